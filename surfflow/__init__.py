@@ -1,0 +1,28 @@
+"""Drops with soluble surfactant in 2D Stokes flow.
+
+The names in `__all__` are the public API. They load on first use, which keeps the command line quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from surfflow.version import __version__
+
+if TYPE_CHECKING:
+    from surfflow.case import Case, InputError, Lab
+    from surfflow.simulation import simulate
+    from surfflow.sweeps import sweep
+
+__all__ = ["Case", "InputError", "Lab", "__version__", "simulate", "sweep"]
+
+_HOMES = {"Case": "case", "InputError": "case", "Lab": "case", "simulate": "simulation", "sweep": "sweeps"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'surfflow' has no attribute {name!r}")
+    return getattr(import_module(f"surfflow.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,76 @@
+"""Laboratory quantities in SI units, and the dimensionless groups that follow from them."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+from surfflow.case.values import POSITIVE, Section, key, number
+
+GAS_CONSTANT = 8.31446261815324  # J/(mol K)
+
+
+@dataclass(frozen=True)
+class Lab(Section):
+    """A drop as an experiment describes it. The defaults are a 0.1 mm drop in a viscous oil."""
+
+    prefix: ClassVar[str] = "lab."
+    radius: float = key(1e-4, POSITIVE)  # m
+    outer_viscosity: float = key(1.0, POSITIVE)  # Pa s
+    inner_viscosity: float = key(0.1, number(0))  # Pa s
+    clean_tension: float = key(0.03, POSITIVE)  # N/m
+    rate: float = key(30.0, number())  # 1/s, of strain or of shear
+    max_packing: float = key(2e-6, POSITIVE)  # mol/m², Γ∞
+    concentration: float = key(1.0, POSITIVE)  # mol/m³, C∞
+    adsorption_constant: float = key(1.0, POSITIVE)  # m³/mol, κ_a/κ_d
+    diffusivity: float = key(1e-11, POSITIVE)  # m²/s
+    surface_diffusivity: float = key(0.0, number(0))  # m²/s
+    temperature: float = key(298.15, POSITIVE)  # K
+    density: float = key(1000.0, POSITIVE)  # kg/m³, for the Reynolds number only
+
+    @property
+    def velocity(self) -> float:
+        """The capillary velocity σ₀/μ, the model's unit of speed."""
+        return self.clean_tension / self.outer_viscosity
+
+    def groups(self) -> dict[str, float]:
+        """Return Ca, λ, Pe, E, K, J₀ and Pe_s under their config keys."""
+        transport = self.velocity * self.radius
+        peclet = transport / self.diffusivity
+        depletion_depth = self.max_packing / (self.radius * self.concentration)
+        return {
+            "capillary": self.rate * self.radius / self.velocity,
+            "viscosity_ratio": self.inner_viscosity / self.outer_viscosity,
+            "peclet": peclet,
+            "surfactant.elasticity": GAS_CONSTANT * self.temperature * self.max_packing / self.clean_tension,
+            "surfactant.partition": self.adsorption_constant * self.concentration,
+            "surfactant.exchange": 1 / (depletion_depth * math.sqrt(peclet)),
+            "surfactant.surface_peclet": transport / self.surface_diffusivity if self.surface_diffusivity else math.inf,
+        }
+
+    def scales(self) -> dict[str, float]:
+        """Return the SI value of one model unit of each quantity."""
+        return {
+            "length": self.radius,
+            "time": self.radius / self.velocity,
+            "velocity": self.velocity,
+            "tension": self.clean_tension,
+            "pressure": self.clean_tension / self.radius,
+            "gamma": self.max_packing,
+            "concentration": self.concentration,
+        }
+
+    @property
+    def reynolds(self) -> float:
+        """The Reynolds number of the faster of the imposed and the capillary flow."""
+        capillary_speed = self.clean_tension / (self.outer_viscosity + self.inner_viscosity)
+        speed = max(abs(self.rate) * self.radius, capillary_speed)
+        return self.density * speed * self.radius / self.outer_viscosity
+
+    def warnings(self) -> list[str]:
+        """Say which of the model's assumptions these quantities break."""
+        found = []
+        if self.reynolds > 0.1:
+            found.append(f"the Reynolds number is {self.reynolds:.2g}, and Stokes flow needs it to be small")
+        if (peclet := self.groups()["peclet"]) < 100:
+            found.append(f"Pe is {peclet:.2g}, so the layer is not thin against the drop")
+        return found

@@ -1,0 +1,1 @@
+"""Closed curves: Fourier tools, the Curve, initial shapes and outlines from files."""

@@ -1,0 +1,114 @@
+"""A smooth closed curve and its geometry."""
+
+from functools import cached_property
+
+import numpy as np
+
+from surfflow.arrays import Array
+from surfflow.geometry import fourier
+
+
+class Curve:
+    """The points z = x + iy at α = 2πj/n.
+
+    The curve runs **clockwise**, so the normal i·tangent points out of the drop. Curvature is positive where the drop
+    is convex.
+    """
+
+    def __init__(self, z: Array) -> None:
+        self.z = z
+        self.size = len(z)
+        self.step = 2 * np.pi / self.size
+        symbol = fourier.derivative_symbol(self.size)
+        modes = np.empty((2, self.size), complex)
+        np.multiply(symbol, np.fft.fft(z), out=modes[0])
+        np.multiply(symbol, modes[0], out=modes[1])
+        self.dz, second = np.fft.ifft(modes)
+        self.speed = abs(self.dz)
+        self.tangent = self.dz / self.speed
+        self.bend = second / self.dz  # z_αα/z_α: its imaginary part is θ_α
+
+    @property
+    def normal(self) -> Array:
+        return 1j * self.tangent
+
+    @property
+    def spacing(self) -> Array:
+        return self.speed * self.step
+
+    @property
+    def curvature(self) -> Array:
+        return -self.bend.imag / self.speed
+
+    @property
+    def length(self) -> float:
+        return float(self.speed.sum() * self.step)
+
+    @cached_property
+    def area(self) -> float:
+        return float(-np.vdot(self.z, self.dz).imag * self.step / 2)
+
+    @cached_property
+    def centroid(self) -> complex:
+        return complex(1j * np.sum(abs(self.z) ** 2 * self.dz) * self.step / (2 * self.area))
+
+    def integrate(self, values: Array) -> float:
+        """Return ∮ values ds."""
+        return float(values @ self.speed * self.step)
+
+    def deformation(self) -> tuple[float, float]:
+        """Return Taylor's (L − B)/(L + B), and the angle in (−π/2, π/2] of the long axis.
+
+        L and B are the largest and smallest distances from the centroid to the curve. The axis is that of the area's
+        second moments, and its angle is NaN where they have no long axis.
+        """
+        offset = self.z - self.centroid
+        squared = abs(fourier.resample(offset, 2 * self.size)) ** 2
+        longest, shortest = np.sqrt(_peak(squared)), np.sqrt(max(0.0, -_peak(-squared)))
+        moment = 0.5j * np.sum(offset**2 * offset.conj() * self.dz) * self.step  # ∫ (z − centroid)² dA
+        if abs(moment) < 1e-9 * self.area**2:
+            angle = np.nan
+        else:
+            angle = np.angle(moment) / 2
+            angle += np.pi * (angle < 1e-9 - np.pi / 2)
+        return float((longest - shortest) / (longest + shortest)), float(angle)
+
+
+def _peak(values: Array) -> float:
+    """Return the maximum of the trigonometric interpolant, by Newton's method from the largest sample."""
+    size = len(values)
+    modes, ik = np.fft.fft(values, norm="forward"), fourier.derivative_symbol(size)
+    alpha, best = 2 * np.pi * values.argmax() / size, values.max()
+    for _ in range(4):
+        terms = modes * np.exp(ik * alpha)
+        best = max(best, terms.sum().real)
+        slope, bend = (terms @ ik).real, (terms @ ik**2).real
+        if abs(slope) >= -bend * 2 * np.pi / size:
+            break
+        alpha -= slope / bend
+    return float(best)
+
+
+def first_crossing(z: Array) -> tuple[int, int] | None:
+    """Return two edges (by first vertex) of the closed polygon `z` that cross or touch, or None if it is simple."""
+    size, block = len(z), 64
+    start, edge = z, np.roll(z, -1) - z
+    firsts = np.arange(0, size, block)
+    ends = np.stack([start.real, start.imag, (start + edge).real, (start + edge).imag]).reshape(2, 2, size)
+    low = np.minimum.reduceat(ends.min(axis=0), firsts, axis=1)
+    high = np.maximum.reduceat(ends.max(axis=0), firsts, axis=1)
+    for a in range(len(firsts)):
+        overlap = ((low[:, a:] <= high[:, a, None]) & (high[:, a:] >= low[:, a, None])).all(axis=0)
+        i = np.arange(firsts[a], min(firsts[a] + block, size))[:, None]
+        j = (firsts[a:][overlap, None] + np.arange(block)).ravel()
+        j = j[j < size]
+        offset, cross = start[j] - start[i], (edge[i].conj() * edge[j]).imag
+        along_i, along_j = (offset.conj() * edge[j]).imag, (offset.conj() * edge[i]).imag
+        sign, span = np.sign(cross), abs(cross)
+        hit = (span > 1e-12 * abs(edge[i] * edge[j])) & (j > i + 1) & (j - i < size - 1)
+        for along in along_i * sign, along_j * sign:
+            hit &= (along >= 0) & (along <= span)
+        if hit.any():
+            row, column = np.argwhere(hit)[0]
+            return int(i[row, 0]), int(j[column])
+    return None

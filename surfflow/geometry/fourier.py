@@ -1,0 +1,108 @@
+"""Periodic functions sampled at α = 2πj/n along an array's last axis, for even n."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from surfflow.arrays import Array
+
+
+def grid(size: int) -> Array:
+    return 2 * np.pi * np.arange(size) / size
+
+
+@lru_cache(maxsize=64)
+def wavenumbers(size: int) -> Array:
+    return np.fft.fftfreq(size, 1 / size).round()
+
+
+@lru_cache(maxsize=64)
+def derivative_symbol(size: int) -> Array:
+    """ik, without the Nyquist mode, whose derivative vanishes on the grid."""
+    symbol = 1j * wavenumbers(size)
+    symbol[size // 2] = 0
+    return symbol
+
+
+@lru_cache(maxsize=64)
+def filter_symbol(size: int, order: int = 36) -> Array:
+    """exp(−36 (k/k_max)^order), which takes the top mode down to rounding error."""
+    return np.exp(-36 * (abs(wavenumbers(size)) / (size / 2)) ** order)
+
+
+def apply(symbol: Array, values: Array) -> Array:
+    """Multiply each Fourier mode by `symbol`, which must map real values to real ones."""
+    if values.dtype.kind == "c":
+        return np.fft.ifft(symbol * np.fft.fft(values))
+    return np.fft.irfft(symbol[: len(symbol) // 2 + 1] * np.fft.rfft(values))
+
+
+def derivative(values: Array) -> Array:
+    return apply(derivative_symbol(values.shape[-1]), values)
+
+
+def smooth(values: Array, order: int = 36) -> Array:
+    return apply(filter_symbol(values.shape[-1], order), values)
+
+
+def antiderivative(values: Array) -> Array:
+    """Return the integral from α = 0 of `values` less their mean."""
+    symbol = derivative_symbol(values.shape[-1])
+    integral = apply(np.divide(1, symbol, out=np.zeros_like(symbol), where=symbol != 0), values)
+    return integral - integral[..., :1]
+
+
+def resample(values: Array, size: int) -> Array:
+    """Return the trigonometric interpolant on another uniform grid; going down drops the modes that do not fit."""
+    old = values.shape[-1]
+    if size == old:
+        return values
+    half = min(old, size) // 2
+    modes = np.fft.fft(values, norm="forward")
+    new = np.zeros((*values.shape[:-1], size), complex)
+    new[..., :half] = modes[..., :half]
+    new[..., size - half + 1 :] = modes[..., old - half + 1 :]
+    if size > old:
+        new[..., half] = new[..., size - half] = modes[..., half] / 2
+    result = np.fft.ifft(new, norm="forward")
+    return result if values.dtype.kind == "c" else np.ascontiguousarray(result.real)
+
+
+def interpolate(values: Array, alpha: Array) -> Array:
+    """Return the trigonometric interpolant at any `alpha`, by a non-uniform FFT."""
+    import finufft  # loads OpenMP, which most runs never need
+
+    size = values.shape[-1]
+    if values.size == 0:
+        return np.empty((*values.shape[:-1], len(alpha)), values.dtype)
+    modes = np.fft.fftshift(np.fft.fft(values.reshape(-1, size), norm="forward"), axes=-1)
+    modes[:, 0] /= 2
+    modes = np.ascontiguousarray(np.concatenate([modes, modes[:, :1]], axis=-1))
+    result = finufft.nufft1d2(np.mod(alpha, 2 * np.pi), modes, eps=1e-14, isign=1, nthreads=1)
+    result = result.reshape(*values.shape[:-1], len(alpha))
+    return result if values.dtype.kind == "c" else np.ascontiguousarray(result.real)
+
+
+def equidistribute(density: Array, size: int) -> Array:
+    """Return `size` labels, starting at 0, between which a smooth positive `density` has equal integrals."""
+    density = density / density.mean()
+    offset = antiderivative(density)
+    fine = resample(offset, 4 * len(offset))
+    knots = np.append(grid(len(fine)), 2 * np.pi)
+    target = grid(size)
+    alpha = np.interp(target, knots + np.append(fine, 0), knots)
+    for _ in range(12):
+        value, slope = interpolate(np.stack([offset, density]), alpha)
+        change = (alpha + value - target) / slope
+        alpha -= change
+        if abs(change).max() < 1e-9:  # Newton's method has then squared it
+            break
+    return alpha
+
+
+def envelope(values: Array) -> Array:
+    """Return, for k = 0 … n/2, the largest amplitude of any row at wavenumber k or above."""
+    size = values.shape[-1]
+    modes = abs(np.fft.fft(values.reshape(-1, size), norm="forward")).max(axis=0)
+    folded = np.maximum(modes, np.roll(modes[::-1], 1))[: size // 2 + 1]
+    return np.maximum.accumulate(folded[::-1])[::-1]
