@@ -34,11 +34,11 @@ class Simulation:
 
     @property
     def points(self) -> int:
-        """The current number of interface points."""
+        """The number of interface points, once `run` has begun."""
         return self._driver.stepper.curve.size
 
     def run(self) -> Iterator[float]:
-        """Step to the run's end, and yield the time after each step."""
+        """Step to the run's end, and yield the time after each step but the last."""
         with threadpool_limits(1), self._team:
             start = time.perf_counter() - self._seconds
             for now in self._driver.run():

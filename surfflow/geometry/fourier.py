@@ -68,6 +68,14 @@ def resample(values: Array, size: int) -> Array:
     return result if values.dtype.kind == "c" else np.ascontiguousarray(result.real)
 
 
+def sample(values: Array, size: int) -> Array:
+    """Like `resample`, but going down evaluates the interpolant, so that a point that stays keeps its value."""
+    old = values.shape[-1]
+    if size >= old:
+        return resample(values, size)
+    return values[..., :: old // size].copy() if old % size == 0 else interpolate(values, grid(size))
+
+
 def interpolate(values: Array, alpha: Array) -> Array:
     """Return the trigonometric interpolant at any `alpha`, by a non-uniform FFT."""
     import finufft  # loads OpenMP, which most runs never need
@@ -78,7 +86,8 @@ def interpolate(values: Array, alpha: Array) -> Array:
     modes = np.fft.fftshift(np.fft.fft(values.reshape(-1, size), norm="forward"), axes=-1)
     modes[:, 0] /= 2
     modes = np.ascontiguousarray(np.concatenate([modes, modes[:, :1]], axis=-1))
-    result = finufft.nufft1d2(np.mod(alpha, 2 * np.pi), modes, eps=1e-14, isign=1, nthreads=1)
+    accuracy = max(1e-14, 1e-16 * size)  # finufft refuses to aim below its rounding error
+    result = finufft.nufft1d2(np.mod(alpha, 2 * np.pi), modes, eps=accuracy, isign=1, nthreads=1, upsampfac=2.0)
     result = result.reshape(*values.shape[:-1], len(alpha))
     return result if values.dtype.kind == "c" else np.ascontiguousarray(result.real)
 

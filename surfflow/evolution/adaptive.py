@@ -1,0 +1,225 @@
+"""`method=adaptive`: a variable-step Adams predictor-corrector around the Ward–Tordai relation.
+
+In each marker's own clock, surface conservation integrates to
+
+    Γ·S + J₀·L = M,     dM/dt = S·Γ_ss/Pe_s,
+
+with L the layer's content (see `layer.modes`). So Γ follows from the markers' positions, with no start-up series. A
+step predicts z to fourth order, solves for the flow, corrects to fifth order and solves again; the difference controls
+the step. Surface diffusion enters M by the backward difference formula, so it sets no limit on the step.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from surfflow.arrays import Array, State, nest, unnest
+from surfflow.compiled import kernel
+from surfflow.evolution.balance import Sorption, solve_balance
+from surfflow.evolution.endings import Ending, tail
+from surfflow.evolution.stepper import Stepper
+from surfflow.geometry import fourier
+from surfflow.geometry.curve import Curve
+from surfflow.layer import modes
+from surfflow.layer.history import Record
+from surfflow.stokes.krylov import ConvergenceError
+
+GROWTH = 1.3  # of the step, at most
+STABLE = 1.25  # times the bound of Adams-Bashforth; the pair's own limit is 1.41
+
+
+class _Trial(NamedTuple):
+    curve: Curve
+    stretch: Array
+    tick: Array
+    gamma: Array
+    excess: Array
+    flux: Array
+    mass: Array
+    sensitivity: Array  # of Γ to an error in h over the step
+
+
+class AdaptiveStepper(Stepper):
+    SAVED = ("next_step", "times", "velocities", "squares", "masses", "excesses", "seeded_speed", "drained")
+
+    next_step: float
+    times: Array  # of the last few steps, newest first; the next four have a row for each
+    velocities: Array
+    squares: Array  # S²
+    masses: Array  # M
+    excesses: Array  # h
+    seeded_speed: Array  # |z_α| where S = 1
+    drained: Array  # −log S from the start to the last reseeding
+    _accepted: tuple[Array, Array] | None = None  # the tick and h that the history has yet to be told of
+
+    def start(self, size: int) -> None:
+        super().start(size)
+        physics, tolerance = self.physics, self.case.tolerance
+        self.times, self.velocities, self.squares = np.zeros(1), self.velocity[None], np.ones((1, size))
+        self.masses, self.seeded_speed, self.drained = self.gamma[None], self.curve.speed, np.zeros(size)
+        self.excesses = np.full((1, size), physics.initial_excess if math.isinf(physics.biot) else 0.0)
+        self.next_step = 0.1 * math.sqrt(tolerance)
+        if physics.initial_excess:  # h starts as √t, which no polynomial follows
+            pace = physics.exchange / (physics.partition * (1 - physics.initial) ** 2)
+            self.next_step = max(1e-11, tolerance / (1 + pace) ** 2)
+        if physics.soluble:
+            self.host.load(modes.ExponentialModes, modes.empty_record(self.excesses[0]))
+
+    @property
+    def stretch(self) -> Array:
+        return self.curve.speed / self.seeded_speed
+
+    def may_pass(self, target: float) -> bool:
+        return False
+
+    def step(self, target: float) -> None:
+        step, remaining = min(self.next_step, STABLE * self.stable_step()), target - self.time
+        while True:
+            pieces = math.ceil(remaining / step * (1 - 1e-9))
+            step = remaining / pieces if pieces <= 4 else step  # even steps up to the target
+            time = target if pieces == 1 else self.time + step
+            trouble = None
+            try:
+                with np.errstate(all="ignore"):
+                    trial, error = self._attempt(time)
+            except (Ending, ConvergenceError) as problem:  # at the predicted state, which a shorter step may mend
+                trouble, error = problem, math.inf
+            factor = 0.85 * (error + 1e-10) ** (-1 / (len(self.times) + 1))
+            if error <= 1:
+                break
+            step *= max(0.3, factor) if math.isfinite(error) else 0.3
+            if step < (1e-6 * self.next_step if trouble else 0) or step < max(1e-12, 1e-13 * self.time):
+                raise trouble or Ending("unresolved", f"no step meets the tolerance at t={self.time:.6g}; loosen it")
+        solved = self._solve(time, trial.curve, trial.gamma)
+        self._adopt(time, trial.curve, trial.gamma, solved)
+        self.next_step = step * min(GROWTH, factor)
+        self.flux, self._accepted = trial.flux, (trial.tick, trial.excess)
+        newest = time, self.velocity, trial.stretch**2, trial.mass, trial.excess
+        for name, value in zip(("times", "velocities", "squares", "masses", "excesses"), newest, strict=True):
+            setattr(self, name, np.concatenate([[value], getattr(self, name)[: modes.BACK - 1]]))
+
+    def _attempt(self, time: float) -> tuple[_Trial, float]:
+        """Return the corrected state at `time`, and its error estimate in units of the tolerance."""
+        step = time - self.time
+        weights = _weights((self.times - self.time) / step)
+        predictor, corrector = step * weights[0, 1:], step * weights[1]
+        guess = self._trial(self.curve.z + predictor @ self.velocities, step, weights, self.gamma)
+        velocity = self.stokes.velocity(guess.curve, self.guard.tension(time, guess.gamma), time)
+        z = self.curve.z + corrector[0] * velocity + corrector[1:] @ self.velocities
+        trial = self._trial(z, step, weights, guess.gamma)
+        errors = [abs(z - guess.curve.z).max(), abs(trial.gamma - guess.gamma).max()]
+        if len(self.times) > 1 and self.physics.surfactant != "clean":
+            # Interpolation over the step errs about 20 times less than extrapolation to its end.
+            errors.append(0.05 * abs(trial.sensitivity * (trial.excess - weights[2, 1:] @ self.excesses)).max())
+            errors.append(0.2 * abs((trial.mass - weights[2, 1:] @ self.masses) / trial.stretch).max())
+        error = float(np.max(errors)) / self.case.tolerance
+        return trial, error if math.isfinite(error) else math.inf
+
+    def _trial(self, z: Array, step: float, weights: Array, guess: Array) -> _Trial:
+        """Return the surfactant that goes with new positions."""
+        physics, curve = self.physics, Curve(z)
+        stretch = curve.speed / self.seeded_speed
+        tick = step * (weights[1, 0] * stretch**2 + weights[1, 1:] @ self.squares)
+        diffuses = math.isfinite(physics.surface_peclet)
+        mass = -weights[3, 1:] @ self.masses / weights[3, 0] if diffuses else self.masses[0]
+        duration = step / weights[3, 0]
+        if not physics.soluble:
+            gamma = solve_balance(physics, curve, mass / stretch, duration, 0.0, Sorption(physics), guess)
+            zero = np.zeros(curve.size)
+            return _Trial(curve, stretch, tick, gamma, zero, zero, gamma * stretch if diffuses else mass, zero)
+        held, held_slope, drain, drain_slope = self._ask(tick)
+        sorption = Sorption(physics, -stretch * drain, -stretch * drain_slope)
+        uptake, total = physics.exchange * held_slope / stretch, (mass - physics.exchange * held) / stretch
+        gamma = solve_balance(physics, curve, total, duration, uptake, sorption, guess)
+        excess, slope = sorption(gamma)
+        if diffuses:
+            mass = gamma * stretch + physics.exchange * (held + held_slope * excess)
+        # A small floor keeps C accurate where it has next to no effect on Γ.
+        sensitivity = np.maximum(uptake / (1 + uptake * slope), 0.01 * math.sqrt(step) / (1 + abs(excess)))
+        return _Trial(curve, stretch, tick, gamma, excess, -stretch * (drain + drain_slope * excess), mass, sensitivity)
+
+    def _ask(self, tick: Array | None = None) -> Array:
+        """Try a tick on the history. The last accepted step travels along, which saves a round trip."""
+        unused = self.gamma
+        vectors = np.array([unused if tick is None else tick, *(self._accepted or (unused, unused))])
+        self.host.start(vectors, (float(self._accepted is not None), float(tick is not None)))
+        self._accepted = None
+        return self.host.finish()
+
+    def _layer(self, normals: Array) -> Array:
+        self._ask()
+        return self.host.bulk(self.stretch[None], normals) * bool(self.steps)
+
+    def spectra(self) -> list[Array]:
+        """Γ is rebuilt from h on new markers, so h must be resolved as well."""
+        weight = min(1.0, self.physics.partition * (1 - self.gamma.min()) ** 2)
+        return [*super().spectra(), weight * self.excesses[0]]
+
+    def resize(self, size: int) -> None:
+        self.reseed(lambda values: fourier.sample(values, size))
+
+    def reseed(self, carry: Callable[[Array], Array], smooth: bool = False) -> None:
+        """Move to the markers that `carry` interpolates to, and make their stretch 1.
+
+        `smooth` filters everything but the shape, which keeps a layer that narrows without end as wide as the grid.
+        """
+        physics, stretch = self.physics, self.stretch
+
+        def move(values: Array) -> Array:
+            return fourier.smooth(carry(values), 8) if smooth else carry(values)
+
+        record = self._export() if physics.soluble else None
+        gains = move((self.masses - self.masses[0]) / stretch)
+        self._move(carry)
+        self.seeded_speed, self.drained = self.curve.speed, move(self.drained - np.log(stretch))
+        self.velocities, self.squares = move(self.velocities), move(self.squares / stretch**2)
+        self.excesses, self.gamma = move(self.excesses), fourier.smooth(self.gamma, 8) if smooth else self.gamma
+        layer = np.zeros(1)
+        if record:
+            record = Record({}, {name: move(rows) for name, rows in modes.rescaled(record, stretch).markers.items()})
+            self.host.load(modes.ExponentialModes, record)
+            layer = physics.exchange * modes.content(record) * bool(self.steps)
+            if math.isinf(physics.biot):
+                self.gamma = 1 - 1 / (1 + physics.partition * (1 + self.excesses[0]))
+        self.masses = self.gamma + layer + gains
+        self.tension, self.resolution = physics.tension(self.gamma), tail(self.curve.tangent, self.gamma)
+
+    def _export(self) -> Record:
+        self._ask()
+        return self.host.export()
+
+    def state(self) -> State:
+        return super().state() | (nest("history", self._export().state()) if self.physics.soluble else {})
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        if self.physics.soluble:
+            self.host.load(modes.ExponentialModes, Record.from_state(unnest("history", state)))
+
+
+@kernel
+def _weights(past: Array) -> Array:
+    """Return weights for a step from 0 to 1, with columns for the values at 1 and at the times `past`.
+
+    The rows are: the integral over the step without the value at 1, and with it; the value at 1 without it; and the
+    derivative at 1 with it.
+    """
+    count = len(past) + 1
+    nodes, out, polynomial = np.ones(count), np.zeros((4, count)), np.empty(count)
+    for k in range(1, count):
+        nodes[k] = past[k - 1]
+    for first in range(2):
+        for k in range(first, count):
+            for m in range(count):
+                polynomial[m] = 1.0 if m == 0 else 0.0
+            for other in range(first, count):
+                if other != k:
+                    for m in range(count - 1, -1, -1):
+                        lower = polynomial[m - 1] if m else 0.0
+                        polynomial[m] = (lower - nodes[other] * polynomial[m]) / (nodes[k] - nodes[other])
+            for m in range(count):
+                out[1 - first, k] += polynomial[m] / (m + 1)
+                out[3 - first, k] += polynomial[m] * (1 if first else m)
+    return out

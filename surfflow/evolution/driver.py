@@ -1,0 +1,157 @@
+"""The loop of a run: step, take snapshots, regrid, and stop for a reason."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from surfflow.arrays import State, nest, unnest
+from surfflow.case import Case
+from surfflow.evolution.adaptive import AdaptiveStepper
+from surfflow.evolution.arclength import ArclengthStepper
+from surfflow.evolution.endings import Ending, tail
+from surfflow.evolution.lagrangian import LagrangianStepper
+from surfflow.evolution.regrid import initial_points, regrid
+from surfflow.evolution.stepper import Stepper
+from surfflow.geometry.curve import Curve, first_crossing
+from surfflow.layer.history import Host
+from surfflow.stokes.krylov import ConvergenceError
+from surfflow.threads import Team
+
+STEPPERS: dict[str, type[Stepper]] = {
+    "fmm": LagrangianStepper,
+    "direct": LagrangianStepper,
+    "mesh": ArclengthStepper,
+    "adaptive": AdaptiveStepper,
+}
+CALM = 1.0  # how long the shape must rest before it counts as steady
+
+
+class Driver:
+    """Runs a case from its start, or from an earlier `state()`. `ending` and `final` are set once it has ended."""
+
+    def __init__(self, case: Case, team: Team, host: Host, state: State) -> None:
+        self.case, self._times = case, case.times.tolist()
+        self.stepper = STEPPERS[case.method](case, team, host)
+        self.snapshots: list[State] = []
+        self.ending: Ending | None = None
+        self.final: State | None = None
+        self.t_reached = math.nan
+        self._moved_at = 0.0
+        if state:
+            self.stepper.restore(unnest("stepper", state))
+            self._moved_at = float(state["moved_at"])
+            self.snapshots = [{} for _ in range(int(state["snapshots"]))]
+            for key, value in unnest("snapshot", state).items():
+                index, name = key.split(".")
+                self.snapshots[int(index)][name] = value
+
+    def state(self) -> State:
+        saved = {"moved_at": np.array(self._moved_at), "snapshots": np.array(len(self.snapshots))}
+        for index, snapshot in enumerate(self.snapshots):
+            saved |= nest(f"snapshot.{index}", snapshot)
+        return saved | nest("stepper", self.stepper.state())
+
+    def run(self) -> Iterator[float]:
+        """Yield the time after each step but the last."""
+        stepper = self.stepper
+        try:
+            if not self.snapshots:
+                self._start()
+            while True:
+                previous_time = stepper.time
+                self._step()
+                self._check_steady()
+                regrid(stepper, previous_time)
+                yield stepper.time
+        except Ending as ending:
+            self.ending = ending
+        except ConvergenceError as error:
+            message = f"a solve failed after t={stepper.time:.6g}: {error}; use more points or a smaller step"
+            self.ending = Ending("unresolved", message)
+        if self.ending.status == "completed":
+            self.final, self.t_reached = self.snapshots[-1], self.case.t_end
+        elif self.snapshots and self.final is None:
+            self.final, self.t_reached = self._describe(stepper.fields()), stepper.time
+
+    def _start(self) -> None:
+        stepper = self.stepper
+        stepper.start(initial_points(stepper))
+        self.snapshots.append(self._describe(stepper.fields()))
+        stepper.guard.shape(0.0, stepper.curve, stepper.resolution)
+        stepper.guard.gap(0.0, stepper.stokes.near)
+
+    def _step(self) -> None:
+        """Take a step and the snapshots that it reaches. One that falls inside a fixed step is interpolated."""
+        stepper, times, snapshots = self.stepper, self._times, self.snapshots
+        start, target = stepper.time, times[len(snapshots)]
+        before = stepper.fields() if stepper.may_pass(target) else None
+        stepper.step(target)
+        length = stepper.time - start
+        after = None
+        while len(snapshots) < len(times) and times[len(snapshots)] <= stepper.time + 1e-6 * length:
+            fields = after = after or stepper.fields()
+            share = (times[len(snapshots)] - start) / length
+            if before and share < 1 - 1e-6:
+                fields = {name: before[name] + share * (values - before[name]) for name, values in after.items()}
+            self._keep(self._describe(fields))
+        if len(snapshots) == len(times):
+            raise Ending("completed")
+
+    def _keep(self, snapshot: State) -> None:
+        """Store a snapshot that passes the checks too costly for every step. If not, the last one is the final state."""
+        case, first, time = self.case, self.snapshots[0], self._times[len(self.snapshots)]
+        problem = None
+        if case.method != "adaptive" and case.physics.surfactant != "clean":
+            found = snapshot["surface_mass"] + (snapshot["bulk_mass"] if case.method != "mesh" else math.nan)
+            drift = abs(found - first["surface_mass"]) / (max(first["surface_mass"], snapshot["surface_mass"]) + 1e-300)
+            if drift > case.limits.conservation:
+                problem = f"the surfactant is off by {drift:.1e} at t={time:.6g} (> limits.conservation); use a smaller dt"
+        if snapshot["resolution"] > 3 * case.limits.resolution and case.method == "mesh":
+            problem = f"the material markers no longer resolve the interface at t={time:.6g}; use more points"
+        ending = Ending("unresolved", problem) if problem else None
+        if first_crossing(snapshot["x"] + 1j * snapshot["y"]) and self.stepper.stokes.near.gap == math.inf:
+            ending = Ending("contact", f"the interface has crossed itself by t={time:.6g}; use a smaller step")
+        if ending:
+            self.final, self.t_reached = self.snapshots[-1], self._times[len(self.snapshots) - 1]
+            raise ending
+        self.snapshots.append(snapshot)
+
+    def _check_steady(self) -> None:
+        """Only normal motion relative to the centroid counts, so a drop that tank-treads or drifts can be steady."""
+        tolerance, stepper = self.case.steady_tolerance, self.stepper
+        if tolerance is None:
+            return
+        curve, physics = stepper.curve, stepper.physics
+        outward = (stepper.velocity * curve.normal.conj()).real
+        drift = np.sum(curve.z * outward * curve.spacing) / curve.area
+        motion = abs(outward - (drift * curve.normal.conj()).real).max()
+        if physics.initial_excess:  # a circle at rest may still be adsorbing
+            motion = max(motion, physics.exchange * abs(curve.integrate(stepper.flux)) / curve.length)
+        if motion > tolerance:
+            self._moved_at = stepper.time
+        elif stepper.time - self._moved_at >= CALM:
+            raise Ending("steady", f"the shape has moved slower than {tolerance:g} since t={self._moved_at:.6g}")
+
+    def _describe(self, fields: State) -> State:
+        """Return the dataset's variables for one instant."""
+        curve, gamma = Curve(fields["z"]), fields["gamma"]
+        deformation, angle = curve.deformation()
+        values = {
+            "x": curve.z.real,
+            "y": curve.z.imag,
+            "gamma": gamma,
+            "flux": fields["flux"],
+            "tension": self.case.physics.tension(gamma),
+            "u": fields["velocity"].real,
+            "v": fields["velocity"].imag,
+            "curvature": curve.curvature,
+            "area": curve.area,
+            "deformation": deformation,
+            "angle": angle,
+            "surface_mass": curve.integrate(gamma),
+            "bulk_mass": curve.integrate(fields["layer"]),
+            "n_points": float(curve.size),
+            "resolution": tail(curve.tangent, gamma),
+        } | ({"bulk": fields["bulk"]} if "bulk" in fields else {})
+        return {name: np.array(value) for name, value in values.items()}

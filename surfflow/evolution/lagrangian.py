@@ -1,0 +1,155 @@
+"""The paper's scheme (`method=fmm` and `method=direct`): material markers and second-order Adams-Bashforth.
+
+    dz/dt = u,     dΓ/dt = R̃ + J₀F,     R̃ = Γψ₀ + Γ_ss/Pe_s,     ψ₀ = −Re(u_α/z_α)
+
+For material markers dz/dt = u is the paper's arc-length–angle motion, and it keeps the curve closed. The flux F holds
+the new g = (dh/dΓ) dΓ/dt linearly, and is solved for. Γ's terms in √t and t^(3/2) are integrated exactly.
+"""
+
+import math
+
+import numpy as np
+
+from surfflow.arrays import Array, State, nest, unnest
+from surfflow.evolution.balance import SurfaceDiffusion
+from surfflow.evolution.endings import Ending, round_down
+from surfflow.evolution.stepper import FixedStepper
+from surfflow.geometry import fourier
+from surfflow.geometry.curve import Curve
+from surfflow.layer import causal
+from surfflow.layer.convolution import ROOT_PI, Convolution, start_series
+
+
+class LagrangianStepper(FixedStepper):
+    SAVED = ("initial_speed", "singular", "earlier_velocity", "earlier_gamma", "rates", "compressions")
+
+    initial_speed: Array
+    singular: Array  # rows a and d of Γ's terms a√t + d·t^(3/2)
+    earlier_velocity: Array
+    earlier_gamma: Array
+    rates: Array  # dΓ/dt less that of the singular terms, now and one step back
+    compressions: Array  # Γψ₀, likewise
+
+    def start(self, size: int) -> None:
+        super().start(size)
+        physics = self.physics
+        self.initial_speed, self.earlier_velocity, self.earlier_gamma = self.curve.speed, self.velocity, self.gamma
+        squeeze = self.stokes.squeeze
+        rate, self.singular = physics.initial * squeeze, np.zeros((2, size))
+        self.compressions = np.array([rate, rate])
+        if physics.soluble:
+            terms, series = start_series(physics, squeeze)
+            rate, self.singular = terms[1], terms[::2].copy()
+            self._connect(series)
+        self.rates = np.array([rate, rate])
+
+    def _connect(self, series: Array) -> None:
+        order = causal.interpolation_order(self.case.steps) if self.case.method == "fmm" else 0
+        self.convolution = Convolution(self.host, self.dt, order, series, self.physics.initial_excess)
+
+    def step(self, target: float) -> None:
+        physics, time = self.physics, self._next_time()
+        if physics.soluble and not self.steps:
+            self._check_start()
+        curve = Curve(self.curve.z + self._adams(self.velocity, self.earlier_velocity))
+        stretch = curve.speed / self.initial_speed
+        if physics.soluble:
+            self.convolution.start((0.5 * self.dt) * (stretch**2 + (self.curve.speed / self.initial_speed) ** 2))
+        if math.isinf(physics.surface_peclet):
+            gamma = self.gamma + self._adams(*self.rates) + self._singular_change(self.time, time)
+            try:
+                solved = self._solve(time, curve, gamma)  # the host sums the history meanwhile
+            finally:
+                known, diagonal = self._history()
+            rate = compression = gamma * self.stokes.squeeze
+        else:
+            known, diagonal = self._history()
+            diffusion = SurfaceDiffusion(curve, physics.surface_peclet)
+            gamma = self._diffuse(time, diffusion, stretch * known, diagonal)
+            solved = self._solve(time, curve, gamma)
+            compression = gamma * self.stokes.squeeze
+            rate = compression + diffusion(gamma)
+        if physics.soluble:
+            if not self.steps:
+                known = self._complete_series(rate)
+            slope = 1 / (physics.partition * (1 - gamma) ** 2)
+            implicit = (diagonal / ROOT_PI) * slope
+            self.flux = (stretch * known * (-1 / ROOT_PI) - implicit * rate) / (1 + physics.exchange * implicit)
+            rate = rate + physics.exchange * self.flux
+            self.convolution.commit(slope * rate)
+            rate -= self._singular_rate(time)
+        self.rates[1], self.rates[0] = self.rates[0], rate
+        self.compressions[1], self.compressions[0] = self.compressions[0], compression
+        self.earlier_velocity, self.earlier_gamma = self.velocity, self.gamma
+        self._adopt(time, curve, gamma, solved)
+
+    def _history(self) -> tuple[Array, float]:
+        return self.convolution.finish() if self.physics.soluble else (np.zeros(1), 0.0)
+
+    def _singular_change(self, start: float, end: float) -> Array:
+        return np.dot((end**0.5 - start**0.5, end**1.5 - start**1.5), self.singular)
+
+    def _singular_rate(self, time: float) -> Array:
+        return np.dot((0.5 * time**-0.5, 1.5 * time**0.5), self.singular)
+
+    def _check_start(self) -> None:
+        """The rule rests on a series in √t, which fast exchange makes useless within the first step."""
+        last_term = abs(self.convolution.series[2]).max() * self.dt**1.5 / 1.5
+        excess = last_term / (self.case.limits.conservation * max(1, self.physics.initial_excess))
+        if excess > 1:
+            needed = round_down(self.dt * excess ** (-2 / 3))
+            raise Ending("unstable", f"dt below {needed} is needed from t=0, to follow so fast an exchange with the "
+                         "bulk; or use method=adaptive")  # fmt: skip
+
+    def _complete_series(self, rate: Array) -> Array:
+        """Measure R̃'s term in √t over the first step, as the paper does for A₂, and redo the history term."""
+        rate_root = (rate - self.compressions[0]) / math.sqrt(self.dt)
+        self.convolution.series = start_series(self.physics, self._initial_squeeze(), rate_root)[1]
+        return self.convolution.reweigh()[0]
+
+    def _initial_squeeze(self) -> Array:
+        return -(fourier.derivative(self.velocity) / self.curve.dz).real
+
+    def _diffuse(self, time: float, diffusion: SurfaceDiffusion, history: Array, diagonal: float) -> Array:
+        """Return the new Γ by the second-order backward difference formula, with only Γψ₀ extrapolated.
+
+        The history term is taken at the new time: extrapolating it is unstable when diffusion and exchange are both fast.
+        """
+        physics, dt = self.physics, self.dt
+        base, trend = self.gamma + self._singular_change(self.time, time), 0 * self.gamma
+        if self.steps:
+            trend = self.gamma - self.earlier_gamma - self._singular_change((self.steps - 1) * dt, self.time)
+        guess, inertia = base + trend, np.ones_like(base)
+        if physics.soluble:
+            inertia += physics.exchange * diagonal / (ROOT_PI * physics.partition * (1 - guess) ** 2)
+        source = 2 * self.compressions[0] - self.compressions[1] - physics.exchange / ROOT_PI * history
+        residual = source + diffusion(guess) - inertia * (trend / dt + self._singular_rate(time))
+        return guess + diffusion.solve(inertia * (1.5 if self.steps else 1) / dt, residual)
+
+    def spectra(self) -> list[Array]:
+        # The flux carries the layer's memory of features that the interface has lost.
+        return [*super().spectra(), 0.01 * np.nan_to_num(self.flux), self.initial_speed / self.initial_speed.max()]
+
+    def resize(self, size: int) -> None:
+        def carry(values: Array) -> Array:
+            return fourier.sample(values, size)
+
+        stretch = np.exp(carry(np.log(self.curve.speed / self.initial_speed)))
+        self._move(carry)
+        for name in self.SAVED[1:]:
+            setattr(self, name, carry(getattr(self, name)))
+        self.initial_speed = self.curve.speed / stretch
+        if self.physics.soluble:
+            self.convolution.move(carry)
+
+    def _layer(self, normals: Array) -> Array:
+        return self.convolution.bulk(self.curve.speed / self.initial_speed, normals)
+
+    def state(self) -> State:
+        return super().state() | (nest("layer", self.convolution.state()) if self.physics.soluble else {})
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        if self.physics.soluble:
+            self._connect(state["layer.series"])
+            self.convolution.restore(unnest("layer", state))

@@ -1,0 +1,63 @@
+"""Velocity and pressure anywhere in the plane.
+
+Off the interface the velocity has the same formula as on it, on both sides. The pressure is (2/π) Re φ′ times the
+local viscosity, with φ′ = ∮ ω_α dα/r; outside it vanishes at infinity, and inside the normal-stress balance fixes its
+constant.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from surfflow.arrays import Array
+from surfflow.case import Physics
+from surfflow.geometry import fourier
+from surfflow.geometry.curve import Curve
+from surfflow.stokes.near import NearField
+from surfflow.stokes.pairs import DirectSum
+from surfflow.stokes.solver import Stokes, far_field
+from surfflow.threads import SOLO
+
+
+class Field(NamedTuple):
+    velocity: Array
+    pressure: Array
+    inside: Array
+
+
+def flow_field(physics: Physics, curve: Curve, tension: Array, points: Array) -> Field:
+    """Return the flow at the complex `points`, however close they are to the interface."""
+    stokes = Stokes(physics, tolerance=1e-12)
+    stokes.velocity(curve, tension)
+    offset = 1e-9 * curve.spacing * curve.normal
+    targets = np.concatenate([curve.z + offset, curve.z - offset, np.ravel(points)])
+    velocity, pressure, inside = _sums(curve, stokes.density, targets)
+
+    ratio, size = physics.viscosity_ratio, curve.size
+    jump = tension * curve.curvature - 2 * (1 - ratio) * stokes.squeeze
+    constant = curve.integrate(jump + pressure[:size] - ratio * pressure[size : 2 * size]) / curve.length
+    pressure = np.where(inside, ratio * pressure + constant, pressure)
+    fields = velocity + far_field(physics, targets), pressure, inside
+    return Field(*(values[2 * size :].reshape(np.shape(points)) for values in fields))
+
+
+def _sums(curve: Curve, density: Array, targets: Array) -> tuple[Array, Array, Array]:
+    """Return the disturbance velocity, (2/π) Re φ′, and whether each target is inside.
+
+    A sum and its correction cancel where a target nearly sits on a source. So the sources are one of three
+    interleaved grids: for each target, the one that keeps farthest from it.
+    """
+    z, density = fourier.resample(np.stack([curve.z, density]), 6 * curve.size)
+    xy = np.column_stack([targets.real, targets.imag])
+    clearances = [KDTree(np.column_stack([z[k::3].real, z[k::3].imag])).query(xy)[0] for k in range(3)]
+    choice = np.argmax(clearances, axis=0)
+    results = np.zeros((3, 2, len(targets)), complex)
+    for k in np.unique(choice):
+        sources, omega, chosen = Curve(z[k::3].copy()), density[k::3].copy(), targets[choice == k]
+        sums, near = DirectSum(sources.z, sources.dz * sources.step, SOLO, chosen), NearField(sources, chosen)
+        for row, values in enumerate([omega, fourier.derivative(omega) / sources.dz, np.ones_like(omega)]):
+            out = sums(values)
+            near.correct(values, out)
+            results[row][:, choice == k] = out
+    return (2j * results[0, 0] - results[0, 1]) / np.pi, 2 / np.pi * results[1, 1].real, results[2, 1].imag < -np.pi

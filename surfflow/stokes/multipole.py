@@ -1,0 +1,257 @@
+"""The sums of `pairs` in O(N), by a fast multipole method on a tree of arcs.
+
+Both follow from two functions that are analytic away from the sources, here about a centre c:
+
+    φ(η) = Σ ω dζ/r,     ψ_c(η) = Σ (ω conj(dζ) − conj(ω) dζ)/r − Σ ω dζ conj(ζ − c)/r²
+
+    C = φ,     D = (φ + conj(χ))/4i,     χ = ψ_c + conj(η − c) φ′
+
+Moving the centre to c′ adds conj(c′ − c) φ′ to ψ. An expansion is four rows of coefficients (Re φ, Im φ, Re ψ, Im ψ),
+scaled by its arc's radius. The points lie along a curve, so halving index ranges gives a balanced tree with no
+sorting. Arcs are numbered as in a heap; the `ROOTS` largest are independent units of work.
+"""
+
+import math
+
+import numpy as np
+
+from surfflow.arrays import Array
+from surfflow.compiled import kernel, wide_vectors
+from surfflow.stokes.pairs import add_blocks, load_density, source_table
+from surfflow.threads import Team
+
+TERMS = 32
+CONVERGENCE = 0.45  # the largest ratio of radius to clear distance at which an expansion is used
+LEAF = 96
+ROOTS = 8
+
+_UP, _ACROSS, _DOWN = 0, 1, 2
+_BINOMIALS = np.array(  # [translation, term in, term out]
+    [
+        [[float(entry(j, k)) for k in range(TERMS)] for j in range(TERMS)]
+        for entry in (lambda j, k: math.comb(k, j), lambda j, k: math.comb(j + k, k), lambda j, k: math.comb(j, k))
+    ]
+)
+
+
+class MultipoleSum:
+    """A drop-in for `DirectSum` on the curve's own points, good to about 1e-12."""
+
+    def __init__(self, z: Array, weights: Array, team: Team) -> None:
+        self._z, self._team = z, team
+        self._table = source_table(z, weights)
+        self._leaves = max(ROOTS, 2 ** math.ceil(math.log2(len(z) / LEAF)))
+        self._spans, self._centres, self._radii = _arcs(z, self._leaves)
+        self._far, self._near, self._cuts = _interactions(self._spans, self._centres, self._radii)
+
+    def __call__(self, density: Array) -> Array:
+        load_density(self._table, density)
+        outgoing, incoming = np.zeros((2, 2 * self._leaves, 4, TERMS))
+        out = np.zeros((2, len(density)), complex)
+        tree = self._table, self._spans, self._centres, self._radii, _BINOMIALS
+        self._team.share(_upward, ROOTS, *tree, outgoing)
+        self._team.share(self._evaluate, ROOTS, tree, outgoing, incoming, out)
+        return out
+
+    def _evaluate(self, start: int, stop: int, tree: tuple[Array, ...], *arrays: Array) -> None:
+        (far0, near0), (far1, near1) = self._cuts[start], self._cuts[stop]
+        _downward(start, stop, *tree, self._far[far0:far1], *arrays)
+        add_blocks(self._near[near0:near1], self._z, self._table, arrays[-1])
+
+
+@kernel
+def _arcs(z: Array, leaves: int) -> tuple[Array, Array, Array]:
+    """Return each arc's index range, and a circle around its points."""
+    spans = np.empty((2 * leaves, 2), np.int64)
+    centres, radii = np.empty(2 * leaves, np.complex128), np.empty(2 * leaves)
+    level = ROOTS
+    for arc in range(ROOTS, 2 * leaves):
+        if arc == 2 * level:
+            level = arc
+        start, stop = len(z) * (arc - level) // level, len(z) * (arc - level + 1) // level
+        left = right = z[start].real
+        low = high = z[start].imag
+        for j in range(start, stop):
+            left, right = min(left, z[j].real), max(right, z[j].real)
+            low, high = min(low, z[j].imag), max(high, z[j].imag)
+        centre = complex(left + right, low + high) / 2
+        if arc >= 2 * ROOTS and abs(centre - centres[arc // 2]) < 1e-4 * radii[arc // 2]:
+            centre += 2e-4 * radii[arc // 2]  # translations divide by the shift
+        reach = 0.0
+        for j in range(start, stop):
+            reach = max(reach, (z[j].real - centre.real) ** 2 + (z[j].imag - centre.imag) ** 2)
+        spans[arc, 0], spans[arc, 1], centres[arc], radii[arc] = start, stop, centre, math.sqrt(reach)
+    return spans, centres, radii
+
+
+@kernel
+def _interactions(spans: Array, centres: Array, radii: Array) -> tuple[Array, Array, Array]:
+    """Return the (target, source) arcs that use expansions, the blocks summed directly, and both lists' cuts by root."""
+    leaves = len(spans) // 2
+    room = 16 * leaves
+    while True:
+        far, near = np.empty((room, 2), np.int64), np.empty((room, 4), np.int64)
+        cuts, stack = np.zeros((ROOTS + 1, 2), np.int64), np.empty((128, 2), np.int64)
+        n_far = n_near = 0
+        for root in range(ROOTS):
+            for other in range(ROOTS):
+                stack[other, 0], stack[other, 1] = ROOTS + root, 2 * ROOTS - 1 - other
+            top = ROOTS
+            while top and max(n_far, n_near) < room:
+                top -= 1
+                a, b = stack[top, 0], stack[top, 1]
+                small, large = min(radii[a], radii[b]), max(radii[a], radii[b])
+                if large < CONVERGENCE * (abs(centres[a] - centres[b]) - small):
+                    far[n_far, 0], far[n_far, 1] = a, b
+                    n_far += 1
+                elif min(a, b) >= leaves:
+                    merged = False
+                    for k in range(n_near - 1, max(n_near - 8, 0) - 1, -1):  # long rows vectorise better
+                        if near[k, 0] == spans[a, 0] and near[k, 3] == spans[b, 0]:
+                            near[k, 3], merged = spans[b, 1], True
+                            break
+                    if not merged:
+                        near[n_near, 0], near[n_near, 1] = spans[a, 0], spans[a, 1]
+                        near[n_near, 2], near[n_near, 3] = spans[b, 0], spans[b, 1]
+                        n_near += 1
+                else:
+                    halve_target = a < leaves and (b >= leaves or radii[a] >= radii[b])
+                    for child in range(1, -1, -1):
+                        stack[top, 0] = 2 * a + child if halve_target else a
+                        stack[top, 1] = b if halve_target else 2 * b + child
+                        top += 1
+            cuts[root + 1, 0], cuts[root + 1, 1] = n_far, n_near
+        if max(n_far, n_near) < room:
+            return far, near, cuts
+        room *= 2
+
+
+@kernel
+def _translate(
+    kind: int, a: int, b: int, centres: Array, radii: Array, binomials: Array, given: Array, taken: Array, work: Array
+) -> None:
+    """Add arc b's expansion in `given` to arc a's in `taken`: out_k = f uᵏ Σ_j binomial[j, k] vʲ in_j."""
+    wide_vectors()
+    shift = centres[a] - centres[b]
+    inverse = shift.conjugate() / (shift.real**2 + shift.imag**2)
+    if kind == _UP:
+        f, u, v = 1 + 0j, -shift * (1 / radii[a]), -radii[b] * inverse
+    elif kind == _ACROSS:
+        f, u, v = inverse, -radii[a] * inverse, radii[b] * inverse
+    else:
+        f, u, v = 1 + 0j, radii[a] * inverse, shift * (1 / radii[b])
+    g = 1 + 0j
+    for k in range(TERMS):
+        work[8, k], work[9, k], work[10, k], work[11, k] = g.real, g.imag, f.real, f.imag
+        g, f = g * v, f * u
+    for row in range(0, 4, 2):
+        for k in range(TERMS):
+            re, im = given[b, row, k], given[b, row + 1, k]
+            work[row, k], work[row + 1, k] = re * work[8, k] - im * work[9, k], re * work[9, k] + im * work[8, k]
+            work[row + 4, k] = work[row + 5, k] = 0.0
+    matrix = binomials[kind]
+    for row in range(4):
+        sums = work[row + 4]
+        for j in range(0, TERMS, 8):
+            m0, m1, m2, m3 = matrix[j], matrix[j + 1], matrix[j + 2], matrix[j + 3]
+            m4, m5, m6, m7 = matrix[j + 4], matrix[j + 5], matrix[j + 6], matrix[j + 7]
+            w0, w1, w2, w3 = work[row, j], work[row, j + 1], work[row, j + 2], work[row, j + 3]
+            w4, w5, w6, w7 = work[row, j + 4], work[row, j + 5], work[row, j + 6], work[row, j + 7]
+            for k in range(TERMS):
+                low = m0[k] * w0 + m1[k] * w1 + m2[k] * w2 + m3[k] * w3
+                sums[k] += low + m4[k] * w4 + m5[k] * w5 + m6[k] * w6 + m7[k] * w7
+    for row in range(0, 4, 2):
+        for k in range(TERMS):
+            re, im = work[row + 4, k], work[row + 5, k]
+            work[row, k], work[row + 1, k] = re * work[10, k] - im * work[11, k], re * work[11, k] + im * work[10, k]
+    s = shift.conjugate() * (1 / radii[a])
+    for k in range(TERMS - 1):  # ψ gains conj(shift) φ′
+        to, origin, factor = (k + 1, k, -(k + 1.0)) if kind == _UP else (k, k + 1, k + 1.0)
+        work[2, to] += factor * (s.real * work[0, origin] - s.imag * work[1, origin])
+        work[3, to] += factor * (s.real * work[1, origin] + s.imag * work[0, origin])
+    for row in range(4):
+        for k in range(TERMS):
+            taken[a, row, k] += work[row, k]
+
+
+@kernel
+def _upward(
+    start: int, stop: int, table: Array, spans: Array, centres: Array, radii: Array, binomials: Array, outgoing: Array
+) -> None:
+    """Form the multipole expansions of all arcs under roots start … stop − 1."""
+    wide_vectors()
+    width = len(spans) // (2 * ROOTS)
+    work = np.empty((12, TERMS))
+    wx, wy, px, py = np.empty(LEAF), np.empty(LEAF), np.empty(LEAF), np.empty(LEAF)
+    for leaf in range((ROOTS + start) * width, (ROOTS + stop) * width):
+        first, count = spans[leaf, 0], spans[leaf, 1] - spans[leaf, 0]
+        x, y, qx, qy = table[0, first:], table[1, first:], table[6, first:], table[7, first:]
+        tx, ty, ox, oy = table[2, first:], table[3, first:], table[4, first:], table[5, first:]
+        for j in range(count):
+            wx[j], wy[j] = (x[j] - centres[leaf].real) / radii[leaf], (y[j] - centres[leaf].imag) / radii[leaf]
+            px[j], py[j] = 1.0, 0.0
+        dipole = 0j
+        for k in range(TERMS):
+            a = b = c = d = e = f = 0.0
+            for j in range(count):
+                re, im = qx[j] * px[j] - qy[j] * py[j], qx[j] * py[j] + qy[j] * px[j]
+                twist = 2 * (oy[j] * tx[j] - ox[j] * ty[j])
+                a += re
+                b += im
+                c -= twist * py[j]
+                d += twist * px[j]
+                e += re * wx[j] + im * wy[j]
+                f += im * wx[j] - re * wy[j]
+                px[j], py[j] = px[j] * wx[j] - py[j] * wy[j], px[j] * wy[j] + py[j] * wx[j]
+            outgoing[leaf, 0, k], outgoing[leaf, 1, k] = -a, -b
+            outgoing[leaf, 2, k], outgoing[leaf, 3, k] = -c - k * dipole.real, -d - k * dipole.imag
+            dipole = complex(e, f)
+    while width > 1:
+        for arc in range((ROOTS + start) * width, (ROOTS + stop) * width):
+            _translate(np.int64(_UP), arc // 2, arc, centres, radii, binomials, outgoing, outgoing, work)
+        width //= 2
+
+
+@kernel
+def _downward(
+    start: int,
+    stop: int,
+    table: Array,
+    spans: Array,
+    centres: Array,
+    radii: Array,
+    binomials: Array,
+    far: Array,
+    outgoing: Array,
+    incoming: Array,
+    out: Array,
+) -> None:
+    """Write the far field at all points under roots start … stop − 1."""
+    wide_vectors()
+    work = np.empty((12, TERMS))
+    for pair in range(len(far)):
+        _translate(np.int64(_ACROSS), far[pair, 0], far[pair, 1], centres, radii, binomials, outgoing, incoming, work)
+    width = 1
+    while 2 * ROOTS * width < len(spans):
+        width *= 2
+        for arc in range((ROOTS + start) * width, (ROOTS + stop) * width):
+            _translate(np.int64(_DOWN), arc, arc // 2, centres, radii, binomials, incoming, incoming, work)
+    wx, wy = np.empty(LEAF), np.empty(LEAF)
+    fx, fy, gx, gy = np.empty(LEAF), np.empty(LEAF), np.empty(LEAF), np.empty(LEAF)
+    for leaf in range((ROOTS + start) * width, (ROOTS + stop) * width):
+        first, count = spans[leaf, 0], spans[leaf, 1] - spans[leaf, 0]
+        x, y = table[0, first:], table[1, first:]
+        for j in range(count):
+            wx[j], wy[j] = (x[j] - centres[leaf].real) / radii[leaf], (y[j] - centres[leaf].imag) / radii[leaf]
+            fx[j] = fy[j] = gx[j] = gy[j] = 0.0
+        nx = ny = 0.0
+        for k in range(TERMS - 1, -1, -1):  # Horner's rule for φ and for χ
+            ax, ay, bx, by = incoming[leaf, 0, k], incoming[leaf, 1, k], incoming[leaf, 2, k], incoming[leaf, 3, k]
+            for j in range(count):
+                u, v = wx[j], wy[j]
+                fx[j], fy[j] = fx[j] * u - fy[j] * v + ax, fx[j] * v + fy[j] * u + ay
+                gx[j], gy[j] = gx[j] * u - gy[j] * v + bx + u * nx + v * ny, gx[j] * v + gy[j] * u + by + u * ny - v * nx
+            nx, ny = k * ax, k * ay
+        for j in range(count):
+            out[0, first + j] = complex(fy[j] - gy[j], -fx[j] - gx[j]) * 0.25
+            out[1, first + j] = complex(fx[j], fy[j])

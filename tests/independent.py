@@ -1,0 +1,98 @@
+"""Dense NumPy solvers that share no code or formulation with the package, as sources of expected values."""
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+
+def derivative(values):
+    k = np.fft.fftfreq(len(values), 1 / len(values))
+    k[len(k) // 2] = 0
+    result = np.fft.ifft(1j * k * np.fft.fft(values))
+    return result if np.iscomplexobj(values) else result.real
+
+
+def lopsided(n):
+    """A clockwise curve with no symmetry, off the origin, and a tension that varies along it."""
+    a = 2 * np.pi * np.arange(n) / n
+    z = (1 + 0.25 * np.cos(2 * a + 0.4) + 0.12 * np.sin(3 * a)) * np.exp(-1j * (a + 0.15 * np.sin(a))) + 0.3 - 0.2j
+    return z, 0.8 + 0.15 * np.sin(a + 1) + 0.05 * np.cos(3 * a)
+
+
+def imposed(z, Q, B, G):
+    return (Q * z.real + (B + G / 2) * z.imag) + 1j * ((B - G / 2) * z.real - Q * z.imag)
+
+
+def stokeslet_velocity(z, tension, ratio, Q=0.0, B=0.0, G=0.0):
+    """Solve the primitive-variable boundary integral equation, with Kress's rule for the logarithm.
+
+    (1+λ)/2 u = u∞ + (1/4π) ∮ G·f ds + ((1−λ)/4π) ∮ u·T·n ds, with f = d(σt)/ds and T = −4 rrr/r⁴.
+    """
+    n = len(z)
+    h, index = 2 * np.pi / n, np.arange(n)
+    dz = derivative(z)
+    tangent, speed = dz / abs(dz), abs(dz)
+    normal, force = 1j * tangent, derivative(tension * tangent)
+    r = z[None, :] - z[:, None]
+    r[index, index] = 1
+    unit = r / abs(r)
+    unit[index, index] = tangent
+    chord = abs(2 * np.sin(h * (index[None, :] - index[:, None]) / 2))
+    chord[index, index] = 1 / speed
+    k = abs(np.fft.fftfreq(n, 1 / n))
+    k[0] = np.inf
+    single = np.fft.ifft(np.pi / k * np.fft.fft(force)) - h * np.log(abs(r) / chord) @ force
+    single += h * (unit * (unit.conj() * force).real).sum(axis=1)
+    weight = (r.conj() * normal).real / abs(r) ** 2
+    weight[index, index] = -(derivative(dz) / dz).imag / (2 * speed)
+    weight *= -(1 - ratio) / np.pi * speed * h
+    ux, uy = unit.real, unit.imag
+    matrix = (1 + ratio) / 2 * np.eye(2 * n) - np.block([[weight * ux * ux, weight * ux * uy],
+                                                         [weight * ux * uy, weight * uy * uy]])  # fmt: skip
+    nn = np.concatenate([normal.real, normal.imag])
+    matrix += np.outer(nn, nn * np.tile(speed, 2)) / speed.sum()  # the flux through the curve is zero
+    rhs = imposed(z, Q, B, G) + single / (4 * np.pi)
+    u = np.linalg.solve(matrix, np.concatenate([rhs.real, rhs.imag]))
+    return u[:n] + 1j * u[n:]
+
+
+def stokeslet_field(z, tension, points):
+    """Velocity and pressure at λ = 1 in fluid at rest, by the plain trapezoidal rule."""
+    dz = derivative(z)
+    force = derivative(tension * dz / abs(dz)) * 2 * np.pi / len(z)
+    r = points[:, None] - z
+    along = (r.conj() * force).real / abs(r) ** 2
+    return (r * along - np.log(abs(r)) * force).sum(axis=1) / (4 * np.pi), along.sum(axis=1) / (2 * np.pi)
+
+
+def kinetic_drop(times, *, n=32, cells=24, Q, ratio, elasticity, partition, exchange, initial, biot):
+    """A circle in strain with finite sorption kinetics, by the method of lines on a mapped Chebyshev mesh in N.
+
+    Returns Γ, the flux and z at each time, on material markers.
+    """
+    x = np.cos(np.pi * np.arange(cells + 1) / cells)
+    c = np.r_[2, np.ones(cells - 1), 2] * (-1) ** np.arange(cells + 1)
+    d = np.outer(c, 1 / c) / (x[:, None] - x + np.eye(cells + 1))
+    d -= np.diag(d.sum(axis=1))
+    depth = 0.5 * np.sinh(1.7 * (1 - x))
+    d /= (d @ depth)[:, None]
+
+    def unpack(y):
+        z, gamma, inner = y[:n] + 1j * y[n : 2 * n], y[2 * n : 3 * n], y[3 * n :].reshape(cells - 1, n)
+        rest = d[0, 1:-1] @ inner + d[0, -1]
+        wall = (exchange * rest + biot * gamma) / (biot * partition * (1 - gamma) - exchange * d[0, 0])
+        return z, gamma, np.vstack([wall, inner, np.ones(n)])
+
+    def rate(_, y):
+        z, gamma, bulk = unpack(y)
+        u = stokeslet_velocity(z, 1 - elasticity * gamma, ratio, Q)
+        squeeze, slope = -(derivative(u) / derivative(z)).real, d @ bulk
+        inner = (d @ slope - squeeze * depth[:, None] * slope)[1:-1]
+        return np.concatenate([u.real, u.imag, gamma * squeeze + exchange * slope[0], inner.ravel()])
+
+    z = np.exp(-2j * np.pi * np.arange(n) / n)
+    start = np.concatenate([z.real, z.imag, np.full(n, initial), np.ones((cells - 1) * n)])
+    marker = np.tile(np.arange(n), cells + 2)
+    solution = solve_ivp(rate, (0, times[-1]), start, "BDF", times, rtol=1e-8, atol=1e-10,
+                         jac_sparsity=marker[:, None] == marker)  # fmt: skip
+    states = [unpack(y) for y in solution.y.T]
+    return np.array([s[1] for s in states]), np.array([d[0] @ s[2] for s in states]), np.array([s[0] for s in states])

@@ -1,0 +1,51 @@
+"""The reference cases in data/reference, and a run's distance from them. data/README.md gives their source."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+FOLDER = Path(__file__).parent / "data" / "reference"
+
+
+def load(name):
+    return json.loads((FOLDER / f"{name}.json").read_text())
+
+
+def settings(name, **more):
+    """Return the config keys that run a reference case."""
+    return dict(override.split("=") for override in load(name)["overrides"]) | more
+
+
+def _series(values):
+    """Return a function of (α, order) that differentiates the Fourier series of `values` along their first axis."""
+    count = len(values)
+    coefficients, ik = np.fft.fft(values, axis=0) / count, 1j * np.fft.fftfreq(count) * count
+    return lambda alpha, order=0: (ik**order * np.exp(alpha[:, None] * ik)) @ coefficients
+
+
+def errors(name, run):
+    """Return the largest error of each field, where the run's curve passes closest to each reference point."""
+    case, found = load(name), {}
+    for expected in case["snapshots"]:
+        state = run.sel(time=expected["time"])
+        z = state.x.values + 1j * state.y.values
+        assert np.isfinite(z).all(), f"{run.status.item()}: {run.message.item()}"
+        curve, points = _series(z), np.array(expected["x"]) + 1j * np.array(expected["y"])
+        best = []
+        for point in points:  # a thin filament has a close point on each side, so start from several
+            alpha = state.alpha.values[np.argsort(abs(z - point))[:6]]
+            for _ in range(10):
+                alpha = alpha + ((point - curve(alpha)) / curve(alpha, 1)).real
+            best.append(alpha[abs(curve(alpha) - point).argmin()])
+        alpha = np.array(best)
+        misses = {"position": curve(alpha) - points}
+        for field in {"gamma", "flux"} & set(expected):
+            misses[field] = _series(state[field].values)(alpha).real - expected[field]
+        if "bulk" in expected:
+            profiles = _series(state.bulk.values)(alpha).real
+            misses["bulk"] = CubicSpline(state.normal.values, profiles, axis=1)(case["normals"]).T - expected["bulk"]
+        for field, miss in misses.items():
+            found[field] = float(np.maximum(found.get(field, 0.0), abs(miss).max()))
+    return found
