@@ -56,7 +56,7 @@ class Simulation:
         assert driver.ending is not None, "the run has not ended"
         outcome = Outcome(
             status=driver.ending.status,
-            message=driver.ending.message,
+            message="; ".join(filter(None, [driver.ending.message, driver.stepper.caveat()])),
             t_reached=driver.t_reached,
             steps=driver.stepper.steps,
             stokes_solves=driver.stepper.stokes.solves,

@@ -17,6 +17,7 @@ import numpy as np
 
 from surfflow.arrays import Array, State, nest, unnest
 from surfflow.compiled import kernel
+from surfflow.evolution import seeding
 from surfflow.evolution.balance import Sorption, solve_balance
 from surfflow.evolution.endings import Ending, tail
 from surfflow.evolution.stepper import Stepper
@@ -42,7 +43,7 @@ class _Trial(NamedTuple):
 
 
 class AdaptiveStepper(Stepper):
-    SAVED = ("next_step", "times", "velocities", "squares", "masses", "excesses", "seeded_speed", "drained")
+    SAVED = ("next_step", "times", "velocities", "squares", "masses", "excesses", "seeded_speed", "filtered")
 
     next_step: float
     times: Array  # of the last few steps, newest first; the next four have a row for each
@@ -51,14 +52,14 @@ class AdaptiveStepper(Stepper):
     masses: Array  # M
     excesses: Array  # h
     seeded_speed: Array  # |z_α| where S = 1
-    drained: Array  # −log S from the start to the last reseeding
+    filtered: float = math.nan  # when the filter was first needed
     _accepted: tuple[Array, Array] | None = None  # the tick and h that the history has yet to be told of
 
     def start(self, size: int) -> None:
         super().start(size)
         physics, tolerance = self.physics, self.case.tolerance
         self.times, self.velocities, self.squares = np.zeros(1), self.velocity[None], np.ones((1, size))
-        self.masses, self.seeded_speed, self.drained = self.gamma[None], self.curve.speed, np.zeros(size)
+        self.masses, self.seeded_speed = self.gamma[None], self.curve.speed
         self.excesses = np.full((1, size), physics.initial_excess if math.isinf(physics.biot) else 0.0)
         self.next_step = 0.1 * math.sqrt(tolerance)
         if physics.initial_excess:  # h starts as √t, which no polynomial follows
@@ -166,25 +167,37 @@ class AdaptiveStepper(Stepper):
         `smooth` filters everything but the shape, which keeps a layer that narrows without end as wide as the grid.
         """
         physics, stretch = self.physics, self.stretch
+        record = self._export() if physics.soluble else None
+        gains = carry((self.masses - self.masses[0]) / stretch)
+        surface_mass = self.curve.integrate(self.gamma)
+        self._move(carry)
+        curve = self.curve
 
         def move(values: Array) -> Array:
-            return fourier.smooth(carry(values), 8) if smooth else carry(values)
+            return seeding.smoothed(carry(values), curve) if smooth else carry(values)
 
-        record = self._export() if physics.soluble else None
-        gains = move((self.masses - self.masses[0]) / stretch)
-        self._move(carry)
-        self.seeded_speed, self.drained = self.curve.speed, move(self.drained - np.log(stretch))
-        self.velocities, self.squares = move(self.velocities), move(self.squares / stretch**2)
-        self.excesses, self.gamma = move(self.excesses), fourier.smooth(self.gamma, 8) if smooth else self.gamma
+        self.seeded_speed, self.velocities = curve.speed, move(self.velocities)
+        self.squares, self.excesses = move(self.squares / stretch**2), move(self.excesses)
+        if smooth:
+            self.gamma, self.filtered = seeding.smoothed(self.gamma, curve), np.fmin(self.filtered, self.time)
+        if surface_mass and not record:  # insoluble surfactant never wins back what interpolation loses
+            self.gamma = self.gamma * (surface_mass / curve.integrate(self.gamma))
         layer = np.zeros(1)
         if record:
-            record = Record({}, {name: move(rows) for name, rows in modes.rescaled(record, stretch).markers.items()})
+            moved = {name: move(rows) for name, rows in modes.rescaled(record, stretch).markers.items()}
+            record = Record({}, moved | {"modes": seeding.without_plumes(moved["modes"], curve)})
             self.host.load(modes.ExponentialModes, record)
             layer = physics.exchange * modes.content(record) * bool(self.steps)
             if math.isinf(physics.biot):
                 self.gamma = 1 - 1 / (1 + physics.partition * (1 + self.excesses[0]))
         self.masses = self.gamma + layer + gains
         self.tension, self.resolution = physics.tension(self.gamma), tail(self.curve.tangent, self.gamma)
+
+    def caveat(self) -> str:
+        if math.isnan(self.filtered):
+            return ""
+        return (f"from t={self.filtered:.4g}, Γ was smoothed where markers drain into a layer that narrows without end, "
+                "and is not converged at that spot")  # fmt: skip
 
     def _export(self) -> Record:
         self._ask()

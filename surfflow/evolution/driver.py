@@ -118,14 +118,10 @@ class Driver:
         self.snapshots.append(snapshot)
 
     def _check_steady(self) -> None:
-        """Only normal motion relative to the centroid counts, so a drop that tank-treads or drifts can be steady."""
         tolerance, stepper = self.case.steady_tolerance, self.stepper
         if tolerance is None:
             return
-        curve, physics = stepper.curve, stepper.physics
-        outward = (stepper.velocity * curve.normal.conj()).real
-        drift = np.sum(curve.z * outward * curve.spacing) / curve.area
-        motion = abs(outward - (drift * curve.normal.conj()).real).max()
+        curve, physics, motion = stepper.curve, stepper.physics, stepper.shape_speed()
         if physics.initial_excess:  # a circle at rest may still be adsorbing
             motion = max(motion, physics.exchange * abs(curve.integrate(stepper.flux)) / curve.length)
         if motion > tolerance:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.compiled import kernel
+from surfflow.evolution import seeding
 from surfflow.evolution.adaptive import AdaptiveStepper
 from surfflow.evolution.endings import TOP_BAND, tail, tail_of_modes
 from surfflow.evolution.stepper import FixedStepper, Stepper
@@ -16,12 +16,13 @@ from surfflow.stokes.solver import Stokes
 LADDER = sorted(base * 2**power for base in (32, 48) for power in range(12))[:-1]  # quick FFT sizes up to 65,536
 SLACK = 30.0  # how far below the goal a spectrum must be before points are dropped
 CROWDED = 2.0  # the ratio of largest to smallest stretch at which the adaptive method reseeds
+PER_FEATURE = 10.0  # the most points per feature that a layer which narrows without end may ask for, at 1e-6
 
 
 def spectral_goal(stepper: Stepper) -> float:
     """Return the spectral tail that the points should keep to."""
     case = stepper.case
-    return max(3e-13, 0.1 * case.tolerance) if case.method == "adaptive" else case.regrid.tolerance
+    return max(3e-13, 0.3 * case.tolerance) if case.method == "adaptive" else case.regrid.tolerance
 
 
 def _sizes(stepper: Stepper) -> list[int]:
@@ -86,62 +87,41 @@ def _wanted(stepper: Stepper) -> int:
 
 
 def _reseed_if_needed(stepper: AdaptiveStepper, size: int) -> None:
-    case, curve, stretch = stepper.case, stepper.curve, stepper.stretch
-    spread = stretch.max() / stretch.min()
-    auto, goal = case.regrid.name == "auto", spectral_goal(stepper)
-    if spread < CROWDED and size == curve.size and stepper.resolution < 0.3 * case.limits.resolution:
+    """Move to fresh markers if the old ones have crowded, and otherwise to `size` of them."""
+    case, curve = stepper.case, stepper.curve
+    spread = stepper.stretch.max() / stepper.stretch.min()
+    urgent = spread > 1.2 and stepper.resolution > 0.3 * case.limits.resolution
+    if spread < CROWDED and size == curve.size and not urgent:
         return
-    narrowing = max(stepper.resolution, stepper.flow_resolution) > goal and _at_narrowing_layer(stepper)
-    density = marker_density(curve)
-    sizes = _sizes(stepper)
+    auto, goal, sizes = case.regrid.name == "auto", spectral_goal(stepper), _sizes(stepper)
+    narrowing = _narrows_without_end(stepper)
+    density = seeding.marker_density(curve, stepper.gamma)
     if narrowing and auto:
-        per_radius = 20 * (1e-6 / case.tolerance) ** 0.2
-        ceiling = next((n for n in sizes if n >= per_radius * 2 * np.pi * density.mean()), sizes[-1])
-        sizes = [n for n in sizes if n <= ceiling]
-        size = min(size, max(ceiling, curve.size))
-    if spread < CROWDED and not (narrowing and spread > 1.2 and stepper.resolution >= 0.3 * case.limits.resolution):
+        enough = PER_FEATURE * (1e-6 / case.tolerance) ** 0.2 * 2 * np.pi * density.mean()
+        sizes = sizes[: 1 + sum(n < enough for n in sizes)]
+        size = min(size, max(sizes[-1], curve.size))
+    if spread < CROWDED and not urgent:
         if size != curve.size:
             stepper.resize(size)
         return
     if auto:
-        labels = fourier.equidistribute(density, min(2 * curve.size, 2 * sizes[-1]))
+        most = min(2 * curve.size, sizes[-1])
+        labels = fourier.equidistribute(density, 2 * curve.size)
         z, *fields = fourier.interpolate(np.array([curve.z, *stepper.spectra()[1:]]), labels)
-        size = _fewest(np.array([Curve(z).tangent, *fields]), goal / 3, [n for n in sizes[:-1] if 64 <= n < len(z)] + [min(len(z), sizes[-1])])
+        size = _fewest(np.array([Curve(z).tangent, *fields]), goal / 3, [*(n for n in sizes if 64 <= n < most), most])
     labels = fourier.equidistribute(density, size)
-    stepper.reseed(lambda values: fourier.interpolate(values, labels), smooth=narrowing and (not auto or size == sizes[-1]))
+    smooth = narrowing and (not auto or size == sizes[-1]) and tail(fourier.interpolate(stepper.gamma, labels)) > goal
+    stepper.reseed(lambda values: fourier.interpolate(values, labels), smooth)
 
 
-def _at_narrowing_layer(stepper: AdaptiveStepper) -> bool:
-    """Whether the finest ripples in Γ sit where markers have long been draining.
+def _narrows_without_end(stepper: AdaptiveStepper) -> bool:
+    """Whether a drop that is all but steady has a spot that its surfactant is swept into.
 
     Without surface diffusion, Γ has a layer there that narrows without end, and no number of points would do.
     """
-    if stepper.physics.surfactant == "clean" or math.isfinite(stepper.physics.surface_peclet):
+    physics, curve = stepper.physics, stepper.curve
+    if physics.surfactant == "clean" or math.isfinite(physics.surface_peclet):
         return False
-    ripples = abs(stepper.gamma - fourier.smooth(stepper.gamma, 16))
-    drained = stepper.drained - np.log(stepper.stretch)
-    return bool(np.take(drained, ripples.argmax() + np.arange(-4, 5), mode="wrap").max() > 2)
-
-
-def marker_density(curve: Curve) -> Array:
-    """Return the wanted markers per unit α, up to a factor, on a grid twice as fine as the curve's.
-
-    The wanted spacing is the radius of curvature, capped by the drop's size, allowed to grow only gradually away from
-    a tip, and smoothed. Its integral counts the radii that the outline is made of.
-    """
-    fine = Curve(fourier.resample(fourier.smooth(curve.z), 2 * curve.size))
-    radius = _graded(1 / np.hypot(fine.curvature, 2 * np.pi / fine.length), fine.spacing)
-    width = 0.5 / np.mean(fine.speed / radius)  # half a radius, in α
-    blur = np.exp(-0.5 * (width * fourier.wavenumbers(fine.size)) ** 2)
-    return fine.speed * np.exp(-fourier.apply(blur, np.log(radius)))
-
-
-@kernel
-def _graded(radius: Array, spacing: Array) -> Array:
-    """Return the largest function below `radius` whose slope in arc length is at most 1."""
-    size, out = len(radius), radius.copy()
-    for turn in range(2 * size):
-        ahead, behind = turn % size, size - 1 - turn % size
-        out[ahead] = min(out[ahead], out[ahead - 1] + spacing[ahead])
-        out[behind] = min(out[behind], out[behind + 1 - size] + spacing[behind])
-    return out
+    imposed = math.hypot(physics.Q, physics.B) * math.sqrt(curve.area / math.pi)
+    sliding = (stepper.velocity * curve.tangent.conj()).real
+    return stepper.shape_speed() < 0.02 * imposed and bool(sliding.min() < 0 < sliding.max())

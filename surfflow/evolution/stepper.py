@@ -78,6 +78,17 @@ class Stepper(ABC):
         """Return the fields that the points must resolve."""
         return [self.curve.tangent, self.gamma, self.velocity]
 
+    def caveat(self) -> str:
+        """Return what a reader of the result must know, whatever its status."""
+        return ""
+
+    def shape_speed(self) -> float:
+        """Return the largest normal velocity relative to the centroid: zero for a drop that only tank-treads or drifts."""
+        curve = self.curve
+        outward = (self.velocity * curve.normal.conj()).real
+        drift = np.sum(curve.z * outward * curve.spacing) / curve.area
+        return float(abs(outward - (drift * curve.normal.conj()).real).max())
+
     def stable_step(self) -> float:
         return endings.stable_step(self.physics, self.curve, self.gamma, self.tension)
 
