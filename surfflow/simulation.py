@@ -1,7 +1,7 @@
 """One run, from a case to a Dataset."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Mapping
 from typing import Any
 
 import numpy as np
@@ -32,12 +32,7 @@ class Simulation:
         self._seconds = float(checkpoint["wall_seconds"]) if checkpoint else 0.0
         self._driver = Driver(case, self._team, host or LocalHost(), unnest("driver", checkpoint or {}))
 
-    @property
-    def points(self) -> int:
-        """The number of interface points, once `run` has begun."""
-        return self._driver.stepper.curve.size
-
-    def run(self) -> Iterator[float]:
+    def run(self) -> Generator[float, None, None]:
         """Step to the run's end, and yield the time after each step but the last."""
         with threadpool_limits(1), self._team:
             start = time.perf_counter() - self._seconds

@@ -102,9 +102,7 @@ class Case(Section):
         nested: dict[str, Any] = {}
         for name, value in sorted(values.items(), key=lambda item: "." in item[0]):
             if name not in known:
-                close = [option for option in known if option.endswith(f".{name}")]
-                hint = f" Did you mean {close[0]}?" if close else suggest(name, known)
-                raise InputError(f"{name} is not a known key.{hint}")
+                raise InputError(f"{name} is not a known key.{suggest(name, known)}")
             group, _, member = name.partition(".")
             if group in groups and member:
                 base = nested.get(group) or {}

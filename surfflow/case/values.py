@@ -23,7 +23,8 @@ def refuse(name: str, value: Any, allowed: str) -> InputError:
 def suggest(word: str, known: Iterable[str]) -> str:
     """Return " Did you mean …?" if `word` is close to a known one, and "" otherwise."""
     spelled = {option.lower(): option for option in known}
-    close = difflib.get_close_matches(word.lower(), spelled, n=1)
+    close = [option for option in spelled if option.endswith(f".{word.lower()}")]
+    close = close or difflib.get_close_matches(word.lower(), spelled, n=1)
     return f" Did you mean {spelled[close[0]]}?" if close else ""
 
 

@@ -1,0 +1,3 @@
+name: scheduler
+address: null
+timeout: 5

@@ -1,0 +1,10 @@
+name: slurm
+interface: null
+jobs: 1
+cores: 1
+memory: 4GB
+walltime: "01:00:00"
+queue: null
+account: null
+directives: []
+prologue: []

@@ -1,0 +1,4 @@
+name: linear
+Q: 0
+B: 0
+G: 0

@@ -1,0 +1,2 @@
+_target_: hydra_plugins.surfflow_sweeper.SurfflowSweeper
+params: {}

@@ -1,0 +1,3 @@
+name: ellipse
+aspect_ratio: 2
+angle: 0

@@ -1,0 +1,5 @@
+defaults:
+  - soluble
+  - _self_
+
+name: clean

@@ -1,0 +1,9 @@
+name: soluble
+elasticity: 0.1
+partition: 1
+exchange: 1
+depletion_depth: null
+initial: null
+surface_peclet: inf
+equation_of_state: linear
+biot: inf

@@ -1,0 +1,73 @@
+"""Subcommands, and exit codes: 0 if all went well, 1 if some of it did not, 2 for bad input."""
+
+import argparse
+import contextlib
+import io
+import sys
+
+from surfflow.version import __version__
+
+EXAMPLES = """examples:
+  surfflow run flow=shear viscosity_ratio=0.01 t_end=2
+  surfflow run -m flow=strain,shear viscosity_ratio=0.1,1 output=results/study
+  surfflow run --help        (all keys and experiments)
+  surfflow plot results/study"""
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="surfflow",
+        description="Drops with soluble surfactant in 2D Stokes flow.",
+        epilog=EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"surfflow {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    commands.add_parser("run", help="run a case, or with -m a sweep; resumes and extends its output")
+    status = commands.add_parser("status", help="show where each run of an output stands")
+    plot = commands.add_parser("plot", help="draw figures and a report page into OUTPUT/figures")
+    export = commands.add_parser("export", help="write CSV, netCDF and outlines into OUTPUT/export")
+    for command in status, plot, export:
+        command.add_argument("output", metavar="OUTPUT", help="the `output` folder of a `surfflow run`")
+    status.add_argument("--all", action="store_true", help="list every run, however many there are")
+    plot.add_argument("--format", choices=["png", "pdf"], default="png", help="of the figures (default: png)")
+    plot.add_argument("--animate", action="store_true", help="also write a GIF of the run that is shown in detail")
+    plot.add_argument("--select", nargs="+", default=[], metavar="KEY=VALUE", help="draw only these runs")
+    export.add_argument("--only", nargs="+", choices=["table", "netcdf", "outlines"], help="what to write (default: all)")
+    return parser
+
+
+def main(argv: list[str] | None = None) -> int:
+    arguments = sys.argv[1:] if argv is None else argv
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # messages hold Greek letters
+    options = None if arguments[:1] == ["run"] else _parser().parse_args(arguments)
+    from surfflow.case.values import InputError
+
+    try:
+        if options is None:
+            from surfflow.cli.run import run
+
+            return run(arguments[1:])
+        if options.command == "status":
+            from surfflow.cli.status import status
+
+            return status(options.output, options.all)
+        from surfflow.cli import results
+
+        if options.command == "plot":
+            return results.plot(options.output, options.format, options.animate, options.select)
+        return results.export(options.output, options.only)
+    except InputError as error:
+        return _fail(str(error), 2)
+    except OSError as error:
+        return _fail(str(error), 1)
+    except KeyboardInterrupt:
+        return _fail("interrupted", 1)
+
+
+def _fail(message: str, code: int) -> int:
+    with contextlib.suppress(OSError):
+        print(f"surfflow: {message}", file=sys.stderr)
+    return code

@@ -1,0 +1,54 @@
+"""`surfflow run`."""
+
+import hashlib
+import re
+import shlex
+
+from surfflow.case import Case, InputError
+from surfflow.case.values import text
+from surfflow.cli.compose import Config, compose
+from surfflow.cli.status import print_table
+from surfflow.storage.folder import Folder
+from surfflow.storage.survey import tally
+from surfflow.sweeps.execution import Execution
+from surfflow.sweeps.progress import visible
+from surfflow.sweeps.session import run_sweep
+
+_NOT_THE_CASE = (*Execution.names(), "output")
+
+
+def run(arguments: list[str]) -> int:
+    configs = compose(arguments)
+    if not configs:
+        return 0
+    for key in _NOT_THE_CASE:
+        if any(config.get(key) != configs[0].get(key) for config in configs):
+            raise InputError(f"{key} cannot be swept: it says how a sweep runs, and does not change the results")
+    execution = Execution(**{key: configs[0][key] for key in Execution.names() if key in configs[0]})
+    cases = [_case(config) for config in configs]
+    output = configs[0].get("output")
+    folder = Folder(default_output(arguments, cases) if output is None else text("output", output))
+    progress = visible()
+    result = run_sweep(cases, folder, execution, progress)
+
+    print_table(result.plan, result.standings)
+    print(tally(result.standings))
+    if result.interrupted or result.problem:
+        why = result.problem or "it was interrupted"
+        progress.note(f"the sweep stopped because {why}. Finished runs are kept, and the same command carries on")
+        return 1
+    print(f"Stored in {folder.given}/sweep.zarr. Figures: surfflow plot {shlex.quote(folder.given)}")
+    return 0 if all(standing.succeeded for standing in result.standings) else 1
+
+
+def _case(config: Config) -> Case:
+    return Case.from_dict({key: value for key, value in config.items() if key not in _NOT_THE_CASE})
+
+
+def default_output(arguments: list[str], cases: list[Case]) -> str:
+    """Name a folder after the overrides, with a hash of the cases so that different sweeps never share one."""
+    overrides = (argument for argument in arguments if "=" in argument and not argument.startswith("-"))
+    words = sorted(word for word in overrides if re.split("[=.]", word)[0] not in _NOT_THE_CASE)
+    name = re.sub(r"[^A-Za-z0-9.]+", "-", "_".join(words).removeprefix("experiment=")).strip("-.")[:60] or "default"
+    identities = sorted({f"{case.run_id}{sorted(case.to_dict().items())}" for case in cases})
+    return f"results/{name}-{hashlib.sha256(''.join(identities).encode()).hexdigest()[:8]}"

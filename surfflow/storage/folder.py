@@ -1,0 +1,129 @@
+"""The output folder: who owns it, where things are, and how they appear whole or not at all."""
+
+import contextlib
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from surfflow.case import InputError
+
+_LOCK = ".surfflow.lock"
+
+
+class Folder:
+    """Paths within one output. Making the object touches nothing."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.given = os.fspath(path)
+        self.path = Path(os.path.abspath(Path(path).expanduser()))  # workers may start in another folder
+        self.plan = self.path / "surfflow-plan.json"
+        self.array = self.path / "sweep.zarr"
+        self.scratch = self.path / "scratch"
+        self.session = self.scratch / "session.json"
+
+    def run(self, run_id: str) -> Path:
+        return self.path / "runs" / f"{run_id}.zarr"
+
+    def checkpoint(self, run_id: str) -> Path:
+        return self.path / "checkpoints" / f"{run_id}.npz"
+
+    def progress(self, run_id: str) -> Path:
+        return self.path / "progress" / f"{run_id}.json"
+
+    def require(self) -> None:
+        """Raise unless surfflow made this folder."""
+        if not self.plan.is_file():
+            what = "is not a surfflow output folder" if self.path.exists() else "does not exist"
+            raise InputError(f"{self.given} {what}; give the `output` of a `surfflow run`")
+
+    def check_usable(self) -> None:
+        """Raise if the folder holds anything that surfflow did not put there."""
+        try:
+            if self.plan.is_file() or not self.path.exists():
+                return
+            if not self.path.is_dir():
+                raise InputError(f"output={self.given} is a file; give a folder")
+            if any(not name.startswith((_LOCK, ".DS_Store")) for name in os.listdir(self.path)):
+                raise InputError(f"output={self.given} holds files that surfflow did not make; give a new or empty folder")
+        except OSError as error:
+            raise InputError(f"output={self.given} cannot be used: {error.strerror}") from None
+
+    def free_bytes(self) -> int:
+        return shutil.disk_usage(next(path for path in (self.path, *self.path.parents) if path.exists())).free
+
+    @contextlib.contextmanager
+    def owned(self) -> Iterator[None]:
+        """Be the folder's only writer. The system drops the lock when its holder dies, however it dies."""
+        self.check_usable()
+        lock = FileLock(self.path / _LOCK, timeout=1)
+        with contextlib.ExitStack() as stack:
+            try:
+                self.path.mkdir(parents=True, exist_ok=True)
+                stack.enter_context(lock)
+                self.plan.touch()
+                shutil.rmtree(self.scratch, ignore_errors=True)
+                for name in "runs", "checkpoints", "progress", "scratch":
+                    (self.path / name).mkdir(exist_ok=True)
+            except Timeout:
+                raise InputError(f"output={self.given} is in use by another surfflow command; wait for it, or give "
+                                 "another output") from None  # fmt: skip
+            except OSError as error:
+                raise InputError(f"output={self.given} cannot be written: {error.strerror}") from None
+            try:
+                yield
+            finally:
+                shutil.rmtree(self.scratch, ignore_errors=True)
+
+    def in_use(self) -> bool:
+        if not self.session.exists():
+            return False
+        try:
+            with FileLock(self.path / _LOCK, timeout=0):
+                return False
+        except OSError:  # held, or not ours to take
+            return True
+
+    @contextlib.contextmanager
+    def replacing(self, target: Path) -> Iterator[Path]:
+        """Yield a path to write a file or folder at, and move it to `target` if all goes well."""
+        new = self.scratch / uuid.uuid4().hex
+        old = new.with_suffix(".old")
+        try:
+            yield new
+            if new.is_dir() and target.exists():
+                target.rename(old)
+            new.replace(target)
+        finally:
+            for leftover in new, old:
+                if leftover.is_dir():
+                    shutil.rmtree(leftover, ignore_errors=True)
+                elif leftover.exists():
+                    leftover.unlink()
+
+    def write_json(self, target: Path, content: Any, durable: bool = False) -> None:
+        with self.replacing(target) as path, path.open("w") as file:
+            file.write(json.dumps(content))
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+
+    def set_aside(self, path: Path, reason: str) -> str:
+        """Move something damaged out of the way, and return a line that reports it."""
+        place = self.path / "damaged" / f"{uuid.uuid4().hex[:6]}-{path.name}"
+        place.parent.mkdir(exist_ok=True)
+        path.rename(place)
+        return f"{path.relative_to(self.path)} is damaged ({reason}); it was set aside in damaged/ and is made again"
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Return a small record of running work, or {} if there is none to read."""
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}

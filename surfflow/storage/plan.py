@@ -1,0 +1,123 @@
+"""Every case that a folder has been asked for, and the axes that they span."""
+
+import itertools
+import json
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from surfflow import variables
+from surfflow.case import Case, InputError
+from surfflow.storage.folder import Folder
+from surfflow.storage.zarr2 import DamagedError, GroupReader
+from surfflow.version import FORMAT_VERSION
+
+MAX_CELLS = 1_000_000
+_KINDS = ("flow", "shape")  # groups whose kinds have different keys
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A case, as much of it as labels its run. Entries that differ only where it has no effect share a run."""
+
+    parameters: dict[str, Any]
+    derived: dict[str, float]
+    run_id: str
+
+    @classmethod
+    def of(cls, case: Case) -> "Entry":
+        return cls(case.to_dict(), variables.derived(case), case.run_id)
+
+
+class Plan:
+    """Entries and their places in the sweep array. Of two entries with the same labels, the later one stays.
+
+    A key is an axis if it varies. A key of one kind of flow or shape must vary within that kind, and the runs of kinds
+    that lack it fill its whole axis.
+    """
+
+    def __init__(self, entries: Iterable[Entry]) -> None:
+        self.entries = list({frozenset(entry.parameters.items()): entry for entry in entries}.values())
+        if len({"lab.radius" in entry.parameters for entry in self.entries}) > 1:
+            raise InputError("one output cannot hold runs both with and without laboratory units; give another output")
+        self._values: dict[str, dict[Any, set[Any]]] = {}  # key → kind → values
+        for entry in self.entries:
+            for key, value in entry.parameters.items():
+                group, _, member = key.partition(".")
+                kind = entry.parameters[group] if member and group in _KINDS else None
+                self._values.setdefault(key, {}).setdefault(kind, set()).add(value)
+        self.axes = {
+            key: sorted(set().union(*self._values[key].values()), key=_order)
+            for key in sorted(self._values, key=lambda key: Case.names().index(key.partition(".")[0]))
+            if any(len(values) > 1 for values in self._values[key].values())
+        }
+        self.shape = tuple(len(values) for values in self.axes.values())
+        if math.prod(self.shape) > MAX_CELLS:
+            raise InputError(f"the keys that vary ({', '.join(self.axes)}) span {math.prod(self.shape):,} combinations, "
+                             f"and the limit is {MAX_CELLS:,}; give another output")  # fmt: skip
+
+    def constants(self) -> dict[str, dict[Any, Any]]:
+        """Return each key that is no axis, with its value for each kind that has it (None stands for all runs)."""
+        keys = (key for key in self._values if key not in self.axes)
+        return {key: {kind: next(iter(values)) for kind, values in self._values[key].items()} for key in keys}
+
+    def cells(self) -> Iterator[tuple[tuple[int, ...], Entry]]:
+        places = {key: {value: k for k, value in enumerate(values)} for key, values in self.axes.items()}
+        for entry in self.entries:
+            given = entry.parameters
+            spans = [[index[given[key]]] if key in given else index.values() for key, index in places.items()]
+            for cell in itertools.product(*spans):
+                yield cell, entry
+
+    def describe(self, entry: Entry) -> str:
+        """Name an entry by the keys that vary."""
+        shown = ((key, entry.parameters[key]) for key in self.axes if key in entry.parameters)
+        return " ".join(f"{key}={variables.as_text(value)}" for key, value in shown) or "the run"
+
+    def write(self, folder: Folder) -> None:
+        shared = {key: values[None] for key, values in self.constants().items() if None in values}
+        entries = [
+            [{key: value for key, value in entry.parameters.items() if key not in shared}, entry.derived, entry.run_id]
+            for entry in self.entries
+        ]
+        folder.write_json(folder.plan, {"format_version": FORMAT_VERSION, "shared": shared, "entries": entries}, True)
+
+
+def _order(value: Any) -> tuple[bool, Any]:
+    return value is None, value
+
+
+def _hashable(parameters: dict[str, Any]) -> dict[str, Any]:
+    return {key: tuple(value) if isinstance(value, list) else value for key, value in parameters.items()}
+
+
+def read_entries(folder: Folder) -> list[Entry]:
+    """Raise `DamagedError` if the plan cannot be read."""
+    try:
+        text = folder.plan.read_bytes()
+        if not text and not any(folder.path.glob("runs/*.zarr")):
+            return []
+        content = json.loads(text)
+        version, shared, entries = content["format_version"], _hashable(content["shared"]), content["entries"]
+    except (ValueError, KeyError, TypeError) as error:
+        raise DamagedError("it is truncated or corrupt") from error
+    if version > FORMAT_VERSION:
+        raise InputError(f"{folder.given} has format version {version}, and this surfflow reads up to {FORMAT_VERSION}; "
+                         "upgrade surfflow")  # fmt: skip
+    return [Entry(shared | _hashable(own), derived, run_id) for own, derived, run_id in entries]
+
+
+def entries_from_runs(folder: Folder) -> list[Entry]:
+    """Recover one entry from each run store, for a folder whose plan is lost."""
+    entries = []
+    for path in sorted(folder.path.glob("runs/*.zarr")):
+        try:
+            run = GroupReader(path)
+            given = _hashable(json.loads(run.attrs["parameters"]))
+            parameters = {key: math.inf if value == "inf" else value for key, value in given.items()}
+            names = (name for name in run.names if name.startswith(("model_", "scale_", "outline_")))
+            entries.append(Entry(parameters, {name: run[name].item() for name in names}, path.stem))
+        except DamagedError:
+            continue
+    return entries

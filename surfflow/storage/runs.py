@@ -1,0 +1,50 @@
+"""One run on disk: its store once it has ended, and its checkpoint until then."""
+
+import os
+import zipfile
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from surfflow.arrays import State
+from surfflow.storage.folder import Folder
+from surfflow.storage.zarr2 import DamagedError, GroupReader, GroupWriter
+from surfflow.version import FORMAT_VERSION
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def write_run(folder: Folder, run: "xr.Dataset") -> None:
+    """Store a run. Its parameters stay in the attributes only, since one store can serve several cases."""
+    with folder.replacing(folder.run(run["run_id"].item())) as path:
+        group = GroupWriter(path, run.attrs)
+        for name, variable in run.variables.items():
+            if name in run.data_vars or name in run.dims:
+                group.add(str(name), [str(dim) for dim in variable.dims], variable.values, variable.attrs)
+        group.close()
+
+
+def open_run(folder: Folder, run_id: str) -> GroupReader | None:
+    path = folder.run(run_id)
+    return GroupReader(path) if path.exists() else None
+
+
+def write_checkpoint(folder: Folder, run_id: str, state: State) -> None:
+    with folder.replacing(folder.checkpoint(run_id)) as path, path.open("wb") as file:
+        np.savez(file, allow_pickle=False, format_version=FORMAT_VERSION, run_id=run_id, **state)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def read_checkpoint(folder: Folder, run_id: str) -> State | None:
+    try:
+        with folder.checkpoint(run_id).open("rb") as file, np.load(file) as archive:
+            state = dict(archive)
+    except FileNotFoundError:
+        return None
+    except (zipfile.BadZipFile, ValueError, EOFError, TypeError, NotImplementedError) as error:
+        raise DamagedError("it is truncated or corrupt") from error
+    if state.get("run_id") != run_id:
+        raise DamagedError("it belongs to another run")
+    return state

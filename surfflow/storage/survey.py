@@ -1,0 +1,57 @@
+"""Where each run of a folder stands, during a sweep or after it. Nothing here writes."""
+
+import time
+from collections import Counter
+from dataclasses import dataclass
+
+from surfflow.storage.folder import Folder, read_json
+from surfflow.storage.plan import Entry
+from surfflow.storage.runs import open_run
+from surfflow.storage.zarr2 import DamagedError
+from surfflow.variables import SUCCESSES
+
+_SILENT = 120.0  # seconds without news after which a run no longer counts as running
+
+
+@dataclass(frozen=True)
+class Standing:
+    """`status` is a dataset's, or `running` or `waiting` while a sweep is live."""
+
+    entry: Entry
+    status: str
+    message: str = ""
+    time: float = 0.0
+    seconds: float = 0.0
+
+    @property
+    def succeeded(self) -> bool:
+        return self.status in SUCCESSES
+
+
+def survey(folder: Folder, entries: list[Entry], live: bool = False) -> list[Standing]:
+    session = read_json(folder.session).get("token") if live else None
+    return [_standing(folder, entry, session) for entry in entries]
+
+
+def _standing(folder: Folder, entry: Entry, session: str | None) -> Standing:
+    progress = read_json(folder.progress(entry.run_id))
+    reached = progress.get("time", 0.0)
+    if session and progress.get("token") == session and progress["running"] and time.time() - progress["at"] < _SILENT:
+        return Standing(entry, "running", f"about {progress['eta']:.0f} s to go" if progress["eta"] else "", reached)
+    try:
+        if run := open_run(folder, entry.run_id):
+            return Standing(entry, *(run[name].item() for name in ("status", "message", "t_reached", "wall_seconds")))
+    except DamagedError as error:
+        return Standing(entry, "missing", f"its store is damaged ({error}); run the sweep again")
+    if session:
+        return Standing(entry, "waiting", "", reached)
+    if folder.checkpoint(entry.run_id).exists():
+        reason = "interrupted; the same command resumes it from its checkpoint"
+    else:
+        reason = "interrupted before its first checkpoint" if progress else "not started"
+    return Standing(entry, "missing", progress.get("problem") or reason, reached)
+
+
+def tally(standings: list[Standing]) -> str:
+    counts = Counter(standing.status for standing in standings)
+    return ", ".join(f"{count} {status}" for status, count in counts.most_common())

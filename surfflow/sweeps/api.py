@@ -1,0 +1,53 @@
+"""Sweeps from Python."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from surfflow.case import Case
+from surfflow.storage.folder import Folder
+from surfflow.sweeps import grid
+from surfflow.sweeps.execution import Execution
+from surfflow.sweeps.progress import Progress, visible
+from surfflow.sweeps.session import run_sweep
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from distributed import Client
+
+
+def sweep(
+    cases: Mapping[str, Any] | Iterable[Case | Mapping[str, Any]],
+    output: str | os.PathLike[str],
+    *,
+    client: "Client | None" = None,
+    workers: int | str = "auto",
+    threads: int | str = "auto",
+    chunks: int | str = "auto",
+    checkpoint_seconds: float = 60.0,
+    progress: bool = False,
+) -> "xr.Dataset":
+    """Run cases on Dask into the folder `output`, and return its sweep.zarr, opened lazily.
+
+    `cases` is a mapping of config keys in which each list is an axis, such as `{"flow": ["strain", "shear"],
+    "t_end": 2}`, or the cases one by one. Runs that `output` already holds are not computed again. Without a `client`,
+    a local cluster of `workers` processes starts, so a script must call this under `if __name__ == "__main__":`.
+
+    Bad input raises `InputError` before anything runs, and a full disk or a lost scheduler raises `OSError`. A run that
+    goes wrong raises nothing: look at `status`. Ctrl-C checkpoints the live runs, then raises `KeyboardInterrupt`.
+    """
+    execution = Execution(chunks, threads, checkpoint_seconds, {"workers": workers})
+    if isinstance(cases, Mapping):
+        listed = grid.expand(cases)
+    else:
+        given = [cases] if isinstance(cases, Case) else grid.limited(cases)
+        listed = [case if isinstance(case, Case) else Case.from_dict(case) for case in given]
+    folder = Folder(output)
+    result = run_sweep(listed, folder, execution, visible() if progress else Progress(), client)
+    if result.interrupted:
+        raise KeyboardInterrupt
+    if result.problem:
+        raise OSError(f"the sweep stopped: {result.problem}")
+    import xarray as xr  # the command line shares this package, and has no use for xarray
+
+    return xr.open_zarr(folder.array)

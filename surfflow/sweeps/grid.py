@@ -1,0 +1,56 @@
+"""From axes of values to validated cases."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from surfflow.case import Case, InputError
+from surfflow.case.sections import FLOWS, SHAPES
+
+MAX_RUNS = 100_000
+_LISTS = ("regrid.times", "regrid.points", "shape.columns")
+
+
+def check_count(lengths: Iterable[int]) -> None:
+    if math.prod(lengths) > MAX_RUNS:
+        raise InputError(f"the sweep has more than the limit of {MAX_RUNS:,} runs; split it over several outputs")
+
+
+def limited(values: Iterable[Any]) -> list[Any]:
+    """List the values, but refuse too many without making them all."""
+    listed = list(itertools.islice(values, MAX_RUNS + 1))
+    check_count([len(listed)])
+    return listed
+
+
+def is_foreign(key: str, kinds: Mapping[str, Any], swept: Mapping[str, list[Any]]) -> bool:
+    """Whether `key` belongs to another of the `swept` kinds of flow or shape than this run's, which then skips it."""
+    group, _, member = key.partition(".")
+    table = {"flow": FLOWS, "shape": SHAPES}.get(group, {})
+    own = [kind for kind in swept.get(group, []) if isinstance(kind, str) and member in table.get(kind, ())]
+    return bool(own) and kinds[group] not in own
+
+
+def expand(parameters: Mapping[str, Any]) -> list[Case]:
+    """Return a case for each combination of the values that are lists, tuples, ranges or arrays."""
+    axes = {}
+    for key, value in _flat(parameters).items():
+        many = isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1) > 0
+        values = limited(value) if many else [value]
+        if key in _LISTS and many and not any(isinstance(item, list | tuple) for item in values):
+            values = [values]
+        if not values:
+            raise InputError(f"{key} has no values")
+        axes[key] = values
+    check_count(map(len, axes.values()))
+    points = (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
+    return [Case.from_dict({k: v for k, v in point.items() if not is_foreign(k, point, axes)}) for point in points]
+
+
+def _flat(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    flat = {}
+    for key, value in parameters.items():
+        members = value.items() if isinstance(value, Mapping) and value else [("name", value)]
+        flat |= {key if member == "name" else f"{key}.{member}": item for member, item in members}
+    return flat

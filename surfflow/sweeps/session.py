@@ -1,0 +1,166 @@
+"""One command's work on an output folder: plan, run what is left, assemble."""
+
+import contextlib
+import signal
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from surfflow.case import Case, InputError
+from surfflow.storage import assembly
+from surfflow.storage.folder import Folder
+from surfflow.storage.plan import Entry, Plan, entries_from_runs, read_entries
+from surfflow.storage.survey import Standing, survey
+from surfflow.storage.zarr2 import DamagedError
+from surfflow.sweeps.execution import Execution, likely_seconds
+from surfflow.sweeps.progress import Progress
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+STORE_OVERHEAD = 800_000  # bytes that a run store's small files take in 4 kB disk blocks
+TINY = 1.0  # seconds of work below which worker processes cost more than they save
+
+
+@dataclass(frozen=True)
+class Result:
+    """The standings of the cases asked for. `problem` says why the sweep stopped early, if it did."""
+
+    plan: Plan
+    standings: list[Standing]
+    interrupted: bool
+    problem: str
+
+
+def run_sweep(
+    cases: list[Case], folder: Folder, execution: Execution, progress: Progress, client: "Client | None" = None
+) -> Result:
+    if not cases:
+        raise InputError("the sweep has no cases")
+    asked = Plan(map(Entry.of, cases))
+    runs = {case.run_id: case for case in reversed(cases)}
+    folder.check_usable()
+    _check_room(folder, runs)
+    for warning in dict.fromkeys(warning for case in cases if case.lab for warning in case.lab.warnings()):
+        progress.note(warning)
+    with folder.owned(), _Interruption() as interruption:
+        plan = Plan(_earlier_entries(folder, progress) + asked.entries)
+        for note in assembly.set_aside_damaged(folder, set(runs)):
+            progress.note(note)
+        left = {s.entry.run_id: s.entry for s in survey(folder, asked.entries) if s.status in ("missing", "failed")}
+        progress.names = {run_id: (asked.describe(entry), runs[run_id].t_end) for run_id, entry in left.items()}
+        progress.say(f"{folder.given}: {_count(len(asked.entries), 'case')}, {_count(len(runs), 'simulation')}, "
+                     f"{len(runs) - len(left)} already stored")  # fmt: skip
+        todo = sorted((runs[run_id] for run_id in left), key=likely_seconds, reverse=True)
+        problem = _execute(todo, plan, folder, execution, progress, client, interruption)
+        try:
+            for note in assembly.assemble(folder, plan):
+                progress.note(note)
+        except OSError as error:
+            problem = problem or f"sweep.zarr cannot be written ({error.strerror})"
+        return Result(asked, survey(folder, asked.entries), interruption.is_set(), problem)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def _check_room(folder: Folder, runs: dict[str, Case]) -> None:
+    """Refuse a sweep whose smallest possible output does not fit: each run is stored once and assembled once."""
+    needed = 0.0
+    for run_id, case in runs.items():
+        if not folder.run(run_id).exists():
+            points = case.points or 64
+            snapshots = case.t_end / case.save_every + 2 if case.save_every else 12
+            needed += STORE_OVERHEAD + 2 * 8 * snapshots * points * (8 + case.stores_bulk * case.bulk_points)
+    if needed > (free := folder.free_bytes()):
+        raise InputError(f"output={folder.given} needs about {needed / 1e9:.3g} GB, and its disk has {free / 1e9:.3g} GB "
+                         "free; raise save_every, set bulk=false, or give an output on another disk")  # fmt: skip
+
+
+def _earlier_entries(folder: Folder, progress: Progress) -> list[Entry]:
+    try:
+        return read_entries(folder)
+    except DamagedError as error:
+        progress.note(f"{folder.plan.name} is damaged ({error}); it is rebuilt from the run stores")
+        return entries_from_runs(folder)
+
+
+def _execute(
+    todo: list[Case],
+    plan: Plan,
+    folder: Folder,
+    execution: Execution,
+    progress: Progress,
+    client: "Client | None",
+    interruption: threading.Event,
+) -> str:
+    """Record the plan and run the cases. Returns why that stopped early, or ""."""
+    with contextlib.ExitStack() as stack:
+        threads = 1 if execution.threads == "auto" else execution.threads
+        if todo:
+            stack.enter_context(progress)
+            if client is None:
+                client, threads = _connect(stack, todo, folder, execution, threads)
+        try:
+            plan.write(folder)
+        except OSError as error:
+            raise InputError(f"output={folder.given} cannot be written: {error.strerror}") from None
+        if not todo:
+            return ""
+        from surfflow.sweeps.dispatch import Dispatcher  # Dask is slow to import, and a finished sweep needs none
+
+        assert client is not None
+        dispatcher = Dispatcher(client, folder, execution, threads, progress, todo)
+        dispatcher.run(interruption.is_set)
+        return dispatcher.problem
+
+
+def _connect(
+    stack: contextlib.ExitStack, todo: list[Case], folder: Folder, execution: Execution, threads: int
+) -> tuple["Client", int]:
+    """Return a client, and the threads that each run gets."""
+    from surfflow.sweeps import cluster
+
+    settings = execution.cluster
+    if settings.name == "scheduler":
+        return stack.enter_context(cluster.scheduler_client(settings)), threads
+    if settings.name == "slurm":
+        options = cluster.slurm_options(settings, threads, str(folder.path / "slurm"))
+        (folder.path / "slurm").mkdir(exist_ok=True)
+        return stack.enter_context(cluster.slurm_client(settings, options)), threads
+    cores, workers = cluster.cores(), settings.workers
+    blocks = sum(execution.chunks_for(case, cores // len(todo)) for case in todo)
+    tiny = workers == "auto" and blocks == len(todo) and sum(map(likely_seconds, todo)) < TINY
+    if workers == "auto":
+        workers = 1 if tiny else max(1, min(cores // threads, blocks))
+    if execution.threads == "auto":
+        threads = max(1, min(8, cores // min(workers, blocks)))
+    return stack.enter_context(cluster.local_client(workers, processes=not tiny)), threads
+
+
+class _Interruption(threading.Event):
+    """Set by the first Ctrl-C, SIGTERM or SIGHUP within a `with` block. A second Ctrl-C interrupts as usual."""
+
+    def __enter__(self) -> "_Interruption":
+        self._stack = contextlib.ExitStack()
+        if threading.current_thread() is threading.main_thread():
+            for number in _signals():
+                self._stack.callback(signal.signal, number, signal.signal(number, self._handle))
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._stack.close()
+
+    def _handle(self, number: int, frame: Any) -> None:
+        if self.is_set() and number == signal.SIGINT:
+            raise KeyboardInterrupt
+        self.set()
+
+
+def _signals() -> Iterator[int]:
+    yield from (signal.SIGINT, signal.SIGTERM)
+    hangup = getattr(signal, "SIGHUP", None)
+    if hangup and signal.getsignal(hangup) == signal.SIG_DFL:  # nohup ignores it on purpose
+        yield hangup

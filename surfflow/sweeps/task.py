@@ -1,0 +1,132 @@
+"""One run on a worker: resume, step, report progress, checkpoint, store."""
+
+import contextlib
+import logging
+import math
+import time
+from typing import Any
+
+import xarray as xr
+from distributed import get_worker
+
+from surfflow.dataset import Outcome, build_dataset
+from surfflow.simulation import Simulation
+from surfflow.storage import runs
+from surfflow.storage.folder import read_json
+from surfflow.storage.zarr2 import DamagedError
+from surfflow.sweeps.chunks import ActorHost, ChunkLostError, Place
+from surfflow.sweeps.job import Job, Report
+
+POLL_SECONDS = 0.5
+log = logging.getLogger(__name__)
+
+
+def run_job(job: Job) -> Report:
+    return _Task(job).run()
+
+
+class _Task:
+    """The run's progress file also counts its starts since it last got anywhere, which survives a crashed worker."""
+
+    def __init__(self, job: Job) -> None:
+        self.job, self.folder, self.run_id = job, job.folder, job.case.run_id
+        self.notes: list[str] = []
+        earlier = read_json(self.folder.progress(self.run_id))
+        starts = earlier["starts"] if earlier.get("token") == job.token else 0
+        self.progress: dict[str, Any] = {"token": job.token, "starts": starts, "time": 0.0, "eta": None, "running": True}
+
+    def run(self) -> Report:
+        job = self.job
+        if self._must_stop():
+            return Report("stopped")
+        with contextlib.suppress(DamagedError):  # Dask repeats a task whose worker died just after it finished
+            if (stored := runs.open_run(self.folder, self.run_id)) and stored["status"] != "failed":
+                return Report("stored", stored["status"].item())
+        if self.progress["starts"] >= job.crashes:
+            return Report("crashed", f"its worker died {job.crashes} times, perhaps for lack of memory")
+        self._publish(starts=self.progress["starts"] + 1)
+        try:
+            result = self._simulate()
+        except ChunkLostError as error:
+            self._publish(running=False, starts=self.progress["starts"] - 1)
+            return Report("retry", str(error), self.notes)
+        except Exception as error:
+            log.debug("run %s failed", self.run_id, exc_info=True)
+            outcome = Outcome("failed", f"{type(error).__name__}: {error}", self.progress["time"])
+            result = build_dataset(job.case, [], None, outcome)
+        if result is None:
+            self._publish(running=False, starts=0)
+            return Report("stopped", notes=self.notes)
+        return self._store(result)
+
+    def _store(self, result: xr.Dataset) -> Report:
+        status = result["status"].item()
+        try:
+            runs.write_run(self.folder, result)
+        except OSError as error:
+            problem = f"its result could not be written: {error.strerror}"
+            self._publish(running=False, starts=0, problem=problem)
+            return Report("unwritable", str(error.strerror), self.notes)
+        with contextlib.suppress(OSError):
+            self.folder.progress(self.run_id).unlink(missing_ok=True)
+            if status != "failed":
+                self.folder.checkpoint(self.run_id).unlink(missing_ok=True)
+        return Report("stored", status, self.notes)
+
+    def _simulate(self) -> xr.Dataset | None:
+        """Return the ended run, or None if it was told to stop."""
+        job = self.job
+        try:
+            checkpoint = runs.read_checkpoint(self.folder, self.run_id)
+        except DamagedError as error:
+            checkpoint = None
+            self.notes.append(self.folder.set_aside(self.folder.checkpoint(self.run_id), str(error)))
+        with contextlib.ExitStack() as stack:
+            host = None
+            if job.chunks > 1:
+                if not (places := self._shelves()):
+                    raise ChunkLostError("no worker holds point chunks")
+                host = stack.enter_context(contextlib.closing(ActorHost(places, job.chunks, self._shelves)))
+            simulation = Simulation(job.case, threads=job.threads, host=host, checkpoint=checkpoint)
+            steps = stack.enter_context(contextlib.closing(simulation.run()))
+            polled = time.monotonic()
+            due, mark = polled + job.checkpoint_seconds, (polled, math.nan)
+            for reached in steps:
+                now, stop = time.monotonic(), False
+                if math.isnan(mark[1]):  # the first step may have compiled kernels
+                    mark = now, reached
+                if now - polled >= POLL_SECONDS:
+                    polled, stop = now, self._must_stop()
+                    eta = (job.case.t_end - reached) * (now - mark[0]) / (reached - mark[1]) if reached > mark[1] else None
+                    self._publish(time=reached, eta=eta)
+                if stop or now >= due:
+                    self._checkpoint(simulation, reached)
+                    due = time.monotonic() + max(job.checkpoint_seconds, 2 * (time.monotonic() - now))
+                if stop:
+                    return None
+            return simulation.dataset(job.chunks)
+
+    def _checkpoint(self, simulation: Simulation, reached: float) -> None:
+        try:
+            runs.write_checkpoint(self.folder, self.run_id, simulation.checkpoint())
+            self._publish(starts=1, time=reached)
+        except OSError as error:  # the run goes on, in case there is room again by its end
+            note = f"a checkpoint could not be written: {error.strerror}"
+            self.notes += [note] * (note not in self.notes)
+
+    def _publish(self, **news: Any) -> None:
+        self.progress |= news | {"at": time.time()}
+        with contextlib.suppress(OSError):
+            self.folder.write_json(self.folder.progress(self.run_id), self.progress)
+
+    def _must_stop(self) -> bool:
+        """Whether the sweep was interrupted or replaced, or this worker is being retired."""
+        if get_worker().status.name.startswith("clos"):
+            return True
+        return read_json(self.folder.session).get("token") != self.job.token
+
+    def _shelves(self) -> list[Place]:
+        """Return the live shelves, starting after this worker's own."""
+        places = sorted((address, key) for address, key in read_json(self.folder.session).get("shelves", {}).items())
+        own = get_worker().address
+        return sorted(places, key=lambda place: place[0] <= own)

@@ -1,0 +1,172 @@
+"""The names, dimensions and attributes of everything in a dataset. docs/dataset.md explains them."""
+
+import json
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from surfflow.case import Case
+from surfflow.version import FORMAT_VERSION, __version__
+
+STATUSES = ("completed", "steady", "contact", "unresolved", "unstable", "unphysical", "failed", "missing")
+SUCCESSES = ("completed", "steady")
+
+# Every quantity is dimensionless, in the paper's units; `scale` names what to multiply by for SI.
+ON_INTERFACE = {
+    "x": ("x position", "length"),
+    "y": ("y position", "length"),
+    "gamma": ("surface concentration Γ", "gamma"),
+    "flux": ("exchange flux ∂C/∂N", None),
+    "tension": ("surface tension σ", "tension"),
+    "u": ("x velocity", "velocity"),
+    "v": ("y velocity", "velocity"),
+    "curvature": ("curvature κ", "1/length"),
+}
+IN_LAYER = {"bulk": ("bulk concentration C", "concentration")}
+PER_SNAPSHOT = {
+    "area": ("drop area", "length^2"),
+    "deformation": ("Taylor deformation D", None),
+    "angle": ("angle of the long axis", None),
+    "surface_mass": ("surfactant on the interface, ∮Γ ds", None),
+    "bulk_mass": ("excess surfactant in the layer, J₀∮∫(C − 1) dN ds", None),
+    "n_points": ("number of interface points", None),
+    "resolution": ("spectral tail of the tangent and Γ", None),
+}
+PER_RUN = {
+    "status": "how the run ended",
+    "message": "why the run ended, with a remedy",
+    "run_id": "hash of the physics and numerics",
+    "t_reached": "time of the last good state",
+    "steps": "time steps taken",
+    "stokes_solves": "Stokes solves",
+    "wall_seconds": "computing time",
+    "chunks": "blocks of markers that the history was split into",
+    "threads": "threads used",
+}
+MODEL = {
+    "capillary": "capillary number",
+    "peclet": "bulk Péclet number",
+    "reynolds": "Reynolds number",
+    "Q": "far-field strain rate Q",
+    "B": "far-field strain rate B",
+    "G": "far-field vorticity G",
+    "viscosity_ratio": "viscosity ratio λ",
+    "elasticity": "elasticity E",
+    "partition": "partition coefficient K",
+    "exchange": "exchange coefficient J₀",
+    "initial": "initial surface concentration Γ₀",
+    "surface_peclet": "surface Péclet number",
+}
+SCALE_UNITS = {
+    "length": "m",
+    "time": "s",
+    "velocity": "m s-1",
+    "tension": "N m-1",
+    "pressure": "Pa",
+    "gamma": "mol m-2",
+    "concentration": "mol m-3",
+}
+LAB_UNITS = {
+    "radius": "m",
+    "outer_viscosity": "Pa s",
+    "inner_viscosity": "Pa s",
+    "clean_tension": "N m-1",
+    "rate": "s-1",
+    "max_packing": "mol m-2",
+    "concentration": "mol m-3",
+    "adsorption_constant": "m3 mol-1",
+    "diffusivity": "m2 s-1",
+    "surface_diffusivity": "m2 s-1",
+    "temperature": "K",
+    "density": "kg m-3",
+}
+
+
+def _attrs(long_name: str, scale: str | None = None, units: str = "1") -> dict[str, str]:
+    return {"long_name": long_name, "units": units} | ({"scale": scale} if scale else {})
+
+
+AXES = {
+    "time": _attrs("time", "time"),
+    "alpha": _attrs("marker label α", units="rad"),
+    "normal": _attrs("scaled distance from the interface, N = n√Pe"),
+}
+
+
+class Variable(NamedTuple):
+    dims: tuple[str, ...]
+    attrs: dict[str, str]
+
+
+def state_variables(bulk: bool) -> dict[str, Variable]:
+    """Return the variables of a snapshot, each followed by its twin `final_…` for the last good state."""
+    found = {}
+    layout = (ON_INTERFACE, ("alpha",)), (IN_LAYER if bulk else {}, ("alpha", "normal")), (PER_SNAPSHOT, ())
+    for quantities, dims in layout:
+        for name, (long_name, scale) in quantities.items():
+            units = "rad" if name == "angle" else "1"
+            found[name] = Variable(("time", *dims), _attrs(long_name, scale, units))
+            found[f"final_{name}"] = Variable(dims, _attrs(f"final {long_name}", scale, units))
+    return found
+
+
+def run_attrs(name: str) -> dict[str, str]:
+    """Return the attributes of a variable in `PER_RUN` or `derived`."""
+    family, _, member = name.partition("_")
+    if family == "scale":
+        return _attrs(f"SI unit of {member}", units=SCALE_UNITS[member])
+    if family == "model":
+        return _attrs(MODEL[member])
+    if name == "outline_fit_error":
+        return _attrs("largest distance from a point of the file to the initial outline", "length")
+    return _attrs(PER_RUN[name], "time" if name == "t_reached" else None, "s" if name == "wall_seconds" else "1")
+
+
+def derived(case: Case) -> dict[str, float]:
+    """Return the per-run numbers that follow from the case alone.
+
+    Cases with one `run_id` can differ in these (Pe, and the SI scales), so a sweep takes them from its cases.
+    """
+    values = {f"model_{name}": getattr(case.physics, name) for name in MODEL if hasattr(case.physics, name)}
+    values |= {f"model_{name}": case.groups[name] for name in ("capillary", "peclet")}
+    if case.shape.outline:
+        values["outline_fit_error"] = case.shape.outline.fit_error
+    if case.lab:
+        values["model_reynolds"] = case.lab.reynolds
+        values |= {f"scale_{name}": scale for name, scale in case.lab.scales().items()}
+    return values
+
+
+def label(value: Any) -> float | int | str:
+    """Return a key's value as a coordinate label: null becomes NaN, and flags and lists become text."""
+    if value is None:
+        return np.nan
+    if isinstance(value, bool | tuple | list):
+        return json.dumps(value, separators=(",", ":"))
+    return value
+
+
+def as_text(value: Any) -> str:
+    """Return a key's value as it would be typed."""
+    if isinstance(value, float):
+        return f"{value:g}" if float(f"{value:g}") == value else repr(value)
+    return "null" if value is None else str(label(value))
+
+
+def coordinate_name(key: str) -> str:
+    """Return the dataset's name for a config key: `.` becomes `_`, and the key `bulk` makes way for the field."""
+    return "store_bulk" if key == "bulk" else key.replace(".", "_")
+
+
+def coordinate_attrs(key: str) -> dict[str, str]:
+    return {"long_name": key, "units": LAB_UNITS[key[4:]] if key.startswith("lab.") else "1"}
+
+
+def dataset_attrs(parameters: dict[str, Any]) -> dict[str, Any]:
+    """`parameters` becomes strict JSON, in which infinity is the text "inf", as `Case.from_dict` reads it."""
+
+    def strict(value: Any) -> Any:
+        return [strict(item) for item in value] if isinstance(value, list | tuple) else "inf" if value == np.inf else value
+
+    text = json.dumps({key: strict(value) for key, value in parameters.items()})
+    return {"parameters": text, "surfflow_version": __version__, "format_version": FORMAT_VERSION}
