@@ -22,6 +22,7 @@ save_every: null
 dt: 1.0e-3
 tolerance: 1.0e-6
 steady_tolerance: null
+moving_frame: false
 points: null
 mesh:
   points: 128

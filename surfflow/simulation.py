@@ -30,7 +30,7 @@ class Simulation:
         self.case = case
         self._team = Team(threads)
         self._seconds = float(checkpoint["wall_seconds"]) if checkpoint else 0.0
-        self._driver = Driver(case, self._team, host or LocalHost(), unnest("driver", checkpoint or {}))
+        self._driver = Driver(case, self._team, host or LocalHost(self._team), unnest("driver", checkpoint or {}))
 
     def run(self) -> Generator[float, None, None]:
         """Step to the run's end, and yield the time after each step but the last."""

@@ -1,4 +1,4 @@
 name: swiss_roll
-turns: 2
-width: 0.3
-gap: 0.15
+turns: 1.5
+width: 1.2
+gap: 0.6

@@ -55,6 +55,7 @@ class Case(Section):
     dt: float = key(1e-3, POSITIVE)
     tolerance: float = key(1e-6, number(1e-12, 1e-2))
     steady_tolerance: float | None = key(None, POSITIVE)
+    moving_frame: bool = key(False, flag)
     points: int | None = key(None, POINTS)
     regrid: Any = key("auto", Regrid.parse)
     mesh: Any = key(Mesh(), Mesh.parse)
@@ -203,6 +204,7 @@ class Case(Section):
             "method": [self.method, self.tolerance if adaptive else self.steps],
             "mesh": dataclasses.asdict(self.mesh) if self.method == "mesh" and self.physics.soluble else None,
             "time": [self.t_end, min(self.t_end, self.save_every or tidy(self.t_end / 10)), self.steady_tolerance],
+            "moving_frame": self.moving_frame,
             "points": self.points,
             "regrid": {
                 "auto": [regrid.max_points, None if adaptive else regrid.tolerance],

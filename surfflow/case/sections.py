@@ -32,7 +32,7 @@ SHAPES: dict[str, dict[str, Any]] = {
     "rose3": {"r1": 3, "r2": 3, "r3": 4.0, "r4": 4.0},
     "rose5": {"r1": 5, "r2": 5, "r3": 3.0, "r4": 3.0},
     "c_shape": {"b1": -1.5, "b2": 0.99},
-    "swiss_roll": {"turns": 2.0, "width": 0.3, "gap": 0.15},
+    "swiss_roll": {"turns": 1.5, "width": 1.2, "gap": 0.6},
     "file": {"path": None, "smoothing": 0.0, "normalize": True, "columns": None, "decimal": None, "encoding": None},
 }
 

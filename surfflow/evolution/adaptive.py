@@ -108,7 +108,7 @@ class AdaptiveStepper(Stepper):
         predictor, corrector = step * weights[0, 1:], step * weights[1]
         guess = self._trial(self.curve.z + predictor @ self.velocities, step, weights, self.gamma)
         velocity = self.stokes.velocity(guess.curve, self.guard.tension(time, guess.gamma), time)
-        z = self.curve.z + corrector[0] * velocity + corrector[1:] @ self.velocities
+        z = self.curve.z + corrector[0] * self._in_frame(guess.curve, velocity) + corrector[1:] @ self.velocities
         trial = self._trial(z, step, weights, guess.gamma)
         errors = [abs(z - guess.curve.z).max(), abs(trial.gamma - guess.gamma).max()]
         if len(self.times) > 1 and self.physics.surfactant != "clean":

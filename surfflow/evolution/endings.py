@@ -11,6 +11,7 @@ from surfflow.geometry.curve import Curve
 from surfflow.stokes.near import NearField
 
 TOP_BAND = 0.75  # wavenumbers above this share of the highest make up a spectrum's tail
+CARRIED_OFF = 1e4  # distance from the origin, in drop sizes
 
 
 class Ending(Exception):
@@ -78,6 +79,9 @@ class Guard:
         limits, drift = self._case.limits, abs(curve.area / self.area - 1)
         if not math.isfinite(drift):
             raise Ending("unstable", f"the interface is no longer finite at t={time:.6g}; {self._refine}")
+        if abs(curve.z[0]) > CARRIED_OFF * math.sqrt(self.area):
+            raise Ending("unresolved", f"by t={time:.6g} the flow has carried the drop so far that its coordinates lose "
+                         "digits; use moving_frame=true")  # fmt: skip
         if resolution > limits.resolution:
             raise Ending("unresolved", f"{curve.size} points no longer resolve the interface at t={time:.6g} (spectral "
                          f"tail {resolution:.1e} > limits.resolution); {self._more_points(curve.size)}")  # fmt: skip

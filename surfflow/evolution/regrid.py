@@ -95,7 +95,7 @@ def _reseed_if_needed(stepper: AdaptiveStepper, size: int) -> None:
         return
     auto, goal, sizes = case.regrid.name == "auto", spectral_goal(stepper), _sizes(stepper)
     narrowing = _narrows_without_end(stepper)
-    density = seeding.marker_density(curve, stepper.gamma)
+    density = seeding.marker_density(curve, stepper.gamma, finest=0.3 if narrowing else 0.05)
     if narrowing and auto:
         enough = PER_FEATURE * (1e-6 / case.tolerance) ** 0.2 * 2 * np.pi * density.mean()
         sizes = sizes[: 1 + sum(n < enough for n in sizes)]

@@ -1,30 +1,35 @@
 """Where fresh markers go, and what is smoothed on the way to them."""
 
+import math
+
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.compiled import kernel
+from surfflow.compiled import kernel, wide_vectors
 from surfflow.geometry import fourier
 from surfflow.geometry.curve import Curve
 from surfflow.layer.modes import RATES
 
-FINEST = 5.0  # how much finer than the radius of curvature a feature may count as
 
-
-def marker_density(curve: Curve, gamma: Array) -> Array:
+def marker_density(curve: Curve, gamma: Array, finest: float) -> Array:
     """Return the wanted markers per unit α, up to a factor, on a grid twice as fine as the curve's.
 
     The wanted spacing is the local feature size: the radius of curvature, at most the drop's own, and less where the
     first four derivatives of the tangent or of Γ in arc length say so. (Curvature alone needs three times the points.)
-    It grows only gradually away from a tip, and is smoothed. The density's integral counts the outline's features.
+    It is at least `finest` times the smallest radius, and grows only gradually with the distance from a small feature,
+    across a thin gap too. The density's integral counts the outline's features.
     """
     fine = Curve(fourier.resample(fourier.smooth(curve.z), 2 * curve.size))
-    bending = np.hypot(fine.curvature, 2 * np.pi / fine.length)
-    terms, sharpness = np.array([fine.tangent, 5 * fourier.resample(gamma, fine.size)]), bending**2
+    terms = np.array([fine.tangent, 5 * fourier.resample(gamma, fine.size)])
+    envelope = fourier.envelope(terms)  # high derivatives would mistake its floor for features
+    cutoff = max(curve.size // 8, np.argmax(envelope <= 30 * envelope[3 * curve.size // 8]))
+    denoise = np.exp(-((fourier.wavenumbers(fine.size) / cutoff) ** 8))
+    bending = np.hypot(fourier.apply(denoise, fine.curvature), 2 * np.pi / fine.length)
+    sharpness = bending**2
     for order in range(1, 5):
-        terms = fourier.smooth(fourier.derivative(terms), 8) / (order * fine.speed)  # Taylor coefficients
+        terms = fourier.apply(denoise, fourier.derivative(terms)) / (order * fine.speed)  # Taylor coefficients
         sharpness += (abs(terms) ** 2).sum(axis=0) ** (1 / order)
-    feature = _graded(np.maximum(sharpness**-0.5, _graded(1 / bending, fine.spacing) / FINEST), fine.spacing)
+    feature = _graded(np.maximum(sharpness**-0.5, finest / bending.max()), fine.z.real.copy(), fine.z.imag.copy())
     width = 0.7 / np.mean(fine.speed / feature)
     blur = np.exp(-0.5 * (width * fourier.wavenumbers(fine.size)) ** 2)
     return fine.speed * np.exp(-fourier.apply(blur, np.log(feature)))
@@ -51,11 +56,11 @@ def without_plumes(modes: Array, curve: Curve) -> Array:
 
 
 @kernel
-def _graded(length: Array, spacing: Array) -> Array:
-    """Return the largest function below `length` whose slope in arc length is at most 1."""
-    size, out = len(length), length.copy()
-    for turn in range(2 * size):
-        ahead, behind = turn % size, size - 1 - turn % size
-        out[ahead] = min(out[ahead], out[ahead - 1] + spacing[ahead])
-        out[behind] = min(out[behind], out[behind + 1 - size] + spacing[behind])
+def _graded(length: Array, x: Array, y: Array) -> Array:
+    """Return the largest function below `length` whose slope in the plane is at most 1."""
+    wide_vectors()
+    out = length.copy()
+    for i in range(0, len(x), 1 + len(x) // 4096):
+        for j in range(len(x)):
+            out[j] = min(out[j], length[i] + math.sqrt((x[j] - x[i]) ** 2 + (y[j] - y[i]) ** 2))
     return out

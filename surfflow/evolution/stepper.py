@@ -27,6 +27,7 @@ class Stepper(ABC):
     tension: Array
     velocity: Array
     flux: Array
+    symmetric: bool  # about the origin
     resolution: float  # the spectral tail of the tangent and Γ
     flow_resolution: float  # that of the density and the velocity
 
@@ -50,7 +51,8 @@ class Stepper(ABC):
         self.gamma = np.full(size, physics.initial)
         self.tension = physics.tension(self.gamma)
         self.resolution = endings.tail(self.curve.tangent)
-        self.velocity = self.stokes.velocity(self.curve, self.tension)
+        self.symmetric = bool(abs(self.curve.z + np.roll(self.curve.z, size // 2)).max() < 1e-10)
+        self.velocity = self._in_frame(self.curve, self.stokes.velocity(self.curve, self.tension))
         self.flow_resolution = endings.tail_of_modes(self.stokes.modes)
         flux = 0.0
         if physics.initial_excess:  # with instant sorption the flux starts as 1/√t
@@ -84,10 +86,8 @@ class Stepper(ABC):
 
     def shape_speed(self) -> float:
         """Return the largest normal velocity relative to the centroid: zero for a drop that only tank-treads or drifts."""
-        curve = self.curve
-        outward = (self.velocity * curve.normal.conj()).real
-        drift = np.sum(curve.z * outward * curve.spacing) / curve.area
-        return float(abs(outward - (drift * curve.normal.conj()).real).max())
+        relative = self.velocity - self.curve.centroid_velocity(self.velocity)
+        return float(abs((relative * self.curve.normal.conj()).real).max())
 
     def stable_step(self) -> float:
         return endings.stable_step(self.physics, self.curve, self.gamma, self.tension)
@@ -97,7 +97,17 @@ class Stepper(ABC):
         tension, resolution = self.guard.tension(time, gamma), endings.tail(curve.tangent, gamma)
         self.guard.shape(time, curve, resolution)
         velocity = self.stokes.velocity(curve, tension, time, lambda near: self.guard.gap(time, near))
-        return tension, velocity, resolution
+        return tension, self._in_frame(curve, velocity), resolution
+
+    def _in_frame(self, curve: Curve, velocity: Array) -> Array:
+        """Return the velocity in the run's frame. In a linear flow the frame has no effect on the shape.
+
+        A drop that is symmetric about the origin stays there. That is enforced, since the origin of a straining flow is a
+        saddle, from which rounding errors alone would carry it off.
+        """
+        if self.case.moving_frame:
+            return velocity - curve.centroid_velocity(velocity)
+        return velocity - velocity.sum() / curve.size if self.symmetric else velocity
 
     def _adopt(self, time: float, curve: Curve, gamma: Array, solved: tuple[Array, Array, float]) -> None:
         self.time, self.curve, self.gamma = time, curve, gamma
@@ -137,7 +147,7 @@ class Stepper(ABC):
         self.stokes.restore(unnest("stokes", state))
 
 
-_SAVED = ("time", "steps", "gamma", "tension", "velocity", "flux", "resolution", "flow_resolution")
+_SAVED = ("time", "steps", "gamma", "tension", "velocity", "flux", "resolution", "flow_resolution", "symmetric")
 
 
 class FixedStepper(Stepper):

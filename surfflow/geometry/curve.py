@@ -50,7 +50,13 @@ class Curve:
 
     @cached_property
     def centroid(self) -> complex:
-        return complex(1j * np.sum(abs(self.z) ** 2 * self.dz) * self.step / (2 * self.area))
+        middle = self.z.mean()
+        return complex(middle + 1j * np.sum(abs(self.z - middle) ** 2 * self.dz) * self.step / (2 * self.area))
+
+    def centroid_velocity(self, velocity: Array) -> complex:
+        """Return how fast the centroid moves when the points move at `velocity`."""
+        outflow = (velocity * self.dz.conj()).imag * self.step
+        return complex((self.z - self.z.mean()) @ outflow / self.area)
 
     def integrate(self, values: Array) -> float:
         """Return ∮ values ds."""

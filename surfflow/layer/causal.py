@@ -20,6 +20,7 @@ from numpy.polynomial import Chebyshev, Polynomial
 from surfflow.arrays import Array
 from surfflow.compiled import kernel, wide_vectors
 from surfflow.layer.history import Control, Record
+from surfflow.threads import SOLO, Team
 
 _REBASE = 32  # steps between additions of the recent ticks to all ages
 
@@ -55,7 +56,8 @@ class CausalSum:
     that the last call proposed. It returns rows (the sum, the relative error of the merge that it now proposes).
     """
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: Record, team: Team = SOLO) -> None:
+        self._team = team
         self._order, self._steps, self._proposal = (int(record.shared[n]) for n in ("order", "steps", "proposal"))
         self._leaf = 2 ** math.ceil(math.log2(2 * self._order)) if self._order else 0
         # Oldest first: (first step, number of steps, earliest step at which to try merging it). Raw steps follow.
@@ -74,7 +76,10 @@ class CausalSum:
             self._table = np.concatenate([self._table, np.empty_like(self._table[:, : self.rows // 4])], axis=1)
         self._steps += 1
         self.rows += self._steps > 1
-        out = _advance(self._table, self.rows, self._recent, vectors, self._steps % _REBASE == 0)
+        out = np.zeros_like(vectors)
+        team = self._team if self.rows * len(self._recent) > 200_000 else SOLO
+        rebase = self._steps % _REBASE == 0
+        team.share(_advance, len(self._recent), self._table, self.rows, self._recent, vectors, rebase, out, multiple=8)
         if self._order and self._steps >= self._wake:
             self._proposal = self._due()
             if self._proposal >= 0:
@@ -162,38 +167,37 @@ def _transfer(order: int, leaf: int) -> tuple[Array, Array]:
 
 @kernel
 def _inverse_root(x: float) -> float:
-    """1/√x to 1e-14, from the processor's single-precision estimate; several times faster than the exact one."""
-    y = np.float64(np.float32(1) / np.sqrt(np.float32(x)))
-    return float(y * (1.5 - 0.5 * x * y * y))
+    """1/√x to rounding error, from a guess made on x's bits and two high-order corrections.
+
+    This is several times faster than a square root and a division. The processor's own estimate would be too, but it
+    differs between vector and scalar code, and results would then depend on how the markers are split into blocks.
+    """
+    y = np.int64(0x5FE6EB50C7B537A9 - (np.float64(x).view(np.int64) >> 1)).view(np.float64)
+    miss = 1 - x * y * y
+    y += y * miss * (0.5 + miss * (0.375 + miss * 0.3125))
+    miss = 1 - x * y * y
+    return float(y + y * miss * (0.5 + miss * 0.375))
 
 
 @kernel
-def _advance(table: Array, rows: int, recent: Array, vectors: Array, rebase: bool) -> Array:
-    """Fill in the newest row, let the clock tick, and sum."""
+def _advance(
+    start: int, stop: int, table: Array, rows: int, all_recent: Array, vectors: Array, rebase: bool, out: Array
+) -> None:
+    """For markers start … stop − 1: fill in the newest row, let the clock tick, and sum into `out[0]`."""
     wide_vectors()
-    size = len(recent)
-    out = np.zeros((2, size))
-    total = out[0]
-    for j in range(size):
+    size, recent, total = stop - start, all_recent[start:stop], out[0, start:stop]
+    for j in range(start, stop):
         if rows:
-            table[0, rows - 1, j], table[1, rows - 1, j] = -recent[j], vectors[0, j]
-        recent[j] += vectors[1, j]
-    for row in range(0, rows - 1, 2):
-        a0, a1, w0, w1 = table[0, row], table[0, row + 1], table[1, row], table[1, row + 1]
+            table[0, rows - 1, j], table[1, rows - 1, j] = -all_recent[j], vectors[0, j]
+        all_recent[j] += vectors[1, j]
+    for row in range(rows):
+        age, weight = table[0, row, start:stop], table[1, row, start:stop]
         for j in range(size):
-            total[j] += w0[j] * _inverse_root(a0[j] + recent[j]) + w1[j] * _inverse_root(a1[j] + recent[j])
-    if rows % 2:
-        a0, w0 = table[0, rows - 1], table[1, rows - 1]
-        for j in range(size):
-            total[j] += w0[j] * _inverse_root(a0[j] + recent[j])
-    if rebase:
-        for row in range(rows):
-            a0 = table[0, row]
-            for j in range(size):
-                a0[j] += recent[j]
-        for j in range(size):
-            recent[j] = 0.0
-    return out
+            total[j] += weight[j] * _inverse_root(age[j] + recent[j])
+        for j in range(size if rebase else 0):
+            age[j] += recent[j]
+    for j in range(size if rebase else 0):
+        recent[j] = 0.0
 
 
 @kernel

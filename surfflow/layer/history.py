@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from surfflow.arrays import Array, State, nest, unnest
+from surfflow.threads import SOLO, Team
 
 Control = tuple[float, ...]
 """The few numbers of a request that all markers share."""
@@ -56,11 +57,14 @@ class History(Protocol):
         """Return a copy of everything that the history holds."""
 
 
+Builder = Callable[[Record, Team], History]
+
+
 class Host(Protocol):
     """Where a history lives. `finish` follows each `start` before any other call."""
 
-    def load(self, build: Callable[[Record], History], record: Record) -> None:
-        """Hold `build(record)` from now on, whole or in blocks. Called again whenever the markers change."""
+    def load(self, build: Builder, record: Record) -> None:
+        """Hold what `build` makes of `record` from now on, whole or in blocks. Called again whenever the markers change."""
 
     def start(self, vectors: Array, control: Control) -> None:
         """Begin `History.step`. It may run elsewhere while the caller solves for the flow."""
@@ -78,8 +82,11 @@ class Host(Protocol):
 class LocalHost:
     """The whole history, in this process."""
 
-    def load(self, build: Callable[[Record], History], record: Record) -> None:
-        self._history = build(record)
+    def __init__(self, team: Team = SOLO) -> None:
+        self._team = team
+
+    def load(self, build: Builder, record: Record) -> None:
+        self._history = build(record, self._team)
 
     def start(self, vectors: Array, control: Control) -> None:
         self._result = self._history.step(vectors, control)

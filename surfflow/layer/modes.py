@@ -15,6 +15,7 @@ import numpy as np
 from surfflow.arrays import Array
 from surfflow.compiled import kernel, wide_vectors
 from surfflow.layer.history import Control, Record
+from surfflow.threads import SOLO, Team
 
 SPACING = 0.35  # in log p; the kernel is then good to 1e-12
 RATES = np.exp(SPACING * np.arange(-64, 96))  # 2e-10 … 3e14
@@ -52,7 +53,8 @@ class ExponentialModes:
     tick L = L₀ + L₁h and dL/dU = F₀ + F₁h, for a new boundary value h.
     """
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: Record, team: Team = SOLO) -> None:
+        self._team = team if record.size >= 512 else SOLO
         self._modes = record.markers["modes"].T.copy()
         self._values, self._ticks = record.markers["values"], record.markers["ticks"]
 
@@ -60,12 +62,14 @@ class ExponentialModes:
         trial, tick, excess = vectors
         if control[0]:
             known, unit = _polynomials(self._values, self._ticks, tick)
-            _accept(self._modes, RATES, tick, known + excess[:, None] * unit)
+            self._team.share(_accept, len(tick), self._modes, RATES, tick, known + excess[:, None] * unit)
             self._values = np.concatenate([excess[None], self._values[: BACK - 1]])
             self._ticks = np.concatenate([tick[None], self._ticks[: BACK - 2]])
-        if not control[1]:
-            return np.zeros((4, len(trial)))
-        return _try(self._modes, RATES, WEIGHTS, trial, _polynomials(self._values, self._ticks, trial))
+        out = np.zeros((4, len(trial)))
+        if control[1]:
+            polynomials = _polynomials(self._values, self._ticks, trial)
+            self._team.share(_try, len(trial), self._modes, RATES, WEIGHTS, trial, polynomials, out)
+        return out
 
     def bulk(self, vectors: Array, normals: Array) -> Array:
         """`vectors` has the one row S."""
@@ -130,10 +134,11 @@ def _decay(x: float) -> float:
 
 
 @kernel
-def _try(modes: Array, rates: Array, weights: Array, tick: Array, polynomials: Array) -> Array:
+def _try(
+    start: int, stop: int, modes: Array, rates: Array, weights: Array, tick: Array, polynomials: Array, out: Array
+) -> None:
     wide_vectors()
-    out = np.zeros((4, len(tick)))
-    for j in range(len(tick)):
+    for j in range(start, stop):
         y, held, draining, length = modes[j], 0.0, 0.0, tick[j]
         for k in range(len(rates)):
             x = rates[k] * length
@@ -146,14 +151,13 @@ def _try(modes: Array, rates: Array, weights: Array, tick: Array, polynomials: A
             for m in range(BACK + 1):
                 out[part, j] += root * polynomials[part, j, m] / (m + 0.5)
                 out[part + 2, j] += root / length * polynomials[part, j, m] / (1 - 2 * m)
-    return out
 
 
 @kernel
-def _accept(modes: Array, rates: Array, tick: Array, polynomial: Array) -> None:
+def _accept(start: int, stop: int, modes: Array, rates: Array, tick: Array, polynomial: Array) -> None:
     """y ← y exp(−x) + tick ∫₀¹ h(s) exp(−xs) ds with x = p·tick: by a series for small x, and by parts otherwise."""
     wide_vectors()
-    for j in range(len(tick)):
+    for j in range(start, stop):
         y, length = modes[j], tick[j]
         c0, c1, c2, c3, c4 = polynomial[j, 0], polynomial[j, 1], polynomial[j, 2], polynomial[j, 3], polynomial[j, 4]
         e0, e1 = c0 + c1 + c2 + c3 + c4, c1 + 2 * c2 + 3 * c3 + 4 * c4

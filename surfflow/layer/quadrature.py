@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from surfflow.arrays import Array
+from surfflow.compiled import kernel
 
 # Riemann's ζ(1/2 − m) and ζ(−m) for m = 0, 1, …
 ZETA_HALF = (-1.4603545088095868, -0.20788622497735457, -0.025485201889833036, 0.008516928777850331,
@@ -53,12 +54,21 @@ def explicit_part(n: int, step: float, clock: Array, tick: Array, last: Array, t
     `clock` is U(t), `tick` its growth over the last step, `last` is g one step back, `total` is the sum of
     g_j/√(U(t) − U_j) over j = 1 … n − 1, and `series` holds A₀, A₁ and A₂.
     """
-    time = n * step
-    s0, s1, s2 = start_weights(n).tolist()
-    s1, s2 = s1 * math.sqrt(step), s2 * step
-    slope = 0.5 / clock - 0.5 / time  # k₁/k₀
-    start = np.sqrt(time / clock) * ((s0 + s2 * slope) * series[0] + s1 * series[1] + s2 * series[2])
-    return start if n == 1 else start + step * (total + R1 * last / np.sqrt(tick))
+    return _explicit_part(n, step, start_weights(n), clock, tick, last, total, series)
+
+
+@kernel
+def _explicit_part(
+    n: int, step: float, weights: Array, clock: Array, tick: Array, last: Array, total: Array, series: Array
+) -> Array:
+    time, out = n * step, np.empty_like(clock)
+    s0, s1, s2 = weights[0], weights[1] * math.sqrt(step), weights[2] * step
+    for j in range(len(clock)):
+        slope = 0.5 / clock[j] - 0.5 / time  # k₁/k₀
+        out[j] = math.sqrt(time / clock[j]) * ((s0 + s2 * slope) * series[0, j] + s1 * series[1, j] + s2 * series[2, j])
+        if n > 1:
+            out[j] += step * (total[j] + R1 * last[j] / math.sqrt(tick[j]))
+    return out
 
 
 def diagonal(n: int, step: float) -> float:

@@ -16,7 +16,7 @@ from surfflow.geometry import fourier
 from surfflow.geometry.curve import Curve
 from surfflow.stokes.near import NearField
 from surfflow.stokes.pairs import DirectSum
-from surfflow.stokes.solver import Stokes, far_field
+from surfflow.stokes.solver import Stokes
 from surfflow.threads import SOLO
 
 
@@ -38,7 +38,8 @@ def flow_field(physics: Physics, curve: Curve, tension: Array, points: Array) ->
     jump = tension * curve.curvature - 2 * (1 - ratio) * stokes.squeeze
     constant = curve.integrate(jump + pressure[:size] - ratio * pressure[size : 2 * size]) / curve.length
     pressure = np.where(inside, ratio * pressure + constant, pressure)
-    fields = velocity + far_field(physics, targets), pressure, inside
+    far_field = complex(physics.Q, physics.B) * targets.conj() - 0.5j * physics.G * targets
+    fields = velocity + far_field, pressure, inside
     return Field(*(values[2 * size :].reshape(np.shape(points)) for values in fields))
 
 

@@ -1,4 +1,4 @@
-"""A minimal-residual iteration that carries by-products of its operator along.
+"""A minimal-residual iteration for a slowly changing system, which carries by-products of its operator along.
 
 SciPy's GMRES would need one more pass over all pairs for the velocity, and its overhead is that of several passes.
 """
@@ -9,27 +9,57 @@ from collections.abc import Callable
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.compiled import kernel
+from surfflow.compiled import kernel, wide_vectors
 
 RESTART = 120
 MAX_ITERATIONS = 1200
+RANK = 40
 
 
 class ConvergenceError(ArithmeticError):
     """The iteration did not reach its tolerance."""
 
 
-def solve(operator: Callable[[Array], Array], rhs: Array, guess: Array, tolerance: float) -> tuple[Array, Array, int]:
-    """Solve Ax = rhs until the residual's norm is at most `tolerance`.
+class Recycler:
+    """An approximate inverse I + Σ u vᵀ of the operator, learnt from the Krylov vectors of earlier solves.
+
+    `terms` has the rows u and the rows v, as real vectors. Past `RANK` of them, the weaker half is dropped.
+    """
+
+    def __init__(self, size: int) -> None:
+        self.terms = np.empty((0, 2, 2 * size))
+
+    def __call__(self, vector: Array) -> Array:
+        return _apply(self.terms, vector.view(float)).view(complex)
+
+    def learn(self, images: Array, directions: Array) -> None:
+        """Make the inverse exact on orthonormal `images`, and leave it unchanged across them (Broyden's update)."""
+        misses = [direction - _apply(self.terms, image) for image, direction in zip(images, directions, strict=True)]
+        self.terms = np.concatenate([self.terms, np.stack([misses, images], axis=1)])
+        if len(self.terms) > RANK:
+            left, right = self.terms[:, 0], self.terms[:, 1]
+            values, vectors = np.linalg.eigh(right @ right.T)
+            kept = values > 1e-10 * values[-1]
+            left, right = (vectors[:, kept] * values[kept] ** 0.5).T @ left, (vectors[:, kept] / values[kept] ** 0.5).T @ right
+            strongest = np.linalg.eigh(left @ left.T)[1][:, -(RANK // 2) :].T
+            self.terms = np.stack([strongest @ left, strongest @ right], axis=1)
+
+
+def solve(
+    operator: Callable[[Array], Array], rhs: Array, guess: Array, tolerance: float, inverse: Recycler
+) -> tuple[Array, Array, int]:
+    """Solve Ax = rhs until the residual's norm is at most `tolerance`, preconditioned by `inverse`, which learns.
 
     `operator(x)` returns rows (Ax, x, …), all linear in x over the reals. The result is those rows for the solution,
-    the residual, and the number of calls. The iterates are GMRES's, in the form of Jiránek and Rozložník's adaptive
-    "simpler GMRES".
+    the residual, and the number of calls. The search follows the residual while that pays, and the last image
+    otherwise, so the iteration neither stalls nor loses orthogonality.
     """
     rows = operator(guess)
-    residual = rhs - rows[0]
+    residual, width = rhs - rows[0], 2 * len(rhs)
     norm = math.sqrt(np.vdot(residual, residual).real)
-    basis = np.empty((6, 2 * rows.size))
+    if norm <= tolerance:
+        return rows, residual, 1
+    basis = np.empty((4, 2 * rows.size))
     direction, calls, count = residual, 1, 0
     while not norm <= tolerance:
         if calls > MAX_ITERATIONS or not math.isfinite(norm):
@@ -38,11 +68,26 @@ def solve(operator: Callable[[Array], Array], rhs: Array, guess: Array, toleranc
             count = 0
         elif count == len(basis):
             basis = np.concatenate([basis, np.empty_like(basis)])
-        basis[count] = operator(direction).reshape(-1).view(float)
+        # An inverse that has not helped by now is out of date.
+        basis[count] = operator(inverse(direction) if calls < RESTART else direction).reshape(-1).view(float)
         previous, norm = norm, _project(basis, count, rows.reshape(-1).view(float), residual.view(float))
-        direction = residual if norm < 0.9 * previous else basis[count, : 2 * len(rhs)].view(complex)
+        direction = residual if norm < 0.9 * previous else basis[count, :width].view(complex)
         calls, count = calls + 1, count + 1
+    inverse.learn(basis[:count, :width], basis[:count, width : 2 * width])
     return rows, residual, calls
+
+
+@kernel
+def _apply(terms: Array, vector: Array) -> Array:
+    wide_vectors()
+    out = vector.copy()
+    for k in range(len(terms)):
+        left, right, overlap = terms[k, 0], terms[k, 1], 0.0
+        for j in range(len(out)):
+            overlap += right[j] * vector[j]
+        for j in range(len(out)):
+            out[j] += overlap * left[j]
+    return out
 
 
 @kernel

@@ -18,7 +18,7 @@ import numpy as np
 from surfflow.arrays import Array
 from surfflow.compiled import kernel, wide_vectors
 from surfflow.stokes.pairs import add_blocks, load_density, source_table
-from surfflow.threads import Team
+from surfflow.threads import SOLO, Team
 
 TERMS = 32
 CONVERGENCE = 0.45  # the largest ratio of radius to clear distance at which an expansion is used
@@ -38,7 +38,7 @@ class MultipoleSum:
     """A drop-in for `DirectSum` on the curve's own points, good to about 1e-12."""
 
     def __init__(self, z: Array, weights: Array, team: Team) -> None:
-        self._z, self._team = z, team
+        self._z, self._team = z, team if len(z) >= 1536 else SOLO  # waking a thread costs as much as a smaller sum
         self._table = source_table(z, weights)
         self._leaves = max(ROOTS, 2 ** math.ceil(math.log2(len(z) / LEAF)))
         self._spans, self._centres, self._radii = _arcs(z, self._leaves)

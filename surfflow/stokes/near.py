@@ -136,13 +136,13 @@ def _poles(
     for pair in range(len(pairs)):
         i, j = pairs[pair, 0], 2 * pairs[pair, 1]
         value, slope = weights[count, 0], weights[count, 1]
-        root = j + 2 * (targets[i] - fine[j]) / (fine[j + 1 - size] - fine[j - 1])
+        root = 2 * (targets[i] - fine[j]) / (fine[j + 1 - size] - fine[j - 1])  # from j, to keep its digits
         converged, first, dz, mirror = False, 0, 0j, 0j
-        for _ in range(12):
-            if not abs(root - j) < 4 * REACH:
+        for attempt in range(12):
+            if not abs(root) < 4 * REACH:
                 break
             base = math.floor(root.real)
-            first = (base - (STENCIL // 2 - 1)) % size
+            first = (j + base - (STENCIL // 2 - 1)) % size
             _basis(root - base, nodes, scales, value, slope)
             miss, dz, mirror = 0j, 0j, 0j
             for k in range(STENCIL):
@@ -154,17 +154,17 @@ def _poles(
                 break
             change = miss / dz
             # A distant pole's correction is tiny, so it need not be placed as precisely.
-            if abs(change) < min(1e-3, 1e-13 * math.exp(math.pi * abs(root.imag))):
+            if abs(change) < min(1e-3, (1e-13 if attempt < 8 else 1e-9) * math.exp(math.pi * abs(root.imag))):
                 converged = True
                 break
             root -= change
-        own = (root.real - 2 * i + size / 2) % size - size / 2
+        own = (j + root.real - 2 * i + size / 2) % size - size / 2
         if not converged or abs(root.imag) > 2 * REACH or (on_curve and abs(complex(own, root.imag)) < 1):
             continue
         for other in range(count - 1, -1, -1):
             if kept[other, 0] < i - 1:
                 break
-            along = abs((roots[other].real - root.real + size / 2) % size - size / 2)
+            along = abs((roots[other].real - j - root.real + size / 2) % size - size / 2)
             if kept[other, 0] == i:
                 converged &= along + abs(roots[other].imag - root.imag) > 0.1
             elif along < 8 and roots[other].imag * root.imag < 0 and abs(roots[other].imag - root.imag) < 8:
@@ -172,7 +172,7 @@ def _poles(
         if not converged:
             continue
         side = 1.0 if root.imag >= 0 else -1.0
-        wave = cmath.exp(1j * math.pi * side * (root - 2 * math.floor(root.real / 2)))
+        wave = cmath.exp(1j * math.pi * side * root)
         if wave == 1:
             crossed = True
             continue
@@ -180,7 +180,7 @@ def _poles(
         lever = -mirror / dz
         for k in range(STENCIL):
             slope[k] = lever * (slope[k] * factor + value[k] * factor_slope)
-        kept[count, 0], kept[count, 1], factors[count], roots[count] = i, first, factor, root
+        kept[count, 0], kept[count, 1], factors[count], roots[count] = i, first, factor, j + root
         gap = min(gap, abs(root.imag * dz))
         count += 1
     return kept[:count], weights[:count], factors[:count], gap, crossed

@@ -12,7 +12,7 @@ import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.compiled import kernel, wide_vectors
-from surfflow.threads import Team
+from surfflow.threads import SOLO, Team
 
 
 def source_table(z: Array, weights: Array) -> Array:
@@ -79,7 +79,7 @@ class DirectSum:
     def __init__(self, z: Array, weights: Array, team: Team, targets: Array | None = None) -> None:
         self._table = source_table(z, weights)
         self._targets = z if targets is None else targets
-        self._team = team
+        self._team = team if len(z) >= 640 else SOLO  # waking a thread costs as much as a smaller sum
 
     def __call__(self, density: Array) -> Array:
         load_density(self._table, density)

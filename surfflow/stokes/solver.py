@@ -28,12 +28,8 @@ from surfflow.stokes.near import NearField
 from surfflow.stokes.pairs import DirectSum
 from surfflow.threads import SOLO, Team
 
-MULTIPOLE_FROM = 1024  # points; the crossover in workflows/benchmark.py
-MEMORY = 6  # earlier solutions that the guess is extrapolated from
-
-
-def far_field(physics: Physics, z: Array) -> Array:
-    return complex(physics.Q, physics.B) * z.conj() - 0.5j * physics.G * z
+MULTIPOLE_FROM = 768  # points; the crossover in workflows/benchmark.py
+MEMORY = 4  # earlier solutions that the guess is extrapolated from
 
 
 class Stokes:
@@ -54,6 +50,7 @@ class Stokes:
         """Drop the earlier solutions, because the markers have changed."""
         self._times = np.empty(0)
         self._memory = np.empty((0, 0), complex)
+        self._inverse = krylov.Recycler(0)
 
     def velocity(self, curve: Curve, tension: Array, time: float = 0.0, check: Callable[[NearField], None] | None = None) -> Array:
         """Return u + iv at the curve's points. `check` sees the thin gaps first, and may raise.
@@ -79,18 +76,20 @@ class Stokes:
         else:
             while len(self._times) and self._times[0] > time:
                 self._times, self._memory = self._times[1:], self._memory[1:]
+            if not len(self._inverse.terms):
+                self._inverse = krylov.Recycler(curve.size)
             guess = _extrapolate(self._times, self._memory, time, rhs)
-            rows, residual, passes = krylov.solve(operator, rhs, guess, self.tolerance * scale)
-            self._remember(time, rows[1] + residual - rhs)
+            rows, residual, passes = krylov.solve(operator, rhs, guess, self.tolerance * scale, self._inverse)
+            self._remember(time, rows[1] + self._inverse(residual) - rhs)
         self.density = rows[1]
         self.solves += 1
         self.passes += passes
 
         self.modes = np.fft.fft(rows[1:])
         symbols = fourier.derivative_symbol(curve.size), fourier.filter_symbol(curve.size)
-        velocity, slope = np.fft.ifft(_velocity_modes(self.modes, *symbols))
-        self.squeeze = -((slope + far_field(physics, curve.dz)) / curve.dz).real
-        return velocity + far_field(physics, curve.z)
+        disturbance = np.fft.ifft(_velocity_modes(self.modes, *symbols))
+        velocity, self.squeeze = _add_far_field(disturbance, curve.z, curve.dz, complex(physics.Q, physics.B), physics.G)
+        return velocity
 
     def _remember(self, time: float, correction: Array) -> None:
         """Keep ω − rhs, newest first. Unlike ω, it is free of the rounding noise in the tangent's top modes."""
@@ -100,10 +99,11 @@ class Stokes:
         self._times = np.concatenate([[time], self._times[kept]])
 
     def state(self) -> State:
-        return {"times": self._times, "memory": self._memory, "counts": np.array([self.solves, self.passes])}
+        counts = np.array([self.solves, self.passes])
+        return {"times": self._times, "memory": self._memory, "inverse": self._inverse.terms, "counts": counts}
 
     def restore(self, state: State) -> None:
-        self._times, self._memory = state["times"], state["memory"]
+        self._times, self._memory, self._inverse.terms = state["times"], state["memory"], state["inverse"]
         self.solves, self.passes = (int(count) for count in state["counts"])
 
 
@@ -166,3 +166,14 @@ def _velocity_modes(modes: Array, derivative: Array, damping: Array) -> Array:
         out[0, k] = damping[k] * modes[1, k]
         out[1, k] = derivative[k] * out[0, k]
     return out
+
+
+@kernel
+def _add_far_field(disturbance: Array, z: Array, dz: Array, strain: complex, vorticity: float) -> tuple[Array, Array]:
+    """Return u and ψ₀ from the disturbance's u and u_α."""
+    velocity, squeeze = np.empty_like(z), np.empty(len(z))
+    for j in range(len(z)):
+        velocity[j] = disturbance[0, j] + strain * z[j].conjugate() - 0.5j * vorticity * z[j]
+        slope = disturbance[1, j] + strain * dz[j].conjugate()
+        squeeze[j] = -(slope.real * dz[j].real + slope.imag * dz[j].imag) / (dz[j].real ** 2 + dz[j].imag ** 2)
+    return velocity, squeeze

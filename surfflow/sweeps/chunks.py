@@ -14,8 +14,8 @@ import numpy as np
 from distributed import Actor
 
 from surfflow.arrays import Array
-from surfflow.layer.history import Control, History, Record
-from surfflow.threads import split
+from surfflow.layer.history import Builder, Control, History, Record
+from surfflow.threads import SOLO, split
 
 Place = tuple[str, str]
 """A shelf's worker address and actor key."""
@@ -31,8 +31,8 @@ class Shelf:
     def __init__(self) -> None:
         self._blocks: dict[str, History] = {}
 
-    def load(self, name: str, build: Callable[[Record], History], record: Record) -> None:
-        self._blocks[name] = build(copy.deepcopy(record))
+    def load(self, name: str, build: Builder, record: Record) -> None:
+        self._blocks[name] = build(copy.deepcopy(record), SOLO)
 
     def step(self, name: str, vectors: Array, control: Control) -> Array:
         return self._blocks[name].step(vectors.copy(), control)
@@ -74,7 +74,7 @@ class ActorHost:
                 raise ChunkLostError(str(error)) from error
         return results
 
-    def load(self, build: Callable[[Record], History], record: Record) -> None:
+    def load(self, build: Builder, record: Record) -> None:
         self._parts = [slice(*part) for part in split(record.size, len(self._blocks))]
         self._receive(self._send(lambda shelf, name, part: shelf.load(name, build, record.block(part))))
 
