@@ -6,19 +6,25 @@ The names in `__all__` are the public API. They load on first use, which keeps t
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from surfflow.registration import register_accessor as _register_accessor
 from surfflow.version import __version__
 
 if TYPE_CHECKING:
+    from surfflow import plots
     from surfflow.case import Case, InputError, Lab
     from surfflow.simulation import simulate
     from surfflow.sweeps import sweep
 
-__all__ = ["Case", "InputError", "Lab", "__version__", "simulate", "sweep"]
+__all__ = ["Case", "InputError", "Lab", "__version__", "plots", "simulate", "sweep"]
 
 _HOMES = {"Case": "case", "InputError": "case", "Lab": "case", "simulate": "simulation", "sweep": "sweeps"}
 
+_register_accessor()
+
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("surfflow.plots")
     if name not in _HOMES:
         raise AttributeError(f"module 'surfflow' has no attribute {name!r}")
     return getattr(import_module(f"surfflow.{_HOMES[name]}"), name)

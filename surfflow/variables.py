@@ -16,7 +16,7 @@ ON_INTERFACE = {
     "x": ("x position", "length"),
     "y": ("y position", "length"),
     "gamma": ("surface concentration Γ", "gamma"),
-    "flux": ("exchange flux ∂C/∂N", None),
+    "flux": ("exchange flux ∂C/∂N", "flux"),
     "tension": ("surface tension σ", "tension"),
     "u": ("x velocity", "velocity"),
     "v": ("y velocity", "velocity"),
@@ -27,8 +27,8 @@ PER_SNAPSHOT = {
     "area": ("drop area", "length^2"),
     "deformation": ("Taylor deformation D", None),
     "angle": ("angle of the long axis", None),
-    "surface_mass": ("surfactant on the interface, ∮Γ ds", None),
-    "bulk_mass": ("excess surfactant in the layer, J₀∮∫(C − 1) dN ds", None),
+    "surface_mass": ("surfactant on the interface, ∮Γ ds", "gamma*length"),
+    "bulk_mass": ("excess surfactant in the layer, J₀∮∫(C − 1) dN ds", "gamma*length"),
     "n_points": ("number of interface points", None),
     "resolution": ("spectral tail of the tangent and Γ", None),
 }
@@ -82,14 +82,14 @@ LAB_UNITS = {
 }
 
 
-def _attrs(long_name: str, scale: str | None = None, units: str = "1") -> dict[str, str]:
+def attrs_of(long_name: str, scale: str | None = None, units: str = "1") -> dict[str, str]:
     return {"long_name": long_name, "units": units} | ({"scale": scale} if scale else {})
 
 
 AXES = {
-    "time": _attrs("time", "time"),
-    "alpha": _attrs("marker label α", units="rad"),
-    "normal": _attrs("scaled distance from the interface, N = n√Pe"),
+    "time": attrs_of("time", "time"),
+    "alpha": attrs_of("marker label α", units="rad"),
+    "normal": attrs_of("scaled distance from the interface, N = n√Pe"),
 }
 
 
@@ -105,8 +105,8 @@ def state_variables(bulk: bool) -> dict[str, Variable]:
     for quantities, dims in layout:
         for name, (long_name, scale) in quantities.items():
             units = "rad" if name == "angle" else "1"
-            found[name] = Variable(("time", *dims), _attrs(long_name, scale, units))
-            found[f"final_{name}"] = Variable(dims, _attrs(f"final {long_name}", scale, units))
+            found[name] = Variable(("time", *dims), attrs_of(long_name, scale, units))
+            found[f"final_{name}"] = Variable(dims, attrs_of(f"final {long_name}", scale, units))
     return found
 
 
@@ -114,12 +114,12 @@ def run_attrs(name: str) -> dict[str, str]:
     """Return the attributes of a variable in `PER_RUN` or `derived`."""
     family, _, member = name.partition("_")
     if family == "scale":
-        return _attrs(f"SI unit of {member}", units=SCALE_UNITS[member])
+        return attrs_of(f"SI unit of {member}", units=SCALE_UNITS[member])
     if family == "model":
-        return _attrs(MODEL[member])
+        return attrs_of(MODEL[member])
     if name == "outline_fit_error":
-        return _attrs("largest distance from a point of the file to the initial outline", "length")
-    return _attrs(PER_RUN[name], "time" if name == "t_reached" else None, "s" if name == "wall_seconds" else "1")
+        return attrs_of("largest distance from a point of the file to the initial outline", "length")
+    return attrs_of(PER_RUN[name], "time" if name == "t_reached" else None, "s" if name == "wall_seconds" else "1")
 
 
 def derived(case: Case) -> dict[str, float]:

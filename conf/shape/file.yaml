@@ -1,7 +1,7 @@
 name: file
 path: null
-smoothing: 0
+smoothing: null
 normalize: true
+flip_y: false
 columns: null
 decimal: null
-encoding: null

@@ -214,7 +214,8 @@ class Case(Section):
             "limits": dataclasses.asdict(self.limits),
             "bulk": [self.bulk_points, self.bulk_depth] if self.stores_bulk else None,
         }
-        return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:16]
+        digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
+        return "r" + digest[:15]  # the letter keeps spreadsheets from reading it as a number
 
 
 def _flatten(section: Section | type[Section]) -> dict[str, Any]:

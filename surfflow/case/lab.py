@@ -7,6 +7,7 @@ from typing import ClassVar
 from surfflow.case.values import POSITIVE, Section, key, number
 
 GAS_CONSTANT = 8.31446261815324  # J/(mol K)
+MAX_REYNOLDS = 0.1
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class Lab(Section):
     def warnings(self) -> list[str]:
         """Say which of the model's assumptions these quantities break."""
         found = []
-        if self.reynolds > 0.1:
+        if self.reynolds > MAX_REYNOLDS:
             found.append(f"the Reynolds number is {self.reynolds:.2g}, and Stokes flow needs it to be small")
         if (peclet := self.groups()["peclet"]) < 100:
             found.append(f"Pe is {peclet:.2g}, so the layer is not thin against the drop")

@@ -20,7 +20,8 @@ from surfflow.case.values import (
     text,
 )
 from surfflow.geometry import shapes
-from surfflow.geometry.outline import Outline, OutlineError, read_outline
+from surfflow.geometry.outline import Outline, read_outline
+from surfflow.geometry.table import OutlineError
 
 MAX_POINTS = 65_536
 POINTS = integer(16, MAX_POINTS, even=True)
@@ -33,7 +34,7 @@ SHAPES: dict[str, dict[str, Any]] = {
     "rose5": {"r1": 5, "r2": 5, "r3": 3.0, "r4": 3.0},
     "c_shape": {"b1": -1.5, "b2": 0.99},
     "swiss_roll": {"turns": 1.5, "width": 1.2, "gap": 0.6},
-    "file": {"path": None, "smoothing": 0.0, "normalize": True, "columns": None, "decimal": None, "encoding": None},
+    "file": {"path": None, "smoothing": None, "normalize": True, "flip_y": False, "columns": None, "decimal": None},
 }
 
 
@@ -72,9 +73,9 @@ class Shape(Section):
     path: str | None = key(None, text)
     smoothing: float | None = key(None, number(0))
     normalize: bool | None = key(None, flag)
+    flip_y: bool | None = key(None, flag)
     columns: tuple[str, ...] | None = key(None, sequence(text))
     decimal: str | None = key(None, choice("point", "comma"))
-    encoding: str | None = key(None, text)
     outline: Outline | None = dataclasses.field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:

@@ -36,7 +36,7 @@ def tidy(value: float) -> float:
     return (short if math.isclose(short, value, rel_tol=1e-13) else value) + 0.0
 
 
-def _to_float(value: Any) -> float:
+def to_float(value: Any) -> float:
     """Return NaN for anything that is not a number."""
     try:
         if isinstance(value, str):
@@ -52,7 +52,7 @@ def number(low: float = -math.inf, high: float = math.inf, *, above: bool = Fals
     allowed = f"it must be a {'' if infinite else 'finite '}number {' and '.join(bounds)}".rstrip()
 
     def parse(name: str, value: Any) -> float:
-        x = tidy(_to_float(value))
+        x = tidy(to_float(value))
         if not low <= x <= high or (above and x == low) or (math.isinf(x) and not infinite):
             raise refuse(name, value, allowed + (", or inf" if infinite else ""))
         return x
@@ -62,7 +62,7 @@ def number(low: float = -math.inf, high: float = math.inf, *, above: bool = Fals
 
 def integer(low: int, high: int, *, even: bool = False) -> Parser:
     def parse(name: str, value: Any) -> int:
-        x = _to_float(value)
+        x = to_float(value)
         if not low <= x <= high or x % (2 if even else 1):
             raise refuse(name, value, f"it must be {'an even' if even else 'a whole'} number from {low} to {high:,}")
         return int(x)

@@ -29,6 +29,9 @@ def run(arguments: list[str]) -> int:
     output = configs[0].get("output")
     folder = Folder(default_output(arguments, cases) if output is None else text("output", output))
     progress = visible()
+    for shape in {case.shape.path: case.shape for case in cases if case.shape.outline}.values():
+        error, units = shape.outline.fit_error, "drop radii" if shape.normalize else "of its units"
+        progress.say(f"{shape.path}: the fitted outline passes within {error:.2g} {units} of every point")
     result = run_sweep(cases, folder, execution, progress)
 
     print_table(result.plan, result.standings)
@@ -37,6 +40,11 @@ def run(arguments: list[str]) -> int:
         why = result.problem or "it was interrupted"
         progress.note(f"the sweep stopped because {why}. Finished runs are kept, and the same command carries on")
         return 1
+    if cases[0].lab:
+        from surfflow.cli.results import open_output  # xarray is slow to import
+
+        for warning in open_output(folder.given)[1].surfflow.warnings():
+            progress.note(f"the model does not hold everywhere: {warning}")
     print(f"Stored in {folder.given}/sweep.zarr. Figures: surfflow plot {shlex.quote(folder.given)}")
     return 0 if all(standing.succeeded for standing in result.standings) else 1
 

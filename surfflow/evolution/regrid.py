@@ -95,6 +95,8 @@ def _reseed_if_needed(stepper: AdaptiveStepper, size: int) -> None:
         return
     auto, goal, sizes = case.regrid.name == "auto", spectral_goal(stepper), _sizes(stepper)
     narrowing = _narrows_without_end(stepper)
+    if narrowing and spread < CROWDED and not urgent and stepper.steps % 32:
+        return  # the wish for more points is likely to be refused again, and asking is not cheap
     density = seeding.marker_density(curve, stepper.gamma, finest=0.3 if narrowing else 0.05)
     if narrowing and auto:
         enough = PER_FEATURE * (1e-6 / case.tolerance) ** 0.2 * 2 * np.pi * density.mean()

@@ -24,12 +24,13 @@ class Field(NamedTuple):
     velocity: Array
     pressure: Array
     inside: Array
+    surface_velocity: Array  # at the curve's own points
 
 
 def flow_field(physics: Physics, curve: Curve, tension: Array, points: Array) -> Field:
     """Return the flow at the complex `points`, however close they are to the interface."""
     stokes = Stokes(physics, tolerance=1e-12)
-    stokes.velocity(curve, tension)
+    surface_velocity = stokes.velocity(curve, tension)
     offset = 1e-9 * curve.spacing * curve.normal
     targets = np.concatenate([curve.z + offset, curve.z - offset, np.ravel(points)])
     velocity, pressure, inside = _sums(curve, stokes.density, targets)
@@ -39,8 +40,8 @@ def flow_field(physics: Physics, curve: Curve, tension: Array, points: Array) ->
     constant = curve.integrate(jump + pressure[:size] - ratio * pressure[size : 2 * size]) / curve.length
     pressure = np.where(inside, ratio * pressure + constant, pressure)
     far_field = complex(physics.Q, physics.B) * targets.conj() - 0.5j * physics.G * targets
-    fields = velocity + far_field, pressure, inside
-    return Field(*(values[2 * size :].reshape(np.shape(points)) for values in fields))
+    velocity, pressure, inside = (v[2 * size :].reshape(points.shape) for v in (velocity + far_field, pressure, inside))
+    return Field(velocity, pressure, inside, surface_velocity)
 
 
 def _sums(curve: Curve, density: Array, targets: Array) -> tuple[Array, Array, Array]:

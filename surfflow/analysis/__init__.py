@@ -1,0 +1,1 @@
+"""What can be computed from a dataset: the `ds.surfflow` accessor, and exports."""

@@ -1,0 +1,212 @@
+"""`ds.surfflow`. Everything but `table` and `warnings` stays lazy on a dataset that is backed by Dask."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from surfflow import variables
+from surfflow.analysis import snapshot
+from surfflow.case import InputError
+from surfflow.case.lab import MAX_REYNOLDS
+from surfflow.geometry import fourier
+
+THICK = 0.3  # the ratio of the layer's thickness to a length of the drop from which it no longer counts as thin
+_AGAINST = ["drop", "gap", "tip"]
+
+
+def _map(function: Callable[..., Any], inputs: list[Any], cores: list[list[str]], **options: Any) -> Any:
+    """Apply a function of one snapshot to all of them."""
+    sizes = {"output_sizes": options.pop("sizes", {}), "allow_rechunk": True}
+    return xr.apply_ufunc(
+        function, *inputs, input_core_dims=cores, vectorize=True, dask="parallelized", dask_gufunc_kwargs=sizes, **options
+    )
+
+
+def _described(values: xr.DataArray, long_name: str, scale: str | None = None) -> xr.DataArray:
+    values.attrs = variables.attrs_of(long_name, scale)
+    return values
+
+
+class Accessor:
+    """Works on one run, on a sweep, and on any selection of either."""
+
+    def __init__(self, dataset: xr.Dataset) -> None:
+        self._ds = dataset
+
+    @property
+    def swept(self) -> list[str]:
+        """The dimensions along which runs differ."""
+        return [str(dim) for dim in self._ds["status"].dims if dim != "time"]
+
+    def _in_model_units(self) -> xr.Dataset:
+        if self._ds.attrs.get("unit_system") == "SI":
+            raise InputError("this needs the dataset in the model's units; call to_si() last")
+        return self._ds
+
+    def final(self) -> xr.Dataset:
+        """Return each run's last good state under the usual names (`x`, `deformation`, …), at its own `t_reached`."""
+        names = {name: name.removeprefix("final_") for name in map(str, self._ds.data_vars) if name.startswith("final_")}
+        return self._ds.drop_vars([*names.values(), "time"], errors="ignore").rename_vars(names)
+
+    def conservation(self) -> xr.Dataset:
+        """Return the relative errors in area and in total surfactant, against the first snapshot."""
+        ds = self._ds
+        if "time" not in ds.dims:
+            raise InputError("conservation() compares snapshots, so it needs the dataset's time dimension")
+        return self._errors(ds["area"], ds["surface_mass"], ds["bulk_mass"])
+
+    def _errors(self, area: xr.DataArray, surface: xr.DataArray, bulk: xr.DataArray) -> xr.Dataset:
+        start = self._ds.isel(time=0, drop=True)
+        scale = surface.where(surface > start["surface_mass"], start["surface_mass"])
+        gained = surface + bulk - start["surface_mass"] - start["bulk_mass"]
+        return xr.Dataset({
+            "area_error": _described(area / start["area"] - 1, "relative error in area"),
+            "surfactant_error": _described(gained / scale.where(scale != 0, 1), "relative error in total surfactant"),
+        })  # fmt: skip
+
+    def table(self) -> pd.DataFrame:
+        """Return a row for each run: the keys that vary, its outcome, final values, largest errors and model numbers."""
+        ds, final = self._ds, self.final()
+        columns = {name: final[name] for name in ("status", "t_reached", *variables.PER_SNAPSHOT)}
+        columns["gamma_min"] = final["gamma"].min("alpha", skipna=False)
+        columns["gamma_max"] = final["gamma"].max("alpha", skipna=False)
+        if "time" in ds.dims:
+            last = self._errors(final["area"], final["surface_mass"], final["bulk_mass"])
+            for name, errors in self.conservation().items():
+                largest = abs(errors).fillna(0).max("time")
+                columns[str(name)] = abs(last[name]).where(~(abs(last[name]) < largest), largest)
+        columns |= {str(name): final[name] for name in final.data_vars if set(final[name].dims) <= set(self.swept)}
+        data = xr.Dataset({name: values.reset_coords(drop=True) for name, values in columns.items()}).compute()
+        if not self.swept:
+            return pd.DataFrame({name: [values.item()] for name, values in data.items()})
+        frame = data.to_dataframe(dim_order=self.swept).reset_index()
+        return frame[frame["run_id"] != ""].reset_index(drop=True)
+
+    def bulk_field(self) -> xr.Dataset:
+        """Return `bulk` with the `x` and `y` of each (α, N), at a distance N/√Pe along the normal.
+
+        Where normals cross, `bulk` is NaN, and x and y stay at the crossing.
+        """
+        ds = self._in_model_units()
+        if "bulk" not in ds:
+            raise InputError("the dataset has no bulk field; it needs soluble surfactant and bulk=true")
+        x, y, valid = _map(
+            lambda x, y, peclet: snapshot.layer_points(x, y, peclet, ds["normal"].values),
+            [ds["x"], ds["y"], ds["model_peclet"]],
+            [["alpha"], ["alpha"], []],
+            output_core_dims=[["alpha", "normal"]] * 3,
+            output_dtypes=[float, float, bool],
+            sizes={"normal": ds.sizes["normal"]},
+        )
+        places = {"x": _described(x, "x position", "length"), "y": _described(y, "y position", "length")}
+        return xr.Dataset({"bulk": ds["bulk"].where(valid).assign_attrs(ds["bulk"].attrs)} | places)
+
+    def layer_thickness(self) -> xr.DataArray:
+        """Return the layer's thickness `against` the drop's radius, the narrowest gap and the sharpest tip."""
+        ds = self._in_model_units()
+        if "bulk" not in ds:
+            raise InputError("the dataset has no bulk field; it needs soluble surfactant and bulk=true")
+        ratios = _map(
+            lambda x, y, bulk, peclet: snapshot.layer_ratios(x, y, bulk, peclet, ds["normal"].values),
+            [ds["x"], ds["y"], ds["bulk"], ds["model_peclet"]],
+            [["alpha"], ["alpha"], ["alpha", "normal"], []],
+            output_core_dims=[["against"]],
+            output_dtypes=[float],
+            sizes={"against": 3},
+        )
+        return _described(ratios.assign_coords(against=_AGAINST), "thickness of the layer against a length")
+
+    def warnings(self) -> list[str]:
+        """Say which of the model's assumptions fail in the runs' final states."""
+        final, found = self.final(), []
+
+        def report(values: xr.DataArray, limit: float, problem: str) -> None:
+            if count := int((values > limit).sum()):
+                where = f" in {count} of {values.size} runs" if values.size > 1 else ""
+                found.append(f"{problem}{where} (up to {float(values.max()):.2g})")
+
+        if "model_reynolds" in final:
+            report(final["model_reynolds"].compute(), MAX_REYNOLDS, "the Reynolds number is not small")
+        if "bulk" in final:
+            ratios = Accessor(final).layer_thickness().compute()
+            for name, length in zip(_AGAINST, ("the drop", "a gap", "a tip"), strict=True):
+                report(ratios.sel(against=name), THICK, f"the layer is not thin against {length}")
+        return found
+
+    def equal_arc_length(self, points: int | None = None) -> xr.Dataset:
+        """Return the dataset with its points evenly spaced along each outline: `alpha` becomes 2π·s/length."""
+        ds = self._ds
+        size = points or ds.sizes["alpha"]
+        changed = {}
+        for prefix in "", "final_":
+            if prefix + "x" not in ds:
+                continue
+            labels = _map(
+                lambda x, y: snapshot.equal_arc_labels(x, y, size),
+                [ds[prefix + "x"], ds[prefix + "y"]],
+                [["alpha"], ["alpha"]],
+                output_core_dims=[["arc"]],
+                output_dtypes=[float],
+                sizes={"arc": size},
+            )
+            for name in (prefix + member for member in (*variables.ON_INTERFACE, *variables.IN_LAYER)):
+                if name in ds:
+                    extra = ["normal"] * ("normal" in ds[name].dims)
+                    inputs, cores = [ds[name], labels], [[*extra, "alpha"], ["arc"]]
+                    moved = _map(snapshot.at_labels, inputs, cores, output_core_dims=[[*extra, "arc"]], output_dtypes=[float])
+                    changed[name] = moved.rename(arc="alpha").transpose(*ds[name].dims).assign_attrs(ds[name].attrs)
+        alpha = ("alpha", fourier.grid(size), variables.attrs_of("arc length, scaled to 2π", units="rad"))
+        return ds.drop_dims("alpha").assign(changed).assign_coords(alpha=alpha)
+
+    def flow_field(self, x: ArrayLike, y: ArrayLike) -> xr.Dataset:
+        """Return `u`, `v`, `pressure` and `inside` on the grid of the 1D `x` and `y`, right up to the interface.
+
+        Each snapshot costs a Stokes solve, so select first: `ds.sel(time=1).surfflow.flow_field(x, y)`.
+        """
+        ds = self._in_model_units()
+        xs, ys = np.atleast_1d(np.asarray(x, float)), np.atleast_1d(np.asarray(y, float))
+        if xs.ndim > 1 or ys.ndim > 1 or not (np.isfinite(xs).all() and np.isfinite(ys).all()):
+            raise InputError("flow_field takes the finite 1D coordinates of a grid, such as np.linspace(-2, 2, 50)")
+        numbers = ["n_points", "model_viscosity_ratio", "model_Q", "model_B", "model_G"]
+        u, v, pressure, inside = _map(
+            lambda *values: snapshot.flow(*values, points=xs + 1j * ys[:, None]),
+            [ds[name] for name in ("x", "y", "tension", "u", "v", *numbers)],
+            [["alpha"]] * 5 + [[]] * 5,
+            output_core_dims=[["y", "x"]] * 4,
+            output_dtypes=[float, float, float, bool],
+            sizes={"x": len(xs), "y": len(ys)},
+        )
+        fields = {
+            "u": _described(u, "x velocity", "velocity"),
+            "v": _described(v, "y velocity", "velocity"),
+            "pressure": _described(pressure, "pressure above that far away", "pressure"),
+            "inside": _described(inside, "whether the point is inside the drop"),
+        }
+        grid = {name: (name, at, variables.attrs_of(f"{name} position", "length")) for name, at in (("x", xs), ("y", ys))}
+        return xr.Dataset(fields, grid)
+
+    def to_si(self) -> xr.Dataset:
+        """Return the variables in SI units. `time` stays a label in the model's units; `seconds` is its SI value."""
+        ds = self._in_model_units()
+        if "scale_length" not in ds:
+            raise InputError("the dataset has no SI scales; run with laboratory units (lab=si)")
+        factors = {name: (ds[f"scale_{name}"], units) for name, units in variables.SCALE_UNITS.items()}
+        length = ds["scale_length"]
+        factors |= {"1/length": (1 / length, "m-1"), "length^2": (length**2, "m2")}
+        factors["gamma*length"] = ds["scale_gamma"] * length, "mol m-1"
+        factors["flux"] = ds["scale_concentration"] * np.sqrt(ds["model_peclet"]) / length, "mol m-4"
+
+        def convert(values: xr.DataArray) -> xr.DataArray:
+            factor, units = factors[values.attrs["scale"]]
+            converted = values * factor
+            converted.attrs = {"long_name": values.attrs["long_name"].replace("∂N", "∂n"), "units": units}
+            return converted
+
+        result = ds.assign({name: convert(values) for name, values in ds.data_vars.items() if "scale" in values.attrs})
+        if "time" in ds.coords:
+            result = result.assign_coords(seconds=convert(ds["time"]).variable)
+        return result.assign_attrs(unit_system="SI")

@@ -1,0 +1,42 @@
+"""A dataset for other tools: a CSV table, netCDF, and outlines."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from surfflow.analysis.accessor import Accessor
+
+
+def spreadsheet_text(value: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula, or read as a number, date or flag."""
+    risky = r"[=+\-@\s\d]|\.\d|(true|false)$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[- ]?\d+$"
+    return f"'{value}" if isinstance(value, str) and re.match(risky, value, re.IGNORECASE) else value
+
+
+def write_table(dataset: xr.Dataset, path: Path) -> None:
+    """Excel needs the byte-order mark to read UTF-8."""
+    Accessor(dataset).table().map(spreadsheet_text).to_csv(path, index=False, encoding="utf-8-sig")
+
+
+def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
+    """Write chunk by chunk, so that the dataset need not fit in memory."""
+    fields = {name: {"zlib": True, "complevel": 1} for name, values in dataset.data_vars.items() if "alpha" in values.dims}
+    writing = dataset.drop_encoding().to_netcdf(path, engine="netcdf4", encoding=fields, compute=False)
+    writing.compute(scheduler="synchronous")
+
+
+def write_outlines(dataset: xr.Dataset, folder: Path) -> None:
+    """Write each run's final outline as <run_id>.csv, which `shape=file` reads back."""
+    folder.mkdir()
+    final = Accessor(dataset).final()
+    ids = final["run_id"].values
+    edges = [np.cumsum([0, *sizes]) for sizes in (final["x"].chunks or [[size] for size in ids.shape])[: ids.ndim]]
+    for index in np.ndindex(*(len(cuts) - 1 for cuts in edges)):
+        block = tuple(slice(cuts[k], cuts[k + 1]) for cuts, k in zip(edges, index, strict=True))
+        points = np.stack([final[name][block].values for name in ("x", "y")], axis=-1)
+        for run_id, outline in zip(ids[block].flat, points.reshape(-1, *points.shape[-2:]), strict=True):
+            if np.isfinite(outline).all():
+                np.savetxt(folder / f"{run_id}.csv", outline, "%.17g", ",", header="x,y", comments="")

@@ -1,0 +1,72 @@
+"""Computations on one snapshot's plain arrays, which the accessor maps over a dataset."""
+
+import numpy as np
+
+from surfflow.arrays import Array
+from surfflow.case import Physics
+from surfflow.geometry import fourier
+from surfflow.geometry.curve import Curve
+
+
+def clearance(curve: Curve) -> Array:
+    """Return how far each outward normal runs before it meets another: the largest empty circle that touches there."""
+    normal, reach = curve.normal, np.empty(curve.size)
+    for start in range(0, curve.size, 256):
+        part = slice(start, start + 256)
+        chords = curve.z - curve.z[part, None]
+        rise = (chords * normal[part, None].conj()).real
+        reach[part] = np.divide(abs(chords) ** 2, 2 * rise, out=np.full(rise.shape, np.inf), where=rise > 0).min(axis=1)
+    return reach
+
+
+def layer_points(x: Array, y: Array, peclet: float, normals: Array) -> tuple[Array, Array, Array]:
+    """Return x and y at each (α, N), held where the normals cross, and whether the point lies before that."""
+    if not np.isfinite(x).all():
+        blank = np.full((len(x), len(normals)), np.nan)
+        return blank, blank, np.zeros(blank.shape, bool)
+    curve = Curve(x + 1j * y)
+    distance, reach = normals / np.sqrt(peclet), clearance(curve)[:, None]
+    z = curve.z[:, None] + np.minimum(distance, reach) * curve.normal[:, None]
+    return z.real, z.imag, distance <= reach
+
+
+def layer_ratios(x: Array, y: Array, bulk: Array, peclet: float, normals: Array) -> Array:
+    """Return the layer's thickness over the drop's radius, over the narrowest half gap, and over the sharpest tip.
+
+    The thickness is ∫|C − 1| dn over the largest |C − 1| anywhere, so a layer that holds next to nothing counts as thin.
+    """
+    if not np.isfinite(bulk).any():
+        return np.full(3, np.nan)
+    curve, known = Curve(x + 1j * y), np.isfinite(bulk[0])
+    excess = abs(bulk[:, known] - 1)
+    thickness = np.trapezoid(excess, normals[known]) / (max(excess.max(), 1e-6) * np.sqrt(peclet))
+    scales = np.sqrt(np.pi / curve.area), 1 / clearance(curve), np.maximum(curve.curvature, 0)
+    return np.array([(thickness * scale).max() for scale in scales])
+
+
+def equal_arc_labels(x: Array, y: Array, size: int) -> Array:
+    if not np.isfinite(x).all():
+        return np.full(size, np.nan)
+    return fourier.equidistribute(Curve(fourier.resample(x + 1j * y, 2 * len(x))).speed, size)
+
+
+def at_labels(values: Array, labels: Array) -> Array:
+    if not np.isfinite(labels).all():
+        return np.full((*values.shape[:-1], len(labels)), np.nan)
+    return fourier.interpolate(values, labels)
+
+
+def flow(
+    x: Array, y: Array, tension: Array, u: Array, v: Array, count: float, ratio: float, *far: float, points: Array
+) -> tuple[Array, Array, Array, Array]:
+    """Return u, v, the pressure and the inside's mask at `points`. `far` is Q, B and G."""
+    from surfflow.stokes.field import flow_field  # numba is slow to import
+
+    if not np.isfinite(x).all():
+        blank = np.full(points.shape, np.nan)
+        return blank, blank, blank, np.zeros(points.shape, bool)
+    z, tension, velocity = (fourier.resample(values, int(count)) for values in (x + 1j * y, tension, u + 1j * v))
+    physics = Physics(Q=float(far[0]), B=float(far[1]), G=float(far[2]), viscosity_ratio=float(ratio))
+    field = flow_field(physics, Curve(z), tension, points)
+    moving = field.velocity + np.mean(velocity - field.surface_velocity)  # into the run's own frame
+    return moving.real, moving.imag, field.pressure, field.inside

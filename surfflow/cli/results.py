@@ -1,0 +1,78 @@
+"""`surfflow plot` and `surfflow export`."""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from surfflow import variables
+from surfflow.analysis import export as exporters
+from surfflow.analysis.accessor import Accessor
+from surfflow.case.values import InputError, refuse, suggest, to_float
+from surfflow.storage.folder import Folder
+from surfflow.version import FORMAT_VERSION
+
+
+def open_output(output: str) -> tuple[Folder, xr.Dataset]:
+    folder = Folder(Path(output).parent if Path(output).name == "sweep.zarr" else output)
+    folder.require()
+    if not folder.array.exists():
+        when = "once the sweep has ended" if folder.in_use() else "when the same `surfflow run` is given again"
+        raise InputError(f"{output} has no sweep.zarr yet; it is written {when}")
+    try:
+        dataset = xr.open_zarr(folder.array, consolidated=True)
+    except (ValueError, KeyError, OSError, RuntimeError) as error:
+        raise InputError(f"{folder.array} is damaged ({error}); the same `surfflow run` rebuilds it") from None
+    if dataset.attrs["format_version"] > FORMAT_VERSION:
+        raise InputError(f"{output} was written by surfflow {dataset.attrs['surfflow_version']}; upgrade to read it")
+    return folder, dataset
+
+
+def _selected(dataset: xr.Dataset, selections: list[str]) -> xr.Dataset:
+    for selection in selections:
+        key, _, value = selection.partition("=")
+        dim, swept = variables.coordinate_name(key), Accessor(dataset).swept
+        if dim not in swept:
+            raise InputError(f"--select {selection}: the swept keys are {', '.join(swept) or 'none'}.{suggest(dim, swept)}")
+        labels = dataset[dim].values
+        hits = labels == value if labels.dtype.kind == "U" else np.isclose(labels, to_float(value), 1e-9, 0, value == "null")
+        if not hits.any():
+            raise refuse(key, value, f"the sweep has {', '.join(map(variables.as_text, labels.tolist()))}")
+        dataset = dataset.isel({dim: hits.argmax()})
+    return dataset
+
+
+def plot(output: str, file_format: str, animate: bool, selections: list[str]) -> int:
+    folder, dataset = open_output(output)
+    dataset = _selected(dataset, selections)
+    import matplotlib
+
+    matplotlib.use("Agg")
+    from surfflow.plots.report import write_report
+
+    write_report(dataset, folder.path / "figures", folder.path.name, file_format, animate)
+    print(f"Open {Path(folder.given) / 'figures' / 'index.html'}")
+    return 0
+
+
+def export(output: str, only: list[str] | None) -> int:
+    folder, dataset = open_output(output)
+    target = folder.path / "export"
+    target.mkdir(exist_ok=True)
+    writers = {
+        "table": ("runs.csv", exporters.write_table),
+        "netcdf": ("sweep.nc", exporters.write_netcdf),
+        "outlines": ("outlines", exporters.write_outlines),
+    }
+    for name, write in (writers[kind] for kind in only or writers):
+        with tempfile.TemporaryDirectory(dir=target) as scratch:  # so that a failed export leaves the last one whole
+            made = Path(scratch) / name
+            write(dataset, made)
+            if made.is_dir():
+                shutil.copytree(made, target / name, copy_function=shutil.move, dirs_exist_ok=True)
+            else:
+                made.replace(target / name)
+        print(f"Wrote {Path(folder.given) / 'export' / name}")
+    return 0

@@ -1,0 +1,207 @@
+"""Figures of a single run."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import xarray as xr
+from matplotlib.animation import FuncAnimation
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize, TwoSlopeNorm
+
+from surfflow.analysis.accessor import Accessor
+from surfflow.arrays import Array
+from surfflow.case import InputError
+from surfflow.geometry import fourier
+from surfflow.geometry.curve import Curve
+from surfflow.plots import style
+
+MOST_SNAPSHOTS = 12
+
+
+def _one(dataset: xr.Dataset) -> xr.Dataset:
+    swept = Accessor(dataset).swept
+    if several := [dim for dim in swept if dataset.sizes[dim] > 1]:
+        raise InputError(f"this figure shows one run; first select along {', '.join(several)}, with .sel or .isel")
+    return dataset.squeeze(swept)
+
+
+def _states(run: xr.Dataset, names: list[str], most: int = MOST_SNAPSHOTS) -> list[tuple[float, dict[str, Array]]]:
+    """Return (time, fields) for evenly many snapshots, and for the final state of a run that ended between two."""
+    if "time" not in run.dims:
+        time = float(run["time" if "time" in run.coords else "t_reached"])
+        return [(time, {name: run[name].values for name in names})] if np.isfinite(float(run["area"])) else []
+    stored = np.flatnonzero(np.isfinite(run["area"].values))
+    rows = stored[np.unique(np.linspace(0, len(stored) - 1, min(most, len(stored))).round().astype(int))]
+    data = {name: run[name].isel(time=rows).values for name in names}
+    states = [(float(run["time"][row]), {name: data[name][k] for name in names}) for k, row in enumerate(rows)]
+    early = run["status"].values.item() != "completed"
+    if states and early and float(run["t_reached"]) > states[-1][0]:
+        states.append((float(run["t_reached"]), {name: run[f"final_{name}"].values for name in names}))
+    return states
+
+
+def _instant(run: xr.Dataset, time: float | None) -> tuple[xr.Dataset, float]:
+    """Return the snapshot nearest to `time`, or the final state."""
+    if "time" not in run.dims:
+        return run, float(run["time" if "time" in run.coords else "t_reached"])
+    if time is None:
+        return Accessor(run).final(), float(run["t_reached"])
+    state = run.sel(time=time, method="nearest")
+    return state, float(state["time"])
+
+
+def _closed(values: Array, size: int = 512) -> Array:
+    fine = fourier.resample(values, max(size, len(values)))
+    return np.append(fine, fine[0])
+
+
+def _outline(ax: Axes, state: dict[str, Array], norm: Normalize, width: float) -> LineCollection:
+    points = np.column_stack([_closed(state["x"]), _closed(state["y"])])
+    segments = list(np.stack([points[:-1], points[1:]], axis=1))
+    lines = LineCollection(segments, array=_closed(state["gamma"])[:-1], norm=norm, linewidths=width, capstyle="round")
+    ax.add_collection(lines)
+    return lines
+
+
+def gamma_range(*values: Array) -> Normalize:
+    """Return a colour scale over the finite values, wide enough that rounding noise does not show."""
+    finite = np.concatenate([np.ravel(array)[np.isfinite(np.ravel(array))] for array in (np.empty(0), *values)])
+    low, high = (finite.min(), finite.max()) if len(finite) else (0.0, 1.0)
+    return Normalize(low, max(high, low * 1.001 if low > 0 else low + 1e-12 if high else 1.0))
+
+
+def profiles(run: xr.Dataset, ax: Axes | None = None, *, norm: Normalize | None = None, colorbar: bool = True) -> Axes:
+    """Draw the outline at up to twelve times, coloured by Γ; the last is the boldest."""
+    run, ax = _one(run), style.axes(ax)
+    states = [state for _, state in _states(run, ["x", "y", "gamma"])]
+    norm = norm or gamma_range(*(state["gamma"] for state in states))
+    for state in states:
+        _outline(ax, state, norm, 2.4 if state is states[-1] else 0.9)
+    ax.autoscale_view()
+    style.plane(ax)
+    style.note_ending(ax, run)
+    if colorbar and states:
+        ax.figure.colorbar(ScalarMappable(norm), ax=ax, label=style.quantity(run["gamma"]))
+    return ax
+
+
+def along_interface(run: xr.Dataset, ax: Axes | None = None, *, variable: str = "gamma", colorbar: bool = True) -> Axes:
+    """Draw a variable such as `gamma` or `flux` against arc length, at up to twelve times."""
+    run, ax = _one(run), style.axes(ax)
+    states = _states(run, ["x", "y", variable])
+    colours = ScalarMappable(Normalize(0, max([time for time, _ in states], default=0) or 1), "cividis")
+    for time, state in states:
+        chords = abs(np.diff(_closed(state["x"] + 1j * state["y"])))
+        ax.plot(np.append(0, np.cumsum(chords)) / chords.sum(), _closed(state[variable]), color=colours.to_rgba(np.array(time)))
+    ax.set(xlabel="arc length over perimeter, clockwise from α = 0", ylabel=style.quantity(run[variable]), xlim=(0, 1))
+    style.note_ending(ax, run)
+    if colorbar and states:
+        ax.figure.colorbar(colours, ax=ax, label="time")
+    return ax
+
+
+def bulk_field(
+    run: xr.Dataset,
+    ax: Axes | None = None,
+    *,
+    time: float | None = None,
+    tip: bool = False,
+    norm: Normalize | None = None,
+    colorbar: bool = True,
+) -> Axes:
+    """Draw C around the drop at its run's Pe, in its final state or at `time`. `tip` zooms in on the sharpest tip."""
+    run, ax = _one(run), style.axes(ax)
+    state, time = _instant(run, time)
+    style.plane(ax)
+    style.note_ending(ax, run)
+    if not np.isfinite(float(state["area"])):
+        return ax
+    z = _closed(state["x"].values + 1j * state["y"].values)
+    field = Accessor(_refined(state, len(z) - 1)).bulk_field().compute().dropna("normal", how="all", subset=["bulk"])
+    x, y, bulk = (np.concatenate([field[name].values, field[name].values[:1]]) for name in ("x", "y", "bulk"))
+    if bulk.shape[1] > 1:
+        bulk = xr.DataArray(bulk).to_pandas().ffill(axis=1).to_numpy()  # cut-off points sit on the last good one
+        norm = norm or TwoSlopeNorm(1, min(bulk.min(), 1 - 1e-3), max(bulk.max(), 1 + 1e-3))
+        mesh = ax.pcolormesh(x, y, bulk, shading="gouraud", cmap="RdBu_r", norm=norm, rasterized=True)
+        ax.set_facecolor(plt.get_cmap("RdBu_r")(0.5))
+        if colorbar:
+            ax.figure.colorbar(mesh, ax=ax, label=style.quantity(run["bulk"]))
+    ax.fill(z.real, z.imag, facecolor="0.85", edgecolor="0.15", linewidth=0.8)
+    curve, peclet = Curve(z[:-1]), float(state["model_peclet"])
+    margin = 0.15 * np.sqrt(curve.area / np.pi) + min(5 / np.sqrt(peclet), 1)
+    if tip:
+        sharpest = curve.curvature.argmax()
+        z = curve.z[sharpest] + np.zeros(1)
+        margin = min(0.6 * np.sqrt(curve.area / np.pi), max(1.5 / curve.curvature[sharpest], 8 / np.sqrt(peclet)))
+    _frame(ax, z, margin)
+    ax.set_title(f"{'tip, ' * tip}t = {time:.4g}, Pe = {peclet:.4g}", fontsize="medium")
+    return ax
+
+
+def _refined(state: xr.Dataset, size: int) -> xr.Dataset:
+    """Return what the bulk field needs, on enough points to look smooth."""
+    if "bulk" not in state:
+        return state
+    fields = {name: ("alpha", fourier.resample(state[name].values, size)) for name in ("x", "y")}
+    bulk = ("alpha", "normal"), fourier.resample(state["bulk"].values.T, size).T
+    return xr.Dataset(fields | {"bulk": bulk, "model_peclet": float(state["model_peclet"])}, {"normal": state["normal"].values})
+
+
+def _frame(ax: Axes, z: Array, margin: float) -> None:
+    """Show the box around `z`, and more along whichever side the axes have room."""
+    ax.dataLim.set_points(np.array([[z.real.min(), z.imag.min()], [z.real.max(), z.imag.max()]]) + [[-margin], [margin]])
+    for artist in ax.collections:
+        artist.sticky_edges.x.clear()
+        artist.sticky_edges.y.clear()
+    ax.margins(0)
+    ax.autoscale_view()
+
+
+def streamlines(run: xr.Dataset, ax: Axes | None = None, *, time: float | None = None, colorbar: bool = True) -> Axes:
+    """Draw the flow inside and outside the drop over its speed, in the final state or at `time`."""
+    run, ax = _one(run), style.axes(ax)
+    state, time = _instant(run, time)
+    style.note_ending(ax, run)
+    ax.set(xlabel="x", ylabel="y", aspect="equal")
+    if not np.isfinite(float(state["area"])):
+        return ax
+    z = _closed(state["x"].values + 1j * state["y"].values)
+    margin = 0.3 * max(np.ptp(z.real), np.ptp(z.imag))
+    x, y = (np.linspace(part.min() - margin, part.max() + margin, 110) for part in (z.real, z.imag))
+    field = Accessor(state).flow_field(x, y).compute()
+    u, v = field["u"].values, field["v"].values
+    speed = np.hypot(u, v)
+    shading = ax.pcolormesh(x, y, speed, shading="gouraud", vmin=0, vmax=max(speed.max(), 1e-9), rasterized=True)
+    if speed.max() > 1e-9:
+        ax.streamplot(x, y, u, v, color="white", linewidth=0.6, density=1.4, arrowsize=0.7)
+    ax.plot(z.real, z.imag, color="#ff7f0e", linewidth=1.8, zorder=5)
+    ax.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
+    ax.set_title(f"t = {time:.4g}", fontsize="medium")
+    if colorbar:
+        ax.figure.colorbar(shading, ax=ax, label="speed")
+    return ax
+
+
+def animate(run: xr.Dataset, ax: Axes | None = None) -> FuncAnimation:
+    """Animate the outline, coloured by Γ, over up to 200 snapshots. Write it with `.save("run.gif", writer="pillow")`."""
+    run, ax = _one(run), style.axes(ax)
+    states = _states(run, ["x", "y", "gamma"], 200)
+    if not states:
+        raise InputError(f"the run has no snapshots to animate; its status is {run['status'].values.item()}")
+    norm = gamma_range(*(state["gamma"] for _, state in states))
+    outlines = [_outline(ax, state, norm, 2.4) for _, state in states]
+    ax.autoscale_view()
+    style.plane(ax)
+    style.note_ending(ax, run)
+    ax.figure.colorbar(outlines[0], ax=ax, label=style.quantity(run["gamma"]))
+
+    def show(frame: int) -> list[Any]:
+        for k, outline in enumerate(outlines):
+            outline.set_visible(k == frame)
+        return [ax.set_title(f"t = {states[frame][0]:.4g}", fontsize="medium"), *outlines]
+
+    figure: Any = ax.figure
+    return FuncAnimation(figure, show, len(states), interval=max(40, min(300, 5000 // len(states))))

@@ -1,0 +1,114 @@
+"""figures/index.html: an offline page with a sweep's parameters, outcomes, accuracy checks and figures."""
+
+import json
+from collections.abc import Iterable
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from surfflow import variables
+from surfflow.analysis.accessor import Accessor
+from surfflow.plots import gallery, one_run
+
+MOST_ROWS = 2000
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 70rem; margin: auto;
+       padding: 1rem; overflow-wrap: anywhere }
+h1 { font-size: 1.5rem; margin-bottom: 0 } h2 { font-size: 1.15rem; margin-top: 2rem; border-bottom: 1px solid #ccc }
+.scroll { overflow: auto; max-height: 32rem } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .15rem .7rem; text-align: left; overflow-wrap: normal } th { position: sticky; top: 0; background: #eee }
+tr:nth-child(even) { background: #f7f7f7 } .bad { color: #b2182b } nav a { margin-right: 1rem }
+figure { margin: 1.5rem 0 } figcaption { font-weight: 600 } img { max-width: 100% }
+"""
+
+
+def write_report(dataset: xr.Dataset, folder: Path, title: str, file_format: str = "png", animate: bool = False) -> Path:
+    """Draw the figures into `folder` and return the page. It shows PNGs, which are written in any case."""
+    folder.mkdir(exist_ok=True)
+    figures = []
+    for name, caption, figure in gallery.pictures(dataset):
+        for suffix in dict.fromkeys(["png", file_format]):
+            figure.savefig(folder / f"{name}.{suffix}", dpi=110 if suffix == "png" else 200)
+        plt.close(figure)
+        link = f' (<a href="{name}.pdf">PDF</a>)' if file_format == "pdf" else ""
+        figures.append(_figure(f"{name}.png", caption, link))
+    run = dataset.isel(gallery.featured(dataset))
+    if animate and np.isfinite(float(run["final_area"])):
+        one_run.animate(run).save(folder / "animation.gif", writer="pillow", dpi=80)
+        plt.close()
+        figures.append(_figure("animation.gif", "The same run, animated"))
+    table = Accessor(dataset).table()
+    counts = ", ".join(f"{count} {status}" for status, count in table["status"].value_counts().items())
+    sections = {
+        "Outcomes": _outcomes(table, Accessor(dataset).swept),
+        "Accuracy": _accuracy(table, Accessor(dataset).warnings()),
+        "Figures": "\n".join(figures),
+        "Parameters": _parameters(dataset),
+    }
+    page = [
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><link rel="icon" href="data:,">',
+        f'<meta name="viewport" content="width=device-width, initial-scale=1"><title>{escape(title)}</title>',
+        f"<style>{_STYLE}</style></head><body><h1>{escape(title)}</h1>",
+        f"<p>{escape(counts)}. Stored by surfflow {escape(dataset.attrs['surfflow_version'])}.</p>",
+        "<nav>" + "".join(f'<a href="#{name}">{name}</a>' for name in sections) + "</nav>",
+        *(f'<h2 id="{name}">{name}</h2>\n{content}' for name, content in sections.items()),
+        "</body></html>\n",
+    ]
+    (folder / "index.html").write_text("\n".join(page), encoding="utf-8", errors="replace")
+    return folder / "index.html"
+
+
+def _figure(file: str, caption: str, link: str = "") -> str:
+    return f'<figure><figcaption>{escape(caption)}{link}</figcaption><img src="{file}" alt="{escape(caption)}"></figure>'
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return "–" if np.isnan(value) else f"{value:.1e}" if 0 < abs(value) < 1e-4 else f"{value:.6g}"
+    return escape(str(value))
+
+
+def _table(header: Iterable[str], rows: Iterable[Iterable[Any]], bad: Iterable[bool] = ()) -> str:
+    flags = iter(bad)
+    head = "".join(f"<th>{escape(name)}</th>" for name in header)
+    body = "\n".join(
+        ('<tr class="bad">' if next(flags, False) else "<tr>") + "".join(f"<td>{_cell(v)}</td>" for v in row) + "</tr>"
+        for row in rows
+    )
+    return f'<div class="scroll"><table><tr>{head}</tr>\n{body}</table></div>'
+
+
+def _outcomes(table: pd.DataFrame, swept: list[str]) -> str:
+    """Runs that went wrong come first."""
+    table = table.assign(good=table["status"].isin(variables.SUCCESSES)).sort_values("good", kind="stable")
+    columns = [*swept, "status", "t_reached", "deformation", "n_points", "area_error", "surfactant_error", "message"]
+    cut = f"<p>The first {MOST_ROWS} runs; <code>surfflow export</code> writes them all.</p>" * (len(table) > MOST_ROWS)
+    return cut + _table(columns, table[columns].head(MOST_ROWS).itertuples(index=False), ~table["good"])
+
+
+def _accuracy(table: pd.DataFrame, warnings: list[str]) -> str:
+    checks = {
+        "area_error": "Relative error in area",
+        "surfactant_error": "Relative error in total surfactant (it includes any that has left the stored layer)",
+        "resolution": "Spectral tail of the final state",
+        "outline_fit_error": "Distance from the outline file's points",
+    }
+    rows = [(text, table[name].median(), table[name].max()) for name, text in checks.items() if name in table]
+    notes = "".join(f'<p class="bad">The model does not hold everywhere: {escape(text)}.</p>' for text in warnings)
+    return _table(["check", "median", "worst run"], rows) + notes
+
+
+def _parameters(dataset: xr.Dataset) -> str:
+    """List what varies first. A selection's own labels replace the whole sweep's."""
+    rows = []
+    for key, value in json.loads(dataset.attrs["parameters"]).items():
+        labels = dataset[variables.coordinate_name(key)]
+        swept = variables.coordinate_name(key) in dataset.attrs["swept"].split()
+        values = [None if item != item else item for item in labels.values.ravel().tolist()] if swept else [value]
+        rows.append((not swept, key, ", ".join(map(variables.as_text, values))))
+    return _table(["key", "value"], [row[1:] for row in sorted(rows, key=lambda row: row[0])])
