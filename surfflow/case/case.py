@@ -45,7 +45,7 @@ class Case(Section):
     flow: Any = key("strain", Flow.parse)
     capillary: float = key(0.25, number())
     viscosity_ratio: float = key(1.0, number(0, 1e6))
-    peclet: float = key(1000.0, number(0, above=True, infinite=True))
+    peclet: float = key(1000.0, POSITIVE)
     shape: Any = key("circle", Shape.parse)
     surfactant: Any = key("soluble", Surfactant.parse)
     lab: Any = key(None, Lab.parse)

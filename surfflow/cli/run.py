@@ -25,7 +25,7 @@ def run(arguments: list[str]) -> int:
         if any(config.get(key) != configs[0].get(key) for config in configs):
             raise InputError(f"{key} cannot be swept: it says how a sweep runs, and does not change the results")
     execution = Execution(**{key: configs[0][key] for key in Execution.names() if key in configs[0]})
-    cases = [_case(config) for config in configs]
+    cases = cases_of(configs)
     output = configs[0].get("output")
     folder = Folder(default_output(arguments, cases) if output is None else text("output", output))
     progress = visible()
@@ -49,8 +49,8 @@ def run(arguments: list[str]) -> int:
     return 0 if all(standing.succeeded for standing in result.standings) else 1
 
 
-def _case(config: Config) -> Case:
-    return Case.from_dict({key: value for key, value in config.items() if key not in _NOT_THE_CASE})
+def cases_of(configs: list[Config]) -> list[Case]:
+    return [Case.from_dict({k: v for k, v in config.items() if k not in _NOT_THE_CASE}) for config in configs]
 
 
 def default_output(arguments: list[str], cases: list[Case]) -> str:

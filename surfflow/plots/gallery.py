@@ -90,7 +90,8 @@ def _detail(run: xr.Dataset, where: str) -> Iterator[Picture]:
         yield Picture("interface", f"Γ and {second} along the interface{where}", figure)
     if "bulk" in run and bool(run["final_bulk"].notnull().any()):
         figure, (left, right) = pair()
-        one_run.bulk_field(run, left, colorbar=False)
+        thin = 0.04 * np.sqrt(float(run["final_area"] * run["model_peclet"]) / np.pi)  # against a visible thickness
+        one_run.bulk_field(run, left, magnify=float(f"{thin:.1g}") if thin > 2 else 1, colorbar=False)
         one_run.bulk_field(run, right, tip=True)
         yield Picture("bulk", f"Bulk concentration, and a close-up of the sharpest tip{where}", figure)
     yield Picture("streamlines", f"Streamlines in the final state{where}", one_run.streamlines(run).figure)

@@ -109,10 +109,14 @@ def bulk_field(
     *,
     time: float | None = None,
     tip: bool = False,
+    magnify: float = 1.0,
     norm: Normalize | None = None,
     colorbar: bool = True,
 ) -> Axes:
-    """Draw C around the drop at its run's Pe, in its final state or at `time`. `tip` zooms in on the sharpest tip."""
+    """Draw C around the drop at its run's Pe, in its final state or at `time`. `tip` zooms in on the sharpest tip.
+
+    `magnify` draws the layer that many times thicker than it is, and the title says so.
+    """
     run, ax = _one(run), style.axes(ax)
     state, time = _instant(run, time)
     style.plane(ax)
@@ -120,7 +124,9 @@ def bulk_field(
     if not np.isfinite(float(state["area"])):
         return ax
     z = _closed(state["x"].values + 1j * state["y"].values)
-    field = Accessor(_refined(state, len(z) - 1)).bulk_field().compute().dropna("normal", how="all", subset=["bulk"])
+    true_peclet = float(state["model_peclet"])
+    peclet = true_peclet / magnify**2
+    field = Accessor(_refined(state, len(z) - 1, peclet)).bulk_field().dropna("normal", how="all", subset=["bulk"])
     x, y, bulk = (np.concatenate([field[name].values, field[name].values[:1]]) for name in ("x", "y", "bulk"))
     if bulk.shape[1] > 1:
         bulk = xr.DataArray(bulk).to_pandas().ffill(axis=1).to_numpy()  # cut-off points sit on the last good one
@@ -130,24 +136,25 @@ def bulk_field(
         if colorbar:
             ax.figure.colorbar(mesh, ax=ax, label=style.quantity(run["bulk"]))
     ax.fill(z.real, z.imag, facecolor="0.85", edgecolor="0.15", linewidth=0.8)
-    curve, peclet = Curve(z[:-1]), float(state["model_peclet"])
+    curve = Curve(z[:-1])
     margin = 0.15 * np.sqrt(curve.area / np.pi) + min(5 / np.sqrt(peclet), 1)
     if tip:
         sharpest = curve.curvature.argmax()
         z = curve.z[sharpest] + np.zeros(1)
         margin = min(0.6 * np.sqrt(curve.area / np.pi), max(1.5 / curve.curvature[sharpest], 8 / np.sqrt(peclet)))
     _frame(ax, z, margin)
-    ax.set_title(f"{'tip, ' * tip}t = {time:.4g}, Pe = {peclet:.4g}", fontsize="medium")
+    thicker = f", layer drawn {magnify:g}× thicker" * (magnify != 1)
+    ax.set_title(f"{'tip, ' * tip}t = {time:.4g}, Pe = {true_peclet:.6g}{thicker}", fontsize="medium")
     return ax
 
 
-def _refined(state: xr.Dataset, size: int) -> xr.Dataset:
+def _refined(state: xr.Dataset, size: int, peclet: float) -> xr.Dataset:
     """Return what the bulk field needs, on enough points to look smooth."""
     if "bulk" not in state:
         return state
     fields = {name: ("alpha", fourier.resample(state[name].values, size)) for name in ("x", "y")}
     bulk = ("alpha", "normal"), fourier.resample(state["bulk"].values.T, size).T
-    return xr.Dataset(fields | {"bulk": bulk, "model_peclet": float(state["model_peclet"])}, {"normal": state["normal"].values})
+    return xr.Dataset(fields | {"bulk": bulk, "model_peclet": peclet}, {"normal": state["normal"].values})
 
 
 def _frame(ax: Axes, z: Array, margin: float) -> None:

@@ -128,7 +128,7 @@ def against(
     _legend(ax, lines, _mark_endings(ax, np.broadcast_to(x, y.shape), y, status), status[np.isnan(y)])
     if not numeric:
         ax.set_xticks(*_ticks(dataset[parameter]))
-    elif x.min() > 0 and x.max() / x.min() >= 50 and np.median(x) < x.max() / 4:
+    elif x.min() > 0 and x.max() / x.min() >= 50 and x[(len(x) - 1) // 2] < x.max() / 4:
         ax.set_xscale("log")
     ax.set(xlabel=style.quantity(dataset[parameter]), ylabel=style.quantity(final))
     return ax

@@ -1,0 +1,73 @@
+"""Running the real command in real processes."""
+
+import contextlib
+import os
+import shlex
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import xarray as xr
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+@contextlib.contextmanager
+def started(line, program="surfflow", env=None, **options):
+    """Start a command in a process group of its own, and leave none of the group behind."""
+    command = [sys.executable, "-m", program, *shlex.split(line)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True} | options
+    process = subprocess.Popen(command, env=os.environ | (env or {}), start_new_session=True, **pipes)
+    try:
+        yield process
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.communicate()
+
+
+def finish(process, code=0):
+    text = process.communicate(timeout=240)[0]
+    assert process.returncode == code, text
+    assert "Traceback" not in text, text
+    return text
+
+
+def surfflow(line, code=0, **options):
+    with started(line, **options) as process:
+        return finish(process, code)
+
+
+def wait_for(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.02)
+    return found
+
+
+def workers_of(process):
+    return [child for child in psutil.Process(process.pid).children() if "spawn_main" in " ".join(child.cmdline())]
+
+
+def survivors(process):
+    """Return the live processes in the command's group."""
+    found = []
+    for other in psutil.process_iter():
+        with contextlib.suppress(psutil.Error, OSError):
+            if os.getpgid(other.pid) == process.pid and other.status() != psutil.STATUS_ZOMBIE:
+                found.append(other)
+    return found
+
+
+def result(output="out"):
+    return xr.open_zarr(Path(output) / "sweep.zarr").load()
+
+
+def largest_difference(a, b, names=("x", "y", "gamma", "flux", "bulk")):
+    """NaN must stand in the same places."""
+    assert all((a[name].isnull().values == b[name].isnull().values).all() for name in names)
+    return max(float(abs(a[name] - b[name].values).max()) for name in names)

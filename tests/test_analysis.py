@@ -1,0 +1,163 @@
+"""The accessor, the figures, the report and the exports, on one sweep that has every kind of ending."""
+
+import csv
+import re
+from html.parser import HTMLParser
+from pathlib import Path
+
+import dask
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+import xarray as xr
+from PIL import Image
+
+from surfflow import InputError, plots, simulate, sweep
+from surfflow.cli import main
+
+NAMES = ["=cmd|x.csv", "<b>$x^$.csv"]
+
+
+@pytest.fixture(scope="module")
+def output(client, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("study") / "out"
+    base = {"t_end": 0.2, "save_every": 0.1, "viscosity_ratio": 0.5, "surfactant.elasticity": 1, "limits.tension": 0.49}
+    sweep(base | {"capillary": [0.01, 0.02, 0.5], "flow": ["strain", "shear"]}, folder, client=client)
+    sweep(base | {"capillary": 0.01, "flow": "rest"}, folder, client=client)
+    return folder
+
+
+@pytest.fixture
+def ds(output):
+    yield xr.open_zarr(output / "sweep.zarr")
+    plt.close("all")
+
+
+def test_the_accessor_is_lazy(ds):
+    def refuse(*args, **kwargs):
+        raise AssertionError("computed")
+
+    with dask.config.set(scheduler=refuse):
+        a = ds.surfflow
+        lazy = [a.final().x, a.conservation().area_error, a.bulk_field().x, a.equal_arc_length(32).bulk,
+                a.flow_field([0], [2]).u, a.layer_thickness()]  # fmt: skip
+    for values in lazy:
+        assert values.sel(flow="rest", capillary=0.5).isnull().all()
+        assert values.sel(flow="shear", capillary=0.01).notnull().all()
+
+
+def test_final_states_and_the_table(ds):
+    table = ds.surfflow.table().set_index(["flow", "capillary"])
+    assert table.status.value_counts().to_dict() == {"completed": 5, "unphysical": 2}
+    assert table.gamma_max["strain", 0.5] == pytest.approx(0.51, abs=3e-4)
+    assert table.deformation["strain", 0.01] == ds.deformation.sel(flow="strain", capillary=0.01, time=0.2)
+    assert 0 < table.surfactant_error.max() < 1e-5
+    assert len(ds.sel(flow="shear", capillary=0.01).surfflow.table()) == 1
+
+
+def test_the_bulk_field_lies_along_normals_and_stops_where_they_cross():
+    circle = simulate({"flow": "rest", "t_end": 0.01, "peclet": 400}).surfflow.bulk_field()
+    assert abs(np.hypot(circle.x, circle.y) - 1 - circle.normal / 20).max() < 1e-12
+    assert circle.bulk.notnull().all()
+    field = simulate({"shape": "c_shape", "t_end": 0.001, "peclet": 400}).isel(time=0).surfflow.bulk_field()
+    inner = field.sel(alpha=1.5 * np.pi, method="nearest")  # on the hole's rim, of radius 0.5
+    assert np.array_equal(inner.bulk.notnull(), field.normal / 20 < 0.5)
+
+
+def test_equal_arc_length():
+    run = simulate({"shape": "ellipse", "t_end": 0.1}).surfflow.equal_arc_length(400)
+    z = (run.x + 1j * run.y).values
+    assert np.ptp(abs(np.diff(z)), axis=1).max() < 1e-5
+    assert abs(np.hypot(z[0].real / np.sqrt(2), z[0].imag * np.sqrt(2)) - 1).max() < 1e-12
+    assert abs(run.bulk[-1, :, 0] - run.gamma[-1] / (1 - run.gamma[-1])).max() < 1e-8
+
+
+def test_the_flow_inside_a_circle_is_a_uniform_strain(ds):
+    field = ds.sel(flow="strain", capillary=0.5, time=0).surfflow.flow_field([-0.5, 0.1, 0.6], [0.2, 0.7])
+    assert abs(field.u + 1j * field.v - 2 * 0.5 / 1.5 * (field.x - 1j * field.y)).max() < 1e-10
+    assert field.inside.all()
+
+
+def test_laboratory_units_convert_back_and_warn():
+    run = simulate({"lab": {"radius": 2e-4}, "t_end": 0.1})
+    si = run.surfflow.to_si()
+    assert [si.x[0, 0], si.area[0], si.gamma[0, 0], si.seconds[-1]] == pytest.approx(
+        [2e-4, np.pi * 4e-8, 1e-6, 0.1 * 2e-4 / 0.03], rel=1e-9, abs=0
+    )
+    assert (si.curvature.units, si.seconds.units) == ("m-1", "s")
+    assert run.surfflow.warnings() == []
+    narrow = simulate({"shape": "c_shape", "peclet": 100, "t_end": 0.2, "surfactant.initial": 0}).surfflow.warnings()
+    assert any("against a gap" in warning for warning in narrow)
+    with pytest.raises(InputError, match="laboratory"):
+        simulate({"t_end": 0.01}).surfflow.to_si()
+
+
+def texts(ax):
+    return " ".join(text.get_text() for text in [*ax.texts, *(ax.get_legend().texts if ax.get_legend() else [])])
+
+
+@pytest.mark.parametrize("draw", [plots.profiles, plots.along_interface, plots.bulk_field, plots.streamlines])
+def test_figures_of_one_run_show_how_it_ended(ds, draw):
+    given = plt.subplots()[1]
+    assert draw(ds.sel(flow="strain", capillary=0.5), given) is given
+    assert "unphysical at t=" in texts(given)
+    assert given.get_xlabel()
+    assert given.get_aspect() == ("auto" if draw is plots.along_interface else 1)
+    assert texts(draw(ds.sel(flow="rest", capillary=0.5))) == "missing"
+    with pytest.raises(InputError, match="first select along flow, capillary"):
+        draw(ds)
+
+
+def test_figures_of_a_sweep(ds):
+    assert plots.bulk_field(ds.sel(flow="shear", capillary=0.02)).collections[0].norm(1.0) == 0.5
+    ax = plots.against(ds, "capillary")
+    strain = next(line for line in ax.lines if line.get_label() == "flow=strain")
+    assert strain.get_ydata()[:2] == pytest.approx(ds.final_deformation.sel(flow="strain").values[:2])
+    for ax in plots.against(ds, "flow"), plots.history(ds), plots.parameter_map(ds, "capillary", "flow"):
+        assert "unphysical" in texts(ax)
+        assert "missing" in texts(ax)
+    figure = plots.small_multiples(ds, "flow", "capillary")
+    assert [texts(ax) for ax in figure.axes[:3]] == ["", "missing", "missing"]
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.text = set(), [], path.read_text(encoding="utf-8")
+        self.feed(self.text)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+        self.links += [value for name, value in attrs if name in ("src", "href") and not value.startswith(("#", "data:"))]
+
+
+def test_the_report_is_complete_and_offline(output):
+    assert main(["plot", str(output), "--format", "pdf", "--animate"]) == 0
+    page = Page(output / "figures" / "index.html")
+    assert {"bulk.png", "map.pdf", "streamlines.png", "animation.gif"} <= set(page.links)
+    assert all((output / "figures" / link).is_file() for link in page.links)
+    assert all(word in page.text for word in ("5 completed", "tension fell", "Relative error in area", "0.01, 0.02, 0.5"))
+    assert Image.open(output / "figures" / "animation.gif").n_frames == 3
+    assert main(["plot", str(output), "--select", "flow=up"]) == 2
+
+
+def test_exports_read_back(output, ds):
+    assert main(["export", str(output)]) == 0
+    xr.testing.assert_identical(xr.load_dataset(output / "export" / "sweep.nc"), ds.load())
+    run = ds.sel(flow="shear", capillary=0.5)
+    path = output / "export" / "outlines" / f"{run.run_id.item()}.csv"
+    again = simulate({"shape": "file", "shape.path": path, "shape.normalize": False, "t_end": 0.001}).isel(time=0)
+    assert [again.area, again.deformation, again.angle] == pytest.approx(
+        [run.final_area, run.final_deformation, run.final_angle], abs=1e-8
+    )
+
+
+def test_users_text_stays_text(client):
+    for name, width in zip(NAMES, (2, 3), strict=True):
+        np.savetxt(name, [[width * np.cos(a), np.sin(a)] for a in np.arange(32) * np.pi / 16])
+    sweep({"shape": "file", "shape.path": NAMES, "t_end": 0.01, "surfactant": "clean"}, "out", client=client)
+    assert main(["export", "out", "--only", "table"]) == main(["plot", "out"]) == 0
+    rows = list(csv.DictReader(Path("out/export/runs.csv").read_text(encoding="utf-8-sig").splitlines()))
+    assert [row["shape_path"] for row in rows] == [NAMES[1], "'" + NAMES[0]]
+    assert all(re.match("[a-z]", row["run_id"]) for row in rows)
+    assert "b" not in Page(Path("out/figures/index.html")).tags

@@ -1,0 +1,142 @@
+import os
+import pty
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from commands import result, started, surfflow
+
+from surfflow import Case
+from surfflow.cli import main
+from surfflow.cli.compose import CONF, compose
+from surfflow.cli.run import cases_of, default_output
+
+
+def cases(line):
+    return cases_of(compose(shlex.split(line)))
+
+
+def test_a_sweep_its_table_its_status_and_running_it_again():
+    line = "run -m flow=strain,shear dt=1e-3,0.5 t_end=0.5 'output=a b/out (1)'"
+    text = surfflow(line, code=1)
+    assert "2 completed" in text
+    assert "dt below" in text
+    assert "\x1b" not in text
+    assert result("a b/out (1)").status.sel(dt=0.5).values.tolist() == ["unstable"] * 2
+    assert "4 already stored" in surfflow(line, code=1)
+    assert "4 of 4 ended" in surfflow("status 'a b/out (1)'")
+    assert os.listdir() == ["a b"]
+
+
+def test_point_chunks_with_one_worker_and_bars_on_a_terminal():
+    screen, terminal = pty.openpty()
+    line = "run -m capillary=0.1,0.2 t_end=0.5 chunks=2 cluster.workers=1 output=out"
+    shown = b""
+    with started(line, stdout=terminal, env={"TERM": "xterm"}) as process:
+        os.close(terminal)
+        try:
+            while data := os.read(screen, 4096):
+                shown += data
+        except OSError:  # how Linux reports the terminal's end
+            pass
+        assert process.wait() == 0
+    assert all(word in shown.decode() for word in ("━", "ETA", "/2 done"))
+    assert result()["chunks"].values.tolist() == [2, 2]
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("-m viscosity_ratio=1,-1", ["viscosity_ratio=-1", ">= 0"]),
+        ("capillary=nan", ["capillary=nan"]),
+        ("viscocity_ratio=1", ["Did you mean viscosity_ratio?"]),
+        ("surfactant.elasticty=1", ["Did you mean surfactant.elasticity?"]),
+        ("+colour=red", ["colour is not a known key"]),
+        ("flow=sheer", ["flow=sheer", "Did you mean shear?"]),
+        ("-m shape=circle,elipse", ["Did you mean ellipse?"]),
+        ("experiment=swis_roll", ["Did you mean swiss_roll?"]),
+        ("method=adaptiv", ["Did you mean adaptive?"]),
+        ("shape.aspect_ratio=2", ["shape=ellipse"]),
+        ("cluster.address=x", ["cluster=scheduler"]),
+        ("cluster=slurm", ["cluster.interface"]),
+        ("capillary=0,1", ["-m"]),
+        ("capillary", ["key=value"]),
+        ("shape=file shape.path=nowhere.csv", ["nowhere.csv", "No such file"]),
+        ("--config-dir nowhere", ["nowhere"]),
+        ("-m capillary=range(0,1,1e-9)", ["100,000 runs"]),
+        ("-m capillary=range(1000) peclet=range(1,1000)", ["100,000 runs"]),
+        ("-m capillary=interval(0,1)", ["range(start"]),
+        ("-m chunks=1,2", ["cannot be swept"]),
+        ("threads=0", ["threads=0", "auto"]),
+        ("t_end=${nothing}", ["nothing"]),
+    ],
+)
+def test_bad_input_exits_with_2_and_makes_nothing(line, words, capsys):
+    assert main(["run", *shlex.split(line)]) == 2
+    message = capsys.readouterr().err
+    assert all(word in message for word in words), message
+    assert message.count("\n") == 1
+    assert not os.listdir()
+
+
+@pytest.mark.parametrize("command", ["status", "plot", "export"])
+def test_other_commands_refuse_a_folder_that_is_no_output(command, capsys):
+    assert main([command, "."]) == 2
+    assert "not a surfflow output" in capsys.readouterr().err
+
+
+def test_hydras_defaults_are_the_cases():
+    assert cases("") == [Case()]
+    assert cases("lab=si") == [Case(lab={})]
+    for group in "flow", "shape", "surfactant":
+        names = sorted({path.stem for path in (CONF / group).iterdir()} - {"file"})
+        assert cases(f"-m {group}={','.join(names)}") == [Case(**{group: name}) for name in names]
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in (CONF / "experiment").iterdir()))
+def test_every_experiment_composes(name):
+    counts = {"order": 8, "mesh_comparison": 2, "steady_deformation": 54}
+    found = cases(f"experiment={name} t_end=0.5")
+    assert [case.t_end for case in found] == [0.5] * counts.get(name, 1)
+
+
+def test_values_ranges_and_interpolations():
+    assert [case.capillary for case in cases("-m capillary=range(0.1,0.45,0.1)")] == [0.1, 0.2, 0.3, 0.4]
+    assert [case.capillary for case in cases("capillary=1/3,1e-3 -m")] == [1 / 3, 1e-3]
+    assert [case.save_every for case in cases("-m t_end=1,2 save_every=${t_end}")] == [1, 2]
+    assert [case.physics.partition for case in cases("-m lab.concentration=0.5,2")] == [0.5, 2]
+    assert len(cases("-m shape=circle,ellipse shape.aspect_ratio=2,3")) == 3
+    assert len(cases("experiment=order dt=1e-3")) == 1
+
+
+def test_a_users_own_experiment():
+    Path("mine/experiment").mkdir(parents=True)
+    Path("mine/experiment/own.yaml").write_text(
+        "# @package _global_\ncapillary: 1/3\ndt: 1e-3\nsurfactant:\n  surface_peclet: inf\n  partition: 3/2\n"
+    )
+    assert cases("--config-dir mine experiment=own") == [Case(capillary=1 / 3, surfactant={"partition": 1.5})]
+
+
+def test_cfg_prints_and_runs_nothing(capsys):
+    assert main(["run", "flow=shear", "--cfg", "job"]) == 0
+    assert "name: shear" in capsys.readouterr().out
+    assert not os.listdir()
+
+
+def test_the_default_output_follows_the_cases_alone():
+    def folder(line):
+        return default_output(line.split(), cases(line))
+
+    assert folder("flow=shear t_end=2") == folder("t_end=2 threads=2 flow=shear")
+    assert folder("flow=shear t_end=2").startswith("results/flow-shear-t-end-2-")
+    assert folder("capillary=-0.1") != folder("capillary=0.1")
+
+
+def test_help_and_the_accessor_load_nothing_heavy():
+    script = (
+        "import sys, surfflow.cli; assert not {'numpy', 'hydra', 'xarray'} & set(sys.modules);"
+        "import xarray; assert xarray.Dataset({'status': 'x'}).surfflow.swept == []; assert 'numba' not in sys.modules"
+    )
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

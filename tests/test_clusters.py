@@ -1,0 +1,74 @@
+"""`dask scheduler` and `dask worker` processes on loopback, and Slurm's job script."""
+
+import contextlib
+import json
+import socket
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from commands import finish, result, started, surfflow, wait_for
+from dask_jobqueue.slurm import SLURMJob
+
+from surfflow.sweeps.cluster import slurm_options
+from surfflow.sweeps.execution import Cluster
+
+LOOPBACK = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
+
+
+@pytest.fixture
+def address():
+    with started(f"scheduler --port 0 --scheduler-file s.json {LOOPBACK}", "dask", stdout=subprocess.DEVNULL):
+        wait_for(lambda: Path("s.json").exists() and Path("s.json").read_text().endswith("}"))
+        yield json.loads(Path("s.json").read_text())["address"]
+
+
+def worker(address, preload="pass"):
+    Path("elsewhere").mkdir(exist_ok=True)
+    Path("elsewhere/early.py").write_text(preload)
+    line = f"worker {address} --nthreads 2 --no-nanny --preload early.py {LOOPBACK}"
+    return started(line, "dask", cwd="elsewhere", stdout=subprocess.DEVNULL)
+
+
+def test_a_worker_that_joins_late_from_another_folder_needs_no_outline_file(address):
+    angles = np.linspace(0, 2 * np.pi, 40)
+    np.savetxt("drop.txt", np.column_stack([3 * np.cos(angles), np.sin(angles)]))
+    line = "run -m capillary=0.1,0.2,0.3 t_end=0.05 shape=file shape.path=drop.txt chunks=2 output=out"
+    with started(f"{line} cluster=scheduler cluster.address={address}") as process:
+        wait_for(lambda: Path("out/scratch/session.json").exists())
+        Path("drop.txt").unlink()
+        with worker(address):
+            finish(process)
+    assert result().deformation.isel(time=0).values == pytest.approx([0.5] * 3)
+
+
+@pytest.mark.parametrize(
+    ("preload", "words"),
+    [
+        ("import surfflow.version; surfflow.version.__version__ = '0.0.0'", "has surfflow 0.0.0"),
+        ("import tempfile\ndef refuse(dir): raise PermissionError(13, 'Permission denied')\n"
+         "tempfile.TemporaryFile = refuse", "cannot write"),
+    ],
+)  # fmt: skip
+def test_an_unfit_worker_is_named_before_anything_runs(address, preload, words):
+    with worker(address, preload):
+        assert words in surfflow(f"run cluster=scheduler cluster.address={address} output=out", code=2)
+    assert not list(Path("out/runs").iterdir())
+
+
+def test_an_unreachable_scheduler():
+    with contextlib.closing(socket.socket()) as reserved:
+        reserved.bind(("127.0.0.1", 0))  # ours, and not listening
+        line = f"run cluster=scheduler cluster.address=127.0.0.1:{reserved.getsockname()[1]} cluster.timeout=1"
+        assert "no Dask scheduler answers" in surfflow(line, code=2)
+
+
+def test_the_slurm_job_script():
+    settings = Cluster("slurm", interface="lo", cores=8, walltime="1-00:00:00", queue="long", prologue=["module load x"])
+    options = slurm_options(settings, threads=2, logs="/my runs/slurm")
+    job = {key: value for key, value in options.items() if key not in ("scheduler_options", "silence_logs")}
+    script = SLURMJob("tcp://127.0.0.1:1", name="test", **job).job_script()
+    expected = ["--cpus-per-task=8", "-t 1-00:00:00", "-p long", "--nworkers 4", "--nthreads 1", "--lifetime 85800s",
+                "--interface lo", "module load x", "OMP_NUM_THREADS=1", "--output='/my runs/slurm/%j.log'"]  # fmt: skip
+    assert [word for word in expected if word not in script] == []

@@ -1,0 +1,173 @@
+"""What a sweep must live through, with real processes and real signals."""
+
+import os
+import resource
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+from commands import finish, largest_difference, result, started, surfflow, survivors, wait_for, workers_of
+
+from surfflow import simulate
+
+LONG = "run -m t_end=0.02,5 flow=shear viscosity_ratio=0.5 save_every=2.5 cluster.workers=2 output=out"
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return simulate({"t_end": 5, "flow": "shear", "viscosity_ratio": 0.5, "save_every": 2.5})
+
+
+def checkpoints():
+    return list(Path("out/checkpoints").glob("*.npz"))
+
+
+def stores():
+    return {path.name: path.stat().st_mtime_ns for path in Path("out/runs").glob("*.zarr")}
+
+
+def assert_finished(expected):
+    ds = result()
+    assert (ds.status == "completed").all()
+    assert largest_difference(ds.sel(t_end=5, time=expected.time), expected) < 1e-10
+    assert not checkpoints()
+
+
+def test_sigkill_at_arbitrary_moments(expected):
+    line, kept = LONG + " checkpoint_seconds=0.02", {}
+    for moment, delay in (lambda: Path("out").exists(), 0), (checkpoints, 0.137), (stores, 0.311):
+        with started(line) as process:
+            wait_for(moment)
+            time.sleep(delay)
+            os.killpg(process.pid, signal.SIGKILL)
+        kept = stores() | kept
+    surfflow(line)
+    assert kept.items() <= stores().items()
+    assert not Path("out/damaged").exists()
+    assert_finished(expected)
+
+
+def test_workers_die_with_a_killed_driver():
+    with started("run t_end=500 flow=rest output=out") as process:
+        wait_for(lambda: list(Path("out/progress").glob("*.json")))
+        assert workers_of(process)
+        process.kill()
+        wait_for(lambda: not survivors(process), 30)
+    assert "no sweep is running" in surfflow("status out")
+
+
+@pytest.mark.parametrize(("number", "send"), [(signal.SIGINT, os.killpg), (signal.SIGTERM, os.kill)])
+def test_interruption_checkpoints_assembles_and_leaves_nothing(number, send):
+    line = "run -m t_end=0.02,500 flow=rest cluster.workers=2 output=out"
+    with started(line) as process:
+        wait_for(lambda: stores() and list(Path("out/progress").glob("*.json")))
+        for owner in psutil.Process(process.pid), *workers_of(process):
+            listening = [link.laddr.ip for link in owner.net_connections() if link.status == psutil.CONN_LISTEN]
+            assert set(listening) == {"127.0.0.1"}
+        during = surfflow("status out")
+        assert "1 running" in during
+        assert "a sweep is running" in during
+        assert "in use by another" in surfflow(line, code=2)
+        send(process.pid, number)
+        assert "interrupted" in finish(process, 1)
+        wait_for(lambda: not survivors(process), 10)
+    assert result().status.values.tolist() == ["completed", "missing"]
+    assert len(checkpoints()) == 1
+    assert "resumes it from its checkpoint" in surfflow("status out")
+
+
+def test_a_truncated_checkpoint_is_reported_and_recomputed(expected):
+    with started(LONG + " checkpoint_seconds=0.2") as process:
+        wait_for(checkpoints)
+        os.killpg(process.pid, signal.SIGKILL)
+    for file in checkpoints():
+        file.write_bytes(file.read_bytes()[:5000])
+    assert "damaged" in surfflow(LONG)
+    assert_finished(expected)
+
+
+def test_killed_workers(expected):
+    with started(LONG + " checkpoint_seconds=0.1") as process:
+        wait_for(checkpoints)
+        for worker in workers_of(process):
+            worker.kill()
+        finish(process)
+    assert_finished(expected)
+
+
+@pytest.mark.parametrize("victim", [0, 1])
+def test_a_killed_worker_that_holds_point_chunks(victim):
+    with started("run t_end=0.6 chunks=2 cluster.workers=2 checkpoint_seconds=0.1 output=out") as process:
+        wait_for(checkpoints)
+        workers_of(process)[victim].kill()
+        finish(process)
+    assert largest_difference(result(), simulate({"t_end": 0.6})) < 1e-10
+
+
+def test_a_checkpoint_resumes_with_another_chunk_count():
+    with started("run t_end=1.5 chunks=3 checkpoint_seconds=0.3 output=out") as process:
+        wait_for(checkpoints)
+        process.terminate()
+        finish(process, 1)
+    surfflow("run t_end=1.5 chunks=1 output=out")
+    assert largest_difference(result(), simulate({"t_end": 1.5})) < 1e-10
+
+
+SABOTAGE = """
+import os
+from surfflow.simulation import Simulation
+run = Simulation.run
+def sabotaged(self):
+    if self.case.capillary == 0.2:
+        os._exit(1)
+    if self.case.capillary == 0.3:
+        raise MemoryError("out of room")
+    return run(self)
+Simulation.run = sabotaged
+"""
+
+
+def test_runs_that_crash_or_fail_leave_the_others_and_are_tried_again():
+    Path("sabotage.py").write_text(SABOTAGE)
+    line = "run -m capillary=0.1,0.2,0.3,0.4 t_end=0.05 cluster.workers=2 output=out"
+    with started(line, env={"DASK_DISTRIBUTED__WORKER__PRELOAD": repr([str(Path("sabotage.py").resolve())])}) as process:
+        finish(process, 1)
+    ds = result()
+    assert ds.status.values.tolist() == ["completed", "failed", "failed", "completed"]
+    assert "worker died" in ds.message.values[1]
+    assert "out of room" in ds.message.values[2]
+    assert "2 already stored" in surfflow(line)
+    assert (result().status == "completed").all()
+
+
+def test_a_disk_that_takes_no_large_files():
+    """Root may write anywhere, so a limit on file size stands in for a disk that refuses."""
+    surfflow("run t_end=0.05 output=out")
+    line = "run -m t_end=0.05,0.1 checkpoint_seconds=0 output=out"
+    text = surfflow(line, code=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000)))
+    assert "cannot be written" in text
+    assert result().status == "completed"
+    assert "could not be written" in surfflow("status out")
+    assert "1 already stored" in surfflow(line)
+    Path("file").touch()
+    assert "file/out" in surfflow("run output=file/out", code=2)
+
+
+def test_a_disk_that_fills_up():
+    Path("disk").mkdir()
+    if subprocess.run(["sh", "-c", "mount -t tmpfs -o size=12m tmpfs disk"], capture_output=True, check=False).returncode:
+        pytest.skip("mounting a small disk needs root")
+    try:
+        line = "run -m t_end=0.02,3 cluster.workers=2 flow=rest checkpoint_seconds=0.2 output=disk/out"
+        with started(line) as process:
+            wait_for(lambda: list(Path("disk/out/runs").glob("*.zarr")))
+            subprocess.run(["sh", "-c", "cat /dev/zero > disk/filler"], capture_output=True, check=False)
+            assert "No space left" in finish(process, 1)
+        Path("disk/filler").unlink()
+        assert "1 already stored" in surfflow(line)
+        assert (result("disk/out").status == "completed").all()
+    finally:
+        subprocess.run(["umount", "-l", "disk"], check=True)

@@ -1,0 +1,155 @@
+"""Sweeps through the Python API, on worker processes."""
+
+import json
+import shutil
+import warnings
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from commands import ROOT, largest_difference
+
+import surfflow
+from surfflow import InputError, simulate, sweep
+from surfflow.storage import assembly
+
+SHORT = {"t_end": 0.05}
+
+
+def stamps(output="out"):
+    return {path.name: path.stat().st_mtime_ns for path in Path(output, "runs").iterdir()}
+
+
+def test_the_array_holds_each_runs_result_and_opens_without_warnings(client, monkeypatch):
+    monkeypatch.setattr(assembly, "BLOCK_BYTES", 400_000)  # several blocks, and chunks along time
+    sweep(SHORT | {"viscosity_ratio": [2, 0.5], "shape": ["rose3", "circle"]}, "out", client=client)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        ds = xr.open_zarr("out/sweep.zarr").load()
+        store = xr.open_zarr(next(Path("out/runs").iterdir())).load()
+    assert ds.bulk.dims == ("viscosity_ratio", "shape", "time", "alpha", "normal")
+    assert ds.viscosity_ratio.values.tolist() == [0.5, 2]
+    assert (ds.capillary.ndim, ds.attrs["format_version"], store.status.item()) == (0, 1, "completed")
+    assert all({"long_name", "units"} <= set(variable.attrs) for variable in ds.variables.values())
+    for shape in "circle", "rose3":
+        alone = simulate(SHORT | {"viscosity_ratio": 2, "shape": shape})
+        stored = ds.sel(viscosity_ratio=2, shape=shape)
+        assert largest_difference(alone, stored.isel(alpha=slice(None, None, ds.alpha.size // alone.alpha.size))) < 1e-13
+
+
+def test_peclet_alone_is_simulated_once_unless_it_sets_the_exchange(client):
+    fixed = sweep(SHORT | {"peclet": [1e3, 1e5]}, "out", client=client)
+    assert len(stamps()) == 1
+    assert fixed.model_peclet.values.tolist() == [1e3, 1e5]
+    assert (fixed.status == "completed").all()
+    depleted = sweep(SHORT | {"peclet": [1e2, 1e4], "surfactant.depletion_depth": 0.1}, "other", client=client)
+    assert len(stamps("other")) == 2
+    assert depleted.model_exchange.values.tolist() == [1, 0.1]
+
+
+def test_more_values_and_a_new_key_extend_the_array(client):
+    sweep(SHORT | {"capillary": np.arange(0.1, 0.35, 0.1)}, "out", client=client)
+    before = stamps()
+    ds = sweep(SHORT | {"capillary": [0.3, 0.05], "flow": ["strain", "shear"]}, "out", client=client)
+    assert before.items() <= stamps().items()
+    assert len(stamps()) == 6
+    assert ds.capillary.values.tolist() == [0.05, 0.1, 0.2, 0.3]
+    assert ds.status.sel(flow="shear").values.tolist() == ["completed", "missing", "missing", "completed"]
+    assert ds.x.sel(flow="shear", capillary=0.1).isnull().all()
+    assert len(ds.surfflow.table()) == 6
+
+
+def test_kinds_with_different_keys_times_and_methods(client):
+    cases = SHORT | {"shape": ["circle", "ellipse"], "shape.aspect_ratio": [1.5, 2]}
+    ds = sweep(cases, "out", client=client)
+    assert len(stamps()) == 3
+    assert ds.deformation.isel(time=0).values == pytest.approx(np.array([[0, 0], [0.2, 1 / 3]]), abs=1e-12)
+
+    roses = sweep({"shape": ["rose3", "rose5", "circle"], "t_end": 0.002}, "roses", client=client)
+    assert roses.status.dims == ("shape",)
+    assert roses.shape_r1.values[1:].tolist() == [3, 5]
+
+    cases = {"t_end": [0.02, 0.04], "method": ["fmm", "mesh", "adaptive"], "surfactant": ["soluble", "clean"]}
+    ds = sweep(cases | {"surfactant.initial": [None, 0.5]}, "mixed", client=client).load()
+    assert (ds.status == "completed").all()
+    assert (ds.area.count("time") == 11).all()
+    assert ds.area.sel(time=0.04, t_end=0.02).isnull().all()
+    assert float(ds.deformation.sel(time=0.02, surfactant="soluble").std()) < 1e-6
+    assert ds.bulk.sel(surfactant="clean").isnull().all()
+
+
+@pytest.mark.parametrize("method", ["fmm", "direct", "adaptive"])
+def test_point_chunks_equal_one_chunk_with_more_runs_than_workers(client, method):
+    case = {"method": method, "t_end": 0.12, "flow": "shear", "save_every": 0.06}
+    case |= {"points": 64, "regrid": "schedule", "regrid.times": [0.1], "regrid.points": [96]}
+    ds = sweep(case | {"viscosity_ratio": [0.2, 0.5, 3]}, "out", client=client, chunks=3)
+    assert (ds["chunks"] == 3).all()
+    names = ["x", "y", "gamma", "flux", "bulk", "u"]
+    assert largest_difference(ds.sel(viscosity_ratio=0.2), simulate(case | {"viscosity_ratio": 0.2}), names) < 1e-11
+
+
+def test_auto_splits_only_heavy_histories():
+    execution = surfflow.sweeps.execution.Execution()
+    heavy = {"method": "direct", "dt": 1e-5, "points": 1024}
+    assert execution.chunks_for(surfflow.Case(**heavy), 2) == 2
+    assert execution.chunks_for(surfflow.Case(**heavy), 0) == 1
+    assert execution.chunks_for(surfflow.Case(**heavy | {"method": "fmm"}), 2) == 1
+
+
+@pytest.mark.parametrize("part", ["bulk/0.0.0", ".zmetadata", "x/.zarray", "status/0"])
+def test_a_truncated_store_is_set_aside_and_recomputed(client, capsys, part):
+    before = sweep(SHORT, "out", client=client).load()
+    file = next(Path("out/runs").iterdir()) / part
+    file.write_bytes(file.read_bytes()[: file.stat().st_size // 2])
+    assert largest_difference(sweep(SHORT, "out", client=client), before) == 0
+    assert "damaged" in capsys.readouterr().err
+    assert len(list(Path("out/damaged").iterdir())) == 1
+
+
+def test_a_lost_plan_and_array_are_rebuilt_from_the_runs(client):
+    sweep(SHORT | {"capillary": [0.1, 0.2]}, "out", client=client)
+    before = stamps()
+    Path("out/surfflow-plan.json").write_text('{"format_ver')
+    shutil.rmtree("out/sweep.zarr")
+    ds = sweep(SHORT | {"capillary": 0.1}, "out", client=client)
+    assert (ds.status.dims, stamps()) == (("capillary",), before)
+
+
+def test_a_foreign_folder_and_a_newer_format_are_left_alone(client):
+    Path("mine/scratch").mkdir(parents=True)
+    with pytest.raises(InputError, match="did not make"):
+        sweep(SHORT, "mine", client=client)
+    assert [path.name for path in Path("mine").iterdir()] == ["scratch"]
+    sweep(SHORT, "out", client=client)
+    plan = Path("out/surfflow-plan.json")
+    plan.write_text(json.dumps(json.loads(plan.read_text()) | {"format_version": 99}))
+    with pytest.raises(InputError, match="upgrade"):
+        sweep(SHORT, "out", client=client)
+
+
+def test_limits_are_refused_before_anything_is_made():
+    with pytest.raises(InputError, match="100,000 runs"):
+        sweep({"capillary": range(10**12)}, "out")
+    with pytest.raises(InputError, match="GB"):
+        sweep({"points": 65536, "bulk_points": 1024, "save_every": 1e-5}, "out")
+    assert not Path("out").exists()
+
+
+def test_format_1_opens_and_resumes(client):
+    zipfile.ZipFile(ROOT / "tests/data/format_1.zip").extractall("out")
+    case = {"flow": "shear", "viscosity_ratio": 0.5, "t_end": 0.2, "save_every": 0.1, "points": 16, "regrid": "fixed",
+            "bulk_points": 8, "mesh.points": 24, "mesh.depth": 10}  # fmt: skip
+    old = xr.open_zarr("out/sweep.zarr").load()
+    assert dict(zip(old["method"].values, old.status.values, strict=True)) == {
+        "adaptive": "missing", "direct": "completed", "fmm": "missing", "mesh": "missing",
+    }  # fmt: skip
+    before = stamps()
+    ds = sweep(case | {"method": old["method"].values}, "out", client=client).load()
+    assert before.items() <= stamps().items()
+    assert not Path("out/damaged").exists()
+    for method in old["method"].values:
+        run = ds.sel({"method": method})
+        assert largest_difference(run, simulate(case | {"method": method})) < 1e-8
+        assert (run.wall_seconds > 1000) == (method != "direct")  # the checkpoints' mark: these were resumed

@@ -1,0 +1,52 @@
+"""What the workflows share: running an experiment, and saving small tables and figures."""
+
+import subprocess
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+import xarray as xr
+
+import surfflow  # noqa: F401  (for ds.surfflow)
+
+RESULTS = Path(__file__).resolve().parents[1] / "results"
+RUNS = RESULTS / "runs"  # ignored by git; delete it to compute everything afresh
+
+
+def experiment(name: str, *overrides: str, folder: str | None = None) -> xr.Dataset:
+    """Run `surfflow run experiment=NAME`, which skips what is stored, and open the result."""
+    output = RUNS / (folder or name)
+    command = [sys.executable, "-m", "surfflow", "run", f"experiment={name}", *overrides, f"output={output}"]
+    if subprocess.run(command, check=False).returncode > 1:
+        sys.exit(2)
+    return xr.open_zarr(output / "sweep.zarr")
+
+
+def save_table(rows: Any, name: str, digits: int = 4) -> None:
+    path, table = RESULTS / f"{name}.csv", pd.DataFrame(rows)
+    path.parent.mkdir(exist_ok=True)
+    table.to_csv(path, index=False, float_format=f"%.{digits}g")
+    print(f"\n{name}\n{table.to_string(index=False)}", flush=True)
+
+
+def save_figure(figure: Any, name: str) -> None:
+    path = RESULTS / f"{name}.png"
+    path.parent.mkdir(exist_ok=True)
+    figure.savefig(path, dpi=90)
+    plt.close(figure)
+
+
+def panels(rows: int, columns: int, width: float = 5.2, height: float = 3.9) -> Any:
+    return plt.subplots(rows, columns, figsize=(width * columns, height * rows), layout="constrained")
+
+
+def run_parts(parts: Mapping[str, Callable[[], None]]) -> None:
+    """Run the parts named on the command line, or all of them."""
+    if unknown := [name for name in sys.argv[1:] if name not in parts]:
+        sys.exit(f"unknown part {unknown[0]}; give any of: {' '.join(parts)}")
+    plt.switch_backend("Agg")
+    for name in sys.argv[1:] or parts:
+        parts[name]()
