@@ -20,6 +20,7 @@ method: fmm
 t_end: 1
 save_every: null
 dt: 1.0e-3
+second_order: false
 tolerance: 1.0e-6
 steady_tolerance: null
 moving_frame: false

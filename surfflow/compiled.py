@@ -24,5 +24,5 @@ def _wide_vectors(context: Any) -> Any:
     return numba.types.none(), generate
 
 
-wide_vectors: Callable[[], None] = intrinsic(_wide_vectors)
+wide_vectors: Any = intrinsic(_wide_vectors)
 """Call this first in a kernel to let it use AVX-512, which LLVM otherwise leaves idle. Harmless elsewhere."""

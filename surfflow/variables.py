@@ -166,7 +166,9 @@ def dataset_attrs(parameters: dict[str, Any]) -> dict[str, Any]:
     """`parameters` becomes strict JSON, in which infinity is the text "inf", as `Case.from_dict` reads it."""
 
     def strict(value: Any) -> Any:
-        return [strict(item) for item in value] if isinstance(value, list | tuple) else "inf" if value == np.inf else value
+        return (
+            [strict(item) for item in value] if isinstance(value, list | tuple) else "inf" if value == np.inf else value
+        )
 
     text = json.dumps({key: strict(value) for key, value in parameters.items()})
     return {"parameters": text, "surfflow_version": __version__, "format_version": FORMAT_VERSION}

@@ -1,6 +1,7 @@
 """Dense NumPy solvers that share no code or formulation with the package, as sources of expected values."""
 
 import numpy as np
+from scipy import sparse
 from scipy.integrate import solve_ivp
 
 
@@ -91,8 +92,10 @@ def kinetic_drop(times, *, n=32, cells=24, Q, ratio, elasticity, partition, exch
 
     z = np.exp(-2j * np.pi * np.arange(n) / n)
     start = np.concatenate([z.real, z.imag, np.full(n, initial), np.ones((cells - 1) * n)])
-    marker = np.tile(np.arange(n), cells + 2)
-    solution = solve_ivp(rate, (0, times[-1]), start, "BDF", times, rtol=1e-8, atol=1e-10,
-                         jac_sparsity=marker[:, None] == marker)  # fmt: skip
+    second = d @ d  # the stiff part is Jacobian enough
+    wall = exchange * d[0, 1:-1] / (biot * partition * (1 - initial) - exchange * d[0, 0])
+    stiff = sparse.kron(second[1:-1, 1:-1] + np.outer(second[1:-1, 0], wall), sparse.eye(n))
+    jacobian = sparse.block_diag([sparse.csc_array((3 * n, 3 * n)), stiff], "csc")
+    solution = solve_ivp(rate, (0, times[-1]), start, "BDF", times, rtol=1e-8, atol=1e-10, jac=jacobian)
     states = [unpack(y) for y in solution.y.T]
     return np.array([s[1] for s in states]), np.array([d[0] @ s[2] for s in states]), np.array([s[0] for s in states])

@@ -43,7 +43,7 @@ def errors(name, run):
         misses = {"position": curve(alpha) - points}
         for field in {"gamma", "flux"} & set(expected):
             misses[field] = _series(state[field].values)(alpha).real - expected[field]
-        if "bulk" in expected:
+        if "bulk" in expected and "bulk" in state:
             profiles = _series(state.bulk.values)(alpha).real
             misses["bulk"] = CubicSpline(state.normal.values, profiles, axis=1)(case["normals"]).T - expected["bulk"]
         for field, miss in misses.items():

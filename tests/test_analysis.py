@@ -60,8 +60,10 @@ def test_the_bulk_field_lies_along_normals_and_stops_where_they_cross():
     assert abs(np.hypot(circle.x, circle.y) - 1 - circle.normal / 20).max() < 1e-12
     assert circle.bulk.notnull().all()
     field = simulate({"shape": "c_shape", "t_end": 0.001, "peclet": 400}).isel(time=0).surfflow.bulk_field()
-    inner = field.sel(alpha=1.5 * np.pi, method="nearest")  # on the hole's rim, of radius 0.5
-    assert np.array_equal(inner.bulk.notnull(), field.normal / 20 < 0.5)
+    z = (field.x + 1j * field.y).values
+    nearest = abs(z[:, :, None] - z[:, 0]).min(axis=2)
+    assert np.array_equal(field.bulk.notnull(), nearest > field.normal.values / 20 - 1e-12)
+    assert field.bulk.isnull().any()
 
 
 def test_equal_arc_length():
@@ -128,7 +130,9 @@ class Page(HTMLParser):
 
     def handle_starttag(self, tag, attrs):
         self.tags.add(tag)
-        self.links += [value for name, value in attrs if name in ("src", "href") and not value.startswith(("#", "data:"))]
+        self.links += [
+            value for name, value in attrs if name in ("src", "href") and not value.startswith(("#", "data:"))
+        ]
 
 
 def test_the_report_is_complete_and_offline(output):
@@ -136,7 +140,9 @@ def test_the_report_is_complete_and_offline(output):
     page = Page(output / "figures" / "index.html")
     assert {"bulk.png", "map.pdf", "streamlines.png", "animation.gif"} <= set(page.links)
     assert all((output / "figures" / link).is_file() for link in page.links)
-    assert all(word in page.text for word in ("5 completed", "tension fell", "Relative error in area", "0.01, 0.02, 0.5"))
+    assert all(
+        word in page.text for word in ("5 completed", "tension fell", "Relative error in area", "0.01, 0.02, 0.5")
+    )
     assert Image.open(output / "figures" / "animation.gif").n_frames == 3
     assert main(["plot", str(output), "--select", "flow=up"]) == 2
 
@@ -148,7 +154,7 @@ def test_exports_read_back(output, ds):
     path = output / "export" / "outlines" / f"{run.run_id.item()}.csv"
     again = simulate({"shape": "file", "shape.path": path, "shape.normalize": False, "t_end": 0.001}).isel(time=0)
     assert [again.area, again.deformation, again.angle] == pytest.approx(
-        [run.final_area, run.final_deformation, run.final_angle], abs=1e-8
+        [float(run[f"final_{name}"]) for name in ("area", "deformation", "angle")], abs=1e-8
     )
 
 

@@ -66,17 +66,45 @@ def test_keys_without_effect_leave_the_id_alone(one, other):
 
 
 def test_every_key_with_an_effect_changes_the_id():
-    changes = {"flow": "shear", "capillary": 0.2, "viscosity_ratio": 2, "shape": "ellipse", "surfactant": "insoluble",
-               "method": "direct", "t_end": 2, "save_every": 0.5, "dt": 2e-3, "steady_tolerance": 1e-3, "points": 64,
-               "moving_frame": True, "regrid": "fixed", "regrid.max_points": 512, "regrid.tolerance": 1e-5, "bulk": False,
-               "bulk_points": 32, "bulk_depth": 10, "limits.gap": 0.1, "surfactant.elasticity": 0.2,
-               "surfactant.partition": 2, "surfactant.exchange": 2, "surfactant.depletion_depth": 1,
-               "surfactant.initial": 0.1, "surfactant.surface_peclet": 1,
-               "surfactant.equation_of_state": "langmuir"}  # fmt: skip
-    assert len({Case().run_id} | {Case.from_dict({key: value}).run_id for key, value in changes.items()}) == len(changes) + 1
+    changes = {
+        "flow": "shear",
+        "capillary": 0.2,
+        "viscosity_ratio": 2,
+        "shape": "ellipse",
+        "surfactant": "insoluble",
+        "method": "direct",
+        "t_end": 2,
+        "save_every": 0.5,
+        "dt": 2e-3,
+        "steady_tolerance": 1e-3,
+        "points": 64,
+        "moving_frame": True,
+        "second_order": True,
+        "regrid": "fixed",
+        "regrid.max_points": 512,
+        "regrid.tolerance": 1e-5,
+        "bulk": False,
+        "bulk_points": 32,
+        "bulk_depth": 10,
+        "limits.gap": 0.1,
+        "surfactant.elasticity": 0.2,
+        "surfactant.partition": 2,
+        "surfactant.exchange": 2,
+        "surfactant.depletion_depth": 1,
+        "surfactant.initial": 0.1,
+        "surfactant.surface_peclet": 1,
+        "surfactant.equation_of_state": "langmuir",
+    }
+    assert (
+        len({Case().run_id} | {Case.from_dict({key: value}).run_id for key, value in changes.items()})
+        == len(changes) + 1
+    )
 
 
-@given(st.sampled_from(sorted(Case().to_dict())), st.one_of(st.floats(), st.text(max_size=6), st.none(), st.lists(st.integers())))
+@given(
+    st.sampled_from(sorted(Case().to_dict())),
+    st.one_of(st.floats(), st.text(max_size=6), st.none(), st.lists(st.integers())),
+)
 def test_any_value_is_taken_or_refused_cleanly(key, value):
     try:
         case = Case.from_dict({key: value})
@@ -110,8 +138,19 @@ def test_the_swiss_roll_has_the_area_of_its_band():
 
 
 def test_laboratory_units_by_hand():
-    lab = Lab(radius=1e-3, outer_viscosity=2, inner_viscosity=0.5, clean_tension=0.04, rate=3, max_packing=4e-6,
-              concentration=0.2, adsorption_constant=10, diffusivity=2e-10, surface_diffusivity=1e-9, temperature=300)  # fmt: skip
+    lab = Lab(
+        radius=1e-3,
+        outer_viscosity=2,
+        inner_viscosity=0.5,
+        clean_tension=0.04,
+        rate=3,
+        max_packing=4e-6,
+        concentration=0.2,
+        adsorption_constant=10,
+        diffusivity=2e-10,
+        surface_diffusivity=1e-9,
+        temperature=300,
+    )
     # U = 0.02 m/s, and J = DC∞/(UΓ∞) = 5e-4
     expected = [0.15, 0.25, 1e5, 0.2494339, 2, 5e-4 * math.sqrt(1e5), 2e4]
     assert list(lab.groups().values()) == pytest.approx(expected, rel=1e-6)

@@ -65,7 +65,9 @@ def test_an_unreachable_scheduler():
 
 
 def test_the_slurm_job_script():
-    settings = Cluster("slurm", interface="lo", cores=8, walltime="1-00:00:00", queue="long", prologue=["module load x"])
+    settings = Cluster(
+        "slurm", interface="lo", cores=8, walltime="1-00:00:00", queue="long", prologue=["module load x"]
+    )
     options = slurm_options(settings, threads=2, logs="/my runs/slurm")
     job = {key: value for key, value in options.items() if key not in ("scheduler_options", "silence_logs")}
     script = SLURMJob("tcp://127.0.0.1:1", name="test", **job).job_script()

@@ -17,14 +17,35 @@ ENDINGS = [
     ("unresolved", "mesh.points", {"method": "mesh", "mesh.points": 8, "surfactant.initial": 0}),
     ("unresolved", "mesh.depth", {"method": "mesh", "mesh.depth": 1, "mesh.points": 16, "surfactant.initial": 0}),
     ("unresolved", "area is off", {"dt": 0.01, "limits.conservation": 1e-7, "surfactant": "clean"}),
-    ("unresolved", "moving_frame", {"shape": "rose3", "shape.r1": 1, "shape.r2": 0, "capillary": 0.01, "t_end": 3000,
-                                    "method": "adaptive", "surfactant": "clean", "tolerance": 1e-4}),
-    *[("unresolved", "max_points", {"method": m, "capillary": 1, "t_end": 9, "regrid.max_points": 32}) for m in METHODS],
+    (
+        "unresolved",
+        "moving_frame",
+        {
+            "shape": "rose3",
+            "shape.r1": 0,
+            "shape.r2": 1,
+            "capillary": 0.01,
+            "t_end": 3000,
+            "method": "adaptive",
+            "surfactant": "clean",
+            "tolerance": 1e-4,
+        },
+    ),
+    *[
+        ("unresolved", "max_points", {"method": m, "capillary": 1, "t_end": 9, "regrid.max_points": 32})
+        for m in METHODS
+    ],
     *[("unphysical", "tension fell", SLACK | {"method": method}) for method in METHODS],
-    *[("contact", "limits.gap", {"shape": "c_shape", "capillary": 0.5, "limits.gap": 0.09, "method": method, "t_end": 2})
-      for method in ("fmm", "adaptive")],
+    *[
+        (
+            "contact",
+            "limits.gap",
+            {"shape": "c_shape", "capillary": 0.5, "limits.gap": 0.09, "method": method, "t_end": 2},
+        )
+        for method in ("fmm", "adaptive")
+    ],
     ("unphysical", "packing limit", {"surfactant.exchange": 0, "capillary": 0.5, "t_end": 3, "bulk": False}),
-]  # fmt: skip
+]
 
 
 @pytest.mark.parametrize(("status", "remedy", "case"), ENDINGS)
@@ -84,7 +105,9 @@ def test_a_restart_changes_nothing(more):
         stopped = next((True for count, _ in enumerate(simulation.run()) if count == 6), False)
         if not stopped:
             break
-        simulation = Simulation(case, checkpoint={name: value.copy() for name, value in simulation.checkpoint().items()})
+        simulation = Simulation(
+            case, checkpoint={name: value.copy() for name, value in simulation.checkpoint().items()}
+        )
     names = ["x", "y", "gamma", "u", "flux", "steps", "stokes_solves"] + ["bulk"] * case.stores_bulk
     assert largest_difference(simulation.dataset(), simulate(case), names) < 1e-12
 

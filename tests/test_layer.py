@@ -11,8 +11,7 @@ from workflows import synthetic
 @pytest.mark.parametrize("steps", synthetic.PUBLISHED)
 @pytest.mark.parametrize("fast", [True, False])
 def test_the_papers_appendix_tables(steps, fast):
-    order, _, _, *published = synthetic.PUBLISHED[steps]
-    assert synthetic.convolve(steps, order * fast).errors == pytest.approx(published, rel=0.02)
+    assert synthetic.convolve(steps, fast).errors == pytest.approx(synthetic.PUBLISHED[steps][3:], rel=0.02)
 
 
 @pytest.mark.parametrize("n", [2, 64, 65, 1025, 5000])
@@ -68,7 +67,9 @@ def test_blocks_of_markers_give_the_same_bits_as_the_whole():
         vectors = 1 + rng.random((2, 75))
         pieces = [block.step(vectors[:, part].copy(), (1.0,)) for block, part in zip(blocks, parts, strict=True)]
         assert np.array_equal(whole.step(vectors, (1.0,))[0], np.concatenate(pieces, axis=1)[0])
-    assert Record.join([block.export() for block in blocks]).markers["ages"] == pytest.approx(whole.export().markers["ages"])
+    assert Record.join([block.export() for block in blocks]).markers["ages"] == pytest.approx(
+        whole.export().markers["ages"]
+    )
 
 
 def ramp_profile(normals, time):

@@ -88,7 +88,7 @@ def test_noise_is_smoothed_reported_and_runs(kind):
     assert 2e-3 < case.shape.outline.fit_error < 1.5e-2
     run = simulate(case.to_dict() | {"t_end": 0.2})
     assert run.status == "completed"
-    assert run.final_deformation == pytest.approx(simulate({"shape": "ellipse", "t_end": 0.2}).final_deformation, abs=4e-3)
+    assert abs(run.final_deformation.item() - simulate({"shape": "ellipse", "t_end": 0.2}).final_deformation) < 4e-3
 
 
 def test_options():

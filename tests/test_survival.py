@@ -119,8 +119,7 @@ def test_a_checkpoint_resumes_with_another_chunk_count():
 SABOTAGE = """
 import os
 from surfflow.simulation import Simulation
-run = Simulation.run
-def sabotaged(self):
+def sabotaged(self, run=Simulation.run):
     if self.case.capillary == 0.2:
         os._exit(1)
     if self.case.capillary == 0.3:
@@ -133,7 +132,9 @@ Simulation.run = sabotaged
 def test_runs_that_crash_or_fail_leave_the_others_and_are_tried_again():
     Path("sabotage.py").write_text(SABOTAGE)
     line = "run -m capillary=0.1,0.2,0.3,0.4 t_end=0.05 cluster.workers=2 output=out"
-    with started(line, env={"DASK_DISTRIBUTED__WORKER__PRELOAD": repr([str(Path("sabotage.py").resolve())])}) as process:
+    with started(
+        line, env={"DASK_DISTRIBUTED__WORKER__PRELOAD": repr([str(Path("sabotage.py").resolve())])}
+    ) as process:
         finish(process, 1)
     ds = result()
     assert ds.status.values.tolist() == ["completed", "failed", "failed", "completed"]
@@ -158,7 +159,9 @@ def test_a_disk_that_takes_no_large_files():
 
 def test_a_disk_that_fills_up():
     Path("disk").mkdir()
-    if subprocess.run(["sh", "-c", "mount -t tmpfs -o size=12m tmpfs disk"], capture_output=True, check=False).returncode:
+    if subprocess.run(
+        ["sh", "-c", "mount -t tmpfs -o size=12m tmpfs disk"], capture_output=True, check=False
+    ).returncode:
         pytest.skip("mounting a small disk needs root")
     try:
         line = "run -m t_end=0.02,3 cluster.workers=2 flow=rest checkpoint_seconds=0.2 output=disk/out"

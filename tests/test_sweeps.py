@@ -36,7 +36,9 @@ def test_the_array_holds_each_runs_result_and_opens_without_warnings(client, mon
     for shape in "circle", "rose3":
         alone = simulate(SHORT | {"viscosity_ratio": 2, "shape": shape})
         stored = ds.sel(viscosity_ratio=2, shape=shape)
-        assert largest_difference(alone, stored.isel(alpha=slice(None, None, ds.alpha.size // alone.alpha.size))) < 1e-13
+        assert (
+            largest_difference(alone, stored.isel(alpha=slice(None, None, ds.alpha.size // alone.alpha.size))) < 1e-13
+        )
 
 
 def test_peclet_alone_is_simulated_once_unless_it_sets_the_exchange(client):

@@ -4,8 +4,8 @@
     python -m workflows.critical viscosity_ratio=0.5 surfactant=soluble
 
 Each round runs as many capillary numbers inside the bracket as there are workers. A run is below the critical value if
-it becomes steady, and above it if its deformation slows down and then speeds up again. One that does neither by `t_end`
-is undecided, and the bracket stays around it.
+it becomes steady, and above it if, when it ends, its growth has stopped slowing down or is about to. Any other run is
+undecided, and the bracket stays around it.
 """
 
 import hashlib
@@ -20,16 +20,16 @@ from distributed import Client, LocalCluster
 import surfflow
 from workflows.common import RUNS, panels, save_figure, save_table
 
-START, WIDTH = (0.05, 0.45), 0.004  # the first bracket, and the relative width to reach
+START, WIDTH = (0.05, 0.45), 0.006  # the first bracket, and the relative width to reach
 SETTINGS = {
     "flow": "strain",
     "surfactant": "clean",
     "method": "adaptive",
     "tolerance": 1e-5,
-    "steady_tolerance": 1e-4,
+    "steady_tolerance": 3e-4,
     "t_end": 400,
-    "save_every": 0.5,
-    "regrid.max_points": 128,  # ends a run soon after it has started to burst
+    "save_every": 0.25,
+    "regrid.max_points": 192,  # ends a run soon after it has started to burst
     "limits.resolution": 1e-4,
     "bulk": False,
 }
@@ -38,9 +38,13 @@ SETTINGS = {
 def verdict(run: xr.Dataset) -> str:
     if run["status"].values.item() == "steady":
         return "steady"
-    deformation = run["deformation"].dropna("time").values
-    growth = np.diff(np.arctanh(deformation))  # of half the log of the aspect ratio, which does not saturate
-    return "bursts" if len(growth) > 2 and growth[-1] > 1.2 * growth.min() > 0 else "undecided"
+    elongation = np.arctanh(run["deformation"].dropna("time").values)  # half the log of the aspect ratio
+    state, growth = elongation[1:], np.diff(elongation)
+    late = state > state[-1] - 0.3 if len(state) else []
+    if np.sum(late) < 4 or growth.min() <= 0:
+        return "undecided"
+    outlook = np.polynomial.Polynomial.fit(state[late], growth[late], 2)(state[-1] + np.linspace(0, 0.5, 20))
+    return "bursts" if outlook.min() > 0.7 * growth.min() else "undecided"
 
 
 def bracket(client: Client, settings: dict[str, Any]) -> tuple[float, float, xr.Dataset]:
@@ -72,9 +76,11 @@ def main(overrides: list[str]) -> None:
         for ax, study in zip(np.atleast_1d(axes), studies, strict=True):
             low, high, runs = bracket(client, SETTINGS | study)
             name = " ".join(f"{key}={value}" for key, value in study.items())
-            # A drop that just bursts creeps at a speed of about its excess in Q, and can pass for steady.
-            uncertainty = (high - low) / 2 + float(runs["steady_tolerance"])
-            rows.append({"case": name, "critical": (low + high) / 2, "uncertainty": uncertainty, "low": low, "high": high})
+            # A drop that just bursts creeps at a speed of about its excess in Q over 1 + λ, and can pass for steady.
+            uncertainty = (high - low) / 2 + float(runs["steady_tolerance"] * (1 + runs["viscosity_ratio"]))
+            rows.append(
+                {"case": name, "critical": (low + high) / 2, "uncertainty": uncertainty, "low": low, "high": high}
+            )
             surfflow.plots.history(runs, ax).set_title(f"{name}: Q = {(low + high) / 2:.4f} ± {uncertainty:.4f}")
     target = "runs/critical" if given else "steady/critical"
     save_table(rows, target, 5)

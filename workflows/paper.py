@@ -5,6 +5,7 @@ import xarray as xr
 from matplotlib.colors import TwoSlopeNorm
 
 from surfflow import plots
+from surfflow.layer.causal import interpolation_order
 from workflows import exchange, synthetic
 from workflows.common import experiment, panels, run_parts, save_figure, save_table
 
@@ -35,8 +36,12 @@ def appendix() -> None:
     for name, fast in ("fast", True), ("direct", False):
         rows = []
         for steps, (q, *published) in synthetic.PUBLISHED.items():
-            errors, operations = synthetic.convolve(steps, q * fast)
-            row = {"P": steps} | ({"q": q} if fast else {}) | {"operations": operations}
+            errors, operations = synthetic.convolve(steps, fast)
+            row: dict[str, float] = (
+                {"P": steps}
+                | ({"q": interpolation_order(steps), "paper_q": q} if fast else {})
+                | {"operations": operations}
+            )
             row |= {"paper_operations": published[not fast]} | {f"E{k}": error for k, error in enumerate(errors)}
             rows.append(row | {"largest_relative_difference": abs(errors / published[2:] - 1).max()})
         save_table(rows, f"paper/appendix_{name}", 3)
@@ -69,7 +74,10 @@ def mesh_comparison() -> None:
     figure, grid = panels(3, 2)
     for column, (across, up) in enumerate([("x", "y"), ("alpha", "flux"), ("alpha", "gamma")]):
         for ax, stride in zip(grid[column], (8, 2), strict=True):
-            for run, look in (mesh, {"color": "tab:blue", "lw": 0.8}), (free, {"color": "tab:red", "ls": "", "marker": "."}):
+            for run, look in (
+                (mesh, {"color": "tab:blue", "lw": 0.8}),
+                (free, {"color": "tab:red", "ls": "", "marker": "."}),
+            ):
                 x, y = (v.transpose("alpha", "time").values for v in xr.broadcast(run[across], run[up]))
                 every = slice(None, None, 1 if run is mesh else stride)
                 ax.plot(x[every], y[every], markersize=3, **look)[0].set_label(run["method"].item())

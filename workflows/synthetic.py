@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from surfflow.arrays import Array
+from surfflow.layer.causal import interpolation_order
 from surfflow.layer.convolution import Convolution
 from surfflow.layer.history import LocalHost
 
@@ -31,12 +32,12 @@ class Outcome(NamedTuple):
     operations: int  # kernel evaluations for one marker
 
 
-def convolve(steps: int, order: int) -> Outcome:
-    """Integrate over [0, END] in `steps` steps, by the FMM with q = `order`, or directly for 0."""
+def convolve(steps: int, fast: bool) -> Outcome:
+    """Integrate over [0, END] in `steps` steps, by the FMM or directly."""
     time = np.arange(steps + 1) * END / steps
     clock, pace = 0.75 - (0.75 + time / 2) * np.exp(-2 * time), (1 + time) * np.exp(-2 * time)
     host = LocalHost()
-    convolution = Convolution(host, END / steps, order, SERIES.astype(float))
+    convolution = Convolution(host, END / steps, interpolation_order(steps) if fast else 0, SERIES.astype(float))
     errors, operations = np.zeros(len(POWERS)), 0
     for n in range(1, steps + 1):
         rate = np.array([pace[n] * sum(clock[n] ** power for power in powers) for powers in POWERS])

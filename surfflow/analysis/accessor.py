@@ -22,7 +22,13 @@ def _map(function: Callable[..., Any], inputs: list[Any], cores: list[list[str]]
     """Apply a function of one snapshot to all of them."""
     sizes = {"output_sizes": options.pop("sizes", {}), "allow_rechunk": True}
     return xr.apply_ufunc(
-        function, *inputs, input_core_dims=cores, vectorize=True, dask="parallelized", dask_gufunc_kwargs=sizes, **options
+        function,
+        *inputs,
+        input_core_dims=cores,
+        vectorize=True,
+        dask="parallelized",
+        dask_gufunc_kwargs=sizes,
+        **options,
     )
 
 
@@ -49,7 +55,9 @@ class Accessor:
 
     def final(self) -> xr.Dataset:
         """Return each run's last good state under the usual names (`x`, `deformation`, …), at its own `t_reached`."""
-        names = {name: name.removeprefix("final_") for name in map(str, self._ds.data_vars) if name.startswith("final_")}
+        names = {
+            name: name.removeprefix("final_") for name in map(str, self._ds.data_vars) if name.startswith("final_")
+        }
         return self._ds.drop_vars([*names.values(), "time"], errors="ignore").rename_vars(names)
 
     def conservation(self) -> xr.Dataset:
@@ -69,7 +77,7 @@ class Accessor:
         })  # fmt: skip
 
     def table(self) -> pd.DataFrame:
-        """Return a row for each run: the keys that vary, its outcome, final values, largest errors and model numbers."""
+        """Return a row for each run: the keys that vary, its outcome, final values, worst errors and model numbers."""
         ds, final = self._ds, self.final()
         columns = {name: final[name] for name in ("status", "t_reached", *variables.PER_SNAPSHOT)}
         columns["gamma_min"] = final["gamma"].min("alpha", skipna=False)
@@ -157,7 +165,9 @@ class Accessor:
                 if name in ds:
                     extra = ["normal"] * ("normal" in ds[name].dims)
                     inputs, cores = [ds[name], labels], [[*extra, "alpha"], ["arc"]]
-                    moved = _map(snapshot.at_labels, inputs, cores, output_core_dims=[[*extra, "arc"]], output_dtypes=[float])
+                    moved = _map(
+                        snapshot.at_labels, inputs, cores, output_core_dims=[[*extra, "arc"]], output_dtypes=[float]
+                    )
                     changed[name] = moved.rename(arc="alpha").transpose(*ds[name].dims).assign_attrs(ds[name].attrs)
         alpha = ("alpha", fourier.grid(size), variables.attrs_of("arc length, scaled to 2π", units="rad"))
         return ds.drop_dims("alpha").assign(changed).assign_coords(alpha=alpha)
@@ -186,7 +196,9 @@ class Accessor:
             "pressure": _described(pressure, "pressure above that far away", "pressure"),
             "inside": _described(inside, "whether the point is inside the drop"),
         }
-        grid = {name: (name, at, variables.attrs_of(f"{name} position", "length")) for name, at in (("x", xs), ("y", ys))}
+        grid = {
+            name: (name, at, variables.attrs_of(f"{name} position", "length")) for name, at in (("x", xs), ("y", ys))
+        }
         return xr.Dataset(fields, grid)
 
     def to_si(self) -> xr.Dataset:

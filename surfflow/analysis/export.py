@@ -23,7 +23,9 @@ def write_table(dataset: xr.Dataset, path: Path) -> None:
 
 def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
     """Write chunk by chunk, so that the dataset need not fit in memory."""
-    fields = {name: {"zlib": True, "complevel": 1} for name, values in dataset.data_vars.items() if "alpha" in values.dims}
+    fields = {
+        name: {"zlib": True, "complevel": 1} for name, values in dataset.data_vars.items() if "alpha" in values.dims
+    }
     writing = dataset.drop_encoding().to_netcdf(path, engine="netcdf4", encoding=fields, compute=False)
     writing.compute(scheduler="synchronous")
 

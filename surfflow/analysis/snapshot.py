@@ -33,7 +33,8 @@ def layer_points(x: Array, y: Array, peclet: float, normals: Array) -> tuple[Arr
 def layer_ratios(x: Array, y: Array, bulk: Array, peclet: float, normals: Array) -> Array:
     """Return the layer's thickness over the drop's radius, over the narrowest half gap, and over the sharpest tip.
 
-    The thickness is ∫|C − 1| dn over the largest |C − 1| anywhere, so a layer that holds next to nothing counts as thin.
+    The thickness is ∫|C − 1| dn over the largest |C − 1| anywhere, so a layer that holds next to nothing counts as
+    thin.
     """
     if not np.isfinite(bulk).any():
         return np.full(3, np.nan)

@@ -53,6 +53,7 @@ class Case(Section):
     t_end: float = key(1.0, POSITIVE)
     save_every: float | None = key(None, POSITIVE)
     dt: float = key(1e-3, POSITIVE)
+    second_order: bool = key(False, flag)
     tolerance: float = key(1e-6, number(1e-12, 1e-2))
     steady_tolerance: float | None = key(None, POSITIVE)
     moving_frame: bool = key(False, flag)
@@ -90,7 +91,9 @@ class Case(Section):
         tension = float(physics.tension(np.array(physics.initial)))
         if tension <= 0:
             allowed = f"it must be below {physics.elasticity / (1 - tension):.6g} at Γ₀={physics.initial:g}"
-            raise refuse("surfactant.elasticity", physics.elasticity, f"the initial tension is {tension:.3g}; {allowed}")
+            raise refuse(
+                "surfactant.elasticity", physics.elasticity, f"the initial tension is {tension:.3g}; {allowed}"
+            )
         if math.isfinite(physics.biot) and self.method != "adaptive":
             raise refuse("surfactant.biot", physics.biot, f"method={self.method} has no finite sorption kinetics; "
                          "use method=adaptive")  # fmt: skip
@@ -202,6 +205,7 @@ class Case(Section):
             "physics": dataclasses.asdict(self.physics),
             "shape": outline or [shape.name.rstrip("35"), shape.options],
             "method": [self.method, self.tolerance if adaptive else self.steps],
+            "second_order": self.second_order and self.method in ("fmm", "direct") and self.physics.soluble,
             "mesh": dataclasses.asdict(self.mesh) if self.method == "mesh" and self.physics.soluble else None,
             "time": [self.t_end, min(self.t_end, self.save_every or tidy(self.t_end / 10)), self.steady_tolerance],
             "moving_frame": self.moving_frame,
@@ -209,7 +213,11 @@ class Case(Section):
             "regrid": {
                 "auto": [regrid.max_points, None if adaptive else regrid.tolerance],
                 "fixed": [] if self.points else [regrid.max_points, None if adaptive else regrid.tolerance, "fixed"],
-                "schedule": [regrid.times, regrid.points, None if self.points else [regrid.max_points, regrid.tolerance]],
+                "schedule": [
+                    regrid.times,
+                    regrid.points,
+                    None if self.points else [regrid.max_points, regrid.tolerance],
+                ],
             }[regrid.name],
             "limits": dataclasses.asdict(self.limits),
             "bulk": [self.bulk_points, self.bulk_depth] if self.stores_bulk else None,
@@ -220,7 +228,7 @@ class Case(Section):
 
 def _flatten(section: Section | type[Section]) -> dict[str, Any]:
     """Return a section's values, or a section class's defaults, under dotted keys."""
-    values = {}
+    values: dict[str, Any] = {}
     for name in section.names():
         value = getattr(section, name)
         values |= _flatten(value) if isinstance(value, Section) else {section.prefix + name: value}

@@ -33,18 +33,18 @@ _TEXT_KEYS = ("output", "shape.path", "cluster.address", "cluster.walltime")
 
 def compose(arguments: list[str]) -> list[Config]:
     """Return the config of each run. Hydra itself answers --help, --cfg and --info, and then there are none."""
-    configs: list[Config] = []
+    configs: list[Any] = []
 
     def collect(config: Any) -> None:
-        configs.append(config if isinstance(config, dict) else _plain(config, resolve=True))
+        configs.append(config)
 
     arguments = _prepared(arguments)
     try:
         with _as_program(arguments):
             hydra.main(config_path=str(CONF), config_name="config", version_base="1.3")(collect)()
+        return [config if isinstance(config, dict) else _plain(config, resolve=True) for config in configs]
     except (HydraException, OmegaConfBaseException, yaml.YAMLError, UnicodeError, ValueError) as error:
         raise error if isinstance(error, InputError) else InputError(_explain(error, arguments)) from None
-    return configs
 
 
 @contextlib.contextmanager
@@ -143,7 +143,9 @@ def _explain(error: Exception, arguments: list[str]) -> str:
     text = str(error).strip()
     if isinstance(error, MissingConfigException) and (found := re.search(r"Could not find '(.+)/(.*)'", text)):
         options = error.options or []
-        return f"{found[1]}={found[2]} is not allowed: it must be one of {', '.join(options)}.{suggest(found[2], options)}"
+        return (
+            f"{found[1]}={found[2]} is not allowed: it must be one of {', '.join(options)}.{suggest(found[2], options)}"
+        )
     if found := re.search(r"Could not override '([^']+)'", text):
         return _unknown_key(found[1])
     if found := re.search(r"Ambiguous value for argument '(.*)'", text):
@@ -164,5 +166,6 @@ def _unknown_key(key: str) -> str:
         kind = {"workers": "local", "address": "scheduler", "timeout": "scheduler"}.get(member, "slurm")
         return f"{key} is not a key of this cluster; it goes with cluster={kind}"
     known = [*Case.names(), *Execution.names(), "output", "experiment"]
-    known += [section.prefix + name for section in (*SECTIONS, Cluster) for name in section.names()]
+    known += [section.prefix + name for section in SECTIONS for name in section.names()]
+    known += [Cluster.prefix + name for name in Cluster.names()]
     return f"{key} is not a known key.{suggest(key, known)}"

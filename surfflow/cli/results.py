@@ -35,9 +35,15 @@ def _selected(dataset: xr.Dataset, selections: list[str]) -> xr.Dataset:
         key, _, value = selection.partition("=")
         dim, swept = variables.coordinate_name(key), Accessor(dataset).swept
         if dim not in swept:
-            raise InputError(f"--select {selection}: the swept keys are {', '.join(swept) or 'none'}.{suggest(dim, swept)}")
+            raise InputError(
+                f"--select {selection}: the swept keys are {', '.join(swept) or 'none'}.{suggest(dim, swept)}"
+            )
         labels = dataset[dim].values
-        hits = labels == value if labels.dtype.kind == "U" else np.isclose(labels, to_float(value), 1e-9, 0, value == "null")
+        hits = (
+            labels == value
+            if labels.dtype.kind == "U"
+            else np.isclose(labels, to_float(value), 1e-9, 0, value == "null")
+        )
         if not hits.any():
             raise refuse(key, value, f"the sweep has {', '.join(map(variables.as_text, labels.tolist()))}")
         dataset = dataset.isel({dim: hits.argmax()})

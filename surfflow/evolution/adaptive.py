@@ -196,8 +196,8 @@ class AdaptiveStepper(Stepper):
     def caveat(self) -> str:
         if math.isnan(self.filtered):
             return ""
-        return (f"from t={self.filtered:.4g}, Γ was smoothed where markers drain into a layer that narrows without end, "
-                "and is not converged at that spot")  # fmt: skip
+        return (f"from t={self.filtered:.4g}, Γ was smoothed where markers drain into a layer that narrows without "
+                "end, and is not converged at that spot")  # fmt: skip
 
     def _export(self) -> Record:
         self._ask()

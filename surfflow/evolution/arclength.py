@@ -73,7 +73,9 @@ class ArclengthStepper(FixedStepper):
         total, duration = ((2 * explicit - self.carried) / 1.5, self.dt / 1.5) if self.steps else (explicit, self.dt)
         known, slope = self.mesh.prepare(drift, squeeze) if physics.soluble else (np.zeros(1), 0.0)
         reach = duration * physics.exchange
-        gamma = solve_balance(physics, curve, total + reach * known, duration, -reach * slope, Sorption(physics), self.gamma)
+        gamma = solve_balance(
+            physics, curve, total + reach * known, duration, -reach * slope, Sorption(physics), self.gamma
+        )
         if physics.soluble and self.steps % 16 == 15:
             self._check_mesh(squeeze)
         solved = self._solve(time, curve, gamma)
@@ -87,8 +89,8 @@ class ArclengthStepper(FixedStepper):
         mesh, limits = self.mesh, self.case.limits
         scale = max(1.0, abs(mesh.field[0]).max())
         if not mesh.tail() <= limits.resolution * scale:
-            raise Ending("unresolved", f"the mesh no longer resolves the layer at t={self.time:.6g}; raise mesh.points, "
-                         "or lower dt or mesh.depth")  # fmt: skip
+            raise Ending("unresolved", f"the mesh no longer resolves the layer at t={self.time:.6g}; raise "
+                         "mesh.points, or lower dt or mesh.depth")  # fmt: skip
         # Where the flow carries the layer away from the drop, cutting it off does not reach back to the interface.
         outer = abs(mesh.field[2 * len(mesh.field) // 3]) * np.exp(-np.maximum(squeeze, 0) * mesh.depth**2 / 2)
         if outer.max() > limits.conservation * scale:

@@ -109,7 +109,13 @@ class Sorption:
 
 
 def solve_balance(
-    physics: Physics, curve: Curve, total: Array, duration: float, uptake: Array | float, sorption: Sorption, guess: Array
+    physics: Physics,
+    curve: Curve,
+    total: Array,
+    duration: float,
+    uptake: Array | float,
+    sorption: Sorption,
+    guess: Array,
 ) -> Array:
     """Solve Γ + uptake·h(Γ) − duration·Γ_ss/Pe_s = total. Newton's method starts at `guess`, if it is needed."""
     exchanges = physics.exchange > 0

@@ -99,14 +99,16 @@ class Driver:
             raise Ending("completed")
 
     def _keep(self, snapshot: State) -> None:
-        """Store a snapshot that passes the checks too costly for every step. If not, the last one is the final state."""
+        """Store a snapshot that passes the checks too costly for every step. If not, the last one is final."""
         case, first, time = self.case, self.snapshots[0], self._times[len(self.snapshots)]
         problem = None
         if case.method != "adaptive" and case.physics.surfactant != "clean":
             found = snapshot["surface_mass"] + (snapshot["bulk_mass"] if case.method != "mesh" else math.nan)
             drift = abs(found - first["surface_mass"]) / (max(first["surface_mass"], snapshot["surface_mass"]) + 1e-300)
             if drift > case.limits.conservation:
-                problem = f"the surfactant is off by {drift:.1e} at t={time:.6g} (> limits.conservation); use a smaller dt"
+                problem = (
+                    f"the surfactant is off by {drift:.1e} at t={time:.6g} (> limits.conservation); use a smaller dt"
+                )
         if snapshot["resolution"] > 3 * case.limits.resolution and case.method == "mesh":
             problem = f"the material markers no longer resolve the interface at t={time:.6g}; use more points"
         ending = Ending("unresolved", problem) if problem else None

@@ -67,8 +67,8 @@ class Guard:
         if highest >= 1 and physics.saturates:
             if physics.exchange and self._case.method != "adaptive":
                 raise Ending("unstable", f"Γ overshot 1 at t={time:.6g}; use a smaller dt, or method=adaptive")
-            raise Ending("unphysical", f"Γ reached the packing limit 1 at t={time:.6g}; lower surfactant.initial or the "
-                         "flow's strength")  # fmt: skip
+            raise Ending("unphysical", f"Γ reached the packing limit 1 at t={time:.6g}; lower surfactant.initial or "
+                         "the flow's strength")  # fmt: skip
         tension = physics.tension(gamma)
         if tension.min() <= limit:
             raise Ending("unphysical", f"the tension fell to {limit:g} at t={time:.6g}, where Γ={highest:.4g}; lower "
@@ -80,8 +80,8 @@ class Guard:
         if not math.isfinite(drift):
             raise Ending("unstable", f"the interface is no longer finite at t={time:.6g}; {self._refine}")
         if abs(curve.z[0]) > CARRIED_OFF * math.sqrt(self.area):
-            raise Ending("unresolved", f"by t={time:.6g} the flow has carried the drop so far that its coordinates lose "
-                         "digits; use moving_frame=true")  # fmt: skip
+            raise Ending("unresolved", f"by t={time:.6g} the flow has carried the drop so far that its coordinates "
+                         "lose digits; use moving_frame=true")  # fmt: skip
         if resolution > limits.resolution:
             raise Ending("unresolved", f"{curve.size} points no longer resolve the interface at t={time:.6g} (spectral "
                          f"tail {resolution:.1e} > limits.resolution); {self._more_points(curve.size)}")  # fmt: skip
@@ -107,5 +107,5 @@ class Guard:
     def step(self, time: float, step: float, stable: float) -> None:
         allowed = stable * self._case.limits.stability
         if step > allowed:
-            raise Ending("unstable", f"dt below {round_down(allowed)} is needed from t={time:.6g}; or use fewer points, "
-                         "or method=adaptive")  # fmt: skip
+            raise Ending("unstable", f"dt below {round_down(allowed)} is needed from t={time:.6g}; or use fewer "
+                         "points, or method=adaptive")  # fmt: skip

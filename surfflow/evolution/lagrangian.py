@@ -3,7 +3,9 @@
     dz/dt = u,     dΓ/dt = R̃ + J₀F,     R̃ = Γψ₀ + Γ_ss/Pe_s,     ψ₀ = −Re(u_α/z_α)
 
 For material markers dz/dt = u is the paper's arc-length–angle motion, and it keeps the curve closed. The flux F holds
-the new g = (dh/dΓ) dΓ/dt linearly, and is solved for. Γ's terms in √t and t^(3/2) are integrated exactly.
+the new g = (dh/dΓ) dΓ/dt linearly, and is solved for. Γ's term in √t, which a start out of
+equilibrium has, is integrated exactly. Its term in t^(3/2) is what limits the paper's scheme to order 3/2 at a fixed
+time; `second_order` integrates that one exactly too.
 """
 
 import math
@@ -38,8 +40,8 @@ class LagrangianStepper(FixedStepper):
         rate, self.singular = physics.initial * squeeze, np.zeros((2, size))
         self.compressions = np.array([rate, rate])
         if physics.soluble:
-            terms, series = start_series(physics, squeeze)
-            rate, self.singular = terms[1], terms[::2].copy()
+            terms, series = start_series(physics, self.dt, squeeze)
+            rate, self.singular = terms[1], terms[::2] * [[1], [self.case.second_order]]
             self._connect(series)
         self.rates = np.array([rate, rate])
 
@@ -94,17 +96,17 @@ class LagrangianStepper(FixedStepper):
 
     def _check_start(self) -> None:
         """The rule rests on a series in √t, which fast exchange makes useless within the first step."""
-        last_term = abs(self.convolution.series[2]).max() * self.dt**1.5 / 1.5
-        excess = last_term / (self.case.limits.conservation * max(1, self.physics.initial_excess))
-        if excess > 1:
-            needed = round_down(self.dt * excess ** (-2 / 3))
+        allowed = 1.5 * self.case.limits.conservation * max(1, self.physics.initial_excess)
+        if abs(self.convolution.series[2]).max() * self.dt**1.5 > allowed:
+            undamped = start_series(self.physics, 0.0, self._initial_squeeze())[1]
+            needed = round_down((allowed / abs(undamped[2]).max()) ** (2 / 3))
             raise Ending("unstable", f"dt below {needed} is needed from t=0, to follow so fast an exchange with the "
                          "bulk; or use method=adaptive")  # fmt: skip
 
     def _complete_series(self, rate: Array) -> Array:
         """Measure R̃'s term in √t over the first step, as the paper does for A₂, and redo the history term."""
         rate_root = (rate - self.compressions[0]) / math.sqrt(self.dt)
-        self.convolution.series = start_series(self.physics, self._initial_squeeze(), rate_root)[1]
+        self.convolution.series = start_series(self.physics, self.dt, self._initial_squeeze(), rate_root)[1]
         return self.convolution.reweigh()[0]
 
     def _initial_squeeze(self) -> Array:
@@ -113,7 +115,8 @@ class LagrangianStepper(FixedStepper):
     def _diffuse(self, time: float, diffusion: SurfaceDiffusion, history: Array, diagonal: float) -> Array:
         """Return the new Γ by the second-order backward difference formula, with only Γψ₀ extrapolated.
 
-        The history term is taken at the new time: extrapolating it is unstable when diffusion and exchange are both fast.
+        The history term is taken at the new time: extrapolating it is unstable when diffusion and exchange are both
+        fast.
         """
         physics, dt = self.physics, self.dt
         base, trend = self.gamma + self._singular_change(self.time, time), 0 * self.gamma
@@ -128,7 +131,7 @@ class LagrangianStepper(FixedStepper):
 
     def spectra(self) -> list[Array]:
         # The flux carries the layer's memory of features that the interface has lost.
-        return [*super().spectra(), 0.01 * np.nan_to_num(self.flux), self.initial_speed / self.initial_speed.max()]
+        return [*super().spectra(), 0.01 * np.nan_to_num(self.flux)]
 
     def resize(self, size: int) -> None:
         def carry(values: Array) -> Array:

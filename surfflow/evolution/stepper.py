@@ -85,7 +85,7 @@ class Stepper(ABC):
         return ""
 
     def shape_speed(self) -> float:
-        """Return the largest normal velocity relative to the centroid: zero for a drop that only tank-treads or drifts."""
+        """Return the largest normal velocity relative to the centroid: zero if the drop only tank-treads or drifts."""
         relative = self.velocity - self.curve.centroid_velocity(self.velocity)
         return float(abs((relative * self.curve.normal.conj()).real).max())
 
@@ -102,8 +102,8 @@ class Stepper(ABC):
     def _in_frame(self, curve: Curve, velocity: Array) -> Array:
         """Return the velocity in the run's frame. In a linear flow the frame has no effect on the shape.
 
-        A drop that is symmetric about the origin stays there. That is enforced, since the origin of a straining flow is a
-        saddle, from which rounding errors alone would carry it off.
+        A drop that is symmetric about the origin stays there. That is enforced, since the origin of a straining flow is
+        a saddle, from which rounding errors alone would carry it off.
         """
         if self.case.moving_frame:
             return velocity - curve.centroid_velocity(velocity)

@@ -65,8 +65,8 @@ def _outline(
     if crossing := first_crossing(fine):
         turns = abs(np.exp(1j * labels) - np.exp(2j * np.pi * np.array(crossing)[:, None] / len(fine)))
         first, second = sorted(lines[turns.argmin(axis=1)])
-        raise OutlineError(f"the outline crosses itself, near the points on lines {first} and {second}; list the points "
-                           "in their order along it, or change shape.smoothing")  # fmt: skip
+        raise OutlineError(f"the outline crosses itself, near the points on lines {first} and {second}; list the "
+                           "points in their order along it, or change shape.smoothing")  # fmt: skip
     curve, error = Curve(fine), float(abs(_distances(fitted, scaled, labels, 4)).max())
     if normalize:
         scale = np.sqrt(np.pi / curve.area)

@@ -15,7 +15,9 @@ _SAMPLE = 200  # lines from which the dialect is recognised
 _OTHER_FORMATS = {b"PK\x03\x04": "an Excel or zip file", b"\xd0\xcf\x11\xe0": "an Excel file", b"MATLAB": "a MAT file",
                   b"Iout": "an ImageJ ROI file", b"\x89PNG": "an image", b"\xff\xd8\xff": "an image"}  # fmt: skip
 _NUMBER = {
-    mark: re.compile(rf"[+-]?(?:(?:[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+|\d+)(?:{end})?|[{mark}]\d+)(?:[eEdD][+-]?\d+)?")
+    mark: re.compile(
+        rf"[+-]?(?:(?:[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+|\d+)(?:{end})?|[{mark}]\d+)(?:[eEdD][+-]?\d+)?"
+    )
     for mark, other, end in ((".", ",", r"\.\d*"), (",", ".", r",\d+"))
 }
 _PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'", "\ufeff": None,
@@ -32,6 +34,7 @@ class Points(NamedTuple):
 
 
 def read_points(content: bytes, columns: tuple[str, ...] | None, decimal: str | None) -> Points:
+    header: list[str]
     if content.startswith(b"\x93NUMPY"):
         table, header = _from_npy(content), []
         lines = np.arange(1, len(table) + 1)
@@ -115,7 +118,8 @@ def _dialect(lines: list[str], decimal: str | None) -> tuple[str, str, tuple[int
             for pattern, count in patterns.most_common(1):
                 cells = [row[k] for row in rows if _pattern(row, mark) == pattern for k in pattern]
                 grouped = sum((set(".,") - {mark}).pop() in cell for cell in cells)
-                options.append(((count, len(pattern), -grouped), delimiter, mark, pattern))
+                text = sum(len(row) - len(pattern) for row in rows)
+                options.append(((count, len(pattern), -text, -grouped), delimiter, mark, pattern))
     if not options:
         raise OutlineError("no line has two numbers; it needs x and y, separated by a comma, semicolon, tab or space")
     return max(options, key=lambda option: option[0])[1:]
@@ -151,7 +155,9 @@ def _from_text(text: str, decimal: str | None) -> tuple[Array, Array, list[str]]
 
 def _stray(number: int, content: dict[int, str]) -> OutlineError:
     shown = content[number].strip()[:60]
-    return OutlineError(f"line {number} ({shown!r}) does not have the numbers that the other lines have; mend or remove it")
+    return OutlineError(
+        f"line {number} ({shown!r}) does not have the numbers that the other lines have; mend or remove it"
+    )
 
 
 def _check_grouping(rows: list[list[str]], numbers: list[int], mark: str) -> None:
@@ -162,8 +168,8 @@ def _check_grouping(rows: list[list[str]], numbers: list[int], mark: str) -> Non
         mixed = (column for column in columns if any(mark in cell for cell in column))
         if any(re.fullmatch(r"[+-]?\d{3}", cell) for column in mixed for cell in column):
             cell, line = marked[0]
-            raise OutlineError(f"in {cell!r} on line {line}, {mark!r} may mark decimals or thousands; say which mark is "
-                               "the decimal one with shape.decimal=point or shape.decimal=comma")  # fmt: skip
+            raise OutlineError(f"in {cell!r} on line {line}, {mark!r} may mark decimals or thousands; say which mark "
+                               "is the decimal one with shape.decimal=point or shape.decimal=comma")  # fmt: skip
 
 
 def _header(above: list[str], delimiter: str, width: int) -> list[str]:
@@ -190,7 +196,9 @@ def _choose(table: Array, header: list[str], columns: tuple[str, ...] | None, fi
     if columns:
         names = {str(k + 1): k for k in numeric} | {header[k].lower(): k for k in numeric if header}
         if len(set(columns)) != 2 or not all(column.lower() in names for column in columns):
-            raise OutlineError(f"shape.columns={list(columns)} must be two of its columns: {', '.join(filter(None, names))}")
+            raise OutlineError(
+                f"shape.columns={list(columns)} must be two of its columns: {', '.join(filter(None, names))}"
+            )
         return [names[column.lower()] for column in columns]
     if (named := _named(header)) and set(named) <= set(numeric):
         return named
@@ -199,5 +207,7 @@ def _choose(table: Array, header: list[str], columns: tuple[str, ...] | None, fi
     varying = [k for k in numeric if np.nanmin(steps[:, k]) < 0 < np.nanmax(steps[:, k])]
     if len(numeric) == 2 or len(varying) == 2:
         return numeric if len(numeric) == 2 else varying
-    raise OutlineError(f"from line {first_line} it has {len(numeric)} columns of numbers, and it is ambiguous which are x "
-                       "and y; name them in a header, or give their numbers, as in shape.columns=[2,3]")  # fmt: skip
+    raise OutlineError(
+        f"from line {first_line} it has {len(numeric)} columns of numbers, and it is ambiguous which "
+        "are x and y; name them in a header, or give their numbers, as in shape.columns=[2,3]"
+    )

@@ -48,7 +48,9 @@ def empty_record(markers: int, order: int) -> Record:
 def with_true_ages(record: Record) -> Record:
     """Return the same history with all ticks added to its ages, which are then positive."""
     markers = record.markers
-    return Record(record.shared, markers | {"ages": markers["ages"] + markers["recent"], "recent": 0 * markers["recent"]})
+    return Record(
+        record.shared, markers | {"ages": markers["ages"] + markers["recent"], "recent": 0 * markers["recent"]}
+    )
 
 
 class CausalSum:
@@ -122,8 +124,8 @@ class CausalSum:
     def bulk(self, vectors: Array, normals: Array) -> Array:
         """Sum the weights times erfc(N·S/(2√age)).
 
-        `vectors` has rows S, the age and weight of one more row (for τ = 0), and a tick to take back. A tick that is not
-        zero undoes the last `step`.
+        `vectors` has rows S, the age and weight of one more row (for τ = 0), and a tick to take back. A tick that is
+        not zero undoes the last `step`.
         """
         stretch, age, weight, rewind = vectors
         rows = max(0, self.rows - bool(rewind.any()))
@@ -209,7 +211,12 @@ def _merge(table: Array, first: int, recent: Array, to_moments: Array, to_ages: 
     for k in range(order):
         age, moment, value = parent[0, k], parent[1, k], values[k]
         for child in range(children):
-            a, w, to_age, to_moment = table[0, first + child], table[1, first + child], to_ages[k, child], to_moments[k, child]
+            a, w, to_age, to_moment = (
+                table[0, first + child],
+                table[1, first + child],
+                to_ages[k, child],
+                to_moments[k, child],
+            )
             for j in range(size):
                 age[j] += to_age * a[j]
                 moment[j] += to_moment * w[j]

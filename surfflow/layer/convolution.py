@@ -13,11 +13,14 @@ from surfflow.layer.history import Host, Record
 ROOT_PI = math.sqrt(math.pi)
 
 
-def start_series(physics: Physics, squeeze: Array, rate_root: Array | None = None) -> tuple[Array, Array]:
+def start_series(physics: Physics, step: float, squeeze: Array, rate_root: Array | None = None) -> tuple[Array, Array]:
     """Return (a, b, d) in Γ = Γ₀ + a√t + bt + dt^(3/2) + …, and (A₀, A₁, A₂) in g = A₀/√t + A₁ + A₂√t + ….
 
     `squeeze` is ψ₀ = −(dS/dt)/S at t = 0. `rate_root` is the coefficient of √t in R̃ = Γψ₀ + surface diffusion; until a
     step has measured it, aψ₀ stands in. The paper's A₁ and A₂ are these for h(0) = 0.
+
+    The series holds only for √t ≪ 1/(J₀ dh/dΓ). Its last terms, d and A₂, are divided by 1 + J₀ (dh/dΓ) √step, which
+    leaves the order alone and keeps them from swamping the solution when the exchange is faster than a step.
     """
     exchange, excess, free = physics.exchange, physics.initial_excess, 1 - physics.initial
     slope = 1 / (physics.partition * free**2)  # dh/dΓ
@@ -27,7 +30,8 @@ def start_series(physics: Physics, squeeze: Array, rate_root: Array | None = Non
     a1 = slope * (b + a**2 / free)
     d = ((a * squeeze if rate_root is None else rate_root) + exchange * (excess * squeeze / 2 - 2 * a1) / ROOT_PI) / 1.5
     a2 = 1.5 * slope * (d + 2 * a * b / free + a**3 / free**2)
-    return np.array([a, b, d]), np.array([a0, a1, a2])
+    damping = 1 + exchange * slope * math.sqrt(step)
+    return np.array([a, b, d / damping]), np.array([a0, a1, a2 / damping])
 
 
 class Convolution:
@@ -73,7 +77,8 @@ class Convolution:
     def bulk(self, stretch: Array, normals: Array) -> Array:
         """Return C − 1 at `normals`, and its integral over N.
 
-        C − 1 = h(0) erfc(N·S/(2√U)) + ∫ g erfc(N·S/(2√(U − U(τ)))) dτ needs no split near τ = t, unlike the paper's form.
+        C − 1 = h(0) erfc(N·S/(2√U)) + ∫ g erfc(N·S/(2√(U − U(τ)))) dτ needs no split near τ = t, unlike the paper's
+        form.
         """
         if not self.steps:
             return np.zeros((len(normals) + 1, len(stretch)))

@@ -64,7 +64,9 @@ class Host(Protocol):
     """Where a history lives. `finish` follows each `start` before any other call."""
 
     def load(self, build: Builder, record: Record) -> None:
-        """Hold what `build` makes of `record` from now on, whole or in blocks. Called again whenever the markers change."""
+        """Hold what `build` makes of `record` from now on, whole or in blocks. Called again whenever the markers
+        change.
+        """
 
     def start(self, vectors: Array, control: Control) -> None:
         """Begin `History.step`. It may run elsewhere while the caller solves for the flow."""

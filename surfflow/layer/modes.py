@@ -31,7 +31,9 @@ _STENCIL = 16
 def empty_record(excess: Array) -> Record:
     """Return the history at t = 0, with h = `excess` at the interface."""
     size = len(excess)
-    return Record({}, {"modes": np.zeros((len(RATES), size)), "values": np.array([excess]), "ticks": np.ones((0, size))})
+    return Record(
+        {}, {"modes": np.zeros((len(RATES), size)), "values": np.array([excess]), "ticks": np.ones((0, size))}
+    )
 
 
 def content(record: Record) -> Array:

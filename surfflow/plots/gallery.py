@@ -32,7 +32,9 @@ def _thinned(dataset: xr.Dataset, dims: list[str], most: int, each: int = 10**9)
     counts = {dim: min(each, dataset.sizes[dim]) for dim in dims}
     while np.prod(list(counts.values())) > most:
         counts[max(counts, key=lambda dim: counts[dim])] -= 1
-    return dataset.isel({dim: np.linspace(0, dataset.sizes[dim] - 1, n).round().astype(int) for dim, n in counts.items()})
+    return dataset.isel(
+        {dim: np.linspace(0, dataset.sizes[dim] - 1, n).round().astype(int) for dim, n in counts.items()}
+    )
 
 
 def featured(dataset: xr.Dataset) -> dict[str, int]:
@@ -63,15 +65,17 @@ def _overview(dataset: xr.Dataset, place: dict[str, int]) -> Iterator[Picture]:
     dims = sorted(place, key=lambda dim: (dim in idle, -dataset.sizes[dim]))
     pair, rest = dims[:2], dims[2:]
     grids = _thinned(dataset, pair, MOST_PANELS**2, MOST_PANELS)
-    others = [[place[dim], *(k for k in range(dataset.sizes[dim]) if k != place[dim] and dim not in idle)] for dim in rest]
+    others = [
+        [place[dim], *(k for k in range(dataset.sizes[dim]) if k != place[dim] and dim not in idle)] for dim in rest
+    ]
     for number, index in enumerate(itertools.islice(itertools.product(*others), MOST_GRIDS), 1):
         page = grids.isel(dict(zip(rest, index, strict=True)))
         figure = study.small_multiples(page, pair[1] if len(pair) > 1 else None, pair[0])
         yield Picture(f"profiles_{number}", f"Profiles coloured by Γ{_where(page, rest)}", figure)
     if len(pair) == 2 and min(dataset.sizes[dim] for dim in pair) > 2:
         page = dataset.isel({dim: place[dim] for dim in rest})
-        figure = study.parameter_map(page, *pair).figure
-        yield Picture("map", f"Final deformation, with the endings marked{_where(page, rest)}", figure)
+        ax = study.parameter_map(page, pair[0], pair[1])
+        yield Picture("map", f"Final deformation, with the endings marked{_where(page, rest)}", ax.figure)
     for dim in [dim for dim in dims if dataset[dim].dtype.kind in "fi" and dim not in idle][:3]:
         shown = _thinned(dataset, [other for other in dims if other != dim], MOST_LINES // 2)
         yield Picture(f"against_{dim}", f"Final deformation against {dim}", study.against(shown, dim).figure)

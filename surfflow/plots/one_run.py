@@ -4,6 +4,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.animation import FuncAnimation
 from matplotlib.axes import Axes
@@ -95,7 +96,11 @@ def along_interface(run: xr.Dataset, ax: Axes | None = None, *, variable: str = 
     colours = ScalarMappable(Normalize(0, max([time for time, _ in states], default=0) or 1), "cividis")
     for time, state in states:
         chords = abs(np.diff(_closed(state["x"] + 1j * state["y"])))
-        ax.plot(np.append(0, np.cumsum(chords)) / chords.sum(), _closed(state[variable]), color=colours.to_rgba(np.array(time)))
+        ax.plot(
+            np.append(0, np.cumsum(chords)) / chords.sum(),
+            _closed(state[variable]),
+            color=colours.to_rgba(np.array(time)),
+        )
     ax.set(xlabel="arc length over perimeter, clockwise from α = 0", ylabel=style.quantity(run[variable]), xlim=(0, 1))
     style.note_ending(ax, run)
     if colorbar and states:
@@ -129,7 +134,7 @@ def bulk_field(
     field = Accessor(_refined(state, len(z) - 1, peclet)).bulk_field().dropna("normal", how="all", subset=["bulk"])
     x, y, bulk = (np.concatenate([field[name].values, field[name].values[:1]]) for name in ("x", "y", "bulk"))
     if bulk.shape[1] > 1:
-        bulk = xr.DataArray(bulk).to_pandas().ffill(axis=1).to_numpy()  # cut-off points sit on the last good one
+        bulk = pd.DataFrame(bulk).ffill(axis=1).to_numpy()  # cut-off points sit on the last good one
         norm = norm or TwoSlopeNorm(1, min(bulk.min(), 1 - 1e-3), max(bulk.max(), 1 + 1e-3))
         mesh = ax.pcolormesh(x, y, bulk, shading="gouraud", cmap="RdBu_r", norm=norm, rasterized=True)
         ax.set_facecolor(plt.get_cmap("RdBu_r")(0.5))
@@ -159,7 +164,8 @@ def _refined(state: xr.Dataset, size: int, peclet: float) -> xr.Dataset:
 
 def _frame(ax: Axes, z: Array, margin: float) -> None:
     """Show the box around `z`, and more along whichever side the axes have room."""
-    ax.dataLim.set_points(np.array([[z.real.min(), z.imag.min()], [z.real.max(), z.imag.max()]]) + [[-margin], [margin]])
+    corners = [[z.real.min() - margin, z.imag.min() - margin], [z.real.max() + margin, z.imag.max() + margin]]
+    ax.dataLim.set_points(np.array(corners))
     for artist in ax.collections:
         artist.sticky_edges.x.clear()
         artist.sticky_edges.y.clear()
@@ -193,7 +199,7 @@ def streamlines(run: xr.Dataset, ax: Axes | None = None, *, time: float | None =
 
 
 def animate(run: xr.Dataset, ax: Axes | None = None) -> FuncAnimation:
-    """Animate the outline, coloured by Γ, over up to 200 snapshots. Write it with `.save("run.gif", writer="pillow")`."""
+    """Animate the outline, coloured by Γ, over up to 200 snapshots. Write it by `.save("run.gif", writer="pillow")`."""
     run, ax = _one(run), style.axes(ax)
     states = _states(run, ["x", "y", "gamma"], 200)
     if not states:

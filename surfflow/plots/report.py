@@ -21,13 +21,15 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; m
        padding: 1rem; overflow-wrap: anywhere }
 h1 { font-size: 1.5rem; margin-bottom: 0 } h2 { font-size: 1.15rem; margin-top: 2rem; border-bottom: 1px solid #ccc }
 .scroll { overflow: auto; max-height: 32rem } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .15rem .7rem; text-align: left; overflow-wrap: normal } th { position: sticky; top: 0; background: #eee }
-tr:nth-child(even) { background: #f7f7f7 } .bad { color: #b2182b } nav a { margin-right: 1rem }
+th, td { padding: .15rem .7rem; text-align: left; overflow-wrap: normal } th { position: sticky; top: 0; background:
+#eee } tr:nth-child(even) { background: #f7f7f7 } .bad { color: #b2182b } nav a { margin-right: 1rem }
 figure { margin: 1.5rem 0 } figcaption { font-weight: 600 } img { max-width: 100% }
 """
 
 
-def write_report(dataset: xr.Dataset, folder: Path, title: str, file_format: str = "png", animate: bool = False) -> Path:
+def write_report(
+    dataset: xr.Dataset, folder: Path, title: str, file_format: str = "png", animate: bool = False
+) -> Path:
     """Draw the figures into `folder` and return the page. It shows PNGs, which are written in any case."""
     folder.mkdir(exist_ok=True)
     figures = []
@@ -64,7 +66,9 @@ def write_report(dataset: xr.Dataset, folder: Path, title: str, file_format: str
 
 
 def _figure(file: str, caption: str, link: str = "") -> str:
-    return f'<figure><figcaption>{escape(caption)}{link}</figcaption><img src="{file}" alt="{escape(caption)}"></figure>'
+    return (
+        f'<figure><figcaption>{escape(caption)}{link}</figcaption><img src="{file}" alt="{escape(caption)}"></figure>'
+    )
 
 
 def _cell(value: Any) -> str:

@@ -51,7 +51,10 @@ def _series(dataset: xr.Dataset, dims: list[str]) -> list[tuple[str, dict[str, A
             rest = np.ravel_multi_index([*index[:lead], *index[lead + 1 :], 0], [*shape[:lead], *shape[lead + 1 :], 1])
             colour, dashes = plt.get_cmap("viridis")(0.88 * index[lead] / (shape[lead] - 1)), int(rest)
         else:
-            colour, dashes = plt.get_cmap("tab10")(count // 2 % 10 if len(dims) > 2 else count), count * (len(dims) > 2) % 2
+            colour, dashes = (
+                plt.get_cmap("tab10")(count // 2 % 10 if len(dims) > 2 else count),
+                count * (len(dims) > 2) % 2,
+            )
         series.append((name, {"color": colour, "linestyle": ("-", "--", ":", "-.")[dashes % 4]}))
     return series
 
@@ -82,9 +85,13 @@ def history(dataset: xr.Dataset, ax: Axes | None = None, *, variable: str = "def
     swept = Accessor(dataset).swept
     ax = style.axes(ax, (6.4 + min(len(swept), 3) * 1.2, 4.4))
     curves = dataset[variable].transpose(*swept, "time").values.reshape(-1, dataset.sizes["time"])
-    ends, last, status = (dataset[n].transpose(*swept).values.ravel() for n in ("t_reached", f"final_{variable}", "status"))
+    ends, last, status = (
+        dataset[n].transpose(*swept).values.ravel() for n in ("t_reached", f"final_{variable}", "status")
+    )
     lines = []
-    for (name, look), values, end, final, ending in zip(_series(dataset, swept), curves, ends, last, status, strict=True):
+    for (name, look), values, end, final, ending in zip(
+        _series(dataset, swept), curves, ends, last, status, strict=True
+    ):
         if (known := np.isfinite(values)).any():
             times, values = dataset["time"].values[known], values[known]
             if ending != "completed":
@@ -137,7 +144,7 @@ def against(
 def parameter_map(
     dataset: xr.Dataset, x: str, y: str, ax: Axes | None = None, *, variable: str | xr.DataArray = "deformation"
 ) -> Axes:
-    """Draw a final quantity over two swept parameters, a cell for each run, with endings marked and missing runs grey."""
+    """Draw a final quantity over two swept parameters, a cell for each run, endings marked and missing runs grey."""
     dataset, ax = _check(dataset, [x, y]), style.axes(ax)
     final = _final(dataset, variable)
     values, status = final.transpose(y, x).values, dataset["status"].transpose(y, x).values
@@ -171,7 +178,7 @@ def small_multiples(
     if axes is None:
         axes = plt.subplots(*shape, figsize=(2.9 * shape[1] + 1, 2.5 * shape[0] + 0.4), layout="constrained")[1]
     grid = np.reshape(axes, shape)
-    options = {}
+    options: dict[str, Any] = {}
     if draw is profiles:
         fields = [dataset[name].values for name in ("gamma", "final_gamma") if name in dataset]
         options = {"norm": gamma_range(*fields), "colorbar": False}

@@ -47,4 +47,6 @@ def note_ending(ax: Axes, run: xr.Dataset) -> None:
         text = status if np.isnan(reached) or status == "failed" else f"{status} at t={reached:.3g}"
         colour = "0.2" if status == "steady" else ALERT
         backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1.5}
-        ax.text(0.03, 0.97, text, transform=ax.transAxes, va="top", color=colour, fontsize="small", bbox=backing, zorder=9)
+        ax.text(
+            0.03, 0.97, text, transform=ax.transAxes, va="top", color=colour, fontsize="small", bbox=backing, zorder=9
+        )

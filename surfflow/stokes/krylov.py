@@ -40,7 +40,10 @@ class Recycler:
             left, right = self.terms[:, 0], self.terms[:, 1]
             values, vectors = np.linalg.eigh(right @ right.T)
             kept = values > 1e-10 * values[-1]
-            left, right = (vectors[:, kept] * values[kept] ** 0.5).T @ left, (vectors[:, kept] / values[kept] ** 0.5).T @ right
+            left, right = (
+                (vectors[:, kept] * values[kept] ** 0.5).T @ left,
+                (vectors[:, kept] / values[kept] ** 0.5).T @ right,
+            )
             strongest = np.linalg.eigh(left @ left.T)[1][:, -(RANK // 2) :].T
             self.terms = np.stack([strongest @ left, strongest @ right], axis=1)
 

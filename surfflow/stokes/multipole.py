@@ -86,7 +86,7 @@ def _arcs(z: Array, leaves: int) -> tuple[Array, Array, Array]:
 
 @kernel
 def _interactions(spans: Array, centres: Array, radii: Array) -> tuple[Array, Array, Array]:
-    """Return the (target, source) arcs that use expansions, the blocks summed directly, and both lists' cuts by root."""
+    """Return the (target, source) arcs that use expansions, the blocks summed directly, and their cuts by root."""
     leaves = len(spans) // 2
     room = 16 * leaves
     while True:
@@ -250,7 +250,10 @@ def _downward(
             for j in range(count):
                 u, v = wx[j], wy[j]
                 fx[j], fy[j] = fx[j] * u - fy[j] * v + ax, fx[j] * v + fy[j] * u + ay
-                gx[j], gy[j] = gx[j] * u - gy[j] * v + bx + u * nx + v * ny, gx[j] * v + gy[j] * u + by + u * ny - v * nx
+                gx[j], gy[j] = (
+                    gx[j] * u - gy[j] * v + bx + u * nx + v * ny,
+                    gx[j] * v + gy[j] * u + by + u * ny - v * nx,
+                )
             nx, ny = k * ax, k * ay
         for j in range(count):
             out[0, first + j] = complex(fy[j] - gy[j], -fx[j] - gx[j]) * 0.25

@@ -52,7 +52,9 @@ class Stokes:
         self._memory = np.empty((0, 0), complex)
         self._inverse = krylov.Recycler(0)
 
-    def velocity(self, curve: Curve, tension: Array, time: float = 0.0, check: Callable[[NearField], None] | None = None) -> Array:
+    def velocity(
+        self, curve: Curve, tension: Array, time: float = 0.0, check: Callable[[NearField], None] | None = None
+    ) -> Array:
         """Return u + iv at the curve's points. `check` sees the thin gaps first, and may raise.
 
         The top modes are damped, because aliasing would let errors grow there.
@@ -88,7 +90,9 @@ class Stokes:
         self.modes = np.fft.fft(rows[1:])
         symbols = fourier.derivative_symbol(curve.size), fourier.filter_symbol(curve.size)
         disturbance = np.fft.ifft(_velocity_modes(self.modes, *symbols))
-        velocity, self.squeeze = _add_far_field(disturbance, curve.z, curve.dz, complex(physics.Q, physics.B), physics.G)
+        velocity, self.squeeze = _add_far_field(
+            disturbance, curve.z, curve.dz, complex(physics.Q, physics.B), physics.G
+        )
         return velocity
 
     def _remember(self, time: float, correction: Array) -> None:

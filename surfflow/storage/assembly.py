@@ -109,7 +109,7 @@ class _Assembly:
             group.declare(name, self._dims, self._plan.shape, block, dtype, attrs)
             for index in np.ndindex(*(-(-size // step) for size, step in zip(values.shape, block, strict=True))):
                 part = tuple(slice(k * step, (k + 1) * step) for k, step in zip(index, block, strict=True))
-                group.write(name, index, values[(*part, ...)])
+                group.write(name, index, np.asarray(values[part]))
         group.close()
 
     def _write_coordinates(self, group: GroupWriter) -> None:
@@ -153,7 +153,9 @@ class _Assembly:
         for name, values in self._per_run.items():
             values[cell] = run[name].item()
         size = len(self._axes["alpha"])
-        places = {name: np.searchsorted(self._axes[name], run[name]) for name in ("time", "normal") if name in run.names}
+        places = {
+            name: np.searchsorted(self._axes[name], run[name]) for name in ("time", "normal") if name in run.names
+        }
         for name in targets.keys() & run.names:
             dims, values = self._layout[name].dims, run[name]
             if "alpha" in dims:

@@ -54,8 +54,8 @@ class Plan:
         }
         self.shape = tuple(len(values) for values in self.axes.values())
         if math.prod(self.shape) > MAX_CELLS:
-            raise InputError(f"the keys that vary ({', '.join(self.axes)}) span {math.prod(self.shape):,} combinations, "
-                             f"and the limit is {MAX_CELLS:,}; give another output")  # fmt: skip
+            raise InputError(f"the keys that vary ({', '.join(self.axes)}) span {math.prod(self.shape):,} "
+                             f"combinations, and the limit is {MAX_CELLS:,}; give another output")  # fmt: skip
 
     def constants(self) -> dict[str, dict[Any, Any]]:
         """Return each key that is no axis, with its value for each kind that has it (None stands for all runs)."""
@@ -103,8 +103,8 @@ def read_entries(folder: Folder) -> list[Entry]:
     except (ValueError, KeyError, TypeError) as error:
         raise DamagedError("it is truncated or corrupt") from error
     if version > FORMAT_VERSION:
-        raise InputError(f"{folder.given} has format version {version}, and this surfflow reads up to {FORMAT_VERSION}; "
-                         "upgrade surfflow")  # fmt: skip
+        raise InputError(f"{folder.given} has format version {version}, and this surfflow reads up to "
+                         f"{FORMAT_VERSION}; upgrade surfflow")  # fmt: skip
     return [Entry(shared | _hashable(own), derived, run_id) for own, derived, run_id in entries]
 
 

@@ -36,7 +36,13 @@ class GroupWriter:
         (self._path / name).write_text(json.dumps(content))
 
     def declare(
-        self, name: str, dims: Sequence[str], shape: Sequence[int], chunks: Sequence[int], dtype: Any, attrs: dict[str, Any]
+        self,
+        name: str,
+        dims: Sequence[str],
+        shape: Sequence[int],
+        chunks: Sequence[int],
+        dtype: Any,
+        attrs: dict[str, Any],
     ) -> None:
         dtype = np.dtype(dtype)
         (self._path / name).mkdir()

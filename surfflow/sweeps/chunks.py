@@ -63,7 +63,7 @@ class ActorHost:
             raise ChunkLostError(str(error)) from error
 
     def _receive(self, futures: list[Any]) -> list[Any]:
-        results = []
+        results: list[Any] = []
         while len(results) < len(futures):
             try:
                 results.append(futures[len(results)].result(timeout=1))

@@ -83,8 +83,8 @@ def scheduler_client(settings: Cluster) -> Iterator[Client]:
     try:
         client = Client(settings.address, timeout=settings.timeout, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(f"no Dask scheduler answers at cluster.address={settings.address} ({error}); check the address, "
-                         "and for TLS Dask's distributed.comm.tls settings") from None  # fmt: skip
+        raise InputError(f"no Dask scheduler answers at cluster.address={settings.address} ({error}); check the "
+                         "address, and for TLS Dask's distributed.comm.tls settings") from None  # fmt: skip
     with client:
         yield client
 
@@ -123,7 +123,9 @@ def slurm_client(settings: Cluster, options: dict[str, Any]) -> Iterator[Client]
     try:
         from dask_jobqueue import SLURMCluster
     except ImportError:
-        raise InputError("cluster=slurm needs dask-jobqueue; install surfflow with its extra: surfflow[slurm]") from None
+        raise InputError(
+            "cluster=slurm needs dask-jobqueue; install surfflow with its extra: surfflow[slurm]"
+        ) from None
     with SLURMCluster(**options) as cluster, Client(cluster, set_as_default=False) as client:
 
         async def submit() -> None:

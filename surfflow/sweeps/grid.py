@@ -49,7 +49,7 @@ def expand(parameters: Mapping[str, Any]) -> list[Case]:
 
 
 def _flat(parameters: Mapping[str, Any]) -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in parameters.items():
         members = value.items() if isinstance(value, Mapping) and value else [("name", value)]
         flat |= {key if member == "name" else f"{key}.{member}": item for member, item in members}

@@ -1,5 +1,6 @@
 """Showing a sweep's progress: bars on a terminal, plain lines elsewhere."""
 
+import contextlib
 import sys
 import time
 from typing import Any, Self
@@ -35,7 +36,8 @@ class Progress:
 
     def note(self, text: str) -> None:
         """Report something that the user should know even of a quiet sweep."""
-        print(f"note: {text}", file=sys.stderr, flush=True)
+        with contextlib.suppress(OSError):
+            print(f"note: {text}", file=sys.stderr, flush=True)
 
     def update(self, live: dict[str, dict[str, Any]], has_workers: bool) -> None:
         """Show the running runs' progress records."""
@@ -54,10 +56,8 @@ class Lines(Progress):
         return self
 
     def say(self, text: str) -> None:
-        try:
+        with contextlib.suppress(OSError):  # a closed pipe or terminal must not end the night's work
             print(text, flush=True)
-        except OSError:  # a closed pipe or terminal must not end the night's work
-            pass
 
     def update(self, live: dict[str, dict[str, Any]], has_workers: bool) -> None:
         if time.monotonic() - self._shown < self.EVERY:

@@ -75,8 +75,8 @@ def _check_room(folder: Folder, runs: dict[str, Case]) -> None:
             snapshots = case.t_end / case.save_every + 2 if case.save_every else 12
             needed += STORE_OVERHEAD + 2 * 8 * snapshots * points * (8 + case.stores_bulk * case.bulk_points)
     if needed > (free := folder.free_bytes()):
-        raise InputError(f"output={folder.given} needs about {needed / 1e9:.3g} GB, and its disk has {free / 1e9:.3g} GB "
-                         "free; raise save_every, set bulk=false, or give an output on another disk")  # fmt: skip
+        raise InputError(f"output={folder.given} needs about {needed / 1e9:.3g} GB, and its disk has {free / 1e9:.3g} "
+                         "GB free; raise save_every, set bulk=false, or give an output on another disk")  # fmt: skip
 
 
 def _earlier_entries(folder: Folder, progress: Progress) -> list[Entry]:

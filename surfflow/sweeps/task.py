@@ -33,7 +33,13 @@ class _Task:
         self.notes: list[str] = []
         earlier = read_json(self.folder.progress(self.run_id))
         starts = earlier["starts"] if earlier.get("token") == job.token else 0
-        self.progress: dict[str, Any] = {"token": job.token, "starts": starts, "time": 0.0, "eta": None, "running": True}
+        self.progress: dict[str, Any] = {
+            "token": job.token,
+            "starts": starts,
+            "time": 0.0,
+            "eta": None,
+            "running": True,
+        }
 
     def run(self) -> Report:
         job = self.job
@@ -97,7 +103,11 @@ class _Task:
                     mark = now, reached
                 if now - polled >= POLL_SECONDS:
                     polled, stop = now, self._must_stop()
-                    eta = (job.case.t_end - reached) * (now - mark[0]) / (reached - mark[1]) if reached > mark[1] else None
+                    eta = (
+                        (job.case.t_end - reached) * (now - mark[0]) / (reached - mark[1])
+                        if reached > mark[1]
+                        else None
+                    )
                     self._publish(time=reached, eta=eta)
                 if stop or now >= due:
                     self._checkpoint(simulation, reached)

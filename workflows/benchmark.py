@@ -1,0 +1,13 @@
+"""All figures of docs/performance.md, into results/benchmarks: `python -m workflows.benchmark [PART ...]`.
+
+Needs the `benchmark` extra, and a quiet machine. Compare numbers only within one run of this command.
+"""
+
+from workflows import benchmark_solver as solver
+from workflows import benchmark_sweeps as sweeps
+from workflows.common import run_parts
+
+if __name__ == "__main__":
+    parts = [solver.step, solver.history, solver.caputo, solver.sums, solver.scaling, solver.threads]
+    parts += [sweeps.start_up, sweeps.many_runs, sweeps.workers, sweeps.planning, sweeps.chunks]
+    run_parts({part.__name__: part for part in parts})

@@ -1,0 +1,190 @@
+"""Benchmarks of one run."""
+
+import itertools
+import time
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numba
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from surfflow import Case, simulate
+from surfflow.arrays import Array
+from surfflow.geometry import shapes
+from surfflow.geometry.curve import Curve
+from surfflow.simulation import Simulation
+from surfflow.stokes.multipole import MultipoleSum
+from surfflow.stokes.near import NearField
+from surfflow.stokes.pairs import DirectSum
+from surfflow.threads import SOLO, Team
+from tests import independent
+from workflows import exchange
+from workflows.common import save_table
+
+SHEAR = {"flow": "shear", "capillary": 0.5, "viscosity_ratio": 0.01, "surfactant.partition": 1.5, "regrid": "fixed"}
+
+
+def median_seconds(call: Callable[[], Any], budget: float = 0.5) -> float:
+    call()
+    times: list[float] = []
+    while sum(times) < budget or len(times) < 5:
+        start = time.perf_counter()
+        call()
+        times.append(time.perf_counter() - start)
+    return float(np.median(times))
+
+
+def _plain_double_layer(px: Array, py: Array, sx: Array, sy: Array, fx: Array, fy: Array, result: Array) -> None:
+    for target in range(len(px)):
+        here_x, here_y, first, second = px[target], py[target], 0.0, 0.0
+        for source in range(len(px)):
+            rx, ry = px[source] - here_x, py[source] - here_y
+            inverse = 1 / (rx * rx + ry * ry + 1e-100)
+            strength = (rx * sy[source] - ry * sx[source]) * inverse * (rx * fx[source] + ry * fy[source]) * inverse
+            first, second = first + strength * rx, second + strength * ry
+        result[target] = complex(first, second)
+
+
+def pass_seconds(points: int) -> float:
+    """Time a "pass", the unit of cost: a compiled one-thread double-layer sum over all pairs, written plainly."""
+    kernel: Any = numba.njit(fastmath=True, error_model="numpy")(_plain_double_layer)
+    return median_seconds(partial(kernel, *np.random.default_rng(0).random((6, points)), np.empty(points, complex)))
+
+
+def step_seconds(points: int, steps: int, threads: int = 1, **more: Any) -> float:
+    """Return the mean time of a whole step of the paper's shear case."""
+    dt = 5e-4 * min(1, 1024 / points)
+    case = Case.from_dict(SHEAR | {"points": points, "dt": dt, "t_end": (steps + 9) * dt, "save_every": 1e3} | more)
+    times = [time.perf_counter() for _ in Simulation(case, threads=threads).run()]
+    return (times[-1] - times[7]) / (len(times) - 8)
+
+
+def step() -> None:
+    step_seconds(512, 100)
+    unit, ours = pass_seconds(512), step_seconds(512, 8183)
+    unit = min(unit, pass_seconds(512))
+    z, tension = independent.lopsided(512)
+    curve = Curve(z)
+    with threadpool_limits(1):
+        dense = median_seconds(lambda: independent.stokeslet_velocity(z, tension, 0.01, 0, 0.25, 0.5))
+    seconds = {"pass": unit, "whole step": ours, "dense NumPy solve": dense}
+    seconds["search for thin gaps"] = median_seconds(lambda: NearField(curve))
+    rows = [{"what": name, "ms": 1e3 * value, "passes": value / unit} for name, value in seconds.items()]
+    save_table(rows, "benchmarks/step", 3)
+
+
+def history() -> None:
+    exchange.history_seconds(300, True)
+    rows = []
+    for steps in 10_000, 32_768, 100_000:
+        seconds, size = min(exchange.history_seconds(steps, True) for _ in range(2))
+        row = {"steps": steps, "us_per_step": 1e6 * seconds / steps, "bytes_per_marker": size // exchange.POINTS}
+        row["mesh_256_over_fmm"] = exchange.mesh_seconds(steps, 256) / seconds
+        rows.append(
+            row | {"direct_over_fmm": exchange.history_seconds(steps, False)[0] / seconds if steps < 1e5 else np.nan}
+        )
+    save_table(rows, "benchmarks/history", 3)
+
+
+def caputo() -> None:
+    """Langmuir adsorption at rest is the half-order equation D^½ Γ = 1 − Γ/(1 − Γ)."""
+    from pycaputo.controller import make_fixed_controller
+    from pycaputo.derivatives import CaputoDerivative
+    from pycaputo.events import StepCompleted
+    from pycaputo.fode.caputo import PECE
+    from pycaputo.stepping import evolve
+
+    def theirs(steps: int) -> float:
+        control = make_fixed_controller(1 / steps, tstart=0.0, tfinal=1.0)
+        method = PECE(
+            ds=(CaputoDerivative(0.5),),
+            control=control,
+            source=lambda t, y: 1 - y / (1 - y),
+            y0=(np.zeros(1),),
+            corrector_iterations=1,
+        )
+        return float([event for event in evolve(method, dtinit=1 / steps) if isinstance(event, StepCompleted)][-1].y[0])
+
+    def ours(**settings: Any) -> float:
+        case = {
+            "flow": "rest",
+            "surfactant.initial": 0,
+            "points": 16,
+            "regrid": "fixed",
+            "bulk": False,
+            "save_every": 1,
+        }
+        return float(simulate(case | settings).final_gamma[0])
+
+    exact = ours(method="adaptive", tolerance=1e-12)
+    ladders: dict[str, Callable[[int], float]] = {
+        "pycaputo PECE, 1 marker": lambda k: theirs(50 * 2**k),
+        "fmm, whole run, 16 markers": lambda k: ours(dt=0.02 / 2**k),
+        "adaptive, whole run, 16 markers": lambda k: ours(method="adaptive", tolerance=1e-3 / 3**k),
+    }
+    rows = []
+    for name, solve in ladders.items():
+        level = next(k for k in itertools.count() if abs(solve(k) - exact) < 1e-6)
+        rows.append(
+            {"solver": name, "error": abs(solve(level) - exact), "seconds": median_seconds(partial(solve, level))}
+        )
+    save_table(rows, "benchmarks/caputo", 3)
+
+
+def sums() -> None:
+    import pyfmmlib
+
+    rows = []
+    for points in 256, 512, 768, 1024, 2048, 4096, 16384:
+        curve = Curve(independent.lopsided(points)[0])
+        parts, density = (curve.z, curve.dz * curve.step, SOLO), curve.tangent
+        sources = np.column_stack([curve.z.real, curve.z.imag])
+        calls: dict[str, Any] = {
+            "direct_ms": lambda parts=parts, density=density: DirectSum(*parts)(density),
+            "multipole_ms": lambda parts=parts, density=density: MultipoleSum(*parts)(density),
+            "pyfmmlib_one_laplace_sum_ms": partial(
+                pyfmmlib.fmm_part, "pg", 3, pyfmmlib.LaplaceKernel(), sources, density
+            ),
+        }
+        with threadpool_limits(1):
+            row = {name: 1e3 * median_seconds(call, 0.2) for name, call in calls.items()}
+        difference = abs(DirectSum(*parts)(density) - MultipoleSum(*parts)(density)).max()
+        rows.append({"points": points} | row | {"difference": difference})
+    save_table(rows, "benchmarks/sums", 3)
+
+
+def scaling() -> None:
+    rows = []
+    for points in 2048, 4096, 8192, 16384:
+        seconds = step_seconds(points, 300)
+        tracemalloc.start()
+        step_seconds(points, 300, bulk=False)
+        rows.append(
+            {"points": points, "ms_per_step": 1e3 * seconds, "peak_megabytes": tracemalloc.get_traced_memory()[1] / 1e6}
+        )
+        tracemalloc.stop()
+    save_table(rows, "benchmarks/scaling", 3)
+
+
+def threads() -> None:
+    curve = Curve(shapes.ellipse(2048, 2))
+
+    def pair_sum(kind: Any, count: int) -> float:
+        with Team(count) as team:
+            return median_seconds(partial(kind(curve.z, curve.dz, team), curve.tangent))
+
+    jobs: dict[str, Callable[[int], float]] = {
+        "direct pair sum, 2,048 points": partial(pair_sum, DirectSum),
+        "multipole sum, 2,048 points": partial(pair_sum, MultipoleSum),
+        "step of fmm, 2,048 points": partial(step_seconds, 2048, 1000),
+        "step of direct, 2,048 points, 4,000 steps": partial(step_seconds, 2048, 4000, method="direct", bulk=False),
+        "step of fmm, 16,384 points": partial(step_seconds, 16384, 200),
+    }
+    rows = []
+    for name, job in jobs.items():
+        one, two = job(1), job(2)
+        rows.append({"what": name, "one_thread_ms": 1e3 * one, "two_threads_ms": 1e3 * two, "speed_up": one / two})
+    save_table(rows, "benchmarks/threads", 3)

@@ -1,0 +1,42 @@
+#!/usr/bin/env bash
+# Runs a sweep through a real one-node Slurm on loopback, with a wall time so short that workers are retired and replaced.
+# Needs root, Debian's slurm-wlm and munge, and surfflow[slurm] on the PATH. It takes about two minutes.
+set -euo pipefail
+dir=$(mktemp -d)
+chmod 755 "$dir"
+trap 'scancel --user=root || true; sleep 2; kill $(cat "$dir"/*.pid); rm -rf "$dir"' EXIT
+host=$(hostname -s)
+export SLURM_CONF=$dir/slurm.conf
+cat > "$SLURM_CONF" <<EOF
+ClusterName=check
+SlurmctldHost=$host(127.0.0.1)
+SlurmUser=root
+AuthInfo=socket=$dir/munge.socket
+CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+SelectType=select/cons_tres
+SelectTypeParameters=CR_CPU
+SlurmdParameters=config_overrides
+StateSaveLocation=$dir/state
+SlurmdSpoolDir=$dir/spool
+SlurmctldPidFile=$dir/slurmctld.pid
+SlurmdPidFile=$dir/slurmd.pid
+SlurmctldLogFile=$dir/slurmctld.log
+SlurmdLogFile=$dir/slurmd.log
+NodeName=$host NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000
+PartitionName=main Nodes=ALL Default=YES State=UP
+EOF
+mungekey --create --keyfile="$dir/munge.key"
+munged --force --key-file="$dir/munge.key" --socket="$dir/munge.socket" --pid-file="$dir/munged.pid" \
+    --log-file="$dir/munged.log" --seed-file="$dir/munged.seed"
+slurmctld
+slurmd
+sleep 3
+
+cd "$dir"
+surfflow run -m flow=shear capillary=0.1 surfactant=clean t_end=1,80 dt=5e-4 checkpoint_seconds=5 output=out \
+    cluster=slurm cluster.interface=lo cluster.memory=2GB cluster.walltime=00:01:00
+jobs=$(find out/slurm -name '*.log' | wc -l)
+echo "$jobs jobs ran"
+[ "$jobs" -ge 2 ]
