@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 from collections import Counter
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ _NUMBER = {
     )
     for mark, other, end in ((".", ",", r"\.\d*"), (",", ".", r",\d+"))
 }
-_PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'", "\ufeff": None,
+_PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\ufeff": None,
                         "\x1a": None})  # fmt: skip
 
 
@@ -127,7 +128,7 @@ def _dialect(lines: list[str], decimal: str | None) -> tuple[str, str, tuple[int
 
 def _from_text(text: str, decimal: str | None) -> tuple[Array, Array, list[str]]:
     """Return the table (NaN in columns of text), its rows' line numbers, and the header's cells."""
-    everything = re.split(r"\r\n|\r|\n", text.translate(_PLAIN))
+    everything = re.split(r"\r\n|\r|\n", unicodedata.normalize("NFKC", text).translate(_PLAIN))
     content = {n: re.sub(r"\s+(#|%|//).*", "", line) for n, line in enumerate(everything, 1) if line.strip(' \t,;|"')}
     content = {n: line for n, line in content.items() if line and not line.lstrip('"').startswith(("#", "%", "//"))}
     delimiter, mark, pattern = _dialect(list(content.values()), decimal)
@@ -146,11 +147,24 @@ def _from_text(text: str, decimal: str | None) -> tuple[Array, Array, list[str]]
             stray = stray or number
     table = np.full((len(rows), pattern[-1] + 1), np.nan)
     table[:, pattern] = [[_value(cell, mark) for cell in row] for row in rows]
+    order = list(content)
+    for neighbour in order.index(numbers[0]) - 1, order.index(numbers[-1]) + 1:
+        if 0 <= neighbour < len(order) and _is_broken_row(_cells(content[order[neighbour]], delimiter), mark, table):
+            raise _stray(order[neighbour], content)
     if decimal is None:
         _check_grouping(rows, numbers, mark)
     above = [line for line in everything[: numbers[0] - 1] if line.strip(' \t,;|"')]
     width = len(_cells(content[numbers[0]], delimiter))
     return table, np.array(numbers), _header(above[-2:], delimiter, width)
+
+
+def _is_broken_row(cells: list[str], mark: str, table: Array) -> bool:
+    """Whether a line next to the data is a point with a bad cell, and no header or footer: its numbers would fit."""
+    found = _pattern(cells, mark)
+    if not found or len(cells) > table.shape[1] or cells == ["", *map(str, range(len(cells) - 1))]:  # pandas' header
+        return False
+    low, high = table.min(axis=0), table.max(axis=0)
+    return all(abs(_value(cells[k], mark) - (low[k] + high[k]) / 2) <= 0.6 * (high[k] - low[k]) for k in found)
 
 
 def _stray(number: int, content: dict[int, str]) -> OutlineError:
@@ -205,8 +219,13 @@ def _choose(table: Array, header: list[str], columns: tuple[str, ...] | None, fi
     steps = np.diff(table, axis=0)
     # A coordinate of a closed curve goes both up and down; an index or a constant does not.
     varying = [k for k in numeric if np.nanmin(steps[:, k]) < 0 < np.nanmax(steps[:, k])]
-    if len(numeric) == 2 or len(varying) == 2:
-        return numeric if len(numeric) == 2 else varying
+    if len(varying) == 2:
+        return varying
+    if len(varying) < 2:
+        raise OutlineError(
+            f"from line {first_line} it lacks two columns that go both up and down, as x and y do on a closed outline; "
+            "the outline is open, or a coordinate is missing"
+        )
     raise OutlineError(
         f"from line {first_line} it has {len(numeric)} columns of numbers, and it is ambiguous which "
         "are x and y; name them in a header, or give their numbers, as in shape.columns=[2,3]"
