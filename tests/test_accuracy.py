@@ -155,6 +155,14 @@ def test_fast_surface_diffusion_needs_no_smaller_step(exchange):
     assert adaptive.steps < 1.5 * simulate(case | {"method": "adaptive", "surfactant.surface_peclet": "inf"}).steps
 
 
+@pytest.mark.parametrize("fast", [{"partition": 1e-2}, {"partition": 1e-6}, {"exchange": 1e3}, {"partition": 1e5}])
+def test_the_adaptive_method_with_a_very_fast_exchange(fast):
+    case = {"surfactant": fast, "t_end": 0.3, "points": 64, "regrid": "fixed"}
+    run, mesh = simulate(case | {"method": "adaptive"}), simulate(case | {"method": "mesh"})
+    assert largest_difference(run, mesh, ["flux"]) < 0.01 * abs(mesh.flux).max()
+    assert run.steps < 300
+
+
 @pytest.mark.parametrize("initial", [0.1, 0.6])
 def test_finite_kinetics_against_an_independent_mesh(initial):
     numbers = {"elasticity": 0.2, "partition": 1.5, "exchange": 0.7, "initial": initial, "biot": 2.0}

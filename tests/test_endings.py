@@ -16,6 +16,7 @@ ENDINGS = [
     ("unresolved", "more points", {"shape": "rose5", "points": 32, "regrid": "fixed"}),
     ("unresolved", "mesh.points", {"method": "mesh", "mesh.points": 8, "surfactant.initial": 0}),
     ("unresolved", "mesh.depth", {"method": "mesh", "mesh.depth": 1, "mesh.points": 16, "surfactant.initial": 0}),
+    ("unresolved", "mesh.points", {"method": "mesh", "surfactant.initial": 0, "t_end": 1e-6, "dt": 1e-7}),
     ("unresolved", "area is off", {"dt": 0.01, "limits.conservation": 1e-7, "surfactant": "clean"}),
     (
         "unresolved",

@@ -98,7 +98,7 @@ def test_modes_follow_a_ramp_at_any_step_and_through_rescaling():
     history, clock = modes.ExponentialModes(modes.empty_record(np.zeros(1))), 0.0
     for tick in 1e-9 * 1.3 ** np.arange(76):
         clock += tick
-        vectors = np.array([[tick], [tick], [clock]])
+        vectors = np.array([[tick], [0], [tick], [0], [clock]])
         held, held_slope, drain, drain_slope = history.step(vectors, (0, 1))[:, 0]
         history.step(vectors, (1, 0))
     assert held + held_slope * clock == pytest.approx(4 / 3 * clock**1.5 / np.sqrt(np.pi), abs=1e-10)
@@ -107,3 +107,13 @@ def test_modes_follow_a_ramp_at_any_step_and_through_rescaling():
     assert profile == pytest.approx(ramp_profile(0.6 * NORMALS, clock), abs=1e-6)
     moved = modes.content(modes.rescaled(history.export(), np.array([0.6])))
     assert moved == pytest.approx(4 / 3 * clock**1.5 / np.sqrt(np.pi) / 0.6, abs=1e-9)
+
+
+@pytest.mark.parametrize("stiffness", [1, 2, 2.3, 2.6, 3, 5, 6.5, 8, 10, 30, 1e6])
+def test_modes_forget_a_disturbance_however_fast_the_exchange(stiffness):
+    history, excess = modes.ExponentialModes(modes.empty_record(np.zeros(1))), [0.0]
+    for n in range(150):
+        vectors = np.array([[1], [stiffness], [1], [stiffness], [excess[-1]]], float)
+        held, held_slope = history.step(vectors, (n > 0, 1))[:2, 0]
+        excess.append(((n == 6) - held) / (1 / stiffness + held_slope))
+    assert abs(excess[-1] - excess[-2]) < 1e-4

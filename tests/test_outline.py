@@ -125,3 +125,27 @@ def test_options():
 def test_a_bad_outline_names_its_cause(content, words):
     with pytest.raises(InputError, match=words):
         read(content)
+
+
+@pytest.mark.parametrize(("radius", "ratio"), [(20, 1), (60, 2), (150, 1), (400, 2)])
+def test_a_pixel_trace_that_lists_only_its_corners(radius, ratio):
+    angles = fourier.grid(200_000)
+    z = (radius * (ratio * np.cos(angles) + 1j * np.sin(angles))).round()
+    z = z[z != np.roll(z, 1)]
+    corners = z[np.roll(z, -1) - z != z - np.roll(z, 1)]
+    fitted = fourier.resample(read(rows(corners), normalize=False).shape.outline.points, 4096)
+    assert radius * abs(np.hypot(fitted.real / ratio, fitted.imag) / radius - 1).max() < 1
+
+
+def test_few_points_keep_their_neck():
+    phi = fourier.grid(20) + 0.1 * np.sin(3 * fourier.grid(20))
+    peanut = (150 + 90 * np.cos(2 * phi)) * np.exp(1j * phi)
+    fitted = fourier.resample(read(rows(peanut.round()), normalize=False).shape.outline.points, 512)
+    assert abs(fitted).min() == pytest.approx(60, abs=2)
+
+
+def test_fine_ripples_are_not_lost_to_the_grid():
+    phi = fourier.grid(2000)
+    case = read(rows((1 + 0.02 * np.cos(40 * phi)) * np.exp(1j * phi), "{x!s} {y!s}")).to_dict() | {"t_end": 1e-3}
+    assert float(simulate(case).deformation[0]) == pytest.approx(0.02, abs=1e-6)
+    assert simulate(case | {"points": 64}).status == "unresolved"

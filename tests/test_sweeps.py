@@ -67,7 +67,9 @@ def test_kinds_with_different_keys_times_and_methods(client):
     cases = SHORT | {"shape": ["circle", "ellipse"], "shape.aspect_ratio": [1.5, 2]}
     ds = sweep(cases, "out", client=client)
     assert len(stamps()) == 3
-    assert ds.deformation.isel(time=0).values == pytest.approx(np.array([[0, 0], [0.2, 1 / 3]]), abs=1e-12)
+    expected = np.array([[np.nan, np.nan, 0], [0.2, 1 / 3, np.nan]])  # the circle's aspect ratio is null
+    assert ds.deformation.isel(time=0).values == pytest.approx(expected, abs=1e-12, nan_ok=True)
+    assert len(ds.surfflow.table()) == 3
 
     roses = sweep({"shape": ["rose3", "rose5", "circle"], "t_end": 0.002}, "roses", client=client)
     assert roses.status.dims == ("shape",)
@@ -90,6 +92,28 @@ def test_point_chunks_equal_one_chunk_with_more_runs_than_workers(client, method
     assert (ds["chunks"] == 3).all()
     names = ["x", "y", "gamma", "flux", "bulk", "u"]
     assert largest_difference(ds.sel(viscosity_ratio=0.2), simulate(case | {"viscosity_ratio": 0.2}), names) < 1e-11
+
+
+def test_outline_files_are_never_mislabelled(client, capsys):
+    def save(width):
+        np.savetxt("drop.txt", [[width * np.cos(a), np.sin(a)] for a in np.arange(32) * np.pi / 16])
+
+    case = {"shape": "file", "shape.path": "drop.txt", "t_end": 0.002}
+    save(2)
+    ds = sweep(case | {"shape.smoothing": [0.05, None]}, "out", client=client)
+    assert ds.outline_fit_error[0] > 1e3 * ds.outline_fit_error[1]
+    save(3)
+    ds = sweep(case | {"capillary": 0.1}, "out", client=client)
+    assert "drop.txt has changed" in capsys.readouterr().err
+    assert float(ds.deformation.sel(time=0)) == pytest.approx(0.5)
+    assert len(stamps()) == 3
+
+
+def test_keys_without_effect_are_pointed_out(client, capsys):
+    sweep(SHORT | {"method": "adaptive", "dt": [1e-3, 5e-4], "peclet": 10}, "out", client=client)
+    assert capsys.readouterr().err.endswith("method and regrid: dt\n")
+    sweep(SHORT | {"method": ["fmm", "adaptive"], "dt": 5e-4}, "out", client=client)
+    assert not capsys.readouterr().err
 
 
 def test_auto_splits_only_heavy_histories():

@@ -40,9 +40,9 @@ def verdict(run: xr.Dataset) -> str:
         return "steady"
     elongation = np.arctanh(run["deformation"].dropna("time").values)  # half the log of the aspect ratio
     state, growth = elongation[1:], np.diff(elongation)
-    late = state > state[-1] - 0.3 if len(state) else []
-    if np.sum(late) < 4 or growth.min() <= 0:
+    if len(state) < 4 or growth.min() <= 0:
         return "undecided"
+    late = state >= min(state[-1] - 0.3, state[-4])
     outlook = np.polynomial.Polynomial.fit(state[late], growth[late], 2)(state[-1] + np.linspace(0, 0.5, 20))
     return "bursts" if outlook.min() > 0.7 * growth.min() else "undecided"
 

@@ -10,6 +10,7 @@ from workflows import exchange, synthetic
 from workflows.common import experiment, panels, run_parts, save_figure, save_table
 
 TABLE_ALPHAS = [4.6633, 4.9087, 5.1542, 5.3996, 5.6450, 5.8905, 6.1359]
+DOUBLING = {"rose3_strain": 2.56, "rose5_strain": 1.28, "c_shape_strain": 1.92}  # when the paper doubles the points
 EXAMPLES = [f"{shape}_{flow}" for shape in ("rose3", "rose5", "c_shape") for flow in ("strain", "shear")]
 
 
@@ -112,7 +113,8 @@ def examples() -> None:
         save_figure(figure, f"paper/{name}")
         rows.append({"experiment": name} | summary(run))
         if run["method"] == "adaptive":
-            fixed = experiment(name, "method=fmm", "regrid=schedule", folder=f"{name}_fmm").load()
+            scheme = f"method=fmm dt=5e-4 regrid=schedule regrid.times={DOUBLING[name]} regrid.points=1024"
+            fixed = experiment(name, *scheme.split(), folder=f"{name}_fmm").load()
             difference = abs(fixed["deformation"] - run["deformation"]).max()
             rows.append({"experiment": name} | summary(fixed) | {"deformation_difference": float(difference)})
     save_table(rows, "paper/examples")

@@ -1,7 +1,8 @@
 # @package _global_
 # The paper's three-petal rose in strain.
 # Material markers crowd at the tips until dt=5e-4 is unstable, so this uses the adaptive method.
-# For the paper's own scheme, as far as it goes, add: method=fmm regrid=schedule
+# For the paper's own scheme, as far as it goes, add:
+#   method=fmm dt=5e-4 regrid=schedule regrid.times=2.56 regrid.points=1024
 defaults:
   - override /flow: strain
   - override /shape: rose3
@@ -11,9 +12,5 @@ capillary: 0.5
 viscosity_ratio: 1.5
 peclet: 1000
 points: 512
-regrid:
-  times: [2.56]
-  points: [1024]
-dt: 5.0e-4
 t_end: 10.24
 save_every: 1.024

@@ -1,7 +1,8 @@
 # @package _global_
 # The paper's five-petal rose in strain.
 # Material markers crowd at the tips until dt=5e-4 is unstable, so this uses the adaptive method.
-# For the paper's own scheme, as far as it goes, add: method=fmm regrid=schedule
+# For the paper's own scheme, as far as it goes, add:
+#   method=fmm dt=5e-4 regrid=schedule regrid.times=1.28 regrid.points=1024
 defaults:
   - override /flow: strain
   - override /shape: rose5
@@ -11,9 +12,5 @@ capillary: 0.5
 viscosity_ratio: 1.2
 peclet: 2000
 points: 512
-regrid:
-  times: [1.28]
-  points: [1024]
-dt: 5.0e-4
 t_end: 5.12
 save_every: 0.512

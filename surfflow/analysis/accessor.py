@@ -53,6 +53,11 @@ class Accessor:
             raise InputError("this needs the dataset in the model's units; call to_si() last")
         return self._ds
 
+    def _with_bulk(self) -> xr.Dataset:
+        if "bulk" not in self._ds or "normal" not in self._ds.dims:
+            raise InputError("this needs `bulk` along `normal`, which runs have with soluble surfactant and bulk=true")
+        return self._in_model_units()
+
     def final(self) -> xr.Dataset:
         """Return each run's last good state under the usual names (`x`, `deformation`, …), at its own `t_reached`."""
         names = {
@@ -92,16 +97,14 @@ class Accessor:
         if not self.swept:
             return pd.DataFrame({name: [values.item()] for name, values in data.items()})
         frame = data.to_dataframe(dim_order=self.swept).reset_index()
-        return frame[frame["run_id"] != ""].reset_index(drop=True)
+        return frame[frame["run_id"].fillna("") != ""].reset_index(drop=True)
 
     def bulk_field(self) -> xr.Dataset:
         """Return `bulk` with the `x` and `y` of each (α, N), at a distance N/√Pe along the normal.
 
         Where normals cross, `bulk` is NaN, and x and y stay at the crossing.
         """
-        ds = self._in_model_units()
-        if "bulk" not in ds:
-            raise InputError("the dataset has no bulk field; it needs soluble surfactant and bulk=true")
+        ds = self._with_bulk()
         x, y, valid = _map(
             lambda x, y, peclet: snapshot.layer_points(x, y, peclet, ds["normal"].values),
             [ds["x"], ds["y"], ds["model_peclet"]],
@@ -115,9 +118,7 @@ class Accessor:
 
     def layer_thickness(self) -> xr.DataArray:
         """Return the layer's thickness `against` the drop's radius, the narrowest gap and the sharpest tip."""
-        ds = self._in_model_units()
-        if "bulk" not in ds:
-            raise InputError("the dataset has no bulk field; it needs soluble surfactant and bulk=true")
+        ds = self._with_bulk()
         ratios = _map(
             lambda x, y, bulk, peclet: snapshot.layer_ratios(x, y, bulk, peclet, ds["normal"].values),
             [ds["x"], ds["y"], ds["bulk"], ds["model_peclet"]],

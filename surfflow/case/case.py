@@ -1,5 +1,6 @@
 """One simulation's parameters: validation across keys, labels and identity."""
 
+import contextlib
 import dataclasses
 import hashlib
 import json
@@ -69,6 +70,12 @@ class Case(Section):
         super().__post_init__()
         self._check_lab()
         self._check_surfactant()
+        if self.surfactant.depletion_depth and self.surfactant.exchange != Surfactant.exchange:
+            raise refuse(
+                "surfactant.exchange", self.surfactant.exchange, "surfactant.depletion_depth sets it; give one"
+            )
+        if self.lab and self.flow.name == "linear" and self.lab.rate != Lab.rate:
+            raise refuse("lab.rate", self.lab.rate, "flow=linear takes its dimensionless flow.Q, flow.B and flow.G")
         if self.method != "adaptive" and self.t_end / self.dt > MAX_STEPS * (1 + 1e-12):
             raise refuse("dt", self.dt, f"t_end={self.t_end:g} would take more than the limit of {MAX_STEPS:,} steps")
         if self.save_every and self.t_end / self.save_every > MAX_SNAPSHOTS:
@@ -89,6 +96,13 @@ class Case(Section):
             why = "soluble surfactant" if physics.soluble else "the Langmuir equation of state"
             raise refuse("surfactant.initial", physics.initial, f"{why} needs 0 <= initial < 1")
         tension = float(physics.tension(np.array(physics.initial)))
+        if tension <= 0 and self.lab:
+            raise refuse(
+                "lab.max_packing",
+                self.lab.max_packing,
+                f"it makes E = RTΓ∞/σ₀ = {physics.elasticity:.3g}, "
+                f"and the initial tension {tension:.3g}; lower it or lab.concentration",
+            )
         if tension <= 0:
             allowed = f"it must be below {physics.elasticity / (1 - tension):.6g} at Γ₀={physics.initial:g}"
             raise refuse(
@@ -123,14 +137,25 @@ class Case(Section):
         A group's kind stands under the group's name. Keys of other kinds of flow or shape are left out, and so are
         those that laboratory units derive.
         """
+        own = {f"shape.{name}" for name in self.shape.options}
         values = {
             name.removesuffix(".name"): value
             for name, value in _flatten(self).items()
-            if value is not None or not name.startswith(("flow.", "shape.", "lab"))
+            if value is not None or name in own or not name.startswith(("flow.", "shape.", "lab"))
         }
         for name in self.lab.groups() if self.lab else ():
             del values[name]
         return values
+
+    def idle_keys(self) -> list[str]:
+        """Return the keys that differ from their defaults and yet have no effect on the run."""
+        given, defaults = self.to_dict(), Case().to_dict()
+        idle = []
+        for name, value in given.items():
+            if name != "peclet" and value != defaults.get(name, value) and defaults[name] is not None:
+                with contextlib.suppress(InputError):
+                    idle += [name] * (Case.from_dict(given | {name: defaults[name]}).run_id == self.run_id)
+        return idle
 
     @cached_property
     def groups(self) -> dict[str, float]:

@@ -90,7 +90,7 @@ class Shape(Section):
                 raise InputError(f"shape.path={self.path}: {error}") from None
         elif not shapes.is_simple(self.name, **self.options):
             given = " ".join(f"shape.{name}={value}" for name, value in self.options.items())
-            raise InputError(f"shape={self.name} with {given} is not allowed: the outline crosses or touches itself")
+            raise InputError(f"shape={self.name} with {given} is not allowed: the outline crosses itself or has a cusp")
 
     @property
     def options(self) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from hydra.errors import HydraException, MissingConfigException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from surfflow.case import Case, InputError
+from surfflow.case import Case, InputError, Lab
 from surfflow.case.case import SECTIONS
 from surfflow.case.sections import FLOWS, SHAPES
 from surfflow.case.values import suggest
@@ -81,6 +81,9 @@ def _prepared(arguments: list[str]) -> list[str]:
     keys = [override.partition("=")[0] for override in overrides]
     if "lab" not in keys and any(key.startswith("lab.") for key in keys):
         overrides.insert(0, "lab=si")
+    for override in overrides if "lab=si" in overrides else ():
+        if override.partition("=")[0] in Lab().groups():
+            raise InputError(f"{override} is not allowed: with laboratory units it follows from the lab.* keys")
     return overrides + flags if {"--info", "-i", "--shell-completion", "-sc"} & set(flags) else flags + overrides
 
 
@@ -152,7 +155,8 @@ def _explain(error: Exception, arguments: list[str]) -> str:
         return f"{found[1]} has several values; add -m to sweep over them (a decimal number takes a point)"
     if type(error).__name__ == "OverrideParseException":
         override = getattr(error, "override", " ".join(arguments))
-        return f"cannot read '{override}' ({text.splitlines()[0]}); write key=value, with quotes around special text"
+        advice = "write key=value, key=a,b,c or key=range(start,stop,step), with quotes around special text"
+        return f"cannot read '{override}' ({text.splitlines()[0]}); {advice}"
     cause = str(error.__cause__ or "").strip()
     return " ".join(f"{text} {cause}".split())[:500]
 

@@ -39,13 +39,13 @@ def _selected(dataset: xr.Dataset, selections: list[str]) -> xr.Dataset:
                 f"--select {selection}: the swept keys are {', '.join(swept) or 'none'}.{suggest(dim, swept)}"
             )
         labels = dataset[dim].values
-        hits = (
-            labels == value
-            if labels.dtype.kind == "U"
-            else np.isclose(labels, to_float(value), 1e-9, 0, value == "null")
-        )
+        if labels.dtype.kind == "U":
+            hits = np.isin(labels, [value, value.lower() if value.lower() in ("true", "false") else value])
+        else:
+            hits = np.isclose(labels, to_float(value), rtol=1e-9, atol=0, equal_nan=value == "null")
         if not hits.any():
-            raise refuse(key, value, f"the sweep has {', '.join(map(variables.as_text, labels.tolist()))}")
+            known = (variables.as_text(None if label != label else label) for label in labels.tolist())
+            raise refuse(key, value, f"the sweep has {', '.join(known)}")
         dataset = dataset.isel({dim: hits.argmax()})
     return dataset
 

@@ -32,6 +32,8 @@ def run(arguments: list[str]) -> int:
     for shape in {case.shape.path: case.shape for case in cases if case.shape.outline}.values():
         error, units = shape.outline.fit_error, "drop radii" if shape.normalize else "of its units"
         progress.say(f"{shape.path}: the fitted outline passes within {error:.2g} {units} of every point")
+        if shape.normalize and error > 0.03:
+            progress.note("that is a loose fit; look at the first profile, and set shape.smoothing if it is too smooth")
     result = run_sweep(cases, folder, execution, progress)
 
     print_table(result.plan, result.standings)

@@ -34,7 +34,7 @@ STABLE = 1.25  # times the bound of Adams-Bashforth; the pair's own limit is 1.4
 class _Trial(NamedTuple):
     curve: Curve
     stretch: Array
-    tick: Array
+    request: Array  # rows: the growth of U, and the exchange's stiffness
     gamma: Array
     excess: Array
     flux: Array
@@ -53,7 +53,7 @@ class AdaptiveStepper(Stepper):
     excesses: Array  # h
     seeded_speed: Array  # |z_α| where S = 1
     filtered: float = math.nan  # when the filter was first needed
-    _accepted: tuple[Array, Array] | None = None  # the tick and h that the history has yet to be told of
+    _accepted: Array | None = None  # the request and h that the history has yet to be told of
 
     def start(self, size: int) -> None:
         super().start(size)
@@ -71,6 +71,9 @@ class AdaptiveStepper(Stepper):
     @property
     def stretch(self) -> Array:
         return self.curve.speed / self.seeded_speed
+
+    def keeps_surfactant(self) -> bool:
+        return False  # by construction, but for the far end of a plume
 
     def may_pass(self, target: float) -> bool:
         return False
@@ -96,7 +99,7 @@ class AdaptiveStepper(Stepper):
         solved = self._solve(time, trial.curve, trial.gamma)
         self._adopt(time, trial.curve, trial.gamma, solved)
         self.next_step = step * min(GROWTH, factor)
-        self.flux, self._accepted = trial.flux, (trial.tick, trial.excess)
+        self.flux, self._accepted = trial.flux, np.array([*trial.request, trial.excess])
         newest = time, self.velocity, trial.stretch**2, trial.mass, trial.excess
         for name, value in zip(("times", "velocities", "squares", "masses", "excesses"), newest, strict=True):
             setattr(self, name, np.concatenate([[value], getattr(self, name)[: modes.BACK - 1]]))
@@ -113,7 +116,11 @@ class AdaptiveStepper(Stepper):
         errors = [abs(z - guess.curve.z).max(), abs(trial.gamma - guess.gamma).max()]
         if len(self.times) > 1 and self.physics.surfactant != "clean":
             # Interpolation over the step errs about 20 times less than extrapolation to its end.
-            errors.append(0.05 * abs(trial.sensitivity * (trial.excess - weights[2, 1:] @ self.excesses)).max())
+            miss = abs(trial.excess - weights[2, 1:] @ self.excesses)
+            if trial.request[1].max() > 3:  # h's polynomial may have dropped to degree 2
+                cruder = _weights((self.times[:3] - self.time) / step)[2, 1:] @ self.excesses[:3]
+                miss += (1 - modes.order_shares(trial.request[1])[0]) * abs(trial.excess - cruder)
+            errors.append(0.05 * (trial.sensitivity * miss).max())
             errors.append(0.2 * abs((trial.mass - weights[2, 1:] @ self.masses) / trial.stretch).max())
         error = float(np.max(errors)) / self.case.tolerance
         return trial, error if math.isfinite(error) else math.inf
@@ -129,23 +136,34 @@ class AdaptiveStepper(Stepper):
         if not physics.soluble:
             gamma = solve_balance(physics, curve, mass / stretch, duration, 0.0, Sorption(physics), guess)
             zero = np.zeros(curve.size)
-            return _Trial(curve, stretch, tick, gamma, zero, zero, gamma * stretch if diffuses else mass, zero)
-        held, held_slope, drain, drain_slope = self._ask(tick)
+            return _Trial(
+                curve, stretch, np.array([tick, zero]), gamma, zero, zero, gamma * stretch if diffuses else mass, zero
+            )
+        resistance = physics.partition * (1 - self.gamma) + 1.3 * physics.exchange / (physics.biot * math.sqrt(step))
+        slope = (1 + physics.partition * (1 + self.excesses[0])) / resistance  # dh/dΓ, as `Sorption` last found it
+        request = np.array([tick, physics.exchange * math.sqrt(step) * slope])
+        held, held_slope, drain, drain_slope = self._ask(request)
         sorption = Sorption(physics, -stretch * drain, -stretch * drain_slope)
         uptake, total = physics.exchange * held_slope / stretch, (mass - physics.exchange * held) / stretch
         gamma = solve_balance(physics, curve, total, duration, uptake, sorption, guess)
         excess, slope = sorption(gamma)
         if diffuses:
             mass = gamma * stretch + physics.exchange * (held + held_slope * excess)
-        # A small floor keeps C accurate where it has next to no effect on Γ.
-        sensitivity = np.maximum(uptake / (1 + uptake * slope), 0.01 * math.sqrt(step) / (1 + abs(excess)))
-        return _Trial(curve, stretch, tick, gamma, excess, -stretch * (drain + drain_slope * excess), mass, sensitivity)
+        # The floor keeps C accurate where an error in it has next to no effect on Γ.
+        floor = np.maximum(0.1 * uptake * slope / (1 + uptake * slope), 0.01 * math.sqrt(step)) / (1 + abs(excess))
+        flux = -stretch * (drain + drain_slope * excess)
+        return _Trial(
+            curve, stretch, request, gamma, excess, flux, mass, np.maximum(uptake / (1 + uptake * slope), floor)
+        )
 
-    def _ask(self, tick: Array | None = None) -> Array:
-        """Try a tick on the history. The last accepted step travels along, which saves a round trip."""
-        unused = self.gamma
-        vectors = np.array([unused if tick is None else tick, *(self._accepted or (unused, unused))])
-        self.host.start(vectors, (float(self._accepted is not None), float(tick is not None)))
+    def _ask(self, request: Array | None = None) -> Array:
+        """Try a step on the history. The last accepted step travels along, which saves a round trip."""
+        vectors = np.zeros((5, self.curve.size))
+        if request is not None:
+            vectors[:2] = request
+        if self._accepted is not None:
+            vectors[2:] = self._accepted
+        self.host.start(vectors, (float(self._accepted is not None), float(request is not None)))
         self._accepted = None
         return self.host.finish()
 

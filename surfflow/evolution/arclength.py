@@ -25,7 +25,7 @@ class ArclengthStepper(FixedStepper):
     carried: Array  # the previous step's share of the right-hand side for Γ
 
     def _material_curve(self, size: int) -> Curve:
-        return super().initial_curve(max(4 * size, 2048))
+        return self._shape(max(4 * size, 2048))
 
     def initial_curve(self, size: int) -> Curve:
         fine = self._material_curve(size)
@@ -76,7 +76,7 @@ class ArclengthStepper(FixedStepper):
         gamma = solve_balance(
             physics, curve, total + reach * known, duration, -reach * slope, Sorption(physics), self.gamma
         )
-        if physics.soluble and self.steps % 16 == 15:
+        if physics.soluble and (self.steps % 16 == 15 or self.steps == self.case.steps - 1):
             self._check_mesh(squeeze)
         solved = self._solve(time, curve, gamma)
         if physics.soluble:
@@ -95,6 +95,10 @@ class ArclengthStepper(FixedStepper):
         outer = abs(mesh.field[2 * len(mesh.field) // 3]) * np.exp(-np.maximum(squeeze, 0) * mesh.depth**2 / 2)
         if outer.max() > limits.conservation * scale:
             raise Ending("unresolved", f"the layer has outgrown the mesh at t={self.time:.6g}; raise mesh.depth")
+
+    def keeps_surfactant(self) -> bool:
+        """Only until the layer nears N_max, beyond which it is lost."""
+        return not self.physics.soluble or bool(abs(self.mesh.field[2 * len(self.mesh.field) // 3]).max() < 1e-5)
 
     def spectra(self) -> list[Array]:
         return [*super().spectra(), self.frame[1]]

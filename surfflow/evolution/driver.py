@@ -37,19 +37,14 @@ class Driver:
         self.ending: Ending | None = None
         self.final: State | None = None
         self.t_reached = math.nan
-        self._moved_at = 0.0
+        self._moved_at, self._flawed = 0.0, False
         if state:
             self.stepper.restore(unnest("stepper", state))
             self._moved_at = float(state["moved_at"])
-            self.snapshots = [{} for _ in range(int(state["snapshots"]))]
-            for key, value in unnest("snapshot", state).items():
-                index, name = key.split(".")
-                self.snapshots[int(index)][name] = value
+            self.snapshots = _unpack(unnest("snapshots", state))
 
     def state(self) -> State:
-        saved = {"moved_at": np.array(self._moved_at), "snapshots": np.array(len(self.snapshots))}
-        for index, snapshot in enumerate(self.snapshots):
-            saved |= nest(f"snapshot.{index}", snapshot)
+        saved = {"moved_at": np.array(self._moved_at)} | nest("snapshots", _pack(self.snapshots))
         return saved | nest("stepper", self.stepper.state())
 
     def run(self) -> Iterator[float]:
@@ -69,10 +64,15 @@ class Driver:
         except ConvergenceError as error:
             message = f"a solve failed after t={stepper.time:.6g}: {error}; use more points or a smaller step"
             self.ending = Ending("unresolved", message)
-        if self.ending.status == "completed":
-            self.final, self.t_reached = self.snapshots[-1], self.case.t_end
-        elif self.snapshots and self.final is None:
-            self.final, self.t_reached = self._describe(stepper.fields()), stepper.time
+        if not self.snapshots:
+            return
+        self.final, self.t_reached = self.snapshots[-1], self._times[len(self.snapshots) - 1]
+        if self.ending.status != "completed" and not self._flawed:
+            last = self._describe(stepper.fields())
+            if not (flaw := self._flaw(last, stepper.time)):
+                self.final, self.t_reached = last, stepper.time
+            elif self.ending.status == "steady":
+                self.ending = flaw
 
     def _start(self) -> None:
         stepper = self.stepper
@@ -94,38 +94,38 @@ class Driver:
             share = (times[len(snapshots)] - start) / length
             if before and share < 1 - 1e-6:
                 fields = {name: before[name] + share * (values - before[name]) for name, values in after.items()}
-            self._keep(self._describe(fields))
+            snapshot = self._describe(fields)
+            if flaw := self._flaw(snapshot, times[len(snapshots)]):
+                self._flawed = True
+                raise flaw
+            snapshots.append(snapshot)
         if len(snapshots) == len(times):
             raise Ending("completed")
 
-    def _keep(self, snapshot: State) -> None:
-        """Store a snapshot that passes the checks too costly for every step. If not, the last one is final."""
-        case, first, time = self.case, self.snapshots[0], self._times[len(self.snapshots)]
-        problem = None
-        if case.method != "adaptive" and case.physics.surfactant != "clean":
-            found = snapshot["surface_mass"] + (snapshot["bulk_mass"] if case.method != "mesh" else math.nan)
-            drift = abs(found - first["surface_mass"]) / (max(first["surface_mass"], snapshot["surface_mass"]) + 1e-300)
-            if drift > case.limits.conservation:
-                problem = (
-                    f"the surfactant is off by {drift:.1e} at t={time:.6g} (> limits.conservation); use a smaller dt"
-                )
-        if snapshot["resolution"] > 3 * case.limits.resolution and case.method == "mesh":
-            problem = f"the material markers no longer resolve the interface at t={time:.6g}; use more points"
-        ending = Ending("unresolved", problem) if problem else None
-        if first_crossing(snapshot["x"] + 1j * snapshot["y"]) and self.stepper.stokes.near.gap == math.inf:
-            ending = Ending("contact", f"the interface has crossed itself by t={time:.6g}; use a smaller step")
-        if ending:
-            self.final, self.t_reached = self.snapshots[-1], self._times[len(self.snapshots) - 1]
-            raise ending
-        self.snapshots.append(snapshot)
+    def _flaw(self, snapshot: State, time: float) -> Ending | None:
+        """Apply the checks that are too costly for every step."""
+        limits, start = self.case.limits, self.snapshots[0]["surface_mass"]
+        scale = max(start, snapshot["surface_mass"]) + 1e-300
+        drift = abs(snapshot["surface_mass"] + snapshot["bulk_mass"] - start) / scale
+        if self.stepper.keeps_surfactant() and not drift <= limits.conservation:
+            remedy = "use a smaller dt" + (", or more mesh.points" if self.case.method == "mesh" else "")
+            return Ending(
+                "unresolved", f"the surfactant is off by {drift:.1e} at t={time:.6g} (> limits.conservation); {remedy}"
+            )
+        if self.case.method == "mesh" and snapshot["resolution"] > 3 * limits.resolution:
+            return Ending("unresolved", f"the material markers are too few at t={time:.6g}; use more points")
+        # Within a thin gap, the points' polygon may cross where the curve does not; the Stokes solver watches those.
+        if self.stepper.stokes.near.gap == math.inf and first_crossing(snapshot["x"] + 1j * snapshot["y"]):
+            return Ending("contact", f"the interface has crossed itself by t={time:.6g}; use a smaller step")
+        return None
 
     def _check_steady(self) -> None:
         tolerance, stepper = self.case.steady_tolerance, self.stepper
         if tolerance is None:
             return
         curve, physics, motion = stepper.curve, stepper.physics, stepper.shape_speed()
-        if physics.initial_excess:  # a circle at rest may still be adsorbing
-            motion = max(motion, physics.exchange * abs(curve.integrate(stepper.flux)) / curve.length)
+        if physics.initial_excess and physics.exchange:  # a circle at rest may still be adsorbing
+            motion = max(motion, physics.exchange * abs(curve.integrate(stepper.flux) / curve.integrate(stepper.gamma)))
         if motion > tolerance:
             self._moved_at = stepper.time
         elif stepper.time - self._moved_at >= CALM:
@@ -153,3 +153,14 @@ class Driver:
             "resolution": tail(curve.tangent, gamma),
         } | ({"bulk": fields["bulk"]} if "bulk" in fields else {})
         return {name: np.array(value) for name, value in values.items()}
+
+
+def _pack(snapshots: list[State]) -> State:
+    """Join each variable's snapshots along the markers, so that a checkpoint has few arrays however many they are."""
+    return {name: np.concatenate([np.atleast_1d(s[name]) for s in snapshots], axis=-1) for name in snapshots[0]}
+
+
+def _unpack(packed: State) -> list[State]:
+    count, cuts = len(packed["n_points"]), np.cumsum(packed["n_points"]).astype(int)[:-1]
+    parts = {n: list(v) if v.shape[-1] == count else np.split(v, cuts, axis=-1) for n, v in packed.items()}
+    return [{name: np.array(values[k]) for name, values in parts.items()} for k in range(count)]

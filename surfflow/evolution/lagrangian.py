@@ -5,7 +5,8 @@
 For material markers dz/dt = u is the paper's arc-length–angle motion, and it keeps the curve closed. The flux F holds
 the new g = (dh/dΓ) dΓ/dt linearly, and is solved for. Γ's term in √t, which a start out of
 equilibrium has, is integrated exactly. Its term in t^(3/2) is what limits the paper's scheme to order 3/2 at a fixed
-time; `second_order` integrates that one exactly too.
+time; `second_order` integrates that one exactly too, and so do the runs that the paper's scheme does not cover: those
+out of equilibrium or with surface diffusion.
 """
 
 import math
@@ -41,7 +42,8 @@ class LagrangianStepper(FixedStepper):
         self.compressions = np.array([rate, rate])
         if physics.soluble:
             terms, series = start_series(physics, self.dt, squeeze)
-            rate, self.singular = terms[1], terms[::2] * [[1], [self.case.second_order]]
+            exact = self.case.second_order or physics.initial_excess != 0 or math.isfinite(physics.surface_peclet)
+            rate, self.singular = terms[1], terms[::2] * [[1], [exact]]
             self._connect(series)
         self.rates = np.array([rate, rate])
 

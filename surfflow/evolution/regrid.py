@@ -16,7 +16,7 @@ from surfflow.stokes.solver import Stokes
 LADDER = sorted(base * 2**power for base in (32, 48) for power in range(12))[:-1]  # quick FFT sizes up to 65,536
 SLACK = 30.0  # how far below the goal a spectrum must be before points are dropped
 CROWDED = 2.0  # the ratio of largest to smallest stretch at which the adaptive method reseeds
-PER_FEATURE = 10.0  # the most points per feature that a layer which narrows without end may ask for, at 1e-6
+PER_FEATURE = 10.0  # points that suffice at tolerance=1e-6, and all that a layer which narrows without end gets
 
 
 def spectral_goal(stepper: Stepper) -> float:
@@ -40,7 +40,7 @@ def initial_points(stepper: Stepper) -> int:
         if size < (64 if case.regrid.name == "auto" else 128):
             continue
         curve = stepper.initial_curve(size)
-        if tail(curve.tangent) <= spectral_goal(stepper):
+        if max(tail(curve.tangent), stepper.lost_detail(size)) <= spectral_goal(stepper):
             stokes = Stokes(physics, tolerance=1e-11)
             stokes.velocity(curve, physics.tension(np.full(size, physics.initial)))
             if tail_of_modes(stokes.modes) <= spectral_goal(stepper):
@@ -91,6 +91,10 @@ def _reseed_if_needed(stepper: AdaptiveStepper, size: int) -> None:
     case, curve = stepper.case, stepper.curve
     spread = stepper.stretch.max() / stepper.stretch.min()
     urgent = spread > 1.2 and stepper.resolution > 0.3 * case.limits.resolution
+    if stepper.steps % 128 == 0 and case.regrid.name == "auto" and spread < CROWDED:
+        wanted = seeding.marker_density(curve, stepper.gamma, finest=0.3)
+        urgent |= wanted[2 * curve.speed.argmin()] < wanted.mean() / CROWDED  # the densest markers are no longer needed
+        urgent |= curve.size > max(96, 3 * _enough(stepper, wanted))  # they keep the imprint of features that are gone
     if spread < CROWDED and size == curve.size and not urgent:
         return
     auto, goal, sizes = case.regrid.name == "auto", spectral_goal(stepper), _sizes(stepper)
@@ -99,7 +103,7 @@ def _reseed_if_needed(stepper: AdaptiveStepper, size: int) -> None:
         return  # the wish for more points is likely to be refused again, and asking is not cheap
     density = seeding.marker_density(curve, stepper.gamma, finest=0.3 if narrowing else 0.05)
     if narrowing and auto:
-        enough = PER_FEATURE * (1e-6 / case.tolerance) ** 0.2 * 2 * np.pi * density.mean()
+        enough = _enough(stepper, density)
         sizes = sizes[: 1 + sum(n < enough for n in sizes)]
         size = min(size, max(sizes[-1], curve.size))
     if spread < CROWDED and not urgent:
@@ -114,6 +118,11 @@ def _reseed_if_needed(stepper: AdaptiveStepper, size: int) -> None:
     labels = fourier.equidistribute(density, size)
     smooth = narrowing and (not auto or size == sizes[-1]) and tail(fourier.interpolate(stepper.gamma, labels)) > goal
     stepper.reseed(lambda values: fourier.interpolate(values, labels), smooth)
+
+
+def _enough(stepper: AdaptiveStepper, density: Array) -> float:
+    """Return the points that an outline with this marker density usually needs."""
+    return float(PER_FEATURE * (1e-6 / stepper.case.tolerance) ** 0.2 * 2 * np.pi * density.mean())
 
 
 def _narrows_without_end(stepper: AdaptiveStepper) -> bool:

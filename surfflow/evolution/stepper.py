@@ -12,6 +12,7 @@ from surfflow.evolution import endings
 from surfflow.geometry import fourier, shapes
 from surfflow.geometry.curve import Curve
 from surfflow.layer.history import Host
+from surfflow.stokes.near import NearField
 from surfflow.stokes.solver import Stokes
 from surfflow.threads import Team
 
@@ -38,6 +39,16 @@ class Stepper(ABC):
         self.time, self.steps = 0.0, 0
 
     def initial_curve(self, size: int) -> Curve:
+        return self._shape(size)
+
+    def lost_detail(self, size: int) -> float:
+        """Return the largest mode of the shape's z_α that `size` points cannot hold, and so would not show."""
+        outline = self.case.shape.outline
+        fine = self._shape(max(2048, len(outline.points) if outline else 0))
+        envelope = fourier.envelope(fine.dz / fine.speed.mean())
+        return float(envelope[size // 2]) if size < fine.size else 0.0
+
+    def _shape(self, size: int) -> Curve:
         shape = self.case.shape
         if shape.outline:
             return Curve(fourier.resample(shape.outline.points, size))
@@ -50,7 +61,7 @@ class Stepper(ABC):
         self.guard = endings.Guard(self.case, self.curve.area)
         self.gamma = np.full(size, physics.initial)
         self.tension = physics.tension(self.gamma)
-        self.resolution = endings.tail(self.curve.tangent)
+        self.resolution = max(endings.tail(self.curve.tangent), self.lost_detail(size))
         self.symmetric = bool(abs(self.curve.z + np.roll(self.curve.z, size // 2)).max() < 1e-10)
         self.velocity = self._in_frame(self.curve, self.stokes.velocity(self.curve, self.tension))
         self.flow_resolution = endings.tail_of_modes(self.stokes.modes)
@@ -79,6 +90,10 @@ class Stepper(ABC):
     def spectra(self) -> list[Array]:
         """Return the fields that the points must resolve."""
         return [self.curve.tangent, self.gamma, self.velocity]
+
+    def keeps_surfactant(self) -> bool:
+        """Whether a change in the total surfactant is a sign of error."""
+        return True
 
     def caveat(self) -> str:
         """Return what a reader of the result must know, whatever its status."""
@@ -145,6 +160,7 @@ class Stepper(ABC):
             setattr(self, name, state[name].copy() if state[name].ndim else state[name].item())
         self.curve, self.guard = Curve(state["z"]), endings.Guard(self.case, float(state["area"]))
         self.stokes.restore(unnest("stokes", state))
+        self.stokes.near = NearField(self.curve)
 
 
 _SAVED = ("time", "steps", "gamma", "tension", "velocity", "flux", "resolution", "flow_resolution", "symmetric")

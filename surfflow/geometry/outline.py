@@ -60,11 +60,18 @@ def _outline(
     digest = hashlib.sha256((z + 0).tobytes()).hexdigest()
     middle, size = z.mean(), abs(z - z.mean()).max()
     scaled = (z - middle) / size
-    fitted, labels = _fit(scaled, None if smoothing is None else smoothing / size, _lattice(z) / size)
+    pixel = _lattice(z) / size
+    scaled, lines = _filled(Points(scaled, lines), pixel)
+    fitted, labels = _fit(scaled, None if smoothing is None else smoothing / size, pixel)
     fine = fourier.resample(fitted, max(1024, 2 * len(fitted)))
     if crossing := first_crossing(fine):
         turns = abs(np.exp(1j * labels) - np.exp(2j * np.pi * np.array(crossing)[:, None] / len(fine)))
         first, second = sorted(lines[turns.argmin(axis=1)])
+        if not first_crossing(scaled):
+            raise OutlineError(
+                f"no smooth curve fits near line {first}, where the outline turns too sharply; "
+                "remove a stray point, or change shape.smoothing"
+            )
         raise OutlineError(f"the outline crosses itself, near the points on lines {first} and {second}; list the "
                            "points in their order along it, or change shape.smoothing")  # fmt: skip
     curve, error = Curve(fine), float(abs(_distances(fitted, scaled, labels, 4)).max())
@@ -85,7 +92,8 @@ def _loop(points: Points) -> Points:
     if len(z) < 8:
         raise OutlineError(f"it has {len(z)} distinct points, and an outline needs at least 8")
     edges = abs(np.roll(z, -1) - z)
-    if not closed and edges[-1] > max(3 * edges[:-1].max(), 0.02 * edges.sum()):
+    regular = edges[:-1].max() < 1.5 * np.median(edges)
+    if not closed and edges[-1] > max((2.2 if regular else 3) * edges[:-1].max(), 0.02 * edges.sum()):
         raise OutlineError(f"the outline is open: its last point (line {lines[-1]}) is {edges[-1]:.3g} from its first "
                            f"(line {lines[0]}), where neighbours are {np.median(edges):.3g} apart")  # fmt: skip
     longest = edges.argmax()
@@ -108,6 +116,26 @@ def _lattice(z: Array) -> float:
     steps = np.concatenate([np.diff(np.unique(z.real)), np.diff(np.unique(z.imag))])
     multiples = steps / steps.min()
     return float(steps.min()) if abs(multiples - multiples.round()).max() < 0.02 else 0.0
+
+
+def _filled(points: Points, pixel: float) -> Points:
+    """Add points along straight edges where a spline would bulge out: in a pixel trace that lists only its corners, and
+    wherever else a long edge adjoins a short one at a sharp turn.
+    """
+    z, lines = points
+    edges = np.roll(z, -1) - z
+    lengths, turns = abs(edges), abs(np.angle(edges / np.roll(edges, 1)))
+    if np.median(lengths) <= 4 * pixel:
+        counts = np.ceil(lengths / (1.5 * pixel))
+    else:
+        before, after = np.roll(lengths, 1), np.roll(lengths, -1)
+        abrupt = ((lengths > 4 * before) & (turns > 0.5)) | ((lengths > 4 * after) & (np.roll(turns, -1) > 0.5))
+        counts = np.where(
+            abrupt & (lengths > 0.05), np.minimum(np.ceil(lengths / np.minimum(before, after) / 2), 32), 1
+        )
+    owner = np.repeat(np.arange(len(z)), np.minimum(counts, 1000).astype(int))
+    share = (np.arange(len(owner)) - np.searchsorted(owner, owner)) / np.bincount(owner)[owner]
+    return Points(z[owner] + share * edges[owner], lines[owner])
 
 
 def _by_index(z: Array, labels: Array, size: int) -> Array:
@@ -156,6 +184,7 @@ def _fit(z: Array, allowed: float | None, pixel: float) -> tuple[Array, Array]:
     by_index, by_chord = float(np.median(top) / np.sqrt(len(z) * 1.4)), scatter(chords)
     labels, noise = (even, by_index) if by_index < by_chord / 2 else (chords, by_chord)
     modes = np.fft.fft((_by_index if labels is even else _by_spline)(z, labels, size))
+    noise = min(noise, 0.03 * min(1, len(z) / 150) ** 2)  # among few points, what looks like scatter is shape
     allowed = max(1e-11, 1.25 * max(noise, pixel / np.sqrt(12)) if allowed is None else allowed)
     cutoff = 2.0
     while True:

@@ -22,7 +22,6 @@ RATES = np.exp(SPACING * np.arange(-64, 96))  # 2e-10 … 3e14
 _TAIL = 1 / math.expm1(SPACING / 2)  # Σ exp(−k·SPACING/2) over k ≥ 1
 WEIGHTS = SPACING / math.pi * np.sqrt(RATES)
 WEIGHTS[0] *= 1 + _TAIL  # slower modes equal the slowest
-SHORTEST_TICK = 36 / RATES[-1]
 
 BACK = 4  # earlier values of h in the polynomial
 _STENCIL = 16
@@ -34,6 +33,15 @@ def empty_record(excess: Array) -> Record:
     return Record(
         {}, {"modes": np.zeros((len(RATES), size)), "values": np.array([excess]), "ticks": np.ones((0, size))}
     )
+
+
+def order_shares(stiffness: Array) -> Array:
+    """Return how much of its cubic and of its quartic term the polynomial keeps, in two rows.
+
+    `stiffness` is J₀ (dh/dΓ) √step. Where it is large, the layer's content dictates h, which is an equation of the
+    first kind: degree 4 is unstable from a stiffness of 2.5, and degree 3 from 9. Degree 2 never is.
+    """
+    return np.exp(-(np.minimum(stiffness / np.array([[6.5], [2.2]]), 3) ** 8))
 
 
 def content(record: Record) -> Array:
@@ -49,7 +57,8 @@ def rescaled(record: Record, stretch: Array) -> Record:
 
 
 class ExponentialModes:
-    """A `History`. `step` takes rows (trial tick, accepted tick, accepted h) and whether to accept and to try.
+    """A `History`. `step` takes rows (tick, stiffness) for a trial, then (tick, stiffness, h) of a step to accept, and
+    whether to accept and whether to try.
 
     Accepting advances the modes. Trying changes nothing, and returns rows (L₀, L₁, F₀, F₁) such that after the trial
     tick L = L₀ + L₁h and dL/dU = F₀ + F₁h, for a new boundary value h.
@@ -61,15 +70,15 @@ class ExponentialModes:
         self._values, self._ticks = record.markers["values"], record.markers["ticks"]
 
     def step(self, vectors: Array, control: Control) -> Array:
-        trial, tick, excess = vectors
+        trial, trial_stiffness, tick, stiffness, excess = vectors
         if control[0]:
-            known, unit = _polynomials(self._values, self._ticks, tick)
+            known, unit = _polynomials(self._values, self._ticks, tick, order_shares(stiffness))
             self._team.share(_accept, len(tick), self._modes, RATES, tick, known + excess[:, None] * unit)
             self._values = np.concatenate([excess[None], self._values[: BACK - 1]])
             self._ticks = np.concatenate([tick[None], self._ticks[: BACK - 2]])
         out = np.zeros((4, len(trial)))
         if control[1]:
-            polynomials = _polynomials(self._values, self._ticks, trial)
+            polynomials = _polynomials(self._values, self._ticks, trial, order_shares(trial_stiffness))
             self._team.share(_try, len(trial), self._modes, RATES, WEIGHTS, trial, polynomials, out)
         return out
 
@@ -98,7 +107,7 @@ def _profile_weights(normals: tuple[float, ...]) -> Array:
 
 
 @kernel
-def _polynomials(values: Array, ticks: Array, tick: Array) -> Array:
+def _polynomials(values: Array, ticks: Array, tick: Array, shares: Array) -> Array:
     """Return h = known + h_new·unit as coefficients in s, the age in units of `tick`; shape (2, markers, BACK + 1)."""
     count, size = values.shape
     out = np.zeros((2, size, BACK + 1))
@@ -113,6 +122,9 @@ def _polynomials(values: Array, ticks: Array, tick: Array) -> Array:
                 inverse = 1 / (nodes[k] - nodes[k - level])
                 table[0, k] = (table[0, k] - table[0, k - 1]) * inverse
                 table[1, k] = (table[1, k] - table[1, k - 1]) * inverse
+        for k in range(3, count + 1):
+            table[0, k] *= shares[k - 3, j]
+            table[1, k] *= shares[k - 3, j]
         for level in range(count - 1, 0, -1):  # from Newton's form to powers
             for k in range(level, count):
                 table[0, k] -= nodes[level] * table[0, k + 1]

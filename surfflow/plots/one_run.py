@@ -12,6 +12,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize, TwoSlopeNorm
 
+from surfflow import variables
 from surfflow.analysis.accessor import Accessor
 from surfflow.arrays import Array
 from surfflow.case import InputError
@@ -50,6 +51,8 @@ def _instant(run: xr.Dataset, time: float | None) -> tuple[xr.Dataset, float]:
         return run, float(run["time" if "time" in run.coords else "t_reached"])
     if time is None:
         return Accessor(run).final(), float(run["t_reached"])
+    if not run["time"].min() <= time <= run["time"].max():
+        raise InputError(f"time={time} is outside the stored times, which end at {float(run['time'].max()):g}")
     state = run.sel(time=time, method="nearest")
     return state, float(state["time"])
 
@@ -77,12 +80,17 @@ def gamma_range(*values: Array) -> Normalize:
 def profiles(run: xr.Dataset, ax: Axes | None = None, *, norm: Normalize | None = None, colorbar: bool = True) -> Axes:
     """Draw the outline at up to twelve times, coloured by Γ; the last is the boldest."""
     run, ax = _one(run), style.axes(ax)
-    states = [state for _, state in _states(run, ["x", "y", "gamma"])]
+    timed = _states(run, ["x", "y", "gamma"])
+    states = [state for _, state in timed]
+    if len(timed) > 1:
+        first, span = states[0], f"t = {timed[0][0]:.3g} (dotted) to {timed[-1][0]:.3g} (bold)"
+        ax.plot(_closed(first["x"]), _closed(first["y"]), ":", color="black", linewidth=1, zorder=3)
+        ax.set_title(span, fontsize="medium")
     norm = norm or gamma_range(*(state["gamma"] for state in states))
     for state in states:
         _outline(ax, state, norm, 2.4 if state is states[-1] else 0.9)
     ax.autoscale_view()
-    style.plane(ax)
+    style.plane(ax, run)
     style.note_ending(ax, run)
     if colorbar and states:
         ax.figure.colorbar(ScalarMappable(norm), ax=ax, label=style.quantity(run["gamma"]))
@@ -92,6 +100,7 @@ def profiles(run: xr.Dataset, ax: Axes | None = None, *, norm: Normalize | None 
 def along_interface(run: xr.Dataset, ax: Axes | None = None, *, variable: str = "gamma", colorbar: bool = True) -> Axes:
     """Draw a variable such as `gamma` or `flux` against arc length, at up to twelve times."""
     run, ax = _one(run), style.axes(ax)
+    style.require(variable, variables.ON_INTERFACE)
     states = _states(run, ["x", "y", variable])
     colours = ScalarMappable(Normalize(0, max([time for time, _ in states], default=0) or 1), "cividis")
     for time, state in states:
@@ -104,7 +113,7 @@ def along_interface(run: xr.Dataset, ax: Axes | None = None, *, variable: str = 
     ax.set(xlabel="arc length over perimeter, clockwise from α = 0", ylabel=style.quantity(run[variable]), xlim=(0, 1))
     style.note_ending(ax, run)
     if colorbar and states:
-        ax.figure.colorbar(colours, ax=ax, label="time")
+        ax.figure.colorbar(colours, ax=ax, label=style.time_label(run))
     return ax
 
 
@@ -124,7 +133,7 @@ def bulk_field(
     """
     run, ax = _one(run), style.axes(ax)
     state, time = _instant(run, time)
-    style.plane(ax)
+    style.plane(ax, run)
     style.note_ending(ax, run)
     if not np.isfinite(float(state["area"])):
         return ax
@@ -147,6 +156,7 @@ def bulk_field(
         sharpest = curve.curvature.argmax()
         z = curve.z[sharpest] + np.zeros(1)
         margin = min(0.6 * np.sqrt(curve.area / np.pi), max(1.5 / curve.curvature[sharpest], 8 / np.sqrt(peclet)))
+        margin = min(margin, 15 * np.sqrt(max(time, 0.01) / peclet))  # so that the layer shows at any Pe
     _frame(ax, z, margin)
     thicker = f", layer drawn {magnify:g}× thicker" * (magnify != 1)
     ax.set_title(f"{'tip, ' * tip}t = {time:.4g}, Pe = {true_peclet:.6g}{thicker}", fontsize="medium")
@@ -207,7 +217,7 @@ def animate(run: xr.Dataset, ax: Axes | None = None) -> FuncAnimation:
     norm = gamma_range(*(state["gamma"] for _, state in states))
     outlines = [_outline(ax, state, norm, 2.4) for _, state in states]
     ax.autoscale_view()
-    style.plane(ax)
+    style.plane(ax, run)
     style.note_ending(ax, run)
     ax.figure.colorbar(outlines[0], ax=ax, label=style.quantity(run["gamma"]))
 

@@ -100,7 +100,7 @@ def _accuracy(table: pd.DataFrame, warnings: list[str]) -> str:
         "area_error": "Relative error in area",
         "surfactant_error": "Relative error in total surfactant (it includes any that has left the stored layer)",
         "resolution": "Spectral tail of the final state",
-        "outline_fit_error": "Distance from the outline file's points",
+        "outline_fit_error": "Distance of the initial outline from its file's points, in drop radii",
     }
     rows = [(text, table[name].median(), table[name].max()) for name, text in checks.items() if name in table]
     notes = "".join(f'<p class="bad">The model does not hold everywhere: {escape(text)}.</p>' for text in warnings)

@@ -11,6 +11,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from surfflow import variables
 from surfflow.analysis.accessor import Accessor
 from surfflow.arrays import Array
 from surfflow.case import InputError
@@ -81,6 +82,9 @@ def _legend(ax: Axes, lines: list[Line2D], marks: list[Line2D], blank: Array) ->
 
 def history(dataset: xr.Dataset, ax: Axes | None = None, *, variable: str = "deformation") -> Axes:
     """Draw a per-snapshot variable against time, a line for each run, with early endings marked."""
+    style.require(variable, variables.PER_SNAPSHOT)
+    if "time" not in dataset.dims:
+        raise InputError("this figure needs the dataset's time dimension")
     dataset = _check(dataset, [], others_allowed=True)
     swept = Accessor(dataset).swept
     ax = style.axes(ax, (6.4 + min(len(swept), 3) * 1.2, 4.4))
@@ -98,7 +102,7 @@ def history(dataset: xr.Dataset, ax: Axes | None = None, *, variable: str = "def
                 times, values = np.append(times, end), np.append(values, final)
             lines += ax.plot(times, values, label=name or None, linewidth=1.3, **look)
     _legend(ax, lines, _mark_endings(ax, ends, last, status), status[np.isnan(curves).all(axis=1)])
-    ax.set(xlabel="time", ylabel=style.quantity(dataset[variable]))
+    ax.set(xlabel=style.time_label(dataset), ylabel=style.quantity(dataset[variable]))
     return ax
 
 
@@ -121,6 +125,7 @@ def against(
 
     Lines join only the runs that completed or became steady. The others are marked at their last good value.
     """
+    parameter = variables.coordinate_name(parameter)
     dataset = _check(dataset, [parameter], others_allowed=True)
     others = [dim for dim in Accessor(dataset).swept if dim != parameter]
     ax = style.axes(ax, (6.4 + min(len(others), 3) * 1.2, 4.4))
@@ -129,10 +134,11 @@ def against(
     y, status = (a.transpose(*others, parameter).values.reshape(-1, len(x)) for a in (final, dataset["status"]))
     lines = []
     for (name, look), values, endings in zip(_series(dataset, others), y, status, strict=True):
-        asked = endings != "missing"
+        asked, look = endings != "missing", look if numeric else look | {"linestyle": ""}
         good = np.where(np.isin(endings, ["completed", "steady"]), values, np.nan)
         lines += ax.plot(x[asked], good[asked], marker="o", markersize=4, label=name or None, **look)
     _legend(ax, lines, _mark_endings(ax, np.broadcast_to(x, y.shape), y, status), status[np.isnan(y)])
+    ax.ticklabel_format(axis="y", useOffset=False)
     if not numeric:
         ax.set_xticks(*_ticks(dataset[parameter]))
     elif x.min() > 0 and x.max() / x.min() >= 50 and x[(len(x) - 1) // 2] < x.max() / 4:
@@ -145,6 +151,7 @@ def parameter_map(
     dataset: xr.Dataset, x: str, y: str, ax: Axes | None = None, *, variable: str | xr.DataArray = "deformation"
 ) -> Axes:
     """Draw a final quantity over two swept parameters, a cell for each run, endings marked and missing runs grey."""
+    x, y = variables.coordinate_name(x), variables.coordinate_name(y)
     dataset, ax = _check(dataset, [x, y]), style.axes(ax)
     final = _final(dataset, variable)
     values, status = final.transpose(y, x).values, dataset["status"].transpose(y, x).values

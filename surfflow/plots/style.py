@@ -1,5 +1,6 @@
 """What the figures share: axes, labels, and the marks for each way a run can end."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -8,6 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from surfflow import variables
+from surfflow.case.values import refuse
 
 ENDINGS = {"steady": "s", "contact": "D", "unresolved": "^", "unstable": "v", "unphysical": "P", "failed": "X"}
 ALERT = "#b2182b"
@@ -17,8 +19,9 @@ def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.4)) -> Axes:
     return ax or plt.subplots(figsize=size, layout="constrained")[1]
 
 
-def plane(ax: Axes) -> None:
-    ax.set(xlabel="x", ylabel="y")
+def plane(ax: Axes, run: xr.Dataset) -> None:
+    units = "" if run["x"].attrs.get("units", "1") == "1" else f" ({run['x'].attrs['units']})"
+    ax.set(xlabel=f"x{units}", ylabel=f"y{units}")
     ax.set_aspect("equal", adjustable="datalim")
 
 
@@ -38,6 +41,15 @@ def quantity(values: xr.DataArray) -> str:
     """Return an axis label."""
     units = values.attrs.get("units", "1")
     return str(values.attrs.get("long_name", values.name)) + (f" ({units})" if units != "1" else "")
+
+
+def time_label(dataset: xr.Dataset) -> str:
+    return "time, in the model's units" if "seconds" in dataset.coords else "time"
+
+
+def require(variable: str, known: Iterable[str]) -> None:
+    if variable not in known:
+        raise refuse("variable", variable, f"this figure takes one of {', '.join(known)}")
 
 
 def note_ending(ax: Axes, run: xr.Dataset) -> None:

@@ -40,6 +40,8 @@ class Stokes:
     to the right-hand side.
     """
 
+    near: NearField
+
     def __init__(self, physics: Physics, team: Team = SOLO, tolerance: float = 1e-13) -> None:
         self.physics, self.team, self.tolerance = physics, team, tolerance
         self.multipole_from = MULTIPOLE_FROM

@@ -1,6 +1,5 @@
 """Every case that a folder has been asked for, and the axes that they span."""
 
-import itertools
 import json
 import math
 from collections.abc import Iterable, Iterator
@@ -24,17 +23,28 @@ class Entry:
     parameters: dict[str, Any]
     derived: dict[str, float]
     run_id: str
+    outline: str = ""  # the digest of a file's points
 
     @classmethod
     def of(cls, case: Case) -> "Entry":
-        return cls(case.to_dict(), variables.derived(case), case.run_id)
+        return cls(
+            case.to_dict(),
+            variables.derived(case),
+            case.run_id,
+            case.shape.outline.digest if case.shape.outline else "",
+        )
+
+    @property
+    def source(self) -> tuple[Any, ...]:
+        """The labels that say which points were read from which file."""
+        return tuple(self.parameters.get(f"shape.{key}") for key in ("path", "flip_y", "columns", "decimal"))
 
 
 class Plan:
     """Entries and their places in the sweep array. Of two entries with the same labels, the later one stays.
 
     A key is an axis if it varies. A key of one kind of flow or shape must vary within that kind, and the runs of kinds
-    that lack it fill its whole axis.
+    that lack it have the label null there.
     """
 
     def __init__(self, entries: Iterable[Entry]) -> None:
@@ -48,7 +58,7 @@ class Plan:
                 kind = entry.parameters[group] if member and group in _KINDS else None
                 self._values.setdefault(key, {}).setdefault(kind, set()).add(value)
         self.axes = {
-            key: sorted(set().union(*self._values[key].values()), key=_order)
+            key: sorted({entry.parameters.get(key) for entry in self.entries}, key=_order)
             for key in sorted(self._values, key=lambda key: Case.names().index(key.partition(".")[0]))
             if any(len(values) > 1 for values in self._values[key].values())
         }
@@ -65,10 +75,7 @@ class Plan:
     def cells(self) -> Iterator[tuple[tuple[int, ...], Entry]]:
         places = {key: {value: k for k, value in enumerate(values)} for key, values in self.axes.items()}
         for entry in self.entries:
-            given = entry.parameters
-            spans = [[index[given[key]]] if key in given else index.values() for key, index in places.items()]
-            for cell in itertools.product(*spans):
-                yield cell, entry
+            yield tuple(index[entry.parameters.get(key)] for key, index in places.items()), entry
 
     def describe(self, entry: Entry) -> str:
         """Name an entry by the keys that vary."""
@@ -78,7 +85,12 @@ class Plan:
     def write(self, folder: Folder) -> None:
         shared = {key: values[None] for key, values in self.constants().items() if None in values}
         entries = [
-            [{key: value for key, value in entry.parameters.items() if key not in shared}, entry.derived, entry.run_id]
+            [
+                {key: value for key, value in entry.parameters.items() if key not in shared},
+                entry.derived,
+                entry.run_id,
+                entry.outline,
+            ]
             for entry in self.entries
         ]
         folder.write_json(folder.plan, {"format_version": FORMAT_VERSION, "shared": shared, "entries": entries}, True)
@@ -105,7 +117,7 @@ def read_entries(folder: Folder) -> list[Entry]:
     if version > FORMAT_VERSION:
         raise InputError(f"{folder.given} has format version {version}, and this surfflow reads up to "
                          f"{FORMAT_VERSION}; upgrade surfflow")  # fmt: skip
-    return [Entry(shared | _hashable(own), derived, run_id) for own, derived, run_id in entries]
+    return [Entry(shared | _hashable(own), *rest) for own, *rest in entries]
 
 
 def entries_from_runs(folder: Folder) -> list[Entry]:

@@ -81,8 +81,7 @@ class Dispatcher:
         self._slots = {address: count for address, count in self._slots.items() if address in present}
         self._unfit &= set(present)
         if new := [address for address in present if address not in self._slots and address not in self._unfit]:
-            where = __version__, str(self._folder.session)
-            for address, problem in self._client.run(self._check, *where, workers=new, on_error="ignore").items():
+            for address, problem in self._checked(new).items():
                 if problem:
                     self._unfit.add(address)
                     if not self._slots and len(self._waiting) == self._total:
@@ -90,7 +89,14 @@ class Dispatcher:
                     self._progress.note(f"the worker at {address} is left out: it {problem}")
                 else:
                     self._slots[address] = present[address]
-        self._shelves = {address: shelf for address, shelf in self._shelves.items() if address in self._slots}
+        for shelf in self._shelves.values():
+            if shelf.status == "error" and not isinstance(error := shelf.exception(), KilledWorker):
+                self.problem = (
+                    f"point chunks cannot start ({error}); install surfflow on the scheduler, or use chunks=1"
+                )
+        self._shelves = {
+            a: s for a, s in self._shelves.items() if a in self._slots and s.status in ("pending", "finished")
+        }
         for address in self._slots.keys() - self._shelves.keys() if self._splits else ():
             name = f"surfflow-shelf-{uuid.uuid4().hex}"
             self._shelves[address] = self._client.submit(Shelf, actor=True, workers=[address], priority=100, key=name)
@@ -98,6 +104,14 @@ class Dispatcher:
         if ready != self._ready:
             self._folder.write_json(self._folder.session, {"token": self._token, "shelves": ready})
             self._ready = ready
+
+    def _checked(self, workers: list[str]) -> dict[str, str]:
+        """Return each worker's problem, or "". One that does not answer is asked again later."""
+        where = __version__, str(self._folder.session)
+        try:
+            return dict(self._client.run(self._check, *where, workers=workers, on_error="ignore", callback_timeout=20))
+        except TimeoutError:
+            return {}
 
     def _submit(self) -> None:
         slots = sum(self._slots.values())

@@ -34,7 +34,7 @@ class Report:
 def remote_calls() -> tuple[Callable[..., Any], Callable[..., Any]]:
     """Return the functions that check a worker and that run a pickled job.
 
-    Being nested, they travel by value: the scheduler needs no surfflow, and a worker without it can say so.
+    Being nested, they travel by value: a worker without surfflow can then say so.
     """
 
     def unfit(version: str, session: str) -> str:

@@ -1,6 +1,7 @@
 """One command's work on an output folder: plan, run what is left, assemble."""
 
 import contextlib
+import random
 import signal
 import threading
 from collections.abc import Iterator
@@ -44,8 +45,12 @@ def run_sweep(
     _check_room(folder, runs)
     for warning in dict.fromkeys(warning for case in cases if case.lab for warning in case.lab.warnings()):
         progress.note(warning)
+    if idle := _idle_keys(cases):
+        progress.note(
+            f"these keys have no effect with the chosen flow, surfactant, method and regrid: {', '.join(idle)}"
+        )
     with folder.owned(), _Interruption() as interruption:
-        plan = Plan(_earlier_entries(folder, progress) + asked.entries)
+        plan = Plan(_still_valid(_earlier_entries(folder, progress), asked.entries, progress) + asked.entries)
         for note in assembly.set_aside_damaged(folder, set(runs)):
             progress.note(note)
         left = {s.entry.run_id: s.entry for s in survey(folder, asked.entries) if s.status in ("missing", "failed")}
@@ -59,6 +64,11 @@ def run_sweep(
                 progress.note(note)
         except OSError as error:
             problem = problem or f"sweep.zarr cannot be written ({error.strerror})"
+        except MemoryError:
+            problem = problem or "one run's snapshots, at all the sweep's times and points, do not fit in memory"
+        if len(plan.entries) > len(asked.entries):
+            axes = " × ".join(f"{key} ({len(values)})" for key, values in plan.axes.items())
+            progress.say(f"With the earlier runs, the array is {axes}, with {len(plan.entries)} cases")
         return Result(asked, survey(folder, asked.entries), interruption.is_set(), problem)
 
 
@@ -85,6 +95,23 @@ def _earlier_entries(folder: Folder, progress: Progress) -> list[Entry]:
     except DamagedError as error:
         progress.note(f"{folder.plan.name} is damaged ({error}); it is rebuilt from the run stores")
         return entries_from_runs(folder)
+
+
+def _still_valid(earlier: list[Entry], asked: list[Entry], progress: Progress) -> list[Entry]:
+    """Leave out the runs of an outline file that has changed since: one label must not stand for two shapes."""
+    current = {entry.source: entry.outline for entry in asked if entry.outline}
+    stale = [entry for entry in earlier if current.get(entry.source, entry.outline) != entry.outline]
+    for path in dict.fromkeys(entry.parameters["shape.path"] for entry in stale):
+        progress.note(f"{path} has changed, so the runs of its old outline leave sweep.zarr; they stay in runs/")
+    return [entry for entry in earlier if current.get(entry.source, entry.outline) == entry.outline]
+
+
+def _idle_keys(cases: list[Case]) -> list[str]:
+    """Return the keys that were set and have no effect on any of a sample of the cases."""
+    sample = random.Random(0).sample(cases, min(len(cases), 30))
+    defaults, idle = Case().to_dict(), [(case.to_dict(), case.idle_keys()) for case in sample]
+    names = dict.fromkeys(name for _, found in idle for name in found)
+    return [n for n in names if all(n in found or given.get(n) == defaults[n] for given, found in idle)]
 
 
 def _execute(

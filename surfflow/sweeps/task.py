@@ -1,6 +1,7 @@
 """One run on a worker: resume, step, report progress, checkpoint, store."""
 
 import contextlib
+import functools
 import logging
 import math
 import time
@@ -82,18 +83,13 @@ class _Task:
     def _simulate(self) -> xr.Dataset | None:
         """Return the ended run, or None if it was told to stop."""
         job = self.job
-        try:
-            checkpoint = runs.read_checkpoint(self.folder, self.run_id)
-        except DamagedError as error:
-            checkpoint = None
-            self.notes.append(self.folder.set_aside(self.folder.checkpoint(self.run_id), str(error)))
         with contextlib.ExitStack() as stack:
             host = None
             if job.chunks > 1:
                 if not (places := self._shelves()):
                     raise ChunkLostError("no worker holds point chunks")
                 host = stack.enter_context(contextlib.closing(ActorHost(places, job.chunks, self._shelves)))
-            simulation = Simulation(job.case, threads=job.threads, host=host, checkpoint=checkpoint)
+            simulation = self._resumed(host)
             steps = stack.enter_context(contextlib.closing(simulation.run()))
             polled = time.monotonic()
             due, mark = polled + job.checkpoint_seconds, (polled, math.nan)
@@ -115,6 +111,15 @@ class _Task:
                 if stop:
                     return None
             return simulation.dataset(job.chunks)
+
+    def _resumed(self, host: ActorHost | None) -> Simulation:
+        begin = functools.partial(Simulation, self.job.case, threads=self.job.threads, host=host)
+        try:
+            return begin(checkpoint=runs.read_checkpoint(self.folder, self.run_id))
+        except (DamagedError, KeyError) as error:
+            reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+            self.notes.append(self.folder.set_aside(self.folder.checkpoint(self.run_id), reason))
+            return begin()
 
     def _checkpoint(self, simulation: Simulation, reached: float) -> None:
         try:
