@@ -157,7 +157,7 @@ def test_fast_surface_diffusion_needs_no_smaller_step(exchange):
 
 @pytest.mark.parametrize("fast", [{"partition": 1e-2}, {"partition": 1e-6}, {"exchange": 1e3}, {"partition": 1e5}])
 def test_the_adaptive_method_with_a_very_fast_exchange(fast):
-    case = {"surfactant": fast, "t_end": 0.3, "points": 64, "regrid": "fixed"}
+    case = {"surfactant": fast, "tolerance": 1e-7, "t_end": 0.3, "points": 64, "regrid": "fixed"}
     run, mesh = simulate(case | {"method": "adaptive"}), simulate(case | {"method": "mesh"})
     assert largest_difference(run, mesh, ["flux"]) < 0.01 * abs(mesh.flux).max()
     assert run.steps < 300

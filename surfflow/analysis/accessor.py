@@ -135,7 +135,7 @@ class Accessor:
 
         def report(values: xr.DataArray, limit: float, problem: str) -> None:
             if count := int((values > limit).sum()):
-                where = f" in {count} of {values.size} runs" if values.size > 1 else ""
+                where = f" in {count} of {int(values.count())} runs" if values.size > 1 else ""
                 found.append(f"{problem}{where} (up to {float(values.max()):.2g})")
 
         if "model_reynolds" in final:

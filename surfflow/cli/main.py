@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import io
+import os
 import sys
 
 from surfflow.version import __version__
@@ -63,6 +64,9 @@ def main(argv: list[str] | None = None) -> int:
         return results.export(options.output, options.only)
     except InputError as error:
         return _fail(str(error), 2)
+    except BrokenPipeError:  # as with `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
     except OSError as error:
         return _fail(str(error), 1)
     except KeyboardInterrupt:

@@ -23,6 +23,7 @@ h1 { font-size: 1.5rem; margin-bottom: 0 } h2 { font-size: 1.15rem; margin-top: 
 .scroll { overflow: auto; max-height: 32rem } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .15rem .7rem; text-align: left; overflow-wrap: normal } th { position: sticky; top: 0; background:
 #eee } tr:nth-child(even) { background: #f7f7f7 } .bad { color: #b2182b } nav a { margin-right: 1rem }
+td.long { min-width: 22rem }
 figure { margin: 1.5rem 0 } figcaption { font-weight: 600 } img { max-width: 100% }
 """
 
@@ -73,16 +74,16 @@ def _figure(file: str, caption: str, link: str = "") -> str:
 
 def _cell(value: Any) -> str:
     if isinstance(value, float):
-        return "–" if np.isnan(value) else f"{value:.1e}" if 0 < abs(value) < 1e-4 else f"{value:.6g}"
-    return escape(str(value))
+        value = "–" if np.isnan(value) else f"{value:.1e}" if 0 < abs(value) < 1e-4 else f"{value:.6g}"
+    start = '<td class="long">' if len(str(value)) > 40 else "<td>"
+    return f"{start}{escape(str(value))}</td>"
 
 
 def _table(header: Iterable[str], rows: Iterable[Iterable[Any]], bad: Iterable[bool] = ()) -> str:
     flags = iter(bad)
     head = "".join(f"<th>{escape(name)}</th>" for name in header)
     body = "\n".join(
-        ('<tr class="bad">' if next(flags, False) else "<tr>") + "".join(f"<td>{_cell(v)}</td>" for v in row) + "</tr>"
-        for row in rows
+        ('<tr class="bad">' if next(flags, False) else "<tr>") + "".join(map(_cell, row)) + "</tr>" for row in rows
     )
     return f'<div class="scroll"><table><tr>{head}</tr>\n{body}</table></div>'
 

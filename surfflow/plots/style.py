@@ -55,6 +55,8 @@ def require(variable: str, known: Iterable[str]) -> None:
 def note_ending(ax: Axes, run: xr.Dataset) -> None:
     """Say so in a corner, unless the run completed."""
     status, reached = run["status"].values.item(), float(run["t_reached"])
+    if np.isnan(reached) or status == "failed":  # there is nothing to draw
+        ax.set(xticks=[], yticks=[], facecolor="0.93")
     if status != "completed":
         text = status if np.isnan(reached) or status == "failed" else f"{status} at t={reached:.3g}"
         colour = "0.2" if status == "steady" else ALERT
