@@ -19,6 +19,18 @@ def lopsided(n):
     return z, 0.8 + 0.15 * np.sin(a + 1) + 0.05 * np.cos(3 * a)
 
 
+def dumbbell(n, gap):
+    """Two lobes joined by a neck, whose two sides have staggered points; and a tension."""
+    a = 2 * np.pi * (np.arange(n) / n + 0.3 / 256)
+    return 2 * np.cos(a) - 1j * np.sin(a) * (gap / 2 + np.cos(a) ** 4 * (1 + 0.3 * np.cos(a))), 1 + 0.2 * np.sin(a + 1)
+
+
+def horseshoe(n, gap):
+    """A C whose ends nearly meet; and a tension."""
+    a = 2 * np.pi * np.arange(n) / n
+    return (-1.5 - np.sin(a)) * np.exp(1j * (np.pi - gap / 3) * np.cos(a)), 1 + 0.2 * np.sin(a + 1)
+
+
 def imposed(z, Q, B, G):
     return (Q * z.real + (B + G / 2) * z.imag) + 1j * ((B - G / 2) * z.real - Q * z.imag)
 

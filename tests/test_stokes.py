@@ -1,9 +1,10 @@
 import independent
 import numpy as np
 import pytest
+from independent import dumbbell, horseshoe
 
 from surfflow.case import Physics
-from surfflow.geometry import fourier, shapes
+from surfflow.geometry import shapes
 from surfflow.geometry.curve import Curve
 from surfflow.stokes import krylov
 from surfflow.stokes.field import flow_field
@@ -54,17 +55,6 @@ def test_multipole_matches_the_direct_sum_whatever_the_threads(z):
     with Team(3) as team:
         assert np.array_equal(MultipoleSum(z, weights, team)(density), fast)
         assert np.array_equal(DirectSum(z, weights, team)(density), direct)
-
-
-def dumbbell(n, gap):
-    """Two lobes joined by a neck, whose two sides have staggered points."""
-    a = fourier.grid(n) + 0.3 * 2 * np.pi / 256
-    return 2 * np.cos(a) - 1j * np.sin(a) * (gap / 2 + np.cos(a) ** 4 * (1 + 0.3 * np.cos(a))), 1 + 0.2 * np.sin(a + 1)
-
-
-def horseshoe(n, gap):
-    a = fourier.grid(n)
-    return shapes.c_shape(n, -1.5, 1 - gap / (3 * np.pi)), 1 + 0.2 * np.sin(a + 1)
 
 
 @pytest.mark.parametrize(("shape", "size", "fine"), [(dumbbell, 256, 16384), (horseshoe, 2048, 65536)])

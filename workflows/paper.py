@@ -5,6 +5,7 @@ import xarray as xr
 from matplotlib.colors import TwoSlopeNorm
 
 from surfflow import plots
+from surfflow.geometry import fourier
 from surfflow.layer.causal import interpolation_order
 from workflows import exchange, synthetic
 from workflows.common import experiment, panels, run_parts, save_figure, save_table
@@ -105,19 +106,29 @@ def examples() -> None:
         run = experiment(name).load()
         figure, (first, second, third) = panels(1, 3)
         plots.profiles(run, first)
-        plots.bulk_field(run, second, colorbar=False)
+        plots.bulk_field(run, second, magnify=1 if name in DOUBLING else 8, colorbar=False)
         plots.bulk_field(run, third, tip=True)
-        if name in ("rose3_strain", "c_shape_strain"):
+        if name in DOUBLING:
             for ax in first, second:
                 ax.set(aspect="auto", ylim=ax.dataLim.intervaly * 1.05, xlabel="x (axes not to scale)")
         save_figure(figure, f"paper/{name}")
         rows.append({"experiment": name} | summary(run))
         if run["method"] == "adaptive":
             scheme = f"method=fmm dt=5e-4 regrid=schedule regrid.times={DOUBLING[name]} regrid.points=1024"
-            fixed = experiment(name, *scheme.split(), folder=f"{name}_fmm").load()
-            difference = abs(fixed["deformation"] - run["deformation"]).max()
-            rows.append({"experiment": name} | summary(fixed) | {"deformation_difference": float(difference)})
+            for suffix, overrides in ("looser", "tolerance=1e-5"), ("fmm", scheme):
+                other = experiment(name, *overrides.split(), folder=f"{name}_{suffix}").load()
+                rows.append({"experiment": f"{name} ({suffix})"} | summary(other) | differences(other, run))
     save_table(rows, "paper/examples")
+
+
+def differences(one: xr.Dataset, other: xr.Dataset) -> dict[str, float]:
+    """Return the largest differences over the snapshots that both have, in quantities that no marker label enters."""
+
+    def peak(values: xr.DataArray) -> xr.DataArray:
+        return xr.DataArray(fourier.resample(values.values, 2**16).max(axis=1), {"time": values["time"].values})
+
+    found = {f"{name}_max_difference": abs(peak(one[name]) - peak(other[name])) for name in ("x", "gamma")}
+    return {name: float(values.max()) for name, values in found.items()}
 
 
 def summary(run: xr.Dataset) -> dict[str, object]:

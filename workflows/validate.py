@@ -54,6 +54,13 @@ def spot_checks() -> None:
         found[f"velocity against Stokeslets, λ={ratio}"] = abs(
             velocity - independent.stokeslet_velocity(z, tension, ratio, 0.2, -0.1, 0.3)
         ).max()
+    for shape, size, spacing in (
+        (independent.dumbbell, 256, 4 * np.pi / 256),
+        (independent.horseshoe, 2048, np.pi / 1024),
+    ):
+        curves = shape(size, spacing / 10), shape(64 * size, spacing / 10)
+        coarse, fine = (Stokes(Physics(0.2, -0.1, 0.3, 0.3), tolerance=1e-11).velocity(Curve(z), s) for z, s in curves)
+        found[f"velocity at a gap of a tenth of the spacing, {shape.__name__}"] = abs(coarse - fine[::64]).max()
     case: dict[str, Any] = {"flow": "shear", "capillary": 0.5, "viscosity_ratio": 0.1, "t_end": 2.5, "dt": 5e-4}
     case |= {"save_every": 5e-4, "points": 64, "regrid": "fixed", "bulk": False}
     found["FMM against direct flux, 5,000 steps"] = abs(

@@ -152,7 +152,7 @@ class Case(Section):
         given, defaults = self.to_dict(), Case().to_dict()
         idle = []
         for name, value in given.items():
-            if name != "peclet" and value != defaults.get(name, value) and defaults[name] is not None:
+            if name not in ("peclet", "bulk") and value != defaults.get(name, value) and defaults[name] is not None:
                 with contextlib.suppress(InputError):
                     idle += [name] * (Case.from_dict(given | {name: defaults[name]}).run_id == self.run_id)
         return idle

@@ -153,7 +153,8 @@ def bulk_field(
     curve = Curve(z[:-1])
     margin = 0.15 * np.sqrt(curve.area / np.pi) + min(5 / np.sqrt(peclet), 1)
     if tip:
-        sharpest = curve.curvature.argmax()
+        sharpest = np.where(curve.curvature > 0.999 * curve.curvature.max(), curve.z.real, -np.inf).argmax()
+        ax.locator_params(nbins=5)
         z = curve.z[sharpest] + np.zeros(1)
         margin = min(0.6 * np.sqrt(curve.area / np.pi), max(1.5 / curve.curvature[sharpest], 8 / np.sqrt(peclet)))
         margin = min(margin, 15 * np.sqrt(max(time, 0.01) / peclet))  # so that the layer shows at any Pe
