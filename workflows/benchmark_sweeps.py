@@ -15,9 +15,13 @@ import xarray as xr
 from surfflow import Case, simulate
 from surfflow.cli.compose import compose
 from surfflow.cli.run import cases_of
+from surfflow.layer import causal
+from surfflow.layer.history import Host, LocalHost, Record
 from surfflow.storage import assembly, runs
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry, Plan
+from surfflow.sweeps.chunks import ActorHost, Place, Shelf
+from surfflow.sweeps.cluster import local_client
 from workflows.common import save_table
 
 COMMAND = [sys.executable, "-m", "surfflow"]
@@ -73,11 +77,12 @@ def many_runs() -> None:
 
 
 def workers() -> None:
-    line = "-m viscosity_ratio=range(1,13) flow=shear t_end=6 points=128 regrid=fixed threads=1"
-    one, two = (timed(f"{line} cluster.workers={count}").seconds for count in (1, 2))
-    save_table(
-        [{"runs": 12, "one_worker_s": one, "two_workers_s": two, "speed_up": one / two}], "benchmarks/workers", 3
-    )
+    line = "-m viscosity_ratio=range(1,13) flow=shear t_end=5 points=128 regrid=fixed threads=1"
+    one, two = (timed(f"{line} cluster.workers={count}") for count in (1, 2))
+    row = {"one_worker_s": one.seconds, "two_workers_s": two.seconds, "speed_up": one.seconds / two.seconds}
+    row["after_start_up"] = (one.seconds - one.first_run) / (two.seconds - two.first_run)
+    row["cores_slow_each_other_by"] = two.computing / one.computing
+    save_table([row], "benchmarks/workers", 3)
 
 
 def planning() -> None:
@@ -99,27 +104,31 @@ def planning() -> None:
     save_table(rows, "benchmarks/planning", 3)
 
 
+def _history_step_ms(places: list[Place], points: int, rows: int) -> dict[str, float]:
+    """On a worker, time a direct history's step when it has `rows` steps behind it."""
+    empty = causal.empty_record(points, 0)
+    past = np.ones((rows, points))
+    record = Record(empty.shared | {"steps": np.array(rows + 1)}, empty.markers | {"ages": past, "weights": past})
+    hosts: dict[str, Host] = {"local_ms": LocalHost(), "two_chunks_ms": ActorHost(places, 2, lambda: places)}
+    found = {"points": points, "rows": rows, "terms": float(points * rows)}
+    for name, host in hosts.items():
+        host.load(causal.CausalSum, record)
+        times = []
+        for _ in range(25):
+            start = time.perf_counter()
+            host.start(np.ones((2, points)), (0.0,))
+            host.finish()
+            times.append(time.perf_counter() - start)
+        found[name] = 1e3 * float(np.median(times))
+    return found
+
+
 def chunks() -> None:
-    rows = []
-    for method, points, steps in (
-        ("fmm", 512, 2000),
-        ("direct", 1024, 4000),
-        ("direct", 2048, 6000),
-        ("direct", 4096, 7000),
-    ):
-        line = f"method={method} points={points} regrid=fixed dt=1e-4 t_end={steps * 1e-4:g} save_every=1 bulk=false"
-        line += " viscosity_ratio=0.5 cluster.workers=2"
-        row = {
-            "method": method,
-            "points": points,
-            "steps": steps,
-            "terms_per_step": points * steps // 2 * (method == "direct"),
-        }
-        for name, settings in (
-            ("local", "chunks=1 threads=1"),
-            ("two_chunks", "chunks=2 threads=1"),
-            ("two_threads", "chunks=1 threads=2"),
-        ):
-            row[f"{name}_ms_per_step"] = 1e3 * timed(f"{line} {settings}").computing / steps
-        rows.append(row)
+    """The first row is the size of an FMM history."""
+    with local_client(2) as client:
+        shelves = [client.submit(Shelf, actor=True, workers=[address], pure=False) for address in client.nthreads()]
+        client.gather(shelves)
+        places = [(address, str(shelf.key)) for address, shelf in zip(client.nthreads(), shelves, strict=True)]
+        sizes = (512, 250), (1024, 1000), (1024, 4000), (1024, 8000), (2048, 8000), (2048, 16000)
+        rows = [client.submit(_history_step_ms, places, *size).result() for size in sizes]
     save_table(rows, "benchmarks/chunks", 3)

@@ -48,8 +48,16 @@ def stable_step(physics: Physics, curve: Curve, gamma: Array, tension: Array) ->
 
     A ripple of wavenumber k decays at the rate σk/(2(1 + λ)), and one in Γ likewise with −Γ dσ/dΓ for σ.
     """
-    stiffness = (np.maximum(tension, physics.marangoni_modulus(gamma)) / curve.speed).max()
+    stiffness = _stiffest(tension, physics.marangoni_modulus(gamma), curve.speed)
     return float(2 / np.pi * (1 + physics.viscosity_ratio) * curve.step / stiffness)
+
+
+@kernel
+def _stiffest(tension: Array, modulus: Array, speed: Array) -> float:
+    largest = 0.0
+    for j in range(len(speed)):
+        largest = max(largest, max(tension[j], modulus[j]) / speed[j])
+    return largest
 
 
 class Guard:

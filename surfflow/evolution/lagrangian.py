@@ -14,9 +14,10 @@ import math
 import numpy as np
 
 from surfflow.arrays import Array, State, nest, unnest
+from surfflow.compiled import kernel
 from surfflow.evolution.balance import SurfaceDiffusion
 from surfflow.evolution.endings import Ending, round_down
-from surfflow.evolution.stepper import FixedStepper
+from surfflow.evolution.stepper import FixedStepper, blend
 from surfflow.geometry import fourier
 from surfflow.geometry.curve import Curve
 from surfflow.layer import causal
@@ -58,7 +59,7 @@ class LagrangianStepper(FixedStepper):
         curve = Curve(self.curve.z + self._adams(self.velocity, self.earlier_velocity))
         stretch = curve.speed / self.initial_speed
         if physics.soluble:
-            self.convolution.start((0.5 * self.dt) * (stretch**2 + (self.curve.speed / self.initial_speed) ** 2))
+            self.convolution.start(_tick(self.dt, self.curve.speed, curve.speed, self.initial_speed))
         if math.isinf(physics.surface_peclet):
             gamma = self.gamma + self._adams(*self.rates) + self._singular_change(self.time, time)
             try:
@@ -76,11 +77,8 @@ class LagrangianStepper(FixedStepper):
         if physics.soluble:
             if not self.steps:
                 known = self._complete_series(rate)
-            slope = 1 / (physics.partition * (1 - gamma) ** 2)
-            implicit = (diagonal / ROOT_PI) * slope
-            self.flux = (stretch * known * (-1 / ROOT_PI) - implicit * rate) / (1 + physics.exchange * implicit)
-            rate = rate + physics.exchange * self.flux
-            self.convolution.commit(slope * rate)
+            self.flux, rate, g = _exchange(gamma, stretch * known, diagonal, rate, physics.partition, physics.exchange)
+            self.convolution.commit(g)
             rate -= self._singular_rate(time)
         self.rates[1], self.rates[0] = self.rates[0], rate
         self.compressions[1], self.compressions[0] = self.compressions[0], compression
@@ -91,10 +89,10 @@ class LagrangianStepper(FixedStepper):
         return self.convolution.finish() if self.physics.soluble else (np.zeros(1), 0.0)
 
     def _singular_change(self, start: float, end: float) -> Array:
-        return np.dot((end**0.5 - start**0.5, end**1.5 - start**1.5), self.singular)
+        return blend(end**0.5 - start**0.5, self.singular[0], end**1.5 - start**1.5, self.singular[1])
 
     def _singular_rate(self, time: float) -> Array:
-        return np.dot((0.5 * time**-0.5, 1.5 * time**0.5), self.singular)
+        return blend(0.5 * time**-0.5, self.singular[0], 1.5 * time**0.5, self.singular[1])
 
     def _check_start(self) -> None:
         """The rule rests on a series in √t, which fast exchange makes useless within the first step."""
@@ -158,3 +156,26 @@ class LagrangianStepper(FixedStepper):
         if self.physics.soluble:
             self._connect(state["layer.series"])
             self.convolution.restore(unnest("layer", state))
+
+
+@kernel
+def _tick(step: float, before: Array, after: Array, initial: Array) -> Array:
+    """Return the growth of U = ∫S² dt over a step, by the trapezoidal rule, from the values of |z_α|."""
+    out = np.empty_like(initial)
+    for j in range(len(out)):
+        out[j] = 0.5 * step * (before[j] ** 2 + after[j] ** 2) / initial[j] ** 2
+    return out
+
+
+@kernel
+def _exchange(
+    gamma: Array, history: Array, diagonal: float, rate: Array, partition: float, exchange: float
+) -> tuple[Array, Array, Array]:
+    """Solve F = −(history + diagonal·g)/√π with g = (dh/dΓ)(R̃ + J₀F), for `rate` = R̃. Returns F, dΓ/dt and g."""
+    flux, total, g = np.empty_like(gamma), np.empty_like(gamma), np.empty_like(gamma)
+    for j in range(len(gamma)):
+        slope = 1 / (partition * (1 - gamma[j]) ** 2)
+        flux[j] = -(history[j] + diagonal * slope * rate[j]) / (math.sqrt(math.pi) + exchange * diagonal * slope)
+        total[j] = rate[j] + exchange * flux[j]
+        g[j] = slope * total[j]
+    return flux, total, g

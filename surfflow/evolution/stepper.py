@@ -8,6 +8,7 @@ import numpy as np
 
 from surfflow.arrays import Array, State, nest, unnest
 from surfflow.case import Case
+from surfflow.compiled import kernel
 from surfflow.evolution import endings
 from surfflow.geometry import fourier, shapes
 from surfflow.geometry.curve import Curve
@@ -183,4 +184,10 @@ class FixedStepper(Stepper):
 
     def _adams(self, rate: Array, earlier: Array) -> Array:
         """Return the Adams-Bashforth increment; the first step is Euler's."""
-        return (1.5 * self.dt) * rate - (0.5 * self.dt) * earlier if self.steps else self.dt * rate
+        return blend(1.5 * self.dt, rate, -0.5 * self.dt, earlier) if self.steps else self.dt * rate
+
+
+@kernel
+def blend(a: float, x: Array, b: float, y: Array) -> Array:
+    """ax + by in one call, since on a few hundred points the calls cost more than the arithmetic."""
+    return a * x + b * y

@@ -19,14 +19,11 @@ class Curve:
         self.z = z
         self.size = len(z)
         self.step = 2 * np.pi / self.size
-        symbol = fourier.derivative_symbol(self.size)
-        modes = np.empty((2, self.size), complex)
-        np.multiply(symbol, np.fft.fft(z), out=modes[0])
-        np.multiply(symbol, modes[0], out=modes[1])
-        self.dz, second = np.fft.ifft(modes)
+        self.dz, second = np.fft.ifft(fourier.two_derivatives(self.size) * np.fft.fft(z))
         self.speed = abs(self.dz)
-        self.tangent = self.dz / self.speed
-        self.bend = second / self.dz  # z_αα/z_α: its imaginary part is θ_α
+        inverse = (1 / self.speed).astype(complex)  # complex division is several times slower
+        self.tangent = self.dz * inverse
+        self.bend = second * inverse * self.tangent.conj()  # z_αα/z_α: its imaginary part is θ_α
 
     @property
     def normal(self) -> Array:

@@ -25,6 +25,11 @@ def derivative_symbol(size: int) -> Array:
 
 
 @lru_cache(maxsize=64)
+def two_derivatives(size: int) -> Array:
+    return np.array([derivative_symbol(size), derivative_symbol(size) ** 2])
+
+
+@lru_cache(maxsize=64)
 def filter_symbol(size: int, order: int = 36) -> Array:
     """exp(−36 (k/k_max)^order), which takes the top mode down to rounding error."""
     return np.exp(-36 * (abs(wavenumbers(size)) / (size / 2)) ** order)

@@ -99,10 +99,7 @@ class Stokes:
 
     def _remember(self, time: float, correction: Array) -> None:
         """Keep ω − rhs, newest first. Unlike ω, it is free of the rounding noise in the tangent's top modes."""
-        start = int(len(self._times) > 0 and self._times[0] == time)
-        kept = slice(start, start + MEMORY - 1)
-        self._memory = np.concatenate([correction[None], self._memory[kept].reshape(-1, len(correction))])
-        self._times = np.concatenate([[time], self._times[kept]])
+        self._times, self._memory = _pushed(self._times, self._memory, time, correction)
 
     def state(self) -> State:
         counts = np.array([self.solves, self.passes])
@@ -121,6 +118,19 @@ def _right_side(z: Array, tangent: Array, tension: Array, beta: float, strain: c
         rhs[j] = -0.25 * (1 + beta) * tension[j] * tangent[j] - beta * strain * z[j].conjugate()
         norm += rhs[j].real ** 2 + rhs[j].imag ** 2
     return rhs, math.sqrt(norm)
+
+
+@kernel
+def _pushed(times: Array, memory: Array, time: float, row: Array) -> tuple[Array, Array]:
+    """Put a row in front, in place of one for the same time."""
+    skipped = 1 if len(times) and times[0] == time else 0
+    count = min(MEMORY, len(times) - skipped + 1)
+    new_times, new_memory = np.empty(count), np.empty((count, len(row)), np.complex128)
+    for k in range(count):
+        new_times[k], source = (times[k - 1 + skipped], memory[k - 1 + skipped]) if k else (time, row)
+        for j in range(len(row)):
+            new_memory[k, j] = source[j]
+    return new_times, new_memory
 
 
 @kernel
