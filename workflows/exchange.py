@@ -1,6 +1,7 @@
 """The cost of the exchange term alone, by each of the paper's three methods."""
 
 import time
+from functools import cache
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -31,12 +32,17 @@ def history_seconds(steps: int, fast: bool) -> tuple[float, int]:
 
 
 def mesh_seconds(steps: int, points: int) -> float:
-    """Return the time for all steps. They all cost the same, so at most 500 are timed."""
-    step, timed = END / steps, min(steps, 500)
+    """Return the time for all steps. They all cost the same, so a few are timed, once."""
+    return steps * _mesh_step_seconds(points)
+
+
+@cache
+def _mesh_step_seconds(points: int) -> float:
+    step, timed = 5e-4, 200
     mesh, drift = MeshLayer(points, 40.0, step, POINTS), 0.25 * np.sin(2 * fourier.grid(POINTS))
     with threadpool_limits(1):
         start = time.perf_counter()
         for n in range(timed):
             mesh.prepare(drift, _SQUEEZE)
             mesh.commit(n * step * _SQUEEZE)
-        return (time.perf_counter() - start) * steps / timed
+        return (time.perf_counter() - start) / timed

@@ -50,7 +50,7 @@ def appendix() -> None:
 
 
 def timing() -> None:
-    steps = 2 ** np.arange(8, 16)
+    steps = 2 ** np.arange(7, 15)
     exchange.history_seconds(256, True)  # loads the kernels
     seconds = {name: [exchange.history_seconds(int(n), name == "fmm")[0] for n in steps] for name in ("fmm", "direct")}
     seconds |= {f"mesh M={m}": [exchange.mesh_seconds(int(n), m) for n in steps] for m in (128, 256, 512, 1024)}

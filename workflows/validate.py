@@ -123,8 +123,8 @@ def work_precision() -> None:
     steps = [{"dt": 0.005 / 2**k} for k in range(7)]
     families: dict[str, list[dict[str, Any]]] = {
         "fmm": steps,
-        "direct": [step | {"method": "direct"} for step in steps],
-        "mesh": [step | {"method": "mesh"} for step in steps[:5]],
+        "direct": [step | {"method": "direct"} for step in steps[:6]],
+        "mesh": [step | {"method": "mesh", "mesh.points": 64, "mesh.depth": 15} for step in steps[1:5]],
         "fmm, second_order": [step | {"second_order": True} for step in steps[:6]],
         "adaptive": [{"method": "adaptive", "tolerance": 10.0**-k} for k in range(4, 11)],
     }
