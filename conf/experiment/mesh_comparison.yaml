@@ -17,7 +17,6 @@ t_end: 4.096
 save_every: 0.512
 
 hydra:
-  mode: MULTIRUN
   sweeper:
     params:
       method: fmm,mesh

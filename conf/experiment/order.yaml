@@ -12,7 +12,6 @@ save_every: 0.64
 bulk: false
 
 hydra:
-  mode: MULTIRUN
   sweeper:
     params:
       dt: 0.0025,0.00125,0.000625,0.0003125,0.00015625,7.8125e-05,3.90625e-05,1.953125e-05

@@ -12,7 +12,6 @@ t_end: 400
 bulk: false
 
 hydra:
-  mode: MULTIRUN
   sweeper:
     params:
       capillary: range(0.02,0.13,0.02)

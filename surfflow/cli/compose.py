@@ -28,6 +28,7 @@ from surfflow.sweeps.execution import Cluster, Execution
 Config = dict[str, Any]
 _PACKAGE = Path(__file__).resolve().parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"  # a wheel, or a checkout
+_ACTIONS = ("-m", "--multirun", "-r", "--run", "-c", "--cfg", "-i", "--info", "-sc", "--shell-completion")
 _TEXT_KEYS = ("output", "shape.path", "cluster.address", "cluster.walltime")
 
 
@@ -79,6 +80,8 @@ def _prepared(arguments: list[str]) -> list[str]:
         else:
             overrides.append(argument)
     keys = [override.partition("=")[0] for override in overrides]
+    if "experiment" in keys and not any(flag.partition("=")[0] in _ACTIONS for flag in flags):
+        flags.append("-m")  # an experiment may be a sweep, and Hydra 1.4 does not let its file say so
     if "lab" not in keys and any(key.startswith("lab.") for key in keys):
         overrides.insert(0, "lab=si")
     for override in overrides if "lab=si" in overrides else ():
