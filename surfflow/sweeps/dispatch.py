@@ -39,7 +39,7 @@ class Dispatcher:
         self._waiting, self._suspects = deque(cases), deque[Case]()
         self._flying: dict[Future, Job] = {}
         self._landed: queue.SimpleQueue[Future] = queue.SimpleQueue()
-        self._retries = Counter[str]()
+        self._retries, self._shelf_errors = Counter[str](), Counter[str]()
         self._slots: dict[str, int] = {}  # of the workers that passed their check
         self._unfit: set[str] = set()
         self._shelves: dict[str, Future] = {}
@@ -89,11 +89,11 @@ class Dispatcher:
                     self._progress.note(f"the worker at {address} is left out: it {problem}")
                 else:
                     self._slots[address] = present[address]
-        for shelf in self._shelves.values():
-            if shelf.status == "error" and not isinstance(error := shelf.exception(), KilledWorker):
-                self.problem = (
-                    f"point chunks cannot start ({error}); install surfflow on the scheduler, or use chunks=1"
-                )
+        for address, shelf in self._shelves.items():
+            self._shelf_errors[address] += shelf.status == "error"
+            if self._shelf_errors[address] >= 5:  # a dead worker's shelf fails too, but its address does not return
+                remedy = "install surfflow on the scheduler, or use chunks=1"
+                self.problem = f"point chunks cannot start ({shelf.exception()}); {remedy}"
         self._shelves = {
             a: s for a, s in self._shelves.items() if a in self._slots and s.status in ("pending", "finished")
         }
