@@ -1,18 +1,48 @@
-"""How kernels are compiled: cached on disk, free of the GIL, and with the widest vectors that the processor has.
+"""How kernels are compiled: cached on disk, free of the GIL, and with the widest vectors that the processor has."""
 
-numba notices changes to a cached kernel's own file only, so a kernel calls no kernel of another file.
-"""
-
+import hashlib
+import sys
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
+import rocket_fft
 from numba.extending import intrinsic
 
-# All of fastmath but its promise of no NaN or infinity: a run that blows up must be seen to.
-_FAST = {"reassoc", "contract", "arcp", "nsz", "afn"}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    # All of fastmath but its promise of no NaN or infinity: a run that blows up must be seen to.
+    "fastmath": {"reassoc", "contract", "arcp", "nsz", "afn"},
+}
 
-kernel: Callable[..., Any] = numba.njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls.
+
+    numba notices changes to a cached kernel's own file only. So the cache is named after all that may be built into it.
+    """
+    function.__qualname__ += "_" + _fingerprint(function.__module__)
+    return numba.njit(function, cache=True, **_OPTIONS)
+
+
+def inner(function: Callable[..., Any]) -> Any:
+    """Compile a function that only kernels call, which is quicker to compile. Python must not call it."""
+    return numba.njit(function, no_cpython_wrapper=True, **_OPTIONS)
+
+
+@cache
+def _fingerprint(name: str) -> str:
+    """Digest a module's source, and that of the modules whose compiled functions it has imported."""
+    module = sys.modules[name]
+    compiled = (value for value in list(vars(module).values()) if type(value).__module__.startswith("numba."))
+    homes = {getattr(value, "__module__", "") for value in compiled} | {__name__}
+    others = sorted(home for home in homes - {name} if not home.startswith(("numba.", "rocket_fft.")))
+    text = " ".join([rocket_fft.__version__, *map(_fingerprint, others)]).encode()
+    return hashlib.sha256(text + Path(str(module.__file__)).read_bytes()).hexdigest()[:10]
 
 
 def _wide_vectors(context: Any) -> Any:

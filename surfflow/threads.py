@@ -1,14 +1,22 @@
 """The threads of one run.
 
-Kernels release the GIL and take a range to work on. That keeps each run's threads its own, which numba's
-process-wide pool cannot do, and makes results independent of the thread count.
+A step has several jobs of 10 to 500 µs, and waking a thread through Python takes 100 µs. So helpers wait in compiled
+code, at a board on which kernels post their jobs (see `sharing`), and sleep only after a few idle milliseconds.
+numba's own pool cannot work on while Python does, and without OpenMP it aborts when two runs use it at once.
 """
 
 import itertools
 import threading
 from collections.abc import Callable
-from queue import SimpleQueue
 from typing import Any, Self
+
+import numpy as np
+
+from surfflow.arrays import Array
+
+SHARED_FROM = 256  # points; with fewer, a step is mostly Python
+ALONE = np.zeros((0, 0), np.int64)
+"""The board that nobody watches."""
 
 
 def split(count: int, parts: int, multiple: int = 1) -> list[tuple[int, int]]:
@@ -18,48 +26,75 @@ def split(count: int, parts: int, multiple: int = 1) -> list[tuple[int, int]]:
 
 
 class Team:
-    """The calling thread and, inside a `with` block, `size − 1` helpers."""
+    """The calling thread and, inside a `with` block, `size − 1` helpers. They start when they are first needed."""
 
     def __init__(self, size: int = 1) -> None:
         self.size = size
-        self._jobs: SimpleQueue[Any] = SimpleQueue()
-        self._done: SimpleQueue[BaseException | None] = SimpleQueue()
-        self._helpers = 0
+        self._open, self._board = False, ALONE
+        self._helpers: dict[threading.Thread, threading.Event] = {}
+        self._lent: tuple[Any, ...] | None = None
 
     def __enter__(self) -> Self:
-        self._jobs, self._done, self._helpers = SimpleQueue(), SimpleQueue(), self.size - 1
-        for _ in range(self._helpers):
-            threading.Thread(target=_serve, args=(self._jobs, self._done), daemon=True).start()
+        self._open = self.size > 1
         return self
 
     def __exit__(self, *error: object) -> None:
-        for _ in range(self._helpers):
-            self._jobs.put(None)
-        self._helpers = 0
-
-    def share(self, kernel: Callable[..., None], count: int, *args: Any, multiple: int = 1) -> None:
-        """Call `kernel(start, stop, *args)` on ranges that cover `range(count)`, side by side."""
+        self._open = False
         if not self._helpers:
-            kernel(0, count, *args)
             return
-        own, *others = split(count, self._helpers + 1, multiple)
-        for part in others:
-            self._jobs.put((kernel, part + args))
+        from surfflow import sharing
+
         try:
-            kernel(*own, *args)
+            self.wait()
         finally:
-            errors = [self._done.get() for _ in others]
-        for error in filter(None, errors):
-            raise error
+            self._board[sharing.SETTINGS, sharing.CLOSED] = 1
+            for helper, alarm in self._helpers.items():
+                alarm.set()
+                helper.join()
+            self._board, self._helpers = ALONE, {}
 
+    def board(self, points: int) -> Array:
+        """Return the board for jobs on so many points, with the helpers on their way to it."""
+        if not self._open or points < SHARED_FROM:
+            return ALONE
+        if not self._helpers:
+            self._start()
+        for alarm in self._helpers.values():
+            if not alarm.is_set():
+                alarm.set()
+        return self._board
 
-def _serve(jobs: SimpleQueue[Any], done: SimpleQueue[BaseException | None]) -> None:
-    while job := jobs.get():
-        try:
-            job[0](*job[1])
-            done.put(None)
-        except BaseException as error:
-            done.put(error)
+    def begin(self, points: int, kernel: Callable[..., None], *args: Any) -> None:
+        """Call `kernel(board, *args)`, which hands `args` to `sharing.begin`. Leave them alone until `wait`."""
+        self.wait()
+        board = self.board(points)
+        if len(board):
+            self._lent = args  # the board does not keep them alive
+        kernel(board, *args)
+
+    def wait(self) -> None:
+        """Complete the job that was begun, if there is one."""
+        if self._lent is not None:
+            self._finish(self._board)
+            self._lent = None
+
+    def _start(self) -> None:
+        from surfflow import sharing  # numba is slow to import, and the command itself needs none
+
+        board = self._board = sharing.new_board()
+        self._finish = sharing.finish
+
+        def help_out(alarm: threading.Event) -> None:
+            while not board[sharing.SETTINGS, sharing.CLOSED]:
+                alarm.wait()
+                sharing.serve(board)
+                alarm.clear()
+
+        for _ in range(self.size - 1):
+            alarm = threading.Event()
+            helper = threading.Thread(target=help_out, args=(alarm,), name="surfflow helper", daemon=True)
+            helper.start()
+            self._helpers[helper] = alarm
 
 
 SOLO = Team()

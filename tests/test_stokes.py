@@ -38,7 +38,7 @@ def test_pair_kernel_matches_its_numpy_twin():
     weights = np.cos(np.arange(77)) + 0.3j
     r = z - z[:, None] + np.diag(np.full(77, 1e200))
     layer = ((weights / r).imag * (density + density.conj() * r / r.conj()) / 2).sum(axis=1)
-    assert abs(DirectSum(z, weights, SOLO)(density) - [layer, (density * weights / r).sum(axis=1)]).max() < 1e-11
+    assert abs(DirectSum(z, weights * 77 / (2 * np.pi), SOLO)(density) - [layer, (density * weights / r).sum(axis=1)]).max() < 1e-11
 
 
 @pytest.mark.parametrize(
@@ -48,7 +48,7 @@ def test_pair_kernel_matches_its_numpy_twin():
 )
 def test_multipole_matches_the_direct_sum_whatever_the_threads(z):
     curve = Curve(z)
-    density, weights = curve.tangent * np.cos(3 * z.real), curve.dz * curve.step
+    density, weights = curve.tangent * np.cos(3 * z.real), curve.dz
     fast = MultipoleSum(z, weights, SOLO)(density)
     direct = DirectSum(z, weights, SOLO)(density)
     assert abs(fast - direct).max() < 1e-10

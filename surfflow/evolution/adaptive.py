@@ -23,6 +23,7 @@ from surfflow.evolution.endings import Ending, tail
 from surfflow.evolution.stepper import Stepper
 from surfflow.geometry import fourier
 from surfflow.geometry.curve import Curve
+from surfflow.geometry.quick import QuickCurve
 from surfflow.layer import modes
 from surfflow.layer.history import Record
 from surfflow.stokes.krylov import ConvergenceError
@@ -127,7 +128,7 @@ class AdaptiveStepper(Stepper):
 
     def _trial(self, z: Array, step: float, weights: Array, guess: Array) -> _Trial:
         """Return the surfactant that goes with new positions."""
-        physics, curve = self.physics, Curve(z)
+        physics, curve = self.physics, QuickCurve(z, self.team)
         stretch = curve.speed / self.seeded_speed
         tick = step * (weights[1, 0] * stretch**2 + weights[1, 1:] @ self.squares)
         diffuses = math.isfinite(physics.surface_peclet)

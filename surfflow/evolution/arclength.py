@@ -14,6 +14,7 @@ from surfflow.evolution.endings import Ending, tail
 from surfflow.evolution.stepper import FixedStepper
 from surfflow.geometry import fourier
 from surfflow.geometry.curve import Curve
+from surfflow.geometry.quick import QuickCurve
 from surfflow.layer.mesh import MeshLayer
 
 
@@ -65,9 +66,9 @@ class ArclengthStepper(FixedStepper):
         physics, time = self.physics, self._next_time()
         rates, drift, squeeze = self._motion()
         self.guard.step(self.time, self.dt, 1 / (self.curve.size * abs(drift).max() + 1e-300))
-        frame = self.frame + self._adams(rates, self.earlier_rates)
+        frame = self._adams(self.frame, rates, self.earlier_rates)
         tangent = np.exp(1j * (frame[0] - fourier.grid(self.curve.size)))
-        curve = Curve(complex(frame[3, 0], frame[4, 0]) + frame[2, 0] * fourier.antiderivative(tangent))
+        curve = QuickCurve(complex(frame[3, 0], frame[4, 0]) + frame[2, 0] * fourier.antiderivative(tangent), self.team)
 
         explicit = self.gamma + self.dt * fourier.smooth(self.gamma * squeeze - drift * fourier.derivative(self.gamma))
         total, duration = ((2 * explicit - self.carried) / 1.5, self.dt / 1.5) if self.steps else (explicit, self.dt)

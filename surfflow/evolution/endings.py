@@ -6,9 +6,11 @@ import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.case import Case, Physics
-from surfflow.compiled import kernel
+from surfflow.compiled import inner, kernel
 from surfflow.geometry.curve import Curve
+from surfflow.sharing import share
 from surfflow.stokes.near import NearField
+from surfflow.transforms import fft
 
 TOP_BAND = 0.75  # wavenumbers above this share of the highest make up a spectrum's tail
 CARRIED_OFF = 1e4  # distance from the origin, in drop sizes
@@ -41,6 +43,23 @@ def tail_of_modes(modes: Array) -> float:
 
 def tail(*fields: Array) -> float:
     return float(tail_of_modes(np.fft.fft(np.array(fields, complex))))
+
+
+@kernel
+def interface_tail(board: Array, tangent: Array, gamma: Array) -> float:
+    """`tail(tangent, gamma)`, for every step."""
+    tails = np.empty(2)
+    share(board, _one_tail, 2, (tangent, gamma, tails))
+    return float(max(tails[0], tails[1]))
+
+
+@inner
+def _one_tail(item: int, tangent: Array, gamma: Array, tails: Array) -> None:
+    modes = np.empty((1, len(gamma)), np.complex128)
+    for j in range(len(gamma)):
+        modes[0, j] = gamma[j] if item else tangent[j]
+    fft(modes[0], modes[0])
+    tails[item] = tail_of_modes(modes)
 
 
 def stable_step(physics: Physics, curve: Curve, gamma: Array, tension: Array) -> float:

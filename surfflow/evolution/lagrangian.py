@@ -17,9 +17,9 @@ from surfflow.arrays import Array, State, nest, unnest
 from surfflow.compiled import kernel
 from surfflow.evolution.balance import SurfaceDiffusion
 from surfflow.evolution.endings import Ending, round_down
-from surfflow.evolution.stepper import FixedStepper, blend
+from surfflow.evolution.stepper import FixedStepper, plus
 from surfflow.geometry import fourier
-from surfflow.geometry.curve import Curve
+from surfflow.geometry.quick import QuickCurve
 from surfflow.layer import causal
 from surfflow.layer.convolution import ROOT_PI, Convolution, start_series
 
@@ -56,12 +56,12 @@ class LagrangianStepper(FixedStepper):
         physics, time = self.physics, self._next_time()
         if physics.soluble and not self.steps:
             self._check_start()
-        curve = Curve(self.curve.z + self._adams(self.velocity, self.earlier_velocity))
-        stretch = curve.speed / self.initial_speed
+        curve = QuickCurve(self._adams(self.curve.z, self.velocity, self.earlier_velocity), self.team)
         if physics.soluble:
             self.convolution.start(_tick(self.dt, self.curve.speed, curve.speed, self.initial_speed))
+        stretch = curve.speed / self.initial_speed
         if math.isinf(physics.surface_peclet):
-            gamma = self.gamma + self._adams(*self.rates) + self._singular_change(self.time, time)
+            gamma = self._with_singular(self._adams(self.gamma, self.rates[0], self.rates[1]), self.time, time)
             try:
                 solved = self._solve(time, curve, gamma)  # the host sums the history meanwhile
             finally:
@@ -79,7 +79,7 @@ class LagrangianStepper(FixedStepper):
                 known = self._complete_series(rate)
             self.flux, rate, g = _exchange(gamma, stretch * known, diagonal, rate, physics.partition, physics.exchange)
             self.convolution.commit(g)
-            rate -= self._singular_rate(time)
+            rate = self._less_singular_rate(rate, time)
         self.rates[1], self.rates[0] = self.rates[0], rate
         self.compressions[1], self.compressions[0] = self.compressions[0], compression
         self.earlier_velocity, self.earlier_gamma = self.velocity, self.gamma
@@ -88,11 +88,12 @@ class LagrangianStepper(FixedStepper):
     def _history(self) -> tuple[Array, float]:
         return self.convolution.finish() if self.physics.soluble else (np.zeros(1), 0.0)
 
-    def _singular_change(self, start: float, end: float) -> Array:
-        return blend(end**0.5 - start**0.5, self.singular[0], end**1.5 - start**1.5, self.singular[1])
+    def _with_singular(self, values: Array, start: float, end: float) -> Array:
+        """Add the change of Γ's singular terms from `start` to `end`."""
+        return plus(values, end**0.5 - start**0.5, self.singular[0], end**1.5 - start**1.5, self.singular[1])
 
-    def _singular_rate(self, time: float) -> Array:
-        return blend(0.5 * time**-0.5, self.singular[0], 1.5 * time**0.5, self.singular[1])
+    def _less_singular_rate(self, values: Array, time: float) -> Array:
+        return plus(values, -0.5 * time**-0.5, self.singular[0], -1.5 * time**0.5, self.singular[1])
 
     def _check_start(self) -> None:
         """The rule rests on a series in √t, which fast exchange makes useless within the first step."""
@@ -119,14 +120,14 @@ class LagrangianStepper(FixedStepper):
         fast.
         """
         physics, dt = self.physics, self.dt
-        base, trend = self.gamma + self._singular_change(self.time, time), 0 * self.gamma
+        base, trend = self._with_singular(self.gamma, self.time, time), 0 * self.gamma
         if self.steps:
-            trend = self.gamma - self.earlier_gamma - self._singular_change((self.steps - 1) * dt, self.time)
+            trend = self._with_singular(self.gamma - self.earlier_gamma, self.time, (self.steps - 1) * dt)
         guess, inertia = base + trend, np.ones_like(base)
         if physics.soluble:
             inertia += physics.exchange * diagonal / (ROOT_PI * physics.partition * (1 - guess) ** 2)
         source = 2 * self.compressions[0] - self.compressions[1] - physics.exchange / ROOT_PI * history
-        residual = source + diffusion(guess) - inertia * (trend / dt + self._singular_rate(time))
+        residual = source + diffusion(guess) + inertia * self._less_singular_rate(-trend / dt, time)
         return guess + diffusion.solve(inertia * (1.5 if self.steps else 1) / dt, residual)
 
     def spectra(self) -> list[Array]:

@@ -12,6 +12,7 @@ from surfflow.compiled import kernel
 from surfflow.evolution import endings
 from surfflow.geometry import fourier, shapes
 from surfflow.geometry.curve import Curve
+from surfflow.geometry.quick import QuickCurve
 from surfflow.layer.history import Host
 from surfflow.stokes.near import NearField
 from surfflow.stokes.solver import Stokes
@@ -34,7 +35,7 @@ class Stepper(ABC):
     flow_resolution: float  # that of the density and the velocity
 
     def __init__(self, case: Case, team: Team, host: Host) -> None:
-        self.case, self.physics, self.host = case, case.physics, host
+        self.case, self.physics, self.team, self.host = case, case.physics, team, host
         tolerance = min(1e-9, max(1e-13, 1e-2 * case.tolerance)) if case.method == "adaptive" else 1e-10
         self.stokes = Stokes(case.physics, team, tolerance)
         self.time, self.steps = 0.0, 0
@@ -110,7 +111,8 @@ class Stepper(ABC):
 
     def _solve(self, time: float, curve: Curve, gamma: Array) -> tuple[Array, Array, float]:
         """Check a new state, and return its tension, velocity and resolution."""
-        tension, resolution = self.guard.tension(time, gamma), endings.tail(curve.tangent, gamma)
+        tension = self.guard.tension(time, gamma)
+        resolution = endings.interface_tail(self.team.board(curve.size), curve.tangent, gamma)
         self.guard.shape(time, curve, resolution)
         velocity = self.stokes.velocity(curve, tension, time, lambda near: self.guard.gap(time, near))
         return tension, self._in_frame(curve, velocity), resolution
@@ -123,7 +125,7 @@ class Stepper(ABC):
         """
         if self.case.moving_frame:
             return velocity - curve.centroid_velocity(velocity)
-        return velocity - velocity.sum() / curve.size if self.symmetric else velocity
+        return _less_mean(velocity) if self.symmetric else velocity
 
     def _adopt(self, time: float, curve: Curve, gamma: Array, solved: tuple[Array, Array, float]) -> None:
         self.time, self.curve, self.gamma = time, curve, gamma
@@ -133,7 +135,7 @@ class Stepper(ABC):
 
     def _move(self, carry: Callable[[Array], Array]) -> None:
         """Carry the shared fields to new markers."""
-        self.curve, self.gamma = Curve(carry(self.curve.z)), carry(self.gamma)
+        self.curve, self.gamma = QuickCurve(carry(self.curve.z), self.team), carry(self.gamma)
         self.tension, self.velocity, self.flux = carry(self.tension), carry(self.velocity), carry(self.flux)
         self.resolution = endings.tail(self.curve.tangent, self.gamma)
         self.flow_resolution = endings.tail(self.velocity)
@@ -159,7 +161,7 @@ class Stepper(ABC):
     def restore(self, state: State) -> None:
         for name in _SAVED + self.SAVED:
             setattr(self, name, state[name].copy() if state[name].ndim else state[name].item())
-        self.curve, self.guard = Curve(state["z"]), endings.Guard(self.case, float(state["area"]))
+        self.curve, self.guard = QuickCurve(state["z"], self.team), endings.Guard(self.case, float(state["area"]))
         self.stokes.restore(unnest("stokes", state))
         self.stokes.near = NearField(self.curve)
 
@@ -182,12 +184,29 @@ class FixedStepper(Stepper):
         self.guard.step(self.time, self.dt, self.stable_step())
         return (self.steps + 1) * self.dt
 
-    def _adams(self, rate: Array, earlier: Array) -> Array:
-        """Return the Adams-Bashforth increment; the first step is Euler's."""
-        return blend(1.5 * self.dt, rate, -0.5 * self.dt, earlier) if self.steps else self.dt * rate
+    def _adams(self, values: Array, rate: Array, earlier: Array) -> Array:
+        """Return `values` one Adams-Bashforth step on; the first step is Euler's."""
+        now, before = (1.5, -0.5) if self.steps else (1.0, 0.0)
+        return plus(values, now * self.dt, rate, before * self.dt, earlier)
 
 
 @kernel
-def blend(a: float, x: Array, b: float, y: Array) -> Array:
-    """ax + by in one call, since on a few hundred points the calls cost more than the arithmetic."""
-    return a * x + b * y
+def plus(base: Array, a: float, x: Array, b: float, y: Array) -> Array:
+    """base + ax + by in one call, since on a few hundred points the calls cost more than the arithmetic."""
+    out = np.empty_like(base)
+    total, first = out.reshape(-1).view(np.float64), base.reshape(-1).view(np.float64)
+    second, third = x.reshape(-1).view(np.float64), y.reshape(-1).view(np.float64)
+    for j in range(len(total)):
+        total[j] = first[j] + (a * second[j] + b * third[j])
+    return out
+
+
+@kernel
+def _less_mean(values: Array) -> Array:
+    out, mean = np.empty_like(values), 0j
+    for j in range(len(values)):
+        mean += values[j]
+    mean *= 1 / len(values)
+    for j in range(len(values)):
+        out[j] = values[j] - mean
+    return out

@@ -19,11 +19,13 @@ class Curve:
         self.z = z
         self.size = len(z)
         self.step = 2 * np.pi / self.size
-        self.dz, second = np.fft.ifft(fourier.two_derivatives(self.size) * np.fft.fft(z))
-        self.speed = abs(self.dz)
-        inverse = (1 / self.speed).astype(complex)  # complex division is several times slower
-        self.tangent = self.dz * inverse
-        self.bend = second * inverse * self.tangent.conj()  # z_αα/z_α: its imaginary part is θ_α
+        self.dz, self.speed, self.tangent, self.bend = self._differentiate()
+
+    def _differentiate(self) -> tuple[Array, Array, Array, Array]:
+        """Return z_α, |z_α|, the tangent, and z_αα/z_α, whose imaginary part is θ_α."""
+        dz, second = np.fft.ifft(fourier.two_derivatives(self.size) * np.fft.fft(self.z))
+        speed = abs(dz)
+        return dz, speed, dz / speed, second / dz
 
     @property
     def normal(self) -> Array:

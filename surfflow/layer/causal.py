@@ -15,14 +15,14 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial
 
 from surfflow.arrays import Array
-from surfflow.compiled import kernel, wide_vectors
+from surfflow.layer import table
 from surfflow.layer.history import Control, Record
 from surfflow.threads import SOLO, Team
 
 _REBASE = 32  # steps between additions of the recent ticks to all ages
+_NO_MATRIX = np.empty((0, 0))
 
 
 def interpolation_order(steps: int) -> int:
@@ -66,26 +66,25 @@ class CausalSum:
         self._intervals: list[list[int]] = record.shared["intervals"].tolist()
         self._recent = record.markers["recent"].copy()
         self.rows = len(record.markers["ages"])
-        self._table = np.empty((2, self.rows + 64, record.size))
-        self._table[0, : self.rows], self._table[1, : self.rows] = record.markers["ages"], record.markers["weights"]
-        self._parent: Array | None = None
+        self._table = table.in_blocks(record.markers["ages"], record.markers["weights"], self.rows + 64)
+        self._parent = np.empty((len(self._table), self._order, 2, table.BLOCK))  # what the proposal would leave
         self._wake = 0  # no merge is due before this step
+        if self._proposal >= 0:
+            table.redo_merge(self._table, self._recent, *self._merge_plan(), self._parent)
 
     def step(self, vectors: Array, control: Control) -> Array:
+        first, children, rows = self._proposal * self._order, 0, self.rows
         if self._proposal >= 0:
-            self._settle(accept=bool(control[0]))
+            children = self._settle(accept=bool(control[0]))
         if self.rows == self._table.shape[1]:
             self._table = np.concatenate([self._table, np.empty_like(self._table[:, : self.rows // 4])], axis=1)
         self._steps += 1
         self.rows += self._steps > 1
-        out = np.zeros_like(vectors)
-        team = self._team if self.rows * len(self._recent) > 200_000 else SOLO
-        rebase = self._steps % _REBASE == 0
-        team.share(_advance, len(self._recent), self._table, self.rows, self._recent, vectors, rebase, out, multiple=8)
         if self._order and self._steps >= self._wake:
             self._proposal = self._due()
-            if self._proposal >= 0:
-                self._parent, out[1] = self._merged()
+        out, rebase = np.empty_like(vectors), self._steps % _REBASE == 0
+        work = self._table, self._parent, rows, first, children, self.rows, self._recent, vectors, rebase
+        self._team.begin(len(self._recent), table.begin_step, *work, *self._merge_plan(), out)
         return out
 
     def _raw_start(self) -> int:
@@ -102,16 +101,20 @@ class CausalSum:
         self._wake, index = min(dues)
         return index if self._wake <= done else -1
 
-    def _merged(self) -> tuple[Array, Array]:
-        transfer = _transfer(self._order, self._leaf if self._proposal == len(self._intervals) else 0)
-        return _merge(self._table, self._proposal * self._order, self._recent, *transfer)
+    def _merge_plan(self) -> tuple[int, Array, Array]:
+        """Return the proposed merge's first row, which is negative if there is none, and its matrices."""
+        if self._proposal < 0:
+            return -1, _NO_MATRIX, _NO_MATRIX
+        leaf = self._leaf if self._proposal == len(self._intervals) else 0
+        return self._proposal * self._order, *_transfer(self._order, leaf)
 
-    def _settle(self, accept: bool) -> None:
-        index, intervals, order = self._proposal, self._intervals, self._order
+    def _settle(self, accept: bool) -> int:
+        """Book the proposed merge or put it off, and return how many rows are to make way for their parent."""
+        index, intervals, children = self._proposal, self._intervals, 0
         raw = index == len(intervals)
         if accept or raw:  # a leaf spans so few steps that U is smooth on it wherever the stepping is accurate
-            parent = self._merged()[0] if self._parent is None else self._parent
-            self.rows = _replace(self._table, self.rows, index * order, self._leaf if raw else 2 * order, parent)
+            children = self._leaf if raw else 2 * self._order
+            self.rows += self._order - children
             if raw:
                 intervals.append([self._raw_start(), self._leaf, 0])
             else:
@@ -119,7 +122,8 @@ class CausalSum:
         else:
             first, length, _ = intervals[index]
             intervals[index][2] = self._steps + (self._steps - first - 2 * length) // 2
-        self._proposal, self._parent, self._wake = -1, None, 0
+        self._proposal, self._wake = -1, 0
+        return children
 
     def bulk(self, vectors: Array, normals: Array) -> Array:
         """Sum the weights times erfc(N·S/(2√age)).
@@ -129,12 +133,14 @@ class CausalSum:
         """
         stretch, age, weight, rewind = vectors
         rows = max(0, self.rows - bool(rewind.any()))
-        ages = np.concatenate([self._table[0, :rows] + (self._recent - rewind), age[None]])
-        return _profile(stretch / (2 * np.sqrt(ages)), np.concatenate([self._table[1, :rows], weight[None]]), normals)
+        out = np.empty((len(normals) + 1, len(stretch)))
+        arrays = self._table, rows, self._recent - rewind, stretch, age, weight, normals, out
+        table.profile(self._team.board(len(stretch)), *arrays)
+        return out
 
     def export(self) -> Record:
         shared = {"order": self._order, "steps": self._steps, "proposal": self._proposal}
-        ages, weights = self._table[:, : self.rows].copy()
+        ages, weights = table.plain(self._table, self.rows, len(self._recent))
         return Record(
             {name: np.array(value) for name, value in shared.items()}
             | {"intervals": np.array(self._intervals, int).reshape(-1, 3)},
@@ -165,115 +171,3 @@ def _transfer(order: int, leaf: int) -> tuple[Array, Array]:
     for row, first in enumerate(firsts):
         ages[row, first : first + width] = _lagrange(children[first : first + width], nodes[row : row + 1])[:, 0]
     return _lagrange(nodes, children), ages
-
-
-@kernel
-def _inverse_root(x: float) -> float:
-    """1/√x to rounding error, from a guess made on x's bits and two high-order corrections.
-
-    This is several times faster than a square root and a division. The processor's own estimate would be too, but it
-    differs between vector and scalar code, and results would then depend on how the markers are split into blocks.
-    """
-    y = np.int64(0x5FE6EB50C7B537A9 - (np.float64(x).view(np.int64) >> 1)).view(np.float64)
-    miss = 1 - x * y * y
-    y += y * miss * (0.5 + miss * (0.375 + miss * 0.3125))
-    miss = 1 - x * y * y
-    return float(y + y * miss * (0.5 + miss * 0.375))
-
-
-@kernel
-def _advance(
-    start: int, stop: int, table: Array, rows: int, all_recent: Array, vectors: Array, rebase: bool, out: Array
-) -> None:
-    """For markers start … stop − 1: fill in the newest row, let the clock tick, and sum into `out[0]`."""
-    wide_vectors()
-    size, recent, total = stop - start, all_recent[start:stop], out[0, start:stop]
-    for j in range(start, stop):
-        if rows:
-            table[0, rows - 1, j], table[1, rows - 1, j] = -all_recent[j], vectors[0, j]
-        all_recent[j] += vectors[1, j]
-    for row in range(rows):
-        age, weight = table[0, row, start:stop], table[1, row, start:stop]
-        for j in range(size):
-            total[j] += weight[j] * _inverse_root(age[j] + recent[j])
-        for j in range(size if rebase else 0):
-            age[j] += recent[j]
-    for j in range(size if rebase else 0):
-        recent[j] = 0.0
-
-
-@kernel
-def _merge(table: Array, first: int, recent: Array, to_moments: Array, to_ages: Array) -> tuple[Array, Array]:
-    """Return the parent of the rows from `first` on, and the error of using it, summed without cancellation."""
-    wide_vectors()
-    (order, children), size = to_moments.shape, len(recent)
-    parent, values = np.zeros((2, order, size)), np.empty((order, size))
-    for k in range(order):
-        age, moment, value = parent[0, k], parent[1, k], values[k]
-        for child in range(children):
-            a, w, to_age, to_moment = (
-                table[0, first + child],
-                table[1, first + child],
-                to_ages[k, child],
-                to_moments[k, child],
-            )
-            for j in range(size):
-                age[j] += to_age * a[j]
-                moment[j] += to_moment * w[j]
-        for j in range(size):
-            value[j] = _inverse_root(age[j] + recent[j])
-    error, scale, miss = np.zeros(size), np.zeros(size), np.empty(size)
-    for child in range(children):
-        a, w = table[0, first + child], table[1, first + child]
-        for j in range(size):
-            miss[j] = _inverse_root(a[j] + recent[j])
-            scale[j] += (abs(w[j]) + 1e-9) * miss[j]
-        for k in range(order):
-            value, share = values[k], to_moments[k, child]
-            for j in range(size):
-                miss[j] -= share * value[j]
-        for j in range(size):
-            error[j] += abs(w[j] * miss[j])
-    for j in range(size):
-        error[j] /= scale[j]
-    return parent, error
-
-
-@kernel
-def _replace(table: Array, rows: int, first: int, children: int, parent: Array) -> int:
-    """Put the parent in its children's place, close the gap, and return the new number of rows."""
-    order = parent.shape[1]
-    for part in range(2):
-        for row in range(first, rows - children + order):
-            source = parent[part, row - first] if row < first + order else table[part, row + children - order]
-            target = table[part, row]
-            for j in range(len(target)):
-                target[j] = source[j]
-    return rows - children + order
-
-
-_CUTOFF = 4.5  # erfc is 2e-10 there
-_FIT = Chebyshev.interpolate(np.vectorize(lambda x: math.erfc(_CUTOFF * (x + 1) / 2)), 24)
-_ERFC = tuple((_FIT - _FIT(1)).convert(kind=Polynomial).coef[::-1].tolist())
-
-
-@kernel
-def _profile(steepness: Array, weights: Array, normals: Array) -> Array:
-    """Return Σ weight·erfc(steepness·N) at each N, and its integral over N. A polynomial erfc vectorises."""
-    wide_vectors()
-    rows, size = weights.shape
-    out = np.zeros((len(normals) + 1, size))
-    for row in range(rows):
-        steep, weight, gentlest = steepness[row], weights[row], np.inf
-        for j in range(size):
-            out[len(normals), j] += weight[j] / (math.sqrt(math.pi) * steep[j])
-            gentlest = min(gentlest, steep[j])
-        for k in range(len(normals)):
-            if gentlest * normals[k] < _CUTOFF:
-                level, scale = out[k], 2 * normals[k] / _CUTOFF
-                for j in range(size):
-                    x, value = min(steep[j] * scale - 1, 1.0), 0.0
-                    for term in range(len(_ERFC)):
-                        value = value * x + _ERFC[term]
-                    level[j] += weight[j] * value
-    return out

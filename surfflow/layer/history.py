@@ -48,7 +48,7 @@ class History(Protocol):
     """The past of a block of markers. Arrays in and out are 2D, with the markers on the last axis."""
 
     def step(self, vectors: Array, control: Control) -> Array:
-        """Take in one step's few vectors and return a few."""
+        """Take in one step's few vectors and return a few, which are complete after the team's `wait`."""
 
     def bulk(self, vectors: Array, normals: Array) -> Array:
         """Return C − 1 at each of `normals`, then one more row with its integral over all N. Changes nothing."""
@@ -94,6 +94,7 @@ class LocalHost:
         self._result = self._history.step(vectors, control)
 
     def finish(self) -> Array:
+        self._team.wait()
         return self._result
 
     def bulk(self, vectors: Array, normals: Array) -> Array:

@@ -9,12 +9,14 @@ y is also the sine transform of C − 1, so the same modes give the bulk field, 
 
 import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.compiled import kernel, wide_vectors
+from surfflow.compiled import inner, kernel, wide_vectors
 from surfflow.layer.history import Control, Record
+from surfflow.sharing import share
 from surfflow.threads import SOLO, Team
 
 SPACING = 0.35  # in log p; the kernel is then good to 1e-12
@@ -25,6 +27,7 @@ WEIGHTS[0] *= 1 + _TAIL  # slower modes equal the slowest
 
 BACK = 4  # earlier values of h in the polynomial
 _STENCIL = 16
+_BLOCK = 32  # markers in one item of work
 
 
 def empty_record(excess: Array) -> Record:
@@ -65,21 +68,21 @@ class ExponentialModes:
     """
 
     def __init__(self, record: Record, team: Team = SOLO) -> None:
-        self._team = team if record.size >= 512 else SOLO
+        self._team = team
         self._modes = record.markers["modes"].T.copy()
         self._values, self._ticks = record.markers["values"], record.markers["ticks"]
 
     def step(self, vectors: Array, control: Control) -> Array:
         trial, trial_stiffness, tick, stiffness, excess = vectors
+        board, out = self._team.board(len(trial)), np.zeros((4, len(trial)))
         if control[0]:
-            known, unit = _polynomials(self._values, self._ticks, tick, order_shares(stiffness))
-            self._team.share(_accept, len(tick), self._modes, RATES, tick, known + excess[:, None] * unit)
+            past = self._modes, RATES, self._values, self._ticks
+            _accept(board, *past, tick, order_shares(stiffness), excess)
             self._values = np.concatenate([excess[None], self._values[: BACK - 1]])
             self._ticks = np.concatenate([tick[None], self._ticks[: BACK - 2]])
-        out = np.zeros((4, len(trial)))
         if control[1]:
-            polynomials = _polynomials(self._values, self._ticks, trial, order_shares(trial_stiffness))
-            self._team.share(_try, len(trial), self._modes, RATES, WEIGHTS, trial, polynomials, out)
+            past = self._modes, RATES, self._values, self._ticks
+            _try(board, *past, trial, order_shares(trial_stiffness), WEIGHTS, out)
         return out
 
     def bulk(self, vectors: Array, normals: Array) -> Array:
@@ -106,13 +109,15 @@ def _profile_weights(normals: tuple[float, ...]) -> Array:
     return np.linalg.lstsq(system, right, rcond=0)[0].T * RATES
 
 
-@kernel
-def _polynomials(values: Array, ticks: Array, tick: Array, shares: Array) -> Array:
-    """Return h = known + h_new·unit as coefficients in s, the age in units of `tick`; shape (2, markers, BACK + 1)."""
-    count, size = values.shape
+@inner
+def _polynomials(start: int, values: Array, ticks: Array, tick: Array, shares: Array) -> Array:
+    """Return h = known + h_new·unit for the block of markers from `start`, as coefficients in s, the age in units of
+    `tick`. The shape is (2, markers, BACK + 1).
+    """
+    count, size = len(values), min(_BLOCK, len(tick) - start)
     out = np.zeros((2, size, BACK + 1))
     nodes, table = np.zeros(BACK + 1), np.zeros((2, BACK + 1))
-    for j in range(size):
+    for j in range(start, start + size):
         table[0, 0], table[1, 0] = 0.0, 1.0
         for k in range(count):
             nodes[k + 1] = nodes[k] + (ticks[k - 1, j] / tick[j] if k else 1.0)
@@ -130,11 +135,11 @@ def _polynomials(values: Array, ticks: Array, tick: Array, shares: Array) -> Arr
                 table[0, k] -= nodes[level] * table[0, k + 1]
                 table[1, k] -= nodes[level] * table[1, k + 1]
         for k in range(count + 1):
-            out[0, j, k], out[1, j, k] = table[0, k], table[1, k]
+            out[0, j - start, k], out[1, j - start, k] = table[0, k], table[1, k]
     return out
 
 
-@kernel
+@inner
 def _decay(x: float) -> float:
     """exp(−x) − 1 for x ≥ 0, by a series and repeated squaring, which vectorises where the library's does not."""
     x = min(x, 40.0) * (-1 / 128)
@@ -148,32 +153,58 @@ def _decay(x: float) -> float:
 
 
 @kernel
-def _try(
-    start: int, stop: int, modes: Array, rates: Array, weights: Array, tick: Array, polynomials: Array, out: Array
+def _try(board: Array, *work: Any) -> None:
+    share(board, _try_block, -(-len(work[0]) // _BLOCK), work)
+
+
+@inner
+def _try_block(
+    block: int,
+    modes: Array,
+    rates: Array,
+    values: Array,
+    ticks: Array,
+    tick: Array,
+    shares: Array,
+    weights: Array,
+    out: Array,
 ) -> None:
     wide_vectors()
-    for j in range(start, stop):
+    start = block * _BLOCK
+    polynomials = _polynomials(start, values, ticks, tick, shares)
+    for j in range(start, start + polynomials.shape[1]):
         y, held, draining, length = modes[j], 0.0, 0.0, tick[j]
         for k in range(len(rates)):
             x = rates[k] * length
-            share = weights[k] * y[k] * (1 + _decay(x)) * (x < 36)
-            held += share
-            draining += share * rates[k]
+            kept = weights[k] * y[k] * (1 + _decay(x)) * (x < 36)
+            held += kept
+            draining += kept * rates[k]
         out[0, j], out[2, j] = held, -draining
         root = math.sqrt(length / math.pi)
         for part in range(2):
             for m in range(BACK + 1):
-                out[part, j] += root * polynomials[part, j, m] / (m + 0.5)
-                out[part + 2, j] += root / length * polynomials[part, j, m] / (1 - 2 * m)
+                out[part, j] += root * polynomials[part, j - start, m] / (m + 0.5)
+                out[part + 2, j] += root / length * polynomials[part, j - start, m] / (1 - 2 * m)
 
 
 @kernel
-def _accept(start: int, stop: int, modes: Array, rates: Array, tick: Array, polynomial: Array) -> None:
+def _accept(board: Array, *work: Any) -> None:
+    share(board, _accept_block, -(-len(work[0]) // _BLOCK), work)
+
+
+@inner
+def _accept_block(
+    block: int, modes: Array, rates: Array, values: Array, ticks: Array, tick: Array, shares: Array, excess: Array
+) -> None:
     """y ← y exp(−x) + tick ∫₀¹ h(s) exp(−xs) ds with x = p·tick: by a series for small x, and by parts otherwise."""
     wide_vectors()
-    for j in range(start, stop):
+    start, c = block * _BLOCK, np.empty(BACK + 1)
+    polynomials = _polynomials(start, values, ticks, tick, shares)
+    for j in range(start, start + polynomials.shape[1]):
         y, length = modes[j], tick[j]
-        c0, c1, c2, c3, c4 = polynomial[j, 0], polynomial[j, 1], polynomial[j, 2], polynomial[j, 3], polynomial[j, 4]
+        for m in range(BACK + 1):
+            c[m] = polynomials[0, j - start, m] + excess[j] * polynomials[1, j - start, m]
+        c0, c1, c2, c3, c4 = c[0], c[1], c[2], c[3], c[4]
         e0, e1 = c0 + c1 + c2 + c3 + c4, c1 + 2 * c2 + 3 * c3 + 4 * c4
         e2, e3 = 2 * c2 + 6 * c3 + 12 * c4, 6 * c3 + 24 * c4
         for k in range(len(rates)):

@@ -57,7 +57,7 @@ def _sums(curve: Curve, density: Array, targets: Array) -> tuple[Array, Array, A
     results = np.zeros((3, 2, len(targets)), complex)
     for k in np.unique(choice):
         sources, omega, chosen = Curve(z[k::3].copy()), density[k::3].copy(), targets[choice == k]
-        sums, near = DirectSum(sources.z, sources.dz * sources.step, SOLO, chosen), NearField(sources, chosen)
+        sums, near = DirectSum(sources.z, sources.dz, SOLO, chosen), NearField(sources, chosen)
         for row, values in enumerate([omega, fourier.derivative(omega) / sources.dz, np.ones_like(omega)]):
             out = sums(values)
             near.correct(values, out)

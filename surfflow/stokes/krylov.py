@@ -9,11 +9,14 @@ from collections.abc import Callable
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.compiled import kernel, wide_vectors
+from surfflow.compiled import inner, kernel, wide_vectors
+from surfflow.sharing import share
+from surfflow.threads import SOLO, Team
 
 RESTART = 120
 MAX_ITERATIONS = 1200
 RANK = 40
+_BLOCK = 512  # real numbers in one item of work
 
 
 class ConvergenceError(ArithmeticError):
@@ -26,15 +29,15 @@ class Recycler:
     `terms` has the rows u and the rows v, as real vectors. Past `RANK` of them, the weaker half is dropped.
     """
 
-    def __init__(self, size: int) -> None:
-        self.terms = np.empty((0, 2, 2 * size))
+    def __init__(self, size: int, team: Team = SOLO) -> None:
+        self.terms, self._team = np.empty((0, 2, 2 * size)), team
 
     def __call__(self, vector: Array) -> Array:
-        return _apply(self.terms, vector.view(float)).view(complex)
+        return _apply(self._team.board(len(vector)), self.terms, vector.view(float)).view(complex)
 
     def learn(self, images: Array, directions: Array) -> None:
         """Make the inverse exact on orthonormal `images`, and leave it unchanged across them (Broyden's update)."""
-        misses = [direction - _apply(self.terms, image) for image, direction in zip(images, directions, strict=True)]
+        misses = directions - [self(image.view(complex)).view(float) for image in images]
         self.terms = np.concatenate([self.terms, np.stack([misses, images], axis=1)])
         if len(self.terms) > RANK:
             left, right = self.terms[:, 0], self.terms[:, 1]
@@ -58,11 +61,10 @@ def solve(
     otherwise, so the iteration neither stalls nor loses orthogonality.
     """
     rows = operator(guess)
-    residual, width = rhs - rows[0], 2 * len(rhs)
-    norm = math.sqrt(np.vdot(residual, residual).real)
+    residual, norm = _residual(rhs, rows)
     if norm <= tolerance:
         return rows, residual, 1
-    basis = np.empty((4, 2 * rows.size))
+    basis, width = np.empty((4, 2 * rows.size)), 2 * len(rhs)
     direction, calls, count = residual, 1, 0
     while not norm <= tolerance:
         if calls > MAX_ITERATIONS or not math.isfinite(norm):
@@ -81,16 +83,42 @@ def solve(
 
 
 @kernel
-def _apply(terms: Array, vector: Array) -> Array:
-    wide_vectors()
-    out = vector.copy()
-    for k in range(len(terms)):
-        left, right, overlap = terms[k, 0], terms[k, 1], 0.0
-        for j in range(len(out)):
-            overlap += right[j] * vector[j]
-        for j in range(len(out)):
-            out[j] += overlap * left[j]
+def _residual(rhs: Array, rows: Array) -> tuple[Array, float]:
+    residual, norm = np.empty_like(rhs), 0.0
+    for j in range(len(rhs)):
+        residual[j] = rhs[j] - rows[0, j]
+        norm += residual[j].real ** 2 + residual[j].imag ** 2
+    return residual, math.sqrt(norm)
+
+
+@kernel
+def _apply(board: Array, terms: Array, vector: Array) -> Array:
+    overlaps, out = np.empty(len(terms)), np.empty_like(vector)
+    share(board, _overlap, len(terms), (terms, vector, overlaps))
+    share(board, _combine, -(-len(vector) // _BLOCK), (terms, vector, overlaps, out))
     return out
+
+
+@inner
+def _overlap(k: int, terms: Array, vector: Array, overlaps: Array) -> None:
+    wide_vectors()
+    right, overlap = terms[k, 1], 0.0
+    for j in range(len(vector)):
+        overlap += right[j] * vector[j]
+    overlaps[k] = overlap
+
+
+@inner
+def _combine(block: int, terms: Array, vector: Array, overlaps: Array, out: Array) -> None:
+    wide_vectors()
+    start = block * _BLOCK
+    given, total = vector[start : start + _BLOCK], out[start : start + _BLOCK]
+    for j in range(len(total)):
+        total[j] = given[j]
+    for k in range(len(terms)):
+        left, overlap = terms[k, 0, start:], overlaps[k]
+        for j in range(len(total)):
+            total[j] += overlap * left[j]
 
 
 @kernel

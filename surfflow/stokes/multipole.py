@@ -1,4 +1,4 @@
-"""The sums of `pairs` in O(N), by a fast multipole method on a tree of arcs.
+"""The sums of `pairs` in O(N), by a fast multipole method on a `tree` of arcs.
 
 Both follow from two functions that are analytic away from the sources, here about a centre c:
 
@@ -7,8 +7,7 @@ Both follow from two functions that are analytic away from the sources, here abo
     C = φ,     D = (φ + conj(χ))/4i,     χ = ψ_c + conj(η − c) φ′
 
 Moving the centre to c′ adds conj(c′ − c) φ′ to ψ. An expansion is four rows of coefficients (Re φ, Im φ, Re ψ, Im ψ),
-scaled by its arc's radius. The points lie along a curve, so halving index ranges gives a balanced tree with no
-sorting. Arcs are numbered as in a heap; the `ROOTS` largest are independent units of work.
+scaled by its arc's radius.
 """
 
 import math
@@ -16,14 +15,13 @@ import math
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.compiled import kernel, wide_vectors
-from surfflow.stokes.pairs import add_blocks, load_density, source_table
-from surfflow.threads import SOLO, Team
+from surfflow.compiled import inner, kernel, wide_vectors
+from surfflow.sharing import share
+from surfflow.stokes.pairs import add_pairs, load_density, source_table
+from surfflow.stokes.tree import LEAF, ROOTS, build_tree
+from surfflow.threads import Team
 
-TERMS = 32
-CONVERGENCE = 0.45  # the largest ratio of radius to clear distance at which an expansion is used
-LEAF = 96
-ROOTS = 8
+TERMS = 32  # goes with tree.CONVERGENCE
 
 _UP, _ACROSS, _DOWN = 0, 1, 2
 _BINOMIALS = np.array(  # [translation, term in, term out]
@@ -37,96 +35,38 @@ _BINOMIALS = np.array(  # [translation, term in, term out]
 class MultipoleSum:
     """A drop-in for `DirectSum` on the curve's own points, good to about 1e-12."""
 
-    def __init__(self, z: Array, weights: Array, team: Team) -> None:
-        self._z, self._team = z, team if len(z) >= 1536 else SOLO  # waking a thread costs as much as a smaller sum
-        self._table = source_table(z, weights)
-        self._leaves = max(ROOTS, 2 ** math.ceil(math.log2(len(z) / LEAF)))
-        self._spans, self._centres, self._radii = _arcs(z, self._leaves)
-        self._far, self._near, self._cuts = _interactions(self._spans, self._centres, self._radii)
+    def __init__(self, z: Array, dz: Array, team: Team) -> None:
+        self._z, self._table, self._team = z, source_table(z, dz), team
+        self._tree = build_tree(self._table)
 
     def __call__(self, density: Array) -> Array:
-        load_density(self._table, density)
-        outgoing, incoming = np.zeros((2, 2 * self._leaves, 4, TERMS))
-        out = np.zeros((2, len(density)), complex)
-        tree = self._table, self._spans, self._centres, self._radii, _BINOMIALS
-        self._team.share(_upward, ROOTS, *tree, outgoing)
-        self._team.share(self._evaluate, ROOTS, tree, outgoing, incoming, out)
-        return out
-
-    def _evaluate(self, start: int, stop: int, tree: tuple[Array, ...], *arrays: Array) -> None:
-        (far0, near0), (far1, near1) = self._cuts[start], self._cuts[stop]
-        _downward(start, stop, *tree, self._far[far0:far1], *arrays)
-        add_blocks(self._near[near0:near1], self._z, self._table, arrays[-1])
+        return _sum(self._team.board(len(density)), density, self._z, self._table, _BINOMIALS, *self._tree)
 
 
 @kernel
-def _arcs(z: Array, leaves: int) -> tuple[Array, Array, Array]:
-    """Return each arc's index range, and a circle around its points."""
-    spans = np.empty((2 * leaves, 2), np.int64)
-    centres, radii = np.empty(2 * leaves, np.complex128), np.empty(2 * leaves)
-    level = ROOTS
-    for arc in range(ROOTS, 2 * leaves):
-        if arc == 2 * level:
-            level = arc
-        start, stop = len(z) * (arc - level) // level, len(z) * (arc - level + 1) // level
-        left = right = z[start].real
-        low = high = z[start].imag
-        for j in range(start, stop):
-            left, right = min(left, z[j].real), max(right, z[j].real)
-            low, high = min(low, z[j].imag), max(high, z[j].imag)
-        centre = complex(left + right, low + high) / 2
-        if arc >= 2 * ROOTS and abs(centre - centres[arc // 2]) < 1e-4 * radii[arc // 2]:
-            centre += 2e-4 * radii[arc // 2]  # translations divide by the shift
-        reach = 0.0
-        for j in range(start, stop):
-            reach = max(reach, (z[j].real - centre.real) ** 2 + (z[j].imag - centre.imag) ** 2)
-        spans[arc, 0], spans[arc, 1], centres[arc], radii[arc] = start, stop, centre, math.sqrt(reach)
-    return spans, centres, radii
+def _sum(
+    board: Array,
+    density: Array,
+    z: Array,
+    table: Array,
+    binomials: Array,
+    spans: Array,
+    centres: Array,
+    radii: Array,
+    far: Array,
+    near: Array,
+    cuts: Array,
+) -> Array:
+    load_density(table, density)
+    outgoing, incoming = np.empty((len(spans), 4, TERMS)), np.empty((len(spans), 4, TERMS))
+    out = np.empty((2, len(z)), np.complex128)
+    share(board, _upward, ROOTS, (table, spans, centres, radii, binomials, outgoing))
+    share(board, _downward, ROOTS, (table, spans, centres, radii, binomials, far, cuts, outgoing, incoming, out))
+    share(board, _neighbours, len(spans) // 2, (z, table, spans, near, cuts, out))
+    return out
 
 
-@kernel
-def _interactions(spans: Array, centres: Array, radii: Array) -> tuple[Array, Array, Array]:
-    """Return the (target, source) arcs that use expansions, the blocks summed directly, and their cuts by root."""
-    leaves = len(spans) // 2
-    room = 16 * leaves
-    while True:
-        far, near = np.empty((room, 2), np.int64), np.empty((room, 4), np.int64)
-        cuts, stack = np.zeros((ROOTS + 1, 2), np.int64), np.empty((128, 2), np.int64)
-        n_far = n_near = 0
-        for root in range(ROOTS):
-            for other in range(ROOTS):
-                stack[other, 0], stack[other, 1] = ROOTS + root, 2 * ROOTS - 1 - other
-            top = ROOTS
-            while top and max(n_far, n_near) < room:
-                top -= 1
-                a, b = stack[top, 0], stack[top, 1]
-                small, large = min(radii[a], radii[b]), max(radii[a], radii[b])
-                if large < CONVERGENCE * (abs(centres[a] - centres[b]) - small):
-                    far[n_far, 0], far[n_far, 1] = a, b
-                    n_far += 1
-                elif min(a, b) >= leaves:
-                    merged = False
-                    for k in range(n_near - 1, max(n_near - 8, 0) - 1, -1):  # long rows vectorise better
-                        if near[k, 0] == spans[a, 0] and near[k, 3] == spans[b, 0]:
-                            near[k, 3], merged = spans[b, 1], True
-                            break
-                    if not merged:
-                        near[n_near, 0], near[n_near, 1] = spans[a, 0], spans[a, 1]
-                        near[n_near, 2], near[n_near, 3] = spans[b, 0], spans[b, 1]
-                        n_near += 1
-                else:
-                    halve_target = a < leaves and (b >= leaves or radii[a] >= radii[b])
-                    for child in range(1, -1, -1):
-                        stack[top, 0] = 2 * a + child if halve_target else a
-                        stack[top, 1] = b if halve_target else 2 * b + child
-                        top += 1
-            cuts[root + 1, 0], cuts[root + 1, 1] = n_far, n_near
-        if max(n_far, n_near) < room:
-            return far, near, cuts
-        room *= 2
-
-
-@kernel
+@inner
 def _translate(
     kind: int, a: int, b: int, centres: Array, radii: Array, binomials: Array, given: Array, taken: Array, work: Array
 ) -> None:
@@ -174,16 +114,28 @@ def _translate(
             taken[a, row, k] += work[row, k]
 
 
-@kernel
+@inner
+def _clear(root: int, expansions: Array) -> None:
+    width = 1
+    while ROOTS * width < len(expansions):
+        for arc in range((ROOTS + root) * width, (ROOTS + root + 1) * width):
+            for row in range(4):
+                for k in range(TERMS):
+                    expansions[arc, row, k] = 0.0
+        width *= 2
+
+
+@inner
 def _upward(
-    start: int, stop: int, table: Array, spans: Array, centres: Array, radii: Array, binomials: Array, outgoing: Array
+    root: int, table: Array, spans: Array, centres: Array, radii: Array, binomials: Array, outgoing: Array
 ) -> None:
-    """Form the multipole expansions of all arcs under roots start … stop − 1."""
+    """Form the multipole expansions of all arcs under a root."""
     wide_vectors()
+    _clear(root, outgoing)
     width = len(spans) // (2 * ROOTS)
     work = np.empty((12, TERMS))
     wx, wy, px, py = np.empty(LEAF), np.empty(LEAF), np.empty(LEAF), np.empty(LEAF)
-    for leaf in range((ROOTS + start) * width, (ROOTS + stop) * width):
+    for leaf in range((ROOTS + root) * width, (ROOTS + root + 1) * width):
         first, count = spans[leaf, 0], spans[leaf, 1] - spans[leaf, 0]
         x, y, qx, qy = table[0, first:], table[1, first:], table[6, first:], table[7, first:]
         tx, ty, ox, oy = table[2, first:], table[3, first:], table[4, first:], table[5, first:]
@@ -207,38 +159,39 @@ def _upward(
             outgoing[leaf, 2, k], outgoing[leaf, 3, k] = -c - k * dipole.real, -d - k * dipole.imag
             dipole = complex(e, f)
     while width > 1:
-        for arc in range((ROOTS + start) * width, (ROOTS + stop) * width):
+        for arc in range((ROOTS + root) * width, (ROOTS + root + 1) * width):
             _translate(np.int64(_UP), arc // 2, arc, centres, radii, binomials, outgoing, outgoing, work)
         width //= 2
 
 
-@kernel
+@inner
 def _downward(
-    start: int,
-    stop: int,
+    root: int,
     table: Array,
     spans: Array,
     centres: Array,
     radii: Array,
     binomials: Array,
     far: Array,
+    cuts: Array,
     outgoing: Array,
     incoming: Array,
     out: Array,
 ) -> None:
-    """Write the far field at all points under roots start … stop − 1."""
+    """Write the far field at all points under a root."""
     wide_vectors()
     work = np.empty((12, TERMS))
-    for pair in range(len(far)):
+    _clear(root, incoming)
+    for pair in range(cuts[root, 0], cuts[root + 1, 0]):
         _translate(np.int64(_ACROSS), far[pair, 0], far[pair, 1], centres, radii, binomials, outgoing, incoming, work)
     width = 1
     while 2 * ROOTS * width < len(spans):
         width *= 2
-        for arc in range((ROOTS + start) * width, (ROOTS + stop) * width):
+        for arc in range((ROOTS + root) * width, (ROOTS + root + 1) * width):
             _translate(np.int64(_DOWN), arc, arc // 2, centres, radii, binomials, incoming, incoming, work)
     wx, wy = np.empty(LEAF), np.empty(LEAF)
     fx, fy, gx, gy = np.empty(LEAF), np.empty(LEAF), np.empty(LEAF), np.empty(LEAF)
-    for leaf in range((ROOTS + start) * width, (ROOTS + stop) * width):
+    for leaf in range((ROOTS + root) * width, (ROOTS + root + 1) * width):
         first, count = spans[leaf, 0], spans[leaf, 1] - spans[leaf, 0]
         x, y = table[0, first:], table[1, first:]
         for j in range(count):
@@ -258,3 +211,13 @@ def _downward(
         for j in range(count):
             out[0, first + j] = complex(fy[j] - gy[j], -fx[j] - gx[j]) * 0.25
             out[1, first + j] = complex(fx[j], fy[j])
+
+
+@inner
+def _neighbours(leaf: int, z: Array, table: Array, spans: Array, near: Array, cuts: Array, out: Array) -> None:
+    """Add the sources that are too close for an expansion, at the points of one leaf."""
+    leaves = len(spans) // 2
+    root = leaf * ROOTS // leaves
+    for block in range(cuts[root, 1], cuts[root + 1, 1]):
+        if near[block, 0] == spans[leaves + leaf, 0]:
+            add_pairs(near[block, 0], near[block, 1], z, table, near[block, 2], near[block, 3], out)

@@ -18,7 +18,7 @@ import math
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.compiled import kernel
+from surfflow.compiled import inner, kernel, wide_vectors
 from surfflow.geometry import fourier
 from surfflow.geometry.curve import Curve
 
@@ -57,39 +57,45 @@ def _closest_approaches(z: Array, speed: Array, bend: Array, targets: Array, on_
     Blocks of points are screened first: those far apart, and those joined by an arc that turns too little to come
     back. On a curve without gaps next to nothing passes.
     """
+    wide_vectors()
     size = len(z)
     block = max(8, int(math.sqrt(size) / 2))
     blocks = (size + block - 1) // block
     reach = 1.1 * REACH * 2 * math.pi / size
-    centres, radii, margins = np.empty(blocks, np.complex128), np.zeros(blocks), np.zeros(blocks)
+    x, y, radii, margins = np.empty(blocks), np.empty(blocks), np.empty(blocks), np.empty(blocks)
     turning = np.zeros(blocks + 1)
     for b in range(blocks):
         stop = min(size, (b + 1) * block)
-        centres[b] = (z[b * block] + z[stop - 1]) / 2
-        turning[b + 1] = turning[b]
-        for j in range(b * block, stop):
-            offset = z[j] - centres[b]
-            radii[b] = max(radii[b], offset.real**2 + offset.imag**2)
-            margins[b] = max(margins[b], reach * speed[j])
-            turning[b + 1] += abs(bend[j].imag) * 2 * math.pi / size
-        radii[b] = math.sqrt(radii[b])
+        x[b], y[b] = (z[b * block].real + z[stop - 1].real) / 2, (z[b * block].imag + z[stop - 1].imag) / 2
+        squared = fastest = turn = 0.0
+        for j in range(np.uint64(b * block), np.uint64(stop)):
+            squared = max(squared, (z[j].real - x[b]) ** 2 + (z[j].imag - y[b]) ** 2)
+            fastest = max(fastest, speed[j])
+            turn += abs(bend[j].imag)
+        radii[b], margins[b], turning[b + 1] = (
+            math.sqrt(squared),
+            reach * fastest,
+            turning[b] + turn * 2 * math.pi / size,
+        )
     pairs, count = np.empty((64, 2), np.int64), 0
-    close = np.empty(blocks, np.int64)
+    close, passes = np.empty(blocks, np.int64), np.empty(blocks, np.int64)
     group = block if on_curve else 1
     for a in range((len(targets) + group - 1) // group):
-        centre, radius = (centres[a], radii[a]) if on_curve else (targets[a], 0.0)
+        here_x, here_y, radius = (x[a], y[a], radii[a]) if on_curve else (targets[a].real, targets[a].imag, 0.0)
+        start, end, whole = (turning[a], turning[a + 1], turning[blocks]) if on_curve else (0.0, 0.0, 0.0)
+        passed = 0
+        for b in range(blocks):
+            within = (x[b] - here_x) ** 2 + (y[b] - here_y) ** 2 <= (radius + radii[b] + margins[b]) ** 2
+            direct = max(turning[b + 1] - start, end - turning[b])
+            around = whole - direct + (end - start) + (turning[b + 1] - turning[b])
+            passes[b] = within & (((direct >= 1.4) & (around >= 1.4)) | (not on_curve))
+            passed += passes[b]
+        if not passed:
+            continue
         n_close = 0
         for b in range(blocks):
-            offset = centres[b] - centre
-            if offset.real**2 + offset.imag**2 > (radius + radii[b] + margins[b]) ** 2:
-                continue
-            if on_curve:
-                low, high = min(a, b), max(a, b)
-                direct, around = turning[high + 1] - turning[low], turning[blocks] - turning[high] + turning[low + 1]
-                if min(direct, around) < 1.4:
-                    continue
             close[n_close] = b
-            n_close += 1
+            n_close += passes[b]
         for i in range(a * group, min(len(targets), (a + 1) * group)):
             for c in range(n_close):
                 for j in range(close[c] * block, min(size, (close[c] + 1) * block)):
@@ -106,7 +112,7 @@ def _closest_approaches(z: Array, speed: Array, bend: Array, targets: Array, on_
     return pairs[:count]
 
 
-@kernel
+@inner
 def _basis(x: complex, nodes: Array, scales: Array, value: Array, slope: Array) -> None:
     """Write the Lagrange polynomials and their derivatives at x, without dividing by x − node."""
     product, derivative = 1 + 0j, 0j

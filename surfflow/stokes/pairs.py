@@ -11,18 +11,23 @@ A source that coincides with its target contributes nothing. Both sums come out 
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.compiled import kernel, wide_vectors
-from surfflow.threads import SOLO, Team
+from surfflow.compiled import inner, kernel, wide_vectors
+from surfflow.sharing import share
+from surfflow.threads import Team
 
-
-def source_table(z: Array, weights: Array) -> Array:
-    """Return rows x, y, Re dζ, Im dζ, and four more that `load_density` fills with ω and ω dζ."""
-    table = np.empty((8, len(z)))
-    table[0], table[1], table[2], table[3] = z.real, z.imag, weights.real, weights.imag
-    return table
+_TARGETS = 32  # in one item of work
 
 
 @kernel
+def source_table(z: Array, dz: Array) -> Array:
+    """Return rows x, y, Re dζ, Im dζ, and four more that `load_density` fills with ω and ω dζ."""
+    table, step = np.empty((8, len(z))), 2 * np.pi / len(z)
+    for j in range(len(z)):
+        table[0, j], table[1, j], table[2, j], table[3, j] = z[j].real, z[j].imag, step * dz[j].real, step * dz[j].imag
+    return table
+
+
+@inner
 def load_density(table: Array, density: Array) -> None:
     for j in range(len(density)):
         charge = density[j] * complex(table[2, j], table[3, j])
@@ -30,7 +35,7 @@ def load_density(table: Array, density: Array) -> None:
         table[6, j], table[7, j] = charge.real, charge.imag
 
 
-@kernel
+@inner
 def add_pairs(start: int, stop: int, targets: Array, table: Array, first: int, last: int, out: Array) -> None:
     """Add sources first … last − 1 to targets start … stop − 1.
 
@@ -66,24 +71,28 @@ def add_pairs(start: int, stop: int, targets: Array, table: Array, first: int, l
             out[1, k] += complex(c1, d1)
 
 
+@inner
+def _some_targets(item: int, targets: Array, table: Array, out: Array) -> None:
+    start, stop = item * _TARGETS, min(len(targets), (item + 1) * _TARGETS)
+    for i in range(start, stop):
+        out[0, i] = out[1, i] = 0
+    add_pairs(start, stop, targets, table, np.int64(0), table.shape[1], out)
+
+
 @kernel
-def add_blocks(blocks: Array, targets: Array, table: Array, out: Array) -> None:
-    """`add_pairs` for each row (start, stop, first, last) of `blocks`."""
-    for b in range(len(blocks)):
-        add_pairs(blocks[b, 0], blocks[b, 1], targets, table, blocks[b, 2], blocks[b, 3], out)
+def _all_pairs(board: Array, targets: Array, table: Array, density: Array) -> Array:
+    load_density(table, density)
+    out = np.empty((2, len(targets)), np.complex128)
+    share(board, _some_targets, -(-len(targets) // _TARGETS), (targets, table, out))
+    return out
 
 
 class DirectSum:
-    """All pairs, one by one."""
+    """All pairs, one by one, from the points `z` with derivatives `dz` to themselves or to other `targets`."""
 
-    def __init__(self, z: Array, weights: Array, team: Team, targets: Array | None = None) -> None:
-        self._table = source_table(z, weights)
+    def __init__(self, z: Array, dz: Array, team: Team, targets: Array | None = None) -> None:
+        self._table, self._team = source_table(z, dz), team
         self._targets = z if targets is None else targets
-        self._team = team if len(z) >= 640 else SOLO  # waking a thread costs as much as a smaller sum
 
     def __call__(self, density: Array) -> Array:
-        load_density(self._table, density)
-        count = len(self._targets)
-        out = np.zeros((2, count), complex)
-        self._team.share(add_pairs, count, self._targets, self._table, 0, len(density), out, multiple=2)
-        return out
+        return _all_pairs(self._team.board(len(density)), self._targets, self._table, density)

@@ -19,17 +19,19 @@ import numpy as np
 
 from surfflow.arrays import Array, State
 from surfflow.case import Physics
-from surfflow.compiled import kernel
+from surfflow.compiled import inner, kernel
 from surfflow.geometry import fourier
 from surfflow.geometry.curve import Curve
+from surfflow.sharing import share
 from surfflow.stokes import krylov
+from surfflow.stokes.guess import Memory
 from surfflow.stokes.multipole import MultipoleSum
 from surfflow.stokes.near import NearField
 from surfflow.stokes.pairs import DirectSum
 from surfflow.threads import SOLO, Team
+from surfflow.transforms import fft, ifft
 
 MULTIPOLE_FROM = 768  # points; the crossover in workflows/benchmark.py
-MEMORY = 4  # earlier solutions that the guess is extrapolated from
 
 
 class Stokes:
@@ -50,9 +52,8 @@ class Stokes:
 
     def forget(self) -> None:
         """Drop the earlier solutions, because the markers have changed."""
-        self._times = np.empty(0)
-        self._memory = np.empty((0, 0), complex)
-        self._inverse = krylov.Recycler(0)
+        self._memory = Memory([], [])
+        self._inverse = krylov.Recycler(0, self.team)
 
     def velocity(
         self, curve: Curve, tension: Array, time: float = 0.0, check: Callable[[NearField], None] | None = None
@@ -64,7 +65,7 @@ class Stokes:
         physics = self.physics
         beta = (1 - physics.viscosity_ratio) / (1 + physics.viscosity_ratio)
         summation = MultipoleSum if curve.size >= self.multipole_from else DirectSum
-        sums = summation(curve.z, curve.dz * curve.step, self.team)
+        sums = summation(curve.z, curve.dz, self.team)
         near = self.near = NearField(curve)
         if check:
             check(near)
@@ -78,35 +79,29 @@ class Stokes:
         if beta == 0:
             rows, passes = operator(rhs), 1
         else:
-            while len(self._times) and self._times[0] > time:
-                self._times, self._memory = self._times[1:], self._memory[1:]
             if not len(self._inverse.terms):
-                self._inverse = krylov.Recycler(curve.size)
-            guess = _extrapolate(self._times, self._memory, time, rhs)
+                self._inverse = krylov.Recycler(curve.size, self.team)
+            guess = self._memory.guess(time, rhs)
             rows, residual, passes = krylov.solve(operator, rhs, guess, self.tolerance * scale, self._inverse)
-            self._remember(time, rows[1] + self._inverse(residual) - rhs)
+            self._memory.add(time, rows[1] + self._inverse(residual) - rhs)
         self.density = rows[1]
         self.solves += 1
         self.passes += passes
 
-        self.modes = np.fft.fft(rows[1:])
         symbols = fourier.derivative_symbol(curve.size), fourier.filter_symbol(curve.size)
-        disturbance = np.fft.ifft(_velocity_modes(self.modes, *symbols))
-        velocity, self.squeeze = _add_far_field(
-            disturbance, curve.z, curve.dz, complex(physics.Q, physics.B), physics.G
+        flow = complex(physics.Q, physics.B), physics.G
+        velocity, self.squeeze, self.modes = _close_velocity(
+            self.team.board(curve.size), rows, curve.z, curve.dz, *symbols, *flow
         )
         return velocity
 
-    def _remember(self, time: float, correction: Array) -> None:
-        """Keep ω − rhs, newest first. Unlike ω, it is free of the rounding noise in the tangent's top modes."""
-        self._times, self._memory = _pushed(self._times, self._memory, time, correction)
-
     def state(self) -> State:
-        counts = np.array([self.solves, self.passes])
-        return {"times": self._times, "memory": self._memory, "inverse": self._inverse.terms, "counts": counts}
+        memory = {"times": np.array(self._memory.times), "memory": np.array(self._memory.rows, complex)}
+        return memory | {"inverse": self._inverse.terms, "counts": np.array([self.solves, self.passes])}
 
     def restore(self, state: State) -> None:
-        self._times, self._memory, self._inverse.terms = state["times"], state["memory"], state["inverse"]
+        self._memory = Memory(state["times"].tolist(), [row.copy() for row in state["memory"]])
+        self._inverse.terms = state["inverse"]
         self.solves, self.passes = (int(count) for count in state["counts"])
 
 
@@ -118,32 +113,6 @@ def _right_side(z: Array, tangent: Array, tension: Array, beta: float, strain: c
         rhs[j] = -0.25 * (1 + beta) * tension[j] * tangent[j] - beta * strain * z[j].conjugate()
         norm += rhs[j].real ** 2 + rhs[j].imag ** 2
     return rhs, math.sqrt(norm)
-
-
-@kernel
-def _pushed(times: Array, memory: Array, time: float, row: Array) -> tuple[Array, Array]:
-    """Put a row in front, in place of one for the same time."""
-    skipped = 1 if len(times) and times[0] == time else 0
-    count = min(MEMORY, len(times) - skipped + 1)
-    new_times, new_memory = np.empty(count), np.empty((count, len(row)), np.complex128)
-    for k in range(count):
-        new_times[k], source = (times[k - 1 + skipped], memory[k - 1 + skipped]) if k else (time, row)
-        for j in range(len(row)):
-            new_memory[k, j] = source[j]
-    return new_times, new_memory
-
-
-@kernel
-def _extrapolate(times: Array, memory: Array, time: float, rhs: Array) -> Array:
-    guess = rhs.copy()
-    for k in range(len(times)):
-        weight = 1.0
-        for other in range(len(times)):
-            if other != k:
-                weight *= (time - times[other]) / (times[k] - times[other])
-        for j in range(len(guess)):
-            guess[j] += weight * memory[k, j]
-    return guess
 
 
 @kernel
@@ -174,22 +143,45 @@ def _close_operator(
 
 
 @kernel
-def _velocity_modes(modes: Array, derivative: Array, damping: Array) -> Array:
-    """Add the term in ω_α to the velocity's modes in place, and return the filtered modes of u and u_α."""
-    out = np.empty_like(modes)
-    for k in range(len(damping)):
-        modes[1, k] -= (2 / len(damping)) * derivative[k] * modes[0, k]
-        out[0, k] = damping[k] * modes[1, k]
-        out[1, k] = derivative[k] * out[0, k]
-    return out
+def _close_velocity(
+    board: Array, rows: Array, z: Array, dz: Array, derivative: Array, damping: Array, strain: complex, vorticity: float
+) -> tuple[Array, Array, Array]:
+    """Add the terms in ω_α and the far field to the last of `_close_operator`'s rows. Returns u, ψ₀ and `modes`."""
+    modes, velocity, squeeze = np.empty((2, len(z)), np.complex128), np.empty_like(z), np.empty(len(z))
+    share(board, _analyse, 2, (rows, modes))
+    for k in range(len(z)):
+        modes[1, k] -= (2 / len(z)) * derivative[k] * modes[0, k]
+    share(board, _synthesise, 2, (modes[1], z, dz, derivative, damping, strain, vorticity, velocity, squeeze))
+    return velocity, squeeze, modes
 
 
-@kernel
-def _add_far_field(disturbance: Array, z: Array, dz: Array, strain: complex, vorticity: float) -> tuple[Array, Array]:
-    """Return u and ψ₀ from the disturbance's u and u_α."""
-    velocity, squeeze = np.empty_like(z), np.empty(len(z))
-    for j in range(len(z)):
-        velocity[j] = disturbance[0, j] + strain * z[j].conjugate() - 0.5j * vorticity * z[j]
-        slope = disturbance[1, j] + strain * dz[j].conjugate()
-        squeeze[j] = -(slope.real * dz[j].real + slope.imag * dz[j].imag) / (dz[j].real ** 2 + dz[j].imag ** 2)
-    return velocity, squeeze
+@inner
+def _analyse(item: int, rows: Array, modes: Array) -> None:
+    fft(rows[2 - item], modes[1 - item])
+
+
+@inner
+def _synthesise(
+    item: int,
+    modes: Array,
+    z: Array,
+    dz: Array,
+    derivative: Array,
+    damping: Array,
+    strain: complex,
+    vorticity: float,
+    velocity: Array,
+    squeeze: Array,
+) -> None:
+    """Write u (item 0) or ψ₀ (item 1), from the modes of the disturbance velocity."""
+    work = np.empty_like(z)
+    for k in range(len(z)):
+        work[k] = damping[k] * (derivative[k] * modes[k] if item else modes[k])
+    ifft(work, work)
+    if item == 0:
+        for j in range(len(z)):
+            velocity[j] = work[j] + strain * z[j].conjugate() - 0.5j * vorticity * z[j]
+    else:
+        for j in range(len(z)):
+            slope = work[j] + strain * dz[j].conjugate()
+            squeeze[j] = -(slope.real * dz[j].real + slope.imag * dz[j].imag) / (dz[j].real ** 2 + dz[j].imag ** 2)

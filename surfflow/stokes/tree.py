@@ -1,0 +1,96 @@
+"""The tree of arcs for `multipole`, and which arcs act on each other through expansions.
+
+The points lie along a curve, so halving index ranges gives a balanced tree with no sorting. Arcs are numbered as in a
+heap; the `ROOTS` largest are independent items of work.
+"""
+
+import math
+
+import numpy as np
+
+from surfflow.arrays import Array
+from surfflow.compiled import inner, kernel, wide_vectors
+
+CONVERGENCE = 0.45  # the largest ratio of radius to clear distance at which an expansion is used
+LEAF = 96  # points, at most
+ROOTS = 8
+
+
+@kernel
+def build_tree(table: Array) -> tuple[Array, ...]:
+    """Return the results of `_arcs` and `_interactions` for a table of sources."""
+    leaves = ROOTS
+    while leaves * LEAF < table.shape[1]:
+        leaves *= 2
+    spans, centres, radii = _arcs(table[0], table[1], leaves)
+    far, near, cuts = _interactions(spans, centres, radii)
+    return spans, centres, radii, far, near, cuts
+
+
+@inner
+def _arcs(x: Array, y: Array, leaves: int) -> tuple[Array, Array, Array]:
+    """Return each arc's index range, and a circle around its points."""
+    wide_vectors()
+    spans = np.empty((2 * leaves, 2), np.int64)
+    centres, radii = np.empty(2 * leaves, np.complex128), np.empty(2 * leaves)
+    level = ROOTS
+    for arc in range(ROOTS, 2 * leaves):
+        if arc == 2 * level:
+            level = arc
+        start, stop = len(x) * (arc - level) // level, len(x) * (arc - level + 1) // level
+        left = right = x[stop - 1]
+        low = high = y[stop - 1]
+        for j in range(start, stop, 1 + (stop - start) // 16):  # any centre is right, and a few points give a good one
+            left, right, low, high = min(left, x[j]), max(right, x[j]), min(low, y[j]), max(high, y[j])
+        centre = complex(left + right, low + high) * 0.5
+        if arc >= 2 * ROOTS and abs(centre - centres[arc // 2]) < 1e-4 * radii[arc // 2]:
+            centre += 2e-4 * radii[arc // 2]  # translations divide by the shift
+        own_x, own_y, reach = x[start:stop], y[start:stop], 0
+        for j in range(len(own_x)):  # positive numbers sort as their bits do, and a maximum of integers vectorises
+            reach = max(reach, np.float64((own_x[j] - centre.real) ** 2 + (own_y[j] - centre.imag) ** 2).view(np.int64))
+        spans[arc, 0], spans[arc, 1], centres[arc] = start, stop, centre
+        radii[arc] = math.sqrt(np.int64(reach).view(np.float64))
+    return spans, centres, radii
+
+
+@inner
+def _interactions(spans: Array, centres: Array, radii: Array) -> tuple[Array, Array, Array]:
+    """Return the (target, source) arcs that use expansions, the blocks summed directly, and their cuts by root."""
+    leaves = len(spans) // 2
+    room = 16 * leaves
+    while True:
+        far, near = np.empty((room, 2), np.int64), np.empty((room, 4), np.int64)
+        cuts, stack = np.zeros((ROOTS + 1, 2), np.int64), np.empty((128, 2), np.int64)
+        n_far = n_near = 0
+        for root in range(ROOTS):
+            for other in range(ROOTS):
+                stack[other, 0], stack[other, 1] = ROOTS + root, 2 * ROOTS - 1 - other
+            top = ROOTS
+            while top and max(n_far, n_near) < room:
+                top -= 1
+                a, b = stack[top, 0], stack[top, 1]
+                small, large = min(radii[a], radii[b]), max(radii[a], radii[b])
+                offset = centres[a] - centres[b]
+                if (large / CONVERGENCE + small) ** 2 < offset.real**2 + offset.imag**2:
+                    far[n_far, 0], far[n_far, 1] = a, b
+                    n_far += 1
+                elif min(a, b) >= leaves:
+                    merged = False
+                    for k in range(n_near - 1, max(n_near - 8, 0) - 1, -1):  # long rows vectorise better
+                        if near[k, 0] == spans[a, 0] and near[k, 3] == spans[b, 0]:
+                            near[k, 3], merged = spans[b, 1], True
+                            break
+                    if not merged:
+                        near[n_near, 0], near[n_near, 1] = spans[a, 0], spans[a, 1]
+                        near[n_near, 2], near[n_near, 3] = spans[b, 0], spans[b, 1]
+                        n_near += 1
+                else:
+                    halve_target = a < leaves and (b >= leaves or radii[a] >= radii[b])
+                    for child in range(1, -1, -1):
+                        stack[top, 0] = 2 * a + child if halve_target else a
+                        stack[top, 1] = b if halve_target else 2 * b + child
+                        top += 1
+            cuts[root + 1, 0], cuts[root + 1, 1] = n_far, n_near
+        if max(n_far, n_near) < room:
+            return far, near, cuts
+        room *= 2
