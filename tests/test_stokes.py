@@ -38,7 +38,12 @@ def test_pair_kernel_matches_its_numpy_twin():
     weights = np.cos(np.arange(77)) + 0.3j
     r = z - z[:, None] + np.diag(np.full(77, 1e200))
     layer = ((weights / r).imag * (density + density.conj() * r / r.conj()) / 2).sum(axis=1)
-    assert abs(DirectSum(z, weights * 77 / (2 * np.pi), SOLO)(density) - [layer, (density * weights / r).sum(axis=1)]).max() < 1e-11
+    assert (
+        abs(
+            DirectSum(z, weights * 77 / (2 * np.pi), SOLO)(density) - [layer, (density * weights / r).sum(axis=1)]
+        ).max()
+        < 1e-11
+    )
 
 
 @pytest.mark.parametrize(

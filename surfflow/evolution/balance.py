@@ -7,7 +7,7 @@ import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.case import Physics
-from surfflow.compiled import kernel
+from surfflow.compiled import inner, kernel
 from surfflow.geometry import fourier
 from surfflow.geometry.curve import Curve
 from surfflow.stokes.krylov import ConvergenceError
@@ -85,11 +85,11 @@ class Sorption:
 
     def __call__(self, gamma: Array) -> tuple[Array, Array]:
         """Return h and dh/dΓ."""
-        partition, lag = self.physics.partition, self.physics.exchange / self.physics.biot
-        room = partition * (1 - gamma)
-        inverse = 1 / (room - lag * self.flux_slope)
-        excess = (lag * self.flux_known + gamma - room) * inverse
-        return excess, (1 + partition * (1 + excess)) * inverse
+        return _boundary_values(gamma, *self._terms(len(gamma)))
+
+    def _terms(self, size: int) -> tuple[Array, Array, float, float]:
+        known, slope = (_filled(values, size) for values in (self.flux_known, self.flux_slope))
+        return known, slope, float(self.physics.partition), self.physics.exchange / self.physics.biot
 
     @property
     def pole(self) -> Array | float:
@@ -98,14 +98,42 @@ class Sorption:
 
     def root(self, uptake: Array | float, total: Array) -> Array:
         """Solve Γ + uptake·h(Γ) = total, a quadratic, for its root below the pole."""
-        partition, pole = self.physics.partition, self.pole
-        lag = self.physics.exchange / self.physics.biot
-        product = uptake * (lag * self.flux_known + (1 + partition) * pole - partition) / partition
-        half = (total - pole + uptake * (1 + partition) / partition) / 2
-        larger = np.sqrt(half**2 + product) + abs(half)
-        gamma = pole - np.where(half > 0, product / larger, larger)
-        excess, slope = self(gamma)  # one Newton step wins back the digits lost to a distant pole
-        return gamma - (gamma + uptake * excess - total) / (1 + uptake * slope)
+        return _balanced(_filled(uptake, len(total)), total, *self._terms(len(total)))
+
+
+def _filled(values: Array | float, size: int) -> Array:
+    return values if isinstance(values, np.ndarray) and values.shape == (size,) else np.full(size, values, float)
+
+
+@inner
+def _boundary_value(gamma: float, known: float, slope: float, partition: float, lag: float) -> tuple[float, float]:
+    room = partition * (1 - gamma)
+    inverse = 1 / (room - lag * slope)
+    excess = (lag * known + gamma - room) * inverse
+    return excess, (1 + partition * (1 + excess)) * inverse
+
+
+@kernel
+def _boundary_values(gamma: Array, known: Array, slope: Array, partition: float, lag: float) -> tuple[Array, Array]:
+    excess, derivative = np.empty(len(gamma)), np.empty(len(gamma))
+    for j in range(len(gamma)):
+        excess[j], derivative[j] = _boundary_value(gamma[j], known[j], slope[j], partition, lag)
+    return excess, derivative
+
+
+@kernel
+def _balanced(uptake: Array, total: Array, known: Array, slope: Array, partition: float, lag: float) -> Array:
+    out = np.empty(len(total))
+    for j in range(len(total)):
+        pole = 1 - lag * slope[j] / partition
+        product = uptake[j] * (lag * known[j] + (1 + partition) * pole - partition) / partition
+        half = (total[j] - pole + uptake[j] * (1 + partition) / partition) / 2
+        larger = math.sqrt(half**2 + product) + abs(half)
+        gamma = pole - (product / larger if half > 0 else larger)
+        excess, derivative = _boundary_value(gamma, known[j], slope[j], partition, lag)
+        # One Newton step wins back the digits lost to a distant pole.
+        out[j] = gamma - (gamma + uptake[j] * excess - total[j]) / (1 + uptake[j] * derivative)
+    return out
 
 
 def solve_balance(

@@ -30,6 +30,14 @@ def two_derivatives(size: int) -> Array:
 
 
 @lru_cache(maxsize=64)
+def half_shift_symbol(size: int) -> Array:
+    """Gives the values midway between the points, where the Nyquist mode vanishes."""
+    symbol = np.exp(1j * np.pi / size * wavenumbers(size))
+    symbol[size // 2] = 0
+    return symbol
+
+
+@lru_cache(maxsize=64)
 def filter_symbol(size: int, order: int = 36) -> Array:
     """exp(−36 (k/k_max)^order), which takes the top mode down to rounding error."""
     return np.exp(-36 * (abs(wavenumbers(size)) / (size / 2)) ** order)

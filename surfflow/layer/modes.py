@@ -38,13 +38,18 @@ def empty_record(excess: Array) -> Record:
     )
 
 
+@kernel
 def order_shares(stiffness: Array) -> Array:
     """Return how much of its cubic and of its quartic term the polynomial keeps, in two rows.
 
     `stiffness` is J₀ (dh/dΓ) √step. Where it is large, the layer's content dictates h, which is an equation of the
     first kind: degree 4 is unstable from a stiffness of 2.5, and degree 3 from 9. Degree 2 never is.
     """
-    return np.exp(-(np.minimum(stiffness / np.array([[6.5], [2.2]]), 3) ** 8))
+    shares = np.empty((2, len(stiffness)))
+    for row, onset in enumerate((6.5, 2.2)):
+        for j in range(len(stiffness)):
+            shares[row, j] = math.exp(-(min(stiffness[j] / onset, 3.0) ** 8))
+    return shares
 
 
 def content(record: Record) -> Array:
@@ -77,12 +82,12 @@ class ExponentialModes:
         board, out = self._team.board(len(trial)), np.zeros((4, len(trial)))
         if control[0]:
             past = self._modes, RATES, self._values, self._ticks
-            _accept(board, *past, tick, order_shares(stiffness), excess)
+            _accept(board, *past, tick, stiffness, excess)
             self._values = np.concatenate([excess[None], self._values[: BACK - 1]])
             self._ticks = np.concatenate([tick[None], self._ticks[: BACK - 2]])
         if control[1]:
             past = self._modes, RATES, self._values, self._ticks
-            _try(board, *past, trial, order_shares(trial_stiffness), WEIGHTS, out)
+            _try(board, *past, trial, trial_stiffness, WEIGHTS, out)
         return out
 
     def bulk(self, vectors: Array, normals: Array) -> Array:
@@ -110,12 +115,12 @@ def _profile_weights(normals: tuple[float, ...]) -> Array:
 
 
 @inner
-def _polynomials(start: int, values: Array, ticks: Array, tick: Array, shares: Array) -> Array:
+def _polynomials(start: int, values: Array, ticks: Array, tick: Array, stiffness: Array) -> Array:
     """Return h = known + h_new·unit for the block of markers from `start`, as coefficients in s, the age in units of
     `tick`. The shape is (2, markers, BACK + 1).
     """
     count, size = len(values), min(_BLOCK, len(tick) - start)
-    out = np.zeros((2, size, BACK + 1))
+    out, shares = np.zeros((2, size, BACK + 1)), order_shares(stiffness[start : start + size])
     nodes, table = np.zeros(BACK + 1), np.zeros((2, BACK + 1))
     for j in range(start, start + size):
         table[0, 0], table[1, 0] = 0.0, 1.0
@@ -128,8 +133,8 @@ def _polynomials(start: int, values: Array, ticks: Array, tick: Array, shares: A
                 table[0, k] = (table[0, k] - table[0, k - 1]) * inverse
                 table[1, k] = (table[1, k] - table[1, k - 1]) * inverse
         for k in range(3, count + 1):
-            table[0, k] *= shares[k - 3, j]
-            table[1, k] *= shares[k - 3, j]
+            table[0, k] *= shares[k - 3, j - start]
+            table[1, k] *= shares[k - 3, j - start]
         for level in range(count - 1, 0, -1):  # from Newton's form to powers
             for k in range(level, count):
                 table[0, k] -= nodes[level] * table[0, k + 1]
@@ -152,6 +157,15 @@ def _decay(x: float) -> float:
     return value
 
 
+@inner
+def _remembering(rates: Array, tick: float) -> int:
+    """Return a number of modes, in whole vectors, beyond which none remembers anything after `tick`."""
+    count = len(rates)
+    while count > 32 and rates[count - 32] * tick >= 40:
+        count -= 32
+    return count
+
+
 @kernel
 def _try(board: Array, *work: Any) -> None:
     share(board, _try_block, -(-len(work[0]) // _BLOCK), work)
@@ -165,16 +179,16 @@ def _try_block(
     values: Array,
     ticks: Array,
     tick: Array,
-    shares: Array,
+    stiffness: Array,
     weights: Array,
     out: Array,
 ) -> None:
     wide_vectors()
     start = block * _BLOCK
-    polynomials = _polynomials(start, values, ticks, tick, shares)
+    polynomials = _polynomials(start, values, ticks, tick, stiffness)
     for j in range(start, start + polynomials.shape[1]):
         y, held, draining, length = modes[j], 0.0, 0.0, tick[j]
-        for k in range(len(rates)):
+        for k in range(_remembering(rates, length)):
             x = rates[k] * length
             kept = weights[k] * y[k] * (1 + _decay(x)) * (x < 36)
             held += kept
@@ -194,12 +208,12 @@ def _accept(board: Array, *work: Any) -> None:
 
 @inner
 def _accept_block(
-    block: int, modes: Array, rates: Array, values: Array, ticks: Array, tick: Array, shares: Array, excess: Array
+    block: int, modes: Array, rates: Array, values: Array, ticks: Array, tick: Array, stiffness: Array, excess: Array
 ) -> None:
     """y ← y exp(−x) + tick ∫₀¹ h(s) exp(−xs) ds with x = p·tick: by a series for small x, and by parts otherwise."""
     wide_vectors()
     start, c = block * _BLOCK, np.empty(BACK + 1)
-    polynomials = _polynomials(start, values, ticks, tick, shares)
+    polynomials = _polynomials(start, values, ticks, tick, stiffness)
     for j in range(start, start + polynomials.shape[1]):
         y, length = modes[j], tick[j]
         for m in range(BACK + 1):
@@ -207,7 +221,12 @@ def _accept_block(
         c0, c1, c2, c3, c4 = c[0], c[1], c[2], c[3], c[4]
         e0, e1 = c0 + c1 + c2 + c3 + c4, c1 + 2 * c2 + 3 * c3 + 4 * c4
         e2, e3 = 2 * c2 + 6 * c3 + 12 * c4, 6 * c3 + 24 * c4
-        for k in range(len(rates)):
+        slow = _remembering(rates, length)
+        fast, fast_rates = y[slow:], rates[slow:]
+        for k in range(len(fast)):
+            r = 1 / (fast_rates[k] * length)
+            fast[k] = length * r * (c0 + r * (c1 + r * (2 * c2 + r * (6 * c3 + r * 24 * c4))))
+        for k in range(slow):
             x = rates[k] * length
             small, series = min(x, 0.25), 0.0
             for n in range(9, -1, -1):

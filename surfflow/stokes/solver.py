@@ -66,7 +66,7 @@ class Stokes:
         beta = (1 - physics.viscosity_ratio) / (1 + physics.viscosity_ratio)
         summation = MultipoleSum if curve.size >= self.multipole_from else DirectSum
         sums = summation(curve.z, curve.dz, self.team)
-        near = self.near = NearField(curve)
+        near = self.near = NearField(curve, team=self.team)
         if check:
             check(near)
 

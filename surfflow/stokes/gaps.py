@@ -1,0 +1,89 @@
+"""Finding the places where a target comes within a few spacings of the curve."""
+
+import math
+
+import numpy as np
+
+from surfflow.arrays import Array
+from surfflow.compiled import inner, kernel, wide_vectors
+
+REACH = 5.0  # spacings
+
+
+@kernel
+def closest_approaches(z: Array, speed: Array, bend: Array, targets: Array, on_curve: bool) -> Array:
+    """Return rows (target, source) at which the distance along the curve has a local minimum within reach."""
+    count = 2 * len(targets)
+    while True:
+        pairs = np.empty((count, 2), np.int64)
+        count = _search(z, speed, bend, targets, on_curve, pairs)
+        if count <= len(pairs):
+            return pairs[:count]
+
+
+@inner
+def _search(z: Array, speed: Array, bend: Array, targets: Array, on_curve: bool, pairs: Array) -> int:
+    """Fill in as many `pairs` as fit, and return how many there are.
+
+    Blocks of points are screened first: those far apart, and those joined by an arc that turns too little to come
+    back. On a curve without gaps next to nothing passes.
+    """
+    wide_vectors()
+    size = len(z)
+    block = max(8, int(math.sqrt(size) / 2))
+    blocks = (size + block - 1) // block
+    reach = 1.1 * REACH * 2 * math.pi / size
+    x, y, radii, margins = np.empty(blocks), np.empty(blocks), np.empty(blocks), np.empty(blocks)
+    turning = np.zeros(blocks + 1)
+    for b in range(blocks):
+        stop = min(size, (b + 1) * block)
+        x[b], y[b] = (z[b * block].real + z[stop - 1].real) / 2, (z[b * block].imag + z[stop - 1].imag) / 2
+        squared = fastest = turn = 0.0
+        for j in range(np.uint64(b * block), np.uint64(stop)):
+            squared = max(squared, (z[j].real - x[b]) ** 2 + (z[j].imag - y[b]) ** 2)
+            fastest = max(fastest, speed[j])
+            turn += abs(bend[j].imag)
+        radii[b], margins[b], turning[b + 1] = (
+            math.sqrt(squared),
+            reach * fastest,
+            turning[b] + turn * 2 * math.pi / size,
+        )
+    count = 0
+    close, passes = np.empty(blocks, np.int64), np.empty(blocks, np.int64)
+    group = block if on_curve else 1
+    for a in range((len(targets) + group - 1) // group):
+        here_x, here_y, radius = (x[a], y[a], radii[a]) if on_curve else (targets[a].real, targets[a].imag, 0.0)
+        start, end, whole = (turning[a], turning[a + 1], turning[blocks]) if on_curve else (0.0, 0.0, 0.0)
+        passed = 0
+        for b in range(blocks):
+            within = (x[b] - here_x) ** 2 + (y[b] - here_y) ** 2 <= (radius + radii[b] + margins[b]) ** 2
+            direct = max(turning[b + 1] - start, end - turning[b])
+            around = whole - direct + (end - start) + (turning[b + 1] - turning[b])
+            passes[b] = within & (((direct >= 1.4) & (around >= 1.4)) | (not on_curve))
+            passed += passes[b]
+        if not passed:
+            continue
+        n_close = 0
+        for b in range(blocks):
+            close[n_close] = b
+            n_close += passes[b]
+        for i in range(a * group, min(len(targets), (a + 1) * group)):
+            target = targets[i]
+            for c in range(n_close):
+                b = close[c]
+                if _squared(complex(x[b], y[b]) - target) > (radii[b] + margins[b]) ** 2:
+                    continue
+                before, here = _squared(z[b * block - 1] - target), _squared(z[b * block] - target)
+                for j in range(b * block, min(size, (b + 1) * block)):
+                    after = _squared(z[j + 1 - size] - target)
+                    if before > here <= after and here <= (reach * speed[j]) ** 2 and not (on_curve and i == j):
+                        if count < len(pairs):
+                            pairs[count, 0], pairs[count, 1] = i, j
+                        count += 1
+                    before, here = here, after
+    return count
+
+
+@inner
+def _squared(offset: complex) -> float:
+    return offset.real**2 + offset.imag**2
