@@ -1,16 +1,21 @@
-"""One run's snapshots and outcome as a labelled Dataset."""
+"""One run's snapshots and outcome as labelled arrays."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import xarray as xr
 
 from surfflow import variables
-from surfflow.arrays import State
+from surfflow.arrays import Array, State
 from surfflow.case import Case
 from surfflow.geometry import fourier
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Variable = tuple[tuple[str, ...], Array, dict[str, Any]]
+"""Dimensions, values and attributes."""
 
 
 @dataclass(frozen=True)
@@ -27,25 +32,44 @@ class Outcome:
     threads: int = 1
 
 
-def build_dataset(case: Case, snapshots: Sequence[State], final: State | None, outcome: Outcome) -> xr.Dataset:
+class LabelledRun(NamedTuple):
+    """The parts of a run's Dataset. Storing them needs no xarray, which takes longer to load than a small run."""
+
+    data: dict[str, Variable]
+    axes: dict[str, Variable]
+    parameters: dict[str, Variable]
+    attrs: dict[str, Any]
+
+    def item(self, name: str) -> Any:
+        return self.data[name][1].item()
+
+    def dataset(self) -> "xr.Dataset":
+        import xarray as xr
+
+        return xr.Dataset(self.data, self.axes | self.parameters, self.attrs)
+
+
+def label_run(case: Case, snapshots: Sequence[State], final: State | None, outcome: Outcome) -> LabelledRun:
     """Label one run. `snapshots` belong to the first of `case.times`, and the rest are NaN."""
     states = [*enumerate(snapshots), *([(-1, final)] if final else [])]
     size = max((len(state["x"]) for _, state in states), default=16)
     axes = {"time": case.times, "alpha": fourier.grid(size)} | ({"normal": case.normals} if case.stores_bulk else {})
     layout = variables.state_variables(case.stores_bulk)
-    data: dict[str, Any] = {}
+    data: dict[str, Variable] = {}
     for name, (dims, attrs) in layout.items():
         if "time" in dims:
             values = np.full([len(axes[dim]) + (dim == "time") for dim in dims], np.nan)
             for row, state in states:
                 values[row] = fourier.resample(state[name], size).T if "alpha" in dims else state[name]
             data[name] = (dims, values[:-1], attrs)
-            data[f"final_{name}"] = (dims[1:], values[-1], layout[f"final_{name}"].attrs)
+            data[f"final_{name}"] = (dims[1:], np.asarray(values[-1]), layout[f"final_{name}"].attrs)
     per_run = asdict(outcome) | {"run_id": case.run_id} | variables.derived(case)
-    data |= {name: ((), value, variables.run_attrs(name)) for name, value in per_run.items()}
+    data |= {name: ((), np.array(value), variables.run_attrs(name)) for name, value in per_run.items()}
 
     parameters = case.to_dict()
-    coords: dict[str, Any] = {name: (name, values, variables.AXES[name]) for name, values in axes.items()}
-    for key, value in parameters.items():
-        coords[variables.coordinate_name(key)] = ((), variables.label(value), variables.coordinate_attrs(key))
-    return xr.Dataset(data, coords, variables.dataset_attrs(parameters))
+    scalars: dict[str, Variable] = {
+        variables.coordinate_name(key): ((), np.array(variables.label(value)), variables.coordinate_attrs(key))
+        for key, value in parameters.items()
+    }
+    labelled: dict[str, Variable] = {name: ((name,), values, variables.AXES[name]) for name, values in axes.items()}
+    return LabelledRun(data, labelled, scalars, variables.dataset_attrs(parameters))

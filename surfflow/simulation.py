@@ -2,19 +2,21 @@
 
 import time
 from collections.abc import Generator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from surfflow.arrays import State, nest, unnest
 from surfflow.case import Case
 from surfflow.case.values import integer
-from surfflow.dataset import Outcome, build_dataset
+from surfflow.dataset import LabelledRun, Outcome, label_run
 from surfflow.evolution.driver import Driver
 from surfflow.layer.history import Host, LocalHost
-from surfflow.threads import Team
+from surfflow.threads import Team, cores
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class Simulation:
@@ -28,7 +30,7 @@ class Simulation:
         self, case: Case, *, threads: int = 1, host: Host | None = None, checkpoint: State | None = None
     ) -> None:
         self.case = case
-        self._team = Team(threads)
+        self._threads, self._team = threads, Team(min(threads, cores()))  # a helper without a core only gets in the way
         self._seconds = float(checkpoint["wall_seconds"]) if checkpoint else 0.0
         self._driver = Driver(case, self._team, host or LocalHost(self._team), unnest("driver", checkpoint or {}))
 
@@ -45,7 +47,7 @@ class Simulation:
         """Return the whole state, snapshots included. Call it while `run` is paused."""
         return nest("driver", self._driver.state()) | {"wall_seconds": np.array(self._seconds)}
 
-    def dataset(self, chunks: int = 1) -> xr.Dataset:
+    def result(self, chunks: int = 1) -> LabelledRun:
         """Return the result of a run that has ended. `chunks` is only recorded."""
         driver = self._driver
         assert driver.ending is not None, "the run has not ended"
@@ -57,12 +59,12 @@ class Simulation:
             stokes_solves=driver.stepper.stokes.solves,
             wall_seconds=self._seconds,
             chunks=chunks,
-            threads=self._team.size,
+            threads=self._threads,
         )
-        return build_dataset(self.case, driver.snapshots, driver.final, outcome)
+        return label_run(self.case, driver.snapshots, driver.final, outcome)
 
 
-def simulate(case: Case | Mapping[str, Any] | None = None, *, threads: int = 1) -> xr.Dataset:
+def simulate(case: Case | Mapping[str, Any] | None = None, *, threads: int = 1) -> "xr.Dataset":
     """Run one case in this process and return its Dataset; no Hydra, Dask or files are involved.
 
     `case` is a `Case`, or a mapping of config keys such as `{"flow": "shear", "surfactant.partition": 1.5}`. Bad input
@@ -73,4 +75,4 @@ def simulate(case: Case | Mapping[str, Any] | None = None, *, threads: int = 1) 
     )
     for _ in simulation.run():
         pass
-    return simulation.dataset()
+    return simulation.result().dataset()

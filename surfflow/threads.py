@@ -6,6 +6,7 @@ numba's own pool cannot work on while Python does, and without OpenMP it aborts 
 """
 
 import itertools
+import os
 import threading
 from collections.abc import Callable
 from typing import Any, Self
@@ -23,6 +24,11 @@ def split(count: int, parts: int, multiple: int = 1) -> list[tuple[int, int]]:
     """Cut `range(count)` into at most `parts` ranges of similar length that start at multiples of `multiple`."""
     cuts = sorted({count * part // parts // multiple * multiple for part in range(parts)} | {count})
     return list(itertools.pairwise(cuts))
+
+
+def cores() -> int:
+    """Return the cores that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Team:

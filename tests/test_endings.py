@@ -110,7 +110,7 @@ def test_a_restart_changes_nothing(more):
             case, checkpoint={name: value.copy() for name, value in simulation.checkpoint().items()}
         )
     names = ["x", "y", "gamma", "u", "flux", "steps", "stokes_solves"] + ["bulk"] * case.stores_bulk
-    assert largest_difference(simulation.dataset(), simulate(case), names) < 1e-12
+    assert largest_difference(simulation.result().dataset(), simulate(case), names) < 1e-12
 
 
 def test_threads_change_nothing():

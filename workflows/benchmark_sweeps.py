@@ -12,11 +12,12 @@ import numpy as np
 import psutil
 import xarray as xr
 
-from surfflow import Case, simulate
+from surfflow import Case
 from surfflow.cli.compose import compose
 from surfflow.cli.run import cases_of
 from surfflow.layer import causal
 from surfflow.layer.history import Host, LocalHost, Record
+from surfflow.simulation import Simulation
 from surfflow.storage import assembly, runs
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry, Plan
@@ -95,7 +96,9 @@ def planning() -> None:
             plan = Plan(map(Entry.of, cases))
             plan.write(folder)
             planned = time.perf_counter() - start
-            runs.write_run(folder, simulate(model := Case(t_end=0.01, points=16, regrid="fixed")))
+            sample = Simulation(model := Case(t_end=0.01, points=16, regrid="fixed"))
+            list(sample.run())
+            runs.write_run(folder, sample.result())
             for case in cases:
                 os.symlink(folder.run(model.run_id), folder.run(case.run_id))
             start = time.perf_counter()

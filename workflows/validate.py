@@ -105,7 +105,7 @@ def long_run() -> None:
         if reached >= 100 * len(marks):
             marks.append((time.process_time(), psutil.Process().memory_info().rss))
     marks.append((time.process_time(), psutil.Process().memory_info().rss))
-    run = simulation.dataset().isel(time=slice(1, None))
+    run = simulation.result().dataset().isel(time=slice(1, None))
     columns = {
         "t": run.time,
         "x_max": run.x.max("alpha"),

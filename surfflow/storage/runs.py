@@ -2,26 +2,22 @@
 
 import os
 import zipfile
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from surfflow.arrays import State
+from surfflow.dataset import LabelledRun
 from surfflow.storage.folder import Folder
 from surfflow.storage.zarr2 import DamagedError, GroupReader, GroupWriter
 from surfflow.version import FORMAT_VERSION
 
-if TYPE_CHECKING:
-    import xarray as xr
 
-
-def write_run(folder: Folder, run: "xr.Dataset") -> None:
+def write_run(folder: Folder, run: LabelledRun) -> None:
     """Store a run. Its parameters stay in the attributes only, since one store can serve several cases."""
-    with folder.replacing(folder.run(run["run_id"].item())) as path:
+    with folder.replacing(folder.run(run.item("run_id"))) as path:
         group = GroupWriter(path, run.attrs)
-        for name, variable in run.variables.items():
-            if name in run.data_vars or name in run.dims:
-                group.add(str(name), [str(dim) for dim in variable.dims], variable.values, variable.attrs)
+        for name, variable in (run.data | run.axes).items():
+            group.add(name, *variable)
         group.close()
 
 

@@ -11,7 +11,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from distributed import Actor
 
 from surfflow.arrays import Array
 from surfflow.layer.history import Builder, Control, History, Record
@@ -51,6 +50,8 @@ class ActorHost:
     """A `Host` that deals `chunks` blocks out to the shelves at `places`. `alive` lists those that still exist."""
 
     def __init__(self, places: list[Place], chunks: int, alive: Callable[[], list[Place]]) -> None:
+        from distributed import Actor  # a tiny sweep does without Dask
+
         self._places, self._alive = places[:chunks], alive
         shelves = [Actor(Shelf, address, key) for address, key in self._places]
         self._blocks = [(shelves[k % len(shelves)], uuid.uuid4().hex) for k in range(chunks)]

@@ -27,36 +27,31 @@ _QUIET = {"distributed.worker.profile.enabled": False, "distributed.admin.system
 
 
 def cores() -> int:
-    """Return the cores that this process may use."""
+    """Return the cores that this process may use, with a container's quota taken into account."""
     return int(CPU_COUNT)
 
 
 @contextlib.contextmanager
-def local_client(workers: int, processes: bool = True) -> Iterator[Client]:
-    """Start single-threaded workers on loopback: as processes, or as threads of this one, which start at once."""
+def local_client(workers: int) -> Iterator[Client]:
+    """Start single-threaded worker processes on loopback."""
     before = set(psutil.Process().children())
-    options: dict[str, Any] = {}
-    if processes:
-        preload = [*dask.config.get("distributed.worker.preload"), _LEAVE_SIGNALS]
-        options = {"env": _ONE_THREAD, "preload": preload}
     with dask.config.set(_QUIET), contextlib.ExitStack() as stack:
         stack.callback(_kill_workers, before)
         cluster = LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
-            processes=processes,
             protocol="tcp://",
             host="127.0.0.1",
             dashboard_address=None,
             scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
             memory_limit=0,  # Dask's limit would kill a large run although the machine has room for it
             silence_logs=logging.CRITICAL,
-            **options,
+            env=_ONE_THREAD,
+            preload=[*dask.config.get("distributed.worker.preload"), _LEAVE_SIGNALS],
         )
         stack.enter_context(cluster)
         client = stack.enter_context(Client(cluster, set_as_default=False))
-        if processes:
-            stack.callback(_stop_workers, cluster)
+        stack.callback(_stop_workers, cluster)
         yield client
 
 

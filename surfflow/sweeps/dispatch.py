@@ -12,7 +12,9 @@ from typing import Any
 from distributed import Client, Future, KilledWorker
 
 from surfflow.case import Case, InputError
+from surfflow.dataset import Outcome, label_run
 from surfflow.storage.folder import Folder, read_json
+from surfflow.storage.runs import write_run
 from surfflow.sweeps.chunks import Shelf
 from surfflow.sweeps.execution import Execution
 from surfflow.sweeps.job import Job, Report, remote_calls
@@ -156,10 +158,7 @@ class Dispatcher:
             time.sleep(0.2 * (report.event == "retry"))  # until the list of workers has caught up
 
     def _fail(self, case: Case, reason: str) -> None:
-        from surfflow.dataset import Outcome, build_dataset  # xarray is slow to import, and seldom needed here
-        from surfflow.storage.runs import write_run
-
-        write_run(self._folder, build_dataset(case, [], None, Outcome("failed", reason)))
+        write_run(self._folder, label_run(case, [], None, Outcome("failed", reason)))
         self._folder.progress(case.run_id).unlink(missing_ok=True)
         self._progress.finished(case.run_id, "failed")
 

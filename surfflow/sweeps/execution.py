@@ -9,6 +9,7 @@ from surfflow.case import Case, InputError
 from surfflow.case.values import Parser, Section, choice, integer, key, number, refuse, sequence, text
 
 CHUNK_TERMS = 1.5e7  # history terms per step from which a round trip to another worker pays; see docs/performance.md
+TINY = 1.0  # seconds of work below which worker processes cost more than they save
 
 
 def _or_auto(high: int) -> Parser:
@@ -76,6 +77,15 @@ class Execution(Section):
             return int(self.chunks)
         terms = case.steps / 2 * likely_points(case) if case.method == "direct" else 0
         return max(1, min(workers_per_run, 16)) if terms >= CHUNK_TERMS else 1
+
+    def threads_for(self, cores_per_run: int) -> int:
+        return max(1, min(8, cores_per_run)) if self.threads == "auto" else int(self.threads)
+
+    def is_tiny(self, cases: list[Case]) -> bool:
+        """Whether the cases are best run without a cluster, and the user has not asked for one."""
+        if self.cluster.name != "local" or self.cluster.workers != "auto" or sum(map(likely_seconds, cases)) >= TINY:
+            return False
+        return all(self.chunks_for(case, 2) == 1 for case in cases)
 
 
 def likely_points(case: Case) -> int:

@@ -16,12 +16,12 @@ from surfflow.storage.survey import Standing, survey
 from surfflow.storage.zarr2 import DamagedError
 from surfflow.sweeps.execution import Execution, likely_seconds
 from surfflow.sweeps.progress import Progress
+from surfflow.threads import cores
 
 if TYPE_CHECKING:
     from distributed import Client
 
 STORE_OVERHEAD = 800_000  # bytes that a run store's small files take in 4 kB disk blocks
-TINY = 1.0  # seconds of work below which worker processes cost more than they save
 
 
 @dataclass(frozen=True)
@@ -128,7 +128,9 @@ def _execute(
         threads = 1 if execution.threads == "auto" else execution.threads
         if todo:
             stack.enter_context(progress)
-            if client is None:
+            if client is None and execution.is_tiny(todo):
+                threads = execution.threads_for(cores())
+            elif client is None:
                 client, threads = _connect(stack, todo, folder, execution, threads)
         try:
             plan.write(folder)
@@ -136,9 +138,12 @@ def _execute(
             raise InputError(f"output={folder.given} cannot be written: {error.strerror}") from None
         if not todo:
             return ""
-        from surfflow.sweeps.dispatch import Dispatcher  # Dask is slow to import, and a finished sweep needs none
+        if client is None:
+            from surfflow.sweeps.inline import run_inline  # numba is slow to import, and Dask too
 
-        assert client is not None
+            return run_inline(folder, execution, threads, progress, todo, interruption.is_set)
+        from surfflow.sweeps.dispatch import Dispatcher
+
         dispatcher = Dispatcher(client, folder, execution, threads, progress, todo)
         dispatcher.run(interruption.is_set)
         return dispatcher.problem
@@ -157,14 +162,11 @@ def _connect(
         options = cluster.slurm_options(settings, threads, str(folder.path / "slurm"))
         (folder.path / "slurm").mkdir(exist_ok=True)
         return stack.enter_context(cluster.slurm_client(settings, options)), threads
-    cores, workers = cluster.cores(), settings.workers
-    blocks = sum(execution.chunks_for(case, cores // len(todo)) for case in todo)
-    tiny = workers == "auto" and blocks == len(todo) and sum(map(likely_seconds, todo)) < TINY
+    allowed, workers = cluster.cores(), settings.workers
+    blocks = sum(execution.chunks_for(case, allowed // len(todo)) for case in todo)
     if workers == "auto":
-        workers = 1 if tiny else max(1, min(cores // threads, blocks))
-    if execution.threads == "auto":
-        threads = max(1, min(8, cores // min(workers, blocks)))
-    return stack.enter_context(cluster.local_client(workers, processes=not tiny)), threads
+        workers = max(1, min(allowed // threads, blocks))
+    return stack.enter_context(cluster.local_client(workers)), execution.threads_for(allowed // min(workers, blocks))
 
 
 class _Interruption(threading.Event):

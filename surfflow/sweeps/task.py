@@ -1,16 +1,14 @@
-"""One run on a worker: resume, step, report progress, checkpoint, store."""
+"""One run of a sweep: resume, step, report progress, checkpoint, store."""
 
 import contextlib
 import functools
 import logging
 import math
 import time
+from collections.abc import Callable
 from typing import Any
 
-import xarray as xr
-from distributed import get_worker
-
-from surfflow.dataset import Outcome, build_dataset
+from surfflow.dataset import LabelledRun, Outcome, label_run
 from surfflow.simulation import Simulation
 from surfflow.storage import runs
 from surfflow.storage.folder import read_json
@@ -22,15 +20,26 @@ POLL_SECONDS = 0.5
 log = logging.getLogger(__name__)
 
 
-def run_job(job: Job) -> Report:
-    return _Task(job).run()
+def _worker() -> Any:
+    from distributed import get_worker  # a tiny sweep does without Dask
+
+    return get_worker()
+
+
+def _retiring(progress: dict[str, Any]) -> bool:
+    return bool(_worker().status.name.startswith("clos"))
+
+
+def run_job(job: Job, watch: Callable[[dict[str, Any]], bool] = _retiring) -> Report:
+    """`watch` is shown the run's progress now and then, and returns whether the run must checkpoint and stop."""
+    return _Task(job, watch).run()
 
 
 class _Task:
     """The run's progress file also counts its starts since it last got anywhere, which survives a crashed worker."""
 
-    def __init__(self, job: Job) -> None:
-        self.job, self.folder, self.run_id = job, job.folder, job.case.run_id
+    def __init__(self, job: Job, watch: Callable[[dict[str, Any]], bool]) -> None:
+        self.job, self.folder, self.run_id, self._watch = job, job.folder, job.case.run_id, watch
         self.notes: list[str] = []
         earlier = read_json(self.folder.progress(self.run_id))
         starts = earlier["starts"] if earlier.get("token") == job.token else 0
@@ -60,14 +69,14 @@ class _Task:
         except Exception as error:
             log.debug("run %s failed", self.run_id, exc_info=True)
             outcome = Outcome("failed", f"{type(error).__name__}: {error}", self.progress["time"])
-            result = build_dataset(job.case, [], None, outcome)
+            result = label_run(job.case, [], None, outcome)
         if result is None:
             self._publish(running=False, starts=0)
             return Report("stopped", notes=self.notes)
         return self._store(result)
 
-    def _store(self, result: xr.Dataset) -> Report:
-        status = result["status"].item()
+    def _store(self, result: LabelledRun) -> Report:
+        status = result.item("status")
         try:
             runs.write_run(self.folder, result)
         except OSError as error:
@@ -80,7 +89,7 @@ class _Task:
                 self.folder.checkpoint(self.run_id).unlink(missing_ok=True)
         return Report("stored", status, self.notes)
 
-    def _simulate(self) -> xr.Dataset | None:
+    def _simulate(self) -> LabelledRun | None:
         """Return the ended run, or None if it was told to stop."""
         job = self.job
         with contextlib.ExitStack() as stack:
@@ -110,7 +119,7 @@ class _Task:
                     due = time.monotonic() + max(job.checkpoint_seconds, 2 * (time.monotonic() - now))
                 if stop:
                     return None
-            return simulation.dataset(job.chunks)
+            return simulation.result(job.chunks)
 
     def _resumed(self, host: ActorHost | None) -> Simulation:
         begin = functools.partial(Simulation, self.job.case, threads=self.job.threads, host=host)
@@ -136,12 +145,10 @@ class _Task:
 
     def _must_stop(self) -> bool:
         """Whether the sweep was interrupted or replaced, or this worker is being retired."""
-        if get_worker().status.name.startswith("clos"):
-            return True
-        return read_json(self.folder.session).get("token") != self.job.token
+        return self._watch(self.progress) or read_json(self.folder.session).get("token") != self.job.token
 
     def _shelves(self) -> list[Place]:
         """Return the live shelves, starting after this worker's own."""
         places = sorted((address, key) for address, key in read_json(self.folder.session).get("shelves", {}).items())
-        own = get_worker().address
+        own = _worker().address
         return sorted(places, key=lambda place: place[0] <= own)
