@@ -38,9 +38,15 @@ _ITEM = ir.FunctionType(_WORD, [_WORD, _WORD])  # (item, address of the argument
 
 
 def new_board() -> Array:
+    if sys.platform == "win32":
+        pause = ctypes.windll.kernel32.SwitchToThread
+    else:
+        pause = ctypes.CDLL(None).sched_yield
     board = np.zeros((3, WORDS), np.int64)
-    pause = ctypes.windll.kernel32.SwitchToThread if sys.platform == "win32" else ctypes.CDLL(None).sched_yield
-    board[SETTINGS, PAUSE] = ctypes.cast(pause, ctypes.c_void_p).value
+    board[SETTINGS, PAUSE] = ctypes.cast(pause, ctypes.c_void_p).value or 0
+    board[SETTINGS, CLOSED] = 1
+    serve(board)  # returns at once, so that no helper has to compile it
+    board[SETTINGS, CLOSED] = 0
     return board
 
 
@@ -84,13 +90,15 @@ def _pause(builder: Any, function: Any, *unused: Any) -> Any:
     return _WORD(0)
 
 
-@intrinsic
-def _address(context: Any, board: Any, row: Any, word: Any) -> Any:
+def _address_typer(context: Any, board: Any, row: Any, word: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         index = builder.add(builder.mul(args[1], _WORD(WORDS)), args[2])
         return builder.ptrtoint(builder.gep(context.make_array(board)(context, builder, args[0]).data, [index]), _WORD)
 
     return types.int64(board, types.int64, types.int64), generate
+
+
+_address: Any = intrinsic(_address_typer)
 
 
 @inner

@@ -37,7 +37,7 @@ class Team:
     def __init__(self, size: int = 1) -> None:
         self.size = size
         self._open, self._board = False, ALONE
-        self._helpers: dict[threading.Thread, threading.Event] = {}
+        self._alarms: list[threading.Event] = []
         self._lent: tuple[Any, ...] | None = None
 
     def __enter__(self) -> Self:
@@ -46,7 +46,7 @@ class Team:
 
     def __exit__(self, *error: object) -> None:
         self._open = False
-        if not self._helpers:
+        if not self._alarms:
             return
         from surfflow import sharing
 
@@ -54,18 +54,17 @@ class Team:
             self.wait()
         finally:
             self._board[sharing.SETTINGS, sharing.CLOSED] = 1
-            for helper, alarm in self._helpers.items():
+            for alarm in self._alarms:
                 alarm.set()
-                helper.join()
-            self._board, self._helpers = ALONE, {}
+            self._board, self._alarms = ALONE, []
 
     def board(self, points: int) -> Array:
         """Return the board for jobs on so many points, with the helpers on their way to it."""
         if not self._open or points < SHARED_FROM:
             return ALONE
-        if not self._helpers:
+        if not self._alarms:
             self._start()
-        for alarm in self._helpers.values():
+        for alarm in self._alarms:
             if not alarm.is_set():
                 alarm.set()
         return self._board
@@ -96,11 +95,9 @@ class Team:
                 sharing.serve(board)
                 alarm.clear()
 
-        for _ in range(self.size - 1):
-            alarm = threading.Event()
-            helper = threading.Thread(target=help_out, args=(alarm,), name="surfflow helper", daemon=True)
-            helper.start()
-            self._helpers[helper] = alarm
+        self._alarms = [threading.Event() for _ in range(self.size - 1)]
+        for alarm in self._alarms:
+            threading.Thread(target=help_out, args=(alarm,), name="surfflow helper", daemon=True).start()
 
 
 SOLO = Team()

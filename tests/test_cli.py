@@ -137,6 +137,15 @@ def test_the_default_output_follows_the_cases_alone():
     assert folder("capillary=-0.1") != folder("capillary=0.1")
 
 
+def test_a_tiny_run_needs_neither_dask_nor_xarray():
+    script = (
+        "import sys; from surfflow.cli import main; assert main(['run', 't_end=0.1', 'output=out']) == 0;"
+        "assert not {'dask', 'distributed', 'xarray'} & set(sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+    assert largest_difference(result(), simulate({"t_end": 0.1})) == 0
+
+
 def test_help_and_the_accessor_load_nothing_heavy():
     script = (
         "import sys, surfflow.cli; assert not {'numpy', 'hydra', 'xarray'} & set(sys.modules);"

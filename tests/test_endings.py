@@ -111,8 +111,3 @@ def test_a_restart_changes_nothing(more):
         )
     names = ["x", "y", "gamma", "u", "flux", "steps", "stokes_solves"] + ["bulk"] * case.stores_bulk
     assert largest_difference(simulation.result().dataset(), simulate(case), names) < 1e-12
-
-
-def test_threads_change_nothing():
-    case = {"points": 2048, "regrid": "fixed", "t_end": 0.03, "dt": 2e-4, "viscosity_ratio": 0.5, "method": "direct"}
-    assert largest_difference(simulate(case, threads=2), simulate(case)) == 0

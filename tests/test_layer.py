@@ -72,6 +72,16 @@ def test_blocks_of_markers_give_the_same_bits_as_the_whole():
     )
 
 
+def test_a_history_rebuilt_at_every_step_gives_the_same_bits():
+    rng, record = np.random.default_rng(2), causal.empty_record(75, 8)
+    kept = causal.CausalSum(record)
+    for step in range(200):
+        vectors, control, rebuilt = 1 + rng.random((2, 75)), (float(step % 3 > 0),), causal.CausalSum(record)
+        assert np.array_equal(rebuilt.step(vectors, control), kept.step(vectors, control))
+        record = rebuilt.export()
+    assert len(record.markers["ages"]) < 120
+
+
 def ramp_profile(normals, time):
     """C − 1 for h = t on a marker that does not stretch."""
     x = normals / (2 * np.sqrt(time))

@@ -4,10 +4,12 @@ import pytest
 from independent import dumbbell, horseshoe
 
 from surfflow.case import Physics
-from surfflow.geometry import shapes
+from surfflow.geometry import fourier, shapes
 from surfflow.geometry.curve import Curve
+from surfflow.geometry.quick import QuickCurve
 from surfflow.stokes import krylov
 from surfflow.stokes.field import flow_field
+from surfflow.stokes.gaps import REACH, closest_approaches
 from surfflow.stokes.multipole import MultipoleSum
 from surfflow.stokes.near import NearField
 from surfflow.stokes.pairs import DirectSum
@@ -81,6 +83,28 @@ def test_no_gap_no_correction_and_a_crossing_is_seen():
     assert not NearField(Curve(independent.lopsided(256)[0]))
     assert not NearField(Curve(dumbbell(256, 1e-3)[0])).crossed
     assert NearField(Curve(dumbbell(256, -1e-3)[0])).crossed
+
+
+@pytest.mark.parametrize("on_curve", [True, False])
+@pytest.mark.parametrize("z", [shapes.swiss_roll(250, 3, 0.3, 0.1), shapes.ellipse(256, 300)], ids=["roll", "filament"])
+def test_the_search_for_gaps_matches_its_numpy_twin(z, on_curve):
+    curve, targets = Curve(z), z if on_curve else z[::3] + 0.01 + 0.02j
+    distance = abs(z - targets[:, None])
+    closest = (distance < np.roll(distance, 1, axis=1)) & (distance <= np.roll(distance, -1, axis=1))
+    expected = np.argwhere(closest & (distance > 0) & (distance <= 1.1 * REACH * curve.spacing))
+    assert len(expected) > 50
+    assert np.array_equal(closest_approaches(z, curve.speed, curve.bend, targets, on_curve), expected)
+
+
+@pytest.mark.parametrize("size", [64, 202, 768])
+def test_the_compiled_curve_is_the_ellipse(size):
+    wave = np.exp(-1j * fourier.grid(size))
+    dz, second = -1j * (wave - 0.4 / wave), -(wave + 0.4 / wave)
+    curve = QuickCurve(wave + 0.4 / wave + 3, SOLO)
+    found = np.array([curve.dz, curve.speed, curve.tangent, curve.bend])
+    rounding = np.spacing(4.4) * (size / 2) ** 2 / 0.6  # of z, differentiated twice and divided by |z_α|
+    assert abs(found - [dz, abs(dz), dz / abs(dz), second / dz]).max() < 10 * rounding
+    assert curve.area == pytest.approx(np.pi * 1.4 * 0.6, rel=1e-13)
 
 
 def test_field_matches_stokeslets_close_to_the_interface():

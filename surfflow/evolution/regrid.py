@@ -87,29 +87,44 @@ def _wanted(stepper: Stepper) -> int:
 
 
 def _reseed_if_needed(stepper: AdaptiveStepper, size: int) -> None:
-    """Move to fresh markers if the old ones have crowded, and otherwise to `size` of them."""
-    case, curve = stepper.case, stepper.curve
-    spread = stepper.stretch.max() / stepper.stretch.min()
-    urgent = spread > 1.2 and stepper.resolution > 0.3 * case.limits.resolution
-    if stepper.steps % 128 == 0 and case.regrid.name == "auto" and spread < CROWDED:
-        wanted = seeding.marker_density(curve, stepper.gamma, finest=0.3)
-        urgent |= wanted[2 * curve.speed.argmin()] < wanted.mean() / CROWDED  # the densest markers are no longer needed
-        urgent |= curve.size > max(96, 3 * _enough(stepper, wanted))  # they keep the imprint of features that are gone
-    if spread < CROWDED and size == curve.size and not urgent:
+    """Move to fresh markers if the old ones are spent, and otherwise to `size` of them."""
+    curve, spent, sizes = stepper.curve, _markers_spent(stepper), _sizes(stepper)
+    if not spent and size == curve.size:
         return
-    auto, goal, sizes = case.regrid.name == "auto", spectral_goal(stepper), _sizes(stepper)
     narrowing = _narrows_without_end(stepper)
-    if narrowing and spread < CROWDED and not urgent and stepper.steps % 32:
+    if narrowing and not spent and stepper.steps % 32:
         return  # the wish for more points is likely to be refused again, and asking is not cheap
+    if not (narrowing or spent):
+        stepper.resize(size)
+        return
     density = seeding.marker_density(curve, stepper.gamma, finest=0.3 if narrowing else 0.05)
-    if narrowing and auto:
+    if narrowing and stepper.case.regrid.name == "auto":
         enough = _enough(stepper, density)
         sizes = sizes[: 1 + sum(n < enough for n in sizes)]
         size = min(size, max(sizes[-1], curve.size))
-    if spread < CROWDED and not urgent:
-        if size != curve.size:
-            stepper.resize(size)
-        return
+    if spent:
+        _reseed(stepper, density, size, sizes, narrowing)
+    elif size != curve.size:
+        stepper.resize(size)
+
+
+def _markers_spent(stepper: AdaptiveStepper) -> bool:
+    """Whether the markers have crowded, or no longer sit where the features are."""
+    case, curve = stepper.case, stepper.curve
+    spread = stepper.stretch.max() / stepper.stretch.min()
+    if spread >= CROWDED or (spread > 1.2 and stepper.resolution > 0.3 * case.limits.resolution):
+        return True
+    if stepper.steps % 128 or case.regrid.name != "auto":
+        return False
+    wanted = seeding.marker_density(curve, stepper.gamma, finest=0.3)
+    needlessly_dense = wanted[2 * curve.speed.argmin()] < wanted.mean() / CROWDED
+    too_many = curve.size > max(96, 3 * _enough(stepper, wanted))  # they keep the imprint of features that are gone
+    return bool(needlessly_dense or too_many)
+
+
+def _reseed(stepper: AdaptiveStepper, density: Array, size: int, sizes: list[int], narrowing: bool) -> None:
+    """Move to markers of this density: `size` of them, or with regrid=auto the fewest of `sizes` that will do."""
+    curve, goal, auto = stepper.curve, spectral_goal(stepper), stepper.case.regrid.name == "auto"
     if auto:
         most = min(2 * curve.size, sizes[-1])
         labels = fourier.equidistribute(density, 2 * curve.size)

@@ -45,7 +45,7 @@ class Curve:
 
     @cached_property
     def area(self) -> float:
-        return float(-np.vdot(self.z, self.dz).imag * self.step / 2)
+        return float(np.vdot(self.dz, self.z).imag * self.step / 2)
 
     @cached_property
     def centroid(self) -> complex:

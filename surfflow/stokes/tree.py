@@ -45,9 +45,10 @@ def _arcs(x: Array, y: Array, leaves: int) -> tuple[Array, Array, Array]:
         centre = complex(left + right, low + high) * 0.5
         if arc >= 2 * ROOTS and abs(centre - centres[arc // 2]) < 1e-4 * radii[arc // 2]:
             centre += 2e-4 * radii[arc // 2]  # translations divide by the shift
-        own_x, own_y, reach = x[start:stop], y[start:stop], 0
+        own_x, own_y, reach = x[start:stop], y[start:stop], np.int64(0)
         for j in range(len(own_x)):  # positive numbers sort as their bits do, and a maximum of integers vectorises
-            reach = max(reach, np.float64((own_x[j] - centre.real) ** 2 + (own_y[j] - centre.imag) ** 2).view(np.int64))
+            squared = (own_x[j] - centre.real) ** 2 + (own_y[j] - centre.imag) ** 2
+            reach = np.maximum(reach, np.float64(squared).view(np.int64))
         spans[arc, 0], spans[arc, 1], centres[arc] = start, stop, centre
         radii[arc] = math.sqrt(np.int64(reach).view(np.float64))
     return spans, centres, radii
