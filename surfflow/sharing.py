@@ -31,7 +31,7 @@ UNTAKEN, UNFINISHED, FAILED, FUNCTION, ARGUMENTS, WORDS = 0, 16, 17, 32, 33, 192
 CLOSED, PAUSE = 0, 1
 _FIRST = 1 << 32  # UNTAKEN holds a range of items as first·_FIRST + stop
 _SPINS = 500  # looks at the board between offers of the core to other threads
-_PATIENCE = 5000 * _SPINS  # looks in vain, a few milliseconds' worth, after which a helper goes to sleep
+_PATIENCE = 75_000 * _SPINS  # looks in vain before a helper sleeps: about 0.2 s, as an idle core is slow to return
 
 _WORD = ir.IntType(64)
 _ITEM = ir.FunctionType(_WORD, [_WORD, _WORD])  # (item, address of the arguments) → whether it failed

@@ -1,7 +1,7 @@
 """The threads of one run.
 
 A step has several jobs of 10 to 500 µs, and waking a thread through Python takes 100 µs. So helpers wait in compiled
-code, at a board on which kernels post their jobs (see `sharing`), and sleep only after a few idle milliseconds.
+code, at a board on which kernels post their jobs (see `sharing`), and sleep only when it has been bare for a while.
 numba's own pool cannot work on while Python does, and without OpenMP it aborts when two runs use it at once.
 """
 
@@ -48,12 +48,10 @@ class Team:
         self._open = False
         if not self._alarms:
             return
-        from surfflow import sharing
-
         try:
             self.wait()
         finally:
-            self._board[sharing.SETTINGS, sharing.CLOSED] = 1
+            self._board[self._closed] = 1
             for alarm in self._alarms:
                 alarm.set()
             self._board, self._alarms = ALONE, []
@@ -87,10 +85,10 @@ class Team:
         from surfflow import sharing  # numba is slow to import, and the command itself needs none
 
         board = self._board = sharing.new_board()
-        self._finish = sharing.finish
+        self._finish, self._closed = sharing.finish, (sharing.SETTINGS, sharing.CLOSED)
 
         def help_out(alarm: threading.Event) -> None:
-            while not board[sharing.SETTINGS, sharing.CLOSED]:
+            while not board[self._closed]:
                 alarm.wait()
                 sharing.serve(board)
                 alarm.clear()

@@ -6,9 +6,9 @@ import sys
 from pathlib import Path
 
 import pytest
-from commands import result, started, surfflow
+from commands import largest_difference, result, started, surfflow
 
-from surfflow import Case
+from surfflow import Case, simulate
 from surfflow.cli import main
 from surfflow.cli.compose import CONF, compose
 from surfflow.cli.run import cases_of, default_output

@@ -3,23 +3,25 @@
 import itertools
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
 import numba
 import numpy as np
+import psutil
 from threadpoolctl import threadpool_limits
 
 from surfflow import Case, simulate
 from surfflow.arrays import Array
-from surfflow.geometry import shapes
+from surfflow.cli.compose import compose
+from surfflow.cli.run import cases_of
 from surfflow.geometry.curve import Curve
 from surfflow.simulation import Simulation
 from surfflow.stokes.multipole import MultipoleSum
 from surfflow.stokes.near import NearField
 from surfflow.stokes.pairs import DirectSum
-from surfflow.threads import SOLO, Team
+from surfflow.threads import SOLO
 from tests import independent
 from workflows import exchange
 from workflows.common import save_table
@@ -48,31 +50,45 @@ def _plain_double_layer(px: Array, py: Array, sx: Array, sy: Array, fx: Array, f
         result[target] = complex(first, second)
 
 
-def pass_seconds(points: int) -> float:
-    """Time a "pass", the unit of cost: a compiled one-thread double-layer sum over all pairs, written plainly."""
+def one_pass(points: int) -> Callable[[], None]:
+    """Return a "pass", the unit of cost: a compiled one-thread double-layer sum over all pairs, written plainly."""
     kernel: Any = numba.njit(fastmath=True, error_model="numpy")(_plain_double_layer)
-    return median_seconds(partial(kernel, *np.random.default_rng(0).random((6, points)), np.empty(points, complex)))
+    return partial(kernel, *np.random.default_rng(0).random((6, points)), np.empty(points, complex))
 
 
-def step_seconds(points: int, steps: int, threads: int = 1, **more: Any) -> float:
-    """Return the mean time of a whole step of the paper's shear case."""
+def shear(points: int, steps: int, **more: Any) -> Case:
+    """Return the paper's shear case, with a step that is stable for so many points."""
     dt = 5e-4 * min(1, 1024 / points)
-    case = Case.from_dict(SHEAR | {"points": points, "dt": dt, "t_end": (steps + 9) * dt, "save_every": 1e3} | more)
-    times = [time.perf_counter() for _ in Simulation(case, threads=threads).run()]
-    return (times[-1] - times[7]) / (len(times) - 8)
+    return Case.from_dict(SHEAR | {"points": points, "dt": dt, "t_end": steps * dt, "save_every": 1e3} | more)
+
+
+def in_turns(jobs: Sequence[Iterator[Any]], turn: int) -> Array:
+    """Advance the jobs `turn` steps at a time until one ends, and return the seconds per step as (job, turn).
+
+    Taking turns lets a machine whose speed drifts treat all jobs alike. A few steps first load the kernels.
+    """
+    seconds: list[float] = []
+    for job in jobs:
+        list(itertools.islice(job, 40))
+    while True:
+        for job in jobs:
+            start = time.perf_counter()
+            if len(list(itertools.islice(job, turn))) < turn:
+                turns = len(seconds) // len(jobs)
+                return np.reshape(seconds[: turns * len(jobs)], (turns, -1)).T / turn
+            seconds.append(time.perf_counter() - start)
 
 
 def step() -> None:
-    step_seconds(512, 100)
-    unit, ours = pass_seconds(512), step_seconds(512, 8183)
-    unit = min(unit, pass_seconds(512))
+    unit = one_pass(512)
+    ours, passes = in_turns([Simulation(shear(512, 8192)).run(), (unit() for _ in itertools.count())], 64)
     z, tension = independent.lopsided(512)
     curve = Curve(z)
     with threadpool_limits(1):
         dense = median_seconds(lambda: independent.stokeslet_velocity(z, tension, 0.01, 0, 0.25, 0.5))
-    seconds = {"pass": unit, "whole step": ours, "dense NumPy solve": dense}
+    seconds = {"pass": np.median(passes), "whole step": ours.mean(), "dense NumPy solve": dense}
     seconds["search for thin gaps"] = median_seconds(lambda: NearField(curve))
-    rows = [{"what": name, "ms": 1e3 * value, "passes": value / unit} for name, value in seconds.items()]
+    rows = [{"what": name, "ms": 1e3 * value, "passes": value / seconds["pass"]} for name, value in seconds.items()]
     save_table(rows, "benchmarks/step", 3)
 
 
@@ -138,9 +154,9 @@ def sums() -> None:
     import pyfmmlib
 
     rows = []
-    for points in 256, 512, 768, 1024, 2048, 4096, 16384:
+    for points in 256, 384, 512, 768, 1024, 2048, 4096, 16384:
         curve = Curve(independent.lopsided(points)[0])
-        parts, density = (curve.z, curve.dz * curve.step, SOLO), curve.tangent
+        parts, density = (curve.z, curve.dz, SOLO), curve.tangent
         sources = np.column_stack([curve.z.real, curve.z.imag])
         calls: dict[str, Any] = {
             "direct_ms": lambda parts=parts, density=density: DirectSum(*parts)(density),
@@ -157,34 +173,38 @@ def sums() -> None:
 
 
 def scaling() -> None:
+    sizes = 2048, 4096, 8192, 16384
+    times = in_turns([Simulation(shear(points, 1024)).run() for points in sizes], 32).mean(axis=1)
     rows = []
-    for points in 2048, 4096, 8192, 16384:
-        seconds = step_seconds(points, 300)
+    for points, seconds in zip(sizes, times, strict=True):
         tracemalloc.start()
-        step_seconds(points, 300, bulk=False)
-        rows.append(
-            {"points": points, "ms_per_step": 1e3 * seconds, "peak_megabytes": tracemalloc.get_traced_memory()[1] / 1e6}
-        )
+        list(Simulation(shear(points, 300, bulk=False)).run())
+        megabytes = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
+        rows.append({"points": points, "ms_per_step": 1e3 * seconds, "peak_megabytes": megabytes})
     save_table(rows, "benchmarks/scaling", 3)
 
 
 def threads() -> None:
-    curve = Curve(shapes.ellipse(2048, 2))
+    """Turns last seconds, so that the second core is in steady use as it is in a real run.
 
-    def pair_sum(kind: Any, count: int) -> float:
-        with Team(count) as team:
-            return median_seconds(partial(kind(curve.z, curve.dz, team), curve.tangent))
-
-    jobs: dict[str, Callable[[int], float]] = {
-        "direct pair sum, 2,048 points": partial(pair_sum, DirectSum),
-        "multipole sum, 2,048 points": partial(pair_sum, MultipoleSum),
-        "step of fmm, 2,048 points": partial(step_seconds, 2048, 1000),
-        "step of direct, 2,048 points, 4,000 steps": partial(step_seconds, 2048, 4000, method="direct", bulk=False),
-        "step of fmm, 16,384 points": partial(step_seconds, 16384, 200),
+    `stolen` is the share of the cores' working time that a virtual machine's host gave to others.
+    """
+    cases = {  # with the steps in a turn
+        "fmm, 512 points": (shear(512, 32768, dt=1.25e-4, t_end=4.096), 6000),
+        "fmm, 2,048 points": (shear(2048, 16384), 2000),
+        "fmm, 16,384 points": (shear(16384, 2048), 300),
+        "direct, 2,048 points": (shear(2048, 4096, method="direct"), 800),
+        "adaptive, 2,048 points": (shear(2048, 1, method="adaptive", t_end=4.096), 500),
+        "experiment=c_shape_strain": (cases_of(compose(["experiment=c_shape_strain"]))[0], 650),
     }
     rows = []
-    for name, job in jobs.items():
-        one, two = job(1), job(2)
-        rows.append({"what": name, "one_thread_ms": 1e3 * one, "two_threads_ms": 1e3 * two, "speed_up": one / two})
+    for name, (case, turn) in cases.items():
+        before = psutil.cpu_times()
+        one, two = in_turns([Simulation(case, threads=count).run() for count in (1, 2)], turn)
+        after = psutil.cpu_times()
+        spent = {key: getattr(after, key, 0) - getattr(before, key, 0) for key in ("user", "system", "steal")}
+        row = {"what": name, "one_thread_ms": 1e3 * one.mean(), "two_threads_ms": 1e3 * two.mean()}
+        row |= {"speed_up": one.sum() / two.sum(), "worst_turn": min(one / two), "best_turn": max(one / two)}
+        rows.append(row | {"steps": turn * len(one), "stolen": spent["steal"] / sum(spent.values())})
     save_table(rows, "benchmarks/threads", 3)

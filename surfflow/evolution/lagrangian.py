@@ -33,6 +33,7 @@ class LagrangianStepper(FixedStepper):
     earlier_gamma: Array
     rates: Array  # dΓ/dt less that of the singular terms, now and one step back
     compressions: Array  # Γψ₀, likewise
+    _ahead: QuickCurve | None = None  # the next step's curve, if there was time to spare for it
 
     def start(self, size: int) -> None:
         super().start(size)
@@ -56,14 +57,17 @@ class LagrangianStepper(FixedStepper):
         physics, time = self.physics, self._next_time()
         if physics.soluble and not self.steps:
             self._check_start()
-        curve = QuickCurve(self._adams(self.curve.z, self.velocity, self.earlier_velocity), self.team)
+        curve = self._ahead or QuickCurve(self._adams(self.curve.z, self.velocity, self.earlier_velocity), self.team)
+        self._ahead = None
         if physics.soluble:
             self.convolution.start(_tick(self.dt, self.curve.speed, curve.speed, self.initial_speed))
         stretch = curve.speed / self.initial_speed
         if math.isinf(physics.surface_peclet):
             gamma = self._with_singular(self._adams(self.gamma, self.rates[0], self.rates[1]), self.time, time)
-            try:
-                solved = self._solve(time, curve, gamma)  # the host sums the history meanwhile
+            try:  # the host sums the history meanwhile
+                solved = self._solve(time, curve, gamma)
+                if self.steps:
+                    self._ahead = QuickCurve(self._adams(curve.z, solved[1], self.velocity), self.team)
             finally:
                 known, diagonal = self._history()
             rate = compression = gamma * self.stokes.squeeze
@@ -140,6 +144,7 @@ class LagrangianStepper(FixedStepper):
 
         stretch = np.exp(carry(np.log(self.curve.speed / self.initial_speed)))
         self._move(carry)
+        self._ahead = None
         for name in self.SAVED[1:]:
             setattr(self, name, carry(getattr(self, name)))
         self.initial_speed = self.curve.speed / stretch
