@@ -192,7 +192,7 @@ def threads() -> None:
     """
     cases = {  # with the steps in a turn
         "fmm, 512 points": (shear(512, 32768, dt=1.25e-4, t_end=4.096), 6000),
-        "fmm, 2,048 points": (shear(2048, 16384), 2000),
+        "fmm, 2,048 points": (shear(2048, 12288), 2000),
         "fmm, 16,384 points": (shear(16384, 2048), 300),
         "direct, 2,048 points": (shear(2048, 4096, method="direct"), 800),
         "adaptive, 2,048 points": (shear(2048, 1, method="adaptive", t_end=4.096), 500),
