@@ -67,7 +67,7 @@ class CausalSum:
         self._recent = record.markers["recent"].copy()
         self.rows = len(record.markers["ages"])
         self._table = table.in_blocks(record.markers["ages"], record.markers["weights"], self.rows + 64)
-        self._parent = np.empty((len(self._table), self._order, 2, table.BLOCK))  # what the proposal would leave
+        self._parent = np.empty((len(self._table), 2, self._order, table.BLOCK))  # what the proposal would leave
         self._wake = 0  # no merge is due before this step
         if self._proposal >= 0:
             table.redo_merge(self._table, self._recent, *self._merge_plan(), self._parent)
@@ -76,8 +76,8 @@ class CausalSum:
         first, children, rows = self._proposal * self._order, 0, self.rows
         if self._proposal >= 0:
             children = self._settle(accept=bool(control[0]))
-        if self.rows == self._table.shape[1]:
-            self._table = np.concatenate([self._table, np.empty_like(self._table[:, : self.rows // 4])], axis=1)
+        if self.rows == self._table.shape[2]:
+            self._table = np.concatenate([self._table, np.empty_like(self._table[:, :, : self.rows // 4])], axis=2)
         self._steps += 1
         self.rows += self._steps > 1
         if self._order and self._steps >= self._wake:

@@ -1,7 +1,8 @@
 """The arithmetic on the rows of a `causal` history.
 
-A table has the axes (block of markers, row, age or weight, marker in the block). A block lies together in memory and is
-one item of work. A row's true age is the stored one plus the marker's recent ticks.
+A table has the axes (block of markers, age or weight, row, marker in the block). A block is one item of work, and is
+read as two steady streams, which the processor fetches ahead. A row's true age is the stored one plus the marker's
+recent ticks.
 """
 
 import math
@@ -20,16 +21,16 @@ BLOCK = 64
 def in_blocks(ages: Array, weights: Array, room: int) -> Array:
     """Return a table with `room` rows, of which the first are filled from arrays with axes (row, marker)."""
     rows, markers = ages.shape
-    tables = np.empty((-(-markers // BLOCK), room, 2, BLOCK))
+    tables = np.empty((-(-markers // BLOCK), 2, room, BLOCK))
     for table, start in zip(tables, range(0, markers, BLOCK), strict=True):
         for part, values in enumerate([ages, weights]):
-            table[:rows, part, : markers - start] = values[:, start : start + BLOCK]
+            table[part, :rows, : markers - start] = values[:, start : start + BLOCK]
     return tables
 
 
 def plain(tables: Array, rows: int, markers: int) -> Array:
     """Undo `in_blocks`."""
-    return tables[:, :rows].transpose(2, 1, 0, 3).reshape(2, rows, len(tables) * BLOCK)[..., :markers].copy()
+    return tables[:, :, :rows].transpose(1, 2, 0, 3).reshape(2, rows, len(tables) * BLOCK)[..., :markers].copy()
 
 
 @inner
@@ -75,7 +76,7 @@ def _step_block(
         _replace(table, rows_before, first_child, children, parent)
     for j in range(len(recent)):
         if rows:
-            table[rows - 1, 0, j], table[rows - 1, 1, j] = -recent[j], vectors[0, start + j]
+            table[0, rows - 1, j], table[1, rows - 1, j] = -recent[j], vectors[0, start + j]
         recent[j] += vectors[1, start + j]
         error[j] = 0.0
     _sum(table, rows, recent, rebase, out[0, start:stop])
@@ -90,7 +91,7 @@ def _sum(table: Array, rows: int, recent: Array, rebase: bool, total: Array) -> 
     for j in range(size):
         total[j] = 0.0
     for row in range(rows):
-        age, weight = table[row, 0], table[row, 1]
+        age, weight = table[0, row], table[1, row]
         for j in range(size):
             total[j] += weight[j] * _inverse_root(age[j] + recent[j])
         for j in range(size if rebase else 0):
@@ -108,11 +109,11 @@ def _merge(
     (order, children), size = to_moments.shape, len(recent)
     values, scale, miss = np.empty((order, size)), np.zeros(size), np.empty(size)
     for k in range(order):
-        age, moment, value = parent[k, 0], parent[k, 1], values[k]
+        age, moment, value = parent[0, k], parent[1, k], values[k]
         for j in range(size):
             age[j] = moment[j] = 0.0
         for child in range(children):
-            a, w = table[first + child, 0], table[first + child, 1]
+            a, w = table[0, first + child], table[1, first + child]
             to_age, to_moment = to_ages[k, child], to_moments[k, child]
             for j in range(size):
                 age[j] += to_age * a[j]
@@ -120,7 +121,7 @@ def _merge(
         for j in range(size):
             value[j] = _inverse_root(age[j] + recent[j])
     for child in range(children):
-        a, w = table[first + child, 0], table[first + child, 1]
+        a, w = table[0, first + child], table[1, first + child]
         for j in range(size):
             miss[j] = _inverse_root(a[j] + recent[j])
             scale[j] += (abs(w[j]) + 1e-9) * miss[j]
@@ -145,13 +146,13 @@ def redo_merge(tables: Array, recent: Array, first: int, to_moments: Array, to_a
 @inner
 def _replace(table: Array, rows: int, first: int, children: int, parent: Array) -> None:
     """Put the parent in its children's place, and close the gap."""
-    order = len(parent)
-    for row in range(first, rows - children + order):
-        source = parent[row - first] if row < first + order else table[row + children - order]
-        target = table[row]
-        for part in range(2):
+    order = parent.shape[1]
+    for part in range(2):
+        for row in range(first, rows - children + order):
+            source = parent[part, row - first] if row < first + order else table[part, row + children - order]
+            target = table[part, row]
             for j in range(BLOCK):
-                target[part, j] = source[part, j]
+                target[j] = source[j]
 
 
 _CUTOFF = 4.5  # erfc is 2e-10 there
@@ -182,9 +183,9 @@ def _profile_block(
     steep, size = np.empty(BLOCK), stop - start
     out[:, start:stop] = 0.0
     for row in range(rows + 1):
-        weight, gentlest = tables[block, row, 1] if row < rows else last_weight[start:stop], np.inf
+        weight, gentlest = tables[block, 1, row] if row < rows else last_weight[start:stop], np.inf
         for j in range(size):
-            age = tables[block, row, 0, j] + recent[start + j] if row < rows else last_age[start + j]
+            age = tables[block, 0, row, j] + recent[start + j] if row < rows else last_age[start + j]
             steep[j] = stretch[start + j] / (2 * math.sqrt(age))
             out[len(normals), start + j] += weight[j] / (math.sqrt(math.pi) * steep[j])
             gentlest = min(gentlest, steep[j])
