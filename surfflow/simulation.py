@@ -30,7 +30,7 @@ class Simulation:
         self, case: Case, *, threads: int = 1, host: Host | None = None, checkpoint: State | None = None
     ) -> None:
         self.case = case
-        self._threads, self._team = threads, Team(min(threads, cores()))  # a helper without a core only gets in the way
+        self._team = Team(min(threads, cores()) if threads > 1 else 1)  # a helper without a core only gets in the way
         self._seconds = float(checkpoint["wall_seconds"]) if checkpoint else 0.0
         self._driver = Driver(case, self._team, host or LocalHost(self._team), unnest("driver", checkpoint or {}))
 
@@ -59,7 +59,7 @@ class Simulation:
             stokes_solves=driver.stepper.stokes.solves,
             wall_seconds=self._seconds,
             chunks=chunks,
-            threads=self._threads,
+            threads=self._team.size,
         )
         return label_run(self.case, driver.snapshots, driver.final, outcome)
 

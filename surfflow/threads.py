@@ -6,7 +6,6 @@ numba's own pool cannot work on while Python does, and without OpenMP it aborts 
 """
 
 import itertools
-import os
 import threading
 from collections.abc import Callable
 from typing import Any, Self
@@ -27,8 +26,10 @@ def split(count: int, parts: int, multiple: int = 1) -> list[tuple[int, int]]:
 
 
 def cores() -> int:
-    """Return the cores that this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Return the cores that this process may run on, with a container's quota taken into account."""
+    from dask.system import cpu_count  # 0.1 s, which a run with one thread is spared
+
+    return int(cpu_count())
 
 
 class Team:

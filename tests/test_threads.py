@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from commands import largest_difference, wait_for
 
-from surfflow import Case, simulate
+from surfflow import Case, simulate, sweep
 from surfflow.compiled import inner, kernel
 from surfflow.sharing import begin, share
 from surfflow.simulation import Simulation
@@ -108,6 +108,14 @@ def test_threads_change_nothing(case):
     one, two = simulate(case), simulate(case, threads=2)
     assert one.status == "completed"
     assert largest_difference(two, one) == 0
+
+
+@pytest.mark.parametrize("quota", [1, 3])
+def test_threads_keep_to_a_containers_quota_and_the_result_says_so(quota, monkeypatch):
+    monkeypatch.setattr("dask.system.cpu_count", lambda: quota)
+    case = {"points": MANY, "regrid": "fixed", "t_end": 0.01}
+    assert simulate(case, threads=8)["threads"] == quota
+    assert sweep(case, "tiny", progress=False)["threads"] == quota
 
 
 def test_a_run_that_is_dropped_takes_its_helpers_along():

@@ -8,7 +8,6 @@ from typing import Any
 
 import dask
 import psutil
-from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 
 from surfflow.case import InputError
@@ -24,11 +23,6 @@ if threading.current_thread() is threading.main_thread():
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
 """
 _QUIET = {"distributed.worker.profile.enabled": False, "distributed.admin.system-monitor.gil.enabled": False}
-
-
-def cores() -> int:
-    """Return the cores that this process may use, with a container's quota taken into account."""
-    return int(CPU_COUNT)
 
 
 @contextlib.contextmanager

@@ -14,9 +14,9 @@ from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry, Plan, entries_from_runs, read_entries
 from surfflow.storage.survey import Standing, survey
 from surfflow.storage.zarr2 import DamagedError
-from surfflow.sweeps.execution import Execution, likely_seconds
+from surfflow.sweeps.execution import Execution, likely_points, likely_seconds
 from surfflow.sweeps.progress import Progress
-from surfflow.threads import cores
+from surfflow.threads import SHARED_FROM, cores
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -129,7 +129,8 @@ def _execute(
         if todo:
             stack.enter_context(progress)
             if client is None and execution.is_tiny(todo):
-                threads = execution.threads_for(cores())
+                if max(map(likely_points, todo)) >= SHARED_FROM:
+                    threads = execution.threads_for(cores())
             elif client is None:
                 client, threads = _connect(stack, todo, folder, execution, threads)
         try:
@@ -162,7 +163,7 @@ def _connect(
         options = cluster.slurm_options(settings, threads, str(folder.path / "slurm"))
         (folder.path / "slurm").mkdir(exist_ok=True)
         return stack.enter_context(cluster.slurm_client(settings, options)), threads
-    allowed, workers = cluster.cores(), settings.workers
+    allowed, workers = cores(), settings.workers
     blocks = sum(execution.chunks_for(case, allowed // len(todo)) for case in todo)
     if workers == "auto":
         workers = max(1, min(allowed // threads, blocks))
