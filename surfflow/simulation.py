@@ -13,7 +13,8 @@ from surfflow.case.values import integer
 from surfflow.dataset import LabelledRun, Outcome, label_run
 from surfflow.evolution.driver import Driver
 from surfflow.layer.history import Host, LocalHost
-from surfflow.threads import Team, cores
+from surfflow.machine import cores
+from surfflow.threads import Team
 
 if TYPE_CHECKING:
     import xarray as xr

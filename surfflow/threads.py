@@ -25,13 +25,6 @@ def split(count: int, parts: int, multiple: int = 1) -> list[tuple[int, int]]:
     return list(itertools.pairwise(cuts))
 
 
-def cores() -> int:
-    """Return the cores that this process may run on, with a container's quota taken into account."""
-    from dask.system import cpu_count  # 0.1 s, which a run with one thread is spared
-
-    return int(cpu_count())
-
-
 class Team:
     """The calling thread and, inside a `with` block, `size − 1` helpers. They start when they are first needed."""
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from surfflow.case import Case, InputError
+from surfflow.machine import cores
 from surfflow.storage import assembly
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry, Plan, entries_from_runs, read_entries
@@ -16,7 +17,7 @@ from surfflow.storage.survey import Standing, survey
 from surfflow.storage.zarr2 import DamagedError
 from surfflow.sweeps.execution import Execution, likely_points, likely_seconds
 from surfflow.sweeps.progress import Progress
-from surfflow.threads import SHARED_FROM, cores
+from surfflow.threads import SHARED_FROM
 
 if TYPE_CHECKING:
     from distributed import Client
