@@ -24,6 +24,7 @@ class Outline:
     points: Array  # x + iy, clockwise, an even number of samples of a band-limited curve
     fit_error: float  # the largest distance from a point of the file to the curve, in the curve's units
     digest: str  # a hash of the file's points, whatever its name, encoding, layout or direction
+    warnings: tuple[str, ...] = ()  # what the user should know of the fit, as sentences without the file's name
 
 
 def read_outline(
