@@ -20,8 +20,7 @@ from surfflow.case.values import (
     text,
 )
 from surfflow.geometry import shapes
-from surfflow.geometry.outline import Outline, read_outline
-from surfflow.geometry.table import OutlineError
+from surfflow.geometry.outlines import Outline, OutlineError, read_outline
 
 MAX_POINTS = 65_536
 POINTS = integer(16, MAX_POINTS, even=True)

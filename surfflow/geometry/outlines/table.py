@@ -1,20 +1,18 @@
 """Two columns of coordinates out of a file, however a spreadsheet or a script has saved it."""
 
-import codecs
 import csv
-import io
 import re
 import unicodedata
 from collections import Counter
-from typing import NamedTuple
 
 import numpy as np
 
 from surfflow.arrays import Array
+from surfflow.geometry.outlines import formats
+from surfflow.geometry.outlines.columns import choose, named
+from surfflow.geometry.outlines.points import FEWEST_POINTS, OutlineError, Points
 
 _SAMPLE = 200  # lines from which the dialect is recognised
-_OTHER_FORMATS = {b"PK\x03\x04": "an Excel or zip file", b"\xd0\xcf\x11\xe0": "an Excel file", b"MATLAB": "a MAT file",
-                  b"Iout": "an ImageJ ROI file", b"\x89PNG": "an image", b"\xff\xd8\xff": "an image"}  # fmt: skip
 _NUMBER = {
     mark: re.compile(
         rf"[+-]?(?:(?:[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+|\d+)(?:{end})?|[{mark}]\d+)(?:[eEdD][+-]?\d+)?"
@@ -23,62 +21,35 @@ _NUMBER = {
 }
 _PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\ufeff": None,
                         "\x1a": None})  # fmt: skip
-
-
-class OutlineError(ValueError):
-    """A file that does not describe one smooth closed outline."""
-
-
-class Points(NamedTuple):
-    z: Array
-    lines: Array  # where in the file each point stands, from 1
+# What a spreadsheet writes where a formula fails, in any language: #VALUE!, #¿NOMBRE?, #N/A, #Н/Д, Err:502. Most of
+# them could pass for comments. The few words for #N/A that have no punctuation are listed.
+_ERROR_CELL = re.compile(
+    r"#[¡¿]?[^\W\d][\w/.]*(?: \w+)?[!?]|#[^\W\d]/[^\W\d](?: .*)?|#(?:NV|YOK|HIÁNYZIK|NEDOSTUPN\w+|NENÍ_K_DISPOZICI|"
+    r"GETTING_DATA)|[^\W\d]+: ?[57]\d\d"
+)
+# What stands for a missing number. A whole row of these may end a polygon or draw a rule, so they count only beside a
+# number.
+_MISSING_CELL = re.compile(r"[+-]?(?:nan|inf|infinity|1\.#\w+)|n/?a|null|none|#{4,}", re.IGNORECASE)
 
 
 def read_points(content: bytes, columns: tuple[str, ...] | None, decimal: str | None) -> Points:
+    """Return a file's points in the order in which it lists them."""
     header: list[str]
-    if content.startswith(b"\x93NUMPY"):
-        table, header = _from_npy(content), []
+    if formats.is_npy(content):
+        table, header = formats.from_npy(content), []
         lines = np.arange(1, len(table) + 1)
     else:
-        table, lines, header = _from_text(_decode(content), decimal)
-    if len(table) == 2 and table.shape[1] >= 8:  # a row of x over a row of y
-        table, header = table.T[np.isfinite(table).all(axis=0)], []
+        table, lines, header = _from_text(formats.decode(content), decimal)
+    if len(table) == 2 and table.shape[1] >= FEWEST_POINTS:  # a row of x over a row of y
+        filled = np.flatnonzero(np.isfinite(table).any(axis=0))  # the rows may begin with their names
+        table, header = table.T[filled[0] : filled[-1] + 1] if len(filled) else table.T, []
         lines = np.full(len(table), lines[0])
-    if len(table) < 8:
-        raise OutlineError(f"it has {len(table)} rows of coordinates, and an outline needs at least 8")
-    x, y = table[:, _choose(table, header, columns, int(lines[0]))].T
+    if len(table) < FEWEST_POINTS:
+        raise OutlineError(f"it has {len(table)} rows of coordinates, and an outline needs at least {FEWEST_POINTS}")
+    x, y = table[:, choose(table, header, columns, int(lines[0]))].T
     if not (finite := (abs(x) < 1e100) & (abs(y) < 1e100)).all():
         raise OutlineError(f"line {lines[finite.argmin()]} has a coordinate that is not a finite number")
     return Points(x + 1j * y, lines)
-
-
-def _from_npy(content: bytes) -> Array:
-    try:
-        array = np.load(io.BytesIO(content))
-        table = np.column_stack([array.real, array.imag]) if array.dtype.kind == "c" else array.astype(float)
-    except (ValueError, TypeError, EOFError, MemoryError) as error:
-        raise OutlineError(f"it is not a readable NumPy array of numbers ({error})") from None
-    if table.ndim != 2:
-        raise OutlineError(f"its array has shape {array.shape}; save one row for each point")
-    return table
-
-
-def _decode(content: bytes) -> str:
-    """Digits are the same in all Windows code pages, so for them it does not matter which one is assumed."""
-    for start, kind in _OTHER_FORMATS.items():
-        if content.startswith(start):
-            raise OutlineError(f"it is {kind}; save the x and y coordinates as CSV or plain text")
-    head = content[:4096]
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return content.decode("utf-32", "replace")
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", "replace")
-    if head.count(0) > len(head) / 4:
-        return content.decode("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be", "replace")
-    try:
-        return content.decode("utf-8")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", "replace")
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -133,6 +104,7 @@ def _from_text(text: str, decimal: str | None) -> tuple[Array, Array, list[str]]
     content = {n: line for n, line in content.items() if line and not line.lstrip('"').startswith(("#", "%", "//"))}
     delimiter, mark, pattern = _dialect(list(content.values()), decimal)
     rows, numbers, stray = [], [], None
+    _refuse_error_cells(everything, delimiter, mark, pattern)
     for number, line in content.items():
         cells = _cells(line, delimiter)
         found = _pattern(cells, mark)
@@ -156,6 +128,25 @@ def _from_text(text: str, decimal: str | None) -> tuple[Array, Array, list[str]]
     above = [line for line in everything[: numbers[0] - 1] if line.strip(' \t,;|"')]
     width = len(_cells(content[numbers[0]], delimiter))
     return table, np.array(numbers), _header(above[-2:], delimiter, width)
+
+
+def _refuse_error_cells(lines: list[str], delimiter: str, mark: str, pattern: tuple[int, ...]) -> None:
+    """Refuse a row with an error in a column of numbers, lest it be skipped as a comment, a header or a footer."""
+    points_run_across = len(pattern) >= FEWEST_POINTS and sum(bool(line.strip()) for line in lines) < FEWEST_POINTS
+    for number, line in enumerate(lines, 1):
+        if not re.search("[#:nN]", line):  # a quick test, since every error has one of these
+            continue
+        cells = _cells(line, delimiter)
+        if not points_run_across:
+            cells = [cells[k] for k in pattern] if len(cells) > pattern[-1] else []
+        numbers = len(_pattern(cells, mark))
+        errors = [cell for cell in cells if _ERROR_CELL.fullmatch(cell)]
+        missing = [] if points_run_across else [cell for cell in cells if _MISSING_CELL.fullmatch(cell)]
+        is_row = points_run_across or numbers + len(errors) + len(missing) + cells.count("") == len(cells)
+        if is_row and (errors or (missing and numbers)):
+            raise OutlineError(
+                f"line {number} has {(errors + missing)[0]!r} in place of a number; mend the cell or remove the point"
+            )
 
 
 def _is_broken_row(cells: list[str], mark: str, table: Array) -> bool:
@@ -193,40 +184,6 @@ def _header(above: list[str], delimiter: str, width: int) -> list[str]:
         line = line.lstrip("#%/ ")
         cells = _cells(re.sub(r"\s*[(\[].*?[)\]]", "", line) if delimiter == " " else line, delimiter)
         cells = [""] * (len(cells) == width - 1) + cells  # an index column often has no name
-        if len(cells) == width and not (found and _named(found)):
+        if len(cells) == width and not (found and named(found)):
             found = cells
     return found
-
-
-def _named(header: list[str]) -> list[int]:
-    """Return the columns that are called x and y, if there is one of each."""
-    exact = [[k for k, name in enumerate(header) if re.match(rf"{axis}(?![^\W_])", name, re.I)] for axis in "xy"]
-    loose = [[k for k, name in enumerate(header) if re.search(rf"[\W_]{axis}(?![^\W_])", name, re.I)] for axis in "xy"]
-    return next(([x[0], y[0]] for x, y in (exact, loose) if len(x) == len(y) == 1), [])
-
-
-def _choose(table: Array, header: list[str], columns: tuple[str, ...] | None, first_line: int) -> list[int]:
-    numeric = [k for k in range(table.shape[1]) if not np.isnan(table[:, k]).all()]
-    if columns:
-        names = {str(k + 1): k for k in numeric} | {header[k].lower(): k for k in numeric if header}
-        if len(set(columns)) != 2 or not all(column.lower() in names for column in columns):
-            raise OutlineError(
-                f"shape.columns={list(columns)} must be two of its columns: {', '.join(filter(None, names))}"
-            )
-        return [names[column.lower()] for column in columns]
-    if (named := _named(header)) and set(named) <= set(numeric):
-        return named
-    steps = np.diff(table, axis=0)
-    # A coordinate of a closed curve goes both up and down; an index or a constant does not.
-    varying = [k for k in numeric if np.nanmin(steps[:, k]) < 0 < np.nanmax(steps[:, k])]
-    if len(varying) == 2:
-        return varying
-    if len(varying) < 2:
-        raise OutlineError(
-            f"from line {first_line} it lacks two columns that go both up and down, as x and y do on a closed outline; "
-            "the outline is open, or a coordinate is missing"
-        )
-    raise OutlineError(
-        f"from line {first_line} it has {len(numeric)} columns of numbers, and it is ambiguous which "
-        "are x and y; name them in a header, or give their numbers, as in shape.columns=[2,3]"
-    )

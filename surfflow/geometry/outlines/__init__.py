@@ -1,0 +1,13 @@
+"""Outlines from files. `outline.py` runs the stages, in this order:
+
+`formats`, `table`, `columns`   the bytes become a list of points
+`ordering`, `loop`              the list becomes a closed loop, which is hashed
+`pixels`                        a trace is put back on its lattice, and its straight runs are filled in
+`curves`, `noise`, `fit`        of ever more detailed curves, one is taken that leaves only noise
+`roughness`                     a curve that is rough all the same gets a warning
+"""
+
+from surfflow.geometry.outlines.outline import Outline, read_outline
+from surfflow.geometry.outlines.points import OutlineError
+
+__all__ = ["Outline", "OutlineError", "read_outline"]

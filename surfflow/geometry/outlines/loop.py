@@ -1,0 +1,82 @@
+"""From a file's list of points to one closed loop, in a form that does not depend on its start or direction.
+
+`closed_loop` decides an outline's digest, and with it the ids of stored runs, so what it returns must not change for a
+file that it accepts. Any further cleaning belongs after it, as `without_spurs` does.
+"""
+
+import numpy as np
+
+from surfflow.geometry.curve import first_crossing
+from surfflow.geometry.outlines.points import FEWEST_POINTS, OutlineError, Points, edges, turns
+
+MOST_POINTS = 32_768  # of a longer list, evenly many are used
+SAME_POINT = 1e-11  # of the outline's extent: closer points differ by rounding error alone
+CLOSING_REPEAT = 1e-3  # of the first step: a last point so near the first one repeats it
+
+# An outline is open if its ends are farther apart than this many of its longest step, and this share of its length.
+# Evenly spaced points, whose longest step is less than EVEN times the median, are allowed a smaller gap.
+GAP_STEPS, GAP_STEPS_IF_EVEN, GAP_SHARE, EVEN = 3.0, 2.2, 0.02, 1.5
+# It jumps where a step is this many times the third longest (a stray point makes two), and this share of its length.
+JUMP_STEPS, JUMP_SHARE = 8.0, 0.05
+NO_AREA = 1e-9  # of the squared length
+HAIRPIN = np.radians(170)  # at a sharper turn the list goes back the way that it came
+LONGEST_SPUR = 100  # in points; it bounds the time, since each pass shortens a spur by one
+
+
+def _distinct(points: Points) -> Points:
+    """Return the points without immediate repeats."""
+    z = points.z
+    return points.take(np.append(True, abs(np.diff(z)) > SAME_POINT * abs(z - z[0]).max()))
+
+
+def closed_loop(points: Points) -> Points:
+    """Return each point once, clockwise from the rightmost, or raise if they do not form a closed loop."""
+    z = (points := _distinct(points)).z
+    closed = len(z) > 2 and abs(z[-1] - z[0]) <= CLOSING_REPEAT * abs(z[1] - z[0])
+    z, lines = points = points.take(slice(0, len(z) - closed, 1 + len(z) // MOST_POINTS))
+    if len(z) < FEWEST_POINTS:
+        raise OutlineError(f"it has {len(z)} distinct points, and an outline needs at least {FEWEST_POINTS}")
+    if not closed:
+        _refuse_if_open(points)
+    lengths = abs(edges(z))
+    longest = lengths.argmax()
+    if lengths[longest] > max(JUMP_STEPS * np.sort(lengths)[-3], JUMP_SHARE * lengths.sum()):
+        raise OutlineError(
+            f"the outline jumps by {lengths[longest]:.3g} from line {lines[longest]} to line "
+            f"{np.roll(lines, -1)[longest]}; a piece is missing, a point is astray, or there are two outlines"
+        )
+    offsets = z - z.mean()
+    twice_area = np.vdot(offsets, np.roll(offsets, -1)).imag
+    if abs(twice_area) < NO_AREA * lengths.sum() ** 2 and not first_crossing(z):
+        raise OutlineError(f"the points from line {lines[0]} on enclose no area")
+    if twice_area > 0:
+        points = points.take(slice(None, None, -1))
+    start = np.lexsort((points.z.imag, points.z.real))[-1]
+    return points.take(np.roll(np.arange(len(z)), -start))
+
+
+def _refuse_if_open(points: Points) -> None:
+    z, lines = points
+    lengths = abs(edges(z))
+    gap, longest, usual = lengths[-1], lengths[:-1].max(), np.median(lengths)
+    steps = GAP_STEPS_IF_EVEN if longest < EVEN * usual else GAP_STEPS
+    never_turns_back = any((np.diff(part) >= 0).all() or (np.diff(part) <= 0).all() for part in (z.real, z.imag))
+    if never_turns_back or gap > max(steps * longest, GAP_SHARE * lengths.sum()):
+        raise OutlineError(
+            f"the outline is open: its last point (line {lines[-1]}) is {gap:.3g} from its first (line {lines[0]}), "
+            f"where neighbours are {usual:.3g} apart; list points all the way round the drop"
+        )
+
+
+def without_spurs(points: Points) -> Points:
+    """Return the loop without the excursions on which it goes out and back, or revisits a point."""
+    first_line, same = points.lines.min(), SAME_POINT * abs(points.z - points.z[0]).max()
+    for _ in range(LONGEST_SPUR):
+        points = points.take(abs(edges(points.z)) > same)
+        if not (tips := turns(points.z) > HAIRPIN).any():
+            break
+        points = points.take(~tips)
+    points = points.take(abs(edges(points.z)) > same)
+    if len(points.z) < FEWEST_POINTS:
+        raise OutlineError(f"the points from line {first_line} on go back over each other, and enclose no area")
+    return points

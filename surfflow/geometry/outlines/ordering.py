@@ -1,0 +1,113 @@
+"""Points that a file does not list along the outline: shuffled, sorted by a coordinate, or in an image's raster order.
+
+The shortest tree that joins points of a curve runs along the curve. Its longest path, closed, is the outline, and the
+few points beside that path are sorted in by where they stand along it.
+"""
+
+import numpy as np
+
+from surfflow.arrays import Array
+from surfflow.geometry.curve import first_crossing
+from surfflow.geometry.outlines import pixels
+from surfflow.geometry.outlines.points import FEWEST_POINTS, OutlineError, Points, edges, in_plane, turns
+
+NEIGHBOURS = 16  # to which a point may be joined; enough to bridge the gaps of random spacing
+NOISE_REACH = 0.1  # in radii: disorder over less than this is scatter, which the fit deals with
+LEAP = 1.5  # a step leaps if it is this many times as long as the way to either end's second nearest point
+LEAPING_SHARE = 0.2  # of the length of the list: with less in leaps, it is taken to be in order
+FEW_LEAPS = 4  # so many are straight sides or gaps, which have their own messages
+SHORTER = 0.8  # a new order must shorten the outline to this share, or the file's own was no mistake
+BAND = 2.5  # in steps: how far a point may lie beside the path, as in an edge that is two pixels thick
+SHARPEST_TURN = np.radians(80)  # with more between distant points, the path may be zigzagging across a tip
+DETOUR = 3.0  # points that are neighbours in the plane, and this many times as far apart along the path, face a gap
+
+
+def order_along_outline(points: Points) -> Points | None:
+    """Return the points in their order along the outline, or None if the file's own order is to be kept.
+
+    Raise if they are plainly out of order, and more than one outline could pass through them.
+    """
+    z = points.z
+    if len(z) < FEWEST_POINTS:
+        return None
+    lengths, radius = abs(edges(z)), abs(z - z.mean()).max()
+    if lengths[lengths > NOISE_REACH * radius].sum() < LEAPING_SHARE * lengths.sum():
+        return None
+    from scipy.spatial import KDTree
+
+    # Sorted, so that the result is the same for any order in the file.
+    unique, first, place = np.unique(z, return_index=True, return_inverse=True)
+    if len(unique) < FEWEST_POINTS:
+        return None
+    snapped, pitch = pixels.snap_to_lattice(unique)
+    scaled = (snapped - snapped.mean()) / radius
+    distances, neighbours = KDTree(in_plane(scaled)).query(in_plane(scaled), min(NEIGHBOURS + 1, len(unique)))
+    spacing = distances[place, 2]
+    leaps = lengths / radius > np.maximum(NOISE_REACH, LEAP * np.maximum(spacing, np.roll(spacing, -1)))
+    if lengths[leaps].sum() < LEAPING_SHARE * lengths.sum():
+        return None
+    path = _longest_path(distances, neighbours)
+    order = _order_along(scaled, scaled[path]) if _is_unambiguous(scaled[path], pitch / radius) else None
+    if order is not None:
+        shorter = abs(edges(unique[order])).sum() < SHORTER * lengths.sum()
+        return points.take(first[order]) if shorter else None
+    if leaps.sum() > FEW_LEAPS and _long_steps_cross(z, leaps):
+        leap = leaps.argmax()
+        raise OutlineError(
+            f"the points are unordered (line {points.lines[leap + 1]} is far from line {points.lines[leap]}), and they "
+            "do not lie along one clear closed curve; list the points of one edge in their order along it"
+        )
+    return None
+
+
+def _long_steps_cross(z: Array, leaps: Array) -> bool:
+    """Whether the polygon is tangled on the large scale, and not only by scatter among close points."""
+    ends = z[leaps | np.roll(leaps, 1)]
+    return first_crossing(ends) is not None or bool(np.median(turns(ends)) > np.pi / 2)
+
+
+def _longest_path(distances: Array, neighbours: Array) -> Array:
+    """Return the points on the longest path in the minimum spanning tree of a nearest-neighbour graph."""
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
+
+    count, width = neighbours.shape
+    graph = csr_matrix((distances.ravel(), neighbours.ravel(), width * np.arange(count + 1)), shape=(count, count))
+    tree, end = minimum_spanning_tree(graph), 0
+    for _ in range(2):  # the farthest point from anywhere is one end, and the farthest from that is the other
+        reach, previous = dijkstra(tree, directed=False, indices=end, return_predecessors=True)
+        end = int(np.where(np.isfinite(reach), reach, -1).argmax())
+    path = [end]
+    while previous[path[-1]] >= 0:
+        path.append(previous[path[-1]])
+    return np.array(path)
+
+
+def _is_unambiguous(path: Array, pitch: float) -> bool:
+    """Whether a closed path neither zigzags nor comes closer to another part of itself than its points are apart."""
+    from scipy.spatial import KDTree
+
+    if len(path) < FEWEST_POINTS:
+        return False
+    lengths = abs(edges(path))
+    longer = np.maximum(lengths, np.roll(lengths, 1))
+    is_staircase = pixels.is_trace(path, pitch)  # which turns by right angles without being in doubt
+    if not is_staircase and ((turns(path) > SHARPEST_TURN) & (longer > NOISE_REACH / 2)).any():
+        return False
+    distances, neighbours = KDTree(in_plane(path)).query(in_plane(path), min(NEIGHBOURS + 1, len(path)))
+    arc = np.cumsum(lengths) - lengths
+    apart = abs(arc[neighbours] - arc[:, None])
+    apart = np.minimum(apart, lengths.sum() - apart)
+    return not ((distances <= longer[:, None]) & (apart > np.maximum(DETOUR * longer[:, None], NOISE_REACH))).any()
+
+
+def _order_along(z: Array, path: Array) -> Array | None:
+    """Return the order of all points along the path, or None if some lie too far from it to belong to it."""
+    from scipy.spatial import KDTree
+
+    distances, nearest = KDTree(in_plane(path)).query(in_plane(z))
+    steps = edges(path)
+    if distances.max() > max(BAND * np.median(abs(steps)), NOISE_REACH / 5):
+        return None
+    along = ((z - path[nearest]) * (steps + np.roll(steps, 1))[nearest].conj()).real
+    return np.lexsort((along, nearest))

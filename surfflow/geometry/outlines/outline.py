@@ -1,0 +1,137 @@
+"""A drop's outline from a file: read, checked, and fitted by a smooth closed curve."""
+
+import hashlib
+import os
+import stat
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from surfflow.arrays import Array
+from surfflow.geometry import fourier
+from surfflow.geometry.curve import Curve, first_crossing
+from surfflow.geometry.outlines import pixels, roughness
+from surfflow.geometry.outlines.curves import finely, project, scaled_curvature
+from surfflow.geometry.outlines.fit import Fitter
+from surfflow.geometry.outlines.loop import closed_loop, without_spurs
+from surfflow.geometry.outlines.ordering import order_along_outline
+from surfflow.geometry.outlines.points import OutlineError, Points, in_plane
+from surfflow.geometry.outlines.table import read_points
+
+MAX_BYTES = 50_000_000
+# A fit is loose if it misses a point by this many drop radii, and by more than a staircase or scatter explains.
+LOOSE_RADII, LOOSE_PIXELS, LOOSE_SCATTERS = 0.03, 2.0, 4.5
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A smooth closed curve fitted to a file's points."""
+
+    points: Array  # x + iy, clockwise, an even number of samples of a band-limited curve
+    fit_error: float  # the largest distance from a point of the file to the curve, in the curve's units
+    digest: str  # a hash of the file's points, whatever its name, encoding, layout or direction
+    warnings: tuple[str, ...] = ()  # what the user should know of the fit, as sentences without the file's name
+
+
+def read_outline(
+    path: str,
+    smoothing: float | None = None,
+    normalize: bool = True,
+    flip_y: bool = False,
+    columns: tuple[str, ...] | None = None,
+    decimal: str | None = None,
+) -> Outline:
+    """`smoothing` is the root-mean-square distance, in the file's units, by which the curve may miss the points. None
+    estimates it from their scatter. `normalize` centres the curve and scales it to area π.
+    """
+    path = os.path.abspath(os.path.expanduser(path))
+    try:
+        about = os.stat(path)
+        if not stat.S_ISREG(about.st_mode):
+            raise OutlineError("it is not a file")
+        if about.st_size > MAX_BYTES:
+            raise OutlineError(f"it has {about.st_size / 1e6:.0f} MB, and the limit is {MAX_BYTES / 1e6:.0f} MB")
+        with open(path, "rb") as file:
+            content = file.read()
+    except (OSError, ValueError) as error:
+        raise OutlineError(getattr(error, "strerror", None) or str(error)) from None
+    return _outline(content, smoothing, normalize, flip_y, columns, decimal)
+
+
+@lru_cache(maxsize=16)
+def _outline(
+    content: bytes, smoothing: float | None, normalize: bool, flip_y: bool, columns: tuple[str, ...], decimal: str
+) -> Outline:
+    z, lines = read_points(content, columns, decimal)
+    listed = Points(z.conj() if flip_y else z, lines)
+    ordered = order_along_outline(listed)
+    loop = closed_loop(ordered or listed)
+    digest = hashlib.sha256((loop.z + 0).tobytes()).hexdigest()  # adding 0 turns −0.0 into 0.0
+
+    z, lines = without_spurs(loop)
+    z, pitch = pixels.snap_to_lattice(z)
+    middle, unit = z.mean(), float(abs(z - z.mean()).max())
+    points = pixels.fill_straight_edges(Points((z - middle) / unit, lines), pitch / unit)
+    fitter = Fitter(points.z, pitch / unit)
+    fit = fitter.automatic() if smoothing is None else fitter.within(smoothing / unit)
+    curve = finely(fit.curve)
+    if crossing := first_crossing(curve.z):
+        first, second = sorted(_line_near(curve.z[edge], points) for edge in crossing)
+        raise _crossing_error(first, second, fitter, unit)
+
+    distances = _distances(curve, (loop.z - middle) / unit)
+    error, radius = float(distances.max()), float(np.sqrt(curve.area / np.pi))
+    warnings = []
+    if ordered:
+        warnings.append("the points were not listed along the outline, and have been put in order")
+    if roughness.is_rough(fit):
+        warnings.append(_rough_warning(curve, points, roughness.advised_smoothing(fitter, unit)))
+    elif smoothing is None and error > max(
+        LOOSE_RADII * radius, LOOSE_PIXELS * fitter.pixel, LOOSE_SCATTERS * fitter.scatter
+    ):
+        warnings.append(
+            f"the fit is loose: it misses the point on line {loop.lines[distances.argmax()]} by {error / radius:.2g} "
+            f"drop radii; look at the first profile, and if it is too smooth, set shape.smoothing below "
+            f"{fit.miss * unit:.2g}"
+        )
+    if normalize:
+        return Outline((fit.curve - curve.centroid) / radius, error / radius, digest, tuple(warnings))
+    return Outline(fit.curve * unit + middle, error * unit, digest, tuple(warnings))
+
+
+def _distances(curve: Curve, z: Array) -> Array:
+    """Return how far each point is from the curve."""
+    from scipy.spatial import KDTree
+
+    nearest = KDTree(in_plane(curve.z)).query(in_plane(z))[1]
+    return abs(project(curve.z, z, fourier.grid(curve.size)[nearest], rounds=3)[1])
+
+
+def _line_near(place: complex, points: Points) -> int:
+    return int(points.lines[abs(points.z - place).argmin()])
+
+
+def _crossing_error(first: int, second: int, fitter: Fitter, unit: float) -> OutlineError:
+    """Explain a fitted curve that crosses itself between the points on two lines of the file."""
+    smoothing = roughness.advised_smoothing(fitter, unit)
+    remedy = "change shape.smoothing" if smoothing is None else f"set shape.smoothing={smoothing:g}"
+    if first_crossing(fitter.z):
+        return OutlineError(
+            f"the outline crosses itself, near the points on lines {first} and {second}; list the points in their "
+            f"order along it, or {remedy}"
+        )
+    return OutlineError(
+        f"no smooth curve fits near line {first}, where the outline turns too sharply; remove a stray point, "
+        f"or {remedy}"
+    )
+
+
+def _rough_warning(curve: Curve, points: Points, smoothing: float | None) -> str:
+    curvature = scaled_curvature(curve)
+    line = _line_near(curve.z[abs(curvature).argmax()], points)
+    remedy = "raise shape.smoothing" if smoothing is None else f"set shape.smoothing={smoothing:g}"
+    return (
+        f"the fitted outline is rough: its curvature runs from {curvature.min():.3g} to {curvature.max():.3g}, where a "
+        f"circle's is 1, and is sharpest near line {line}; if that is noise or a corner, {remedy} to smooth it"
+    )
