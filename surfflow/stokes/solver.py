@@ -37,7 +37,7 @@ MULTIPOLE_FROM = 768  # points; the crossover in workflows/benchmark.py
 class Stokes:
     """Solves for the flow on a sequence of curves, each time from a guess extrapolated from the earlier ones.
 
-    After a solve, `density` is ω, `modes` the FFTs of ω and of the disturbance velocity, `squeeze` is the interface's
+    After a solve, `density` is ω, `modes` the FFTs of ω and of the velocity's damped part, `squeeze` is the interface's
     rate of compression ψ₀ = −Re(u_α/z_α), and `near` describes the thin gaps. `tolerance` bounds the residual, relative
     to the right-hand side.
     """
@@ -60,7 +60,9 @@ class Stokes:
     ) -> Array:
         """Return u + iv at the curve's points. `check` sees the thin gaps first, and may raise.
 
-        The top modes are damped, because aliasing would let errors grow there.
+        The top modes of the drop's own flow are damped, because aliasing would let errors grow there. A drop with
+        λ > 1 cancels the share −β of the imposed strain, so that share is damped with it. Left whole, it would stretch
+        the curve's top modes at the full strain rate, while the tension smooths them 1 + λ times more slowly.
         """
         physics = self.physics
         beta = (1 - physics.viscosity_ratio) / (1 + physics.viscosity_ratio)
@@ -89,9 +91,12 @@ class Stokes:
         self.passes += passes
 
         symbols = fourier.derivative_symbol(curve.size), fourier.filter_symbol(curve.size)
-        flow = complex(physics.Q, physics.B), physics.G
+        strain = complex(physics.Q, physics.B)
+        if beta < 0:
+            rows = np.array([rows[0], rows[1], rows[2] - beta * strain * curve.z.conj()])
+            strain *= 1 + beta
         velocity, self.squeeze, self.modes = _close_velocity(
-            self.team.board(curve.size), rows, curve.z, curve.dz, *symbols, *flow
+            self.team.board(curve.size), rows, curve.z, curve.dz, *symbols, strain, physics.G
         )
         return velocity
 
@@ -173,7 +178,7 @@ def _synthesise(
     velocity: Array,
     squeeze: Array,
 ) -> None:
-    """Write u (item 0) or ψ₀ (item 1), from the modes of the disturbance velocity."""
+    """Write u (item 0) or ψ₀ (item 1), from the modes of the velocity's damped part."""
     work = np.empty_like(z)
     for k in range(len(z)):
         work[k] = damping[k] * (derivative[k] * modes[k] if item else modes[k])
