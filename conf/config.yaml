@@ -16,7 +16,7 @@ capillary: 0.25
 viscosity_ratio: 1
 peclet: 1000
 
-method: fmm
+method: auto
 t_end: 1
 save_every: null
 dt: 1.0e-3

@@ -1,14 +1,18 @@
+import dataclasses
 import json
 import math
+import pickle
 
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
 from surfflow import Case, InputError, Lab, simulate
 from surfflow.geometry import shapes
 from surfflow.geometry.curve import Curve, first_crossing
+from surfflow.sweeps.grid import expand
 
 
 @pytest.mark.parametrize(
@@ -21,7 +25,7 @@ from surfflow.geometry.curve import Curve, first_crossing
         ({"dt": True}, "dt=True"),
         ({"surfactant.initial": 1}, "surfactant.initial=1.* < 1"),
         ({"surfactant.elasticity": 2.5}, "surfactant.elasticity=2.5 .* below 2"),
-        ({"surfactant.biot": 3}, "surfactant.biot=3.* method=adaptive"),
+        ({"surfactant.biot": 3, "method": "fmm"}, "surfactant.biot=3.* method=adaptive"),
         ({"viscosity_raito": 1}, "Did you mean viscosity_ratio"),
         ({"elasticity": 1}, "Did you mean surfactant.elasticity"),
         ({"flow": "sheer"}, "flow=sheer .* Did you mean shear"),
@@ -35,11 +39,60 @@ from surfflow.geometry.curve import Curve, first_crossing
         ({"save_every": 1e-9}, "snapshots"),
         ({"regrid": "schedule"}, "regrid.times"),
         ({"lab.radius": 1e-3, "capillary": 0.1}, "follows from the lab"),
+        ({"lab.radius": 1e-3, "capillary": 0.25}, "capillary=0.25 .*follows from the lab"),
+        ({"lab": {}, "surfactant": {"partition": 1}}, "surfactant.partition=1 .*follows from the lab"),
+        ({"lab": Lab(), "surfactant.surface_peclet": "inf"}, "surface_peclet=inf .*follows from the lab"),
+        ({"lab.rate": 30, "flow": "linear"}, "lab.rate=30 .*flow.Q"),
+        ({"surfactant.depletion_depth": 0.1, "surfactant.exchange": 1}, "surfactant.exchange=1 .*give one"),
     ],
 )
 def test_bad_values_name_the_key_and_what_is_allowed(values, words):
     with pytest.raises(InputError, match=words):
         Case.from_dict(values)
+
+
+def test_a_conflict_is_refused_as_a_keyword_too():
+    with pytest.raises(InputError, match=r"peclet=1000 .*follows from the lab"):
+        Case(lab=Lab(), peclet=1000)
+
+
+@pytest.mark.parametrize("keys", [{"surfactant.depletion_depth": 0.1}, {"lab.radius": 2e-4, "flow": "linear"}])
+def test_a_full_record_is_no_conflict(keys):
+    """Stored runs list the defaults of keys that nobody gave."""
+    case = Case.from_dict(keys)
+    assert Case.from_dict(case.to_dict()) == pickle.loads(pickle.dumps(case)) == case
+    assert dataclasses.replace(case, t_end=2) == Case.from_dict(keys | {"t_end": 2})
+
+
+def test_numpy_scalars_and_0_d_arrays_are_values():
+    plain = {"capillary": 0.1, "points": 64, "flow": "shear", "bulk": False, "surfactant.initial": 0.3, "dt": 2e-3}
+    wrappers = np.array, xr.DataArray, lambda value: np.array(value)[()], lambda value: xr.DataArray(value).chunk()
+    for wrap in wrappers:
+        case = Case.from_dict({key: wrap(value) for key, value in plain.items()})
+        assert json.dumps(case.to_dict()) == json.dumps(Case.from_dict(plain).to_dict())
+    assert Case(capillary=np.float32(0.1)).capillary == 0.1
+    axes = {"capillary": xr.DataArray([0.1, 0.2]), "flow": np.array("shear"), "regrid": "schedule"}
+    found = expand(axes | {"regrid.times": np.array([[1.0], [2.0]]), "regrid.points": np.array([64])})
+    assert [(case.capillary, *case.regrid.times) for case in found] == [(0.1, 1), (0.1, 2), (0.2, 1), (0.2, 2)]
+
+
+@pytest.mark.parametrize(
+    ("keys", "method"),
+    [
+        ({}, "fmm"),
+        ({"surfactant.initial": 0}, "fmm"),
+        ({"surfactant": "insoluble", "surfactant.biot": 3, "surfactant.exchange": 50}, "fmm"),
+        ({"surfactant.exchange": 50, "dt": 1e-6}, "fmm"),
+        ({"surfactant.exchange": 50, "method": "direct"}, "direct"),
+        ({"surfactant.exchange": 50}, "adaptive"),
+        ({"surfactant.partition": 1e-3}, "adaptive"),
+        ({"surfactant.partition": 100, "surfactant.initial": 0}, "adaptive"),
+        ({"surfactant.initial": 0.8, "surfactant.exchange": 0.4}, "adaptive"),
+        ({"surfactant.biot": 3}, "adaptive"),
+    ],
+)
+def test_a_case_that_names_no_method_gets_one_that_serves(keys, method):
+    assert Case.from_dict(keys).run_id == Case.from_dict(keys | {"method": method}).run_id
 
 
 def test_numbers_as_people_type_them():
@@ -158,3 +211,22 @@ def test_laboratory_units_by_hand():
     assert not lab.warnings()
     assert "Reynolds" in Lab(outer_viscosity=1e-3, inner_viscosity=1e-3).warnings()[0]
     assert "not thin" in Lab(diffusivity=1e-6).warnings()[0]
+
+
+def test_the_reynolds_warning_says_which_number_is_which():
+    """ρa₀/μ = 100 s/m; the imposed speed is 3e-3 m/s, and the capillary speed 15 m/s."""
+    warning = Lab(outer_viscosity=1e-3, inner_viscosity=1e-3).warnings()[0]
+    assert "0.3 for the imposed flow" in warning
+    assert "1.5e+03 for the capillary flow" in warning
+
+
+def test_a_linear_tension_that_is_off_langmuirs_is_pointed_out():
+    """E = 0.17 and Γ = 80/81, so 1 − EΓ = 0.83 and 1 + E ln(1 − Γ) = 0.25."""
+    keys = {"lab": {"clean_tension": 0.035, "max_packing": 2.4e-6, "adsorption_constant": 80}, "t_end": 0.01}
+    with pytest.warns(UserWarning, match=r"σ=0\.83, .* give 0\.25; set surfactant.equation_of_state=langmuir"):
+        linear = simulate(keys | {"method": "adaptive"})
+    assert any("linear tension" in warning for warning in linear.surfflow.warnings())
+    for fine in keys | {"surfactant.equation_of_state": "langmuir"}, keys | {"surfactant": "clean"}, {"lab": {}}:
+        case = Case.from_dict(fine | {"method": "adaptive", "t_end": 0.01})
+        assert not case.warnings()
+        assert not any("tension" in warning for warning in simulate(case).surfflow.warnings())

@@ -5,15 +5,17 @@ import dataclasses
 import hashlib
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.case.lab import Lab
+from surfflow.case.conflicts import refuse_conflicts
+from surfflow.case.lab import Lab, tension_warning
+from surfflow.case.method import DEFAULT_STEP, why_adaptive
 from surfflow.case.physics import Physics
 from surfflow.case.sections import POINTS, Flow, Limits, Mesh, Regrid, Shape, Surfactant
 from surfflow.case.values import (
@@ -25,6 +27,7 @@ from surfflow.case.values import (
     integer,
     key,
     number,
+    plain,
     refuse,
     suggest,
     tidy,
@@ -33,6 +36,11 @@ from surfflow.case.values import (
 MAX_STEPS = 10**8
 MAX_SNAPSHOTS = 100_000
 SECTIONS: tuple[type[Section], ...] = (Flow, Shape, Surfactant, Regrid, Mesh, Limits, Lab)
+RECORD_KEYS = frozenset({
+    "flow", "shape", "surfactant", "method", "t_end", "save_every", "dt", "second_order", "tolerance",
+    "steady_tolerance", "moving_frame", "points", "regrid", "mesh", "limits", "bulk", "bulk_points", "bulk_depth",
+})  # fmt: skip
+"""What every full record of a case holds, such as a stored run's `parameters`. Keys that are added later stay out."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +48,8 @@ class Case(Section):
     """The physics and numerics of one run; docs/configuration.md explains each key.
 
     A group takes the name of one of its kinds or a mapping of its keys:
-    `Case(flow="shear", surfactant={"partition": 1.5})`. Bad values raise `InputError`.
+    `Case(flow="shear", surfactant={"partition": 1.5})`. Bad values raise `InputError`. If no `method` is named, the
+    case holds the one that it needs.
     """
 
     flow: Any = key("strain", Flow.parse)
@@ -50,10 +59,10 @@ class Case(Section):
     shape: Any = key("circle", Shape.parse)
     surfactant: Any = key("soluble", Surfactant.parse)
     lab: Any = key(None, Lab.parse)
-    method: str = key("fmm", choice("fmm", "direct", "mesh", "adaptive"))
+    method: str = key("auto", choice("auto", "fmm", "direct", "mesh", "adaptive"))
     t_end: float = key(1.0, POSITIVE)
     save_every: float | None = key(None, POSITIVE)
-    dt: float = key(1e-3, POSITIVE)
+    dt: float = key(DEFAULT_STEP, POSITIVE)
     second_order: bool = key(False, flag)
     tolerance: float = key(1e-6, number(1e-12, 1e-2))
     steady_tolerance: float | None = key(None, POSITIVE)
@@ -65,30 +74,29 @@ class Case(Section):
     bulk: bool = key(True, flag)
     bulk_points: int = key(64, integer(8, 1024))
     bulk_depth: float = key(100.0, number(1, 1e6))
+    method_named: bool = dataclasses.field(default=False, init=False, repr=False, compare=False)
+
+    def __new__(cls, *values: Any, **keys: Any) -> Self:
+        """Refuse a key that another one sets, even at its default; only here is it known which keys were given.
+
+        A full record lists the defaults of keys that nobody gave, so there they pass. `to_dict`, Hydra and
+        `dataclasses.replace` all make such records.
+        """
+        if not keys.keys() >= RECORD_KEYS:
+            given = _given(keys)
+            refuse_conflicts(given | (_flatten(Lab) if keys.get("lab") is not None else {}), given)
+        return super().__new__(cls)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._check_lab()
+        values = _flatten(self) | {"flow": self.flow.name}
+        refuse_conflicts(values, {name: value for name, value in values.items() if value != _DEFAULTS.get(name)})
         self._check_surfactant()
-        if self.surfactant.depletion_depth and self.surfactant.exchange != Surfactant.exchange:
-            raise refuse(
-                "surfactant.exchange", self.surfactant.exchange, "surfactant.depletion_depth sets it; give one"
-            )
-        if self.lab and self.flow.name == "linear" and self.lab.rate != Lab.rate:
-            raise refuse("lab.rate", self.lab.rate, "flow=linear takes its dimensionless flow.Q, flow.B and flow.G")
+        self._choose_method()
         if self.method != "adaptive" and self.t_end / self.dt > MAX_STEPS * (1 + 1e-12):
             raise refuse("dt", self.dt, f"t_end={self.t_end:g} would take more than the limit of {MAX_STEPS:,} steps")
         if self.save_every and self.t_end / self.save_every > MAX_SNAPSHOTS:
             raise refuse("save_every", self.save_every, f"a run stores at most {MAX_SNAPSHOTS:,} snapshots")
-
-    def _check_lab(self) -> None:
-        if self.lab is None:
-            return
-        defaults = _flatten(self.__class__) | _flatten(Surfactant)
-        given = _flatten(self)
-        for name in [*self.lab.groups(), "surfactant.depletion_depth"]:
-            if given[name] != defaults[name]:
-                raise refuse(name, given[name], "with laboratory units it follows from the lab.* keys")
 
     def _check_surfactant(self) -> None:
         physics = self.physics
@@ -108,9 +116,14 @@ class Case(Section):
             raise refuse(
                 "surfactant.elasticity", physics.elasticity, f"the initial tension is {tension:.3g}; {allowed}"
             )
-        if math.isfinite(physics.biot) and self.method != "adaptive":
-            raise refuse("surfactant.biot", physics.biot, f"method={self.method} has no finite sorption kinetics; "
-                         "use method=adaptive")  # fmt: skip
+
+    def _choose_method(self) -> None:
+        self._set("method_named", self.method != "auto")
+        if not self.method_named:
+            self._set("method", "adaptive" if why_adaptive(self.physics, self.dt) else "fmm")
+        if math.isfinite(self.physics.biot) and self.method != "adaptive":
+            raise refuse("surfactant.biot", self.physics.biot, f"method={self.method} has no finite sorption "
+                         "kinetics; use method=adaptive")  # fmt: skip
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "Case":
@@ -125,10 +138,10 @@ class Case(Section):
             if group in groups and member:
                 base = nested.get(group) or {}
                 if isinstance(base, Section):
-                    base = {field: getattr(base, field) for field in base.names()}
+                    base = _changed_keys(base)
                 nested[group] = {**(base if isinstance(base, Mapping) else {"name": base}), member: value}
             else:
-                nested[name] = value
+                nested[name] = plain(value)
         return cls(**nested)
 
     def to_dict(self) -> dict[str, Any]:
@@ -146,6 +159,12 @@ class Case(Section):
         for name in self.lab.groups() if self.lab else ():
             del values[name]
         return values
+
+    def warnings(self) -> list[str]:
+        """Return what the user should hear before the run: doubts about the outline, and about the model."""
+        outline = self.shape.outline
+        found = [f"{self.shape.path}: {warning}" for warning in outline.warnings] if outline else []
+        return found + (self.lab.warnings() + tension_warning(self.physics) if self.lab else [])
 
     def idle_keys(self) -> list[str]:
         """Return the keys that differ from their defaults and yet have no effect on the run."""
@@ -258,3 +277,38 @@ def _flatten(section: Section | type[Section]) -> dict[str, Any]:
         value = getattr(section, name)
         values |= _flatten(value) if isinstance(value, Section) else {section.prefix + name: value}
     return values
+
+
+def _changed_keys(section: Section) -> dict[str, Any]:
+    """Return a section's keys that are not at their defaults: those that are known to have been given."""
+    values = {name: getattr(section, name) for name in section.names()}
+    return {name: value for name, value in values.items() if value != getattr(type(section), name)}
+
+
+def _given(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a constructor's arguments under dotted keys. A group's kind stands under the group's name."""
+    given = {}
+    for name, value in keys.items():
+        members = _changed_keys(value) if isinstance(value, Section) else value
+        for member, item in members.items() if isinstance(members, Mapping) else [("name", value)]:
+            given[f"{name}.{member}".removesuffix(".name")] = plain(item)
+    return given
+
+
+_DEFAULTS = _flatten(Case) | _flatten(Surfactant) | _flatten(Lab)
+
+
+def with_one_method(cases: Sequence[Case]) -> tuple[list[Case], str]:
+    """Give all cases that name no method the same one, so that it does not become an axis of their sweep.
+
+    Returns the cases, and a sentence on why they use `adaptive`, or "" if they use `fmm`.
+    """
+    unnamed = [case for case in cases if not case.method_named]
+    needy = [case for case in unnamed if case.method == "adaptive"]
+    if not needy:
+        return list(cases), ""
+    reason = why_adaptive(needy[0].physics, needy[0].dt)
+    if len(unnamed) > 1:
+        reason = f"fmm cannot serve {len(needy)} of the {len(unnamed)} cases: in the first, {reason}"
+    same = [case if case.method_named else dataclasses.replace(case, method="adaptive") for case in cases]
+    return same, f"no method is named, and method=adaptive is used, because {reason}"

@@ -2,12 +2,17 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
+import numpy as np
+
+from surfflow.case.physics import Physics
 from surfflow.case.values import POSITIVE, Section, key, number
 
 GAS_CONSTANT = 8.31446261815324  # J/(mol K)
 MAX_REYNOLDS = 0.1
+MAX_TENSION_ERROR = 0.05  # of the linear tension against Langmuir's; the deformation errs by at least as much
+USE_LANGMUIR = "set surfactant.equation_of_state=langmuir"
 
 
 @dataclass(frozen=True)
@@ -62,16 +67,41 @@ class Lab(Section):
 
     @property
     def reynolds(self) -> float:
-        """The Reynolds number of the faster of the imposed and the capillary flow."""
+        """ρUa₀/μ, with U the faster of the imposed flow, rate·a₀, and the capillary flow, σ₀/(μ + μ_inside)."""
+        return max(self._reynolds_numbers())
+
+    def _reynolds_numbers(self) -> tuple[float, float]:
+        """Return those of the imposed and of the capillary flow."""
+        per_speed = self.density * self.radius / self.outer_viscosity
         capillary_speed = self.clean_tension / (self.outer_viscosity + self.inner_viscosity)
-        speed = max(abs(self.rate) * self.radius, capillary_speed)
-        return self.density * speed * self.radius / self.outer_viscosity
+        return per_speed * abs(self.rate) * self.radius, per_speed * capillary_speed
 
     def warnings(self) -> list[str]:
         """Say which of the model's assumptions these quantities break."""
         found = []
         if self.reynolds > MAX_REYNOLDS:
-            found.append(f"the Reynolds number is {self.reynolds:.2g}, and Stokes flow needs it to be small")
+            imposed, capillary = self._reynolds_numbers()
+            found.append(f"the Reynolds number ρUa₀/μ is {imposed:.2g} for the imposed flow (U = rate·a₀) and "
+                         f"{capillary:.2g} for the capillary flow by which the shape relaxes (U = σ₀/(μ + μ_inside)); "
+                         "Stokes flow needs both to be small")  # fmt: skip
         if (peclet := self.groups()["peclet"]) < 100:
             found.append(f"Pe is {peclet:.2g}, so the layer is not thin against the drop")
         return found
+
+
+def linear_tension_error(elasticity: Any, gamma: Any) -> Any:
+    """Return by what share of itself the linear tension exceeds Langmuir's; it is 1 where nothing is left of that."""
+    langmuir = 1 + elasticity * np.log(np.maximum(1 - gamma, 1e-300))
+    return 1 - np.maximum(langmuir, 0) / (1 - elasticity * gamma)
+
+
+def tension_warning(physics: Physics) -> list[str]:
+    """Say so if the linear tension misrepresents a surfactant that was given by its Langmuir constants."""
+    gamma = max(physics.initial, physics.equilibrium if physics.soluble else 0.0)
+    linear = 1 - physics.elasticity * gamma
+    error = linear_tension_error(physics.elasticity, gamma) if linear > 0 else 0.0
+    if physics.equation_of_state != "linear" or error <= MAX_TENSION_ERROR:
+        return []
+    langmuir = f"{linear * (1 - error):.2f}" if error < 1 else "no positive tension"
+    return [f"at Γ={gamma:.3g} the linear tension is σ={linear:.2f}, where the Langmuir constants of lab.* give "
+            f"{langmuir}; {USE_LANGMUIR}"]  # fmt: skip

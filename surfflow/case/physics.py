@@ -45,6 +45,15 @@ class Physics:
         excess = self.initial / (self.partition * (1 - self.initial)) - 1
         return excess if abs(excess) > 1e-12 * (1 + self.partition) else 0.0
 
+    @property
+    def equilibrium(self) -> float:
+        """The Γ that is in equilibrium with C = 1."""
+        return self.partition / (1 + self.partition)
+
+    def exchange_rate(self, gamma: float) -> float:
+        """J₀ dh/dΓ. Diffusion through the layer evens out a small change in Γ within a time of 1/rate²."""
+        return self.exchange / (self.partition * (1 - gamma) ** 2)
+
     def tension(self, gamma: Array) -> Array:
         if self.equation_of_state == "langmuir":
             return 1 + self.elasticity * np.log1p(-gamma)

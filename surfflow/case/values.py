@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from typing import Any, ClassVar, Self
 
+import numpy as np
+
 Parser = Callable[[str, Any], Any]
 
 
@@ -36,8 +38,20 @@ def tidy(value: float) -> float:
     return (short if math.isclose(short, value, rel_tol=1e-13) else value) + 0.0
 
 
+def plain(value: Any) -> Any:
+    """Return the Python value in a NumPy scalar or a 0-d array, xarray's included, and anything else as it is.
+
+    A single-precision number stands for the decimal that it prints as: `np.float32(0.1)` is 0.1.
+    """
+    if getattr(value, "ndim", None) != 0 or np.ma.is_masked(value):
+        return value
+    scalar = np.asarray(value)
+    return float(str(scalar[()])) if scalar.dtype.kind == "f" else scalar.item()
+
+
 def to_float(value: Any) -> float:
     """Return NaN for anything that is not a number."""
+    value = plain(value)
     try:
         if isinstance(value, str):
             return float(Fraction(value.replace(" ", ""))) if "/" in value else float(value.replace(".inf", "inf"))
@@ -96,7 +110,7 @@ def sequence(item: Parser) -> Parser:
     def parse(name: str, value: Any) -> tuple[Any, ...]:
         if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
             value = [value]
-        return tuple(item(name, entry) for entry in value)
+        return tuple(item(name, plain(entry)) for entry in value)
 
     return parse
 
@@ -117,9 +131,10 @@ class Section:
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
-            value = getattr(self, field.name)
-            if field.init and not (value is None and field.default is None):
-                self._set(field.name, field.metadata["parse"](self.prefix + field.name, value))
+            if field.init:
+                value = plain(getattr(self, field.name))
+                unset = value is None and field.default is None
+                self._set(field.name, None if unset else field.metadata["parse"](self.prefix + field.name, value))
 
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)

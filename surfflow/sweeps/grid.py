@@ -7,6 +7,7 @@ from typing import Any
 
 from surfflow.case import Case, InputError
 from surfflow.case.sections import FLOWS, SHAPES
+from surfflow.case.values import plain
 
 MAX_RUNS = 100_000
 _LISTS = ("regrid.times", "regrid.points", "shape.columns")
@@ -36,9 +37,8 @@ def expand(parameters: Mapping[str, Any]) -> list[Case]:
     """Return a case for each combination of the values that are lists, tuples, ranges or arrays."""
     axes = {}
     for key, value in _flat(parameters).items():
-        many = isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1) > 0
-        values = limited(value) if many else [value]
-        if key in _LISTS and many and not any(isinstance(item, list | tuple) for item in values):
+        values = [plain(item) for item in (limited(value) if _is_list(value) else [value])]
+        if key in _LISTS and _is_list(value) and not any(map(_is_list, values)):
             values = [values]
         if not values:
             raise InputError(f"{key} has no values")
@@ -46,6 +46,10 @@ def expand(parameters: Mapping[str, Any]) -> list[Case]:
     check_count(map(len, axes.values()))
     points = (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
     return [Case.from_dict({k: v for k, v in point.items() if not is_foreign(k, point, axes)}) for point in points]
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(plain(value), Iterable) and not isinstance(plain(value), str)
 
 
 def _flat(parameters: Mapping[str, Any]) -> dict[str, Any]:
