@@ -1,6 +1,7 @@
 """One run, from a case to a Dataset."""
 
 import time
+import warnings
 from collections.abc import Generator, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from surfflow.arrays import State, nest, unnest
 from surfflow.case import Case
+from surfflow.case.case import with_one_method
 from surfflow.case.values import integer
 from surfflow.dataset import LabelledRun, Outcome, label_run
 from surfflow.evolution.driver import Driver
@@ -54,7 +56,7 @@ class Simulation:
         assert driver.ending is not None, "the run has not ended"
         outcome = Outcome(
             status=driver.ending.status,
-            message="; ".join(filter(None, [driver.ending.message, driver.stepper.caveat()])),
+            message=driver.message(),
             t_reached=driver.t_reached,
             steps=driver.stepper.steps,
             stokes_solves=driver.stepper.stokes.solves,
@@ -70,10 +72,13 @@ def simulate(case: Case | Mapping[str, Any] | None = None, *, threads: int = 1) 
 
     `case` is a `Case`, or a mapping of config keys such as `{"flow": "shear", "surfactant.partition": 1.5}`. Bad input
     raises `InputError`. A run that cannot reach `t_end` returns all the same: look at its `status` and `message`.
+    What the command line would note before the run, such as why it chose `adaptive`, comes as a `UserWarning`.
     """
-    simulation = Simulation(
-        case if isinstance(case, Case) else Case.from_dict(case or {}), threads=integer(1, 1024)("threads", threads)
-    )
+    threads = integer(1, 1024)("threads", threads)
+    [case], choice = with_one_method([case if isinstance(case, Case) else Case.from_dict(case or {})])
+    for note in filter(None, [choice, *case.warnings()]):
+        warnings.warn(note, stacklevel=2)
+    simulation = Simulation(case, threads=threads)
     for _ in simulation.run():
         pass
     return simulation.result().dataset()

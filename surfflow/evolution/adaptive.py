@@ -30,6 +30,7 @@ from surfflow.stokes.krylov import ConvergenceError
 
 GROWTH = 1.3  # of the step, at most
 STABLE = 1.25  # times the bound of Adams-Bashforth; the pair's own limit is 1.41
+SETTLING_TIME = 1.0  # over which a reseeding's mismatch between Γ and h is shared out; many steps, so h stays smooth
 
 
 class _Trial(NamedTuple):
@@ -64,8 +65,7 @@ class AdaptiveStepper(Stepper):
         self.excesses = np.full((1, size), physics.initial_excess if math.isinf(physics.biot) else 0.0)
         self.next_step = 0.1 * math.sqrt(tolerance)
         if physics.initial_excess:  # h starts as √t, which no polynomial follows
-            pace = physics.exchange / (physics.partition * (1 - physics.initial) ** 2)
-            self.next_step = max(1e-11, tolerance / (1 + pace) ** 2)
+            self.next_step = max(1e-11, tolerance / (1 + physics.exchange_rate(physics.initial)) ** 2)
         if physics.soluble:
             self.host.load(modes.ExponentialModes, modes.empty_record(self.excesses[0]))
 
@@ -173,7 +173,7 @@ class AdaptiveStepper(Stepper):
         return self.host.bulk(self.stretch[None], normals) * bool(self.steps)
 
     def spectra(self) -> list[Array]:
-        """Γ is rebuilt from h on new markers, so h must be resolved as well."""
+        """Γ and h are reconciled on new markers, so h must be resolved as well."""
         weight = min(1.0, self.physics.partition * (1 - self.gamma.min()) ** 2)
         return [*super().spectra(), weight * self.excesses[0]]
 
@@ -205,18 +205,33 @@ class AdaptiveStepper(Stepper):
         if record:
             moved = {name: move(rows) for name, rows in modes.rescaled(record, stretch).markers.items()}
             record = Record({}, moved | {"modes": seeding.without_plumes(moved["modes"], curve)})
+            if math.isinf(physics.biot):
+                record = self._back_on_isotherm(record)
             self.host.load(modes.ExponentialModes, record)
             layer = physics.exchange * modes.content(record) * bool(self.steps)
-            if math.isinf(physics.biot):
-                self.gamma = 1 - 1 / (1 + physics.partition * (1 + self.excesses[0]))
         self.masses = self.gamma + layer + gains
         self.tension, self.resolution = physics.tension(self.gamma), tail(self.curve.tangent, self.gamma)
+
+    def _back_on_isotherm(self, record: Record) -> Record:
+        """Reconcile Γ and h, which were interpolated apart, and return the layer that goes with the new h.
+
+        Neither can simply follow the other. Near saturation, a small error in Γ is a huge one in h. And h, which is
+        in the hundreds on a saturated cap, rings enough to ruin Γ where it is near −1. So the two trade surfactant,
+        as they would have over `SETTLING_TIME`. That conserves it, and magnifies neither error.
+        """
+        age = min(self.time, SETTLING_TIME)
+        uptake = np.full(self.curve.size, max(2 * self.physics.exchange * math.sqrt(age / math.pi), 1e-12))
+        sorption = Sorption(self.physics)
+        self.gamma = sorption.root(uptake, self.gamma + uptake * self.excesses[0])
+        jump = sorption(self.gamma)[0] - self.excesses[0]
+        self.excesses = self.excesses + jump
+        return modes.after_jump(record, jump, age)
 
     def caveat(self) -> str:
         if math.isnan(self.filtered):
             return ""
-        return (f"from t={self.filtered:.4g}, Γ was smoothed where markers drain into a layer that narrows without "
-                "end, and is not converged at that spot")  # fmt: skip
+        return (f"from t={self.filtered:.4g}, Γ and C were smoothed where Γ has a corner (at a tip, or at the edge "
+                "of a cap), and are not converged at that spot")  # fmt: skip
 
     def _export(self) -> Record:
         self._ask()

@@ -7,6 +7,7 @@ import numpy as np
 
 from surfflow.arrays import State, nest, unnest
 from surfflow.case import Case
+from surfflow.evolution import steady
 from surfflow.evolution.adaptive import AdaptiveStepper
 from surfflow.evolution.arclength import ArclengthStepper
 from surfflow.evolution.endings import Ending, tail
@@ -24,7 +25,6 @@ STEPPERS: dict[str, type[Stepper]] = {
     "mesh": ArclengthStepper,
     "adaptive": AdaptiveStepper,
 }
-CALM = 1.0  # how long the shape must rest before it counts as steady
 
 
 class Driver:
@@ -54,10 +54,9 @@ class Driver:
             if not self.snapshots:
                 self._start()
             while True:
-                previous_time = stepper.time
                 self._step()
                 self._check_steady()
-                regrid(stepper, previous_time)
+                regrid(stepper)
                 yield stepper.time
         except Ending as ending:
             self.ending = ending
@@ -108,7 +107,7 @@ class Driver:
         scale = max(start, snapshot["surface_mass"]) + 1e-300
         drift = abs(snapshot["surface_mass"] + snapshot["bulk_mass"] - start) / scale
         if self.stepper.keeps_surfactant() and not drift <= limits.conservation:
-            remedy = "use a smaller dt" + (", or more mesh.points" if self.case.method == "mesh" else "")
+            remedy = "use method=adaptive, or a smaller dt" + " and more mesh.points" * (self.case.method == "mesh")
             return Ending(
                 "unresolved", f"the surfactant is off by {drift:.1e} at t={time:.6g} (> limits.conservation); {remedy}"
             )
@@ -117,19 +116,28 @@ class Driver:
         # Within a thin gap, the points' polygon may cross where the curve does not; the Stokes solver watches those.
         if self.stepper.stokes.near.gap == math.inf and first_crossing(snapshot["x"] + 1j * snapshot["y"]):
             return Ending("contact", f"the interface has crossed itself by t={time:.6g}; use a smaller step")
-        return None
+        return self.stepper.inconsistency()
 
     def _check_steady(self) -> None:
         tolerance, stepper = self.case.steady_tolerance, self.stepper
         if tolerance is None:
             return
-        curve, physics, motion = stepper.curve, stepper.physics, stepper.shape_speed()
-        if physics.initial_excess and physics.exchange:  # a circle at rest may still be adsorbing
-            motion = max(motion, physics.exchange * abs(curve.integrate(stepper.flux) / curve.integrate(stepper.gamma)))
-        if motion > tolerance:
+        if not steady.is_settled(stepper, tolerance, float(self.snapshots[0]["deformation"])):
             self._moved_at = stepper.time
-        elif stepper.time - self._moved_at >= CALM:
-            raise Ending("steady", f"the shape has moved slower than {tolerance:g} since t={self._moved_at:.6g}")
+        elif stepper.time - self._moved_at >= steady.calm_time(stepper):
+            raise Ending("steady", f"the motion has died down, and been slower than {tolerance:g}, since "
+                         f"t={self._moved_at:.6g}")  # fmt: skip
+
+    def message(self) -> str:
+        """Return why the run ended, and what a reader of its numbers must know whatever its status."""
+        assert self.ending is not None, "the run has not ended"
+        states = [*self.snapshots, *([self.final] if self.final else [])]
+        highest = max((float(state["gamma"].max()) for state in states), default=0.0)
+        overpacked = ""
+        if highest > 1 and math.isfinite(self.case.physics.biot):
+            overpacked = (f"Γ passed the packing limit 1 (up to {highest:.4g}), where the sorption kinetics no longer "
+                          "hold; surfactant.equation_of_state=langmuir resists that")  # fmt: skip
+        return "; ".join(filter(None, [self.ending.message, self.stepper.caveat(), overpacked]))
 
     def _describe(self, fields: State) -> State:
         """Return the dataset's variables for one instant."""

@@ -93,7 +93,7 @@ class Guard:
             raise Ending("unstable", f"Γ is no longer finite at t={time:.6g}; {self._refine}")
         if highest >= 1 and physics.saturates:
             if physics.exchange and self._case.method != "adaptive":
-                raise Ending("unstable", f"Γ overshot 1 at t={time:.6g}; use a smaller dt, or method=adaptive")
+                raise Ending("unstable", f"Γ overshot 1 at t={time:.6g}; use method=adaptive, or a smaller dt")
             raise Ending("unphysical", f"Γ reached the packing limit 1 at t={time:.6g}; lower surfactant.initial or "
                          "the flow's strength")  # fmt: skip
         tension = physics.tension(gamma)
@@ -110,19 +110,23 @@ class Guard:
             raise Ending("unresolved", f"by t={time:.6g} the flow has carried the drop so far that its coordinates "
                          "lose digits; use moving_frame=true")  # fmt: skip
         if resolution > limits.resolution:
+            remedy = self._more_points(time, curve.size)
             raise Ending("unresolved", f"{curve.size} points no longer resolve the interface at t={time:.6g} (spectral "
-                         f"tail {resolution:.1e} > limits.resolution); {self._more_points(curve.size)}")  # fmt: skip
+                         f"tail {resolution:.1e} > limits.resolution); {remedy}")  # fmt: skip
         if drift > limits.conservation:
             raise Ending("unresolved", f"the area is off by {drift:.1e} at t={time:.6g} (> limits.conservation); "
                          f"{self._refine}, or more points")  # fmt: skip
 
-    def _more_points(self, size: int) -> str:
+    def _more_points(self, time: float, size: int) -> str:
         regrid = self._case.regrid
         if regrid.name != "auto":
             return "use more points, or regrid=auto"
         if size >= regrid.max_points:
             return "raise regrid.max_points" + (", or use method=adaptive" if self._case.method != "adaptive" else "")
-        return self._refine if self._case.method == "adaptive" else "more points need a smaller dt, or method=adaptive"
+        if time == 0:
+            return "use more points, or points=null"
+        adaptive = self._case.method == "adaptive"
+        return self._refine if adaptive else "use method=adaptive, since more points would need a smaller dt"
 
     def gap(self, time: float, near: NearField) -> None:
         if near.crossed or near.gap < self._case.limits.gap:
@@ -134,5 +138,5 @@ class Guard:
     def step(self, time: float, step: float, stable: float) -> None:
         allowed = stable * self._case.limits.stability
         if step > allowed:
-            raise Ending("unstable", f"dt below {round_down(allowed)} is needed from t={time:.6g}; or use fewer "
-                         "points, or method=adaptive")  # fmt: skip
+            raise Ending("unstable", f"the step is unstable from t={time:.6g}; use method=adaptive. A fixed step needs "
+                         f"dt below {round_down(allowed)} there, and less as the points crowd or multiply")  # fmt: skip

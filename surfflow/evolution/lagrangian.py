@@ -14,6 +14,7 @@ import math
 import numpy as np
 
 from surfflow.arrays import Array, State, nest, unnest
+from surfflow.case.method import exchange_per_step
 from surfflow.compiled import kernel
 from surfflow.evolution.balance import SurfaceDiffusion
 from surfflow.evolution.endings import Ending, round_down
@@ -22,6 +23,9 @@ from surfflow.geometry import fourier
 from surfflow.geometry.quick import QuickCurve
 from surfflow.layer import causal
 from surfflow.layer.convolution import ROOT_PI, Convolution, start_series
+
+SURFACE_ERROR = 0.04  # the estimated error in C, against its variation, that ends a run; 5% is promised
+LAYER_ERROR = 0.03  # the layer's own C errs by up to this times (J₀ dh/dΓ)² dt over the step count, by measurement
 
 
 class LagrangianStepper(FixedStepper):
@@ -105,8 +109,29 @@ class LagrangianStepper(FixedStepper):
         if abs(self.convolution.series[2]).max() * self.dt**1.5 > allowed:
             undamped = start_series(self.physics, 0.0, self._initial_squeeze())[1]
             needed = round_down((allowed / abs(undamped[2]).max()) ** (2 / 3))
-            raise Ending("unstable", f"dt below {needed} is needed from t=0, to follow so fast an exchange with the "
-                         "bulk; or use method=adaptive")  # fmt: skip
+            raise Ending("unstable", f"dt={self.dt:g} cannot follow so fast an exchange with the bulk from t=0; use "
+                         f"method=adaptive (the first step alone needs dt below {needed})")  # fmt: skip
+
+    def inconsistency(self) -> Ending | None:
+        """Compare the two values of C at the interface: the isotherm's for Γ, and the layer's own.
+
+        The scheme advances Γ and the layer side by side, and nothing brings them together again. A fast exchange
+        parts them in the first steps, by an error in Γ that is tiny but that dh/dΓ magnifies.
+        """
+        physics, gamma = self.physics, self.gamma
+        per_step = exchange_per_step(physics, self.dt, gamma.max())
+        if not self.steps or per_step <= 1:
+            return None
+        excess = self._layer(np.zeros(1))[0]
+        variation = np.ptp(excess) + 1e-9  # on a circle at rest C is uniform
+        if physics.initial_excess:  # and then varies in time
+            variation += 0.1 * abs(excess).max()
+        error = abs(physics.excess(gamma) - excess).max() / variation + LAYER_ERROR * per_step**2 / self.steps
+        if error <= SURFACE_ERROR:
+            return None
+        return Ending("unresolved", f"dt={self.dt:g} cannot follow so fast an exchange with the bulk: at "
+                      f"t={self.time:.6g}, C at the interface may be off by {min(error, 1):.0%} of its variation; "
+                      "use method=adaptive")  # fmt: skip
 
     def _complete_series(self, rate: Array) -> Array:
         """Measure R̃'s term in √t over the first step, as the paper does for A₂, and redo the history term."""

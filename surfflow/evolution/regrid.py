@@ -17,6 +17,9 @@ LADDER = sorted(base * 2**power for base in (32, 48) for power in range(12))[:-1
 SLACK = 30.0  # how far below the goal a spectrum must be before points are dropped
 CROWDED = 2.0  # the ratio of largest to smallest stretch at which the adaptive method reseeds
 PER_FEATURE = 10.0  # points that suffice at tolerance=1e-6, and all that a layer which narrows without end gets
+EDGE_POINTS = 384  # all that the edge of a saturated cap gets at tolerance=1e-6; more would change D by under 1e-5
+SATURATED = 0.01  # 1 − Γ, against Γ's range, below which a cap's edge is in effect a corner
+NEAR_LIMIT = 0.3  # the share of limits.resolution from which points are no longer rationed
 
 
 def spectral_goal(stepper: Stepper) -> float:
@@ -55,14 +58,14 @@ def _fewest(fields: Array, goal: float, sizes: list[int]) -> int:
     return next((size for size, k in bands if k < len(envelope) and envelope[k] <= goal), sizes[-1])
 
 
-def regrid(stepper: Stepper, previous_time: float) -> None:
-    """Change the points, if the step from `previous_time` calls for it."""
+def regrid(stepper: Stepper) -> None:
+    """Change the points, if the last step calls for it."""
     policy, size = stepper.case.regrid, stepper.curve.size
     if policy.name == "auto":
         size = _wanted(stepper)
     elif policy.name == "schedule":
         for time, points in zip(policy.times, policy.points, strict=True):
-            if previous_time < time * (1 - 1e-12) <= stepper.time:
+            if time * (1 - 1e-12) <= stepper.time:
                 size = points
     if isinstance(stepper, AdaptiveStepper):
         _reseed_if_needed(stepper, size)
@@ -87,23 +90,29 @@ def _wanted(stepper: Stepper) -> int:
 
 
 def _reseed_if_needed(stepper: AdaptiveStepper, size: int) -> None:
-    """Move to fresh markers if the old ones are spent, and otherwise to `size` of them."""
-    curve, spent, sizes = stepper.curve, _markers_spent(stepper), _sizes(stepper)
+    """Move to fresh markers if the old ones are spent, and otherwise to `size` of them.
+
+    A corner in Γ would take any number of points, so with regrid=auto it gets a ration of them. That never ends a run:
+    the ration is lifted before the spectral tail reaches its limit.
+    """
+    case, curve, spent, sizes = stepper.case, stepper.curve, _markers_spent(stepper), _sizes(stepper)
     if not spent and size == curve.size:
         return
-    narrowing = _narrows_without_end(stepper)
-    if narrowing and not spent and stepper.steps % 32:
-        return  # the wish for more points is likely to be refused again, and asking is not cheap
-    if not (narrowing or spent):
+    edge_points = _edge_points(stepper)
+    cornered = _narrows_without_end(stepper) or curve.size >= edge_points > 0
+    rationed = cornered and case.regrid.name == "auto"
+    if not spent and (not rationed or stepper.resolution > NEAR_LIMIT * case.limits.resolution):
         stepper.resize(size)
         return
-    density = seeding.marker_density(curve, stepper.gamma, finest=0.3 if narrowing else 0.05)
-    if narrowing and stepper.case.regrid.name == "auto":
-        enough = _enough(stepper, density)
+    if not spent and stepper.steps % 32:
+        return  # the wish for more points is likely to be refused again, and asking is not cheap
+    density = seeding.marker_density(curve, stepper.gamma, finest=0.3 if cornered else 0.05)
+    if rationed:
+        enough = max(_enough(stepper, density), edge_points)
         sizes = sizes[: 1 + sum(n < enough for n in sizes)]
         size = min(size, max(sizes[-1], curve.size))
     if spent:
-        _reseed(stepper, density, size, sizes, narrowing)
+        _reseed(stepper, density, size, sizes, cornered)
     elif size != curve.size:
         stepper.resize(size)
 
@@ -112,17 +121,18 @@ def _markers_spent(stepper: AdaptiveStepper) -> bool:
     """Whether the markers have crowded, or no longer sit where the features are."""
     case, curve = stepper.case, stepper.curve
     spread = stepper.stretch.max() / stepper.stretch.min()
-    if spread >= CROWDED or (spread > 1.2 and stepper.resolution > 0.3 * case.limits.resolution):
+    if spread >= CROWDED or (spread > 1.2 and stepper.resolution > NEAR_LIMIT * case.limits.resolution):
         return True
     if stepper.steps % 128 or case.regrid.name != "auto":
         return False
     wanted = seeding.marker_density(curve, stepper.gamma, finest=0.3)
     needlessly_dense = wanted[2 * curve.speed.argmin()] < wanted.mean() / CROWDED
-    too_many = curve.size > max(96, 3 * _enough(stepper, wanted))  # they keep the imprint of features that are gone
+    ration = max(96, 3 * _enough(stepper, wanted), 1.5 * _edge_points(stepper))
+    too_many = curve.size > ration  # they keep the imprint of features that are gone
     return bool(needlessly_dense or too_many)
 
 
-def _reseed(stepper: AdaptiveStepper, density: Array, size: int, sizes: list[int], narrowing: bool) -> None:
+def _reseed(stepper: AdaptiveStepper, density: Array, size: int, sizes: list[int], cornered: bool) -> None:
     """Move to markers of this density: `size` of them, or with regrid=auto the fewest of `sizes` that will do."""
     curve, goal, auto = stepper.curve, spectral_goal(stepper), stepper.case.regrid.name == "auto"
     if auto:
@@ -131,13 +141,30 @@ def _reseed(stepper: AdaptiveStepper, density: Array, size: int, sizes: list[int
         z, *fields = fourier.interpolate(np.array([curve.z, *stepper.spectra()[1:]]), labels)
         size = _fewest(np.array([Curve(z).tangent, *fields]), goal / 3, [*(n for n in sizes if 64 <= n < most), most])
     labels = fourier.equidistribute(density, size)
-    smooth = narrowing and (not auto or size == sizes[-1]) and tail(fourier.interpolate(stepper.gamma, labels)) > goal
+    smooth = cornered and (not auto or size == sizes[-1]) and tail(fourier.interpolate(stepper.gamma, labels)) > goal
     stepper.reseed(lambda values: fourier.interpolate(values, labels), smooth)
 
 
 def _enough(stepper: AdaptiveStepper, density: Array) -> float:
     """Return the points that an outline with this marker density usually needs."""
-    return float(PER_FEATURE * (1e-6 / stepper.case.tolerance) ** 0.2 * 2 * np.pi * density.mean())
+    return float(PER_FEATURE * _refinement(stepper) * 2 * np.pi * density.mean())
+
+
+def _refinement(stepper: AdaptiveStepper) -> float:
+    """Return how many times more points a ration holds than at the default tolerance."""
+    return float((1e-6 / stepper.case.tolerance) ** 0.2)
+
+
+def _edge_points(stepper: AdaptiveStepper) -> float:
+    """Return the ration of points for the edge of a saturated cap, or 0 if there is none.
+
+    On such a cap Γ has all but reached 1, and the interface sheds surfactant as it shrinks. The linear tension does
+    not resist that, so Γ turns a corner at the cap's edge. Langmuir's tension keeps it smooth.
+    """
+    physics, highest = stepper.physics, stepper.gamma.max()
+    saturated = abs(1 - highest) < SATURATED * (highest - stepper.gamma.min())
+    cornered = saturated and physics.soluble and physics.equation_of_state == "linear"
+    return EDGE_POINTS * _refinement(stepper) if cornered else 0.0
 
 
 def _narrows_without_end(stepper: AdaptiveStepper) -> bool:

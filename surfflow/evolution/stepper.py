@@ -97,6 +97,10 @@ class Stepper(ABC):
         """Whether a change in the total surfactant is a sign of error."""
         return True
 
+    def inconsistency(self) -> endings.Ending | None:
+        """Return the ending that the state calls for, by a check of this method's own that is made at snapshots."""
+        return None
+
     def caveat(self) -> str:
         """Return what a reader of the result must know, whatever its status."""
         return ""

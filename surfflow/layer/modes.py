@@ -64,6 +64,14 @@ def rescaled(record: Record, stretch: Array) -> Record:
     return Record({}, {"modes": modes, "values": markers["values"], "ticks": markers["ticks"] / stretch**2})
 
 
+def after_jump(record: Record, jump: Array, age: float) -> Record:
+    """Return the layer as it would be had h risen by `jump` a time `age` ago. L gains 2·jump·√(age/π)."""
+    markers = record.markers
+    response = -np.expm1(-RATES * age) / RATES
+    changed = {"modes": markers["modes"] + np.outer(response, jump), "values": markers["values"] + jump}
+    return Record({}, markers | changed)
+
+
 class ExponentialModes:
     """A `History`. `step` takes rows (tick, stiffness) for a trial, then (tick, stiffness, h) of a step to accept, and
     whether to accept and whether to try.

@@ -1,0 +1,66 @@
+"""`steady` means that D is within 2% of its limit, however slow the drop."""
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+from scipy.special import ellipk
+
+from surfflow import simulate
+
+STEADY = {"method": "adaptive", "steady_tolerance": 1e-4, "t_end": 1e5, "bulk": False}
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"capillary": 0.02, "viscosity_ratio": 500},
+        {"capillary": 0.02, "viscosity_ratio": 500, "method": "fmm", "dt": 2},
+        {"capillary": 0.01, "viscosity_ratio": 3000, "shape": "ellipse"},
+        {"capillary": 2e-5},
+    ],
+)
+def test_a_slow_drop_in_weak_strain_reaches_linear_theorys_limit(more):
+    run = simulate(STEADY | {"surfactant": "clean"} | more)
+    assert run.status == "steady"
+    assert run.final_deformation == pytest.approx(2 * more["capillary"], rel=0.02)
+
+
+def test_a_viscous_drop_in_shear_has_stopped_wobbling():
+    """Linear theory: the flow turns the deformation at the rate G while the tension relaxes it."""
+    shear, ratio = 0.02, 200
+    run = simulate(STEADY | {"flow": "shear", "capillary": shear, "viscosity_ratio": ratio, "surfactant": "clean"})
+    assert run.status == "steady"
+    assert run.final_deformation == pytest.approx(shear / np.hypot(1, (1 + ratio) * shear), rel=0.02)
+
+
+def test_a_bubble_near_its_critical_strain_with_a_loose_tolerance():
+    bubble = STEADY | {"viscosity_ratio": 0, "surfactant": "clean", "steady_tolerance": 2e-2, "tolerance": 1e-4}
+    exact = brentq(lambda m: m * np.sqrt(1 - m * m) * ellipk(m * m) / np.pi - 0.27, 0, 0.75)
+    run = simulate(bubble | {"capillary": 0.27})
+    assert run.status == "steady"
+    assert run.final_deformation == pytest.approx(exact, rel=0.02)
+    assert simulate(bubble | {"capillary": 0.31, "t_end": 8}).status == "completed"
+
+
+def test_slow_adsorption_is_waited_for():
+    """The limit has Γ = K/(1 + K) = 1/2, so D = 2Q/σ with σ = 3/4. It starts at σ = 0.95."""
+    surfactant = {"initial": 0.1, "elasticity": 0.5, "biot": 1e-4, "surface_peclet": 1}
+    run = simulate(STEADY | {"capillary": 0.005, "viscosity_ratio": 1000, "surfactant": surfactant})
+    assert run.status == "steady"
+    assert run.final_deformation == pytest.approx(0.01 / 0.75, rel=0.02)
+
+
+def test_a_drop_at_rest_is_steady_once_it_is_round():
+    rest = STEADY | {"flow": "rest", "viscosity_ratio": 5000}
+    assert simulate(rest | {"t_end": 10}).status == "steady"
+    ellipse = simulate(rest | {"shape": "ellipse", "surfactant": "clean"})
+    assert ellipse.status == "steady"
+    assert ellipse.final_deformation < 0.02 / 3
+
+
+def test_a_viscous_drop_stays_smooth_for_hundreds_of_strain_times():
+    run = simulate(
+        {"method": "adaptive", "capillary": 0.02, "viscosity_ratio": 500, "surfactant": "clean", "t_end": 2e4}
+    )
+    assert run.n_points.max() == 64
+    assert run.resolution.max() < 1e-8
