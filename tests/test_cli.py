@@ -1,6 +1,7 @@
 import os
 import pty
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 import pytest
 from commands import largest_difference, result, started, surfflow
 
-from surfflow import Case, simulate
+from surfflow import Case, InputError, simulate
 from surfflow.cli import main
 from surfflow.cli.compose import CONF, compose
 from surfflow.cli.run import cases_of, default_output
@@ -72,6 +73,13 @@ def test_point_chunks_with_one_worker_and_bars_on_a_terminal():
         ("lab.rate=10 capillary=0.25", ["capillary=0.25", "laboratory"]),
         ("lab.max_packing=1e-4", ["lab.max_packing"]),
         ("surfactant.depletion_depth=1 surfactant.exchange=2", ["give one"]),
+        ("surfactant.depletion_depth=1 surfactant.exchange=1", ["give one"]),
+        ("-m surfactant.depletion_depth=1,2 surfactant.exchange=1", ["give one"]),
+        ("flow=linear lab.rate=30", ["lab.rate=30", "flow.Q"]),
+        ("--config-path nowhere", ["nowhere", "not found"]),
+        ("-m regrid.times.0=1,2", ["regrid.times.0", "out of range"]),
+        ("-m capillary=shuffle(range(0,1,1e-9))", ["100,000 runs"]),
+        ("-m output=${hydra:runtime.output_dir}", ["share one output"]),
         ("threads=0", ["threads=0", "auto"]),
         ("t_end=${nothing}", ["nothing"]),
     ],
@@ -120,6 +128,86 @@ def test_a_users_own_experiment():
         "# @package _global_\ncapillary: 1/3\ndt: 1e-3\nsurfactant:\n  surface_peclet: inf\n  partition: 3/2\n"
     )
     assert cases("--config-dir mine experiment=own") == [Case(capillary=1 / 3, surfactant={"partition": 1.5})]
+
+
+def test_an_experiment_may_not_set_what_laboratory_units_derive():
+    Path("mine/experiment").mkdir(parents=True)
+    Path("mine/experiment/own.yaml").write_text("# @package _global_\ncapillary: 0.25\n")
+    with pytest.raises(InputError, match=r"capillary=0\.25 .*laboratory"):
+        cases("--config-dir mine experiment=own lab.rate=3")
+
+
+def test_resolvers_work_as_in_hydras_own_jobs():
+    def outputs(line):
+        return {config["output"] for config in compose(line.split())}
+
+    assert len(outputs("-m flow=strain,shear capillary=0.1,0.2 output=r/${now:%f}")) == 1
+    for sweep in "", "-m capillary=0.1,0.2":
+        assert outputs(sweep + " output=${hydra:runtime.cwd}/out") == {f"{Path.cwd()}/out"}
+    assert [case.capillary for case in cases("-m t_end=1,2,3 capillary=${hydra:job.num}")] == [0, 1, 2]
+
+
+def test_each_of_several_experiments_keeps_its_sweep():
+    assert cases("-m experiment=order,rose3_shear") == cases("experiment=order") + cases("experiment=rose3_shear")
+    assert len(cases("experiment=mesh_comparison,order dt=1e-3")) == 3
+
+
+@pytest.mark.parametrize(
+    ("sweep", "values"),
+    [
+        ("sort(range(0.4,0.05,-0.1))", [0.1, 0.2, 0.3, 0.4]),
+        ("sort(range(0,10,3),reverse=true)", [9, 6, 3, 0]),
+        ("float(sort(sweep=range(9,0,-4)))", [1, 5, 9]),
+    ],
+)
+def test_sorting_a_range_keeps_its_values(sweep, values):
+    assert [case.capillary for case in cases(f"-m capillary={sweep}")] == values
+
+
+def test_kinds_keep_their_keys_however_they_are_swept():
+    plain = set(cases("-m shape=circle,ellipse,rose3 shape.aspect_ratio=2,3"))
+    assert all(set(cases("-m shape=shuffle(circle,ellipse,rose3) shape.aspect_ratio=2,3")) == plain for _ in range(3))
+    assert set(cases("-m shape=circle,ellipse shape.aspect_ratio=3")) < plain
+
+
+def test_list_elements_are_swept_and_keys_deleted():
+    assert [case.regrid.times for case in cases("experiment=rose3_shear regrid.times.0=1,2")] == [(1,), (2,)]
+    for name in "order", "rose3_shear":
+        assert [case.dt for case in cases(f"experiment={name} ~dt")] == [Case().dt]
+    assert cases("~dt lab=si") == [Case(lab={})]
+
+
+def test_a_primary_config_is_found_from_the_working_folder():
+    shutil.copytree(CONF, "mine")
+    Path("mine/config.yaml").write_text((CONF / "config.yaml").read_text().replace("t_end: 1\n", "t_end: 7\n"))
+    assert cases("--config-path mine") == cases("-m --config-path=mine") == [Case(t_end=7)]
+
+
+@pytest.mark.parametrize(
+    ("line", "offered"),
+    [
+        ("surfflow p", ["plot"]),
+        ("surfflow run -m flow=s", ["flow=shear", "flow=strain"]),
+        ("surfflow run shape=ellipse shape.as", ["shape.aspect_ratio="]),
+    ],
+)
+def test_completion_in_bash(line, offered):
+    script = f"""
+        eval "$(surfflow run -sc install=bash)"
+        COMP_LINE='{line}' COMP_POINT={len(line)} COMP_CWORD={len(line.split()) - 1}
+        $(complete -p surfflow | sed 's/.*-F //; s/ .*//')
+        echo "${{COMPREPLY[@]}}"
+    """
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    assert (
+        subprocess.check_output(["bash", "-c", script], env=os.environ | {"PATH": path}, text=True).split() == offered
+    )
+
+
+def test_a_command_uses_one_method_and_says_why(capsys):
+    assert main(["run", "-m", "surfactant.initial=0.5,0.8", "surfactant.exchange=0.4", "t_end=0.01", "output=out"]) == 0
+    assert "method=adaptive is used, because fmm cannot serve 1 of the 2 cases" in capsys.readouterr().err
+    assert result()["method"].item() == "adaptive"
 
 
 def test_cfg_prints_and_runs_nothing(capsys):

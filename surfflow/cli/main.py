@@ -50,10 +50,15 @@ def main(argv: list[str] | None = None) -> int:
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # messages hold Greek letters
-    options = None if arguments[:1] == ["run"] else _parser().parse_args(arguments)
+    completing = bool({"-sc", "--shell-completion"} & set(arguments))
+    options = None if completing or arguments[:1] == ["run"] else _parser().parse_args(arguments)
     from surfflow.case.values import InputError
 
     try:
+        if completing:
+            from surfflow.cli.completion import complete
+
+            return complete(arguments)
         if options is None:
             from surfflow.cli.run import run
 

@@ -5,8 +5,10 @@ import re
 import shlex
 
 from surfflow.case import Case, InputError
+from surfflow.case.case import RECORD_KEYS
 from surfflow.case.values import text
-from surfflow.cli.compose import Config, compose
+from surfflow.cli.compose import compose
+from surfflow.cli.configs import Config
 from surfflow.cli.status import print_table
 from surfflow.storage.folder import Folder
 from surfflow.storage.survey import tally
@@ -32,8 +34,6 @@ def run(arguments: list[str]) -> int:
     for shape in {case.shape.path: case.shape for case in cases if case.shape.outline}.values():
         error, units = shape.outline.fit_error, "drop radii" if shape.normalize else "of its units"
         progress.say(f"{shape.path}: the fitted outline passes within {error:.2g} {units} of every point")
-        if shape.normalize and error > 0.03:
-            progress.note("that is a loose fit; look at the first profile, and set shape.smoothing if it is too smooth")
     result = run_sweep(cases, folder, execution, progress)
 
     print_table(result.plan, result.standings)
@@ -52,7 +52,9 @@ def run(arguments: list[str]) -> int:
 
 
 def cases_of(configs: list[Config]) -> list[Case]:
-    return [Case.from_dict({k: v for k, v in config.items() if k not in _NOT_THE_CASE}) for config in configs]
+    """A key that was deleted, as by `~dt`, takes its default."""
+    defaults = {name: getattr(Case, name) for name in RECORD_KEYS}
+    return [Case.from_dict({k: v for k, v in (defaults | c).items() if k not in _NOT_THE_CASE}) for c in configs]
 
 
 def default_output(arguments: list[str], cases: list[Case]) -> str:

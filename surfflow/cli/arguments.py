@@ -1,0 +1,85 @@
+"""The command line as users type it, rewritten as Hydra needs it."""
+
+import os
+import re
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString
+
+_INFO_FLAGS = ("-i", "--info")
+_ACTIONS = ("-m", "--multirun", "-r", "--run", "-c", "--cfg", *_INFO_FLAGS, "-sc", "--shell-completion")
+_CONFIG_PATH = ("-cp", "--config-path")
+_CONFIG_DIR = ("-cd", "--config-dir")
+_WITH_VALUE = (*_CONFIG_PATH, *_CONFIG_DIR, "-cn", "--config-name", "-c", "--cfg", "-p", "--package")
+_TEXT_KEYS = ("output", "shape.path", "cluster.address", "cluster.walltime")
+
+
+def key_of(override: str) -> str:
+    """Return the key that an override sets; a deletion keeps its ~."""
+    return override.partition("=")[0].lstrip("+")
+
+
+def prepared(arguments: list[str], own_configs: str) -> list[str]:
+    """Keep flags and overrides apart, as Hydra needs; keep paths as typed; and let a lab.* key switch on lab=si.
+
+    `own_configs` is surfflow's folder of configs, whose groups stay at hand when the user gives a primary config.
+    """
+    flags, overrides = split(arguments)
+    names, keys = [flag[0] for flag in flags], [key_of(override) for override in overrides]
+    for flag in flags:
+        if flag[0] in _CONFIG_PATH and len(flag) > 1 and "://" not in flag[1]:
+            flag[1] = os.path.abspath(flag[1])  # Hydra would look for it beside surfflow's source
+    if set(names) & set(_CONFIG_PATH) and not set(names) & set(_CONFIG_DIR):
+        flags.append(["--config-dir", own_configs])
+    if "experiment" in keys and not set(names) & set(_ACTIONS):
+        flags.append(["-m"])  # an experiment may be a sweep, and Hydra 1.4 does not let its file say so
+    if "lab" not in keys and any(key.startswith("lab.") for key in keys):
+        overrides.insert(0, "lab=si")
+    overrides = [_quoted(override) for override in overrides]
+    if any(flag[0] in ("-m", "--multirun") for flag in flags):
+        overrides = _left_to_the_sweeper(overrides)
+    return [*overrides, *(word for flag in flags for word in flag)]
+
+
+def split(arguments: list[str]) -> tuple[list[list[str]], list[str]]:
+    """Return the flags, each with its value if it has one, and the overrides."""
+    flags: list[list[str]] = []
+    overrides, before = [], ""
+    for argument in arguments:
+        if before in _WITH_VALUE or (before in _INFO_FLAGS and argument[:1].isalpha() and "=" not in argument):
+            flags[-1].append(argument)
+        elif argument.startswith("-"):
+            flags.append(argument.split("=", 1))
+        else:
+            overrides.append(argument)
+        before = argument
+    return flags, overrides
+
+
+def _left_to_the_sweeper(overrides: list[str]) -> list[str]:
+    """In a sweep over kinds, write a group's single values as sweeps of one.
+
+    Hydra first applies single values to the default kind, so it would refuse `shape=circle,ellipse shape.angle=1`.
+    """
+    parsed = OverridesParser.create().parse_overrides(overrides)
+    if not any(o.key_or_group in ("flow", "shape", "experiment") and o.is_sweep_override() for o in parsed):
+        return overrides
+    rewritten = []
+    for text, override in zip(overrides, parsed, strict=True):
+        single = not (override.is_sweep_override() or override.is_delete() or override.value() in (None, ""))
+        of_a_group = "." in override.key_or_group and not override.is_hydra_override()
+        rewritten.append("{}=choice({})".format(*text.split("=", 1)) if single and of_a_group else text)
+    return rewritten
+
+
+def _quoted(override: str) -> str:
+    """Quote a path or the like, whose spaces and brackets Hydra's grammar would trip over."""
+    name, _, value = override.partition("=")
+    key = key_of(override)
+    if key not in _TEXT_KEYS or value in ("", "null") or value[0] in "'\"" or "${" in value:
+        return override
+    several = key == "shape.path" and not os.path.exists(value)
+    if several and re.fullmatch(r"(choice|sort|shuffle)\(.*\)", value):
+        return override
+    parts = value.split(",") if several else [value]
+    return f"{name}={','.join(QuotedString(part, Quote.single).with_quotes() for part in parts)}"
