@@ -11,6 +11,8 @@ import numba
 import rocket_fft
 from numba.extending import intrinsic
 
+from surfflow import kernel_cache
+
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
@@ -23,10 +25,13 @@ _OPTIONS: dict[str, Any] = {
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls.
 
-    numba notices changes to a cached kernel's own file only. So the cache is named after all that may be built into it.
+    numba notices changes to a cached kernel's own file only. So the cache is named after all that may be built into it,
+    and after the processor.
     """
     function.__qualname__ += "_" + _fingerprint(function.__module__)
-    return numba.njit(function, cache=True, **_OPTIONS)
+    compiled: Any = numba.njit(function, **_OPTIONS)
+    compiled._cache = kernel_cache.cache_for(function)  # what cache=True does, which takes no cache of one's own
+    return compiled
 
 
 def inner(function: Callable[..., Any]) -> Any:
@@ -42,7 +47,7 @@ def _fingerprint(name: str) -> str:
     compiled = (value for value in list(vars(module).values()) if type(value).__module__.startswith("numba."))
     homes = {getattr(value, "__module__", "") for value in compiled} | {__name__}
     others = sorted(home for home in homes - {name} if not home.startswith(("numba.", "rocket_fft.")))
-    text = " ".join([rocket_fft.__version__, *map(_fingerprint, others)]).encode()
+    text = " ".join([rocket_fft.__version__, kernel_cache.target(), *map(_fingerprint, others)]).encode()
     return hashlib.sha256(text + Path(str(module.__file__)).read_bytes()).hexdigest()[:10]
 
 
