@@ -1,6 +1,6 @@
 """One run's snapshots and outcome as labelled arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -49,6 +49,19 @@ class LabelledRun(NamedTuple):
         return xr.Dataset(self.data, self.axes | self.parameters, self.attrs)
 
 
+def worst_errors(read: Callable[[str], Array]) -> dict[str, float]:
+    """Return `variables.WORST_ERRORS`, over a run's snapshots and its final state. `read` returns a variable's values.
+
+    They are stored, so that they stay the same whichever times a reader selects.
+    """
+    area, surface, bulk = (
+        np.append(read(name), read(f"final_{name}")) for name in ("area", "surface_mass", "bulk_mass")
+    )
+    scale = np.maximum(surface, surface[0])
+    errors = area / area[0] - 1, (surface + bulk - surface[0] - bulk[0]) / np.where(scale == 0, 1, scale)
+    return {name: float(np.fmax.reduce(abs(e))) for name, e in zip(variables.WORST_ERRORS, errors, strict=True)}
+
+
 def label_run(case: Case, snapshots: Sequence[State], final: State | None, outcome: Outcome) -> LabelledRun:
     """Label one run. `snapshots` belong to the first of `case.times`, and the rest are NaN."""
     states = [*enumerate(snapshots), *([(-1, final)] if final else [])]
@@ -64,6 +77,7 @@ def label_run(case: Case, snapshots: Sequence[State], final: State | None, outco
             data[name] = (dims, values[:-1], attrs)
             data[f"final_{name}"] = (dims[1:], np.asarray(values[-1]), layout[f"final_{name}"].attrs)
     per_run = asdict(outcome) | {"run_id": case.run_id} | variables.derived(case)
+    per_run |= worst_errors(lambda name: data[name][1])
     data |= {name: ((), np.array(value), variables.run_attrs(name)) for name, value in per_run.items()}
 
     parameters = case.to_dict()

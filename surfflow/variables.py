@@ -43,10 +43,14 @@ PER_RUN = {
     "chunks": "blocks of markers that the history was split into",
     "threads": "threads used",
 }
+WORST_ERRORS = {
+    "max_area_error": "largest relative error in area",
+    "max_surfactant_error": "largest relative error in total surfactant",
+}
 MODEL = {
     "capillary": "capillary number",
     "peclet": "bulk Péclet number",
-    "reynolds": "Reynolds number",
+    "reynolds": "Reynolds number ρUa₀/μ of the faster of the imposed and the capillary flow",
     "Q": "far-field strain rate Q",
     "B": "far-field strain rate B",
     "G": "far-field vorticity G",
@@ -111,12 +115,14 @@ def state_variables(bulk: bool) -> dict[str, Variable]:
 
 
 def run_attrs(name: str) -> dict[str, str]:
-    """Return the attributes of a variable in `PER_RUN` or `derived`."""
+    """Return the attributes of a variable in `PER_RUN`, `WORST_ERRORS` or `derived`."""
     family, _, member = name.partition("_")
     if family == "scale":
         return attrs_of(f"SI unit of {member}", units=SCALE_UNITS[member])
     if family == "model":
         return attrs_of(MODEL[member])
+    if name in WORST_ERRORS:
+        return attrs_of(WORST_ERRORS[name])
     if name == "outline_fit_error":
         return attrs_of("largest distance from a point of the file to the initial outline", "length")
     return attrs_of(PER_RUN[name], "time" if name == "t_reached" else None, "s" if name == "wall_seconds" else "1")

@@ -167,3 +167,19 @@ def test_users_text_stays_text(client):
     assert [row["shape_path"] for row in rows] == [NAMES[1], "'" + NAMES[0]]
     assert all(re.match("[a-z]", row["run_id"]) for row in rows)
     assert "b" not in Page(Path("out/figures/index.html")).tags
+
+
+@pytest.mark.parametrize("times", [1, [2], slice(1, None), slice(0, 1)])
+def test_the_table_is_the_same_whichever_times_are_selected(ds, times):
+    assert ds.isel(time=times).surfflow.table().equals(ds.surfflow.table())
+
+
+def test_the_tables_errors_are_the_worst_of_the_run():
+    run = simulate({"dt": 0.01, "flow": "shear", "t_end": 3})
+    mass = (run.surface_mass + run.bulk_mass).values
+    expected = [
+        abs(run.area.values / np.pi - 1).max(),
+        max(abs(mass - np.pi) / np.maximum(run.surface_mass.values, np.pi)),
+    ]
+    for ds in run.isel(time=2), run.drop_vars(["max_area_error", "max_surfactant_error"]):
+        assert ds.surfflow.table().loc[0, ["area_error", "surfactant_error"]].tolist() == pytest.approx(expected)

@@ -90,7 +90,7 @@ def planning() -> None:
     """Assembly reads a store for each run. They are links to one store, since computing them is not the point."""
     rows = []
     for count in 1_000, 10_000:
-        with tempfile.TemporaryDirectory() as scratch, (folder := Folder(scratch)).owned():
+        with tempfile.TemporaryDirectory() as scratch, (folder := Folder(scratch)).owned(print):
             start = time.perf_counter()
             cases = cases_of(compose(["-m", f"viscosity_ratio=range({count // 10})", "capillary=range(0,1,0.1)"]))
             plan = Plan(map(Entry.of, cases))

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from surfflow import variables
 from surfflow.analysis import snapshot
 from surfflow.case import InputError
-from surfflow.case.lab import MAX_REYNOLDS
+from surfflow.case.lab import MAX_REYNOLDS, MAX_TENSION_ERROR, USE_LANGMUIR, linear_tension_error
 from surfflow.geometry import fourier
 
 THICK = 0.3  # the ratio of the layer's thickness to a length of the drop from which it no longer counts as thin
@@ -83,21 +83,30 @@ class Accessor:
 
     def table(self) -> pd.DataFrame:
         """Return a row for each run: the keys that vary, its outcome, final values, worst errors and model numbers."""
-        ds, final = self._ds, self.final()
+        final = self.final()
         columns = {name: final[name] for name in ("status", "t_reached", *variables.PER_SNAPSHOT)}
         columns["gamma_min"] = final["gamma"].min("alpha", skipna=False)
         columns["gamma_max"] = final["gamma"].max("alpha", skipna=False)
-        if "time" in ds.dims:
-            last = self._errors(final["area"], final["surface_mass"], final["bulk_mass"])
-            for name, errors in self.conservation().items():
-                largest = abs(errors).fillna(0).max("time")
-                columns[str(name)] = abs(last[name]).where(~(abs(last[name]) < largest), largest)
-        columns |= {str(name): final[name] for name in final.data_vars if set(final[name].dims) <= set(self.swept)}
+        columns |= self._worst_errors()
+        per_run = (str(name) for name in final.data_vars if set(final[name].dims) <= set(self.swept))
+        columns |= {name: final[name] for name in per_run if name not in variables.WORST_ERRORS}
         data = xr.Dataset({name: values.reset_coords(drop=True) for name, values in columns.items()}).compute()
         if not self.swept:
             return pd.DataFrame({name: [values.item()] for name, values in data.items()})
         frame = data.to_dataframe(dim_order=self.swept).reset_index()
         return frame[frame["run_id"].fillna("") != ""].reset_index(drop=True)
+
+    def _worst_errors(self) -> dict[str, xr.DataArray]:
+        """An array from surfflow 0.1 does not store them. Its snapshots then serve, if they begin at t = 0."""
+        ds = self._ds
+        if all(name in ds for name in variables.WORST_ERRORS):
+            return {name.removeprefix("max_"): ds[name] for name in variables.WORST_ERRORS}
+        if "time" not in ds.dims or ds["time"].values[:1].tolist() != [0]:
+            return {}
+        final = self.final()
+        last = abs(self._errors(final["area"], final["surface_mass"], final["bulk_mass"]))
+        largest = abs(self.conservation()).fillna(0).max("time")
+        return {str(name): errors.where(~(errors < largest[name]), largest[name]) for name, errors in last.items()}
 
     def bulk_field(self) -> xr.Dataset:
         """Return `bulk` with the `x` and `y` of each (α, N), at a distance N/√Pe along the normal.
@@ -133,13 +142,24 @@ class Accessor:
         """Say which of the model's assumptions fail in the runs' final states."""
         final, found = self.final(), []
 
-        def report(values: xr.DataArray, limit: float, problem: str) -> None:
+        def report(values: xr.DataArray, limit: float, problem: str, remedy: str = "") -> None:
             if count := int((values > limit).sum()):
                 where = f" in {count} of {int(values.count())} runs" if values.size > 1 else ""
-                found.append(f"{problem}{where} (up to {float(values.max()):.2g})")
+                found.append(f"{problem}{where} (up to {float(values.max()):.3g})" + f"; {remedy}" * bool(remedy))
 
         if "model_reynolds" in final:
-            report(final["model_reynolds"].compute(), MAX_REYNOLDS, "the Reynolds number is not small")
+            problem = "the Reynolds number is not small for the faster of the imposed and the capillary flow"
+            report(final["model_reynolds"].compute(), MAX_REYNOLDS, problem)
+        if {"gamma", "model_elasticity", "surfactant_biot", "surfactant_equation_of_state"} <= set(final.variables):
+            gamma = final["gamma"].max("alpha", skipna=False) if "alpha" in final.dims else final["gamma"]
+            gamma = (gamma / final["scale_gamma"] if final.attrs.get("unit_system") == "SI" else gamma).compute()
+            kinetic = np.isfinite(final["surfactant_biot"]) & (final["surfactant"] == "soluble")
+            report(gamma * kinetic, 1, "Γ has passed the packing limit 1 with finite Bi", USE_LANGMUIR)
+            if "scale_gamma" in final:  # laboratory units give a surfactant by its Langmuir constants
+                error = linear_tension_error(final["model_elasticity"].compute(), gamma)
+                problem = f"the linear tension is off Langmuir's by a share of more than {MAX_TENSION_ERROR:g}"
+                linear = final["surfactant_equation_of_state"] == "linear"
+                report(error * linear, MAX_TENSION_ERROR, problem, USE_LANGMUIR)
         if "bulk" in final:
             ratios = Accessor(final).layer_thickness().compute()
             for name, length in zip(_AGAINST, ("the drop", "a gap", "a tip"), strict=True):

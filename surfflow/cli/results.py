@@ -12,22 +12,15 @@ from surfflow.analysis import export as exporters
 from surfflow.analysis.accessor import Accessor
 from surfflow.case.values import InputError, refuse, suggest, to_float
 from surfflow.storage.folder import Folder
-from surfflow.version import FORMAT_VERSION
+from surfflow.storage.repair import ensure_whole
+from surfflow.sweeps.progress import Progress
 
 
 def open_output(output: str) -> tuple[Folder, xr.Dataset]:
     folder = Folder(Path(output).parent if Path(output).name == "sweep.zarr" else output)
     folder.require()
-    if not folder.array.exists():
-        when = "once the sweep has ended" if folder.in_use() else "when the same `surfflow run` is given again"
-        raise InputError(f"{output} has no sweep.zarr yet; it is written {when}")
-    try:
-        dataset = xr.open_zarr(folder.array, consolidated=True)
-    except (ValueError, KeyError, OSError, RuntimeError) as error:
-        raise InputError(f"{folder.array} is damaged ({error}); the same `surfflow run` rebuilds it") from None
-    if dataset.attrs["format_version"] > FORMAT_VERSION:
-        raise InputError(f"{output} was written by surfflow {dataset.attrs['surfflow_version']}; upgrade to read it")
-    return folder, dataset
+    ensure_whole(folder, Progress().note)
+    return folder, xr.open_zarr(folder.array, consolidated=True)
 
 
 def _selected(dataset: xr.Dataset, selections: list[str]) -> xr.Dataset:

@@ -8,11 +8,12 @@ import numpy as np
 
 from surfflow import variables
 from surfflow.arrays import Array
+from surfflow.dataset import worst_errors
 from surfflow.geometry import fourier
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry, Plan
 from surfflow.storage.runs import open_run
-from surfflow.storage.zarr2 import DamagedError, GroupReader, GroupWriter
+from surfflow.storage.zarr2 import DamagedError, GroupReader, GroupWriter, chunk_grid
 
 BLOCK_BYTES = 2**24
 Cell = tuple[int, ...]
@@ -91,7 +92,7 @@ class _Assembly:
         self._layout = variables.state_variables(bool(normals))
         self._per_run = {name: np.full(plan.shape, _ABSENT.get(name, 0), object) for name in variables.PER_RUN}
         scalars = [name for name, variable in self._layout.items() if not variable.dims]
-        self._per_run |= {name: np.full(plan.shape, np.nan) for name in scalars}
+        self._per_run |= {name: np.full(plan.shape, np.nan) for name in (*scalars, *variables.WORST_ERRORS)}
 
     def write(self, group: GroupWriter) -> None:
         self._write_coordinates(group)
@@ -107,8 +108,7 @@ class _Assembly:
             absent = _ABSENT.get(name, 0 if name in variables.PER_RUN else np.nan)
             dtype = f"<U{max(10, *map(len, values.flat))}" if isinstance(absent, str) else np.array(absent).dtype
             group.declare(name, self._dims, self._plan.shape, block, dtype, attrs)
-            for index in np.ndindex(*(-(-size // step) for size, step in zip(values.shape, block, strict=True))):
-                part = tuple(slice(k * step, (k + 1) * step) for k, step in zip(index, block, strict=True))
+            for index, part in chunk_grid(values.shape, block):
                 group.write(name, index, np.asarray(values[part]))
         group.close()
 
@@ -150,8 +150,9 @@ class _Assembly:
                     group.write(name, (*index, k, *[0] * (len(shapes[name]) - 1)), part)
 
     def _place(self, run: GroupReader, cell: Cell, targets: dict[str, Array]) -> None:
+        worst = worst_errors(run.__getitem__)  # not read, since older stores lack them
         for name, values in self._per_run.items():
-            values[cell] = run[name].item()
+            values[cell] = worst[name] if name in worst else run[name].item()
         size = len(self._axes["alpha"])
         places = {
             name: np.searchsorted(self._axes[name], run[name]) for name in ("time", "normal") if name in run.names

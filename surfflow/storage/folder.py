@@ -5,15 +5,12 @@ import json
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from surfflow.case import InputError
-
-_LOCK = ".surfflow.lock"
+from surfflow.storage import lock
 
 
 class Folder:
@@ -36,6 +33,9 @@ class Folder:
     def progress(self, run_id: str) -> Path:
         return self.path / "progress" / f"{run_id}.json"
 
+    def traceback(self, run_id: str) -> Path:
+        return self.path / "errors" / f"{run_id}.txt"
+
     def require(self) -> None:
         """Raise unless surfflow made this folder."""
         if not self.plan.is_file():
@@ -49,7 +49,7 @@ class Folder:
                 return
             if not self.path.is_dir():
                 raise InputError(f"output={self.given} is a file; give a folder")
-            if any(not name.startswith((_LOCK, ".DS_Store")) for name in os.listdir(self.path)):
+            if any(not name.startswith((lock.LOCK, ".DS_Store")) for name in os.listdir(self.path)):
                 raise InputError(
                     f"output={self.given} holds files that surfflow did not make; give a new or empty folder"
                 )
@@ -60,20 +60,19 @@ class Folder:
         return shutil.disk_usage(next(path for path in (self.path, *self.path.parents) if path.exists())).free
 
     @contextlib.contextmanager
-    def owned(self) -> Iterator[None]:
-        """Be the folder's only writer. The system drops the lock when its holder dies, however it dies."""
+    def owned(self, note: Callable[[str], None]) -> Iterator[None]:
+        """Be the folder's only writer. `note` is told if that takes a wait."""
         self.check_usable()
-        lock = FileLock(self.path / _LOCK, timeout=1)
         with contextlib.ExitStack() as stack:
             try:
                 self.path.mkdir(parents=True, exist_ok=True)
-                stack.enter_context(lock)
+                stack.enter_context(lock.held(self.path, note))
                 self.plan.touch()
                 shutil.rmtree(self.scratch, ignore_errors=True)
                 for name in "runs", "checkpoints", "progress", "scratch":
                     (self.path / name).mkdir(exist_ok=True)
-            except Timeout:
-                raise InputError(f"output={self.given} is in use by another surfflow command; wait for it, or give "
+            except lock.LockedError as owner:
+                raise InputError(f"output={self.given} is in use by {owner}; wait for it, or give "
                                  "another output") from None  # fmt: skip
             except OSError as error:
                 raise InputError(f"output={self.given} cannot be written: {error.strerror}") from None
@@ -83,13 +82,7 @@ class Folder:
                 shutil.rmtree(self.scratch, ignore_errors=True)
 
     def in_use(self) -> bool:
-        if not self.session.exists():
-            return False
-        try:
-            with FileLock(self.path / _LOCK, timeout=0):
-                return False
-        except OSError:  # held, or not ours to take
-            return True
+        return self.session.exists() and lock.is_held(self.path)
 
     @contextlib.contextmanager
     def replacing(self, target: Path) -> Iterator[Path]:

@@ -1,5 +1,6 @@
 """One run on disk: its store once it has ended, and its checkpoint until then."""
 
+import contextlib
 import os
 import zipfile
 
@@ -19,6 +20,14 @@ def write_run(folder: Folder, run: LabelledRun) -> None:
         for name, variable in (run.data | run.axes).items():
             group.add(name, *variable)
         group.close()
+
+
+def write_traceback(folder: Folder, run_id: str, text: str) -> None:
+    """Keep what is known of a failure. If the disk will not take it, the run's status must still be stored."""
+    with contextlib.suppress(OSError):
+        folder.traceback(run_id).parent.mkdir(exist_ok=True)
+        with folder.replacing(folder.traceback(run_id)) as path:
+            path.write_text(text, encoding="utf-8", errors="backslashreplace")
 
 
 def open_run(folder: Folder, run_id: str) -> GroupReader | None:

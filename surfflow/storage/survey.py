@@ -3,6 +3,7 @@
 import time
 from collections import Counter
 from dataclasses import dataclass
+from pathlib import Path
 
 from surfflow.storage.folder import Folder, read_json
 from surfflow.storage.plan import Entry
@@ -40,7 +41,10 @@ def _standing(folder: Folder, entry: Entry, session: str | None) -> Standing:
         return Standing(entry, "running", f"about {progress['eta']:.0f} s to go" if progress["eta"] else "", reached)
     try:
         if run := open_run(folder, entry.run_id):
-            return Standing(entry, *(run[name].item() for name in ("status", "message", "t_reached", "wall_seconds")))
+            status, message, *cost = (run[name].item() for name in ("status", "message", "t_reached", "wall_seconds"))
+            if status == "failed" and (traceback := folder.traceback(entry.run_id)).exists():
+                message += f"; the traceback is in {Path(folder.given, traceback.relative_to(folder.path))}"
+            return Standing(entry, status, message, *cost)
     except DamagedError as error:
         return Standing(entry, "missing", f"its store is damaged ({error}); run the sweep again")
     if session:

@@ -4,8 +4,9 @@ The zarr package opens these and is what users read them with. Writing through i
 and a run has over fifty, which would make short runs and the assembly of large sweeps many times slower.
 """
 
+import itertools
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from numcodecs import Zstd
 from surfflow.arrays import Array
 
 _CODEC = Zstd(level=1, checksum=True)
+_COMPRESSOR = {"id": "zstd", "level": 1}  # each frame says itself that it has a checksum; tensorstore refuses that key
 
 
 class DamagedError(Exception):
@@ -47,7 +49,7 @@ class GroupWriter:
         dtype = np.dtype(dtype)
         (self._path / name).mkdir()
         layout = {"shape": list(shape), "chunks": list(chunks), "dtype": dtype.str, "order": "C", "filters": None}
-        codec = {"compressor": _CODEC.get_config(), "fill_value": "NaN" if dtype.kind == "f" else None}
+        codec = {"compressor": _COMPRESSOR, "fill_value": "NaN" if dtype.kind == "f" else None}
         self._put(f"{name}/.zarray", {"zarr_format": 2} | layout | codec)
         self._put(f"{name}/.zattrs", attrs | {"_ARRAY_DIMENSIONS": list(dims)})
 
@@ -56,7 +58,7 @@ class GroupWriter:
         layout = self._metadata[f"{name}/.zarray"]
         chunk = np.zeros(layout["chunks"], layout["dtype"])
         chunk[tuple(slice(size) for size in values.shape)] = values
-        (self._path / name / (".".join(map(str, index)) or "0")).write_bytes(_CODEC.encode(chunk.tobytes()))
+        (self._path / name / _key(index)).write_bytes(_CODEC.encode(chunk.tobytes()))
 
     def add(self, name: str, dims: Sequence[str], values: Array, attrs: dict[str, Any]) -> None:
         """Declare and write an array, in chunks along its first axis if it is large."""
@@ -71,7 +73,7 @@ class GroupWriter:
 
 
 class GroupReader:
-    """Reads a group whose arrays came from `GroupWriter.add`."""
+    """Reads a group that a `GroupWriter` made."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -92,22 +94,47 @@ class GroupReader:
     def shape(self, name: str) -> list[int]:
         return list(self._metadata[f"{name}/.zarray"]["shape"])
 
-    def __getitem__(self, name: str) -> Array:
-        layout = self._metadata[f"{name}/.zarray"]
-        shape, chunks = layout["shape"], layout["chunks"]
-        parts = []
-        for k in range(-(-shape[0] // chunks[0]) if shape else 1):
-            key = f"{name}/{k}{'.0' * (len(shape) - 1)}"
-            try:
-                parts.append(np.frombuffer(_CODEC.decode(self._bytes(key)), layout["dtype"]).reshape(chunks))
-            except (RuntimeError, ValueError, MemoryError, IndexError) as error:
-                raise DamagedError(f"{key} is truncated or corrupt") from error
-        return np.concatenate(parts)[: shape[0]] if len(parts) > 1 else parts[0]
+    def dims(self, name: str) -> list[str]:
+        return list(self._metadata[f"{name}/.zattrs"]["_ARRAY_DIMENSIONS"])
 
-    def verify(self) -> None:
-        """Read everything, and raise `DamagedError` unless all of it is whole."""
+    def chunks(self, name: str) -> Iterator[tuple[tuple[int, ...], tuple[slice, ...]]]:
+        layout = self._metadata[f"{name}/.zarray"]
+        return chunk_grid(layout["shape"], layout["chunks"])
+
+    def chunk(self, name: str, index: Sequence[int]) -> Array:
+        layout, key = self._metadata[f"{name}/.zarray"], f"{name}/{_key(index)}"
+        try:
+            return np.frombuffer(_CODEC.decode(self._bytes(key)), layout["dtype"]).reshape(layout["chunks"])
+        except (RuntimeError, ValueError, MemoryError, IndexError) as error:
+            raise DamagedError(f"{key} is truncated or corrupt") from error
+
+    def __getitem__(self, name: str) -> Array:
+        """Read a whole array, none of whose chunks may be left out."""
+        layout = self._metadata[f"{name}/.zarray"]
+        if layout["shape"] == layout["chunks"]:
+            return self.chunk(name, [0] * len(layout["shape"]))
+        values = np.empty(layout["shape"], layout["dtype"])
+        for index, part in self.chunks(name):
+            values[part] = self.chunk(name, index)[tuple(slice(size) for size in values[part].shape)]
+        return values
+
+    def verify_metadata(self) -> None:
         for key, content in self._metadata.items():
             if self._bytes(key) != json.dumps(content).encode():
                 raise DamagedError(f"{key} is truncated or altered")
+
+    def verify(self) -> None:
+        """Read everything, and raise `DamagedError` unless all of it is whole."""
+        self.verify_metadata()
         for name in self.names:
             self[name]
+
+
+def chunk_grid(shape: Sequence[int], chunks: Sequence[int]) -> Iterator[tuple[tuple[int, ...], tuple[slice, ...]]]:
+    """Yield each chunk's index, and the part of the array that it holds."""
+    for index in itertools.product(*(range(-(-size // step)) for size, step in zip(shape, chunks, strict=True))):
+        yield index, tuple(slice(k * step, (k + 1) * step) for k, step in zip(index, chunks, strict=True))
+
+
+def _key(index: Sequence[int]) -> str:
+    return ".".join(map(str, index)) or "0"

@@ -1,0 +1,97 @@
+"""Checking sweep.zarr before it is read, and building it again from the run stores.
+
+Zarr reads a chunk that has gone missing as NaN, without a word. So does it those of runs that have not ended, which are
+never written; `status` tells the two apart.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from surfflow.case import InputError
+from surfflow.storage import assembly
+from surfflow.storage.folder import Folder
+from surfflow.storage.plan import Plan, read_entries
+from surfflow.storage.zarr2 import DamagedError, GroupReader
+from surfflow.version import FORMAT_VERSION
+
+
+def ensure_whole(folder: Folder, note: Callable[[str], None]) -> None:
+    """Leave a sweep.zarr that is whole, or raise `InputError`. `note` is told of what had to be done for that."""
+    if not folder.array.exists() and folder.in_use():
+        raise InputError(f"{folder.given} has no sweep.zarr yet; it is written once the sweep has ended")
+    try:
+        behind = _stored_ids(folder) - _verified_ids(folder)
+    except DamagedError as error:
+        _rebuild(folder, f"damaged ({error})" if folder.array.exists() else "missing", note, keep_old=True)
+        return
+    if behind and folder.in_use():
+        note(f"a sweep is running, and sweep.zarr still lacks {len(behind)} of its ended runs")
+    elif behind:  # a command was killed before its end
+        try:
+            _rebuild(folder, f"out of date (it lacks {len(behind)} of the ended runs)", note, keep_old=False)
+        except InputError as error:
+            note(f"{error}. It is read as it is")
+
+
+def _stored_ids(folder: Folder) -> set[str]:
+    """Return the ids of the planned runs that have a store."""
+    try:
+        return {entry.run_id for entry in read_entries(folder) if folder.run(entry.run_id).exists()}
+    except DamagedError:  # a whole array needs no plan
+        return set()
+
+
+def _verified_ids(folder: Folder) -> set[str]:
+    """Read every chunk that must exist, and return the ids of the runs that the array holds."""
+    array = GroupReader(folder.array)
+    if array.attrs.get("format_version", 0) > FORMAT_VERSION:
+        raise InputError(
+            f"{folder.given} was written by surfflow {array.attrs['surfflow_version']}; upgrade to read it"
+        )
+    try:
+        array.verify_metadata()
+        ended, swept = np.asarray(array["status"] != "missing"), array.dims("status")
+        for name in array.names:
+            dims = array.dims(name)
+            is_field = len(dims) > len(swept) and dims[: len(swept)] == swept and dims != [name]
+            for index, part in array.chunks(name):
+                if not is_field or ended[part[: len(swept)]].any():
+                    array.chunk(name, index)
+        return set(array["run_id"][ended].tolist())
+    except KeyError as error:
+        raise DamagedError(f"it lacks {error}") from error
+
+
+def _rebuild(folder: Folder, flaw: str, note: Callable[[str], None], keep_old: bool) -> None:
+    """Refuse if the array holds runs that have lost their store, since it may be all that is left of them.
+
+    A damaged array may not be able to tell which it holds, so `keep_old` moves it to damaged/.
+    """
+    again = "the same `surfflow run` makes it again"
+    try:
+        with folder.owned(note):
+            plan = Plan(read_entries(folder))
+            if not plan.entries:
+                raise InputError(f"no run has been planned; {again}")
+            for line in assembly.set_aside_damaged(folder, _stored_ids(folder)):
+                note(line)
+            if lost := _listed_ids(folder) & {entry.run_id for entry in plan.entries} - _stored_ids(folder):
+                raise InputError(f"{len(lost)} of its runs have no store in runs/; {again}")
+            if keep_old and folder.array.exists():
+                folder.set_aside(folder.array, flaw)
+            assembly.assemble(folder, plan)
+    except DamagedError:
+        raise InputError(f"{folder.array} is {flaw}, and {folder.plan.name} is damaged too; {again}") from None
+    except InputError as error:
+        raise InputError(f"{folder.array} is {flaw}, and cannot be rebuilt: {error}") from None
+    note(f"sweep.zarr was {flaw}; it has been rebuilt from the run stores")
+
+
+def _listed_ids(folder: Folder) -> set[str]:
+    """Return the runs that a damaged array says it holds, if it can still say."""
+    try:
+        array = GroupReader(folder.array)
+        return set(array["run_id"][array["status"] != "missing"].tolist())
+    except (DamagedError, KeyError):
+        return set()
