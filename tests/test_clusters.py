@@ -1,18 +1,15 @@
-"""`dask scheduler` and `dask worker` processes on loopback, and Slurm's job script."""
+"""`dask scheduler` and `dask worker` processes on loopback."""
 
 import contextlib
 import json
 import socket
 import subprocess
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 import pytest
 from commands import finish, result, started, surfflow, wait_for
-from dask_jobqueue.slurm import SLURMJob
-
-from surfflow.sweeps.cluster import slurm_options
-from surfflow.sweeps.execution import Cluster
 
 LOOPBACK = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
 
@@ -24,10 +21,10 @@ def address():
         yield json.loads(Path("s.json").read_text())["address"]
 
 
-def worker(address, preload="pass"):
+def worker(address, preload="pass", more=""):
     Path("elsewhere").mkdir(exist_ok=True)
     Path("elsewhere/early.py").write_text(preload)
-    line = f"worker {address} --nthreads 2 --no-nanny --preload early.py {LOOPBACK}"
+    line = f"worker {address} --nthreads 2 --no-nanny --preload early.py {LOOPBACK} {more}"
     return started(line, "dask", cwd="elsewhere", stdout=subprocess.DEVNULL)
 
 
@@ -64,13 +61,9 @@ def test_an_unreachable_scheduler():
         assert "no Dask scheduler answers" in surfflow(line, code=2)
 
 
-def test_the_slurm_job_script():
-    settings = Cluster(
-        "slurm", interface="lo", cores=8, walltime="1-00:00:00", queue="long", prologue=["module load x"]
-    )
-    options = slurm_options(settings, threads=2, logs="/my runs/slurm")
-    job = {key: value for key, value in options.items() if key not in ("scheduler_options", "silence_logs")}
-    script = SLURMJob("tcp://127.0.0.1:1", name="test", **job).job_script()
-    expected = ["--cpus-per-task=8", "-t 1-00:00:00", "-p long", "--nworkers 4", "--nthreads 1", "--lifetime 85800s",
-                "--interface lo", "module load x", "OMP_NUM_THREADS=1", "--output='/my runs/slurm/%j.log'"]  # fmt: skip
-    assert [word for word in expected if word not in script] == []
+def test_a_worker_that_dask_has_paused_is_reported(address):
+    with (
+        worker(address, more="--memory-limit 50MB"),
+        started(f"run cluster=scheduler cluster.address={address}") as run,
+    ):
+        assert any("paused the worker" in line and "--memory-limit" in line for line in islice(run.stdout, 8))

@@ -1,6 +1,7 @@
 """What a sweep must live through, with real processes and real signals."""
 
 import os
+import re
 import resource
 import signal
 import subprocess
@@ -153,8 +154,11 @@ def test_runs_that_crash_or_fail_leave_the_others_and_are_tried_again():
     assert ds.status.values.tolist() == ["completed", "failed", "failed", "completed"]
     assert "worker died" in ds.message.values[1]
     assert "out of room" in ds.message.values[2]
+    kept = Path(re.search(r"the traceback is in (\S+)", surfflow("status out"))[1])
+    assert 'in sabotaged\n    raise MemoryError("out of room")' in kept.read_text()
     assert "2 already stored" in surfflow(line)
     assert (result().status == "completed").all()
+    assert not kept.exists()
 
 
 def test_a_disk_that_takes_no_large_files():

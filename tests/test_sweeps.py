@@ -179,3 +179,21 @@ def test_format_1_opens_and_resumes(client):
         run = ds.sel({"method": method})
         assert largest_difference(run, simulate(case | {"method": method})) < 1e-8
         assert (run.wall_seconds > 1000) == (method != "direct")  # the checkpoints' mark: these were resumed
+
+
+def test_a_stored_run_that_version_0_1_may_have_got_wrong_is_pointed_out(capsys):
+    case = {"flow": "rest", "method": "adaptive", "steady_tolerance": 1e-4, "t_end": 3}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("surfflow.variables.__version__", "0.1.0")
+        sweep(case, "old")
+    for output, doubted in ("old", True), ("new", False), ("new", False):
+        sweep(case, output)
+        assert ("taken a slow drop for a steady one in 1 of" in capsys.readouterr().err) == doubted
+
+
+def test_cases_that_name_no_method_share_one(client, capsys):
+    cases = [surfflow.Case(t_end=0.01), {"t_end": 0.01, "surfactant.biot": 2}]
+    assert sweep(cases, "out", client=client)["method"].item() == "adaptive"
+    assert "surfactant.biot=2 is finite" in capsys.readouterr().err
+    assert sweep(cases[:1], "out", client=client)["method"].values.tolist() == ["adaptive", "fmm"]
+    assert "`method` is an axis" in capsys.readouterr().err

@@ -2,7 +2,7 @@ name: slurm
 interface: null
 jobs: 1
 cores: 1
-memory: 4GB
+memory: null
 walltime: "01:00:00"
 queue: null
 account: null

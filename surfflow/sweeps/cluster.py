@@ -1,20 +1,18 @@
-"""A Dask client for each kind of cluster, and leaving none of it behind."""
+"""A Dask client for local workers or for a running scheduler, and leaving nothing behind."""
 
+import asyncio
 import contextlib
 import logging
-import shlex
 from collections.abc import Iterator
-from typing import Any
 
 import dask
 import psutil
 from distributed import Client, LocalCluster
 
 from surfflow.case import InputError
-from surfflow.case.values import refuse
 from surfflow.sweeps.execution import Cluster
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # Ctrl-C and a batch system's SIGTERM reach every process. Workers leave them to the sweep, which has them checkpoint.
 _LEAVE_SIGNALS = """
 import signal, threading
@@ -40,21 +38,27 @@ def local_client(workers: int) -> Iterator[Client]:
             scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
             memory_limit=0,  # Dask's limit would kill a large run although the machine has room for it
             silence_logs=logging.CRITICAL,
-            env=_ONE_THREAD,
+            env=ONE_THREAD,
             preload=[*dask.config.get("distributed.worker.preload"), _LEAVE_SIGNALS],
         )
         stack.enter_context(cluster)
         client = stack.enter_context(Client(cluster, set_as_default=False))
-        stack.callback(_stop_workers, cluster)
+        stack.callback(_stop_workers, cluster, before)
         yield client
 
 
-def _stop_workers(cluster: LocalCluster) -> None:
-    """Skip a worker's orderly shutdown, which takes longer than a small sweep. All that it made is on disk."""
+def _stop_workers(cluster: LocalCluster, spare: set[psutil.Process]) -> None:
+    """Skip a worker's orderly shutdown, which takes longer than a small sweep. All that it made is on disk.
+
+    The workers are killed while their nannies are closing, which keeps those from restarting them. A nanny must not be
+    left to time out instead: before distributed 2026.8, that hangs the cluster's own closing.
+    """
 
     async def stop() -> None:
-        for nanny in cluster.workers.values():
-            await nanny.close(timeout=0.05)
+        closing = [asyncio.ensure_future(nanny.close()) for nanny in cluster.workers.values()]
+        await asyncio.sleep(0)  # lets each nanny begin
+        _kill_workers(spare)
+        await asyncio.gather(*closing)
 
     with contextlib.suppress(Exception):
         cluster.sync(stop)
@@ -75,56 +79,4 @@ def scheduler_client(settings: Cluster) -> Iterator[Client]:
         raise InputError(f"no Dask scheduler answers at cluster.address={settings.address} ({error}); check the "
                          "address, and for TLS Dask's distributed.comm.tls settings") from None  # fmt: skip
     with client:
-        yield client
-
-
-def slurm_options(settings: Cluster, threads: int, logs: str) -> dict[str, Any]:
-    """Return `SLURMCluster`'s arguments. Workers retire at about nine tenths of the wall time, and are replaced."""
-    seconds = settings.walltime_seconds
-    try:
-        dask.utils.parse_bytes(settings.memory)
-    except ValueError:
-        raise refuse("cluster.memory", settings.memory, "it must be a size such as 4GB") from None
-    if settings.interface not in psutil.net_if_addrs():
-        raise refuse("cluster.interface", settings.interface, f"this machine has {', '.join(psutil.net_if_addrs())}")
-    workers = max(1, settings.cores // threads)
-    lifetime = seconds - max(30, min(600, seconds // 10))
-    return {
-        "cores": workers,
-        "processes": workers,
-        "job_cpu": settings.cores,
-        "memory": settings.memory,
-        "walltime": settings.walltime,
-        "queue": settings.queue,
-        "account": settings.account,
-        "interface": settings.interface,
-        "job_name": "surfflow",
-        "job_extra_directives": [f"--output={shlex.quote(logs.replace('%', '%%') + '/%j.log')}", *settings.directives],
-        "job_script_prologue": [*(f"export {name}=1" for name in _ONE_THREAD), *settings.prologue],
-        "worker_extra_args": ["--lifetime", f"{lifetime}s", "--no-dashboard"],
-        "scheduler_options": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        "silence_logs": logging.CRITICAL,
-    }
-
-
-@contextlib.contextmanager
-def slurm_client(settings: Cluster, options: dict[str, Any]) -> Iterator[Client]:
-    try:
-        from dask_jobqueue import SLURMCluster
-    except ImportError:
-        raise InputError(
-            "cluster=slurm needs dask-jobqueue; install surfflow with its extra: surfflow[slurm]"
-        ) from None
-    with SLURMCluster(**options) as cluster, Client(cluster, set_as_default=False) as client:
-
-        async def submit() -> None:
-            cluster.scale(jobs=settings.jobs)
-            await cluster
-
-        try:
-            cluster.sync(submit)
-        except (OSError, RuntimeError) as error:
-            cluster.worker_spec.clear()
-            raise InputError(f"Slurm did not take the job: {str(error).strip()}") from None
-        cluster.adapt(minimum_jobs=settings.jobs, maximum_jobs=settings.jobs)
         yield client

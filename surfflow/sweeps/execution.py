@@ -34,7 +34,7 @@ class Cluster(Section):
     interface: str | None = key(None, text)
     jobs: int = key(1, integer(1, 100_000))
     cores: int = key(1, integer(1, 4096))
-    memory: str = key("4GB", text)
+    memory: str | None = key(None, text)
     walltime: str = key("01:00:00", text)
     queue: str | None = key(None, text)
     account: str | None = key(None, text)

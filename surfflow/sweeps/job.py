@@ -29,6 +29,7 @@ class Report:
     event: Literal["stored", "stopped", "retry", "crashed", "unwritable"]
     detail: str = ""
     notes: list[str] = field(default_factory=list)
+    traceback: str = ""  # of an error that Dask reported in place of the task's own answer
 
 
 def remote_calls() -> tuple[Callable[..., Any], Callable[..., Any]]:

@@ -1,20 +1,21 @@
 """One command's work on an output folder: plan, run what is left, assemble."""
 
 import contextlib
-import random
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from surfflow.case import Case, InputError
+from surfflow.case.case import with_one_method
 from surfflow.machine import cores
 from surfflow.storage import assembly
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry, Plan, entries_from_runs, read_entries
 from surfflow.storage.survey import Standing, survey
 from surfflow.storage.zarr2 import DamagedError
+from surfflow.sweeps import notes
 from surfflow.sweeps.execution import Execution, likely_points, likely_seconds
 from surfflow.sweeps.progress import Progress
 from surfflow.threads import SHARED_FROM
@@ -40,19 +41,17 @@ def run_sweep(
 ) -> Result:
     if not cases:
         raise InputError("the sweep has no cases")
+    cases_named_method = all(case.method_named for case in cases)
+    cases, choice = with_one_method(cases)
     asked = Plan(map(Entry.of, cases))
     runs = {case.run_id: case for case in reversed(cases)}
     folder.check_usable()
     _check_room(folder, runs)
-    for warning in dict.fromkeys(warning for case in cases if case.lab for warning in case.lab.warnings()):
-        progress.note(warning)
-    if idle := _idle_keys(cases):
-        progress.note(
-            f"these keys have no effect with the chosen flow, surfactant, method and regrid: {', '.join(idle)}"
-        )
-    with folder.owned(), _Interruption() as interruption:
+    for note in notes.before_running(cases, choice):
+        progress.note(note)
+    with folder.owned(progress.note), _Interruption() as interruption:
         plan = Plan(_still_valid(_earlier_entries(folder, progress), asked.entries, progress) + asked.entries)
-        for note in assembly.set_aside_damaged(folder, set(runs)):
+        for note in assembly.set_aside_damaged(folder, set(runs)) + notes.on_stored_runs(folder, runs.values()):
             progress.note(note)
         left = {s.entry.run_id: s.entry for s in survey(folder, asked.entries) if s.status in ("missing", "failed")}
         progress.names = {run_id: (asked.describe(entry), runs[run_id].t_end) for run_id, entry in left.items()}
@@ -70,6 +69,9 @@ def run_sweep(
         if len(plan.entries) > len(asked.entries):
             axes = " × ".join(f"{key} ({len(values)})" for key, values in plan.axes.items())
             progress.say(f"With the earlier runs, the array is {axes}, with {len(plan.entries)} cases")
+        if "method" in plan.axes and "method" not in asked.axes and not cases_named_method:
+            progress.note("earlier runs in this output used another method, so `method` is an axis of the array; "
+                          "name one method to fill it, or give another output")  # fmt: skip
         return Result(asked, survey(folder, asked.entries), interruption.is_set(), problem)
 
 
@@ -107,14 +109,6 @@ def _still_valid(earlier: list[Entry], asked: list[Entry], progress: Progress) -
     return [entry for entry in earlier if current.get(entry.source, entry.outline) == entry.outline]
 
 
-def _idle_keys(cases: list[Case]) -> list[str]:
-    """Return the keys that were set and have no effect on any of a sample of the cases."""
-    sample = random.Random(0).sample(cases, min(len(cases), 30))
-    defaults, idle = Case().to_dict(), [(case.to_dict(), case.idle_keys()) for case in sample]
-    names = dict.fromkeys(name for _, found in idle for name in found)
-    return [n for n in names if all(n in found or given.get(n) == defaults[n] for given, found in idle)]
-
-
 def _execute(
     todo: list[Case],
     plan: Plan,
@@ -126,14 +120,15 @@ def _execute(
 ) -> str:
     """Record the plan and run the cases. Returns why that stopped early, or ""."""
     with contextlib.ExitStack() as stack:
-        threads = 1 if execution.threads == "auto" else execution.threads
+        threads = execution.threads_for(1)
+        upkeep: Callable[[], str] = _no_upkeep
         if todo:
             stack.enter_context(progress)
             if client is None and execution.is_tiny(todo):
                 if max(map(likely_points, todo)) >= SHARED_FROM:
                     threads = execution.threads_for(cores())
             elif client is None:
-                client, threads = _connect(stack, todo, folder, execution, threads)
+                client, threads, upkeep = _connect(stack, todo, folder, execution, progress)
         try:
             plan.write(folder)
         except OSError as error:
@@ -147,28 +142,34 @@ def _execute(
         from surfflow.sweeps.dispatch import Dispatcher
 
         dispatcher = Dispatcher(client, folder, execution, threads, progress, todo)
-        dispatcher.run(interruption.is_set)
+        dispatcher.run(interruption.is_set, upkeep)
         return dispatcher.problem
 
 
-def _connect(
-    stack: contextlib.ExitStack, todo: list[Case], folder: Folder, execution: Execution, threads: int
-) -> tuple["Client", int]:
-    """Return a client, and the threads that each run gets."""
-    from surfflow.sweeps import cluster
+def _no_upkeep() -> str:
+    return ""
 
-    settings = execution.cluster
+
+def _connect(
+    stack: contextlib.ExitStack, todo: list[Case], folder: Folder, execution: Execution, progress: Progress
+) -> tuple["Client", int, Callable[[], str]]:
+    """Return a client, the threads that each run gets, and the cluster's upkeep; see `Dispatcher.run`."""
+    from surfflow.sweeps import cluster, slurm
+
+    settings, threads = execution.cluster, execution.threads_for(1)
     if settings.name == "scheduler":
-        return stack.enter_context(cluster.scheduler_client(settings)), threads
+        return stack.enter_context(cluster.scheduler_client(settings)), threads, _no_upkeep
     if settings.name == "slurm":
-        options = cluster.slurm_options(settings, threads, str(folder.path / "slurm"))
+        options = slurm.job_options(settings, threads, str(folder.path / "slurm"))
         (folder.path / "slurm").mkdir(exist_ok=True)
-        return stack.enter_context(cluster.slurm_client(settings, options)), threads
+        client, jobs = stack.enter_context(slurm.slurm_client(settings, options, progress.note))
+        return client, threads, jobs.tend
     allowed, workers = cores(), settings.workers
     blocks = sum(execution.chunks_for(case, allowed // len(todo)) for case in todo)
     if workers == "auto":
         workers = max(1, min(allowed // threads, blocks))
-    return stack.enter_context(cluster.local_client(workers)), execution.threads_for(allowed // min(workers, blocks))
+    client = stack.enter_context(cluster.local_client(workers))
+    return client, execution.threads_for(allowed // min(workers, blocks)), _no_upkeep
 
 
 class _Interruption(threading.Event):

@@ -2,9 +2,9 @@
 
 import contextlib
 import functools
-import logging
 import math
 import time
+import traceback
 from collections.abc import Callable
 from typing import Any
 
@@ -17,7 +17,6 @@ from surfflow.sweeps.chunks import ActorHost, ChunkLostError, Place
 from surfflow.sweeps.job import Job, Report
 
 POLL_SECONDS = 0.5
-log = logging.getLogger(__name__)
 
 
 def _worker() -> Any:
@@ -41,6 +40,7 @@ class _Task:
     def __init__(self, job: Job, watch: Callable[[dict[str, Any]], bool]) -> None:
         self.job, self.folder, self.run_id, self._watch = job, job.folder, job.case.run_id, watch
         self.notes: list[str] = []
+        self._holders: list[str] = []  # the workers that hold its point chunks
         earlier = read_json(self.folder.progress(self.run_id))
         starts = earlier["starts"] if earlier.get("token") == job.token else 0
         self.progress: dict[str, Any] = {
@@ -62,12 +62,13 @@ class _Task:
             return Report("crashed", f"its worker died {job.crashes} times, perhaps for lack of memory")
         self._publish(starts=self.progress["starts"] + 1)
         try:
+            self.folder.traceback(self.run_id).unlink(missing_ok=True)  # of an earlier attempt
             result = self._simulate()
         except ChunkLostError as error:
             self._publish(running=False, starts=self.progress["starts"] - 1)
             return Report("retry", str(error), self.notes)
         except Exception as error:
-            log.debug("run %s failed", self.run_id, exc_info=True)
+            runs.write_traceback(self.folder, self.run_id, traceback.format_exc())
             outcome = Outcome("failed", f"{type(error).__name__}: {error}", self.progress["time"])
             result = label_run(job.case, [], None, outcome)
         if result is None:
@@ -95,8 +96,10 @@ class _Task:
         with contextlib.ExitStack() as stack:
             host = None
             if job.chunks > 1:
-                if not (places := self._shelves()):
+                retiring = read_json(self.folder.session).get("retiring", [])
+                if not (places := [place for place in self._shelves() if place[0] not in retiring]):
                     raise ChunkLostError("no worker holds point chunks")
+                self._holders = [address for address, _ in places[: job.chunks]]
                 host = stack.enter_context(contextlib.closing(ActorHost(places, job.chunks, self._shelves)))
             simulation = self._resumed(host)
             steps = stack.enter_context(contextlib.closing(simulation.run()))
@@ -144,8 +147,12 @@ class _Task:
             self.folder.write_json(self.folder.progress(self.run_id), self.progress)
 
     def _must_stop(self) -> bool:
-        """Whether the sweep was interrupted or replaced, or this worker is being retired."""
-        return self._watch(self.progress) or read_json(self.folder.session).get("token") != self.job.token
+        """Whether the sweep was interrupted or replaced, or a worker that the run needs is about to retire."""
+        session = read_json(self.folder.session)
+        if self._watch(self.progress) or session.get("token") != self.job.token:
+            return True
+        retiring = session.get("retiring", [])
+        return bool(retiring) and any(address in retiring for address in [_worker().address, *self._holders])
 
     def _shelves(self) -> list[Place]:
         """Return the live shelves, starting after this worker's own."""

@@ -1,0 +1,201 @@
+"""Workers in Slurm jobs, which are replaced as they end.
+
+dask-jobqueue provides the scheduler and writes, submits and cancels each job. Which jobs there should be is decided
+here, because its cluster does not notice the end of a job that has several workers.
+"""
+
+import contextlib
+import getpass
+import itertools
+import logging
+import math
+import re
+import shlex
+import subprocess
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import dask
+import psutil
+from distributed import Client
+
+from surfflow.case import InputError
+from surfflow.case.values import refuse
+from surfflow.sweeps.cluster import ONE_THREAD
+from surfflow.sweeps.execution import Cluster
+from surfflow.sweeps.roster import worker_states
+
+LEAST_MEMORY = 300e6  # bytes for each worker: it takes 200 MB idle, and its nanny some more
+LOOK_SECONDS = 1.0  # between looks at the workers
+QUEUE_SECONDS = 30.0  # between calls of squeue or after a refusal, since Slurm's controller serves the whole cluster
+BARREN_JOBS = 3  # in a row that end without a worker, after which the fault must be in the job itself
+_ENDED = ("BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED", "NODE_FAIL", "OUT_OF_MEMORY", "TIMEOUT")
+_PASSING_TROUBLE = re.compile(r"unable to contact|timed out|temporarily", re.IGNORECASE)
+_SCHEDULER_OPTIONS = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+
+
+def job_options(settings: Cluster, threads: int, logs: str) -> dict[str, Any]:
+    """Return `SLURMJob`'s arguments. Workers retire at about nine tenths of the wall time."""
+    if settings.interface not in psutil.net_if_addrs():
+        raise refuse("cluster.interface", settings.interface, f"this machine has {', '.join(psutil.net_if_addrs())}")
+    workers = max(1, settings.cores // threads)
+    return {
+        "cores": workers,
+        "processes": workers,
+        "job_cpu": settings.cores,
+        "memory": _memory(settings, workers),
+        "walltime": settings.walltime,
+        "queue": settings.queue,
+        "account": settings.account,
+        "interface": settings.interface,
+        "job_name": "surfflow",
+        "job_extra_directives": [f"--output={shlex.quote(logs.replace('%', '%%') + '/%j.log')}", *settings.directives],
+        "job_script_prologue": [*(f"export {name}=1" for name in ONE_THREAD), *settings.prologue],
+        # Slurm limits the job's memory. Dask's limit on each worker would only pause one whose run is large.
+        "worker_extra_args": ["--lifetime", f"{_lifetime(settings)}s", "--no-dashboard", "--memory-limit", "0"],
+    }
+
+
+def _lifetime(settings: Cluster) -> int:
+    return settings.walltime_seconds - max(30, min(600, settings.walltime_seconds // 10))
+
+
+def _memory(settings: Cluster, workers: int) -> str:
+    if settings.memory is None:
+        return f"{max(4, workers)}GB"
+    try:
+        each = dask.utils.parse_bytes(settings.memory) / workers
+    except ValueError:
+        raise refuse("cluster.memory", settings.memory, "it must be a size such as 4GB") from None
+    if each < LEAST_MEMORY:
+        raise refuse("cluster.memory", settings.memory, f"it is for a whole job, and leaves each of its {workers} "
+                     f"workers {each / 1e6:.0f} MB; give about cluster.memory={workers}GB")  # fmt: skip
+    return settings.memory
+
+
+@dataclass
+class _Submitted:
+    """A job, and when its workers were first and last seen. Those times are infinite while it has had none."""
+
+    job: Any
+    first_seen: float = math.inf
+    last_seen: float = math.inf
+    listed: bool = False  # by squeue, so that its absence there means something
+
+
+class SlurmJobs:
+    """Keeps `cluster.jobs` jobs in the queue, as long as `tend` is called."""
+
+    def __init__(
+        self, client: Client, settings: Cluster, make_job: Callable[[str], Any], note: Callable[[str], None]
+    ) -> None:
+        self._client, self._settings, self._make_job, self._note = client, settings, make_job, note
+        self._jobs: dict[str, _Submitted] = {}
+        self._numbers = itertools.count()
+        self._looked = self._asked_queue = time.monotonic()
+        self._retry_at, self._refusal, self._barren = 0.0, "", 0
+
+    def fill(self) -> str:
+        """Submit the jobs that are lacking. Returns why Slurm did not take one, or ""."""
+        while len(self._jobs) < self._settings.jobs:
+            name = f"surfflow-{next(self._numbers)}-job"
+            job = self._make_job(name)
+            try:
+                self._client.sync(job.start)
+            except (OSError, RuntimeError, ValueError) as error:
+                return " ".join((str(error).rpartition("stderr:")[2].strip() or str(error)).split())
+            self._jobs[name] = _Submitted(job)
+        return ""
+
+    def tend(self) -> str:
+        """Replace the jobs that have ended. Returns why no more workers will come, or ""."""
+        now = time.monotonic()
+        if now - self._looked < LOOK_SECONDS:
+            return ""
+        self._looked = now
+        for name in self._deserted(now) | self._out_of_queue(now):
+            self._cancel(ended := self._jobs.pop(name))
+            self._barren = self._barren + 1 if ended.first_seen == math.inf else 0
+        if self._barren >= BARREN_JOBS:
+            why = "see their logs in the output's slurm/, and check cluster.prologue and cluster.interface"
+            return "" if self._jobs else f"{self._barren} Slurm jobs in a row ended without starting a worker; {why}"
+        if now >= self._retry_at:
+            refusal = self.fill()
+            if refusal and not self._jobs and not _PASSING_TROUBLE.search(refusal):
+                return f"Slurm did not take a new job ({refusal})"
+            if refusal and refusal != self._refusal:
+                self._note(f"Slurm did not take a new job ({refusal}); it is asked again every {QUEUE_SECONDS:g} s")
+            self._refusal, self._retry_at = refusal, now + QUEUE_SECONDS * bool(refusal)
+        return ""
+
+    def cancel_all(self) -> None:
+        while self._jobs:
+            self._cancel(self._jobs.popitem()[1])
+
+    def _cancel(self, submitted: _Submitted) -> None:
+        with contextlib.suppress(OSError):
+            self._client.sync(submitted.job.close)
+
+    def _deserted(self, now: float) -> set[str]:
+        """Return the jobs whose workers have come and gone. One that crashed gets time to be restarted."""
+        present = [state.name for state in worker_states(self._client).values()]
+        patience = dask.utils.parse_timedelta(dask.config.get("distributed.deploy.lost-worker-timeout"))
+        found = set()
+        for name, submitted in self._jobs.items():
+            if any(worker.startswith(name) for worker in present):
+                submitted.first_seen, submitted.last_seen = min(submitted.first_seen, now), now
+            elif now - submitted.last_seen > patience or now - submitted.first_seen > _lifetime(self._settings):
+                found.add(name)
+        return found
+
+    def _out_of_queue(self, now: float) -> set[str]:
+        """Return the jobs that were cancelled or failed before any worker came, as far as squeue tells."""
+        waiting = {name: submitted for name, submitted in self._jobs.items() if submitted.first_seen == math.inf}
+        if not waiting or now - self._asked_queue < QUEUE_SECONDS:
+            return set()
+        self._asked_queue = now
+        if (states := _queue()) is None:
+            return set()
+        found = set()
+        for name, submitted in waiting.items():
+            state = states.get(submitted.job.job_id)
+            if state in _ENDED or (submitted.listed and state is None):
+                found.add(name)
+            submitted.listed = state is not None
+        return found
+
+
+def _queue() -> dict[str, str] | None:
+    """Return the state of each of the user's jobs by its id, or None if squeue does not answer."""
+    try:
+        command = ["squeue", "--noheader", "--states=all", "--format=%i %T", f"--user={getpass.getuser()}"]
+        answer = subprocess.run(command, capture_output=True, text=True, check=True, timeout=10)
+    except (OSError, KeyError, subprocess.SubprocessError):
+        return None
+    return dict(re.findall(r"^\s*(\d+) (\w+)", answer.stdout, re.MULTILINE))
+
+
+@contextlib.contextmanager
+def slurm_client(
+    settings: Cluster, options: dict[str, Any], note: Callable[[str], None]
+) -> Iterator[tuple[Client, SlurmJobs]]:
+    """Start a scheduler and submit the first jobs, with `options` from `job_options`. All are cancelled on leaving."""
+    try:
+        from dask_jobqueue.slurm import SLURMCluster, SLURMJob
+    except ImportError:
+        raise InputError(
+            "cluster=slurm needs dask-jobqueue; install surfflow with its extra: surfflow[slurm]"
+        ) from None
+    with (
+        SLURMCluster(**options, scheduler_options=_SCHEDULER_OPTIONS, silence_logs=logging.CRITICAL) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        jobs = SlurmJobs(client, settings, lambda name: SLURMJob(cluster.scheduler_address, name=name, **options), note)
+        try:
+            if refusal := jobs.fill():
+                raise InputError(f"Slurm did not take the job: {refusal}")
+            yield client, jobs
+        finally:
+            jobs.cancel_all()

@@ -1,0 +1,97 @@
+"""cluster=slurm, with stand-ins for Slurm's commands that start real workers on loopback."""
+
+import json
+from pathlib import Path
+
+import pytest
+import slurm_stand_in
+from commands import finish, largest_difference, result, started, surfflow, wait_for
+from dask_jobqueue.slurm import SLURMJob
+
+from surfflow import InputError, simulate
+from surfflow.cli import main
+from surfflow.sweeps import slurm
+from surfflow.sweeps.execution import Cluster
+
+SLURM = "cluster=slurm cluster.interface=lo output=out"
+
+
+@pytest.fixture
+def state(tmp_path, monkeypatch):
+    folder = tmp_path / "slurm-state"
+    monkeypatch.setenv("PATH", slurm_stand_in.install(folder)["PATH"])
+    monkeypatch.setenv("DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT", "1s")
+    yield folder
+    for number in slurm_stand_in.jobs(folder):
+        slurm_stand_in.scancel(folder, number)
+
+
+def assert_no_job_is_left(state):
+    wait_for(lambda: not any(map(slurm_stand_in.is_running, slurm_stand_in.jobs(state).values())), 20)
+
+
+def test_the_job_script():
+    settings = Cluster(
+        "slurm", interface="lo", cores=8, walltime="1-00:00:00", queue="long", prologue=["module load x"]
+    )
+    options = slurm.job_options(settings, threads=2, logs="/my runs/slurm")
+    script = SLURMJob("tcp://127.0.0.1:1", name="test", **options).job_script()
+    expected = ["--cpus-per-task=8", "-t 1-00:00:00", "-p long", "--nworkers 4", "--nthreads 1", "--lifetime 85800s",
+                "--interface lo", "module load x", "OMP_NUM_THREADS=1", "--output='/my runs/slurm/%j.log'"]  # fmt: skip
+    assert [word for word in expected if word not in script] == []
+    assert script.rpartition("--memory-limit")[2].split()[0] == "0"
+
+
+def test_memory_grows_with_the_workers_and_too_little_is_refused():
+    def memory(**keys):
+        return slurm.job_options(Cluster("slurm", interface="lo", **keys), 1, "logs")["memory"]
+
+    assert [memory(), memory(cores=16), memory(cores=2, memory="1GB")] == ["4GB", "16GB", "1GB"]
+    with pytest.raises(InputError, match=r"250 MB.*cluster.memory=16GB"):
+        memory(cores=16, memory="4GB")
+
+
+def test_a_run_with_point_chunks_checkpoints_when_its_job_of_two_workers_retires(state):
+    """Its only checkpoints are those of a retirement, so without them it would start afresh in every job."""
+    case = {"t_end": 3, "flow": "shear"}
+    expected = simulate(case)  # also compiles the kernels, which the first job has no time for
+    (state / "lifetime").write_text("8s")
+    with started(f"run t_end=3 flow=shear chunks=2 checkpoint_seconds=inf cluster.cores=2 {SLURM}") as process:
+        wait_for(lambda: list(Path("out/checkpoints").glob("*.npz")))
+        (state / "lifetime").unlink()
+        finish(process)
+    assert len(slurm_stand_in.jobs(state)) >= 2
+    assert largest_difference(result(), expected) < 1e-10
+    assert_no_job_is_left(state)
+
+
+def test_a_killed_job_is_replaced_until_slurm_takes_no_more(state):
+    (state / "refuse").write_text("3")
+
+    def working(number):
+        news = [json.loads(path.read_text()) for path in Path("out/progress").glob("*.json")]
+        log = Path(f"out/slurm/{number}.log")
+        return news and log.exists() and "Registered to" in log.read_text() and news[0]["time"] > reached
+
+    reached = 0
+    with started(f"run t_end=5000 flow=rest checkpoint_seconds=0.2 cluster.cores=2 {SLURM}") as process:
+        for number in 1, 2:
+            wait_for(lambda number=number: working(number))
+            slurm_stand_in.scancel(state, number)
+            reached = json.loads(next(Path("out/progress").glob("*.json")).read_text())["time"]
+        assert "Slurm did not take a new job (sbatch: error" in finish(process, 1)
+    assert "resumes it from its checkpoint" in surfflow("status out")
+
+
+@pytest.mark.parametrize("first_refused", [1, 2])
+def test_a_job_that_sbatch_rejects(state, first_refused):
+    (state / "refuse").write_text(str(first_refused))
+    text = surfflow(f"run cluster.jobs=2 {SLURM}", code=2)
+    assert text.splitlines()[-1].startswith("surfflow: Slurm did not take the job: sbatch: error")
+    assert_no_job_is_left(state)
+
+
+def test_jobs_that_die_before_their_workers_start_end_the_sweep(state, monkeypatch, capsys):
+    monkeypatch.setattr(slurm, "QUEUE_SECONDS", 0.1)
+    assert main(["run", *SLURM.split(), "cluster.prologue=['exit 1']"]) == 1
+    assert "3 Slurm jobs in a row ended without starting a worker" in capsys.readouterr().err
