@@ -1,5 +1,6 @@
 """Whole runs against closed forms, other codes and the reference cases. workflows/validate.py runs the long ones."""
 
+import finite_peclet
 import independent
 import numpy as np
 import pytest
@@ -50,6 +51,13 @@ def test_mesh_method_compares_marker_by_marker():
 def test_reference_cases_by_the_adaptive_method(name):
     run = simulate(reference.settings(name, method="adaptive", tolerance=1e-9))
     within(name, run, position=1e-7, gamma=1e-7, flux=1e-5, bulk=1e-4)
+
+
+def test_the_layer_model_is_the_limit_of_the_full_equations():
+    ours = finite_peclet.measured(simulate(finite_peclet.CASE | {"method": "adaptive", "tolerance": 1e-8}))
+    assert ours == pytest.approx(finite_peclet.LIMIT, abs=2e-6)
+    errors = abs(np.array(list(finite_peclet.VALUES.values())) - ours)[:, 1:]
+    assert errors[:-1] / errors[1:] == pytest.approx(2, abs=0.25)  # Pe rises fourfold, and the error is O(1/√Pe)
 
 
 def test_a_filament_needs_few_points():
@@ -144,6 +152,8 @@ def test_points_come_and_go_with_the_shape(method):
 @pytest.mark.parametrize("exchange", [1, 30])
 def test_fast_surface_diffusion_needs_no_smaller_step(exchange):
     case = {
+        "method": "fmm",
+        "save_every": 0.1,
         "surfactant.surface_peclet": 1,
         "surfactant.exchange": exchange,
         "t_end": 0.3,

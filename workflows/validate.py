@@ -14,7 +14,7 @@ from surfflow.geometry import fourier
 from surfflow.geometry.curve import Curve
 from surfflow.simulation import Simulation
 from surfflow.stokes.solver import Stokes
-from tests import independent, reference
+from tests import finite_peclet, independent, reference
 from workflows.common import RUNS, panels, run_parts, save_figure, save_table
 
 CIRCLES = ["strain", "shear", "strain_equal_viscosity", "bubble", "viscous", "insoluble"]
@@ -98,6 +98,17 @@ def flower() -> None:
     save_table([row | {"points": float(run.n_points.max()), "status": run.status.item()}], "validation/flower", 8)
 
 
+def peclet() -> None:
+    """The large-Pe model against the full equations. Errors in Γ are shares of the model's Γ − Γ₀."""
+    ours = finite_peclet.measured(simulate(finite_peclet.CASE | {"method": "adaptive", "tolerance": 1e-9}))
+    rows = []
+    for number, values in (finite_peclet.VALUES | {np.inf: finite_peclet.LIMIT}).items():
+        x_max, tip, waist = abs(ours - values)
+        shares = {"tip_share": tip / (ours[1] - 0.5), "waist_share": waist / (0.5 - ours[2])}
+        rows.append({"peclet": str(number), "x_max": x_max, "gamma_tip": tip, "gamma_waist": waist} | shares)
+    save_table(rows, "validation/peclet", 2)
+
+
 def long_run() -> None:
     simulation = Simulation(Case(method="adaptive", capillary=0.1, t_end=1000, save_every=100))
     marks = [(time.process_time(), 0)]
@@ -149,4 +160,4 @@ def work_precision() -> None:
 
 
 if __name__ == "__main__":
-    run_parts({part.__name__: part for part in (references, spot_checks, flower, long_run, work_precision)})
+    run_parts({part.__name__: part for part in (references, spot_checks, flower, peclet, long_run, work_precision)})

@@ -1,0 +1,20 @@
+"""A drop by the full equations at finite Pe, for which data/README.md gives the source."""
+
+import numpy as np
+
+CASE = {"capillary": 0.25, "viscosity_ratio": 0.2, "surfactant.elasticity": 0.3, "t_end": 1}
+"""With K = J₀ = 1, from a unit circle."""
+
+VALUES = {  # Pe: x_max, Γ at the tip, Γ at the waist
+    100: (1.3471707, 0.5495978, 0.4608631),
+    400: (1.3471762, 0.5518035, 0.4604298),
+    1600: (1.3471789, 0.5527766, 0.4602347),
+    6400: (1.3471803, 0.5532191, 0.4601430),
+    25600: (1.3471809, 0.5534277, 0.4600989),
+}
+LIMIT = (1.3471815, 0.553627, 0.460054)  # extrapolated to Pe = ∞, and good to 2e-6
+
+
+def measured(run):
+    """Return a run's values in the order of `VALUES`."""
+    return np.array([run.final_x.max(), run.final_gamma.max(), run.final_gamma.min()])
