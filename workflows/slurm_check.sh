@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Runs a sweep through a real one-node Slurm on loopback, with a wall time so short that workers are retired and replaced.
-# Needs root, Debian's slurm-wlm and munge, and surfflow[slurm] on the PATH. It takes about two minutes.
+# Needs root, Debian's slurm-wlm and munge, and surfflow[slurm] on the PATH. It takes about four minutes.
 set -euo pipefail
 dir=$(mktemp -d)
 chmod 755 "$dir"
@@ -35,8 +35,22 @@ slurmd
 sleep 3
 
 cd "$dir"
-surfflow run -m flow=shear capillary=0.1 surfactant=clean t_end=1,80 dt=5e-4 checkpoint_seconds=5 output=out \
-    cluster=slurm cluster.interface=lo cluster.memory=2GB cluster.walltime=00:01:00
+slurm="cluster=slurm cluster.interface=lo cluster.walltime=00:01:00 cluster.cores=2"
+
+expect() {  # an exit code, from the command that follows
+    local wanted=$1 code=0
+    shift
+    "$@" || code=$?
+    [ "$code" -eq "$wanted" ]
+}
+
+# Jobs of two workers. The long run outlasts one, and its only checkpoints are those of a retirement.
+surfflow run -m flow=shear capillary=0.1 t_end=0.1,10 chunks=2 checkpoint_seconds=inf output=out $slurm
 jobs=$(find out/slurm -name '*.log' | wc -l)
 echo "$jobs jobs ran"
 [ "$jobs" -ge 2 ]
+
+expect 2 surfflow run output=rejected $slurm cluster.queue=absent
+expect 1 surfflow run output=barren $slurm "cluster.prologue=['exit 1']"
+sleep 3
+[ -z "$(squeue --noheader)" ]
