@@ -21,7 +21,7 @@ LONGEST_SLIDE = 0.1  # of a label in one step toward the nearest place on the cu
 
 MOST_HARMONICS = 48  # of a least-squares curve, whose cost grows as their square
 MOST_FITTED = 1024  # points in a least-squares fit; more are averaged in groups
-POINTS_PER_HARMONIC = 5  # a harmonic has four unknowns, and some points must be left to judge the fit by
+POINTS_PER_HARMONIC = 6  # a harmonic has four unknowns, and with fewer points the curve swings out between them
 SLIDING_WEIGHT = 0.1  # of a miss along the curve, relative to one across it; less converges sooner, but risks cusps
 ROUNDS = 8  # of fitting and relabelling
 

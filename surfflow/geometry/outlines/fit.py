@@ -10,24 +10,33 @@ Lengths are in units of the outline's radius.
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from surfflow.arrays import Array
 from surfflow.geometry import fourier
-from surfflow.geometry.outlines import curves, noise, pixels
+from surfflow.geometry.outlines import curves, noise
 from surfflow.geometry.outlines.curves import Fit
+from surfflow.geometry.outlines.pixels import Grid
 from surfflow.geometry.outlines.points import edges
 
 ROUNDING = 1e-11  # no curve needs to come closer to the points than this
 EXACT = 1e-5  # samples with less scatter are exact, but for the digits that they were printed with
 MARGIN = 1.25  # over the estimated scatter, so that an estimate that is a little low lets no noise in
-MOST_SCATTER = 0.03  # more is shape, unless it is less than a pixel
-DENSE = 150  # among fewer points, what looks like scatter is more and more likely to be shape
+MOST_SCATTER = 0.03  # more is shape
+# In pixels. Rounding to them makes misses of up to 0.4; the contour of a blurred, noisy image can wander further.
+STAIRCASE_NOISE, CONTOUR_NOISE = 0.55, 1.0
+MOST_PIXEL_NOISE = 0.08  # a grid so coarse that it would allow more is that of a drawing, not of an image
+# Among few points, what looks like scatter is ever more likely to be shape. The most that a curve may miss them by
+# falls as their number squared below SPARSE, and so does the least that it needs to below DENSE.
+SPARSE, DENSE = 40, 150
+UNEVEN = 0.2  # of the scatter between neighbours: exact samples at even steps have far less scatter by index
+CLEARLY = 2.0  # estimates of the scatter that differ by less than this factor say the same
 INDEPENDENT = 2.0  # the noise may be this many times the scatter between neighbours, which is only an estimate
 SHARED = 30.0  # and this many times among close points, which may have been blurred, averaged or interpolated
 SPLINE_BULGE = 0.5  # of the longest step: a spline that leaves the polygon by more is ringing about very close points
 
-# The weights in `cost`. On traces of known shapes, half or twice these do about as well.
-BENDING_WEIGHT, HARMONIC_WEIGHT = 0.6, 10.0
+# The weights in `cost`. On traces of known shapes, the result changes little within half of these either way.
+BENDING_WEIGHT, HARMONIC_WEIGHT = 0.6, 12.0
 PATIENCE = 4  # the search ends when so many more detailed curves have been no better
 
 
@@ -37,38 +46,52 @@ def cost(fit: Fit) -> float:
     While added detail is shape, the miss falls and the bending hardly changes. Once it is noise, the bending soars and
     the miss hardly changes. The least cost is at the corner between the two, as in the L-curve method.
     """
-    curve = curves.finely(fit.curve)
+    unknowns = HARMONIC_WEIGHT * fit.harmonics / noise.independent_misses(fit)
+    return float(np.log(max(fit.miss, ROUNDING)) + BENDING_WEIGHT * np.log(_bending(fit.curve)) + unknowns)
+
+
+def _bending(samples: Array) -> float:
+    """Return the root mean square of a curve's curvature and its slope, which is 1 for a circle."""
+    curve = curves.finely(samples)
     curvature = curves.scaled_curvature(curve)
     slope = fourier.derivative(curvature) / curve.speed * np.sqrt(abs(curve.area) / np.pi)
-    bending = np.sqrt(curve.integrate(curvature**2 + slope**2) / curve.length)
-    unknowns = HARMONIC_WEIGHT * fit.harmonics / len(fit.misses)
-    return float(np.log(max(fit.miss, ROUNDING)) + BENDING_WEIGHT * np.log(bending) + unknowns)
+    return float(np.sqrt(curve.integrate(curvature**2 + slope**2) / curve.length))
 
 
 class Fitter:
-    """Fits curves to the clockwise loop `z`, which lies on a lattice of this `pitch`, or on none if that is 0."""
+    """Fits curves to the clockwise loop `z`."""
 
-    def __init__(self, z: Array, pitch: float) -> None:
-        self.z = z
-        spacing = float(abs(edges(z)).mean())
-        # The size of a pixel, if the points were traced in an image, and otherwise 0.
-        self.pixel = max(pixels.contour_pixel(z), pitch if pixels.is_trace(z, pitch) else 0.0)
+    def __init__(self, z: Array, grid: Grid) -> None:
+        self.z, self.grid = z, grid
 
         # The points are interpolated by their index or by chord length, whichever makes them look less noisy.
         chords, size = curves.chord_labels(z), curves.interpolant_size(len(z))
         (by_index, by_index_at_most), by_spline = noise.scatter_by_index(z), noise.scatter_by_spline(z, chords)
         self.scatter = noise.local_scatter(z, chords)
-        if by_index_at_most < by_spline / 2:
-            self.labels, self.interpolant = fourier.grid(len(z)), curves.trigonometric_interpolant(z, size)
-            self.scatter, uncertainty = min(self.scatter, by_index_at_most), by_index
-        else:
-            self.labels, self.interpolant, uncertainty = chords, _interpolant_by_chords(z, chords, size), by_spline
+        self.labels, self.interpolant, uncertainty = chords, _interpolant_by_chords(z, chords, size), by_spline
+        if by_index < by_spline / CLEARLY and by_index_at_most < by_spline * CLEARLY:
+            evenly = curves.trigonometric_interpolant(z, size)
+            # Among few points a spline's misses are mostly shape, so uneven steps can pass for even ones.
+            in_doubt = len(z) < noise.MANY_POINTS and by_index > UNEVEN * self.scatter
+            if not in_doubt or _bending(evenly) < _bending(self.interpolant):
+                self.labels, self.interpolant, uncertainty = fourier.grid(len(z)), evenly, by_index
+                self.scatter = min(self.scatter, by_index_at_most)
 
         # No curve needs to miss the points by less than `least_noise`, and none may by more than `most_noise`.
         uncertainty = min(uncertainty, MOST_SCATTER * min(1, len(z) / DENSE) ** 2)
-        self.least_noise = MARGIN * max(uncertainty, pitch / np.sqrt(12))  # √12: of rounding to the lattice
-        shared = min(SHARED * self.scatter, spacing) if len(z) >= noise.MANY_POINTS else 0.0
-        self.most_noise = max(min(max(INDEPENDENT * self.scatter, shared), MOST_SCATTER), self.pixel)
+        self.least_noise = MARGIN * max(uncertainty, grid.pitch / np.sqrt(12))  # √12: of rounding to the lattice
+        self.most_noise = self._most_noise()
+
+    def _most_noise(self) -> float:
+        """Return the largest root-mean-square miss that the points' scatter, or their pixels, could account for."""
+        count, grid = len(self.z), self.grid
+        from_scatter = INDEPENDENT * self.scatter
+        if count >= noise.MANY_POINTS and not grid.is_staircase:
+            from_scatter = max(from_scatter, min(SHARED * self.scatter, abs(edges(self.z)).mean()))
+        from_scatter = min(from_scatter, MARGIN * MOST_SCATTER * min(1, count / SPARSE) ** 2)
+        from_clicks = min(INDEPENDENT * min(self.scatter, grid.pitch), MOST_SCATTER)  # few points, but whole pixels
+        from_pixels = grid.pixel * (STAIRCASE_NOISE if grid.is_staircase else CONTOUR_NOISE)
+        return max(from_scatter, from_clicks, min(from_pixels, max(MOST_PIXEL_NOISE, self.least_noise)))
 
     def filtered(self) -> Iterator[Fit]:
         """Yield the curves among which `shape.smoothing` chooses, the smoothest first."""
@@ -80,18 +103,16 @@ class Fitter:
 
     def automatic(self) -> Fit:
         """Return the curve that best separates shape from noise."""
-        if self.scatter < EXACT and not self.pixel:
+        if self.scatter < EXACT and not self.grid.pixel:
             return self.within(self.least_noise)
-        best = self._best(curves.least_squares_curves(self.z, self.labels))
+        with threadpool_limits(1):  # threads slow such small products down, and would change their last bits
+            best = self._best(curves.least_squares_curves(self.z, self.labels))
         if best and best.harmonics * curves.GROWTH**PATIENCE <= curves.MOST_HARMONICS:
             return best
         # The shape may have more detail than least squares can afford, or the points are too few for it.
         filtered = self._filtered_down_to(self.least_noise)
         closest = self._best(filtered) or filtered[-1]
         return min(best, closest, key=cost) if best else closest
-
-    def leaves_shape(self, fit: Fit) -> bool:
-        return noise.leaves_shape(fit, self.pixel)
 
     def _filtered_down_to(self, miss: float) -> list[Fit]:
         fits = []
@@ -105,7 +126,7 @@ class Fitter:
         """Return the least costly of those curves whose misses could be noise, if there are any."""
         best, least, tried_since = None, np.inf, 0
         for fit in fits:
-            if fit.miss <= self.most_noise and not self.leaves_shape(fit) and (price := cost(fit)) < least:
+            if fit.miss <= self.most_noise and not noise.leaves_shape(fit, self.grid) and (price := cost(fit)) < least:
                 best, least, tried_since = fit, price, 0
             elif best and (tried_since := tried_since + 1) == PATIENCE:
                 break

@@ -6,6 +6,7 @@ file that it accepts. Any further cleaning belongs after it, as `without_spurs` 
 
 import numpy as np
 
+from surfflow.arrays import Array
 from surfflow.geometry.curve import first_crossing
 from surfflow.geometry.outlines.points import FEWEST_POINTS, OutlineError, Points, edges, turns
 
@@ -18,6 +19,7 @@ CLOSING_REPEAT = 1e-3  # of the first step: a last point so near the first one r
 GAP_STEPS, GAP_STEPS_IF_EVEN, GAP_SHARE, EVEN = 3.0, 2.2, 0.02, 1.5
 # It jumps where a step is this many times the third longest (a stray point makes two), and this share of its length.
 JUMP_STEPS, JUMP_SHARE = 8.0, 0.05
+ZIGZAG_SHARE = 0.2  # of the points: if one coordinate turns back so often and the other never, they have been sorted
 NO_AREA = 1e-9  # of the squared length
 HAIRPIN = np.radians(170)  # at a sharper turn the list goes back the way that it came
 LONGEST_SPUR = 100  # in points; it bounds the time, since each pass shortens a spur by one
@@ -60,12 +62,23 @@ def _refuse_if_open(points: Points) -> None:
     lengths = abs(edges(z))
     gap, longest, usual = lengths[-1], lengths[:-1].max(), np.median(lengths)
     steps = GAP_STEPS_IF_EVEN if longest < EVEN * usual else GAP_STEPS
-    never_turns_back = any((np.diff(part) >= 0).all() or (np.diff(part) <= 0).all() for part in (z.real, z.imag))
-    if never_turns_back or gap > max(steps * longest, GAP_SHARE * lengths.sum()):
+    fewer, more = sorted(_reversals(part) for part in (z.real, z.imag))
+    if fewer == 0 and more > max(2, ZIGZAG_SHARE * len(z)):
+        raise OutlineError(
+            f"the points from line {lines[0]} on are unordered: they are sorted by a coordinate, and do not lie along "
+            "one clear closed curve; list them in their order along the outline"
+        )
+    if fewer == 0 or gap > max(steps * longest, GAP_SHARE * lengths.sum()):
         raise OutlineError(
             f"the outline is open: its last point (line {lines[-1]}) is {gap:.3g} from its first (line {lines[0]}), "
             f"where neighbours are {usual:.3g} apart; list points all the way round the drop"
         )
+
+
+def _reversals(values: Array) -> int:
+    """Return how often a coordinate changes from rising to falling, or back."""
+    signs = np.sign(np.diff(values))
+    return int(np.count_nonzero(np.diff(signs[signs != 0])))
 
 
 def without_spurs(points: Points) -> Points:

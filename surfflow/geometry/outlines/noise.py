@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from surfflow.arrays import Array
 from surfflow.geometry import fourier
 from surfflow.geometry.outlines.curves import Fit, interpolant_size, project, spline_interpolant
+from surfflow.geometry.outlines.pixels import Grid
 
 RAYLEIGH_MEDIAN = np.sqrt(2 * np.log(2))  # of the modulus of a complex normal number, each part of variance 1
 SPLINE_MEDIAN = 1 / 1.1  # of a point's miss of a spline through other points, if all have a scatter of 1
@@ -21,9 +22,10 @@ BAND_WIDTH, BAND_SHARE = 1.5, 0.75  # wavenumbers within this ratio hold this sh
 # A ripple on a long drop varies in wavelength, so its band is wider. It is known by the gap below it, where noise
 # would have power too: the band begins at this many times the curve's own harmonics.
 WIDE_BAND_WIDTH, WIDE_BAND_SHARE, WIDE_BAND_GAP = 3.0, 0.85, 3.0
+STAIRCASE_PIXELS = 0.33  # root-mean-square: rounding to pixels makes such misses, and may put them all in one band
 LINE_SHARE, LINE_RATIO = 0.08, 12.0  # one mode holds this share, and this many times the power of others near it
 LINE_NEIGHBOURS = 32  # which are the next so many; the two largest are passed over, as they may be ripples too
-LINE_PIXELS = 0.15  # root-mean-square: a grid of pixels makes weaker lines by itself
+STAIRCASE_LINE_PIXELS, CONTOUR_LINE_PIXELS = 0.22, 0.1  # root-mean-square: the grid makes weaker lines by itself
 BUMP_POINTS = 9  # a bump is the median miss of so many points in a row, which a spur does not move
 BUMP_HEIGHT, BUMP_PIXELS = 3.5, 0.75  # it exceeds this many root-mean-square misses, and what a staircase can make
 
@@ -63,23 +65,34 @@ def local_scatter(z: Array, labels: Array) -> float:
     return float(np.sqrt(np.mean(across**2)))
 
 
-def leaves_shape(fit: Fit, pixel: float) -> bool:
-    """Whether a curve's misses plainly hold shape that it lacks. `pixel` is 0 unless the points come from an image.
+def independent_misses(fit: Fit) -> int:
+    """Return about how many of the misses are independent; independent ones change sign at every second point."""
+    return 2 * max(2, int(np.count_nonzero(np.diff(np.sign(fit.misses)))))
+
+
+def leaves_shape(fit: Fit, grid: Grid) -> bool:
+    """Whether a curve's misses plainly hold shape that it lacks.
 
     Noise is spread over all wavelengths and all the way round, also where neighbouring points share their errors. Shape
     is not: it fills a narrow band of wavenumbers, or it is a ripple with a line of its own, or it stands in one place.
     """
     count = len(fit.misses)
+    if _has_bump(fit, grid.pixel):
+        return True
+    if count < MANY_POINTS:
+        return False
     along = np.interp(fourier.grid(4 * count), fit.labels, fit.misses, period=2 * np.pi)
     power = 2 * abs(np.fft.rfft(along - along.mean(), norm="forward")) ** 2
     wavenumbers = np.arange(2, count // SHORTEST_WAVE + 1)
     apart = wavenumbers[wavenumbers >= WIDE_BAND_GAP * max(2, fit.harmonics)]
-    in_spectrum = count >= MANY_POINTS and (
+    if _has_line(power, wavenumbers, grid):
+        return True
+    if grid.is_staircase and fit.miss < STAIRCASE_PIXELS * grid.pixel:
+        return False
+    return (
         _largest_band(power, wavenumbers, BAND_WIDTH) > BAND_SHARE
         or _largest_band(power, apart, WIDE_BAND_WIDTH) > WIDE_BAND_SHARE
-        or _has_line(power, wavenumbers, pixel)
     )
-    return in_spectrum or _has_bump(fit, pixel)
 
 
 def _largest_band(power: Array, wavenumbers: Array, width: float) -> float:
@@ -91,8 +104,9 @@ def _largest_band(power: Array, wavenumbers: Array, width: float) -> float:
     return float((total[ends] - total[wavenumbers - 1]).max() / total[-1])
 
 
-def _has_line(power: Array, wavenumbers: Array, pixel: float) -> bool:
-    strong = wavenumbers[power[wavenumbers] > max(LINE_SHARE * power.sum(), (LINE_PIXELS * pixel) ** 2)]
+def _has_line(power: Array, wavenumbers: Array, grid: Grid) -> bool:
+    weakest = (STAIRCASE_LINE_PIXELS if grid.is_staircase else CONTOUR_LINE_PIXELS) * grid.pixel
+    strong = wavenumbers[power[wavenumbers] > max(LINE_SHARE * power.sum(), weakest**2)]
     return any(power[k] > LINE_RATIO * np.sort(power[k + 2 : k + 2 + LINE_NEIGHBOURS])[-3] for k in strong)
 
 

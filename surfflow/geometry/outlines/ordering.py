@@ -16,6 +16,7 @@ NOISE_REACH = 0.1  # in radii: disorder over less than this is scatter, which th
 LEAP = 1.5  # a step leaps if it is this many times as long as the way to either end's second nearest point
 LEAPING_SHARE = 0.2  # of the length of the list: with less in leaps, it is taken to be in order
 FEW_LEAPS = 4  # so many are straight sides or gaps, which have their own messages
+COARSE_POINTS = 32  # a polygon through so few of the points is tangled by disorder, but not by scatter
 SHORTER = 0.8  # a new order must shorten the outline to this share, or the file's own was no mistake
 BAND = 2.5  # in steps: how far a point may lie beside the path, as in an edge that is two pixels thick
 SHARPEST_TURN = np.radians(80)  # with more between distant points, the path may be zigzagging across a tip
@@ -51,19 +52,13 @@ def order_along_outline(points: Points) -> Points | None:
     if order is not None:
         shorter = abs(edges(unique[order])).sum() < SHORTER * lengths.sum()
         return points.take(first[order]) if shorter else None
-    if leaps.sum() > FEW_LEAPS and _long_steps_cross(z, leaps):
+    if leaps.sum() > FEW_LEAPS and first_crossing(z[:: max(1, len(z) // COARSE_POINTS)]):
         leap = leaps.argmax()
         raise OutlineError(
             f"the points are unordered (line {points.lines[leap + 1]} is far from line {points.lines[leap]}), and they "
             "do not lie along one clear closed curve; list the points of one edge in their order along it"
         )
     return None
-
-
-def _long_steps_cross(z: Array, leaps: Array) -> bool:
-    """Whether the polygon is tangled on the large scale, and not only by scatter among close points."""
-    ends = z[leaps | np.roll(leaps, 1)]
-    return first_crossing(ends) is not None or bool(np.median(turns(ends)) > np.pi / 2)
 
 
 def _longest_path(distances: Array, neighbours: Array) -> Array:

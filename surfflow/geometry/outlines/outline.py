@@ -72,13 +72,17 @@ def _outline(
     z, lines = without_spurs(loop)
     z, pitch = pixels.snap_to_lattice(z)
     middle, unit = z.mean(), float(abs(z - z.mean()).max())
-    points = pixels.fill_straight_edges(Points((z - middle) / unit, lines), pitch / unit)
-    fitter = Fitter(points.z, pitch / unit)
+    scaled = (z - middle) / unit
+    grid = pixels.recognise_grid(scaled, pitch / unit)
+    points = pixels.fill_straight_edges(Points(scaled, lines), grid)
+    fitter = Fitter(points.z, grid)
     fit = fitter.automatic() if smoothing is None else fitter.within(smoothing / unit)
     curve = finely(fit.curve)
     if crossing := first_crossing(curve.z):
         first, second = sorted(_line_near(curve.z[edge], points) for edge in crossing)
         raise _crossing_error(first, second, fitter, unit)
+    if curve.area <= 0:
+        raise OutlineError(f"the points from line {lines.min()} on wind both ways, and enclose no clear area")
 
     distances = _distances(curve, (loop.z - middle) / unit)
     error, radius = float(distances.max()), float(np.sqrt(curve.area / np.pi))
@@ -88,7 +92,7 @@ def _outline(
     if roughness.is_rough(fit):
         warnings.append(_rough_warning(curve, points, roughness.advised_smoothing(fitter, unit)))
     elif smoothing is None and error > max(
-        LOOSE_RADII * radius, LOOSE_PIXELS * fitter.pixel, LOOSE_SCATTERS * fitter.scatter
+        LOOSE_RADII * radius, LOOSE_PIXELS * grid.pixel, LOOSE_SCATTERS * fitter.scatter
     ):
         warnings.append(
             f"the fit is loose: it misses the point on line {loop.lines[distances.argmax()]} by {error / radius:.2g} "
@@ -116,7 +120,7 @@ def _crossing_error(first: int, second: int, fitter: Fitter, unit: float) -> Out
     """Explain a fitted curve that crosses itself between the points on two lines of the file."""
     smoothing = roughness.advised_smoothing(fitter, unit)
     remedy = "change shape.smoothing" if smoothing is None else f"set shape.smoothing={smoothing:g}"
-    if first_crossing(fitter.z):
+    if first != second and first_crossing(fitter.z):
         return OutlineError(
             f"the outline crosses itself, near the points on lines {first} and {second}; list the points in their "
             f"order along it, or {remedy}"

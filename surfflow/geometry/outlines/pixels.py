@@ -1,14 +1,16 @@
 """Outlines traced on a grid of pixels, in whatever unit and however rounded."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.geometry.outlines.points import Points, edges, turns
 
+SAME_VALUE = 1e-10  # of the extent: coordinates that differ by less do so by rounding error
 ONE_PIXEL = 1.75  # gaps between coordinates up to this many times the least are one pixel, rounded down or up
-EXACT_SLACK = 0.02  # in pixels: how far coordinates may lie from a lattice
+EXACT_SLACK = 0.001  # in pixels: how far coordinates may lie from a lattice
 ROUNDED_SLACK = 0.25  # the same if there are MANY_VALUES, which would not all come so close by chance
 MANY_VALUES = 24
 TRACE_STEP = 4.0  # in pixels: with a longer median step, the points are samples of the edge and not a trace of it
@@ -21,6 +23,19 @@ SIDE_LENGTH, SIDE_RATIO, SIDE_TURN = 0.05, 4.0, 0.5
 MOST_ON_A_SIDE, MOST_IN_A_RUN = 32, 1000  # added points, to bound the work
 
 
+class Grid(NamedTuple):
+    """What the points tell of the image that they were traced in."""
+
+    pitch: float  # of the lattice on which all coordinates lie, or 0; it may be just their last printed digit
+    pixel: float  # the size of a pixel, or 0 if there is no sign of an image; a mask's contour has twice the pitch
+    is_staircase: bool  # whether the points were traced in black and white, and so know the edge only to a pixel
+
+
+def recognise_grid(z: Array, pitch: float) -> Grid:
+    is_staircase = is_trace(z, pitch)
+    return Grid(pitch, max(_contour_pixel(z), pitch if is_staircase else 0.0), is_staircase)
+
+
 def snap_to_lattice(z: Array) -> tuple[Array, float]:
     """Return the points moved onto the square lattice that they were rounded from, and its pitch.
 
@@ -28,9 +43,10 @@ def snap_to_lattice(z: Array) -> tuple[Array, float]:
     """
     values, places = zip(*(np.unique(part, return_inverse=True) for part in (z.real, z.imag)), strict=True)
     gaps = np.concatenate([np.diff(axis) for axis in values])
-    slack = ROUNDED_SLACK if len(gaps) >= MANY_VALUES else EXACT_SLACK
+    gaps = gaps[gaps > SAME_VALUE * gaps.sum()]
     guess = gaps[gaps < ONE_PIXEL * gaps.min()].mean()
     pitch, (x, y) = _fit_lattice(values, guess)
+    slack = ROUNDED_SLACK if len(gaps) >= MANY_VALUES else EXACT_SLACK
     if max(abs(x - values[0]).max(), abs(y - values[1]).max()) > slack * pitch:
         return z, 0.0
     return x[places[0]] + 1j * y[places[1]], pitch
@@ -44,11 +60,13 @@ def _fit_lattice(values: Sequence[Array], guess: float) -> tuple[float, list[Arr
     return float(pitch), [axis.mean() + pitch * count for count, axis in zip(counts, values, strict=True)]
 
 
-def contour_pixel(z: Array) -> float:
+def _contour_pixel(z: Array) -> float:
     """Return the pixel size if the points are a contour by marching squares, and otherwise 0.
 
     Each point of such a contour has its x or its y on a grid line, and its longest steps go from one line to the next.
     """
+    if len(z) < MANY_VALUES:
+        return 0.0
     steps = edges(z)
     parts = [(z.real, abs(steps.real)), (z.imag, abs(steps.imag))]
     guess = np.quantile(np.maximum(abs(steps.real), abs(steps.imag)), CONTOUR_SHARE)
@@ -68,7 +86,7 @@ def is_trace(z: Array, pitch: float) -> bool:
     return bool(np.median(abs(edges(z))) <= TRACE_STEP * pitch * (1 + EXACT_SLACK))
 
 
-def fill_straight_edges(points: Points, pitch: float) -> Points:
+def fill_straight_edges(points: Points, grid: Grid) -> Points:
     """Add points along straight edges where a spline would bulge out.
 
     That is in a pixel trace that lists only its corners, and wherever else a long edge adjoins a short one at a sharp
@@ -77,8 +95,8 @@ def fill_straight_edges(points: Points, pitch: float) -> Points:
     z, lines = points
     steps = edges(z)
     lengths = abs(steps)
-    if is_trace(z, pitch):
-        counts = np.minimum(np.ceil(lengths / (FILL_STEP * pitch) - EXACT_SLACK), MOST_IN_A_RUN)
+    if grid.is_staircase:
+        counts = np.minimum(np.ceil(lengths / (FILL_STEP * grid.pitch) - EXACT_SLACK), MOST_IN_A_RUN)
     else:
         before, after, sharp = np.roll(lengths, 1), np.roll(lengths, -1), turns(z) > SIDE_TURN
         abrupt = ((lengths > SIDE_RATIO * before) & sharp) | ((lengths > SIDE_RATIO * after) & np.roll(sharp, -1))

@@ -9,6 +9,7 @@ from surfflow.geometry import fourier
 from surfflow.geometry.curve import Curve, first_crossing
 from surfflow.geometry.outlines.curves import Fit, finely, scaled_curvature
 from surfflow.geometry.outlines.fit import Fitter, cost
+from surfflow.geometry.outlines.noise import leaves_shape
 
 # Curvatures are in units of 1/a, for the radius a of the circle with the same area.
 DENT = 0.2  # a dent is where the curvature falls from above this to below minus this
@@ -55,7 +56,7 @@ def advised_smoothing(fitter: Fitter, unit: float) -> float | None:
         smooth.append(fit)
         if fit.miss <= fitter.least_noise:
             break
-    leaving_noise = sorted((fit for fit in smooth if not fitter.leaves_shape(fit)), key=cost)
+    leaving_noise = sorted((fit for fit in smooth if not leaves_shape(fit, fitter.grid)), key=cost)
     for aim in leaving_noise + smooth[::-1]:
         smoothing = _rounded_up(aim.miss * unit)
         fit = next(fit for fit in smooth if fit.miss * unit <= smoothing)

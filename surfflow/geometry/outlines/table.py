@@ -27,6 +27,7 @@ _ERROR_CELL = re.compile(
     r"#[¡¿]?[^\W\d][\w/.]*(?: \w+)?[!?]|#[^\W\d]/[^\W\d](?: .*)?|#(?:NV|YOK|HIÁNYZIK|NEDOSTUPN\w+|NENÍ_K_DISPOZICI|"
     r"GETTING_DATA)|[^\W\d]+: ?[57]\d\d"
 )
+_UNLISTED_ERROR = re.compile(r"#[^\W\d]\w+")  # in capitals and between two points, it is an error and no comment
 # What stands for a missing number. A whole row of these may end a polygon or draw a rule, so they count only beside a
 # number.
 _MISSING_CELL = re.compile(r"[+-]?(?:nan|inf|infinity|1\.#\w+)|n/?a|null|none|#{4,}", re.IGNORECASE)
@@ -142,6 +143,10 @@ def _refuse_error_cells(lines: list[str], delimiter: str, mark: str, pattern: tu
         numbers = len(_pattern(cells, mark))
         errors = [cell for cell in cells if _ERROR_CELL.fullmatch(cell)]
         missing = [] if points_run_across else [cell for cell in cells if _MISSING_CELL.fullmatch(cell)]
+        unlisted = [cell for cell in cells if _UNLISTED_ERROR.fullmatch(cell) and cell.isupper()]
+        if unlisted and numbers and not errors and 1 < number < len(lines):
+            beside = {_pattern(_cells(lines[k], delimiter), mark) for k in (number - 2, number)}
+            errors = unlisted if beside == {pattern} else []
         is_row = points_run_across or numbers + len(errors) + len(missing) + cells.count("") == len(cells)
         if is_row and (errors or (missing and numbers)):
             raise OutlineError(
