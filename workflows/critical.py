@@ -76,8 +76,7 @@ def main(overrides: list[str]) -> None:
         for ax, study in zip(np.atleast_1d(axes), studies, strict=True):
             low, high, runs = bracket(client, SETTINGS | study)
             name = " ".join(f"{key}={value}" for key, value in study.items())
-            # A drop that just bursts creeps at a speed of about its excess in Q over 1 + λ, and can pass for steady.
-            uncertainty = (high - low) / 2 + float(runs["steady_tolerance"] * (1 + runs["viscosity_ratio"]))
+            uncertainty = (high - low) / 2
             rows.append(
                 {"case": name, "critical": (low + high) / 2, "uncertainty": uncertainty, "low": low, "high": high}
             )
