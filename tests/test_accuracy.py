@@ -153,7 +153,7 @@ def test_points_come_and_go_with_the_shape(method):
 def test_fast_surface_diffusion_needs_no_smaller_step(exchange):
     case = {
         "method": "fmm",
-        "save_every": 0.1,
+        "save_every": 0.3,
         "surfactant.surface_peclet": 1,
         "surfactant.exchange": exchange,
         "t_end": 0.3,

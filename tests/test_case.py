@@ -61,6 +61,8 @@ def test_a_full_record_is_no_conflict(keys):
     """Stored runs list the defaults of keys that nobody gave."""
     case = Case.from_dict(keys)
     assert Case.from_dict(case.to_dict()) == pickle.loads(pickle.dumps(case)) == case
+    trimmed = {key: value for key, value in case.to_dict().items() if value is not None and key != "method"}
+    assert Case.from_dict(trimmed) == Case(**{f.name: getattr(case, f.name) for f in dataclasses.fields(case)}) == case
     assert dataclasses.replace(case, t_end=2) == Case.from_dict(keys | {"t_end": 2})
 
 

@@ -75,6 +75,7 @@ def test_point_chunks_with_one_worker_and_bars_on_a_terminal():
         ("surfactant.depletion_depth=1 surfactant.exchange=2", ["give one"]),
         ("surfactant.depletion_depth=1 surfactant.exchange=1", ["give one"]),
         ("-m surfactant.depletion_depth=1,2 surfactant.exchange=1", ["give one"]),
+        ("surfactant={depletion_depth:1,exchange:1}", ["give one"]),
         ("flow=linear lab.rate=30", ["lab.rate=30", "flow.Q"]),
         ("--config-path nowhere", ["nowhere", "not found"]),
         ("-m regrid.times.0=1,2", ["regrid.times.0", "out of range"]),
@@ -157,6 +158,7 @@ def test_each_of_several_experiments_keeps_its_sweep():
     [
         ("sort(range(0.4,0.05,-0.1))", [0.1, 0.2, 0.3, 0.4]),
         ("sort(range(0,10,3),reverse=true)", [9, 6, 3, 0]),
+        ("tag(a,sort(range(0.4,0.05,-0.1)))", [0.1, 0.2, 0.3, 0.4]),
         ("float(sort(sweep=range(9,0,-4)))", [1, 5, 9]),
     ],
 )

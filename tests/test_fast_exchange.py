@@ -28,7 +28,7 @@ def test_a_fast_exchange_is_right_by_default_and_refused_by_the_papers_scheme(su
 
 def test_what_the_papers_scheme_completes_has_the_variation_of_c_within_5_percent():
     random, completed = np.random.default_rng(0), []
-    for _ in range(16):
+    for _ in range(40):
         partition, per_step = 10 ** random.uniform(-1.5, 1.7), 10 ** random.uniform(-0.3, 1.3)
         exchange = per_step * partition / (1 + partition) ** 2 / np.sqrt(2e-3)
         case = {"flow": str(random.choice(["strain", "shear"])), "dt": 2e-3, "t_end": 0.6, "save_every": 0.2}
@@ -38,7 +38,8 @@ def test_what_the_papers_scheme_completes_has_the_variation_of_c_within_5_percen
         if completed[-1]:
             exact = span(simulate(case | {"method": "adaptive"}))
             assert (abs(span(run) - exact) < 0.05 * np.ptp(exact, axis=0)).all()
-    assert 3 <= sum(completed) <= 13
+            assert np.ptp(span(run), axis=0) == pytest.approx(np.ptp(exact, axis=0), rel=0.05)
+    assert 8 <= sum(completed) <= 32
 
 
 @pytest.mark.filterwarnings("ignore:no method is named")

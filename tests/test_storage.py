@@ -86,6 +86,18 @@ def test_an_array_that_a_killed_command_left_behind_is_brought_up_to_date(array)
     assert (exported().status == "completed").all()
 
 
+def test_a_run_that_was_redone_replaces_its_old_numbers_in_a_stale_array(array, capsys):
+    shutil.copytree(array, "earlier")
+    shutil.rmtree(next(Path("out/runs").iterdir()))
+    exported()
+    assert "1 of the runs in sweep.zarr no longer have a store" in capsys.readouterr().err
+    sweep({"t_end": 0.02, "capillary": 0.1, "flow": "shear"}, "out")
+    redone = sweep({"t_end": 0.02, "capillary": [0.1, 0.2]}, "out").load()
+    shutil.rmtree(array)
+    shutil.move("earlier", array)
+    assert exported().wall_seconds.equals(redone.wall_seconds)
+
+
 @pytest.mark.parametrize("command", ["plot", "export"])
 def test_an_array_that_cannot_be_rebuilt_is_refused_and_kept(array, command, capsys):
     first_chunk(array, "x").unlink()

@@ -13,6 +13,8 @@ from commands import ROOT, largest_difference
 
 import surfflow
 from surfflow import InputError, simulate, sweep
+from surfflow.cli import main
+from surfflow.cli.run import default_output
 from surfflow.storage import assembly
 
 SHORT = {"t_end": 0.05}
@@ -189,6 +191,33 @@ def test_a_stored_run_that_version_0_1_may_have_got_wrong_is_pointed_out(capsys)
     for output, doubted in ("old", True), ("new", False), ("new", False):
         sweep(case, output)
         assert ("taken a slow drop for a steady one in 1 of" in capsys.readouterr().err) == doubted
+        for command in ["status"], ["export", "--only", "table"]:
+            assert main([command[0], output, *command[1:]]) == 0
+            assert ("taken a slow drop" in "".join(capsys.readouterr())) == doubted
+
+
+@pytest.mark.parametrize(
+    ("surfactant", "methods"),
+    [
+        ({"exchange": 5}, ["fmm"]),
+        ({"exchange": 50}, ["adaptive", "fmm"]),
+        ({"initial": 0.8, "exchange": 0.4}, ["adaptive", "fmm"]),
+    ],
+)
+def test_a_command_that_was_begun_by_fmm_goes_on_with_it_if_it_serves(surfactant, methods):
+    case = {"t_end": 0.05, "surfactant": surfactant}
+    assert surfflow.Case(**case).method == "adaptive"
+    sweep(case | {"method": "fmm"}, "out")
+    assert sweep(case, "out")["method"].values.ravel().tolist() == methods
+
+
+def test_a_command_finds_the_default_output_in_which_it_began_by_fmm():
+    words = ["t_end=0.05", "surfactant.exchange=5"]
+    case = {"t_end": 0.05, "surfactant.exchange": 5, "method": "fmm"}
+    sweep(case, earlier := default_output(words, [surfflow.Case.from_dict(case)]))
+    before = stamps(earlier)
+    assert main(["run", *words]) == 0
+    assert (list(Path("results").iterdir()), stamps(earlier)) == ([Path(earlier)], before)
 
 
 def test_cases_that_name_no_method_share_one(client, capsys):

@@ -8,7 +8,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -36,11 +36,8 @@ from surfflow.case.values import (
 MAX_STEPS = 10**8
 MAX_SNAPSHOTS = 100_000
 SECTIONS: tuple[type[Section], ...] = (Flow, Shape, Surfactant, Regrid, Mesh, Limits, Lab)
-RECORD_KEYS = frozenset({
-    "flow", "shape", "surfactant", "method", "t_end", "save_every", "dt", "second_order", "tolerance",
-    "steady_tolerance", "moving_frame", "points", "regrid", "mesh", "limits", "bulk", "bulk_points", "bulk_depth",
-})  # fmt: skip
-"""What every full record of a case holds, such as a stored run's `parameters`. Keys that are added later stay out."""
+RECORD_KEYS = frozenset({"second_order", "moving_frame", "mesh", "limits", "bulk_points", "bulk_depth"})
+"""How a record of a whole case is known, such as a stored run's `parameters`: nobody gives all of these by hand."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +71,8 @@ class Case(Section):
     bulk: bool = key(True, flag)
     bulk_points: int = key(64, integer(8, 1024))
     bulk_depth: float = key(100.0, number(1, 1e6))
-    method_named: bool = dataclasses.field(default=False, init=False, repr=False, compare=False)
+
+    method_named: ClassVar[bool] = False  # each case sets its own; it is no key, and no part of a case's identity
 
     def __new__(cls, *values: Any, **keys: Any) -> Self:
         """Refuse a key that another one sets, even at its default; only here is it known which keys were given.

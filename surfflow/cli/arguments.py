@@ -19,6 +19,12 @@ def key_of(override: str) -> str:
     return override.partition("=")[0].lstrip("+")
 
 
+def keys_set_by(overrides: list[str]) -> list[str]:
+    """Return the overrides' keys, and the members of those that give a dict, as in `surfactant={exchange:1}`."""
+    members = (f"{key_of(text)}.{name}" for text in overrides for name in re.findall(r"[{,]\s*(\w+)\s*:", text))
+    return [*map(key_of, overrides), *members]
+
+
 def prepared(arguments: list[str], own_configs: str) -> list[str]:
     """Keep flags and overrides apart, as Hydra needs; keep paths as typed; and let a lab.* key switch on lab=si.
 

@@ -16,7 +16,7 @@ from hydra.core.override_parser.types import Override, QuotedString, Transformer
 from omegaconf import DictConfig, OmegaConf
 
 from surfflow.case import InputError
-from surfflow.cli.arguments import key_of
+from surfflow.cli.arguments import key_of, keys_set_by
 from surfflow.cli.configs import Config, as_dict, checked, dotted
 from surfflow.sweeps import grid
 
@@ -71,7 +71,7 @@ class Sweep:
             return f"choice({','.join(map(repr, self._axis(self._parser.parse_override(f'{key}={found[0]}')).values))})"
 
         key, _, value = text.partition("=")
-        sorts_a_range = re.match(r"[\w\s(=]*\bsort\(", value)
+        sorts_a_range = re.match(r"[^'\"]*\bsort\(", value)
         return key + "=" + re.sub(r"\brange\([^()]*\)", listed, value) if sorts_a_range else text
 
     def _axis(self, override: Override) -> Axis:
@@ -115,7 +115,7 @@ class Sweep:
             return
         composed.hydra.job.num, composed.hydra.job.id = self._jobs, str(self._jobs)
         HydraConfig.instance().set_config(composed)  # for ${hydra:}
-        given = [*map(key_of, overrides), *self._experiment_keys(composed)]
+        given = [*keys_set_by(overrides), *self._experiment_keys(composed)]
         for point in itertools.product(*(axis.values for axis in axes)):
             values = {axis.key: value for axis, value in zip(axes, point, strict=True)}
             yield checked(self._resolved(composed, values) if "${" in text else _with(base, values), given)

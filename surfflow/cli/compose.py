@@ -18,7 +18,7 @@ from surfflow.case import Case, InputError
 from surfflow.case.case import SECTIONS
 from surfflow.case.sections import FLOWS, SHAPES
 from surfflow.case.values import suggest
-from surfflow.cli.arguments import key_of, prepared, split
+from surfflow.cli.arguments import keys_set_by, prepared, split
 from surfflow.cli.configs import Config, as_dict, checked
 from surfflow.sweeps.execution import Cluster, Execution
 
@@ -29,7 +29,7 @@ CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / 
 def compose(arguments: list[str], program: str = "surfflow run") -> list[Config]:
     """Return the config of each run. Hydra itself answers --help, --cfg and --info, and then there are none."""
     configs: list[Config] = []
-    given = [key_of(override) for override in split(arguments)[1]]
+    given = keys_set_by(split(arguments)[1])
     errors: list[Exception] = []
 
     def collect(config: Any) -> None:
@@ -77,6 +77,10 @@ def _explain(error: Exception, arguments: list[str]) -> str:
         return _unknown_key(found[1])
     if found := re.search(r"Ambiguous value for argument '(.*)'", text):
         return f"{found[1]} has several values; add -m to sweep over them (a decimal number takes a point)"
+    if "list index out of range" in str(error.__cause__) + text and (found := re.search(r"override (\S+)", text)):
+        return (
+            f"{found[1]} is not allowed: the index is out of range; set the list earlier in the command, to one value"
+        )
     if type(error).__name__ == "OverrideParseException":
         override = getattr(error, "override", " ".join(arguments))
         advice = "write key=value, key=a,b,c or key=range(start,stop,step), with quotes around special text"

@@ -1,5 +1,6 @@
 """`surfflow plot` and `surfflow export`."""
 
+import contextlib
 import shutil
 import tempfile
 from pathlib import Path
@@ -11,15 +12,22 @@ from surfflow import variables
 from surfflow.analysis import export as exporters
 from surfflow.analysis.accessor import Accessor
 from surfflow.case.values import InputError, refuse, suggest, to_float
+from surfflow.storage.doubts import doubts
 from surfflow.storage.folder import Folder
+from surfflow.storage.plan import read_entries
 from surfflow.storage.repair import ensure_whole
+from surfflow.storage.zarr2 import DamagedError
 from surfflow.sweeps.progress import Progress
 
 
 def open_output(output: str) -> tuple[Folder, xr.Dataset]:
     folder = Folder(Path(output).parent if Path(output).name == "sweep.zarr" else output)
     folder.require()
-    ensure_whole(folder, Progress().note)
+    note = Progress().note
+    ensure_whole(folder, note)
+    with contextlib.suppress(DamagedError):  # a whole array needs no plan
+        for doubt in doubts(folder, read_entries(folder)):
+            note(doubt)
     return folder, xr.open_zarr(folder.array, consolidated=True)
 
 

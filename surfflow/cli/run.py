@@ -12,6 +12,7 @@ from surfflow.cli.configs import Config
 from surfflow.cli.status import print_table
 from surfflow.storage.folder import Folder
 from surfflow.storage.survey import tally
+from surfflow.sweeps import resuming
 from surfflow.sweeps.execution import Execution
 from surfflow.sweeps.progress import visible
 from surfflow.sweeps.session import run_sweep
@@ -29,7 +30,9 @@ def run(arguments: list[str]) -> int:
     execution = Execution(**{key: configs[0][key] for key in Execution.names() if key in configs[0]})
     cases = cases_of(configs)
     output = configs[0].get("output")
-    folder = Folder(default_output(arguments, cases) if output is None else text("output", output))
+    if output is None:
+        output = _earlier_output(arguments, cases) or default_output(arguments, cases)
+    folder = Folder(text("output", output))
     progress = visible()
     for shape in {case.shape.path: case.shape for case in cases if case.shape.outline}.values():
         error, units = shape.outline.fit_error, "drop radii" if shape.normalize else "of its units"
@@ -43,9 +46,9 @@ def run(arguments: list[str]) -> int:
         progress.note(f"the sweep stopped because {why}. Finished runs are kept, and the same command carries on")
         return 1
     if cases[0].lab:
-        from surfflow.cli.results import open_output  # xarray is slow to import
+        import xarray as xr  # slow to import
 
-        for warning in open_output(folder.given)[1].surfflow.warnings():
+        for warning in xr.open_zarr(folder.array).surfflow.warnings():
             progress.note(f"the model does not hold everywhere: {warning}")
     print(f"Stored in {folder.given}/sweep.zarr. Figures: surfflow plot {shlex.quote(folder.given)}")
     return 0 if all(standing.succeeded for standing in result.standings) else 1
@@ -55,6 +58,13 @@ def cases_of(configs: list[Config]) -> list[Case]:
     """A key that was deleted, as by `~dt`, takes its default."""
     defaults = {name: getattr(Case, name) for name in RECORD_KEYS}
     return [Case.from_dict({k: v for k, v in (defaults | c).items() if k not in _NOT_THE_CASE}) for c in configs]
+
+
+def _earlier_output(arguments: list[str], cases: list[Case]) -> str | None:
+    """Return the default output in which this command has begun by `fmm`, if it should go on there."""
+    if (twins := resuming.by_fmm(cases)) and resuming.as_begun(Folder(name := default_output(arguments, twins)), cases):
+        return name
+    return None
 
 
 def default_output(arguments: list[str], cases: list[Case]) -> str:

@@ -3,6 +3,7 @@
 import math
 
 from surfflow.case import InputError
+from surfflow.storage.doubts import doubts
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Plan, read_entries
 from surfflow.storage.survey import Standing, survey, tally
@@ -24,6 +25,8 @@ def status(output: str, everything: bool) -> int:
     ended = sum(standing.status not in ("running", "waiting", "missing") for standing in standings)
     state = "a sweep is running" if live else "no sweep is running"
     print(f"{folder.given}: {ended} of {len(standings)} ended ({tally(standings) or 'nothing planned'}); {state}")
+    for doubt in doubts(folder, plan.entries):
+        print(f"note: {doubt}")
     return 0
 
 

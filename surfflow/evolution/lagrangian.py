@@ -126,7 +126,8 @@ class LagrangianStepper(FixedStepper):
         variation = np.ptp(excess) + 1e-9  # on a circle at rest C is uniform
         if physics.initial_excess:  # and then varies in time
             variation += 0.1 * abs(excess).max()
-        error = abs(physics.excess(gamma) - excess).max() / variation + LAYER_ERROR * per_step**2 / self.steps
+        mismatch = physics.excess(gamma) - excess  # its own range is what it can add to the range of C
+        error = max(abs(mismatch).max(), np.ptp(mismatch)) / variation + LAYER_ERROR * per_step**2 / self.steps
         if error <= SURFACE_ERROR:
             return None
         return Ending("unresolved", f"dt={self.dt:g} cannot follow so fast an exchange with the bulk: at "

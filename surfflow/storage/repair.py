@@ -1,9 +1,10 @@
 """Checking sweep.zarr before it is read, and building it again from the run stores.
 
-Zarr reads a chunk that has gone missing as NaN, without a word. So does it those of runs that have not ended, which are
-never written; `status` tells the two apart.
+Zarr reads a chunk that has gone missing as NaN, without a word. The chunks of runs that have not ended are rightly
+absent, and `status` tells which those are.
 """
 
+import contextlib
 from collections.abc import Callable
 
 import numpy as np
@@ -15,23 +16,46 @@ from surfflow.storage.plan import Plan, read_entries
 from surfflow.storage.zarr2 import DamagedError, GroupReader
 from surfflow.version import FORMAT_VERSION
 
+Stamps = dict[str, tuple[str, str]]
+"""For each run id, its status and its computing time, which tell one attempt at a run from another."""
+
 
 def ensure_whole(folder: Folder, note: Callable[[str], None]) -> None:
     """Leave a sweep.zarr that is whole, or raise `InputError`. `note` is told of what had to be done for that."""
-    if not folder.array.exists() and folder.in_use():
-        raise InputError(f"{folder.given} has no sweep.zarr yet; it is written once the sweep has ended")
+    if not folder.array.exists() and (folder.in_use() or not _stored_ids(folder)):
+        when = "once the sweep has ended" if folder.in_use() else "when the same `surfflow run` is given again"
+        raise InputError(f"{folder.given} has no sweep.zarr yet; it is written {when}")
     try:
-        behind = _stored_ids(folder) - _verified_ids(folder)
+        held = _verified(folder)
     except DamagedError as error:
         _rebuild(folder, f"damaged ({error})" if folder.array.exists() else "missing", note, keep_old=True)
         return
-    if behind and folder.in_use():
-        note(f"a sweep is running, and sweep.zarr still lacks {len(behind)} of its ended runs")
-    elif behind:  # a command was killed before its end
+    stored = _stamps_of_stores(folder)
+    if behind := sum(
+        held.get(run_id) != stamp for run_id, stamp in stored.items()
+    ):  # a command has not reached its end
+        flaw = f"out of date (it lacks {behind} of the ended runs)"
         try:
-            _rebuild(folder, f"out of date (it lacks {len(behind)} of the ended runs)", note, keep_old=False)
+            _rebuild(folder, flaw, note, keep_old=False)
         except InputError as error:
             note(f"{error}. It is read as it is")
+    elif gone := sum(not folder.run(run_id).exists() for run_id in held):
+        note(f"{gone} of the runs in sweep.zarr no longer have a store in runs/; it is read as it is")
+
+
+def _stamps_of_stores(folder: Folder) -> Stamps:
+    stamps: Stamps = {}
+    for run_id in _stored_ids(folder):
+        with contextlib.suppress(DamagedError):  # the array may well have it whole
+            stamps |= _stamps(GroupReader(folder.run(run_id)))
+    return stamps
+
+
+def _stamps(group: GroupReader) -> Stamps:
+    """Return those of the ended runs in the array, or of the one in a run's store."""
+    ids, statuses, seconds = (group[name].ravel().tolist() for name in ("run_id", "status", "wall_seconds"))
+    runs = zip(ids, statuses, seconds, strict=True)
+    return {run_id: (status, repr(time)) for run_id, status, time in runs if status != "missing"}
 
 
 def _stored_ids(folder: Folder) -> set[str]:
@@ -42,8 +66,8 @@ def _stored_ids(folder: Folder) -> set[str]:
         return set()
 
 
-def _verified_ids(folder: Folder) -> set[str]:
-    """Read every chunk that must exist, and return the ids of the runs that the array holds."""
+def _verified(folder: Folder) -> Stamps:
+    """Read every chunk that must exist, and return which runs the array holds."""
     array = GroupReader(folder.array)
     if array.attrs.get("format_version", 0) > FORMAT_VERSION:
         raise InputError(
@@ -58,7 +82,7 @@ def _verified_ids(folder: Folder) -> set[str]:
             for index, part in array.chunks(name):
                 if not is_field or ended[part[: len(swept)]].any():
                     array.chunk(name, index)
-        return set(array["run_id"][ended].tolist())
+        return _stamps(array)
     except KeyError as error:
         raise DamagedError(f"it lacks {error}") from error
 
@@ -70,6 +94,8 @@ def _rebuild(folder: Folder, flaw: str, note: Callable[[str], None], keep_old: b
     """
     again = "the same `surfflow run` makes it again"
     try:
+        if folder.in_use():
+            raise InputError("a sweep is running, which writes it at its end")
         with folder.owned(note):
             plan = Plan(read_entries(folder))
             if not plan.entries:
@@ -91,7 +117,6 @@ def _rebuild(folder: Folder, flaw: str, note: Callable[[str], None], keep_old: b
 def _listed_ids(folder: Folder) -> set[str]:
     """Return the runs that a damaged array says it holds, if it can still say."""
     try:
-        array = GroupReader(folder.array)
-        return set(array["run_id"][array["status"] != "missing"].tolist())
+        return set(_stamps(GroupReader(folder.array)))
     except (DamagedError, KeyError):
         return set()

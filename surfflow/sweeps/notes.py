@@ -2,12 +2,9 @@
 
 import random
 import re
-from collections.abc import Iterable
+from typing import Any
 
 from surfflow.case import Case
-from surfflow.case.method import exchange_per_step
-from surfflow.storage.folder import Folder
-from surfflow.storage.runs import open_run
 
 _SAMPLE = 30  # cases that are searched for keys without effect; each search builds a case for every key
 
@@ -22,28 +19,11 @@ def before_running(cases: list[Case], method_choice: str) -> list[str]:
     return [note for note in found if note]
 
 
-def on_stored_runs(folder: Folder, cases: Iterable[Case]) -> list[str]:
-    """Point out the stored runs of a kind that surfflow 0.1 could get wrong. They keep their ids, and so are reused."""
-    doubted: dict[str, list[str]] = {}
-    for case in cases:
-        fast = case.method in ("fmm", "direct") and exchange_per_step(case.physics, case.dt) > 1
-        if not (fast or case.steady_tolerance or case.shape.outline):
-            continue
-        run = open_run(folder, case.run_id)
-        if not run or not run.attrs["surfflow_version"].startswith("0.1."):
-            continue
-        doubts = {
-            "missed a fast exchange with the bulk": fast,
-            "taken a slow drop for a steady one": run["status"] == "steady",
-            "fitted an outline's noise as its shape": case.shape.outline,
-        }
-        for doubt in filter(doubts.get, doubts):
-            doubted.setdefault(doubt, []).append(folder.run(case.run_id).name)
-    return [
-        f"surfflow 0.1 may have {doubt} in {len(names)} of the stored runs, such as runs/{names[0]}; "
-        "to redo them, delete their stores or give another output"
-        for doubt, names in doubted.items()
-    ]
+def on_other_methods(methods: list[Any], chosen: str) -> str:
+    """Explain why an output's array has the axis `method`, which the command did not ask for."""
+    other = next(method for method in methods if method != chosen)
+    return (f"this command uses {chosen} and earlier runs in the output used {other}, so `method` is an axis of the "
+            f"array; add method={other} to go on with those runs, or give another output")  # fmt: skip
 
 
 def _one_of_each_kind(warnings: list[str]) -> list[str]:

@@ -11,11 +11,12 @@ from surfflow.case import Case, InputError
 from surfflow.case.case import with_one_method
 from surfflow.machine import cores
 from surfflow.storage import assembly
+from surfflow.storage.doubts import doubts
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry, Plan, entries_from_runs, read_entries
 from surfflow.storage.survey import Standing, survey
 from surfflow.storage.zarr2 import DamagedError
-from surfflow.sweeps import notes
+from surfflow.sweeps import notes, resuming
 from surfflow.sweeps.execution import Execution, likely_points, likely_seconds
 from surfflow.sweeps.progress import Progress
 from surfflow.threads import SHARED_FROM
@@ -41,8 +42,8 @@ def run_sweep(
 ) -> Result:
     if not cases:
         raise InputError("the sweep has no cases")
-    cases_named_method = all(case.method_named for case in cases)
-    cases, choice = with_one_method(cases)
+    named = all(case.method_named for case in cases)
+    cases, choice = with_one_method(resuming.as_begun(folder, cases) or cases)
     asked = Plan(map(Entry.of, cases))
     runs = {case.run_id: case for case in reversed(cases)}
     folder.check_usable()
@@ -51,8 +52,10 @@ def run_sweep(
         progress.note(note)
     with folder.owned(progress.note), _Interruption() as interruption:
         plan = Plan(_still_valid(_earlier_entries(folder, progress), asked.entries, progress) + asked.entries)
-        for note in assembly.set_aside_damaged(folder, set(runs)) + notes.on_stored_runs(folder, runs.values()):
+        for note in assembly.set_aside_damaged(folder, set(runs)) + doubts(folder, plan.entries):
             progress.note(note)
+        if not named and "method" in plan.axes and "method" not in asked.axes:
+            progress.note(notes.on_other_methods(plan.axes["method"], cases[0].method))
         left = {s.entry.run_id: s.entry for s in survey(folder, asked.entries) if s.status in ("missing", "failed")}
         progress.names = {run_id: (asked.describe(entry), runs[run_id].t_end) for run_id, entry in left.items()}
         progress.say(f"{folder.given}: {_count(len(asked.entries), 'case')}, {_count(len(runs), 'simulation')}, "
@@ -69,9 +72,6 @@ def run_sweep(
         if len(plan.entries) > len(asked.entries):
             axes = " × ".join(f"{key} ({len(values)})" for key, values in plan.axes.items())
             progress.say(f"With the earlier runs, the array is {axes}, with {len(plan.entries)} cases")
-        if "method" in plan.axes and "method" not in asked.axes and not cases_named_method:
-            progress.note("earlier runs in this output used another method, so `method` is an axis of the array; "
-                          "name one method to fill it, or give another output")  # fmt: skip
         return Result(asked, survey(folder, asked.entries), interruption.is_set(), problem)
 
 

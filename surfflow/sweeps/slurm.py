@@ -107,6 +107,7 @@ class SlurmJobs:
             except (OSError, RuntimeError, ValueError) as error:
                 return " ".join((str(error).rpartition("stderr:")[2].strip() or str(error)).split())
             self._jobs[name] = _Submitted(job)
+            self._looked = self._asked_queue = -math.inf  # see it in the queue before it can end and be forgotten there
         return ""
 
     def tend(self) -> str:

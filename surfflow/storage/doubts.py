@@ -1,0 +1,45 @@
+"""Stored runs of the kinds that surfflow 0.1 could get wrong. They keep their ids, and are reused until deleted."""
+
+import contextlib
+from collections.abc import Iterable, Iterator
+
+from surfflow.case import Physics
+from surfflow.case.method import exchange_per_step
+from surfflow.storage.folder import Folder
+from surfflow.storage.plan import Entry
+from surfflow.storage.runs import open_run
+from surfflow.storage.zarr2 import DamagedError
+
+
+def doubts(folder: Folder, entries: Iterable[Entry]) -> list[str]:
+    """Return a sentence for each kind of doubtful run among the entries."""
+    doubted: dict[str, list[str]] = {}
+    for run_id, entry in {entry.run_id: entry for entry in entries}.items():
+        with contextlib.suppress(DamagedError):
+            run = open_run(folder, run_id)
+            if run and run.attrs["surfflow_version"].startswith("0.1."):
+                for fault in _faults(entry, run["status"].item()):
+                    doubted.setdefault(fault, []).append(folder.run(run_id).name)
+    return [
+        f"surfflow 0.1 may have {fault} in {len(names)} of the stored runs, such as runs/{names[0]}; "
+        "to redo them, delete their stores or give another output"
+        for fault, names in doubted.items()
+    ]
+
+
+def _faults(entry: Entry, status: str) -> Iterator[str]:
+    given = entry.parameters
+    model = entry.derived
+    physics = Physics(
+        exchange=model["model_exchange"], partition=model["model_partition"], initial=model["model_initial"]
+    )
+    if given["method"] in ("fmm", "direct") and exchange_per_step(physics, given["dt"]) > 1:
+        yield "missed a fast exchange with the bulk"
+    if status == "steady":
+        yield "taken a slow drop for a steady one"
+    if given["shape"] == "file":
+        yield "fitted an outline's noise as its shape"
+    if given["method"] == "adaptive" and given["regrid"] == "schedule":
+        yield "skipped a scheduled regridding"
+    if given["method"] == "adaptive" and status == "unresolved":
+        yield "given up where this version goes on"
