@@ -13,6 +13,7 @@ from typing import Any
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, QuotedString, Transformer
+from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from surfflow.case import InputError
@@ -51,13 +52,20 @@ class Sweep:
         several = any(len(axis.texts) > 1 for axis in studies)
         for chosen in itertools.product(*(axis.texts for axis in studies)):
             if several:  # each experiment has a sweep of its own, which the master config knows nothing of
-                params = self._compose(list(chosen)).hydra.sweeper.get("params") or {}
+                self._master = self._master_with(list(chosen))
+                params = self._master.hydra.sweeper.get("params") or {}
             stored = self._axes([f"{key}={values}" for key, values in params.items()])
             kept = [axis for axis in stored if axis.key not in {other.key for other in typed}]
             yield from self._product([*self._axes(list(chosen)), *kept, *rest])
 
-    def _compose(self, overrides: list[str]) -> DictConfig:
-        return self._loader.load_sweep_config(self._master, overrides)
+    def _master_with(self, overrides: list[str]) -> DictConfig:
+        """Return the master config of a command that has only these overrides, and Hydra's own."""
+        hydra = self._master.hydra
+        master = self._loader.load_configuration(
+            hydra.job.config_name, [*hydra.overrides.hydra, *overrides], RunMode.MULTIRUN
+        )
+        OmegaConf.copy_cache(self._master, master)
+        return master
 
     def _axes(self, texts: list[str]) -> list[Axis]:
         """As in Hydra, of two overrides that do the same to one key, the later counts."""
@@ -103,7 +111,7 @@ class Sweep:
     def _filled(self, fixed: list[str], axes: list[Axis]) -> Iterator[Config]:
         """Yield the config of each combination of `axes`, on top of the `fixed` overrides."""
         overrides = [*fixed, *(axis.texts[0] for axis in axes)]
-        composed = self._compose(overrides)
+        composed = self._loader.load_sweep_config(self._master, overrides)
         base = as_dict(composed, resolve=False)
         text = repr([base, [axis.values for axis in axes]])
         if "runtime.output_dir}" in text:
