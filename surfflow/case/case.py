@@ -72,7 +72,7 @@ class Case(Section):
     bulk_points: int = key(64, integer(8, 1024))
     bulk_depth: float = key(100.0, number(1, 1e6))
 
-    method_named: ClassVar[bool] = False  # each case sets its own; it is no key, and no part of a case's identity
+    method_named: ClassVar[bool] = True  # each case sets its own; it is no key, and no part of a case's identity
 
     def __new__(cls, *values: Any, **keys: Any) -> Self:
         """Refuse a key that another one sets, even at its default; only here is it known which keys were given.
