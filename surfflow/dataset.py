@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 Variable = tuple[tuple[str, ...], Array, dict[str, Any]]
 """Dimensions, values and attributes."""
 
+CONSERVED = ("area", "surface_mass", "bulk_mass")  # the first, and the sum of the other two
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -49,16 +51,21 @@ class LabelledRun(NamedTuple):
         return xr.Dataset(self.data, self.axes | self.parameters, self.attrs)
 
 
+def conservation_errors(now: Sequence[Any], start: Sequence[Any]) -> tuple[Any, Any]:
+    """Return the relative errors in area and in total surfactant, from NumPy's or xarray's values of `CONSERVED`."""
+    (area, surface, bulk), (first_area, first_surface, first_bulk) = now, start
+    scale = np.maximum(surface, first_surface)
+    gained = surface + bulk - first_surface - first_bulk
+    return area / first_area - 1, gained / (scale + (scale == 0))  # a clean drop has no surfactant to divide by
+
+
 def worst_errors(read: Callable[[str], Array]) -> dict[str, float]:
     """Return `variables.WORST_ERRORS`, over a run's snapshots and its final state. `read` returns a variable's values.
 
     They are stored, so that they stay the same whichever times a reader selects.
     """
-    area, surface, bulk = (
-        np.append(read(name), read(f"final_{name}")) for name in ("area", "surface_mass", "bulk_mass")
-    )
-    scale = np.maximum(surface, surface[0])
-    errors = area / area[0] - 1, (surface + bulk - surface[0] - bulk[0]) / np.where(scale == 0, 1, scale)
+    series = [np.append(read(name), read(f"final_{name}")) for name in CONSERVED]
+    errors = conservation_errors(series, [values[0] for values in series])
     return {name: float(np.fmax.reduce(abs(e))) for name, e in zip(variables.WORST_ERRORS, errors, strict=True)}
 
 

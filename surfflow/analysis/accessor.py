@@ -12,6 +12,7 @@ from surfflow import variables
 from surfflow.analysis import snapshot
 from surfflow.case import InputError
 from surfflow.case.lab import MAX_REYNOLDS, MAX_TENSION_ERROR, USE_LANGMUIR, linear_tension_error
+from surfflow.dataset import CONSERVED, conservation_errors
 from surfflow.geometry import fourier
 
 THICK = 0.3  # the ratio of the layer's thickness to a length of the drop from which it no longer counts as thin
@@ -70,15 +71,14 @@ class Accessor:
         ds = self._ds
         if "time" not in ds.dims:
             raise InputError("conservation() compares snapshots, so it needs the dataset's time dimension")
-        return self._errors(ds["area"], ds["surface_mass"], ds["bulk_mass"])
+        return self._errors(ds)
 
-    def _errors(self, area: xr.DataArray, surface: xr.DataArray, bulk: xr.DataArray) -> xr.Dataset:
+    def _errors(self, states: xr.Dataset) -> xr.Dataset:
         start = self._ds.isel(time=0, drop=True)
-        scale = surface.where(surface > start["surface_mass"], start["surface_mass"])
-        gained = surface + bulk - start["surface_mass"] - start["bulk_mass"]
+        area, surfactant = conservation_errors(*([ds[name] for name in CONSERVED] for ds in (states, start)))
         return xr.Dataset({
-            "area_error": _described(area / start["area"] - 1, "relative error in area"),
-            "surfactant_error": _described(gained / scale.where(scale != 0, 1), "relative error in total surfactant"),
+            "area_error": _described(area, "relative error in area"),
+            "surfactant_error": _described(surfactant, "relative error in total surfactant"),
         })  # fmt: skip
 
     def table(self) -> pd.DataFrame:
@@ -103,8 +103,7 @@ class Accessor:
             return {name.removeprefix("max_"): ds[name] for name in variables.WORST_ERRORS}
         if "time" not in ds.dims or ds["time"].values[:1].tolist() != [0]:
             return {}
-        final = self.final()
-        last = abs(self._errors(final["area"], final["surface_mass"], final["bulk_mass"]))
+        last = abs(self._errors(self.final()))
         largest = abs(self.conservation()).fillna(0).max("time")
         return {str(name): errors.where(~(errors < largest[name]), largest[name]) for name, errors in last.items()}
 

@@ -23,6 +23,7 @@ from surfflow.case.values import (
     InputError,
     Section,
     choice,
+    dotted,
     flag,
     integer,
     key,
@@ -285,12 +286,8 @@ def _changed_keys(section: Section) -> dict[str, Any]:
 
 def _given(keys: Mapping[str, Any]) -> dict[str, Any]:
     """Return a constructor's arguments under dotted keys. A group's kind stands under the group's name."""
-    given = {}
-    for name, value in keys.items():
-        members = _changed_keys(value) if isinstance(value, Section) else value
-        for member, item in members.items() if isinstance(members, Mapping) else [("name", value)]:
-            given[f"{name}.{member}".removesuffix(".name")] = plain(item)
-    return given
+    nested = {name: _changed_keys(value) if isinstance(value, Section) else value for name, value in keys.items()}
+    return {name: plain(value) for name, value in dotted(nested).items()}
 
 
 _DEFAULTS = _flatten(Case) | _flatten(Surfactant) | _flatten(Lab)

@@ -11,7 +11,7 @@ from surfflow.case.values import POSITIVE, Section, key, number
 
 GAS_CONSTANT = 8.31446261815324  # J/(mol K)
 MAX_REYNOLDS = 0.1
-MAX_TENSION_ERROR = 0.05  # of the linear tension against Langmuir's; the deformation errs by at least as much
+MAX_TENSION_ERROR = 0.05  # of the linear tension against Langmuir's; the deformation errs by about as much
 USE_LANGMUIR = "set surfactant.equation_of_state=langmuir"
 
 

@@ -49,6 +49,15 @@ def plain(value: Any) -> Any:
     return float(str(scalar[()])) if scalar.dtype.kind == "f" else scalar.item()
 
 
+def dotted(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return nested keys as dotted ones. A group's kind stands under the group's name, and so does an empty group."""
+    flat: dict[str, Any] = {}
+    for key, value in values.items():
+        members = value.items() if isinstance(value, Mapping) and value else [("name", value)]
+        flat |= {key if member == "name" else f"{key}.{member}": item for member, item in members}
+    return flat
+
+
 def to_float(value: Any) -> float:
     """Return NaN for anything that is not a number."""
     value = plain(value)

@@ -17,8 +17,9 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from surfflow.case import InputError
+from surfflow.case.values import dotted
 from surfflow.cli.arguments import key_of, keys_set_by
-from surfflow.cli.configs import Config, as_dict, checked, dotted
+from surfflow.cli.configs import Config, as_dict, checked
 from surfflow.sweeps import grid
 
 _PARAMETER_GROUPS = ("flow", "shape", "surfactant", "regrid", "cluster", "lab")  # any other may bring its own sweep

@@ -1,11 +1,12 @@
 """A composed config as plain values."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
 
 from surfflow.case.conflicts import refuse_conflicts
+from surfflow.case.values import dotted
 
 Config = dict[str, Any]
 
@@ -17,15 +18,6 @@ def as_dict(config: DictConfig, resolve: bool) -> Config:
         return {key: OmegaConf.to_object(v) if OmegaConf.is_config(v := config[key]) else v for key in keys}
     plain: Any = OmegaConf.to_container(OmegaConf.masked_copy(config, keys))
     return dict(plain)
-
-
-def dotted(config: Mapping[str, Any]) -> Config:
-    """Return the values under dotted keys. A group's kind stands under the group's name."""
-    values: Config = {}
-    for key, value in config.items():
-        members = value.items() if isinstance(value, Mapping) else [("name", value)]
-        values |= {f"{key}.{member}".removesuffix(".name"): item for member, item in members}
-    return values
 
 
 def checked(config: Config, given: Iterable[str]) -> Config:

@@ -30,10 +30,8 @@ def ensure_whole(folder: Folder, note: Callable[[str], None]) -> None:
     except DamagedError as error:
         _rebuild(folder, f"damaged ({error})" if folder.array.exists() else "missing", note, keep_old=True)
         return
-    stored = _stamps_of_stores(folder)
-    if behind := sum(
-        held.get(run_id) != stamp for run_id, stamp in stored.items()
-    ):  # a command has not reached its end
+    behind = sum(held.get(run_id) != stamp for run_id, stamp in _stamps_of_stores(folder).items())
+    if behind:  # a command has not reached its end
         flaw = f"out of date (it lacks {behind} of the ended runs)"
         try:
             _rebuild(folder, flaw, note, keep_old=False)
@@ -100,9 +98,10 @@ def _rebuild(folder: Folder, flaw: str, note: Callable[[str], None], keep_old: b
             plan = Plan(read_entries(folder))
             if not plan.entries:
                 raise InputError(f"no run has been planned; {again}")
-            for line in assembly.set_aside_damaged(folder, _stored_ids(folder)):
+            planned = {entry.run_id for entry in plan.entries}
+            for line in assembly.set_aside_damaged(folder, planned):
                 note(line)
-            if lost := _listed_ids(folder) & {entry.run_id for entry in plan.entries} - _stored_ids(folder):
+            if lost := [run_id for run_id in _listed_ids(folder) & planned if not folder.run(run_id).exists()]:
                 raise InputError(f"{len(lost)} of its runs have no store in runs/; {again}")
             if keep_old and folder.array.exists():
                 folder.set_aside(folder.array, flaw)

@@ -7,7 +7,7 @@ from typing import Any
 
 from surfflow.case import Case, InputError
 from surfflow.case.sections import FLOWS, SHAPES
-from surfflow.case.values import plain
+from surfflow.case.values import dotted, plain
 
 MAX_RUNS = 100_000
 _LISTS = ("regrid.times", "regrid.points", "shape.columns")
@@ -36,7 +36,7 @@ def is_foreign(key: str, kinds: Mapping[str, Any], swept: Mapping[str, list[Any]
 def expand(parameters: Mapping[str, Any]) -> list[Case]:
     """Return a case for each combination of the values that are lists, tuples, ranges or arrays."""
     axes = {}
-    for key, value in _flat(parameters).items():
+    for key, value in dotted(parameters).items():
         values = [plain(item) for item in (limited(value) if _is_list(value) else [value])]
         if key in _LISTS and _is_list(value) and not any(map(_is_list, values)):
             values = [values]
@@ -50,11 +50,3 @@ def expand(parameters: Mapping[str, Any]) -> list[Case]:
 
 def _is_list(value: Any) -> bool:
     return isinstance(plain(value), Iterable) and not isinstance(plain(value), str)
-
-
-def _flat(parameters: Mapping[str, Any]) -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for key, value in parameters.items():
-        members = value.items() if isinstance(value, Mapping) and value else [("name", value)]
-        flat |= {key if member == "name" else f"{key}.{member}": item for member, item in members}
-    return flat
