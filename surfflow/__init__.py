@@ -12,12 +12,12 @@ from surfflow.version import __version__
 if TYPE_CHECKING:
     from surfflow import plots
     from surfflow.case import Case, InputError, Lab
-    from surfflow.simulation import simulate
-    from surfflow.sweeps import sweep
+    from surfflow.sweeps.api import sweep
+    from surfflow.sweeps.simulation import simulate
 
 __all__ = ["Case", "InputError", "Lab", "__version__", "plots", "simulate", "sweep"]
 
-_HOMES = {"Case": "case", "InputError": "case", "Lab": "case", "simulate": "simulation", "sweep": "sweeps"}
+_HOMES = {"Case": "case", "InputError": "case", "Lab": "case", "simulate": "sweeps.simulation", "sweep": "sweeps.api"}
 
 _register_accessor()
 

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 from surfflow import Case, InputError, Lab, simulate
 from surfflow.geometry import shapes
-from surfflow.geometry.curve import Curve, first_crossing
+from surfflow.geometry.curve import Curve
+from surfflow.geometry.polygon import first_crossing
 from surfflow.sweeps.grid import expand
 
 

@@ -5,7 +5,7 @@ import pytest
 from commands import largest_difference
 
 from surfflow import Case, simulate
-from surfflow.simulation import Simulation
+from surfflow.sweeps.simulation import Simulation
 
 METHODS = ["fmm", "mesh", "adaptive"]
 SLACK = {"surfactant": "insoluble", "surfactant.elasticity": 1.0, "limits.tension": 0.45, "capillary": 0.4, "t_end": 2}

@@ -13,7 +13,7 @@ from commands import finish, result, started, surfflow, wait_for
 
 from surfflow.storage import lock
 
-KERNEL = "from surfflow.compiled import kernel\n\n@kernel\ndef twice(x): return 2 * x\n"
+KERNEL = "from surfflow.runtime.compiled import kernel\n\n@kernel\ndef twice(x): return 2 * x\n"
 
 
 def call_kernel(before="", **env):

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from surfflow import Case, InputError, simulate
-from surfflow.geometry import fourier
 from surfflow.geometry.curve import Curve
+from surfflow.numerics import fourier
 
 
 def ellipse(angles):

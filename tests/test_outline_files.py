@@ -8,9 +8,9 @@ import pytest
 import traces
 from traces import Drop, ellipse, rose
 
-from surfflow.geometry import fourier
 from surfflow.geometry.curve import Curve
 from surfflow.geometry.outlines import OutlineError, read_outline
+from surfflow.numerics import fourier
 
 OVAL = Drop(ellipse(1.6), 63.2, 0.4, 0.3 + 0.1j)
 Z = OVAL.samples(40)

@@ -10,9 +10,9 @@ from scipy.ndimage import gaussian_filter1d
 from traces import Drop, ellipse, rose, squircle
 
 from surfflow import simulate
-from surfflow.geometry import fourier
 from surfflow.geometry.curve import Curve
 from surfflow.geometry.outlines import OutlineError, read_outline
+from surfflow.numerics import fourier
 
 OVAL = Drop(ellipse(1.6), 63.2, 0.4, 0.3 + 0.1j)
 TRACERS = {

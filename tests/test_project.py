@@ -11,10 +11,10 @@ import yaml
 from commands import ROOT, surfflow
 
 import surfflow as package
-from surfflow import variables
 from surfflow.analysis.accessor import Accessor
 from surfflow.case.values import to_float
 from surfflow.cli.compose import CONF, compose
+from surfflow.storage import variables
 
 DOCS = ROOT / "docs"
 

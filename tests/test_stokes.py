@@ -4,17 +4,17 @@ import pytest
 from independent import dumbbell, horseshoe
 
 from surfflow.case import Physics
-from surfflow.geometry import fourier, shapes
+from surfflow.geometry import shapes
 from surfflow.geometry.curve import Curve
 from surfflow.geometry.quick import QuickCurve
-from surfflow.stokes import krylov
-from surfflow.stokes.field import flow_field
-from surfflow.stokes.gaps import REACH, closest_approaches
-from surfflow.stokes.multipole import MultipoleSum
-from surfflow.stokes.near import NearField
-from surfflow.stokes.pairs import DirectSum
-from surfflow.stokes.solver import Stokes
-from surfflow.threads import SOLO, Team
+from surfflow.numerics import fourier, krylov
+from surfflow.runtime.pool import SOLO, Team
+from surfflow.stokes.planar.field import flow_field
+from surfflow.stokes.planar.gaps import REACH, closest_approaches
+from surfflow.stokes.planar.multipole import MultipoleSum
+from surfflow.stokes.planar.near import NearField
+from surfflow.stokes.planar.pairs import DirectSum
+from surfflow.stokes.planar.solver import Stokes
 
 FLOW = {"Q": 0.2, "B": -0.1, "G": 0.3}
 

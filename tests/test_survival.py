@@ -132,7 +132,7 @@ def test_a_checkpoint_resumes_with_another_chunk_count():
 
 SABOTAGE = """
 import os
-from surfflow.simulation import Simulation
+from surfflow.sweeps.simulation import Simulation
 def sabotaged(self, run=Simulation.run):
     if self.case.capillary == 0.2:
         os._exit(1)

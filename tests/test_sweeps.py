@@ -186,7 +186,7 @@ def test_format_1_opens_and_resumes(client):
 def test_a_stored_run_that_version_0_1_may_have_got_wrong_is_pointed_out(capsys):
     case = {"flow": "rest", "method": "adaptive", "steady_tolerance": 1e-4, "t_end": 3}
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("surfflow.variables.__version__", "0.1.0")
+        patch.setattr("surfflow.storage.variables.__version__", "0.1.0")
         sweep(case, "old")
     for output, doubted in ("old", True), ("new", False), ("new", False):
         sweep(case, output)

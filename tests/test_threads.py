@@ -10,10 +10,10 @@ import pytest
 from commands import largest_difference, wait_for
 
 from surfflow import Case, simulate, sweep
-from surfflow.compiled import inner, kernel
-from surfflow.sharing import begin, share
-from surfflow.simulation import Simulation
-from surfflow.threads import SHARED_FROM, SOLO, Team
+from surfflow.runtime.compiled import inner, kernel
+from surfflow.runtime.parallel import begin, share
+from surfflow.runtime.pool import SHARED_FROM, SOLO, Team
+from surfflow.sweeps.simulation import Simulation
 
 MANY = SHARED_FROM
 
@@ -127,12 +127,14 @@ def test_a_run_that_is_dropped_takes_its_helpers_along():
 
 def test_a_cached_kernel_follows_a_change_in_another_file():
     Path("caller.py").write_text(
-        "from callee import number\nfrom surfflow.compiled import kernel\n\n@kernel\ndef twice(): return 2 * number()\n"
+        "from callee import number\nfrom surfflow.runtime.compiled import kernel\n\n@kernel\ndef twice(): return 2 * number()\n"
     )
     script = "from caller import twice; print(twice(), sum(twice.stats.cache_hits.values()))"
 
     def printed(number):
-        Path("callee.py").write_text(f"from surfflow.compiled import inner\n\n@inner\ndef number(): return {number}\n")
+        Path("callee.py").write_text(
+            f"from surfflow.runtime.compiled import inner\n\n@inner\ndef number(): return {number}\n"
+        )
         return subprocess.check_output([sys.executable, "-B", "-c", script], text=True).split()
 
     assert [printed(1), printed(1), printed(2)] == [["2", "0"], ["2", "1"], ["4", "0"]]

@@ -17,11 +17,11 @@ from surfflow.arrays import Array
 from surfflow.cli.compose import compose
 from surfflow.cli.run import cases_of
 from surfflow.geometry.curve import Curve
-from surfflow.simulation import Simulation
-from surfflow.stokes.multipole import MultipoleSum
-from surfflow.stokes.near import NearField
-from surfflow.stokes.pairs import DirectSum
-from surfflow.threads import SOLO
+from surfflow.runtime.pool import SOLO
+from surfflow.stokes.planar.multipole import MultipoleSum
+from surfflow.stokes.planar.near import NearField
+from surfflow.stokes.planar.pairs import DirectSum
+from surfflow.sweeps.simulation import Simulation
 from tests import independent
 from workflows import exchange
 from workflows.common import save_table

@@ -17,12 +17,12 @@ from surfflow.cli.compose import compose
 from surfflow.cli.run import cases_of
 from surfflow.layer import causal
 from surfflow.layer.history import Host, LocalHost, Record
-from surfflow.simulation import Simulation
 from surfflow.storage import assembly, runs
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry, Plan
 from surfflow.sweeps.chunks import ActorHost, Place, Shelf
 from surfflow.sweeps.cluster import local_client
+from surfflow.sweeps.simulation import Simulation
 from workflows.common import save_table
 
 COMMAND = [sys.executable, "-m", "surfflow"]

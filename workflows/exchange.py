@@ -6,11 +6,11 @@ from functools import cache
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from surfflow.geometry import fourier
 from surfflow.layer import causal
 from surfflow.layer.convolution import Convolution
 from surfflow.layer.history import LocalHost
 from surfflow.layer.mesh import MeshLayer
+from surfflow.numerics import fourier
 
 POINTS, END = 128, 1.6  # as in the paper's timing figure
 _SQUEEZE = 0.5 * np.cos(2 * fourier.grid(POINTS))  # ψ₀ of a circle at Q = 0.5 and λ = 1

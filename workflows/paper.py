@@ -5,8 +5,8 @@ import xarray as xr
 from matplotlib.colors import TwoSlopeNorm
 
 from surfflow import plots
-from surfflow.geometry import fourier
 from surfflow.layer.causal import interpolation_order
+from surfflow.numerics import fourier
 from workflows import exchange, synthetic
 from workflows.common import experiment, panels, run_parts, save_figure, save_table
 

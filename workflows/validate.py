@@ -10,10 +10,10 @@ from scipy.special import ellipk
 
 from surfflow import Case, simulate
 from surfflow.case import Physics
-from surfflow.geometry import fourier
 from surfflow.geometry.curve import Curve
-from surfflow.simulation import Simulation
-from surfflow.stokes.solver import Stokes
+from surfflow.numerics import fourier
+from surfflow.stokes.planar.solver import Stokes
+from surfflow.sweeps.simulation import Simulation
 from tests import finite_peclet, independent, reference
 from workflows.common import RUNS, panels, run_parts, save_figure, save_table
 

@@ -8,12 +8,12 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from surfflow import variables
 from surfflow.analysis import snapshot
 from surfflow.case import InputError
 from surfflow.case.lab import MAX_REYNOLDS, MAX_TENSION_ERROR, USE_LANGMUIR, linear_tension_error
-from surfflow.dataset import CONSERVED, conservation_errors
-from surfflow.geometry import fourier
+from surfflow.numerics import fourier
+from surfflow.storage import variables
+from surfflow.storage.dataset import CONSERVED, conservation_errors
 
 THICK = 0.3  # the ratio of the layer's thickness to a length of the drop from which it no longer counts as thin
 _AGAINST = ["drop", "gap", "tip"]

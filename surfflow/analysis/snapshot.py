@@ -4,8 +4,8 @@ import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.case import Physics
-from surfflow.geometry import fourier
 from surfflow.geometry.curve import Curve
+from surfflow.numerics import fourier
 
 
 def clearance(curve: Curve) -> Array:
@@ -61,7 +61,7 @@ def flow(
     x: Array, y: Array, tension: Array, u: Array, v: Array, count: float, ratio: float, *far: float, points: Array
 ) -> tuple[Array, Array, Array, Array]:
     """Return u, v, the pressure and the inside's mask at `points`. `far` is Q, B and G."""
-    from surfflow.stokes.field import flow_field  # numba is slow to import
+    from surfflow.stokes.planar.field import flow_field  # numba is slow to import
 
     if not np.isfinite(x).all():
         blank = np.full(points.shape, np.nan)

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from surfflow import variables
 from surfflow.analysis import export as exporters
 from surfflow.analysis.accessor import Accessor
 from surfflow.case.values import InputError, refuse, suggest, to_float
+from surfflow.storage import variables
 from surfflow.storage.doubts import doubts
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import read_entries

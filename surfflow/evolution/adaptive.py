@@ -16,17 +16,17 @@ from typing import NamedTuple
 import numpy as np
 
 from surfflow.arrays import Array, State, nest, unnest
-from surfflow.compiled import kernel
 from surfflow.evolution import seeding
 from surfflow.evolution.balance import Sorption, solve_balance
 from surfflow.evolution.endings import Ending, tail
 from surfflow.evolution.stepper import Stepper
-from surfflow.geometry import fourier
 from surfflow.geometry.curve import Curve
 from surfflow.geometry.quick import QuickCurve
 from surfflow.layer import modes
 from surfflow.layer.history import Record
-from surfflow.stokes.krylov import ConvergenceError
+from surfflow.numerics import fourier
+from surfflow.numerics.krylov import ConvergenceError
+from surfflow.runtime.compiled import kernel
 
 GROWTH = 1.3  # of the step, at most
 STABLE = 1.25  # times the bound of Adams-Bashforth; the pair's own limit is 1.41

@@ -12,10 +12,10 @@ from surfflow.arrays import Array, State
 from surfflow.evolution.balance import Sorption, solve_balance
 from surfflow.evolution.endings import Ending, tail
 from surfflow.evolution.stepper import FixedStepper
-from surfflow.geometry import fourier
 from surfflow.geometry.curve import Curve
 from surfflow.geometry.quick import QuickCurve
 from surfflow.layer.mesh import MeshLayer
+from surfflow.numerics import fourier
 
 
 class ArclengthStepper(FixedStepper):

@@ -7,10 +7,10 @@ import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.case import Physics
-from surfflow.compiled import inner, kernel
-from surfflow.geometry import fourier
 from surfflow.geometry.curve import Curve
-from surfflow.stokes.krylov import ConvergenceError
+from surfflow.numerics import fourier
+from surfflow.numerics.krylov import ConvergenceError
+from surfflow.runtime.compiled import inner, kernel
 
 
 class SurfaceDiffusion:

@@ -14,10 +14,11 @@ from surfflow.evolution.endings import Ending, tail
 from surfflow.evolution.lagrangian import LagrangianStepper
 from surfflow.evolution.regrid import initial_points, regrid
 from surfflow.evolution.stepper import Stepper
-from surfflow.geometry.curve import Curve, first_crossing
+from surfflow.geometry.curve import Curve
+from surfflow.geometry.polygon import first_crossing
 from surfflow.layer.history import Host
-from surfflow.stokes.krylov import ConvergenceError
-from surfflow.threads import Team
+from surfflow.numerics.krylov import ConvergenceError
+from surfflow.runtime.pool import Team
 
 STEPPERS: dict[str, type[Stepper]] = {
     "fmm": LagrangianStepper,

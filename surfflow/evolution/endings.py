@@ -6,11 +6,11 @@ import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.case import Case, Physics
-from surfflow.compiled import inner, kernel
 from surfflow.geometry.curve import Curve
-from surfflow.sharing import share
-from surfflow.stokes.near import NearField
-from surfflow.transforms import fft
+from surfflow.runtime.compiled import inner, kernel
+from surfflow.runtime.fft import fft
+from surfflow.runtime.parallel import share
+from surfflow.stokes.planar.near import NearField
 
 TOP_BAND = 0.75  # wavenumbers above this share of the highest make up a spectrum's tail
 CARRIED_OFF = 1e4  # distance from the origin, in drop sizes

@@ -15,14 +15,14 @@ import numpy as np
 
 from surfflow.arrays import Array, State, nest, unnest
 from surfflow.case.method import exchange_per_step
-from surfflow.compiled import kernel
 from surfflow.evolution.balance import SurfaceDiffusion
 from surfflow.evolution.endings import Ending, round_down
 from surfflow.evolution.stepper import FixedStepper, plus
-from surfflow.geometry import fourier
 from surfflow.geometry.quick import QuickCurve
 from surfflow.layer import causal
 from surfflow.layer.convolution import ROOT_PI, Convolution, start_series
+from surfflow.numerics import fourier
+from surfflow.runtime.compiled import kernel
 
 SURFACE_ERROR = 0.04  # the estimated error in C, against its variation, that ends a run; 5% is promised
 LAYER_ERROR = 0.03  # the layer's own C errs by up to this times (J₀ dh/dΓ)² dt over the step count, by measurement

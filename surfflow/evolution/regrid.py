@@ -9,9 +9,9 @@ from surfflow.evolution import seeding
 from surfflow.evolution.adaptive import AdaptiveStepper
 from surfflow.evolution.endings import TOP_BAND, tail, tail_of_modes
 from surfflow.evolution.stepper import FixedStepper, Stepper
-from surfflow.geometry import fourier
 from surfflow.geometry.curve import Curve
-from surfflow.stokes.solver import Stokes
+from surfflow.numerics import fourier
+from surfflow.stokes.planar.solver import Stokes
 
 LADDER = sorted(base * 2**power for base in (32, 48) for power in range(12))[:-1]  # quick FFT sizes up to 65,536
 SLACK = 30.0  # how far below the goal a spectrum must be before points are dropped

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.compiled import kernel, wide_vectors
-from surfflow.geometry import fourier
 from surfflow.geometry.curve import Curve
 from surfflow.layer.modes import RATES
+from surfflow.numerics import fourier
+from surfflow.runtime.compiled import kernel, wide_vectors
 
 
 def marker_density(curve: Curve, gamma: Array, finest: float) -> Array:

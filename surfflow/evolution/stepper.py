@@ -8,15 +8,16 @@ import numpy as np
 
 from surfflow.arrays import Array, State, nest, unnest
 from surfflow.case import Case
-from surfflow.compiled import kernel
 from surfflow.evolution import endings
-from surfflow.geometry import fourier, shapes
+from surfflow.geometry import shapes
 from surfflow.geometry.curve import Curve
 from surfflow.geometry.quick import QuickCurve
 from surfflow.layer.history import Host
-from surfflow.stokes.near import NearField
-from surfflow.stokes.solver import Stokes
-from surfflow.threads import Team
+from surfflow.numerics import fourier
+from surfflow.runtime.compiled import kernel
+from surfflow.runtime.pool import Team
+from surfflow.stokes.planar.near import NearField
+from surfflow.stokes.planar.solver import Stokes
 
 
 class Stepper(ABC):

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.compiled import inner, kernel
-from surfflow.geometry import fourier
 from surfflow.geometry.curve import Curve
-from surfflow.sharing import share
-from surfflow.threads import Team
-from surfflow.transforms import fft, ifft
+from surfflow.numerics import fourier
+from surfflow.runtime.compiled import inner, kernel
+from surfflow.runtime.fft import fft, ifft
+from surfflow.runtime.parallel import share
+from surfflow.runtime.pool import Team
 
 
 class QuickCurve(Curve):

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.geometry import fourier
-from surfflow.geometry.curve import Curve, first_crossing
+from surfflow.geometry.curve import Curve
+from surfflow.geometry.polygon import first_crossing
+from surfflow.numerics import fourier
 
 
 def ellipse(size: int, aspect_ratio: float = 1.0, angle: float = 0.0) -> Array:

@@ -19,7 +19,7 @@ import numpy as np
 from surfflow.arrays import Array
 from surfflow.layer import table
 from surfflow.layer.history import Control, Record
-from surfflow.threads import SOLO, Team
+from surfflow.runtime.pool import SOLO, Team
 
 _REBASE = 32  # steps between additions of the recent ticks to all ages
 _NO_MATRIX = np.empty((0, 0))

@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from surfflow.arrays import Array, State, nest, unnest
-from surfflow.threads import SOLO, Team
+from surfflow.runtime.pool import SOLO, Team
 
 Control = tuple[float, ...]
 """The few numbers of a request that all markers share."""

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from surfflow.arrays import Array
-from surfflow.geometry import fourier
+from surfflow.numerics import fourier
 
 
 class MeshLayer:

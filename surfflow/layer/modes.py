@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.compiled import inner, kernel, wide_vectors
 from surfflow.layer.history import Control, Record
-from surfflow.sharing import share
-from surfflow.threads import SOLO, Team
+from surfflow.runtime.compiled import inner, kernel, wide_vectors
+from surfflow.runtime.parallel import share
+from surfflow.runtime.pool import SOLO, Team
 
 SPACING = 0.35  # in log p; the kernel is then good to 1e-12
 RATES = np.exp(SPACING * np.arange(-64, 96))  # 2e-10 … 3e14

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.compiled import kernel
+from surfflow.runtime.compiled import kernel
 
 # Riemann's ζ(1/2 − m) and ζ(−m) for m = 0, 1, …
 ZETA_HALF = (-1.4603545088095868, -0.20788622497735457, -0.025485201889833036, 0.008516928777850331,

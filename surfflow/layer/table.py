@@ -12,8 +12,8 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from surfflow.arrays import Array
-from surfflow.compiled import inner, kernel, wide_vectors
-from surfflow.sharing import begin, share
+from surfflow.runtime.compiled import inner, kernel, wide_vectors
+from surfflow.runtime.parallel import begin, share
 
 BLOCK = 64
 

@@ -12,13 +12,13 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize, TwoSlopeNorm
 
-from surfflow import variables
 from surfflow.analysis.accessor import Accessor
 from surfflow.arrays import Array
 from surfflow.case import InputError
-from surfflow.geometry import fourier
 from surfflow.geometry.curve import Curve
+from surfflow.numerics import fourier
 from surfflow.plots import style
+from surfflow.storage import variables
 
 MOST_SNAPSHOTS = 12
 

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from surfflow import variables
 from surfflow.analysis.accessor import Accessor
 from surfflow.plots import gallery, one_run
+from surfflow.storage import variables
 
 MOST_ROWS = 2000
 _STYLE = """

@@ -11,12 +11,12 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from surfflow import variables
 from surfflow.analysis.accessor import Accessor
 from surfflow.arrays import Array
 from surfflow.case import InputError
 from surfflow.plots import style
 from surfflow.plots.one_run import gamma_range, profiles
+from surfflow.storage import variables
 
 MOST_LABELS = 16
 

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from surfflow import variables
 from surfflow.case.values import refuse
+from surfflow.storage import variables
 
 ENDINGS = {"steady": "s", "contact": "D", "unresolved": "^", "unstable": "v", "unphysical": "P", "failed": "X"}
 ALERT = "#b2182b"

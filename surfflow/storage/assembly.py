@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from surfflow import variables
 from surfflow.arrays import Array
-from surfflow.dataset import worst_errors
-from surfflow.geometry import fourier
+from surfflow.numerics import fourier
+from surfflow.storage import variables
+from surfflow.storage.dataset import worst_errors
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry, Plan
 from surfflow.storage.runs import open_run

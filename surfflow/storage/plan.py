@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from surfflow import variables
 from surfflow.case import Case, InputError
+from surfflow.storage import variables
 from surfflow.storage.folder import Folder
 from surfflow.storage.zarr2 import DamagedError, GroupReader
 from surfflow.version import FORMAT_VERSION

@@ -7,7 +7,7 @@ import zipfile
 import numpy as np
 
 from surfflow.arrays import State
-from surfflow.dataset import LabelledRun
+from surfflow.storage.dataset import LabelledRun
 from surfflow.storage.folder import Folder
 from surfflow.storage.zarr2 import DamagedError, GroupReader, GroupWriter
 from surfflow.version import FORMAT_VERSION

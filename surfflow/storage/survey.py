@@ -8,8 +8,8 @@ from pathlib import Path
 from surfflow.storage.folder import Folder, read_json
 from surfflow.storage.plan import Entry
 from surfflow.storage.runs import open_run
+from surfflow.storage.variables import SUCCESSES
 from surfflow.storage.zarr2 import DamagedError
-from surfflow.variables import SUCCESSES
 
 _SILENT = 120.0  # seconds without news after which a run no longer counts as running
 

@@ -1,5 +1,1 @@
-"""Many runs on Dask: the cases, the cluster, the tasks, point chunks and progress."""
-
-from surfflow.sweeps.api import sweep
-
-__all__ = ["sweep"]
+"""Running cases: one in this process (`simulation`), or many into an output folder (`api`, `session`)."""

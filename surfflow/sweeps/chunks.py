@@ -14,7 +14,7 @@ import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.layer.history import Builder, Control, History, Record
-from surfflow.threads import SOLO, split
+from surfflow.runtime.pool import SOLO, split
 
 Place = tuple[str, str]
 """A shelf's worker address and actor key."""

@@ -13,7 +13,7 @@ from typing import Any
 from distributed import Client, Future, KilledWorker
 
 from surfflow.case import Case
-from surfflow.dataset import Outcome, label_run
+from surfflow.storage.dataset import Outcome, label_run
 from surfflow.storage.folder import Folder, read_json
 from surfflow.storage.runs import write_run, write_traceback
 from surfflow.sweeps.execution import Execution

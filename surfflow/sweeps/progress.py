@@ -5,7 +5,7 @@ import sys
 import time
 from typing import Any, Self
 
-from surfflow.variables import SUCCESSES
+from surfflow.storage.variables import SUCCESSES
 
 Names = dict[str, tuple[str, float]]
 """For each run id, its name and its t_end."""

@@ -8,8 +8,8 @@ from surfflow.case.method import exchange_per_step
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry, read_entries
 from surfflow.storage.survey import survey
+from surfflow.storage.variables import SUCCESSES
 from surfflow.storage.zarr2 import DamagedError
-from surfflow.variables import SUCCESSES
 
 
 def by_fmm(cases: list[Case]) -> list[Case] | None:

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from surfflow.case import Case, InputError
 from surfflow.case.case import with_one_method
-from surfflow.machine import cores
+from surfflow.runtime.machine import cores
+from surfflow.runtime.pool import SHARED_FROM
 from surfflow.storage import assembly
 from surfflow.storage.doubts import doubts
 from surfflow.storage.folder import Folder
@@ -19,7 +20,6 @@ from surfflow.storage.zarr2 import DamagedError
 from surfflow.sweeps import notes, resuming
 from surfflow.sweeps.execution import Execution, likely_points, likely_seconds
 from surfflow.sweeps.progress import Progress
-from surfflow.threads import SHARED_FROM
 
 if TYPE_CHECKING:
     from distributed import Client

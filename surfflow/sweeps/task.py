@@ -8,13 +8,13 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
-from surfflow.dataset import LabelledRun, Outcome, label_run
-from surfflow.simulation import Simulation
 from surfflow.storage import runs
+from surfflow.storage.dataset import LabelledRun, Outcome, label_run
 from surfflow.storage.folder import read_json
 from surfflow.storage.zarr2 import DamagedError
 from surfflow.sweeps.chunks import ActorHost, ChunkLostError, Place
 from surfflow.sweeps.job import Job, Report
+from surfflow.sweeps.simulation import Simulation
 
 POLL_SECONDS = 0.5
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.geometry import fourier
 from surfflow.geometry.curve import Curve
 from surfflow.geometry.outlines.points import edges
+from surfflow.numerics import fourier
 
 GROWTH = 1.15  # of the bandwidth from one curve to the next
 FILTER_ORDER = 12  # of the low-pass filter exp(−(k/cutoff)^order): steep, with little ringing

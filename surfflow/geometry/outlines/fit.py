@@ -13,11 +13,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from surfflow.arrays import Array
-from surfflow.geometry import fourier
 from surfflow.geometry.outlines import curves, noise
 from surfflow.geometry.outlines.curves import Fit
 from surfflow.geometry.outlines.pixels import Grid
 from surfflow.geometry.outlines.points import edges
+from surfflow.numerics import fourier
 
 ROUNDING = 1e-11  # no curve needs to come closer to the points than this
 EXACT = 1e-5  # samples with less scatter are exact, but for the digits that they were printed with

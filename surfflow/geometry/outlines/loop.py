@@ -7,8 +7,8 @@ file that it accepts. Any further cleaning belongs after it, as `without_spurs` 
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.geometry.curve import first_crossing
 from surfflow.geometry.outlines.points import FEWEST_POINTS, OutlineError, Points, edges, turns
+from surfflow.geometry.polygon import first_crossing
 
 MOST_POINTS = 32_768  # of a longer list, evenly many are used
 SAME_POINT = 1e-11  # of the outline's extent: closer points differ by rounding error alone

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from surfflow.arrays import Array
-from surfflow.geometry import fourier
 from surfflow.geometry.outlines.curves import Fit, interpolant_size, project, spline_interpolant
 from surfflow.geometry.outlines.pixels import Grid
+from surfflow.numerics import fourier
 
 RAYLEIGH_MEDIAN = np.sqrt(2 * np.log(2))  # of the modulus of a complex normal number, each part of variance 1
 SPLINE_MEDIAN = 1 / 1.1  # of a point's miss of a spline through other points, if all have a scatter of 1

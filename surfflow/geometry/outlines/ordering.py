@@ -7,9 +7,9 @@ few points beside that path are sorted in by where they stand along it.
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.geometry.curve import first_crossing
 from surfflow.geometry.outlines import pixels
 from surfflow.geometry.outlines.points import FEWEST_POINTS, OutlineError, Points, edges, in_plane, turns
+from surfflow.geometry.polygon import first_crossing
 
 NEIGHBOURS = 16  # to which a point may be joined; enough to bridge the gaps of random spacing
 NOISE_REACH = 0.1  # in radii: disorder over less than this is scatter, which the fit deals with

@@ -9,8 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.geometry import fourier
-from surfflow.geometry.curve import Curve, first_crossing
+from surfflow.geometry.curve import Curve
 from surfflow.geometry.outlines import pixels, roughness
 from surfflow.geometry.outlines.curves import finely, project, scaled_curvature
 from surfflow.geometry.outlines.fit import Fitter
@@ -18,6 +17,8 @@ from surfflow.geometry.outlines.loop import closed_loop, without_spurs
 from surfflow.geometry.outlines.ordering import order_along_outline
 from surfflow.geometry.outlines.points import OutlineError, Points, in_plane
 from surfflow.geometry.outlines.table import read_points
+from surfflow.geometry.polygon import first_crossing
+from surfflow.numerics import fourier
 
 MAX_BYTES = 50_000_000
 # A fit is loose if it misses a point by this many drop radii, and by more than a staircase or scatter explains.

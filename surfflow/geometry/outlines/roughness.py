@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.geometry import fourier
-from surfflow.geometry.curve import Curve, first_crossing
+from surfflow.geometry.curve import Curve
 from surfflow.geometry.outlines.curves import Fit, finely, scaled_curvature
 from surfflow.geometry.outlines.fit import Fitter, cost
 from surfflow.geometry.outlines.noise import leaves_shape
+from surfflow.geometry.polygon import first_crossing
+from surfflow.numerics import fourier
 
 # Curvatures are in units of 1/a, for the radius a of the circle with the same area.
 DENT = 0.2  # a dent is where the curvature falls from above this to below minus this

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.compiled import inner, kernel, wide_vectors
+from surfflow.runtime.compiled import inner, kernel, wide_vectors
 
 CONVERGENCE = 0.45  # the largest ratio of radius to clear distance at which an expansion is used
 LEAF = 96  # points, at most

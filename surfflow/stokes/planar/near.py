@@ -18,13 +18,13 @@ import math
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.compiled import inner, kernel
-from surfflow.geometry import fourier
 from surfflow.geometry.curve import Curve
-from surfflow.sharing import share
-from surfflow.stokes.gaps import REACH, closest_approaches
-from surfflow.threads import SOLO, Team
-from surfflow.transforms import fft, ifft
+from surfflow.numerics import fourier
+from surfflow.runtime.compiled import inner, kernel
+from surfflow.runtime.fft import fft, ifft
+from surfflow.runtime.parallel import share
+from surfflow.runtime.pool import SOLO, Team
+from surfflow.stokes.planar.gaps import REACH, closest_approaches
 
 STENCIL = 20
 _POLES = 32  # in one item of work

@@ -12,12 +12,12 @@ from scipy.spatial import KDTree
 
 from surfflow.arrays import Array
 from surfflow.case import Physics
-from surfflow.geometry import fourier
 from surfflow.geometry.curve import Curve
-from surfflow.stokes.near import NearField
-from surfflow.stokes.pairs import DirectSum
-from surfflow.stokes.solver import Stokes
-from surfflow.threads import SOLO
+from surfflow.numerics import fourier
+from surfflow.runtime.pool import SOLO
+from surfflow.stokes.planar.near import NearField
+from surfflow.stokes.planar.pairs import DirectSum
+from surfflow.stokes.planar.solver import Stokes
 
 
 class Field(NamedTuple):

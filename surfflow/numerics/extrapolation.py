@@ -3,7 +3,7 @@
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.compiled import kernel
+from surfflow.runtime.compiled import kernel
 
 MEMORY = 4  # earlier solutions that the guess is extrapolated from
 

@@ -11,7 +11,7 @@ import numba
 import rocket_fft
 from numba.extending import intrinsic
 
-from surfflow import kernel_cache
+from surfflow.runtime import cache as kernel_cache
 
 _OPTIONS: dict[str, Any] = {
     "nogil": True,

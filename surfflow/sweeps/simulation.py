@@ -12,11 +12,11 @@ from surfflow.arrays import State, nest, unnest
 from surfflow.case import Case
 from surfflow.case.case import with_one_method
 from surfflow.case.values import integer
-from surfflow.dataset import LabelledRun, Outcome, label_run
 from surfflow.evolution.driver import Driver
 from surfflow.layer.history import Host, LocalHost
-from surfflow.machine import cores
-from surfflow.threads import Team
+from surfflow.runtime.machine import cores
+from surfflow.runtime.pool import Team
+from surfflow.storage.dataset import LabelledRun, Outcome, label_run
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -15,11 +15,11 @@ import math
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.compiled import inner, kernel, wide_vectors
-from surfflow.sharing import share
-from surfflow.stokes.pairs import add_pairs, load_density, source_table
-from surfflow.stokes.tree import LEAF, ROOTS, build_tree
-from surfflow.threads import Team
+from surfflow.runtime.compiled import inner, kernel, wide_vectors
+from surfflow.runtime.parallel import share
+from surfflow.runtime.pool import Team
+from surfflow.stokes.planar.pairs import add_pairs, load_density, source_table
+from surfflow.stokes.planar.tree import LEAF, ROOTS, build_tree
 
 TERMS = 32  # goes with tree.CONVERGENCE
 

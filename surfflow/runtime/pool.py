@@ -76,7 +76,7 @@ class Team:
             self._lent = None
 
     def _start(self) -> None:
-        from surfflow import sharing  # numba is slow to import, and the command itself needs none
+        from surfflow.runtime import parallel as sharing  # numba is slow to import, and the command itself needs none
 
         board = self._board = sharing.new_board()
         self._finish, self._closed = sharing.finish, (sharing.SETTINGS, sharing.CLOSED)

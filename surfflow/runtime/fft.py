@@ -4,7 +4,7 @@ import numpy as np
 from rocket_fft import c2c
 
 from surfflow.arrays import Array
-from surfflow.compiled import inner
+from surfflow.runtime.compiled import inner
 
 _AXES = np.zeros(1, np.int64)
 

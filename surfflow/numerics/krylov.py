@@ -9,9 +9,9 @@ from collections.abc import Callable
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.compiled import inner, kernel, wide_vectors
-from surfflow.sharing import share
-from surfflow.threads import SOLO, Team
+from surfflow.runtime.compiled import inner, kernel, wide_vectors
+from surfflow.runtime.parallel import share
+from surfflow.runtime.pool import SOLO, Team
 
 RESTART = 120
 MAX_ITERATIONS = 1200

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from surfflow import variables
 from surfflow.arrays import Array, State
 from surfflow.case import Case
-from surfflow.geometry import fourier
+from surfflow.numerics import fourier
+from surfflow.storage import variables
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.compiled import inner, kernel, wide_vectors
+from surfflow.runtime.compiled import inner, kernel, wide_vectors
 
 REACH = 5.0  # spacings
 

@@ -23,7 +23,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from surfflow.arrays import Array
-from surfflow.compiled import inner, kernel
+from surfflow.runtime.compiled import inner, kernel
 
 # A board has a row for each kind of job, and one of settings. Words that change often are a cache line apart.
 URGENT, SPARE, SETTINGS = 0, 1, 2

@@ -11,9 +11,9 @@ A source that coincides with its target contributes nothing. Both sums come out 
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.compiled import inner, kernel, wide_vectors
-from surfflow.sharing import share
-from surfflow.threads import Team
+from surfflow.runtime.compiled import inner, kernel, wide_vectors
+from surfflow.runtime.parallel import share
+from surfflow.runtime.pool import Team
 
 _TARGETS = 32  # in one item of work
 

@@ -19,17 +19,16 @@ import numpy as np
 
 from surfflow.arrays import Array, State
 from surfflow.case import Physics
-from surfflow.compiled import inner, kernel
-from surfflow.geometry import fourier
 from surfflow.geometry.curve import Curve
-from surfflow.sharing import share
-from surfflow.stokes import krylov
-from surfflow.stokes.guess import Memory
-from surfflow.stokes.multipole import MultipoleSum
-from surfflow.stokes.near import NearField
-from surfflow.stokes.pairs import DirectSum
-from surfflow.threads import SOLO, Team
-from surfflow.transforms import fft, ifft
+from surfflow.numerics import fourier, krylov
+from surfflow.numerics.extrapolation import Memory
+from surfflow.runtime.compiled import inner, kernel
+from surfflow.runtime.fft import fft, ifft
+from surfflow.runtime.parallel import share
+from surfflow.runtime.pool import SOLO, Team
+from surfflow.stokes.planar.multipole import MultipoleSum
+from surfflow.stokes.planar.near import NearField
+from surfflow.stokes.planar.pairs import DirectSum
 
 MULTIPOLE_FROM = 768  # points; the crossover in workflows/benchmark.py
 
