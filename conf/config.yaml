@@ -1,47 +1,11 @@
 # docs/configuration.md explains every key.
 defaults:
-  - flow: strain
-  - shape: circle
-  - surfactant: soluble
-  - regrid: auto
-  - cluster: local
-  - lab: null
+  - keys  # every key and group, with the default that its class gives it
   - _self_
   - experiment: null
   - override hydra/sweeper: surfflow
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
-
-capillary: 0.25
-viscosity_ratio: 1
-peclet: 1000
-
-method: auto
-t_end: 1
-save_every: null
-dt: 1.0e-3
-second_order: false
-tolerance: 1.0e-6
-steady_tolerance: null
-moving_frame: false
-points: null
-mesh:
-  points: 128
-  depth: 40
-limits:
-  resolution: 1.0e-3
-  conservation: 1.0e-2
-  stability: 1
-  gap: 1.0e-6
-  tension: 0
-bulk: true
-bulk_points: 64
-bulk_depth: 100
-
-chunks: auto
-threads: auto
-checkpoint_seconds: 60
-output: null
 
 hydra:
   output_subdir: null

@@ -6,7 +6,8 @@ The names in `__all__` are the public API. They load on first use, which keeps t
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from surfflow.registration import register_accessor as _register_accessor
+import xarray
+
 from surfflow.version import __version__
 
 if TYPE_CHECKING:
@@ -19,7 +20,13 @@ __all__ = ["Case", "InputError", "Lab", "__version__", "plots", "simulate", "swe
 
 _HOMES = {"Case": "case", "InputError": "case", "Lab": "case", "simulate": "sweeps.simulation", "sweep": "sweeps.api"}
 
-_register_accessor()
+
+@xarray.register_dataset_accessor("surfflow")
+def _accessor(dataset: xarray.Dataset) -> Any:
+    """Analysis of surfflow's results; see docs/analysis.md."""
+    from surfflow.analysis.accessor import Accessor  # loads numba
+
+    return Accessor(dataset)
 
 
 def __getattr__(name: str) -> Any:

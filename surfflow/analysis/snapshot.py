@@ -3,9 +3,11 @@
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.case import Physics
 from surfflow.geometry.curve import Curve
 from surfflow.numerics import fourier
+from surfflow.physics.far_field import FarField, Gradient
+from surfflow.physics.model import Physics
+from surfflow.stokes.planar.field import flow_field
 
 
 def clearance(curve: Curve) -> Array:
@@ -46,12 +48,14 @@ def layer_ratios(x: Array, y: Array, bulk: Array, peclet: float, normals: Array)
 
 
 def equal_arc_labels(x: Array, y: Array, size: int) -> Array:
+    """Return `size` labels α that are evenly spaced in arc length."""
     if not np.isfinite(x).all():
         return np.full(size, np.nan)
     return fourier.equidistribute(Curve(fourier.resample(x + 1j * y, 2 * len(x))).speed, size)
 
 
 def at_labels(values: Array, labels: Array) -> Array:
+    """Interpolate a field to these labels. Like all functions here, it gives NaN for a snapshot that is missing."""
     if not np.isfinite(labels).all():
         return np.full((*values.shape[:-1], len(labels)), np.nan)
     return fourier.interpolate(values, labels)
@@ -61,13 +65,11 @@ def flow(
     x: Array, y: Array, tension: Array, u: Array, v: Array, count: float, ratio: float, *far: float, points: Array
 ) -> tuple[Array, Array, Array, Array]:
     """Return u, v, the pressure and the inside's mask at `points`. `far` is Q, B and G."""
-    from surfflow.stokes.planar.field import flow_field  # numba is slow to import
-
     if not np.isfinite(x).all():
         blank = np.full(points.shape, np.nan)
         return blank, blank, blank, np.zeros(points.shape, bool)
     z, tension, velocity = (fourier.resample(values, int(count)) for values in (x + 1j * y, tension, u + 1j * v))
-    physics = Physics(Q=float(far[0]), B=float(far[1]), G=float(far[2]), viscosity_ratio=float(ratio))
-    field = flow_field(physics, Curve(z), tension, points)
+    physics = Physics(FarField(Gradient(*map(float, far))), float(ratio))
+    field = flow_field(physics, z, tension, points)
     moving = field.velocity + np.mean(velocity - field.surface_velocity)  # into the run's own frame
     return moving.real, moving.imag, field.pressure, field.inside

@@ -1,9 +1,15 @@
-"""Frozen, validated parameters of one simulation."""
+"""Frozen, validated parameters of one simulation.
+
+`values`, `schema`             how a value is read, and how a group of keys is declared
+`sections`, `shapes`, `lab`    the groups of keys, with their defaults
+`conflicts`, `physics`         checks across keys, and the model that the keys resolve to
+`methods`                      what is known of each method, and which one `auto` means
+`identity`                     a run's id
+`case`                         all of it together
+"""
 
 from surfflow.case.case import Case
 from surfflow.case.lab import Lab
-from surfflow.case.physics import Physics
-from surfflow.case.sections import Flow, Limits, Mesh, Regrid, Shape, Surfactant
 from surfflow.case.values import InputError
 
-__all__ = ["Case", "Flow", "InputError", "Lab", "Limits", "Mesh", "Physics", "Regrid", "Shape", "Surfactant"]
+__all__ = ["Case", "InputError", "Lab"]

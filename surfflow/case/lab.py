@@ -1,13 +1,14 @@
 """Laboratory quantities in SI units, and the dimensionless groups that follow from them."""
 
 import math
-from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
-from surfflow.case.physics import Physics
-from surfflow.case.values import POSITIVE, Section, key, number
+from surfflow.case.schema import Section, section
+from surfflow.case.values import NonNegative, Number, Positive
+from surfflow.physics.model import Physics
+from surfflow.physics.tension import Linear
 
 GAS_CONSTANT = 8.31446261815324  # J/(mol K)
 MAX_REYNOLDS = 0.1
@@ -15,23 +16,23 @@ MAX_TENSION_ERROR = 0.05  # of the linear tension against Langmuir's; the deform
 USE_LANGMUIR = "set surfactant.equation_of_state=langmuir"
 
 
-@dataclass(frozen=True)
+@section
 class Lab(Section):
     """A drop as an experiment describes it. The defaults are a 0.1 mm drop in a viscous oil."""
 
     prefix: ClassVar[str] = "lab."
-    radius: float = key(1e-4, POSITIVE)  # m
-    outer_viscosity: float = key(1.0, POSITIVE)  # Pa s
-    inner_viscosity: float = key(0.1, number(0))  # Pa s
-    clean_tension: float = key(0.03, POSITIVE)  # N/m
-    rate: float = key(30.0, number())  # 1/s, of strain or of shear
-    max_packing: float = key(2e-6, POSITIVE)  # mol/m², Γ∞
-    concentration: float = key(1.0, POSITIVE)  # mol/m³, C∞
-    adsorption_constant: float = key(1.0, POSITIVE)  # m³/mol, κ_a/κ_d
-    diffusivity: float = key(1e-11, POSITIVE)  # m²/s
-    surface_diffusivity: float = key(0.0, number(0))  # m²/s
-    temperature: float = key(298.15, POSITIVE)  # K
-    density: float = key(1000.0, POSITIVE)  # kg/m³, for the Reynolds number only
+    radius: Positive = 1e-4  # m
+    outer_viscosity: Positive = 1.0  # Pa s
+    inner_viscosity: NonNegative = 0.1  # Pa s
+    clean_tension: Positive = 0.03  # N/m
+    rate: Number = 30.0  # 1/s, of strain or of shear
+    max_packing: Positive = 2e-6  # mol/m², Γ∞
+    concentration: Positive = 1.0  # mol/m³, C∞
+    adsorption_constant: Positive = 1.0  # m³/mol, κ_a/κ_d
+    diffusivity: Positive = 1e-11  # m²/s
+    surface_diffusivity: NonNegative = 0.0  # m²/s
+    temperature: Positive = 298.15  # K
+    density: Positive = 1000.0  # kg/m³, for the Reynolds number only
 
     @property
     def velocity(self) -> float:
@@ -97,10 +98,11 @@ def linear_tension_error(elasticity: Any, gamma: Any) -> Any:
 
 def tension_warning(physics: Physics) -> list[str]:
     """Say so if the linear tension misrepresents a surfactant that was given by its Langmuir constants."""
-    gamma = max(physics.initial, physics.equilibrium if physics.soluble else 0.0)
-    linear = 1 - physics.elasticity * gamma
-    error = linear_tension_error(physics.elasticity, gamma) if linear > 0 else 0.0
-    if physics.equation_of_state != "linear" or error <= MAX_TENSION_ERROR:
+    gamma = max(physics.initial, physics.sorption.equilibrium if physics.soluble else 0.0)
+    elasticity = physics.equation_of_state.elasticity
+    linear = 1 - elasticity * gamma
+    error = linear_tension_error(elasticity, gamma) if linear > 0 else 0.0
+    if not isinstance(physics.equation_of_state, Linear) or error <= MAX_TENSION_ERROR:
         return []
     langmuir = f"{linear * (1 - error):.2f}" if error < 1 else "no positive tension"
     return [f"at Γ={gamma:.3g} the linear tension is σ={linear:.2f}, where the Langmuir constants of lab.* give "

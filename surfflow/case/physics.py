@@ -1,69 +1,45 @@
-"""The dimensionless model that a case resolves to."""
+"""From a case's keys to the model that they stand for."""
 
-import math
-from dataclasses import dataclass
+from collections.abc import Mapping
 
 import numpy as np
 
-from surfflow.arrays import Array
+from surfflow.case.lab import Lab
+from surfflow.case.sections import Flow, Surfactant
+from surfflow.case.values import refuse, tidy
+from surfflow.physics.model import Physics
+from surfflow.physics.sorption import NoSorption, Sorption
+from surfflow.physics.tension import EQUATIONS_OF_STATE
 
 
-@dataclass(frozen=True)
-class Physics:
-    """The numbers that govern the motion. Those that a kind of surfactant ignores keep their neutral defaults.
+def resolve(flow: Flow, surfactant: Surfactant, groups: Mapping[str, float]) -> Physics:
+    """Return the model, without the keys that have no effect on it. `groups` are those of `Case.groups`."""
+    numbers = {name.removeprefix("surfactant."): tidy(value) for name, value in groups.items()}
+    far_field = flow.far_field(numbers["capillary"])
+    if surfactant.name == "clean":
+        return Physics(far_field, numbers["viscosity_ratio"])
+    sorption = Sorption(numbers["partition"], numbers["exchange"], surfactant.biot)
+    return Physics(
+        far_field,
+        numbers["viscosity_ratio"],
+        surfactant.name,
+        EQUATIONS_OF_STATE[surfactant.equation_of_state](numbers["elasticity"]),
+        initial=tidy(sorption.equilibrium) if surfactant.initial is None else surfactant.initial,
+        surface_peclet=numbers["surface_peclet"],
+        sorption=sorption if surfactant.name == "soluble" else NoSorption(),
+    )
 
-    The far field is u = (Qx + (B + G/2)y, (B − G/2)x − Qy).
-    """
 
-    Q: float = 0.0
-    B: float = 0.0
-    G: float = 0.0
-    viscosity_ratio: float = 1.0
-    surfactant: str = "clean"
-    elasticity: float = 0.0
-    equation_of_state: str = "linear"
-    initial: float = 0.0
-    surface_peclet: float = math.inf
-    partition: float = 1.0
-    exchange: float = 0.0
-    biot: float = math.inf
-
-    @property
-    def soluble(self) -> bool:
-        return self.surfactant == "soluble"
-
-    @property
-    def saturates(self) -> bool:
-        """Whether the model needs Γ < 1."""
-        return self.equation_of_state == "langmuir" or (self.soluble and math.isinf(self.biot))
-
-    @property
-    def initial_excess(self) -> float:
-        """h = C − 1 of the fluid that is in equilibrium with Γ₀; zero for a start in equilibrium."""
-        if not self.soluble:
-            return 0.0
-        excess = self.initial / (self.partition * (1 - self.initial)) - 1
-        return excess if abs(excess) > 1e-12 * (1 + self.partition) else 0.0
-
-    @property
-    def equilibrium(self) -> float:
-        """The Γ that is in equilibrium with C = 1."""
-        return self.partition / (1 + self.partition)
-
-    def exchange_rate(self, gamma: float) -> float:
-        """J₀ dh/dΓ. Diffusion through the layer evens out a small change in Γ within a time of 1/rate²."""
-        return self.exchange / (self.partition * (1 - gamma) ** 2)
-
-    def tension(self, gamma: Array) -> Array:
-        if self.equation_of_state == "langmuir":
-            return 1 + self.elasticity * np.log1p(-gamma)
-        return 1 - self.elasticity * gamma
-
-    def marangoni_modulus(self, gamma: Array) -> Array:
-        """−Γ dσ/dΓ: how stiffly the interface resists stretching."""
-        modulus = self.elasticity * gamma
-        return modulus / (1 - gamma) if self.equation_of_state == "langmuir" else modulus
-
-    def excess(self, gamma: Array) -> Array:
-        """h = C − 1 in equilibrium with Γ, by the Langmuir isotherm."""
-        return gamma / (self.partition * (1 - gamma)) - 1
+def check_start(physics: Physics, lab: Lab | None) -> None:
+    """Refuse a Γ₀ that the model cannot have, or that leaves no tension."""
+    initial, elasticity = physics.initial, physics.equation_of_state.elasticity
+    if initial >= 1 and (physics.soluble or physics.saturates):
+        why = "soluble surfactant" if physics.soluble else "this equation of state"
+        raise refuse("surfactant.initial", initial, f"{why} needs 0 <= initial < 1")
+    tension = float(physics.equation_of_state.tension(np.array(initial)))
+    if tension <= 0 and lab:
+        raise refuse("lab.max_packing", lab.max_packing, f"it makes E = RTΓ∞/σ₀ = {elasticity:.3g}, and the initial "
+                     f"tension {tension:.3g}; lower it or lab.concentration")  # fmt: skip
+    if tension <= 0:
+        allowed = f"it must be below {elasticity / (1 - tension):.6g} at Γ₀={initial:g}"
+        raise refuse("surfactant.elasticity", elasticity, f"the initial tension is {tension:.3g}; {allowed}")

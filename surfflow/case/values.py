@@ -1,17 +1,19 @@
-"""Values as users type them, turned into normalised ones or refused with the reason."""
+"""Values as users type them, turned into normalised ones or refused with the reason.
 
-import dataclasses
+The validators raise a `ValueError` that says all that is allowed, where pydantic's own would name only the bound that
+was missed. `schema` puts the key and the value in front.
+"""
+
 import difflib
 import math
 import numbers
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from typing import Any, ClassVar, Self
+from typing import Annotated, Any
 
 import numpy as np
-
-Parser = Callable[[str, Any], Any]
+from pydantic import BeforeValidator, PlainValidator
 
 
 class InputError(ValueError):
@@ -28,6 +30,14 @@ def suggest(word: str, known: Iterable[str]) -> str:
     close = [option for option in spelled if option.endswith(f".{word.lower()}")]
     close = close or difflib.get_close_matches(word.lower(), spelled, n=1)
     return f" Did you mean {spelled[close[0]]}?" if close else ""
+
+
+def unknown_key(key: str, known: Iterable[str]) -> InputError:
+    return InputError(f"{key} is not a known key.{suggest(key, known)}")
+
+
+def not_one_of(value: Any, options: Iterable[str]) -> str:
+    return f"it must be one of {', '.join(options)}.{suggest(str(value), options)}"
 
 
 def tidy(value: float) -> float:
@@ -69,110 +79,69 @@ def to_float(value: Any) -> float:
         return math.nan
 
 
-def number(low: float = -math.inf, high: float = math.inf, *, above: bool = False, infinite: bool = False) -> Parser:
-    """Accept a number from `low` (excluded if `above`) to `high`."""
-    bounds = [f"{'>' if above else '>='} {low:g}"] * (low > -math.inf) + [f"<= {high:g}"] * (high < math.inf)
+def number(low: float = -math.inf, high: float = math.inf, *, above: bool = False, infinite: bool = False) -> Any:
+    """Accept a number from `low` (excluded if `above`) to `high`, also as text such as 1/3."""
+    bounds = [
+        f"{sign} {bound:g}" for sign, bound in ((">" if above else ">=", low), ("<=", high)) if math.isfinite(bound)
+    ]
     allowed = f"it must be a {'' if infinite else 'finite '}number {' and '.join(bounds)}".rstrip()
 
-    def parse(name: str, value: Any) -> float:
+    def parse(value: Any) -> float:
         x = tidy(to_float(value))
         if not low <= x <= high or (above and x == low) or (math.isinf(x) and not infinite):
-            raise refuse(name, value, allowed + (", or inf" if infinite else ""))
+            raise ValueError(allowed + (", or inf" if infinite else ""))
         return x
 
-    return parse
+    return PlainValidator(parse)
 
 
-def integer(low: int, high: int, *, even: bool = False) -> Parser:
-    def parse(name: str, value: Any) -> int:
-        x = to_float(value)
-        if not low <= x <= high or x % (2 if even else 1):
-            raise refuse(name, value, f"it must be {'an even' if even else 'a whole'} number from {low} to {high:,}")
+def integer(low: int, high: int, *, even: bool = False, auto: bool = False) -> Any:
+    """Accept a whole number from `low` to `high`, and if `auto` that word too."""
+    allowed = (
+        f"it must be {'an even' if even else 'a whole'} number from {low} to {high:,}{', or auto' if auto else ''}"
+    )
+
+    def parse(value: Any) -> int | str:
+        if auto and isinstance(value, str) and value == "auto":
+            return value
+        if not low <= (x := to_float(value)) <= high or x % (2 if even else 1):
+            raise ValueError(allowed)
         return int(x)
 
-    return parse
+    return PlainValidator(parse)
 
 
-def choice(*options: str) -> Parser:
-    def parse(name: str, value: Any) -> str:
+def choice(*options: str) -> Any:
+    def parse(value: Any) -> str:
         if not isinstance(value, str) or value not in options:
-            allowed = f"it must be one of {', '.join(options)}.{suggest(str(value), options)}"
-            raise refuse(name.removesuffix(".name"), value, allowed)
+            raise ValueError(not_one_of(value, options))
         return str(value)
 
-    return parse
+    return PlainValidator(parse)
 
 
-def flag(name: str, value: Any) -> bool:
+def _flag(value: Any) -> bool:
     if str(value).lower() not in ("true", "false"):
-        raise refuse(name, value, "it must be true or false")
+        raise ValueError("it must be true or false")
     return str(value).lower() == "true"
 
 
-def text(name: str, value: Any) -> str:
+def _text(value: Any) -> str:
     if not isinstance(value, str | int | os.PathLike) or value == "":
-        raise refuse(name, value, "it must be text")
+        raise ValueError("it must be text")
     return str(value)
 
 
-def sequence(item: Parser) -> Parser:
-    def parse(name: str, value: Any) -> tuple[Any, ...]:
-        if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
-            value = [value]
-        return tuple(item(name, plain(entry)) for entry in value)
-
-    return parse
+def _as_list(value: Any) -> list[Any]:
+    several = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+    return [plain(entry) for entry in value] if several else [value]
 
 
-POSITIVE = number(0, above=True)
-
-
-def key(default: Any, parse: Parser) -> Any:
-    """Declare a field of a `Section`. One whose default is None may be None."""
-    return dataclasses.field(default=default, metadata={"parse": parse})
-
-
-@dataclasses.dataclass(frozen=True)
-class Section:
-    """A group of keys, each parsed on construction."""
-
-    prefix: ClassVar[str] = ""
-
-    def __post_init__(self) -> None:
-        for field in dataclasses.fields(self):
-            if field.init:
-                value = plain(getattr(self, field.name))
-                unset = value is None and field.default is None
-                self._set(field.name, None if unset else field.metadata["parse"](self.prefix + field.name, value))
-
-    def _set(self, name: str, value: Any) -> None:
-        object.__setattr__(self, name, value)
-
-    @classmethod
-    def names(cls) -> list[str]:
-        return [field.name for field in dataclasses.fields(cls) if field.init]
-
-    @classmethod
-    def parse(cls, name: str, value: Any) -> Self:
-        """Build the section from itself, from a mapping of its keys, or from the name of one of its kinds."""
-        if isinstance(value, cls):
-            return value
-        if not isinstance(value, Mapping):
-            if "name" not in cls.names():
-                raise refuse(name, value, f"set its keys instead, such as {cls.prefix}{cls.names()[0]}")
-            value = {"name": value}
-        for given in value:
-            if given not in cls.names():
-                hint = suggest(f"{cls.prefix}{given}", [cls.prefix + known for known in cls.names()])
-                raise InputError(f"{cls.prefix}{given} is not a known key.{hint}")
-        return cls(**value)
-
-    def _fill(self, kind: str, defaults: Mapping[str, Any]) -> None:
-        """Give the keys of this kind their defaults, and refuse the keys of other kinds."""
-        for name in self.names():
-            value = getattr(self, name)
-            if name in defaults and value is None:
-                self._set(name, defaults[name])
-            elif name not in defaults and name != "name" and value is not None:
-                keys = ", ".join(defaults) or "no keys"
-                raise refuse(self.prefix + name, value, f"{self.prefix[:-1]}={kind} takes {keys}")
+Number = Annotated[float, number()]
+NonNegative = Annotated[float, number(0)]
+Positive = Annotated[float, number(0, above=True)]
+PositiveOrInf = Annotated[float, number(0, above=True, infinite=True)]
+Flag = Annotated[bool, PlainValidator(_flag)]
+Text = Annotated[str, PlainValidator(_text)]
+AS_LIST = BeforeValidator(_as_list)
+"""Lets a key that holds a tuple take any iterable, or one value."""

@@ -19,10 +19,10 @@ from omegaconf import DictConfig, OmegaConf
 from surfflow.case import InputError
 from surfflow.case.values import dotted
 from surfflow.cli.arguments import key_of, keys_set_by
-from surfflow.cli.configs import Config, as_dict, checked
+from surfflow.cli.configs import ALL_GROUPS, Config, as_dict, checked
 from surfflow.sweeps import grid
 
-_PARAMETER_GROUPS = ("flow", "shape", "surfactant", "regrid", "cluster", "lab")  # any other may bring its own sweep
+_PARAMETER_GROUPS = (*ALL_GROUPS, "lab")  # any other may bring its own sweep
 _PLAIN_KEY = re.compile(r"[A-Za-z_]\w*(\.[A-Za-z_]\w*)*")  # no list index, package or subgroup
 _ABOUT_THE_JOB = re.compile(r"\$\{hydra[:.](job|overrides)")  # differs from one combination to the next
 

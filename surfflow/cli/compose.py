@@ -14,13 +14,11 @@ import yaml
 from hydra.errors import HydraException, MissingConfigException
 from omegaconf.errors import OmegaConfBaseException
 
-from surfflow.case import Case, InputError
-from surfflow.case.case import SECTIONS
-from surfflow.case.sections import FLOWS, SHAPES
-from surfflow.case.values import suggest
+from surfflow.case.case import KEYS
+from surfflow.case.values import InputError, not_one_of, refuse, unknown_key
 from surfflow.cli.arguments import keys_set_by, prepared, split
-from surfflow.cli.configs import Config, as_dict, checked
-from surfflow.sweeps.execution import Cluster, Execution
+from surfflow.cli.configs import ALL_GROUPS, Config, as_dict, checked, store_defaults
+from surfflow.sweeps.execution import CLUSTERS, Execution
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"  # a wheel, or a checkout
@@ -39,6 +37,7 @@ def compose(arguments: list[str], program: str = "surfflow run") -> list[Config]
         except (OmegaConfBaseException, InputError) as error:  # Hydra would report it as a job that crashed
             errors.append(error)
 
+    store_defaults()
     try:
         arguments = prepared(arguments, str(CONF))
         with _as_program([program, *arguments]):
@@ -58,6 +57,7 @@ def _as_program(words: list[str]) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", r"(?s).*version_base")  # 1.3 needs it, and 1.4 deprecates it
+            warnings.filterwarnings("ignore", r"(?s).*ConfigStore schema")  # a user's file may replace one of ours
             yield
     finally:
         sys.argv = argv
@@ -69,10 +69,7 @@ def _explain(error: Exception, arguments: list[str]) -> str:
     """Say in a line what Hydra found wrong."""
     text = str(error).strip()
     if isinstance(error, MissingConfigException) and (found := re.search(r"Could not find '(.+)/(.*)'", text)):
-        options = error.options or []
-        return (
-            f"{found[1]}={found[2]} is not allowed: it must be one of {', '.join(options)}.{suggest(found[2], options)}"
-        )
+        return str(refuse(found[1], found[2], not_one_of(found[2], error.options or [])))
     if found := re.search(r"Could not override '([^']+)'", text):
         return _unknown_key(found[1])
     if found := re.search(r"Ambiguous value for argument '(.*)'", text):
@@ -91,13 +88,6 @@ def _explain(error: Exception, arguments: list[str]) -> str:
 
 def _unknown_key(key: str) -> str:
     group, _, member = key.partition(".")
-    kinds = [kind for kind, keys in {"flow": FLOWS, "shape": SHAPES}.get(group, {}).items() if member in keys]
-    if kinds:
+    if kinds := ALL_GROUPS[group].owners(member) if group in ALL_GROUPS else []:
         return f"{key} is not a key of this {group}; it goes with {group}={' or '.join(kinds)}"
-    if group == "cluster" and member in Cluster.names():
-        kind = {"workers": "local", "address": "scheduler", "timeout": "scheduler"}.get(member, "slurm")
-        return f"{key} is not a key of this cluster; it goes with cluster={kind}"
-    known = [*Case.names(), *Execution.names(), "output", "experiment"]
-    known += [section.prefix + name for section in SECTIONS for name in section.names()]
-    known += [Cluster.prefix + name for name in Cluster.names()]
-    return f"{key} is not a known key.{suggest(key, known)}"
+    return str(unknown_key(key, [*KEYS, *Execution.defaults(), *CLUSTERS.keys_of_all(), "experiment"]))

@@ -6,7 +6,7 @@ from surfflow.case import InputError
 from surfflow.storage.doubts import doubts
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Plan, read_entries
-from surfflow.storage.survey import Standing, survey, tally
+from surfflow.storage.survey import RunStatus, survey, tally
 from surfflow.storage.zarr2 import DamagedError
 
 ROWS = 40
@@ -20,30 +20,30 @@ def status(output: str, everything: bool) -> int:
     except DamagedError as error:
         raise InputError(f"{folder.plan} is damaged ({error}); run the sweep again to rebuild it") from None
     live = folder.in_use()
-    standings = survey(folder, plan.entries, live)
-    print_table(plan, standings, everything)
-    ended = sum(standing.status not in ("running", "waiting", "missing") for standing in standings)
+    statuses = survey(folder, plan.entries, live)
+    print_table(plan, statuses, everything)
+    ended = sum(row.status not in ("running", "waiting", "missing") for row in statuses)
     state = "a sweep is running" if live else "no sweep is running"
-    print(f"{folder.given}: {ended} of {len(standings)} ended ({tally(standings) or 'nothing planned'}); {state}")
+    print(f"{folder.given}: {ended} of {len(statuses)} ended ({tally(statuses) or 'nothing planned'}); {state}")
     for doubt in doubts(folder, plan.entries):
         print(f"note: {doubt}")
     return 0
 
 
-def print_table(plan: Plan, standings: list[Standing], everything: bool = False) -> None:
+def print_table(plan: Plan, statuses: list[RunStatus], everything: bool = False) -> None:
     """List the runs; of many, only those that have not succeeded, and of those only the first that never started."""
-    shown = standings
-    if len(standings) > ROWS and not everything:
-        idle = [s for s in standings if s.status == "waiting" or s.message == "not started"]
-        skipped = {id(standing) for standing in idle[ROWS // 4 :]}
-        shown = [standing for standing in standings if not standing.succeeded and id(standing) not in skipped]
+    shown = statuses
+    if len(statuses) > ROWS and not everything:
+        idle = [s for s in statuses if s.status == "waiting" or s.message == "not started"]
+        skipped = {id(row) for row in idle[ROWS // 4 :]}
+        shown = [row for row in statuses if not row.succeeded and id(row) not in skipped]
     rows = [("case", "status", "time", "seconds", "")]
-    for standing in shown:
-        reached = "" if math.isnan(standing.time) else f"{standing.time:.4g}/{standing.entry.parameters['t_end']:g}"
-        seconds = f"{standing.seconds:.1f}" if standing.seconds else ""
-        rows.append((plan.describe(standing.entry), standing.status, reached, seconds, standing.message))
-    widths = [max(len(row[column]) for row in rows) for column in range(4)] + [0]
-    for row in rows if shown else ():
-        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
-    if len(shown) < len(standings):
-        print(f"({len(standings) - len(shown)} more have succeeded or not begun; `surfflow status --all` lists them)")
+    for row in shown:
+        reached = "" if math.isnan(row.time) else f"{row.time:.4g}/{row.entry.parameters['t_end']:g}"
+        seconds = f"{row.seconds:.1f}" if row.seconds else ""
+        rows.append((plan.describe(row.entry), row.status, reached, seconds, row.message))
+    widths = [max(len(cells[column]) for cells in rows) for column in range(4)] + [0]
+    for cells in rows if shown else ():
+        print("  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)).rstrip())
+    if len(shown) < len(statuses):
+        print(f"({len(statuses) - len(shown)} more have succeeded or not begun; `surfflow status --all` lists them)")

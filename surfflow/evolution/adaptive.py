@@ -1,272 +1,258 @@
 """`method=adaptive`: a variable-step Adams predictor-corrector around the Ward–Tordai relation.
 
-In each marker's own clock, surface conservation integrates to
+In each marker's own clock, the conservation of surfactant integrates to
 
-    Γ·S + J₀·L = M,     dM/dt = S·Γ_ss/Pe_s,
+    Γ·S + J₀·L = M,     dM/dt = S·∇ₛ²Γ/Peₛ,
 
-with L the layer's content (see `layer.modes`). So Γ follows from the markers' positions, with no start-up series. A
-step predicts z to fourth order, solves for the flow, corrects to fifth order and solves again; the difference controls
-the step. Surface diffusion enters M by the backward difference formula, so it sets no limit on the step.
+with S the marker's stretch, L the content of its layer (see `layer.modes`), and M all the surfactant that it holds. So
+Γ follows from the markers' positions, with no start-up series. One step is:
+
+1. Predict the positions to fourth order, and find the Γ that goes with them.
+2. Solve for the flow there.
+3. Correct the positions to fifth order, and find Γ again.
+4. Estimate the error from the difference. If it is too large, go back to 1 with a shorter step; see `control`.
+5. Check the corrected interface, solve for its flow, and let the layer take the step.
+
+Surface diffusion enters M by the backward difference formula, so it sets no limit on the step.
 """
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from surfflow.arrays import Array, State, nest, unnest
-from surfflow.evolution import seeding
-from surfflow.evolution.balance import Sorption, solve_balance
-from surfflow.evolution.endings import Ending, tail
+from surfflow.arrays import Array
+from surfflow.evolution import control
+from surfflow.evolution.balance import Balance, solve_balance
+from surfflow.evolution.endings import Ending
+from surfflow.evolution.limits import stable_step
+from surfflow.evolution.seeding import NewMarkers, smoothed
+from surfflow.evolution.state import State
 from surfflow.evolution.stepper import Stepper
-from surfflow.geometry.curve import Curve
-from surfflow.geometry.quick import QuickCurve
+from surfflow.geometry.surface import Surface
 from surfflow.layer import modes
-from surfflow.layer.history import Record
-from surfflow.numerics import fourier
+from surfflow.layer.exchange import Remap, Response
+from surfflow.layer.history import Histories
+from surfflow.layer.modal import ModalExchange, ModalStep
 from surfflow.numerics.krylov import ConvergenceError
-from surfflow.runtime.compiled import kernel
+from surfflow.numerics.multistep import Weights, step_weights
+from surfflow.numerics.spectra import tail
+from surfflow.physics.sorption import Affine
 
-GROWTH = 1.3  # of the step, at most
-STABLE = 1.25  # times the bound of Adams-Bashforth; the pair's own limit is 1.41
+FLUX_SLOPE = 1.3  # about −(∂F/∂h) √step, as the layer will answer a step that has yet to be tried
+INTERPOLATION_ERROR = 0.05  # of h's polynomial within the step, against its error when extrapolated to the step's end
+DIFFERENCE_ERROR = 0.2  # of the backward difference formula for M, likewise
+DEGRADED_FROM = 3.0  # the stiffness from which h's polynomial may have lost its cubic term; see `modes.order_shares`
+LAYER_WEIGHT, LEAST_WEIGHT = 0.1, 0.01  # floors for h's weight in the error, since C must be accurate for its own sake
 SETTLING_TIME = 1.0  # over which a reseeding's mismatch between Γ and h is shared out; many steps, so h stays smooth
 
 
-class _Trial(NamedTuple):
-    curve: Curve
-    stretch: Array
-    request: Array  # rows: the growth of U, and the exchange's stiffness
-    gamma: Array
-    excess: Array
-    flux: Array
-    mass: Array
-    sensitivity: Array  # of Γ to an error in h over the step
-
-
-class AdaptiveStepper(Stepper):
-    SAVED = ("next_step", "times", "velocities", "squares", "masses", "excesses", "seeded_speed", "filtered")
+class Past(NamedTuple):
+    """`times` are those of the last few steps, newest first, and the four arrays after it have a row for each."""
 
     next_step: float
-    times: Array  # of the last few steps, newest first; the next four have a row for each
+    times: Array
     velocities: Array
-    squares: Array  # S²
-    masses: Array  # M
-    excesses: Array  # h
-    seeded_speed: Array  # |z_α| where S = 1
-    filtered: float = math.nan  # when the filter was first needed
-    _accepted: Array | None = None  # the request and h that the history has yet to be told of
+    squared_stretches: Array
+    masses: Array
+    """M."""
+    excesses: Array
+    """h."""
+    seeded_element: Array
+    """The area element when the markers were last placed, against which the stretch S counts."""
+    smoothed_since: float = math.nan
+    """When a corner in Γ first had to be smoothed."""
 
-    def start(self, size: int) -> None:
-        super().start(size)
-        physics, tolerance = self.physics, self.case.tolerance
-        self.times, self.velocities, self.squares = np.zeros(1), self.velocity[None], np.ones((1, size))
-        self.masses, self.seeded_speed = self.gamma[None], self.curve.speed
-        self.excesses = np.full((1, size), physics.initial_excess if math.isinf(physics.biot) else 0.0)
-        self.next_step = 0.1 * math.sqrt(tolerance)
-        if physics.initial_excess:  # h starts as √t, which no polynomial follows
-            self.next_step = max(1e-11, tolerance / (1 + physics.exchange_rate(physics.initial)) ** 2)
-        if physics.soluble:
-            self.host.load(modes.ExponentialModes, modes.empty_record(self.excesses[0]))
+    def stretch(self, surface: Surface) -> Array:
+        return surface.area_element / self.seeded_element
 
-    @property
-    def stretch(self) -> Array:
-        return self.curve.speed / self.seeded_speed
 
-    def keeps_surfactant(self) -> bool:
-        return False  # by construction, but for the far end of a plume
+class _Step(NamedTuple):
+    """A step to the time `end`, its multistep formulas, and the exchange's stiffness J₀ (dh/dΓ) √length."""
 
-    def may_pass(self, target: float) -> bool:
-        return False
+    end: float
+    length: float
+    weights: Weights
+    stiffness: Array
 
-    def step(self, target: float) -> None:
-        step, remaining = min(self.next_step, STABLE * self.stable_step()), target - self.time
+
+class _Trial(NamedTuple):
+    """An interface at a step's end. `uptake` is that of its `Balance`, and `mass` is M."""
+
+    surface: Surface
+    stretch: Array
+    layer: Response
+    uptake: Array
+    gamma: Array
+    excess: Array
+    mass: Array
+
+
+class AdaptiveStepper(Stepper[Past]):
+    """Two Stokes solves a step, and one more for each that is rejected."""
+
+    PAST = Past
+
+    def _new_exchange(self, histories: Histories) -> ModalExchange:
+        return ModalExchange(histories)
+
+    def _solver_tolerance(self) -> float:
+        """The residual must not show in the error estimate or in the spectra, and cannot beat rounding."""
+        return min(1e-9, max(1e-13, self.case.tolerance / 100))
+
+    def _begin(self, state: State[Any]) -> Past:
+        physics, ones = self.physics, np.ones((1, state.surface.size))
+        excesses = ones * (physics.initial_excess if physics.sorption.instant else 0.0)
+        self.exchange.start(excesses[0])
+        rows = state.velocity[None], ones, state.gamma[None], excesses
+        return Past(control.first_step(physics, self.case.tolerance), np.zeros(1), *rows, state.surface.area_element)
+
+    def stretch(self, state: State[Past]) -> Array:
+        return state.past.stretch(state.surface)
+
+    def step(self, state: State[Past], target: float) -> State[Past]:
+        trial, step, error = self._first_good_trial(state, min(target, self.physics.far_field.next_jump(state.time)))
+        new, _ = self._solve(state, step.end, trial.surface, trial.gamma)
+        self.exchange.accept(trial.excess)
+        past = state.past._replace(
+            next_step=control.next_step(step.length, error, len(state.past.times)),
+            times=_in_front(step.end, state.past.times),
+            velocities=_in_front(new.velocity, state.past.velocities),
+            squared_stretches=_in_front(trial.stretch**2, state.past.squared_stretches),
+            masses=_in_front(trial.mass, state.past.masses),
+            excesses=_in_front(trial.excess, state.past.excesses),
+        )
+        return new._replace(flux=trial.layer.flux.at(trial.excess), past=past)
+
+    def _first_good_trial(self, state: State[Past], target: float) -> tuple[_Trial, _Step, float]:
+        """Try ever shorter steps until one has an error of at most 1. Returns its interface, itself and that error."""
+        past = state.past
+        length = min(past.next_step, control.STABLE * stable_step(self.physics, state))
         while True:
-            pieces = math.ceil(remaining / step * (1 - 1e-9))
-            step = remaining / pieces if pieces <= 4 else step  # even steps up to the target
-            time = target if pieces == 1 else self.time + step
-            trouble = None
+            step, trouble = self._plan(state, control.toward(target, state.time, length)), None
             try:
                 with np.errstate(all="ignore"):
-                    trial, error = self._attempt(time)
+                    predicted, corrected = self._predict_and_correct(state, step)
+                    error = self._error(past, step, predicted, corrected)
             except (Ending, ConvergenceError) as problem:  # at the predicted state, which a shorter step may mend
                 trouble, error = problem, math.inf
-            factor = 0.85 * (error + 1e-10) ** (-1 / (len(self.times) + 1))
             if error <= 1:
-                break
-            step *= max(0.3, factor) if math.isfinite(error) else 0.3
-            if step < (1e-6 * self.next_step if trouble else 0) or step < max(1e-12, 1e-13 * self.time):
-                raise trouble or Ending("unresolved", f"no step meets the tolerance at t={self.time:.6g}; loosen it")
-        solved = self._solve(time, trial.curve, trial.gamma)
-        self._adopt(time, trial.curve, trial.gamma, solved)
-        self.next_step = step * min(GROWTH, factor)
-        self.flux, self._accepted = trial.flux, np.array([*trial.request, trial.excess])
-        newest = time, self.velocity, trial.stretch**2, trial.mass, trial.excess
-        for name, value in zip(("times", "velocities", "squares", "masses", "excesses"), newest, strict=True):
-            setattr(self, name, np.concatenate([[value], getattr(self, name)[: modes.BACK - 1]]))
+                return corrected, step, error
+            length = control.next_step(step.length, error, len(past.times))
+            if control.is_too_short(length, state.time) or (trouble and length < control.HOPELESS * past.next_step):
+                raise trouble or Ending("unresolved", f"no step meets the tolerance at t={state.time:.6g}; loosen it")
 
-    def _attempt(self, time: float) -> tuple[_Trial, float]:
-        """Return the corrected state at `time`, and its error estimate in units of the tolerance."""
-        step = time - self.time
-        weights = _weights((self.times - self.time) / step)
-        predictor, corrector = step * weights[0, 1:], step * weights[1]
-        guess = self._trial(self.curve.z + predictor @ self.velocities, step, weights, self.gamma)
-        velocity = self.stokes.velocity(guess.curve, self.guard.tension(time, guess.gamma), time)
-        z = self.curve.z + corrector[0] * self._in_frame(guess.curve, velocity) + corrector[1:] @ self.velocities
-        trial = self._trial(z, step, weights, guess.gamma)
-        errors = [abs(z - guess.curve.z).max(), abs(trial.gamma - guess.gamma).max()]
-        if len(self.times) > 1 and self.physics.surfactant != "clean":
-            # Interpolation over the step errs about 20 times less than extrapolation to its end.
-            miss = abs(trial.excess - weights[2, 1:] @ self.excesses)
-            if trial.request[1].max() > 3:  # h's polynomial may have dropped to degree 2
-                cruder = _weights((self.times[:3] - self.time) / step)[2, 1:] @ self.excesses[:3]
-                miss += (1 - modes.order_shares(trial.request[1])[0]) * abs(trial.excess - cruder)
-            errors.append(0.05 * (trial.sensitivity * miss).max())
-            errors.append(0.2 * abs((trial.mass - weights[2, 1:] @ self.masses) / trial.stretch).max())
-        error = float(np.max(errors)) / self.case.tolerance
-        return trial, error if math.isfinite(error) else math.inf
-
-    def _trial(self, z: Array, step: float, weights: Array, guess: Array) -> _Trial:
-        """Return the surfactant that goes with new positions."""
-        physics, curve = self.physics, QuickCurve(z, self.team)
-        stretch = curve.speed / self.seeded_speed
-        tick = step * (weights[1, 0] * stretch**2 + weights[1, 1:] @ self.squares)
-        diffuses = math.isfinite(physics.surface_peclet)
-        mass = -weights[3, 1:] @ self.masses / weights[3, 0] if diffuses else self.masses[0]
-        duration = step / weights[3, 0]
-        if not physics.soluble:
-            gamma = solve_balance(physics, curve, mass / stretch, duration, 0.0, Sorption(physics), guess)
-            zero = np.zeros(curve.size)
-            return _Trial(
-                curve, stretch, np.array([tick, zero]), gamma, zero, zero, gamma * stretch if diffuses else mass, zero
-            )
-        resistance = physics.partition * (1 - self.gamma) + 1.3 * physics.exchange / (physics.biot * math.sqrt(step))
-        slope = (1 + physics.partition * (1 + self.excesses[0])) / resistance  # dh/dΓ, as `Sorption` last found it
-        request = np.array([tick, physics.exchange * math.sqrt(step) * slope])
-        held, held_slope, drain, drain_slope = self._ask(request)
-        sorption = Sorption(physics, -stretch * drain, -stretch * drain_slope)
-        uptake, total = physics.exchange * held_slope / stretch, (mass - physics.exchange * held) / stretch
-        gamma = solve_balance(physics, curve, total, duration, uptake, sorption, guess)
-        excess, slope = sorption(gamma)
-        if diffuses:
-            mass = gamma * stretch + physics.exchange * (held + held_slope * excess)
-        # The floor keeps C accurate where an error in it has next to no effect on Γ.
-        floor = np.maximum(0.1 * uptake * slope / (1 + uptake * slope), 0.01 * math.sqrt(step)) / (1 + abs(excess))
-        flux = -stretch * (drain + drain_slope * excess)
-        return _Trial(
-            curve, stretch, request, gamma, excess, flux, mass, np.maximum(uptake / (1 + uptake * slope), floor)
+    def _plan(self, state: State[Past], end: float) -> _Step:
+        length, sorption = end - state.time, self.physics.sorption
+        slope = sorption.boundary_slope(
+            state.gamma, state.past.excesses[0], Affine(0.0, -FLUX_SLOPE / math.sqrt(length))
         )
+        weights = step_weights((state.past.times - state.time) / length)
+        return _Step(end, length, weights, sorption.exchange * math.sqrt(length) * slope)
 
-    def _ask(self, request: Array | None = None) -> Array:
-        """Try a step on the history. The last accepted step travels along, which saves a round trip."""
-        vectors = np.zeros((5, self.curve.size))
-        if request is not None:
-            vectors[:2] = request
-        if self._accepted is not None:
-            vectors[2:] = self._accepted
-        self.host.start(vectors, (float(self._accepted is not None), float(request is not None)))
-        self._accepted = None
-        return self.host.finish()
+    def _predict_and_correct(self, state: State[Past], step: _Step) -> tuple[_Trial, _Trial]:
+        z, velocities, weights = state.surface.curve.z, state.past.velocities, step.weights
+        predicted = self._trial(state.past, step, z + step.length * weights.predictor @ velocities, state.gamma)
+        flow = self.solver.solve(predicted.surface, self.checks.tension(step.end, predicted.gamma), step.end)
+        velocity = self._in_frame(predicted.surface, flow.velocity, state.symmetric)
+        return predicted, self._trial(state.past, step, z + _integral(step, velocity, velocities), predicted.gamma)
 
-    def _layer(self, normals: Array) -> Array:
-        self._ask()
-        return self.host.bulk(self.stretch[None], normals) * bool(self.steps)
+    def _trial(self, past: Past, step: _Step, z: Array, guess: Array) -> _Trial:
+        """Return the interface at the positions `z`: ask the layer what it would hold, and solve the relation for Γ."""
+        physics, exchange, surface = self.physics, self.physics.sorption.exchange, self.geometry.surface(z)
+        stretch = past.stretch(surface)
+        self.exchange.try_step(ModalStep(_integral(step, stretch**2, past.squared_stretches), step.stiffness, stretch))
+        layer = self.exchange.response()
+        # The backward difference formula reads M = mass + duration·dM/dt. Without diffusion, M never changes.
+        newest, earlier = step.weights.derivative[0], step.weights.derivative[1:]
+        mass, duration = -earlier @ past.masses / newest if physics.diffuses else past.masses[0], step.length / newest
+        total, uptake = (mass - exchange * layer.content.known) / stretch, exchange * layer.content.slope / stretch
+        gamma = solve_balance(physics, surface, Balance(total, uptake, duration, layer.flux), guess)
+        excess = physics.sorption.boundary_value(gamma, layer.flux)
+        if physics.diffuses:
+            mass = gamma * stretch + exchange * layer.content.at(excess)
+        return _Trial(surface, stretch, layer, uptake, gamma, excess, mass)
 
-    def spectra(self) -> list[Array]:
-        """Γ and h are reconciled on new markers, so h must be resolved as well."""
-        weight = min(1.0, self.physics.partition * (1 - self.gamma.min()) ** 2)
-        return [*super().spectra(), weight * self.excesses[0]]
+    def _error(self, past: Past, step: _Step, predicted: _Trial, corrected: _Trial) -> float:
+        """Return the largest error estimate for position and Γ, in units of the tolerance."""
+        errors = [corrected.surface.curve.z - predicted.surface.curve.z, corrected.gamma - predicted.gamma]
+        if len(past.times) > 1:  # both trials share the formulas for h and M, so their difference misses those errors
+            mass_miss = corrected.mass - step.weights.extrapolation @ past.masses
+            errors += [DIFFERENCE_ERROR * mass_miss / corrected.stretch, self._layer_error(past, step, corrected)]
+        error = float(np.max([abs(error).max() for error in errors])) / self.case.tolerance
+        return error if math.isfinite(error) else math.inf
 
-    def resize(self, size: int) -> None:
-        self.reseed(lambda values: fourier.sample(values, size))
+    def _layer_error(self, past: Past, step: _Step, trial: _Trial) -> Array:
+        """Estimate Γ's error from taking h as a polynomial: the miss of its extrapolation, times Γ's sensitivity."""
+        miss = abs(trial.excess - step.weights.extrapolation @ past.excesses)
+        if step.stiffness.max() > DEGRADED_FROM:
+            quadratic = step_weights((past.times[:3] - past.times[0]) / step.length).extrapolation @ past.excesses[:3]
+            miss += (1 - modes.order_shares(step.stiffness)[0]) * abs(trial.excess - quadratic)
+        coupling = trial.uptake * self.physics.sorption.boundary_slope(trial.gamma, trial.excess, trial.layer.flux)
+        floor = np.maximum(LAYER_WEIGHT * coupling / (1 + coupling), LEAST_WEIGHT * math.sqrt(step.length))
+        return INTERPOLATION_ERROR * miss * np.maximum(trial.uptake / (1 + coupling), floor / (1 + abs(trial.excess)))
 
-    def reseed(self, carry: Callable[[Array], Array], smooth: bool = False) -> None:
-        """Move to the markers that `carry` interpolates to, and make their stretch 1.
+    def fields_to_resolve(self, state: State[Past]) -> list[Array]:
+        """Γ and h are reconciled on new markers, so h must be resolved as well, as far as it can move Γ."""
+        slope = self.physics.sorption.derivative(state.gamma.min())
+        return [*super().fields_to_resolve(state), state.past.excesses[0] / max(1.0, slope)]
 
-        `smooth` filters everything but the shape, which keeps a layer that narrows without end as wide as the grid.
+    def with_markers(self, state: State[Past], markers: NewMarkers) -> State[Past]:
+        """The new markers begin with a stretch of 1, and the past is rescaled to match."""
+        new, past, stretch = self._moved(state, markers.move), state.past, self.stretch(state)
+        smooth = partial(smoothed, surface=new.surface)
+        move = (lambda values: smooth(markers.move(values))) if markers.smooth else markers.move
+        self.exchange.resample(Remap(move, stretch, smooth))
+        gamma = smooth(new.gamma) if markers.smooth else new.gamma
+        gamma, jump = self._reconcile(state, new.surface, gamma, (excesses := move(past.excesses))[0])
+        in_layer = self.physics.sorption.exchange * self.exchange.profile(np.ones_like(gamma), np.empty(0)).integral
+        past = past._replace(
+            velocities=move(past.velocities),
+            squared_stretches=move(past.squared_stretches / stretch**2),
+            masses=gamma + in_layer + markers.move((past.masses - past.masses[0]) / stretch),
+            excesses=excesses + jump,
+            seeded_element=new.surface.area_element,
+            smoothed_since=np.fmin(past.smoothed_since, state.time) if markers.smooth else past.smoothed_since,
+        )
+        tension, resolution = self.physics.equation_of_state.tension(gamma), tail(new.surface.curve.tangent, gamma)
+        return new._replace(gamma=gamma, tension=tension, resolution=resolution, past=past)
+
+    def _reconcile(
+        self, old: State[Past], surface: Surface, gamma: Array, excess: Array
+    ) -> tuple[Array, Array | float]:
+        """Repair what interpolation to new markers has spoilt. Returns Γ, and the change in h.
+
+        Insoluble surfactant would never win back what it lost, so its total is restored.
+
+        With instant sorption, Γ and h have left the isotherm, and neither can simply follow the other. Near saturation,
+        a small error in Γ is a huge one in h. And h, which is in the hundreds on a saturated cap, rings enough to ruin
+        Γ where it is near −1. So the two trade surfactant, as they would have over `SETTLING_TIME`. That conserves it,
+        and magnifies neither error.
         """
-        physics, stretch = self.physics, self.stretch
-        record = self._export() if physics.soluble else None
-        gains = carry((self.masses - self.masses[0]) / stretch)
-        surface_mass = self.curve.integrate(self.gamma)
-        self._move(carry)
-        curve = self.curve
+        sorption, total, age = self.physics.sorption, old.surface.integrate(old.gamma), min(old.time, SETTLING_TIME)
+        if not isinstance(self.exchange, ModalExchange):
+            return gamma * (total / surface.integrate(gamma) if total else 1.0), 0.0
+        if not sorption.instant:
+            return gamma, 0.0
+        uptake = max(2 * sorption.exchange * math.sqrt(age / math.pi), 1e-12)
+        gamma = sorption.balance(gamma + uptake * excess, uptake, Affine())
+        self.exchange.add_jump(jump := sorption.excess(gamma) - excess, age)
+        return gamma, jump
 
-        def move(values: Array) -> Array:
-            return seeding.smoothed(carry(values), curve) if smooth else carry(values)
-
-        self.seeded_speed, self.velocities = curve.speed, move(self.velocities)
-        self.squares, self.excesses = move(self.squares / stretch**2), move(self.excesses)
-        if smooth:
-            self.gamma, self.filtered = seeding.smoothed(self.gamma, curve), np.fmin(self.filtered, self.time)
-        if surface_mass and not record:  # insoluble surfactant never wins back what interpolation loses
-            self.gamma = self.gamma * (surface_mass / curve.integrate(self.gamma))
-        layer = np.zeros(1)
-        if record:
-            moved = {name: move(rows) for name, rows in modes.rescaled(record, stretch).markers.items()}
-            record = Record({}, moved | {"modes": seeding.without_plumes(moved["modes"], curve)})
-            if math.isinf(physics.biot):
-                record = self._back_on_isotherm(record)
-            self.host.load(modes.ExponentialModes, record)
-            layer = physics.exchange * modes.content(record) * bool(self.steps)
-        self.masses = self.gamma + layer + gains
-        self.tension, self.resolution = physics.tension(self.gamma), tail(self.curve.tangent, self.gamma)
-
-    def _back_on_isotherm(self, record: Record) -> Record:
-        """Reconcile Γ and h, which were interpolated apart, and return the layer that goes with the new h.
-
-        Neither can simply follow the other. Near saturation, a small error in Γ is a huge one in h. And h, which is
-        in the hundreds on a saturated cap, rings enough to ruin Γ where it is near −1. So the two trade surfactant,
-        as they would have over `SETTLING_TIME`. That conserves it, and magnifies neither error.
-        """
-        age = min(self.time, SETTLING_TIME)
-        uptake = np.full(self.curve.size, max(2 * self.physics.exchange * math.sqrt(age / math.pi), 1e-12))
-        sorption = Sorption(self.physics)
-        self.gamma = sorption.root(uptake, self.gamma + uptake * self.excesses[0])
-        jump = sorption(self.gamma)[0] - self.excesses[0]
-        self.excesses = self.excesses + jump
-        return modes.after_jump(record, jump, age)
-
-    def caveat(self) -> str:
-        if math.isnan(self.filtered):
+    def caveat(self, state: State[Past]) -> str:
+        if math.isnan(state.past.smoothed_since):
             return ""
-        return (f"from t={self.filtered:.4g}, Γ and C were smoothed where Γ has a corner (at a tip, or at the edge "
-                "of a cap), and are not converged at that spot")  # fmt: skip
-
-    def _export(self) -> Record:
-        self._ask()
-        return self.host.export()
-
-    def state(self) -> State:
-        return super().state() | (nest("history", self._export().state()) if self.physics.soluble else {})
-
-    def restore(self, state: State) -> None:
-        super().restore(state)
-        if self.physics.soluble:
-            self.host.load(modes.ExponentialModes, Record.from_state(unnest("history", state)))
+        return (f"from t={state.past.smoothed_since:.4g}, Γ and C were smoothed where Γ has a corner (at a tip, or at "
+                "the edge of a cap), and are not converged at that spot")  # fmt: skip
 
 
-@kernel
-def _weights(past: Array) -> Array:
-    """Return weights for a step from 0 to 1, with columns for the values at 1 and at the times `past`.
+def _integral(step: _Step, newest: Array, earlier: Array) -> Array:
+    """Integrate a quantity over the step by the corrector, from its value at the end and its rows in the past."""
+    weights = step.length * step.weights.corrector
+    return weights[0] * newest + weights[1:] @ earlier
 
-    The rows are: the integral over the step without the value at 1, and with it; the value at 1 without it; and the
-    derivative at 1 with it.
-    """
-    count = len(past) + 1
-    nodes, out, polynomial = np.ones(count), np.zeros((4, count)), np.empty(count)
-    for k in range(1, count):
-        nodes[k] = past[k - 1]
-    for first in range(2):
-        for k in range(first, count):
-            for m in range(count):
-                polynomial[m] = 1.0 if m == 0 else 0.0
-            for other in range(first, count):
-                if other != k:
-                    for m in range(count - 1, -1, -1):
-                        lower = polynomial[m - 1] if m else 0.0
-                        polynomial[m] = (lower - nodes[other] * polynomial[m]) / (nodes[k] - nodes[other])
-            for m in range(count):
-                out[1 - first, k] += polynomial[m] / (m + 1)
-                out[3 - first, k] += polynomial[m] * (1 if first else m)
-    return out
+
+def _in_front(newest: Any, rows: Array) -> Array:
+    """Return the rows with a new first one, and without those that are no longer needed."""
+    return np.concatenate([[newest], rows[: modes.DEGREE - 1]])

@@ -6,131 +6,147 @@ Fluid drifts along this frame at v = (u_s − φ)/s. The forward map follows eac
 snapshots are taken at those markers, so they compare with the other methods' point by point.
 """
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
-from surfflow.arrays import Array, State
-from surfflow.evolution.balance import Sorption, solve_balance
-from surfflow.evolution.endings import Ending, tail
-from surfflow.evolution.stepper import FixedStepper
+from surfflow.arrays import Array, Arrays
+from surfflow.evolution.balance import Balance, solve_balance
+from surfflow.evolution.endings import Ending
+from surfflow.evolution.seeding import NewMarkers
+from surfflow.evolution.state import State
+from surfflow.evolution.stepper import FINE_POINTS, FixedStepper
 from surfflow.geometry.curve import Curve
-from surfflow.geometry.quick import QuickCurve
-from surfflow.layer.mesh import MeshLayer
+from surfflow.layer.exchange import Remap
+from surfflow.layer.history import Histories
+from surfflow.layer.mesh import MeshExchange, MeshStep
 from surfflow.numerics import fourier
+from surfflow.numerics.multistep import adams_bashforth
+from surfflow.numerics.spectra import tail
+
+MESH_CHECK_EVERY = 16  # steps, since the check costs as much as the layer's own step
+LOST_FROM = 1e-5  # the outer C − 1 from which surfactant leaves through the mesh's edge, and its total is no check
+MARKER_SLACK = 3.0  # how far past limits.resolution the material markers may go, which only show the result
 
 
-class ArclengthStepper(FixedStepper):
-    SAVED = ("frame", "earlier_rates", "carried")
+class Frame(NamedTuple):
+    """The unknowns of the shape, or their rates. The last three are uniform rows, so that all stack into one array."""
 
-    frame: Array  # rows θ + α, the forward map less α, then the uniform rows s, x(0) and y(0)
+    angle: Array
+    """θ + α, which is periodic."""
+    forward_map: Array
+    """Where each material marker is, less its label."""
+    speed: Array
+    """s."""
+    x0: Array
+    y0: Array
+    """With `x0`, the point at α = 0."""
+
+    def points(self) -> Array:
+        tangent = np.exp(1j * (self.angle - fourier.grid(len(self.angle))))
+        return self.x0 + 1j * self.y0 + self.speed * fourier.antiderivative(tangent)
+
+
+class Past(NamedTuple):
+    """A stacked `Frame`, its rates one step back, and that step's share of the right-hand side for Γ."""
+
+    frame: Array
     earlier_rates: Array
-    carried: Array  # the previous step's share of the right-hand side for Γ
+    earlier_source: Array
+
+
+class ArclengthStepper(FixedStepper[Past]):
+    """Adams–Bashforth for the shape, and the semi-implicit backward difference formula for Γ and the layer.
+
+    Its equations are those of a curve in the plane.
+    """
+
+    PAST = Past
+
+    def _new_exchange(self, histories: Histories) -> MeshExchange:
+        return MeshExchange(self.case.mesh.points, self.case.mesh.depth, self.dt)
 
     def _material_curve(self, size: int) -> Curve:
-        return self._shape(max(4 * size, 2048))
+        return Curve(self.case.shape.points(max(4 * size, FINE_POINTS)))
 
-    def initial_curve(self, size: int) -> Curve:
+    def _initial_points(self, size: int) -> Array:
         fine = self._material_curve(size)
-        return Curve(fourier.interpolate(fine.z, fourier.equidistribute(fine.speed, size)))
+        return fourier.interpolate(fine.z, fourier.equidistribute(fine.speed, size))
 
-    def start(self, size: int) -> None:
-        super().start(size)
-        curve, speed = self.curve, self._material_curve(size).speed
+    def _begin(self, state: State[Any]) -> Past:
+        curve, size = state.surface.curve, state.surface.size
+        self.exchange.start(np.full(size, self.physics.initial_excess))
         angle = np.unwrap(np.angle(curve.tangent * np.exp(1j * fourier.grid(size))))
-        forward = fourier.sample(fourier.antiderivative(speed / speed.mean()), size)
-        uniform = np.outer([curve.speed.mean(), curve.z[0].real, curve.z[0].imag], np.ones(size))
-        self.frame = np.concatenate([[angle, forward], uniform])
-        self.earlier_rates, self.carried = np.zeros_like(self.frame), np.zeros(size)
-        if self.physics.soluble:
-            self._connect()
-            self.mesh.field[0] = self.physics.initial_excess
+        material_speed = self._material_curve(size).speed
+        forward_map = fourier.sample(fourier.antiderivative(material_speed / material_speed.mean()), size)
+        frame = np.array(np.broadcast_arrays(angle, forward_map, curve.speed.mean(), curve.z[0].real, curve.z[0].imag))
+        return Past(frame, np.zeros_like(frame), np.zeros(size))
 
-    def _connect(self) -> None:
-        self.mesh = MeshLayer(self.case.mesh.points, self.case.mesh.depth, self.dt, self.curve.size)
+    def stretch(self, state: State[Past]) -> Array:
+        """The mesh is in N itself, so no stretch enters."""
+        return np.ones(state.surface.size)
 
-    def _motion(self) -> tuple[Array, Array, Array]:
-        """Return the rates of `frame`, the drift v, and ψ."""
-        curve, spacing, alpha = self.curve, self.frame[2, 0], fourier.grid(self.curve.size)
-        local = self.velocity * np.exp(-1j * (self.frame[0] - alpha))  # u_s + i u_n
-        turning, normal_slope, along_slope = fourier.derivative(np.array([self.frame[0], local.imag, local.real]))
-        turning -= 1
-        sliding = fourier.antiderivative(local.imag * turning)
-        drift = (local.real - sliding) / spacing
-        rates = np.empty_like(self.frame)
-        rates[0] = fourier.smooth((normal_slope + sliding * turning) / spacing)
-        rates[1] = fourier.interpolate(drift, alpha + self.frame[1])
-        origin = local[0].imag * curve.normal[0]
-        rates[2:] = np.array([-np.mean(local.imag * turning), origin.real, origin.imag])[:, None]
-        return rates, drift, (local.imag * turning - along_slope) / spacing
+    def step(self, state: State[Past], target: float) -> State[Past]:
+        past, sorption, dt, time = state.past, self.physics.sorption, self.dt, self._next_time(state)
+        rates, motion = _motion(state)
+        self.checks.stability(state.time, dt, 1 / (state.surface.size * abs(motion.drift).max() + 1e-300))
+        frame = adams_bashforth(past.frame, dt, rates, past.earlier_rates, not state.steps)
+        surface = self.geometry.surface(Frame(*frame).points())
 
-    def step(self, target: float) -> None:
-        physics, time = self.physics, self._next_time()
-        rates, drift, squeeze = self._motion()
-        self.guard.step(self.time, self.dt, 1 / (self.curve.size * abs(drift).max() + 1e-300))
-        frame = self._adams(self.frame, rates, self.earlier_rates)
-        tangent = np.exp(1j * (frame[0] - fourier.grid(self.curve.size)))
-        curve = QuickCurve(complex(frame[3, 0], frame[4, 0]) + frame[2, 0] * fourier.antiderivative(tangent), self.team)
+        advection = state.gamma * motion.compression_rate - motion.drift * fourier.derivative(state.gamma)
+        explicit = state.gamma + dt * fourier.smooth(advection)
+        total, duration = ((2 * explicit - past.earlier_source) / 1.5, dt / 1.5) if state.steps else (explicit, dt)
+        self.exchange.try_step(motion)
+        flux, exchanged = self.exchange.response().flux, duration * sorption.exchange
+        balance = Balance(total + exchanged * flux.known, -exchanged * flux.slope, duration, flux)
+        gamma = solve_balance(self.physics, surface, balance, state.gamma)
+        self._check_mesh(state, motion.compression_rate)
+        new, _ = self._solve(state, time, surface, gamma)
+        self.exchange.accept(excess := sorption.excess(gamma))
+        past, flow_resolution = Past(frame, rates, explicit - 0.5 * state.gamma), tail(Frame(*frame).forward_map)
+        return new._replace(flux=flux.at(excess), past=past, flow_resolution=max(new.flow_resolution, flow_resolution))
 
-        explicit = self.gamma + self.dt * fourier.smooth(self.gamma * squeeze - drift * fourier.derivative(self.gamma))
-        total, duration = ((2 * explicit - self.carried) / 1.5, self.dt / 1.5) if self.steps else (explicit, self.dt)
-        known, slope = self.mesh.prepare(drift, squeeze) if physics.soluble else (np.zeros(1), 0.0)
-        reach = duration * physics.exchange
-        gamma = solve_balance(
-            physics, curve, total + reach * known, duration, -reach * slope, Sorption(physics), self.gamma
-        )
-        if physics.soluble and (self.steps % 16 == 15 or self.steps == self.case.steps - 1):
-            self._check_mesh(squeeze)
-        solved = self._solve(time, curve, gamma)
-        if physics.soluble:
-            self.mesh.commit(physics.excess(gamma))
-            self.flux = known + slope * physics.excess(gamma)
-        self.frame, self.earlier_rates, self.carried = frame, rates, explicit - 0.5 * self.gamma
-        self._adopt(time, curve, gamma, solved)
-
-    def _check_mesh(self, squeeze: Array) -> None:
-        mesh, limits = self.mesh, self.case.limits
+    def _check_mesh(self, state: State[Past], compression_rate: Array) -> None:
+        """Now and then, and at the last step, see that the mesh is both fine enough and deep enough."""
+        mesh, limits, steps = self.exchange, self.case.limits, state.steps + 1
+        if not isinstance(mesh, MeshExchange) or (steps % MESH_CHECK_EVERY and steps != self.case.steps):
+            return
         scale = max(1.0, abs(mesh.field[0]).max())
         if not mesh.tail() <= limits.resolution * scale:
-            raise Ending("unresolved", f"the mesh no longer resolves the layer at t={self.time:.6g}; raise "
+            raise Ending("unresolved", f"the mesh no longer resolves the layer at t={state.time:.6g}; raise "
                          "mesh.points, or lower dt or mesh.depth")  # fmt: skip
         # Where the flow carries the layer away from the drop, cutting it off does not reach back to the interface.
-        outer = abs(mesh.field[2 * len(mesh.field) // 3]) * np.exp(-np.maximum(squeeze, 0) * mesh.depth**2 / 2)
+        outer = mesh.outer_excess() * np.exp(-np.maximum(compression_rate, 0) * self.case.mesh.depth**2 / 2)
         if outer.max() > limits.conservation * scale:
-            raise Ending("unresolved", f"the layer has outgrown the mesh at t={self.time:.6g}; raise mesh.depth")
+            raise Ending("unresolved", f"the layer has outgrown the mesh at t={state.time:.6g}; raise mesh.depth")
 
-    def keeps_surfactant(self) -> bool:
-        """Only until the layer nears N_max, beyond which it is lost."""
-        return not self.physics.soluble or bool(abs(self.mesh.field[2 * len(self.mesh.field) // 3]).max() < 1e-5)
+    def check_snapshot(self, state: State[Past], time: float, snapshot: Arrays, first: Arrays) -> None:
+        if not isinstance(self.exchange, MeshExchange) or self.exchange.outer_excess().max() < LOST_FROM:
+            super().check_snapshot(state, time, snapshot, first)
+        if snapshot["resolution"] > MARKER_SLACK * self.case.limits.resolution:
+            raise Ending("unresolved", f"the material markers are too few at t={time:.6g}; use more points")
 
-    def spectra(self) -> list[Array]:
-        return [*super().spectra(), self.frame[1]]
+    def fields_to_resolve(self, state: State[Past]) -> list[Array]:
+        return [*super().fields_to_resolve(state), Frame(*state.past.frame).forward_map]
 
-    def _adopt(self, time: float, curve: Curve, gamma: Array, solved: tuple[Array, Array, float]) -> None:
-        super()._adopt(time, curve, gamma, solved)
-        self.flow_resolution = max(self.flow_resolution, tail(self.frame[1]))
+    def with_markers(self, state: State[Past], markers: NewMarkers) -> State[Past]:
+        self.exchange.resample(Remap(markers.move, self.stretch(state)))
+        return self._moved(state, markers.move)._replace(past=Past(*map(markers.move, state.past)))
 
-    def resize(self, size: int) -> None:
-        def carry(values: Array) -> Array:
-            return fourier.sample(values, size)
+    def fields(self, state: State[Past]) -> Arrays:
+        markers = fourier.grid(state.surface.size) + Frame(*state.past.frame).forward_map
+        return {name: fourier.interpolate(values, markers) for name, values in super().fields(state).items()}
 
-        self._move(carry)
-        for name in self.SAVED:
-            setattr(self, name, carry(getattr(self, name)))
-        if self.physics.soluble:
-            self.mesh.field, self.mesh.carried = carry(self.mesh.field), carry(self.mesh.carried)
 
-    def _layer(self, normals: Array) -> Array:
-        return self.mesh.bulk(normals) * bool(self.steps)
-
-    def fields(self) -> State:
-        markers = fourier.grid(self.curve.size) + self.frame[1]
-        return {name: fourier.interpolate(values, markers) for name, values in super().fields().items()}
-
-    def state(self) -> State:
-        layer = {"mesh.field": self.mesh.field, "mesh.carried": self.mesh.carried} if self.physics.soluble else {}
-        return super().state() | layer
-
-    def restore(self, state: State) -> None:
-        super().restore(state)
-        if self.physics.soluble:
-            self._connect()
-            self.mesh.field, self.mesh.carried = state["mesh.field"], state["mesh.carried"]
+def _motion(state: State[Past]) -> tuple[Array, MeshStep]:
+    """Return the rates of the stacked frame, and how the fluid moves along it."""
+    frame, alpha = Frame(*state.past.frame), fourier.grid(state.surface.size)
+    local = state.velocity * np.exp(-1j * (frame.angle - alpha))  # u_s + i u_n
+    turning, normal_slope, along_slope = fourier.derivative(np.array([frame.angle, local.imag, local.real]))
+    turning -= 1  # θ_α
+    sliding = fourier.antiderivative(local.imag * turning)  # φ
+    drift, origin = (local.real - sliding) / frame.speed, local[0].imag * state.surface.curve.normal[0]
+    angle_rate = fourier.smooth((normal_slope + sliding * turning) / frame.speed)
+    marker_rate = fourier.interpolate(drift, alpha + frame.forward_map)
+    rates = np.broadcast_arrays(angle_rate, marker_rate, -np.mean(local.imag * turning), origin.real, origin.imag)
+    return np.array(rates), MeshStep(drift, (local.imag * turning - along_slope) / frame.speed)

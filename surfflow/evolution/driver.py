@@ -1,175 +1,148 @@
 """The loop of a run: step, take snapshots, regrid, and stop for a reason."""
 
+import bisect
 import math
-from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from surfflow.arrays import State, nest, unnest
+from surfflow.arrays import Arrays, nest, unnest
 from surfflow.case import Case
-from surfflow.evolution import steady
+from surfflow.evolution import snapshots
 from surfflow.evolution.adaptive import AdaptiveStepper
 from surfflow.evolution.arclength import ArclengthStepper
-from surfflow.evolution.endings import Ending, tail
+from surfflow.evolution.endings import Ending
 from surfflow.evolution.lagrangian import LagrangianStepper
-from surfflow.evolution.regrid import initial_points, regrid
+from surfflow.evolution.regrid import Regridding
+from surfflow.evolution.reseeding import Reseeding
+from surfflow.evolution.state import State
+from surfflow.evolution.steady import check_steady
 from surfflow.evolution.stepper import Stepper
-from surfflow.geometry.curve import Curve
 from surfflow.geometry.polygon import first_crossing
-from surfflow.layer.history import Host
+from surfflow.layer.history import Histories
 from surfflow.numerics.krylov import ConvergenceError
-from surfflow.runtime.pool import Team
 
-STEPPERS: dict[str, type[Stepper]] = {
-    "fmm": LagrangianStepper,
-    "direct": LagrangianStepper,
-    "mesh": ArclengthStepper,
-    "adaptive": AdaptiveStepper,
+STEPPERS: dict[str, tuple[type[Stepper[Any]], type[Regridding]]] = {
+    "lagrangian": (LagrangianStepper, Regridding),
+    "arclength": (ArclengthStepper, Regridding),
+    "adaptive": (AdaptiveStepper, Reseeding),
 }
+"""The stepper that a `case.methods.Method` names, with its regrid policy."""
+
+SAME_TIME = 1e-6  # the share of a step within which a snapshot's time counts as the step's end
+
+
+class Result(NamedTuple):
+    """A run that has ended. `snapshots` belong to the first of the case's times, and `final` to `t_reached`."""
+
+    status: str
+    message: str
+    t_reached: float = math.nan
+    steps: int = 0
+    stokes_solves: int = 0
+    snapshots: tuple[Arrays, ...] = ()
+    final: Arrays | None = None
 
 
 class Driver:
-    """Runs a case from its start, or from an earlier `state()`. `ending` and `final` are set once it has ended."""
+    """Runs a case, from its start or from the `checkpoint` that `save` returned. `state` is the latest good one."""
 
-    def __init__(self, case: Case, team: Team, host: Host, state: State) -> None:
-        self.case, self._times = case, case.times.tolist()
-        self.stepper = STEPPERS[case.method](case, team, host)
-        self.snapshots: list[State] = []
-        self.ending: Ending | None = None
-        self.final: State | None = None
-        self.t_reached = math.nan
-        self._moved_at, self._flawed = 0.0, False
-        if state:
-            self.stepper.restore(unnest("stepper", state))
-            self._moved_at = float(state["moved_at"])
-            self.snapshots = _unpack(unnest("snapshots", state))
+    def __init__(self, case: Case, histories: Histories, checkpoint: Arrays) -> None:
+        stepper, policy = STEPPERS[case.scheme.stepper]
+        self._case, self._times, self._stepper = case, case.times.tolist(), stepper(case, histories)
+        self._policy = policy(case, self._stepper.fields_to_resolve)
+        self._snapshots = snapshots.unpack(unnest("snapshots", checkpoint)) if checkpoint else []
+        self._moved_at = float(checkpoint["moved_at"]) if checkpoint else 0.0
+        self.state = self._stepper.restore(unnest("stepper", checkpoint)) if checkpoint else None
 
-    def state(self) -> State:
-        saved = {"moved_at": np.array(self._moved_at)} | nest("snapshots", _pack(self.snapshots))
-        return saved | nest("stepper", self.stepper.state())
+    def save(self) -> Arrays:
+        assert self.state, "the run has not begun"
+        saved = {"moved_at": np.array(self._moved_at)} | nest("snapshots", snapshots.pack(self._snapshots))
+        return saved | nest("stepper", self._stepper.save(self.state))
 
-    def run(self) -> Iterator[float]:
-        """Yield the time after each step but the last."""
-        stepper = self.stepper
+    def advance(self) -> Result | None:
+        """Take one step, and return the result if the run has now ended."""
+        case = self._case
         try:
-            if not self.snapshots:
-                self._start()
-            while True:
-                self._step()
-                self._check_steady()
-                regrid(stepper)
-                yield stepper.time
+            state, due = self._step(self.state or self._start())
+            if ending := self._keep(state, due):
+                return self._result(ending)
+            if case.steady_tolerance is not None:
+                deformation = float(self._snapshots[0]["deformation"])
+                self._moved_at = check_steady(case.physics, case.steady_tolerance, state, self._moved_at, deformation)
+            if markers := self._policy.decide(state):
+                self.state = self._stepper.with_markers(state, markers)
         except Ending as ending:
-            self.ending = ending
+            return self._result_between_snapshots(ending)
         except ConvergenceError as error:
-            message = f"a solve failed after t={stepper.time:.6g}: {error}; use more points or a smaller step"
-            self.ending = Ending("unresolved", message)
-        if not self.snapshots:
-            return
-        self.final, self.t_reached = self.snapshots[-1], self._times[len(self.snapshots) - 1]
-        if self.ending.status != "completed" and not self._flawed:
-            last = self._describe(stepper.fields())
-            if not (flaw := self._flaw(last, stepper.time)):
-                self.final, self.t_reached = last, stepper.time
-            elif self.ending.status == "steady":
-                self.ending = flaw
+            time = self.state.time if self.state else 0.0
+            message = f"a solve failed after t={time:.6g}: {error}; use more points or a smaller step"
+            return self._result_between_snapshots(Ending("unresolved", message))
+        return None
 
-    def _start(self) -> None:
-        stepper = self.stepper
-        stepper.start(initial_points(stepper))
-        self.snapshots.append(self._describe(stepper.fields()))
-        stepper.guard.shape(0.0, stepper.curve, stepper.resolution)
-        stepper.guard.gap(0.0, stepper.stokes.near)
+    def _start(self) -> State[Any]:
+        """The first snapshot is kept before the checks, so that a shape which fails them can be looked at."""
+        stepper = self._stepper
+        state = self.state = stepper.start(self._policy.initial_size(stepper.resolves_start))
+        self._snapshots.append(snapshots.take_snapshot(self._case.physics, stepper.fields(state)))
+        stepper.checks.shape(0.0, state.surface, state.resolution, state.initial_volume)
+        stepper.checks.gaps(0.0, stepper.solver.gaps(state.surface))
+        return state
 
-    def _step(self) -> None:
-        """Take a step and the snapshots that it reaches. One that falls inside a fixed step is interpolated."""
-        stepper, times, snapshots = self.stepper, self._times, self.snapshots
-        start, target = stepper.time, times[len(snapshots)]
-        before = stepper.fields() if stepper.may_pass(target) else None
-        stepper.step(target)
-        length = stepper.time - start
-        after = None
-        while len(snapshots) < len(times) and times[len(snapshots)] <= stepper.time + 1e-6 * length:
-            fields = after = after or stepper.fields()
-            share = (times[len(snapshots)] - start) / length
-            if before and share < 1 - 1e-6:
-                fields = {name: before[name] + share * (values - before[name]) for name, values in after.items()}
-            snapshot = self._describe(fields)
-            if flaw := self._flaw(snapshot, times[len(snapshots)]):
-                self._flawed = True
-                raise flaw
-            snapshots.append(snapshot)
-        if len(snapshots) == len(times):
-            raise Ending("completed")
+    def _step(self, old: State[Any]) -> tuple[State[Any], list[Arrays]]:
+        """Return the next state and the snapshots that it has reached. One inside a fixed step is interpolated."""
+        stepper, first = self._stepper, len(self._snapshots)
+        before = stepper.fields(old) if stepper.may_pass(old, self._times[first]) else None
+        new = self.state = stepper.step(old, self._times[first])
+        length, due = new.time - old.time, []
+        times = self._times[first : bisect.bisect(self._times, new.time + SAME_TIME * length)]
+        after = stepper.fields(new) if times else {}
+        for time in times:
+            share, fields = (time - old.time) / length, after
+            if before and share < 1 - SAME_TIME:
+                fields = {name: before[name] + share * (after[name] - before[name]) for name in after}
+            due.append(snapshots.take_snapshot(self._case.physics, fields))
+        return new, due
 
-    def _flaw(self, snapshot: State, time: float) -> Ending | None:
-        """Apply the checks that are too costly for every step."""
-        limits, start = self.case.limits, self.snapshots[0]["surface_mass"]
-        scale = max(start, snapshot["surface_mass"]) + 1e-300
-        drift = abs(snapshot["surface_mass"] + snapshot["bulk_mass"] - start) / scale
-        if self.stepper.keeps_surfactant() and not drift <= limits.conservation:
-            remedy = "use method=adaptive, or a smaller dt" + " and more mesh.points" * (self.case.method == "mesh")
-            return Ending(
-                "unresolved", f"the surfactant is off by {drift:.1e} at t={time:.6g} (> limits.conservation); {remedy}"
-            )
-        if self.case.method == "mesh" and snapshot["resolution"] > 3 * limits.resolution:
-            return Ending("unresolved", f"the material markers are too few at t={time:.6g}; use more points")
+    def _keep(self, state: State[Any], due: list[Arrays]) -> Ending | None:
+        """Keep the snapshots that pass their checks. Returns an ending if one fails, or if the last one is kept."""
+        for snapshot in due:
+            if failure := self._failure(state, self._times[len(self._snapshots)], snapshot):
+                return failure
+            self._snapshots.append(snapshot)
+        return Ending("completed") if len(self._snapshots) == len(self._times) else None
+
+    def _failure(self, state: State[Any], time: float, snapshot: Arrays) -> Ending | None:
+        """Make the checks that are too costly for every step, and return the ending that a failed one calls for."""
+        try:
+            self._stepper.check_snapshot(state, time, snapshot, self._snapshots[0])
+        except Ending as ending:
+            return ending
         # Within a thin gap, the points' polygon may cross where the curve does not; the Stokes solver watches those.
-        if self.stepper.stokes.near.gap == math.inf and first_crossing(snapshot["x"] + 1j * snapshot["y"]):
+        if first_crossing(snapshot["x"] + 1j * snapshot["y"]) and math.isinf(
+            self._stepper.solver.gaps(state.surface).width
+        ):
             return Ending("contact", f"the interface has crossed itself by t={time:.6g}; use a smaller step")
-        return self.stepper.inconsistency()
+        return None
 
-    def _check_steady(self) -> None:
-        tolerance, stepper = self.case.steady_tolerance, self.stepper
-        if tolerance is None:
-            return
-        if not steady.is_settled(stepper, tolerance, float(self.snapshots[0]["deformation"])):
-            self._moved_at = stepper.time
-        elif stepper.time - self._moved_at >= steady.calm_time(stepper):
-            raise Ending("steady", f"the motion has died down, and been slower than {tolerance:g}, since "
-                         f"t={self._moved_at:.6g}")  # fmt: skip
+    def _result_between_snapshots(self, ending: Ending) -> Result:
+        """End at the latest state if it passes a snapshot's checks. A drop that fails them is not called steady."""
+        if not self.state:
+            return Result(ending.status, ending.message)
+        final = snapshots.take_snapshot(self._case.physics, self._stepper.fields(self.state))
+        if failure := self._failure(self.state, self.state.time, final):
+            return self._result(failure if ending.status == "steady" else ending)
+        return self._result(ending, final)
 
-    def message(self) -> str:
-        """Return why the run ended, and what a reader of its numbers must know whatever its status."""
-        assert self.ending is not None, "the run has not ended"
-        states = [*self.snapshots, *([self.final] if self.final else [])]
-        highest = max((float(state["gamma"].max()) for state in states), default=0.0)
-        overpacked = ""
-        if highest > 1 and math.isfinite(self.case.physics.biot):
-            overpacked = (f"Γ passed the packing limit 1 (up to {highest:.4g}), where the sorption kinetics no longer "
-                          "hold; surfactant.equation_of_state=langmuir resists that")  # fmt: skip
-        return "; ".join(filter(None, [self.ending.message, self.stepper.caveat(), overpacked]))
-
-    def _describe(self, fields: State) -> State:
-        """Return the dataset's variables for one instant."""
-        curve, gamma = Curve(fields["z"]), fields["gamma"]
-        deformation, angle = curve.deformation()
-        values = {
-            "x": curve.z.real,
-            "y": curve.z.imag,
-            "gamma": gamma,
-            "flux": fields["flux"],
-            "tension": self.case.physics.tension(gamma),
-            "u": fields["velocity"].real,
-            "v": fields["velocity"].imag,
-            "curvature": curve.curvature,
-            "area": curve.area,
-            "deformation": deformation,
-            "angle": angle,
-            "surface_mass": curve.integrate(gamma),
-            "bulk_mass": curve.integrate(fields["layer"]),
-            "n_points": float(curve.size),
-            "resolution": tail(curve.tangent, gamma),
-        } | ({"bulk": fields["bulk"]} if "bulk" in fields else {})
-        return {name: np.array(value) for name, value in values.items()}
-
-
-def _pack(snapshots: list[State]) -> State:
-    """Join each variable's snapshots along the markers, so that a checkpoint has few arrays however many they are."""
-    return {name: np.concatenate([np.atleast_1d(s[name]) for s in snapshots], axis=-1) for name in snapshots[0]}
-
-
-def _unpack(packed: State) -> list[State]:
-    count, cuts = len(packed["n_points"]), np.cumsum(packed["n_points"]).astype(int)[:-1]
-    parts = {n: list(v) if v.shape[-1] == count else np.split(v, cuts, axis=-1) for n, v in packed.items()}
-    return [{name: np.array(values[k]) for name, values in parts.items()} for k in range(count)]
+    def _result(self, ending: Ending, latest: Arrays | None = None) -> Result:
+        """End at the snapshot of the `latest` state if it is given, and otherwise at the last one that was kept."""
+        assert self.state, "the run has not begun"
+        kept, final = tuple(self._snapshots), latest or self._snapshots[-1]
+        time = self.state.time if latest else self._times[len(kept) - 1]
+        notes = [ending.message, self._stepper.caveat(self.state)]
+        highest = max(float(snapshot["gamma"].max()) for snapshot in (*kept, final))
+        if highest > 1 and math.isfinite(self._case.physics.sorption.biot):
+            notes.append(f"Γ passed the packing limit 1 (up to {highest:.4g}), where the sorption kinetics no longer "
+                         "hold; surfactant.equation_of_state=langmuir resists that")  # fmt: skip
+        message = "; ".join(filter(None, notes))
+        return Result(ending.status, message, time, self.state.steps, self._stepper.solver.solves, kept, final)

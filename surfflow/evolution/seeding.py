@@ -1,58 +1,69 @@
-"""Where fresh markers go, and what is smoothed on the way to them."""
+"""Where fresh markers go, and how fields are taken to them."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.geometry.curve import Curve
-from surfflow.layer.modes import RATES
+from surfflow.geometry.surface import Surface
 from surfflow.numerics import fourier
 from surfflow.runtime.compiled import kernel, wide_vectors
+
+GAMMA_WEIGHT = 5.0  # of Γ against the tangent, since Γ typically varies by tenths where the tangent turns by radians
+DERIVATIVES = 4  # of the tangent and Γ that make up a feature's size; curvature alone needs three times the points
+NOISE_FLOOR = 30.0  # modes within this factor of the spectrum's tail are noise, which derivatives would magnify
+BLUR = 0.7  # the share of a feature over which the density is averaged, so that the new markers are smooth in the old
+GRADING_SOURCES = 4096  # at most so many points pass their feature size on to the others, which bounds the cost
+
+
+class NewMarkers(NamedTuple):
+    """`size` markers at the old `labels` α, or evenly spaced in α if there are none.
+
+    `smooth` asks for everything but the shape to be filtered, which keeps a corner in Γ as wide as the spacing.
+    """
+
+    size: int
+    labels: Array | None = None
+    smooth: bool = False
+
+    def move(self, values: Array) -> Array:
+        """Interpolate a field, or rows of fields, to the new markers."""
+        return fourier.sample(values, self.size) if self.labels is None else fourier.interpolate(values, self.labels)
 
 
 def marker_density(curve: Curve, gamma: Array, finest: float) -> Array:
     """Return the wanted markers per unit α, up to a factor, on a grid twice as fine as the curve's.
 
-    The wanted spacing is the local feature size: the radius of curvature, at most the drop's own, and less where the
-    first four derivatives of the tangent or of Γ in arc length say so. (Curvature alone needs three times the points.)
-    It is at least `finest` times the smallest radius, and grows only gradually with the distance from a small feature,
-    across a thin gap too. The density's integral counts the outline's features.
+    The wanted spacing is the local feature size. It is at least `finest` times the smallest radius of curvature, and
+    grows only gradually with the distance from a small feature, across a thin gap too. The density's integral counts
+    the outline's features.
     """
     fine = Curve(fourier.resample(fourier.smooth(curve.z), 2 * curve.size))
-    terms = np.array([fine.tangent, 5 * fourier.resample(gamma, fine.size)])
-    envelope = fourier.envelope(terms)  # high derivatives would mistake its floor for features
-    cutoff = max(curve.size // 8, np.argmax(envelope <= 30 * envelope[3 * curve.size // 8]))
-    denoise = np.exp(-((fourier.wavenumbers(fine.size) / cutoff) ** 8))
-    bending = np.hypot(fourier.apply(denoise, fine.curvature), 2 * np.pi / fine.length)
-    sharpness = bending**2
-    for order in range(1, 5):
-        terms = fourier.apply(denoise, fourier.derivative(terms)) / (order * fine.speed)  # Taylor coefficients
-        sharpness += (abs(terms) ** 2).sum(axis=0) ** (1 / order)
-    feature = _graded(np.maximum(sharpness**-0.5, finest / bending.max()), fine.z.real.copy(), fine.z.imag.copy())
-    width = 0.7 / np.mean(fine.speed / feature)
+    size = _graded(
+        _feature_size(fine, fourier.resample(gamma, fine.size), finest), fine.z.real.copy(), fine.z.imag.copy()
+    )
+    width = BLUR / np.mean(fine.speed / size)
     blur = np.exp(-0.5 * (width * fourier.wavenumbers(fine.size)) ** 2)
-    return fine.speed * np.exp(-fourier.apply(blur, np.log(feature)))
+    return fine.speed * np.exp(-fourier.apply(blur, np.log(size)))
 
 
-def smoothed(values: Array, curve: Curve) -> Array:
-    """Filter by about exp(−36 (k/k_max)⁸), in a way that keeps both constants and ∮ values ds."""
-    high_pass = np.sqrt(1 - fourier.filter_symbol(curve.size, 8))
-    return values - fourier.apply(high_pass, curve.speed * fourier.apply(high_pass, values)) / curve.speed
+def _feature_size(fine: Curve, gamma: Array, finest: float) -> Array:
+    """Return the radius of curvature, at most the drop's own, and less where higher derivatives in arc length say so.
 
-
-def without_plumes(modes: Array, curve: Curve) -> Array:
-    """Smooth the slow modes that the grid no longer resolves.
-
-    They describe the far end of a plume that leaves a stagnation point and grows ever narrower. It does not act on the
-    interface, but left alone it would alias and spoil the count of surfactant.
+    The curve has twice the points that its data came with. The lowest quarter of their wavenumbers is always kept.
     """
-    spectra = abs(np.fft.rfft(modes))
-    rough = spectra[:, 3 * curve.size // 8 :].max(axis=1) > 1e-4 * spectra.max(axis=1)
-    count = np.cumprod(rough & (RATES < 0.1)).sum()
-    if not count:
-        return modes
-    return modes + (smoothed(modes, curve) - modes) / (1 + (RATES / RATES[count]) ** 2)[:, None]
+    terms = np.array([fine.tangent, GAMMA_WEIGHT * gamma])
+    envelope = fourier.envelope(terms)
+    cutoff = max(fine.size // 16, np.argmax(envelope <= NOISE_FLOOR * envelope[3 * fine.size // 16]))
+    denoise = np.exp(-((fourier.wavenumbers(fine.size) / cutoff) ** 8))
+    curvature = np.hypot(fourier.apply(denoise, fine.curvature), 2 * np.pi / fine.length)
+    inverse_square = curvature**2
+    for order in range(1, DERIVATIVES + 1):
+        terms = fourier.apply(denoise, fourier.derivative(terms)) / (order * fine.speed)  # Taylor coefficients
+        inverse_square += (abs(terms) ** 2).sum(axis=0) ** (1 / order)
+    return np.maximum(inverse_square**-0.5, finest / curvature.max())
 
 
 @kernel
@@ -60,7 +71,13 @@ def _graded(length: Array, x: Array, y: Array) -> Array:
     """Return the largest function below `length` whose slope in the plane is at most 1."""
     wide_vectors()
     out = length.copy()
-    for i in range(0, len(x), 1 + len(x) // 4096):
+    for i in range(0, len(x), 1 + len(x) // GRADING_SOURCES):
         for j in range(len(x)):
             out[j] = min(out[j], length[i] + math.sqrt((x[j] - x[i]) ** 2 + (y[j] - y[i]) ** 2))
     return out
+
+
+def smoothed(values: Array, surface: Surface) -> Array:
+    """Filter by about exp(−36 (k/k_max)⁸), in a way that keeps both constants and the integral of values × element."""
+    high_pass, element = np.sqrt(1 - fourier.filter_symbol(surface.size, 8)), surface.area_element
+    return values - fourier.apply(high_pass, element * fourier.apply(high_pass, values)) / element

@@ -1,217 +1,187 @@
-"""What all steppers share: the current state of the interface, its checks, and its place in a checkpoint."""
+"""What all steppers share: the start, the checks and the flow of a new state, and checkpoints."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import ClassVar
+from functools import partial
+from typing import Any, ClassVar, Generic
 
 import numpy as np
 
-from surfflow.arrays import Array, State, nest, unnest
+from surfflow.arrays import Array, Arrays, nest, unnest
 from surfflow.case import Case
-from surfflow.evolution import endings
-from surfflow.geometry import shapes
+from surfflow.evolution.limits import LimitChecks, stable_step
+from surfflow.evolution.seeding import NewMarkers
+from surfflow.evolution.state import Past, State, restore_state, save_state
 from surfflow.geometry.curve import Curve
-from surfflow.geometry.quick import QuickCurve
-from surfflow.layer.history import Host
+from surfflow.geometry.surface import Surface
+from surfflow.layer.exchange import Exchange
+from surfflow.layer.history import Histories
 from surfflow.numerics import fourier
-from surfflow.runtime.compiled import kernel
-from surfflow.runtime.pool import Team
-from surfflow.stokes.planar.near import NearField
-from surfflow.stokes.planar.solver import Stokes
+from surfflow.numerics.spectra import tail
+from surfflow.stokes.geometries import GEOMETRIES
+
+FINE_POINTS = 2048  # at least so many stand for the initial shape itself
+SYMMETRY = 1e-10  # how far from symmetric about the origin a drop can be by rounding alone
+SIZING_TOLERANCE = 1e-11  # of the solves that only choose the number of points
 
 
-class Stepper(ABC):
-    """Call `start` or `restore`, then `step`. A `step` that raises `Ending` leaves `fields` as they were."""
+class Stepper(ABC, Generic[Past]):
+    """A method of advancing a `State`. `start` or `restore` gives the first one, and `step` each next one.
 
-    SAVED: ClassVar[tuple[str, ...]] = ()
-    """The attributes, all arrays or floats, that a subclass adds to a checkpoint."""
+    A step that raises `Ending` has changed nothing that matters, so the state that it was given is still good. The
+    stepper owns the two things that are too large to be passed along, the layer and what the Stokes solver has learnt,
+    so its methods take only the latest state.
+    """
 
-    curve: Curve
-    gamma: Array
-    tension: Array
-    velocity: Array
-    flux: Array
-    symmetric: bool  # about the origin
-    resolution: float  # the spectral tail of the tangent and Γ
-    flow_resolution: float  # that of the density and the velocity
+    PAST: ClassVar[type]
+    """The type of `State.past`."""
 
-    def __init__(self, case: Case, team: Team, host: Host) -> None:
-        self.case, self.physics, self.team, self.host = case, case.physics, team, host
-        tolerance = min(1e-9, max(1e-13, 1e-2 * case.tolerance)) if case.method == "adaptive" else 1e-10
-        self.stokes = Stokes(case.physics, team, tolerance)
-        self.time, self.steps = 0.0, 0
-
-    def initial_curve(self, size: int) -> Curve:
-        return self._shape(size)
-
-    def lost_detail(self, size: int) -> float:
-        """Return the largest mode of the shape's z_α that `size` points cannot hold, and so would not show."""
-        outline = self.case.shape.outline
-        fine = self._shape(max(2048, len(outline.points) if outline else 0))
-        envelope = fourier.envelope(fine.dz / fine.speed.mean())
-        return float(envelope[size // 2]) if size < fine.size else 0.0
-
-    def _shape(self, size: int) -> Curve:
-        shape = self.case.shape
-        if shape.outline:
-            return Curve(fourier.resample(shape.outline.points, size))
-        return Curve(shapes.BUILT_IN[shape.name](size, **shape.options))
-
-    def start(self, size: int) -> None:
-        """Set up the state at t = 0, without judging it."""
-        physics = self.physics
-        self.curve = self.initial_curve(size)
-        self.guard = endings.Guard(self.case, self.curve.area)
-        self.gamma = np.full(size, physics.initial)
-        self.tension = physics.tension(self.gamma)
-        self.resolution = max(endings.tail(self.curve.tangent), self.lost_detail(size))
-        self.symmetric = bool(abs(self.curve.z + np.roll(self.curve.z, size // 2)).max() < 1e-10)
-        self.velocity = self._in_frame(self.curve, self.stokes.velocity(self.curve, self.tension))
-        self.flow_resolution = endings.tail_of_modes(self.stokes.modes)
-        flux = 0.0
-        if physics.initial_excess:  # with instant sorption the flux starts as 1/√t
-            kinetic = physics.biot * (physics.partition * (1 - physics.initial) - physics.initial)
-            flux = kinetic / physics.exchange if physics.exchange and np.isfinite(kinetic) else np.nan
-        self.flux = np.full(size, flux)
+    def __init__(self, case: Case, histories: Histories) -> None:
+        self.case, self.physics, self.checks = case, case.physics, LimitChecks(case)
+        self.geometry = GEOMETRIES[self.physics.geometry]
+        self.solver = self.geometry.solver(self.physics, self._solver_tolerance())
+        self.exchange = self._new_exchange(histories) if self.physics.soluble else Exchange()
 
     @abstractmethod
-    def step(self, target: float) -> None:
-        """Advance by one step. A stepper that chooses its steps lands on `target`."""
+    def _new_exchange(self, histories: Histories) -> Exchange[Any]:
+        """Return this method's kind of exchange, for soluble surfactant."""
 
     @abstractmethod
-    def may_pass(self, target: float) -> bool:
+    def _begin(self, state: State[Any]) -> Past:
+        """Start the exchange, and return the past that goes with the state at t = 0."""
+
+    @abstractmethod
+    def step(self, state: State[Past], target: float) -> State[Past]:
+        """Return the state one step on. A stepper that chooses its steps does not go beyond the time `target`."""
+
+    @abstractmethod
+    def with_markers(self, state: State[Past], markers: NewMarkers) -> State[Past]:
+        """Return the same state on new markers, and move the layer to them."""
+
+    @abstractmethod
+    def stretch(self, state: State[Past]) -> Array:
+        """Return each marker's stretch S, as the exchange counts it."""
+
+    def fields_to_resolve(self, state: State[Past]) -> list[Array]:
+        """Return the fields that the points must resolve, beside the shape."""
+        return [state.gamma, state.velocity]
+
+    def may_pass(self, state: State[Past], target: float) -> bool:
         """Whether the next step will end beyond `target`."""
+        return False
 
-    @abstractmethod
-    def resize(self, size: int) -> None:
-        """Carry the state and its whole history to `size` points."""
+    def check_snapshot(self, state: State[Past], time: float, snapshot: Arrays, first: Arrays) -> None:
+        """Make the checks that are too costly for every step. `first` is the snapshot at t = 0."""
 
-    @abstractmethod
-    def _layer(self, normals: Array) -> Array:
-        """Return C − 1 at `normals` and its integral over N."""
-
-    def spectra(self) -> list[Array]:
-        """Return the fields that the points must resolve."""
-        return [self.curve.tangent, self.gamma, self.velocity]
-
-    def keeps_surfactant(self) -> bool:
-        """Whether a change in the total surfactant is a sign of error."""
-        return True
-
-    def inconsistency(self) -> endings.Ending | None:
-        """Return the ending that the state calls for, by a check of this method's own that is made at snapshots."""
-        return None
-
-    def caveat(self) -> str:
+    def caveat(self, state: State[Past]) -> str:
         """Return what a reader of the result must know, whatever its status."""
         return ""
 
-    def shape_speed(self) -> float:
-        """Return the largest normal velocity relative to the centroid: zero if the drop only tank-treads or drifts."""
-        relative = self.velocity - self.curve.centroid_velocity(self.velocity)
-        return float(abs((relative * self.curve.normal.conj()).real).max())
+    def _solver_tolerance(self) -> float:
+        """The default is far below the error of any fixed step, and most solves still need only one pass."""
+        return 1e-10
 
-    def stable_step(self) -> float:
-        return endings.stable_step(self.physics, self.curve, self.gamma, self.tension)
+    def _initial_points(self, size: int) -> Array:
+        return self.case.shape.points(size)
 
-    def _solve(self, time: float, curve: Curve, gamma: Array) -> tuple[Array, Array, float]:
-        """Check a new state, and return its tension, velocity and resolution."""
-        tension = self.guard.tension(time, gamma)
-        resolution = endings.interface_tail(self.team.board(curve.size), curve.tangent, gamma)
-        self.guard.shape(time, curve, resolution)
-        velocity = self.stokes.velocity(curve, tension, time, lambda near: self.guard.gap(time, near))
-        return tension, self._in_frame(curve, velocity), resolution
+    def _shape_tail(self, surface: Surface) -> float:
+        """Return the spectral tail of an initial surface, or the largest mode of z_α that its points miss."""
+        outline = self.case.shape.outline
+        fine = Curve(self.case.shape.points(max(FINE_POINTS, len(outline.points) if outline else 0)))
+        missed = fourier.envelope(fine.dz / fine.speed.mean())[surface.size // 2] if surface.size < fine.size else 0.0
+        return max(tail(surface.curve.tangent), float(missed))
 
-    def _in_frame(self, curve: Curve, velocity: Array) -> Array:
+    def resolves_start(self, size: int, goal: float) -> bool:
+        """Whether `size` points hold the initial shape and its flow with spectral tails of at most `goal`."""
+        surface, solver = self.geometry.surface(self._initial_points(size)), self.geometry.solver
+        tension = self.physics.equation_of_state.tension(np.full(size, self.physics.initial))
+        return (
+            self._shape_tail(surface) <= goal
+            and solver(self.physics, SIZING_TOLERANCE).solve(surface, tension).tail <= goal
+        )
+
+    def start(self, size: int) -> State[Past]:
+        """Return the state at t = 0 on `size` points. It is not checked, so that even a bad one can be stored."""
+        physics, z = self.physics, self._initial_points(size)
+        surface, gamma = self.geometry.surface(z), np.full(size, physics.initial)
+        tension = physics.equation_of_state.tension(gamma)
+        flow, symmetric = self.solver.solve(surface, tension), bool(abs(z + np.roll(z, size // 2)).max() < SYMMETRY)
+        velocity = self._in_frame(surface, flow.velocity, symmetric)
+        flux = np.full(size, physics.sorption.initial_flux(physics.initial) if physics.initial_excess else 0.0)
+        tails = self._shape_tail(surface), flow.tail
+        state: State[Any] = State(
+            0.0, 0, surface, gamma, tension, velocity, flux, *tails, surface.volume, symmetric, ()
+        )
+        return state._replace(past=self._begin(state))
+
+    def _solve(self, state: State[Past], time: float, surface: Surface, gamma: Array) -> tuple[State[Past], Array]:
+        """Check the interface that follows `state`, and solve for its flow.
+
+        Returns the new state, still with the old `flux` and `past`, and its rate of compression ψ₀.
+        """
+        tension, resolution = self.checks.tension(time, gamma), tail(surface.curve.tangent, gamma)
+        self.checks.shape(time, surface, resolution, state.initial_volume)
+        flow = self.solver.solve(surface, tension, time, partial(self.checks.gaps, time))
+        fields = gamma, tension, self._in_frame(surface, flow.velocity, state.symmetric), state.flux
+        kept = state.initial_volume, state.symmetric, state.past
+        return State(time, state.steps + 1, surface, *fields, resolution, flow.tail, *kept), flow.compression_rate
+
+    def _in_frame(self, surface: Surface, velocity: Array, symmetric: bool) -> Array:
         """Return the velocity in the run's frame. In a linear flow the frame has no effect on the shape.
 
         A drop that is symmetric about the origin stays there. That is enforced, since the origin of a straining flow is
         a saddle, from which rounding errors alone would carry it off.
         """
         if self.case.moving_frame:
-            return velocity - curve.centroid_velocity(velocity)
-        return _less_mean(velocity) if self.symmetric else velocity
+            return velocity - surface.centroid_velocity(velocity)
+        return velocity - velocity.sum() / len(velocity) if symmetric else velocity
 
-    def _adopt(self, time: float, curve: Curve, gamma: Array, solved: tuple[Array, Array, float]) -> None:
-        self.time, self.curve, self.gamma = time, curve, gamma
-        self.tension, self.velocity, self.resolution = solved
-        self.flow_resolution = endings.tail_of_modes(self.stokes.modes)
-        self.steps += 1
+    def _moved(self, state: State[Past], move: Callable[[Array], Array]) -> State[Past]:
+        """Return the state with all but its past on the markers that `move` interpolates to."""
+        self.solver.forget()
+        surface = self.geometry.surface(move(state.surface.curve.z))
+        fields: dict[str, Any] = {name: move(getattr(state, name)) for name in ("gamma", "tension", "velocity", "flux")}
+        new = state._replace(surface=surface, **fields)
+        return new._replace(resolution=tail(surface.curve.tangent, new.gamma), flow_resolution=tail(new.velocity))
 
-    def _move(self, carry: Callable[[Array], Array]) -> None:
-        """Carry the shared fields to new markers."""
-        self.curve, self.gamma = QuickCurve(carry(self.curve.z), self.team), carry(self.gamma)
-        self.tension, self.velocity, self.flux = carry(self.tension), carry(self.velocity), carry(self.flux)
-        self.resolution = endings.tail(self.curve.tangent, self.gamma)
-        self.flow_resolution = endings.tail(self.velocity)
-        self.stokes.forget()
-
-    def fields(self) -> State:
-        """Return what a snapshot is made from; `layer` is the surfactant that the layer holds per unit length."""
-        found = {"z": self.curve.z, "gamma": self.gamma, "velocity": self.velocity, "flux": self.flux}
-        found["layer"] = np.zeros(self.curve.size)
-        if self.physics.soluble:
-            rows = self._layer(self.case.normals if self.case.bulk else np.empty(0))
-            found["layer"] = self.physics.exchange * rows[-1]
-            if self.case.bulk:
-                found["bulk"] = 1 + rows[:-1]
-                if np.isinf(self.physics.biot):
-                    found["bulk"][0] = 1 + self.physics.excess(self.gamma)
+    def fields(self, state: State[Past]) -> Arrays:
+        """Return what a snapshot is made from; `layer` is the surfactant that the layer holds over a unit of area."""
+        sorption, normals = self.physics.sorption, self.case.normals if self.case.stores_bulk else np.empty(0)
+        layer = (self.exchange if state.steps else Exchange()).profile(self.stretch(state), normals)
+        found = {"z": state.surface.curve.z, "gamma": state.gamma, "velocity": state.velocity, "flux": state.flux}
+        found["layer"] = sorption.exchange * layer.integral
+        if self.case.stores_bulk:
+            found["bulk"] = 1 + layer.excess
+            if sorption.instant:
+                found["bulk"][0] = 1 + sorption.excess(state.gamma)
         return found
 
-    def state(self) -> State:
-        saved = {name: np.array(getattr(self, name)) for name in _SAVED + self.SAVED}
-        return saved | {"z": self.curve.z, "area": np.array(self.guard.area)} | nest("stokes", self.stokes.state())
+    def save(self, state: State[Past]) -> Arrays:
+        """Return all that `restore` needs."""
+        return save_state(state) | nest("stokes", self.solver.save()) | self.exchange.save()
 
-    def restore(self, state: State) -> None:
-        for name in _SAVED + self.SAVED:
-            setattr(self, name, state[name].copy() if state[name].ndim else state[name].item())
-        self.curve, self.guard = QuickCurve(state["z"], self.team), endings.Guard(self.case, float(state["area"]))
-        self.stokes.restore(unnest("stokes", state))
-        self.stokes.near = NearField(self.curve)
+    def restore(self, saved: Arrays) -> State[Past]:
+        self.solver.restore(unnest("stokes", saved))
+        self.exchange.restore(saved)
+        return restore_state(saved, self.geometry.surface, self.PAST)
 
 
-_SAVED = ("time", "steps", "gamma", "tension", "velocity", "flux", "resolution", "flow_resolution", "symmetric")
+class FixedStepper(Stepper[Past]):
+    """A stepper whose step is the case's `dt`, shortened if need be to divide `t_end`."""
 
-
-class FixedStepper(Stepper):
-    """A stepper whose step is `dt`, shortened if need be to divide `t_end`."""
-
-    def __init__(self, case: Case, team: Team, host: Host) -> None:
-        super().__init__(case, team, host)
+    def __init__(self, case: Case, histories: Histories) -> None:
         self.dt = case.t_end / case.steps
+        super().__init__(case, histories)
 
-    def may_pass(self, target: float) -> bool:
-        return self.time + self.dt * (1 - 1e-6) > target
+    def may_pass(self, state: State[Past], target: float) -> bool:
+        return state.time + self.dt * (1 - 1e-6) > target
 
-    def _next_time(self) -> float:
+    def check_snapshot(self, state: State[Past], time: float, snapshot: Arrays, first: Arrays) -> None:
+        """These methods work out the layer's content apart from Γ, so the total is a true check."""
+        masses = snapshot["surface_mass"], snapshot["bulk_mass"], first["surface_mass"]
+        self.checks.surfactant(time, *map(float, masses))
+
+    def _next_time(self, state: State[Past]) -> float:
         """Return the time after the next step, if that step is stable."""
-        self.guard.step(self.time, self.dt, self.stable_step())
-        return (self.steps + 1) * self.dt
-
-    def _adams(self, values: Array, rate: Array, earlier: Array) -> Array:
-        """Return `values` one Adams-Bashforth step on; the first step is Euler's."""
-        now, before = (1.5, -0.5) if self.steps else (1.0, 0.0)
-        return plus(values, now * self.dt, rate, before * self.dt, earlier)
-
-
-@kernel
-def plus(base: Array, a: float, x: Array, b: float, y: Array) -> Array:
-    """base + ax + by in one call, since on a few hundred points the calls cost more than the arithmetic."""
-    out = np.empty_like(base)
-    total, first = out.reshape(-1).view(np.float64), base.reshape(-1).view(np.float64)
-    second, third = x.reshape(-1).view(np.float64), y.reshape(-1).view(np.float64)
-    for j in range(len(total)):
-        total[j] = first[j] + (a * second[j] + b * third[j])
-    return out
-
-
-@kernel
-def _less_mean(values: Array) -> Array:
-    out, mean = np.empty_like(values), 0j
-    for j in range(len(values)):
-        mean += values[j]
-    mean *= 1 / len(values)
-    for j in range(len(values)):
-        out[j] = values[j] - mean
-    return out
+        self.checks.stability(state.time, self.dt, stable_step(self.physics, state))
+        return (state.steps + 1) * self.dt

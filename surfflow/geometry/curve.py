@@ -1,31 +1,29 @@
 """A smooth closed curve and its geometry."""
 
+import math
 from functools import cached_property
 
 import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.numerics import fourier
+from surfflow.runtime.compiled import kernel
+from surfflow.runtime.fft import fft
+from surfflow.runtime.parallel import parallel_for
 
 
 class Curve:
-    """The points z = x + iy at α = 2πj/n.
+    """The points z = x + iy at the labels α = 2πj/n, which are `d_alpha` apart.
 
     The curve runs **clockwise**, so the normal i·tangent points out of the drop. Curvature is positive where the drop
-    is convex.
+    is convex. `dz` is z_α, `speed` is |z_α|, and `dlog` is z_αα/z_α, the derivative of log z_α: its imaginary part is
+    the rate θ_α at which the tangent turns. `area` is what the curve encloses.
     """
 
     def __init__(self, z: Array) -> None:
-        self.z = z
-        self.size = len(z)
-        self.step = 2 * np.pi / self.size
-        self.dz, self.speed, self.tangent, self.bend = self._differentiate()
-
-    def _differentiate(self) -> tuple[Array, Array, Array, Array]:
-        """Return z_α, |z_α|, the tangent, and z_αα/z_α, whose imaginary part is θ_α."""
-        dz, second = np.fft.ifft(fourier.two_derivatives(self.size) * np.fft.fft(self.z))
-        speed = abs(dz)
-        return dz, speed, dz / speed, second / dz
+        self.z, self.size, self.d_alpha = np.ascontiguousarray(z, complex), len(z), 2 * np.pi / len(z)
+        symbol = fourier.derivative_symbol(self.size)
+        self.dz, self.speed, self.tangent, self.dlog, self.area = _differentiate(self.z, symbol)
 
     @property
     def normal(self) -> Array:
@@ -33,33 +31,24 @@ class Curve:
 
     @property
     def spacing(self) -> Array:
-        return self.speed * self.step
+        return self.speed * self.d_alpha
 
     @property
     def curvature(self) -> Array:
-        return -self.bend.imag / self.speed
+        return -self.dlog.imag / self.speed
 
     @property
     def length(self) -> float:
-        return float(self.speed.sum() * self.step)
-
-    @cached_property
-    def area(self) -> float:
-        return float(np.vdot(self.dz, self.z).imag * self.step / 2)
+        return float(self.speed.sum() * self.d_alpha)
 
     @cached_property
     def centroid(self) -> complex:
         middle = self.z.mean()
-        return complex(middle + 1j * np.sum(abs(self.z - middle) ** 2 * self.dz) * self.step / (2 * self.area))
-
-    def centroid_velocity(self, velocity: Array) -> complex:
-        """Return how fast the centroid moves when the points move at `velocity`."""
-        outflow = (velocity * self.dz.conj()).imag * self.step
-        return complex((self.z - self.z.mean()) @ outflow / self.area)
+        return complex(middle + 1j * np.sum(abs(self.z - middle) ** 2 * self.dz) * self.d_alpha / (2 * self.area))
 
     def integrate(self, values: Array) -> float:
         """Return ∮ values ds."""
-        return float(values @ self.speed * self.step)
+        return float(values @ self.speed * self.d_alpha)
 
     def deformation(self) -> tuple[float, float]:
         """Return Taylor's (L − B)/(L + B), and the angle in (−π/2, π/2] of the long axis.
@@ -70,7 +59,7 @@ class Curve:
         offset = self.z - self.centroid
         squared = abs(fourier.resample(offset, 2 * self.size)) ** 2
         longest, shortest = np.sqrt(_peak(squared)), np.sqrt(max(0.0, -_peak(-squared)))
-        moment = 0.5j * np.sum(offset**2 * offset.conj() * self.dz) * self.step  # ∫ (z − centroid)² dA
+        moment = 0.5j * np.sum(offset**2 * offset.conj() * self.dz) * self.d_alpha  # ∫ (z − centroid)² dA
         if abs(moment) < 1e-9 * self.area**2:
             angle = np.nan
         else:
@@ -87,8 +76,32 @@ def _peak(values: Array) -> float:
     for _ in range(4):
         terms = modes * np.exp(ik * alpha)
         best = max(best, terms.sum().real)
-        slope, bend = (terms @ ik).real, (terms @ ik**2).real
-        if abs(slope) >= -bend * 2 * np.pi / size:
+        slope, second = (terms @ ik).real, (terms @ ik**2).real
+        if abs(slope) >= -second * 2 * np.pi / size:
             break
-        alpha -= slope / bend
+        alpha -= slope / second
     return float(best)
+
+
+@kernel
+def _differentiate(z: Array, symbol: Array) -> tuple[Array, Array, Array, Array, float]:
+    """Return a curve's `dz`, `speed`, `tangent`, `dlog` and `area`. `symbol` is that of the first derivative."""
+    modes, dz, dlog, tangent = np.empty_like(z), np.empty_like(z), np.empty_like(z), np.empty_like(z)
+    fft(z, modes)
+    parallel_for(_derivative, 2, (modes, symbol, (dz, dlog)))
+    speed, area = np.empty(len(z)), 0.0
+    for j in range(len(z)):
+        speed[j] = math.sqrt(dz[j].real ** 2 + dz[j].imag ** 2)
+        inverse = 1 / speed[j]
+        tangent[j] = complex(dz[j].real * inverse, dz[j].imag * inverse)
+        dlog[j] *= complex(tangent[j].real * inverse, -tangent[j].imag * inverse)
+        area += z[j].imag * dz[j].real - z[j].real * dz[j].imag
+    return dz, speed, tangent, dlog, area * math.pi / len(z)
+
+
+@kernel
+def _derivative(second: int, modes: Array, symbol: Array, derivatives: tuple[Array, Array]) -> None:
+    out = derivatives[second]
+    for k in range(len(out)):
+        out[k] = (symbol[k] * symbol[k] if second else symbol[k]) * modes[k]
+    fft(out, out, inverse=True)

@@ -1,13 +1,10 @@
 """The built-in initial shapes, each sampled clockwise in a parameter in which it is smooth."""
 
-from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.geometry.curve import Curve
 from surfflow.geometry.polygon import first_crossing
 from surfflow.numerics import fourier
 
@@ -42,6 +39,9 @@ def swiss_roll(size: int, turns: float, width: float, gap: float) -> Array:
 
 @lru_cache(maxsize=16)
 def _fine_swiss_roll(turns: float, width: float, gap: float) -> Array:
+    """Return the roll at 2¹⁷ points, evenly spaced in arc length."""
+    from surfflow.geometry.curve import Curve  # loads numba, which checking a case does without
+
     pitch = width + gap
     phi = np.linspace(0, 2 * np.pi * turns, 2**17)
     radius = pitch * (1 + phi / (2 * np.pi))
@@ -63,24 +63,8 @@ def clockwise(z: Array) -> Array:
     return z if np.vdot(z, np.roll(z, -1)).imag < 0 else np.roll(z[::-1], 1)
 
 
-BUILT_IN: dict[str, Callable[..., Array]] = {
-    "circle": ellipse,
-    "ellipse": ellipse,
-    "rose3": rose,
-    "rose5": rose,
-    "c_shape": c_shape,
-    "swiss_roll": swiss_roll,
-}
-
-
-@lru_cache(maxsize=1024)
-def is_simple(name: str, **options: Any) -> bool:
-    """Whether the shape is a smooth loop that neither crosses nor touches itself."""
-    if name in ("circle", "ellipse", "swiss_roll"):
-        return True
-    if name == "c_shape":
-        return bool(abs(options["b1"]) > 1 and options["b2"] < 1)
-    z = BUILT_IN[name](2048, **options)
+def is_simple(z: Array) -> bool:
+    """Whether a finely sampled loop neither crosses itself nor has a cusp, at which its polygon would turn back."""
     edges = np.roll(z, -1) - z
-    sharpest = abs(np.angle(edges * np.roll(edges, 1).conj())).max()
-    return bool(sharpest < 2.5) and first_crossing(z) is None
+    sharpest_turn = abs(np.angle(edges * np.roll(edges, 1).conj())).max()
+    return bool(sharpest_turn < 2.5) and first_crossing(z) is None

@@ -11,18 +11,36 @@ tank-treading, so each merge is first proposed with its error, and put off until
 because all blocks of markers must keep the same intervals.
 """
 
+import itertools
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.layer import table
-from surfflow.layer.history import Control, Record
-from surfflow.runtime.pool import SOLO, Team
+from surfflow.layer.exchange import Profile
+from surfflow.layer.history import Record
+from surfflow.runtime.pool import in_background
 
-_REBASE = 32  # steps between additions of the recent ticks to all ages
-_NO_MATRIX = np.empty((0, 0))
+_REBASE = 32  # steps between additions of the recent increments to all ages, which spares most steps that writing
+_NO_MERGE = table.Merge(-1, np.empty((0, 0)), np.empty((0, 0)))
+
+
+class Interval(NamedTuple):
+    """A run of steps that has been merged into q rows. It is not merged further before the step `retry`."""
+
+    first: int
+    length: int
+    retry: int = 0
+
+
+class HistorySum(NamedTuple):
+    """The sum at each marker, and the relative error of the merge that is now proposed, or 0."""
+
+    total: Array
+    merge_error: Array
 
 
 def interpolation_order(steps: int) -> int:
@@ -45,102 +63,85 @@ def empty_record(markers: int, order: int) -> Record:
     )
 
 
-def with_true_ages(record: Record) -> Record:
-    """Return the same history with all ticks added to its ages, which are then positive."""
-    markers = record.markers
-    return Record(
-        record.shared, markers | {"ages": markers["ages"] + markers["recent"], "recent": 0 * markers["recent"]}
-    )
+class CausalHistory:
+    """The rows of a block of markers, oldest first: those of the merged intervals, and then the raw steps."""
 
-
-class CausalSum:
-    """A `History`. `step` takes rows (g one step back, the growth of U since), and whether to carry out the merge
-    that the last call proposed. It returns rows (the sum, the relative error of the merge that it now proposes).
-    """
-
-    def __init__(self, record: Record, team: Team = SOLO) -> None:
-        self._team = team
+    def __init__(self, record: Record) -> None:
         self._order, self._steps, self._proposal = (int(record.shared[n]) for n in ("order", "steps", "proposal"))
-        self._leaf = 2 ** math.ceil(math.log2(2 * self._order)) if self._order else 0
-        # Oldest first: (first step, number of steps, earliest step at which to try merging it). Raw steps follow.
-        self._intervals: list[list[int]] = record.shared["intervals"].tolist()
-        self._recent = record.markers["recent"].copy()
-        self.rows = len(record.markers["ages"])
-        self._table = table.in_blocks(record.markers["ages"], record.markers["weights"], self.rows + 64)
+        self._leaf = 2 ** math.ceil(math.log2(2 * self._order)) if self._order else 0  # raw steps in a first merge
+        self._intervals = [Interval(*row) for row in record.shared["intervals"].tolist()]
+        self._recent, self._rows = record.markers["recent"].copy(), len(record.markers["ages"])
+        self._table = table.in_blocks(record.markers["ages"], record.markers["weights"], self._rows + 64)
         self._parent = np.empty((len(self._table), 2, self._order, table.BLOCK))  # what the proposal would leave
-        self._wake = 0  # no merge is due before this step
+        self._next_due = 0  # no merge is due before this step
         if self._proposal >= 0:
-            table.redo_merge(self._table, self._recent, *self._merge_plan(), self._parent)
+            table.redo_merge(self._table, self._recent, self._proposed_merge(), self._parent)
 
-    def step(self, vectors: Array, control: Control) -> Array:
-        first, children, rows = self._proposal * self._order, 0, self.rows
-        if self._proposal >= 0:
-            children = self._settle(accept=bool(control[0]))
-        if self.rows == self._table.shape[2]:
-            self._table = np.concatenate([self._table, np.empty_like(self._table[:, :, : self.rows // 4])], axis=2)
+    def advance(self, last_rate: Array, clock_increment: Array, *, merge: bool) -> HistorySum:
+        """Add a row for g one step back, and let U grow. `merge` says whether to carry out the last proposal.
+
+        The sum is worked out in the thread pool's background.
+        """
+        rows, accepted = self._rows, self._settle_proposal(merge)
+        if self._rows == self._table.shape[2]:
+            self._table = np.concatenate([self._table, np.empty_like(self._table[:, :, : rows // 4])], axis=2)
         self._steps += 1
-        self.rows += self._steps > 1
-        if self._order and self._steps >= self._wake:
+        new_row, rebase = self._steps > 1, self._steps % _REBASE == 0  # g at t = 0 is left to the start's series
+        self._rows += new_row
+        if self._order and self._steps >= self._next_due:
             self._proposal = self._due()
-        out, rebase = np.empty_like(vectors), self._steps % _REBASE == 0
-        work = self._table, self._parent, rows, first, children, self.rows, self._recent, vectors, rebase
-        self._team.begin(len(self._recent), table.begin_step, *work, *self._merge_plan(), out)
-        return out
+        update = table.Update(rows, accepted, new_row, last_rate, clock_increment, rebase, self._proposed_merge())
+        result = HistorySum(np.empty_like(last_rate), np.empty_like(last_rate))
+        in_background(table.advance, self._table, self._parent, self._recent, update, *result)
+        return result
 
-    def _raw_start(self) -> int:
-        return sum(self._intervals[-1][:2]) if self._intervals else 0
+    def _first_raw_step(self) -> int:
+        return self._intervals[-1].first + self._intervals[-1].length if self._intervals else 0
 
     def _due(self) -> int:
         """Return the interval to merge with its sibling, the list's length for the next raw leaf, or −1."""
-        intervals, done = self._intervals, self._steps - 1
-        dues = [(self._raw_start() + 2 * self._leaf, len(intervals))]
-        for index in range(len(intervals) - 1):
-            first, length, retry = intervals[index]
-            if intervals[index + 1][1] == length and first % (2 * length) == 0:
+        dues = [(self._first_raw_step() + 2 * self._leaf, len(self._intervals))]
+        for index, ((first, length, retry), sibling) in enumerate(itertools.pairwise(self._intervals)):
+            if sibling.length == length and first % (2 * length) == 0:
                 dues.append((max(first + 4 * length, retry), index))
-        self._wake, index = min(dues)
-        return index if self._wake <= done else -1
+        self._next_due, index = min(dues)
+        return index if self._next_due < self._steps else -1
 
-    def _merge_plan(self) -> tuple[int, Array, Array]:
-        """Return the proposed merge's first row, which is negative if there is none, and its matrices."""
+    def _proposed_merge(self) -> table.Merge:
         if self._proposal < 0:
-            return -1, _NO_MATRIX, _NO_MATRIX
+            return _NO_MERGE
         leaf = self._leaf if self._proposal == len(self._intervals) else 0
-        return self._proposal * self._order, *_transfer(self._order, leaf)
+        return table.Merge(self._proposal * self._order, *_transfer(self._order, leaf))
 
-    def _settle(self, accept: bool) -> int:
-        """Book the proposed merge or put it off, and return how many rows are to make way for their parent."""
-        index, intervals, children = self._proposal, self._intervals, 0
-        raw = index == len(intervals)
-        if accept or raw:  # a leaf spans so few steps that U is smooth on it wherever the stepping is accurate
-            children = self._leaf if raw else 2 * self._order
-            self.rows += self._order - children
-            if raw:
-                intervals.append([self._raw_start(), self._leaf, 0])
-            else:
-                intervals[index : index + 2] = [[intervals[index][0], 2 * intervals[index][1], 0]]
-        else:
+    def _settle_proposal(self, accept: bool) -> table.Merge:
+        """Enter the proposed merge in the list of intervals or put it off, and return what the table must carry out."""
+        index, intervals, merge = self._proposal, self._intervals, self._proposed_merge()
+        if index < 0:
+            return merge
+        self._proposal, self._next_due = -1, 0
+        if index == len(intervals):  # a leaf spans so few steps that U is smooth on it if the stepping is accurate
+            intervals.append(Interval(self._first_raw_step(), self._leaf))
+        elif accept:
+            intervals[index : index + 2] = [Interval(intervals[index].first, 2 * intervals[index].length)]
+        else:  # try again when it is half as far back again
             first, length, _ = intervals[index]
-            intervals[index][2] = self._steps + (self._steps - first - 2 * length) // 2
-        self._proposal, self._wake = -1, 0
-        return children
+            intervals[index] = Interval(first, length, self._steps + (self._steps - first - 2 * length) // 2)
+            return _NO_MERGE
+        self._rows += self._order - merge.to_moments.shape[1]
+        return merge
 
-    def bulk(self, vectors: Array, normals: Array) -> Array:
-        """Sum the weights times erfc(N·S/(2√age)).
+    def profile(self, stretch: Array, age: Array, weight: Array, unaccepted: Array, *, normals: Array) -> Profile:
+        """Sum the weights times erfc(N·S/(2√age)), with one more row of this `age` and `weight` for τ = 0.
 
-        `vectors` has rows S, the age and weight of one more row (for τ = 0), and a tick to take back. A tick that is
-        not zero undoes the last `step`.
+        `unaccepted` is zero, or else the clock increment of the last `advance`, which is then left out.
         """
-        stretch, age, weight, rewind = vectors
-        rows = max(0, self.rows - bool(rewind.any()))
-        out = np.empty((len(normals) + 1, len(stretch)))
-        arrays = self._table, rows, self._recent - rewind, stretch, age, weight, normals, out
-        table.profile(self._team.board(len(stretch)), *arrays)
-        return out
+        terms = table.ProfileTerms(stretch, self._recent - unaccepted, age, weight)
+        sums = table.profile(self._table, max(0, self._rows - bool(unaccepted.any())), terms, normals)
+        return Profile(sums[:-1], sums[-1])
 
     def export(self) -> Record:
         shared = {"order": self._order, "steps": self._steps, "proposal": self._proposal}
-        ages, weights = table.plain(self._table, self.rows, len(self._recent))
+        ages, weights = table.plain(self._table, self._rows, len(self._recent))
         return Record(
             {name: np.array(value) for name, value in shared.items()}
             | {"intervals": np.array(self._intervals, int).reshape(-1, 3)},

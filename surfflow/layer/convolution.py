@@ -1,106 +1,128 @@
 """The paper's exchange flux at a fixed step: the corrected trapezoidal rule around a history sum."""
 
 import math
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from surfflow.arrays import Array, State, nest, unnest
-from surfflow.case import Physics
+from surfflow.arrays import Array, Arrays, nest, unnest
 from surfflow.layer import causal, quadrature
-from surfflow.layer.history import Host, Record
+from surfflow.layer.causal import CausalHistory
+from surfflow.layer.exchange import Exchange, Profile, Remap, Response
+from surfflow.layer.history import Histories, Record
+from surfflow.physics.model import Physics
+from surfflow.physics.sorption import Affine
 
 ROOT_PI = math.sqrt(math.pi)
 
 
-def start_series(physics: Physics, step: float, squeeze: Array, rate_root: Array | None = None) -> tuple[Array, Array]:
-    """Return (a, b, d) in Γ = Γ₀ + a√t + bt + dt^(3/2) + …, and (A₀, A₁, A₂) in g = A₀/√t + A₁ + A₂√t + ….
+class StartSeries(NamedTuple):
+    """Γ = Γ₀ + `root`·√t + `linear`·t + `three_halves`·t^(3/2) + … at the start.
 
-    `squeeze` is ψ₀ = −(dS/dt)/S at t = 0. `rate_root` is the coefficient of √t in R̃ = Γψ₀ + surface diffusion; until a
-    step has measured it, aψ₀ stands in. The paper's A₁ and A₂ are these for h(0) = 0.
-
-    The series holds only for √t ≪ 1/(J₀ dh/dΓ). Its last terms, d and A₂, are divided by 1 + J₀ (dh/dΓ) √step, which
-    leaves the order alone and keeps them from swamping the solution when the exchange is faster than a step.
-    """
-    exchange, excess, free = physics.exchange, physics.initial_excess, 1 - physics.initial
-    slope = 1 / (physics.partition * free**2)  # dh/dΓ
-    a = np.full_like(squeeze, -2 * exchange * excess / ROOT_PI)
-    a0 = slope * a / 2
-    b = physics.initial * squeeze - ROOT_PI * exchange * a0
-    a1 = slope * (b + a**2 / free)
-    d = ((a * squeeze if rate_root is None else rate_root) + exchange * (excess * squeeze / 2 - 2 * a1) / ROOT_PI) / 1.5
-    a2 = 1.5 * slope * (d + 2 * a * b / free + a**3 / free**2)
-    damping = 1 + exchange * slope * math.sqrt(step)
-    return np.array([a, b, d / damping]), np.array([a0, a1, a2 / damping])
-
-
-class Convolution:
-    """∫₀ᵗ g(τ) (U(t) − U(τ))^(−1/2) dτ + h(0)/√U(t) at every marker; times −S/√π it is the flux ∂C/∂N.
-
-    Each step is `start`, `finish`, then `commit` with the new g. Until `commit`, `bulk` describes the previous step.
-    `order` is the FMM's q, or 0 for the direct sum.
+    `boundary_rate` has the rows A₀, A₁ and A₂ of g = A₀/√t + A₁ + A₂√t + ….
     """
 
-    def __init__(self, host: Host, step: float, order: int, series: Array, jump: float = 0.0) -> None:
-        self.host, self.step, self.series, self.jump = host, step, series, jump
-        self.merge_tolerance = causal.merge_tolerance(order)
-        markers = series.shape[-1]
-        self.steps, self.clock = 0, np.zeros(markers)
-        self._vectors = np.zeros((2, markers))  # g at the last committed step, and the uncommitted tick
-        self._accept = False
-        host.load(causal.CausalSum, causal.empty_record(markers, order))
+    root: Array
+    linear: Array
+    three_halves: Array
+    boundary_rate: Array
 
-    def start(self, tick: Array) -> None:
-        """Begin the sum for the next step, over which U grows by `tick`."""
-        self._vectors[1] = tick
-        self.host.start(self._vectors, (float(self._accept),))
 
-    def finish(self) -> tuple[Array, float]:
-        """Return the part that is known, and the weight of the new g/S."""
-        total, error = self.host.finish()
-        self._accept = bool(error.max() <= self.merge_tolerance)
-        self._total = total
-        return self.reweigh()
+def start_series(physics: Physics, dt: float, compression_rate: Array, rate_root: Array | None = None) -> StartSeries:
+    """Return the series for an interface whose `compression_rate` at t = 0 is ψ₀ = −(dS/dt)/S.
 
-    def reweigh(self) -> tuple[Array, float]:
-        """Return what `finish` did, for the current `series`."""
-        (last, tick), n = self._vectors, self.steps + 1
-        clock = self.clock + tick
-        known = quadrature.explicit_part(n, self.step, clock, tick, last, self._total, self.series)
-        return known + self.jump / np.sqrt(clock) if self.jump else known, quadrature.diagonal(n, self.step)
+    `rate_root` is the coefficient of √t in R̃ = Γψ₀ + surface diffusion; until a step has measured it, that of Γψ₀ at
+    a constant ψ₀ stands in. The paper's A₁ and A₂ are these for h(0) = 0.
 
-    def commit(self, rate: Array) -> None:
-        self.steps += 1
-        self.clock += self._vectors[1]
-        self._vectors[0], self._vectors[1] = rate, 0.0
+    The series holds only for √t ≪ 1/(J₀ dh/dΓ). Its last terms are divided by 1 + J₀ (dh/dΓ) √dt, which leaves the
+    order alone and keeps them from swamping the solution when the exchange is faster than a step.
+    """
+    exchange, excess, psi = physics.sorption.exchange, physics.initial_excess, compression_rate
+    h1, h2, h3 = (physics.sorption.derivative(physics.initial, order) for order in (1, 2, 3))
+    a = np.full_like(psi, -2 * exchange * excess / ROOT_PI)
+    a0 = h1 * a / 2
+    b = physics.initial * psi - ROOT_PI * exchange * a0
+    a1 = h1 * b + h2 * a**2 / 2
+    d = ((a * psi if rate_root is None else rate_root) + exchange * (excess * psi / 2 - 2 * a1) / ROOT_PI) / 1.5
+    a2 = 1.5 * (h1 * d + h2 * a * b + h3 * a**3 / 6)
+    damping = 1 + exchange * h1 * math.sqrt(dt)
+    return StartSeries(a, b, d / damping, np.array([a0, a1, a2 / damping]))
 
-    def bulk(self, stretch: Array, normals: Array) -> Array:
-        """Return C − 1 at `normals`, and its integral over N.
 
-        C − 1 = h(0) erfc(N·S/(2√U)) + ∫ g erfc(N·S/(2√(U − U(τ)))) dτ needs no split near τ = t, unlike the paper's
-        form.
+class FixedStep(NamedTuple):
+    """How much each marker's clock U grows over a step, and its stretch S at the end."""
+
+    clock_increment: Array
+    stretch: Array
+
+
+class Convolution(Exchange[FixedStep]):
+    """The flux −(S/√π) [∫₀ᵗ g(τ) (U(t) − U(τ))^(−1/2) dτ + h(0)/√U(t)]. Its boundary value is g.
+
+    `order` is the FMM's q, or 0 for the direct sum, and `initial_excess` is h(0). A step can be tried only once.
+    """
+
+    def __init__(self, histories: Histories, dt: float, order: int, initial_excess: float = 0.0) -> None:
+        self._histories, self._dt, self._order, self._initial_excess = histories, dt, order, initial_excess
+        self._steps, self._may_merge = 0, False
+
+    def start(self, initial: Array) -> None:
+        """Begin at t = 0, with the rows A₀, A₁ and A₂ of g's series."""
+        self._series, size = initial, initial.shape[-1]
+        self._clock = self._last_rate = self._unaccepted = np.zeros(size)  # U, the last g, and a tried step's increment
+        self._histories.load(CausalHistory, causal.empty_record(size, self._order))
+
+    def revise_series(self, series: Array) -> None:
+        """Use a better series, once the first step has been tried and has measured its last term."""
+        self._series = series
+
+    def try_step(self, step: FixedStep) -> None:
+        self._unaccepted, self._stretch = step
+        self._sum = self._histories.submit(
+            CausalHistory.advance, self._last_rate, step.clock_increment, merge=self._may_merge
+        )
+
+    def response(self) -> Response:
+        total, merge_error = self._sum()
+        self._may_merge = bool(merge_error.max() <= causal.merge_tolerance(self._order))
+        n, clock = self._steps + 1, self._clock + self._unaccepted
+        past = quadrature.Past(clock, self._unaccepted, self._last_rate, total)
+        known = quadrature.explicit_part(n, self._dt, quadrature.start_weights(n), past, self._series)
+        if self._initial_excess:
+            known += self._initial_excess / np.sqrt(clock)
+        return Response(Affine(known * self._stretch / -ROOT_PI, quadrature.diagonal(n, self._dt) / -ROOT_PI))
+
+    def accept(self, boundary_value: Array) -> None:
+        self._steps, self._last_rate = self._steps + 1, boundary_value
+        self._clock, self._unaccepted = self._clock + self._unaccepted, np.zeros(len(boundary_value))
+
+    def profile(self, stretch: Array, normals: Array) -> Profile:
+        """C − 1 = h(0) erfc(N·S/(2√U)) + ∫ g erfc(N·S/(2√(U − U(τ)))) dτ needs no split near τ = t, unlike the
+        paper's form.
         """
-        if not self.steps:
-            return np.zeros((len(normals) + 1, len(stretch)))
-        first = (self.jump + quadrature.bulk_start(self.step, self.series)) / self.step
-        plain = self.host.bulk(np.array([stretch, self.clock, first, self._vectors[1]]), normals)
-        return self.step * plain + np.outer(quadrature.bulk_end(self.step, normals), self._vectors[0])
+        first_weight = (self._initial_excess + quadrature.bulk_start(self._dt, self._series)) / self._dt
+        sums = self._histories.submit(
+            CausalHistory.profile, stretch, self._clock, first_weight, self._unaccepted, normals=normals
+        )()
+        ends = np.outer(quadrature.bulk_end(self._dt, normals), self._last_rate)
+        return Profile(self._dt * sums.excess + ends[:-1], self._dt * sums.integral + ends[-1])
 
-    def move(self, carry: Callable[[Array], Array]) -> None:
-        """Carry everything to new markers. Ages span many decades and must stay positive, so their logarithms move."""
-        record = causal.with_true_ages(self.host.export())
-        self.series, self._vectors = carry(self.series), carry(self._vectors)
-        self.clock = np.exp(carry(np.log(self.clock))) if self.steps else carry(self.clock)
-        ages, weights = np.exp(carry(np.log(record.markers["ages"]))), carry(record.markers["weights"])
-        markers = {"recent": np.zeros_like(self.clock), "ages": ages, "weights": weights}
-        self.host.load(causal.CausalSum, Record(record.shared, markers))
+    def resample(self, remap: Remap) -> None:
+        """Ages span many decades and must stay positive, so it is their logarithms that are interpolated."""
+        record, move = self._histories.submit(CausalHistory.export)(), remap.move
+        self._series, self._last_rate = move(self._series), move(self._last_rate)
+        self._clock, self._unaccepted = np.exp(move(np.log(self._clock))), np.zeros(len(self._last_rate))
+        ages = np.exp(move(np.log(record.markers["ages"] + record.markers["recent"])))
+        markers = {"recent": self._unaccepted, "ages": ages, "weights": move(record.markers["weights"])}
+        self._histories.load(CausalHistory, Record(record.shared, markers))
 
-    def state(self) -> State:
-        own = {"steps": self.steps, "clock": self.clock, "vectors": self._vectors, "accept": self._accept}
-        saved = {name: np.array(value) for name, value in own.items()}
-        return saved | {"series": self.series} | nest("history", self.host.export().state())
+    def save(self) -> Arrays:
+        own = {"steps": self._steps, "clock": self._clock, "series": self._series, "accept": self._may_merge}
+        record = self._histories.submit(CausalHistory.export)()
+        return nest("layer", own | {"vectors": [self._last_rate, self._unaccepted]} | record.save())
 
-    def restore(self, state: State) -> None:
-        self.steps, self._accept, self.series = int(state["steps"]), bool(state["accept"]), state["series"]
-        self.clock, self._vectors = state["clock"].copy(), state["vectors"].copy()
-        self.host.load(causal.CausalSum, Record.from_state(unnest("history", state)))
+    def restore(self, saved: Arrays) -> None:
+        own = unnest("layer", saved)
+        self._steps, self._may_merge, self._series = int(own["steps"]), bool(own["accept"]), own["series"]
+        self._clock, (self._last_rate, self._unaccepted) = own["clock"], own["vectors"]
+        self._histories.load(CausalHistory, Record.restore(own))

@@ -1,28 +1,28 @@
-"""The interface between a stepper and the markers' histories, wherever those live.
+"""Where the markers' histories are kept: in this process, or in blocks in others.
 
-Markers never talk to each other in the layer, so any block of them can be kept apart from the rest. A stepper sees
-only a `Host`; `LocalHost` keeps the whole history in this process, and a set of Dask actors can stand in for it.
+Markers never talk to each other in the layer, so any block of them can be kept apart from the rest. An exchange reaches
+its history only through a `Histories`, for which a sweep can give one that is made of Dask actors.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar
 
 import numpy as np
 
-from surfflow.arrays import Array, State, nest, unnest
-from surfflow.runtime.pool import SOLO, Team
+from surfflow.arrays import Arrays, nest, unnest
+from surfflow.runtime.pool import wait_for_background
 
-Control = tuple[float, ...]
-"""The few numbers of a request that all markers share."""
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
 class Record:
     """A history as plain arrays: those that all markers share, and those whose last axis runs over the markers."""
 
-    shared: State
-    markers: State
+    shared: Arrays
+    markers: Arrays
 
     @property
     def size(self) -> int:
@@ -36,69 +36,42 @@ class Record:
         names = blocks[0].markers
         return Record(blocks[0].shared, {n: np.concatenate([b.markers[n] for b in blocks], axis=-1) for n in names})
 
-    def state(self) -> State:
-        return nest("shared", self.shared) | nest("markers", self.markers)
+    def save(self) -> Arrays:
+        return nest("history.shared", self.shared) | nest("history.markers", self.markers)
 
     @staticmethod
-    def from_state(state: State) -> "Record":
-        return Record(unnest("shared", state), unnest("markers", state))
+    def restore(saved: Arrays) -> "Record":
+        return Record(unnest("history.shared", saved), unnest("history.markers", saved))
 
 
-class History(Protocol):
-    """The past of a block of markers. Arrays in and out are 2D, with the markers on the last axis."""
+class Histories(Protocol):
+    """Keeps one history, whole or in blocks, and calls its methods in the order in which they are submitted."""
 
-    def step(self, vectors: Array, control: Control) -> Array:
-        """Take in one step's few vectors and return a few, which are complete after the team's `wait`."""
+    def load(self, kind: Callable[[Record], Any], record: Record) -> None:
+        """Keep the history `kind(record)` from now on."""
 
-    def bulk(self, vectors: Array, normals: Array) -> Array:
-        """Return C − 1 at each of `normals`, then one more row with its integral over all N. Changes nothing."""
+    def submit(
+        self, method: Callable[Concatenate[Any, Arguments], Result], *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> Callable[[], Result]:
+        """Begin to call a method of the history, and return a function that waits for the result.
 
-    def export(self) -> Record:
-        """Return a copy of everything that the history holds."""
-
-
-Builder = Callable[[Record, Team], History]
-
-
-class Host(Protocol):
-    """Where a history lives. `finish` follows each `start` before any other call."""
-
-    def load(self, build: Builder, record: Record) -> None:
-        """Hold what `build` makes of `record` from now on, whole or in blocks. Called again whenever the markers
-        change.
+        Positional arguments are arrays with the markers on their last axis, and each block gets its part of them.
+        Keywords go to every block. The result is None, a `Record`, or a named tuple of such arrays.
         """
 
-    def start(self, vectors: Array, control: Control) -> None:
-        """Begin `History.step`. It may run elsewhere while the caller solves for the flow."""
 
-    def finish(self) -> Array:
-        """Wait for the step's result."""
+class LocalHistories:
+    """The whole history, in this process. A method may leave its work to the thread pool's background."""
 
-    def bulk(self, vectors: Array, normals: Array) -> Array:
-        """See `History.bulk`."""
+    def load(self, kind: Callable[[Record], Any], record: Record) -> None:
+        self._history = kind(record)
 
-    def export(self) -> Record:
-        """See `History.export`."""
+    def submit(self, method: Callable[..., Result], *args: Any, **kwargs: Any) -> Callable[[], Result]:
+        wait_for_background()
+        result = method(self._history, *args, **kwargs)
 
+        def wait() -> Result:
+            wait_for_background()
+            return result
 
-class LocalHost:
-    """The whole history, in this process."""
-
-    def __init__(self, team: Team = SOLO) -> None:
-        self._team = team
-
-    def load(self, build: Builder, record: Record) -> None:
-        self._history = build(record, self._team)
-
-    def start(self, vectors: Array, control: Control) -> None:
-        self._result = self._history.step(vectors, control)
-
-    def finish(self) -> Array:
-        self._team.wait()
-        return self._result
-
-    def bulk(self, vectors: Array, normals: Array) -> Array:
-        return self._history.bulk(vectors, normals)
-
-    def export(self) -> Record:
-        return self._history.export()
+        return wait

@@ -7,28 +7,41 @@ interface point, and a pair of FFTs. Unlike the paper's first-order scheme, it l
 be solved for together.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from surfflow.arrays import Array
+from surfflow.arrays import Array, Arrays, nest
+from surfflow.layer.exchange import Exchange, Profile, Remap, Response
 from surfflow.numerics import fourier
+from surfflow.physics.sorption import Affine
 
 
-class MeshLayer:
-    """`field` is c with shape (M + 1, interface points). Each step is `prepare`, then `commit` with the new h."""
+class MeshStep(NamedTuple):
+    """The fluid's drift v along the interface, in units of α, and its rate of compression ψ."""
 
-    def __init__(self, points: int, depth: float, step: float, markers: int) -> None:
-        self.depth, self.step = depth, step
+    drift: Array
+    compression_rate: Array
+
+
+class MeshExchange(Exchange[MeshStep]):
+    """`field` is c, with M + 1 rows for M = `points`, out to N = `depth`. Its boundary value is h."""
+
+    def __init__(self, points: int, depth: float, dt: float) -> None:
+        self._depth, self._dt = depth, dt
         x = -np.cos(np.pi * np.arange(points + 1) / points)
-        self.nodes = depth * (1 + x) / 2
+        self._nodes = depth * (1 + x) / 2
         signs = np.r_[2, np.ones(points - 1), 2] * (-1.0) ** np.arange(points + 1)
-        slope = np.outer(signs, 1 / signs) / (self.nodes[:, None] - self.nodes + np.eye(points + 1))
+        slope = np.outer(signs, 1 / signs) / (self._nodes[:, None] - self._nodes + np.eye(points + 1))
         slope -= np.diag(slope.sum(axis=1))
-        self._wall_slope, self._dilation = slope[0], self.nodes[:, None] * slope
+        self._wall_slope, self._dilation = slope[0], self._nodes[:, None] * slope
         self._to_series = np.linalg.inv(chebyshev.chebvander(x, points))
-        self._solvers = [self._solver(lead * np.eye(points + 1) - step * slope @ slope) for lead in (1.0, 1.5)]
-        self.field = np.zeros((points + 1, markers))
-        self.carried = np.zeros((0, markers))  # the previous step's share of the right-hand side
+        self._solvers = [self._solver(lead * np.eye(points + 1) - dt * slope @ slope) for lead in (1.0, 1.5)]
+
+    def start(self, initial: Array) -> None:
+        self.field = np.outer(self._nodes == 0, initial)
+        self._earlier_source = np.zeros((0, len(initial)))  # the previous step's share of the right-hand side
 
     @staticmethod
     def _solver(matrix: Array) -> tuple[Array, Array]:
@@ -39,31 +52,41 @@ class MeshLayer:
         inverse[:, [0, -1]] = 0
         return inverse, response
 
-    def prepare(self, drift: Array, squeeze: Array) -> tuple[Array, float]:
-        """Return (F₀, F₁) such that the new flux is F₀ + F₁h. `drift` is v in units of α, and `squeeze` is ψ."""
-        size = len(drift)
+    def try_step(self, step: MeshStep) -> None:
+        size, started = len(step.drift), bool(len(self._earlier_source))
         change = fourier.apply(fourier.derivative_symbol(size) * fourier.filter_symbol(size), self.field)
-        change *= -self.step * drift
-        change -= (self._dilation @ self.field) * (self.step * squeeze)
-        started = bool(len(self.carried))
-        inverse, self._response = self._solvers[started]
-        right = self.field + change
-        self._next = inverse @ (2 * right - self.carried if started else right)
-        self._next_carried = right - 0.5 * self.field
-        return self._wall_slope @ self._next, float(self._wall_slope @ self._response)
+        change *= -self._dt * step.drift
+        change -= (self._dilation @ self.field) * (self._dt * step.compression_rate)
+        inverse, self._unit_response = self._solvers[started]
+        self._explicit = self.field + change
+        self._next = inverse @ (2 * self._explicit - self._earlier_source if started else self._explicit)
 
-    def commit(self, excess: Array) -> None:
-        self._next += self._response[:, None] * excess
-        self.field, self.carried = self._next, self._next_carried
+    def response(self) -> Response:
+        return Response(Affine(self._wall_slope @ self._next, float(self._wall_slope @ self._unit_response)))
+
+    def accept(self, boundary_value: Array) -> None:
+        self._earlier_source = self._explicit - 0.5 * self.field
+        self.field = self._next + self._unit_response[:, None] * boundary_value
 
     def tail(self) -> float:
         """Return the size of the highest Chebyshev terms."""
         return float(abs(self._to_series[-4:] @ self.field).max())
 
-    def bulk(self, normals: Array) -> Array:
-        """Return c at `normals` (0 beyond N_max), and its integral over N."""
-        degree = len(self.nodes) - 1
-        rows = chebyshev.chebvander(np.minimum(2 * normals / self.depth - 1, 1), degree)
-        integrals = np.zeros(degree + 1)
-        integrals[::2] = self.depth / (1 - np.arange(0, degree + 1, 2) ** 2)
-        return np.concatenate([rows, integrals[None]]) @ self._to_series @ self.field
+    def outer_excess(self) -> Array:
+        """Return |c| three quarters of the way to N_max, which shows whether the layer has outgrown the mesh."""
+        return abs(self.field[2 * len(self.field) // 3])
+
+    def profile(self, stretch: Array, normals: Array) -> Profile:
+        """c is 0 beyond N_max."""
+        degree, series = len(self._nodes) - 1, self._to_series @ self.field
+        rows = chebyshev.chebvander(np.minimum(2 * normals / self._depth - 1, 1), degree)
+        return Profile(rows @ series, self._depth / (1 - np.arange(0, degree + 1, 2) ** 2) @ series[::2])
+
+    def resample(self, remap: Remap) -> None:
+        self.field, self._earlier_source = remap.move(self.field), remap.move(self._earlier_source)
+
+    def save(self) -> Arrays:
+        return nest("mesh", {"field": self.field, "carried": self._earlier_source})
+
+    def restore(self, saved: Arrays) -> None:
+        self.field, self._earlier_source = saved["mesh.field"], saved["mesh.carried"]

@@ -1,4 +1,4 @@
-"""The history as exponential modes, for steps of any length.
+"""The arithmetic of a history of exponential modes, for steps of any length.
 
 The layer over a marker holds L = ∫₀ᵁ h(U′)/√(π(U − U′)) dU′ of surfactant, and the flux is −S dL/dU. The trapezoidal
 rule in log p turns 1/√(πU) = (1/π)∫ p^(−1/2) exp(−pU) dp into L = Σ w_k y_k, with dy_k/dU = h − p_k y_k. Over a step,
@@ -8,34 +8,40 @@ y is also the sine transform of C − 1, so the same modes give the bulk field, 
 """
 
 import math
-from functools import lru_cache
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.layer.history import Control, Record
-from surfflow.runtime.compiled import inner, kernel, wide_vectors
-from surfflow.runtime.parallel import share
-from surfflow.runtime.pool import SOLO, Team
+from surfflow.runtime.compiled import kernel, wide_vectors
+from surfflow.runtime.parallel import parallel_for
 
 SPACING = 0.35  # in log p; the kernel is then good to 1e-12
-RATES = np.exp(SPACING * np.arange(-64, 96))  # 2e-10 … 3e14
+RATES = np.exp(SPACING * np.arange(-64, 96))  # p, from 2e-10 to 3e14
 _TAIL = 1 / math.expm1(SPACING / 2)  # Σ exp(−k·SPACING/2) over k ≥ 1
 WEIGHTS = SPACING / math.pi * np.sqrt(RATES)
 WEIGHTS[0] *= 1 + _TAIL  # slower modes equal the slowest
+FASTER_MODES = WEIGHTS[-1] / RATES[-1] * _TAIL  # times h: what the modes beyond the fastest hold, with y = h/p
 
-BACK = 4  # earlier values of h in the polynomial
-_STENCIL = 16
+DEGREE = 4  # of h's polynomial, and so the number of past steps that the adaptive method keeps
+CUBIC_ONSET, QUARTIC_ONSET = 6.5, 2.2  # the stiffness at which a term fades out, a little before it is unstable
+_STENCIL = 16  # modes in an interpolation in log p
 _BLOCK = 32  # markers in one item of work
 
 
-def empty_record(excess: Array) -> Record:
-    """Return the history at t = 0, with h = `excess` at the interface."""
-    size = len(excess)
-    return Record(
-        {}, {"modes": np.zeros((len(RATES), size)), "values": np.array([excess]), "ticks": np.ones((0, size))}
-    )
+class Past(NamedTuple):
+    """y with the axes (marker, mode); the last few h, newest first; and the growth of U between those."""
+
+    amplitudes: Array
+    excesses: Array
+    clock_increments: Array
+
+
+class VariableStep(NamedTuple):
+    """How much each marker's clock U grows over a step, and the exchange's stiffness; see `order_shares`."""
+
+    clock_increment: Array
+    stiffness: Array
 
 
 @kernel
@@ -46,94 +52,25 @@ def order_shares(stiffness: Array) -> Array:
     first kind: degree 4 is unstable from a stiffness of 2.5, and degree 3 from 9. Degree 2 never is.
     """
     shares = np.empty((2, len(stiffness)))
-    for row, onset in enumerate((6.5, 2.2)):
+    for row, onset in enumerate((CUBIC_ONSET, QUARTIC_ONSET)):
         for j in range(len(stiffness)):
             shares[row, j] = math.exp(-(min(stiffness[j] / onset, 3.0) ** 8))
     return shares
 
 
-def content(record: Record) -> Array:
-    """Return L. The modes beyond the fastest have y = h/p."""
-    return WEIGHTS @ record.markers["modes"] + WEIGHTS[-1] / RATES[-1] * _TAIL * record.markers["values"][0]
-
-
-def rescaled(record: Record, stretch: Array) -> Record:
-    """Return the same layer in a clock in which the stretch is 1: U → U/S², y(p) → y(p/S²)/S²."""
-    markers = record.markers
-    modes = _rescale(np.ascontiguousarray(markers["modes"].T), stretch).T
-    return Record({}, {"modes": modes, "values": markers["values"], "ticks": markers["ticks"] / stretch**2})
-
-
-def after_jump(record: Record, jump: Array, age: float) -> Record:
-    """Return the layer as it would be had h risen by `jump` a time `age` ago. L gains 2·jump·√(age/π)."""
-    markers = record.markers
-    response = -np.expm1(-RATES * age) / RATES
-    changed = {"modes": markers["modes"] + np.outer(response, jump), "values": markers["values"] + jump}
-    return Record({}, markers | changed)
-
-
-class ExponentialModes:
-    """A `History`. `step` takes rows (tick, stiffness) for a trial, then (tick, stiffness, h) of a step to accept, and
-    whether to accept and whether to try.
-
-    Accepting advances the modes. Trying changes nothing, and returns rows (L₀, L₁, F₀, F₁) such that after the trial
-    tick L = L₀ + L₁h and dL/dU = F₀ + F₁h, for a new boundary value h.
-    """
-
-    def __init__(self, record: Record, team: Team = SOLO) -> None:
-        self._team = team
-        self._modes = record.markers["modes"].T.copy()
-        self._values, self._ticks = record.markers["values"], record.markers["ticks"]
-
-    def step(self, vectors: Array, control: Control) -> Array:
-        trial, trial_stiffness, tick, stiffness, excess = vectors
-        board, out = self._team.board(len(trial)), np.zeros((4, len(trial)))
-        if control[0]:
-            past = self._modes, RATES, self._values, self._ticks
-            _accept(board, *past, tick, stiffness, excess)
-            self._values = np.concatenate([excess[None], self._values[: BACK - 1]])
-            self._ticks = np.concatenate([tick[None], self._ticks[: BACK - 2]])
-        if control[1]:
-            past = self._modes, RATES, self._values, self._ticks
-            _try(board, *past, trial, trial_stiffness, WEIGHTS, out)
-        return out
-
-    def bulk(self, vectors: Array, normals: Array) -> Array:
-        """`vectors` has the one row S."""
-        record = self.export()
-        profile = _profile_weights(tuple(normals)) @ rescaled(record, vectors[0]).markers["modes"]
-        return np.concatenate([profile, content(record)[None] / vectors[0]])
-
-    def export(self) -> Record:
-        return Record({}, {"modes": self._modes.T.copy(), "values": self._values.copy(), "ticks": self._ticks.copy()})
-
-
-@lru_cache(maxsize=8)
-def _profile_weights(normals: tuple[float, ...]) -> Array:
-    """Return W such that C − 1 = W y at S = 1.
-
-    After a unit jump in h, p y = 1 − exp(−pU) and C − 1 = erfc(N/(2√U)). A damped least-squares fit of one to the
-    other holds to 1e-6 at all ages, and so for any h.
-    """
-    ages = np.exp(np.arange(-30, 26, SPACING / 3))
-    wanted = np.array([[math.erfc(depth / (2 * math.sqrt(age))) for depth in normals] for age in ages])
-    system = np.concatenate([-np.expm1(-np.outer(ages, RATES)), 1e-7 * np.eye(len(RATES))])
-    right = np.concatenate([wanted.reshape(len(ages), -1), np.zeros((len(RATES), len(normals)))])
-    return np.linalg.lstsq(system, right, rcond=0)[0].T * RATES
-
-
-@inner
-def _polynomials(start: int, values: Array, ticks: Array, tick: Array, stiffness: Array) -> Array:
+@kernel
+def _polynomials(start: int, past: Past, step: VariableStep) -> Array:
     """Return h = known + h_new·unit for the block of markers from `start`, as coefficients in s, the age in units of
-    `tick`. The shape is (2, markers, BACK + 1).
+    the step. The axes are (known or unit, marker, power of s).
     """
-    count, size = len(values), min(_BLOCK, len(tick) - start)
-    out, shares = np.zeros((2, size, BACK + 1)), order_shares(stiffness[start : start + size])
-    nodes, table = np.zeros(BACK + 1), np.zeros((2, BACK + 1))
+    (_, values, increments), (increment, stiffness) = past, step
+    count, size = len(values), min(_BLOCK, len(increment) - start)
+    out, shares = np.zeros((2, size, DEGREE + 1)), order_shares(stiffness[start : start + size])
+    nodes, table = np.zeros(DEGREE + 1), np.zeros((2, DEGREE + 1))
     for j in range(start, start + size):
         table[0, 0], table[1, 0] = 0.0, 1.0
         for k in range(count):
-            nodes[k + 1] = nodes[k] + (ticks[k - 1, j] / tick[j] if k else 1.0)
+            nodes[k + 1] = nodes[k] + (increments[k - 1, j] / increment[j] if k else 1.0)
             table[0, k + 1], table[1, k + 1] = values[k, j], 0.0
         for level in range(1, count + 1):  # divided differences
             for k in range(count, level - 1, -1):
@@ -152,7 +89,7 @@ def _polynomials(start: int, values: Array, ticks: Array, tick: Array, stiffness
     return out
 
 
-@inner
+@kernel
 def _decay(x: float) -> float:
     """exp(−x) − 1 for x ≥ 0, by a series and repeated squaring, which vectorises where the library's does not."""
     x = min(x, 40.0) * (-1 / 128)
@@ -165,71 +102,67 @@ def _decay(x: float) -> float:
     return value
 
 
-@inner
-def _remembering(rates: Array, tick: float) -> int:
-    """Return a number of modes, in whole vectors, beyond which none remembers anything after `tick`."""
+@kernel
+def _lasting_modes(rates: Array, increment: float) -> int:
+    """Return a number of modes, in whole vectors, beyond which none keeps anything of its past over this increment."""
     count = len(rates)
-    while count > 32 and rates[count - 32] * tick >= 40:
+    while count > 32 and rates[count - 32] * increment >= 40:
         count -= 32
     return count
 
 
 @kernel
-def _try(board: Array, *work: Any) -> None:
-    share(board, _try_block, -(-len(work[0]) // _BLOCK), work)
-
-
-@inner
-def _try_block(
-    block: int,
-    modes: Array,
-    rates: Array,
-    values: Array,
-    ticks: Array,
-    tick: Array,
-    stiffness: Array,
-    weights: Array,
-    out: Array,
-) -> None:
-    wide_vectors()
-    start = block * _BLOCK
-    polynomials = _polynomials(start, values, ticks, tick, stiffness)
-    for j in range(start, start + polynomials.shape[1]):
-        y, held, draining, length = modes[j], 0.0, 0.0, tick[j]
-        for k in range(_remembering(rates, length)):
-            x = rates[k] * length
-            kept = weights[k] * y[k] * (1 + _decay(x)) * (x < 36)
-            held += kept
-            draining += kept * rates[k]
-        out[0, j], out[2, j] = held, -draining
-        root = math.sqrt(length / math.pi)
-        for part in range(2):
-            for m in range(BACK + 1):
-                out[part, j] += root * polynomials[part, j - start, m] / (m + 0.5)
-                out[part + 2, j] += root / length * polynomials[part, j - start, m] / (1 - 2 * m)
+def try_step(past: Past, step: VariableStep, rates: Array, weights: Array) -> Array:
+    """Return the rows L₀, L₁, F₀ and F₁, such that after the step L = L₀ + L₁h and dL/dU = F₀ + F₁h."""
+    out = np.zeros((4, len(past.amplitudes)))
+    parallel_for(_try_block, -(-len(past.amplitudes) // _BLOCK), (past, step, rates, weights, out))
+    return out
 
 
 @kernel
-def _accept(board: Array, *work: Any) -> None:
-    share(board, _accept_block, -(-len(work[0]) // _BLOCK), work)
-
-
-@inner
-def _accept_block(
-    block: int, modes: Array, rates: Array, values: Array, ticks: Array, tick: Array, stiffness: Array, excess: Array
-) -> None:
-    """y ← y exp(−x) + tick ∫₀¹ h(s) exp(−xs) ds with x = p·tick: by a series for small x, and by parts otherwise."""
+def _try_block(block: int, past: Past, step: VariableStep, rates: Array, weights: Array, out: Array) -> None:
+    """The past decays mode by mode. The step's own share is integrated against 1/√(πU) itself."""
     wide_vectors()
-    start, c = block * _BLOCK, np.empty(BACK + 1)
-    polynomials = _polynomials(start, values, ticks, tick, stiffness)
+    start, content, rate = block * _BLOCK, out[:2], out[2:]
+    polynomials = _polynomials(start, past, step)
     for j in range(start, start + polynomials.shape[1]):
-        y, length = modes[j], tick[j]
-        for m in range(BACK + 1):
+        y, held, decaying, length = past.amplitudes[j], 0.0, 0.0, step.clock_increment[j]
+        for k in range(_lasting_modes(rates, length)):
+            x = rates[k] * length
+            kept = weights[k] * y[k] * (1 + _decay(x)) * (x < 36)
+            held += kept
+            decaying += kept * rates[k]
+        content[0, j], rate[0, j] = held, -decaying
+        root = math.sqrt(length / math.pi)
+        for part in range(2):
+            for m in range(DEGREE + 1):
+                content[part, j] += root * polynomials[part, j - start, m] / (m + 0.5)
+                rate[part, j] += root / length * polynomials[part, j - start, m] / (1 - 2 * m)
+
+
+@kernel
+def advance(past: Past, step: VariableStep, rates: Array, excess: Array) -> None:
+    """Advance the amplitudes in place, over a step that ends with h = `excess`."""
+    parallel_for(_advance_block, -(-len(excess) // _BLOCK), (past, step, rates, excess))
+
+
+@kernel
+def _advance_block(block: int, past: Past, step: VariableStep, rates: Array, excess: Array) -> None:
+    """y ← y exp(−x) + ΔU ∫₀¹ h(s) exp(−xs) ds with x = p·ΔU: by a series for small x, and by parts otherwise.
+
+    c0 … c4 are h's coefficients, and e0 … e3 its value and derivatives at s = 1.
+    """
+    wide_vectors()
+    start, c = block * _BLOCK, np.empty(DEGREE + 1)
+    polynomials = _polynomials(start, past, step)
+    for j in range(start, start + polynomials.shape[1]):
+        y, length = past.amplitudes[j], step.clock_increment[j]
+        for m in range(DEGREE + 1):
             c[m] = polynomials[0, j - start, m] + excess[j] * polynomials[1, j - start, m]
         c0, c1, c2, c3, c4 = c[0], c[1], c[2], c[3], c[4]
         e0, e1 = c0 + c1 + c2 + c3 + c4, c1 + 2 * c2 + 3 * c3 + 4 * c4
         e2, e3 = 2 * c2 + 6 * c3 + 12 * c4, 6 * c3 + 24 * c4
-        slow = _remembering(rates, length)
+        slow = _lasting_modes(rates, length)
         fast, fast_rates = y[slow:], rates[slow:]
         for k in range(len(fast)):
             r = 1 / (fast_rates[k] * length)
@@ -247,8 +180,11 @@ def _accept_block(
 
 
 @kernel
-def _rescale(modes: Array, stretch: Array) -> Array:
-    """Interpolate in log p. Beyond the ends, y is constant for slow modes and falls as 1/p for fast ones."""
+def rescaled(modes: Array, stretch: Array) -> Array:
+    """Return y(p/S²)/S², the same layer in a clock in which the stretch is 1.
+
+    It is interpolated in log p. Beyond the ends, y is constant for slow modes and falls as 1/p for fast ones.
+    """
     size, count = modes.shape
     out, weights = np.zeros_like(modes), np.empty(_STENCIL)
     for j in range(size):

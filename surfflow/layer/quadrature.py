@@ -6,6 +6,7 @@ k₀, without which the rule is of first order.
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +21,7 @@ R0, R1 = ZETA_HALF[1] - ZETA_HALF[0], -ZETA_HALF[1]
 
 _POWERS = np.array([-0.5, 0.0, 0.5])
 _BETAS = np.array([math.pi, 2.0, math.pi / 2])
-_BATCH = 1024
+_BATCH = 1024  # steps whose start weights are worked out together
 
 
 def start_weights(n: int) -> Array:
@@ -48,26 +49,31 @@ def _start_weights(batch: int) -> Array:
     return weights
 
 
-def explicit_part(n: int, step: float, clock: Array, tick: Array, last: Array, total: Array, series: Array) -> Array:
-    """Return the rule at t = n·step without its term in g(t), which is `diagonal(n, step)` · g(t)/S(t).
-
-    `clock` is U(t), `tick` its growth over the last step, `last` is g one step back, `total` is the sum of
-    g_j/√(U(t) − U_j) over j = 1 … n − 1, and `series` holds A₀, A₁ and A₂.
+class Past(NamedTuple):
+    """What the rule at step n needs of each marker: U(t), its growth over the last step, g one step back, and the
+    `total` of g_j/√(U(t) − U_j) over j = 1 … n − 1.
     """
-    return _explicit_part(n, step, start_weights(n), clock, tick, last, total, series)
+
+    clock: Array
+    clock_increment: Array
+    last_rate: Array
+    total: Array
 
 
 @kernel
-def _explicit_part(
-    n: int, step: float, weights: Array, clock: Array, tick: Array, last: Array, total: Array, series: Array
-) -> Array:
+def explicit_part(n: int, step: float, weights: Array, past: Past, series: Array) -> Array:
+    """Return the rule at t = n·step without its term in g(t), which is `diagonal(n, step)` · g(t)/S(t).
+
+    `weights` are `start_weights(n)`, and `series` holds A₀, A₁ and A₂.
+    """
+    clock, increment, last, total = past
     time, out = n * step, np.empty_like(clock)
     s0, s1, s2 = weights[0], weights[1] * math.sqrt(step), weights[2] * step
     for j in range(len(clock)):
         slope = 0.5 / clock[j] - 0.5 / time  # k₁/k₀
         out[j] = math.sqrt(time / clock[j]) * ((s0 + s2 * slope) * series[0, j] + s1 * series[1, j] + s2 * series[2, j])
         if n > 1:
-            out[j] += step * (total[j] + R1 * last[j] / math.sqrt(tick[j]))
+            out[j] += step * (total[j] + R1 * last[j] / math.sqrt(increment[j]))
     return out
 
 

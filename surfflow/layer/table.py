@@ -2,26 +2,60 @@
 
 A table has the axes (block of markers, age or weight, row, marker in the block). A block is one item of work, and is
 read as two steady streams, which the processor fetches ahead. A row's true age is the stored one plus the marker's
-recent ticks.
+recent clock increments.
 """
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from surfflow.arrays import Array
-from surfflow.runtime.compiled import inner, kernel, wide_vectors
-from surfflow.runtime.parallel import begin, share
+from surfflow.runtime.compiled import kernel, wide_vectors
+from surfflow.runtime.parallel import parallel_for
 
-BLOCK = 64
+BLOCK = 64  # markers
+AGE, WEIGHT = 0, 1
 
 
-def in_blocks(ages: Array, weights: Array, room: int) -> Array:
-    """Return a table with `room` rows, of which the first are filled from arrays with axes (row, marker)."""
+class Merge(NamedTuple):
+    """The replacement of a table's rows from `first` on by their parent's fewer rows. `first` < 0 means no merge.
+
+    The matrices, with the axes (parent's row, child's row), give its moments from their weights and its ages from
+    theirs.
+    """
+
+    first: int
+    to_moments: Array
+    to_ages: Array
+
+
+class Update(NamedTuple):
+    """One step's work on a table of `rows` rows. If `rebase`, the recent increments are added to the stored ages."""
+
+    rows: int
+    accepted: Merge
+    new_row: bool
+    rate: Array
+    clock_increment: Array
+    rebase: bool
+    proposed: Merge
+
+
+class ProfileTerms(NamedTuple):
+    """Each marker's stretch and recent increments, and the age and weight of one more row, which is for τ = 0."""
+
+    stretch: Array
+    recent: Array
+    first_age: Array
+    first_weight: Array
+
+
+def in_blocks(ages: Array, weights: Array, capacity: int) -> Array:
+    """Return a table with `capacity` rows, of which the first are filled from arrays with axes (row, marker)."""
     rows, markers = ages.shape
-    tables = np.empty((-(-markers // BLOCK), 2, room, BLOCK))
+    tables = np.empty((-(-markers // BLOCK), 2, capacity, BLOCK))
     for table, start in zip(tables, range(0, markers, BLOCK), strict=True):
         for part, values in enumerate([ages, weights]):
             table[part, :rows, : markers - start] = values[:, start : start + BLOCK]
@@ -33,7 +67,7 @@ def plain(tables: Array, rows: int, markers: int) -> Array:
     return tables[:, :, :rows].transpose(1, 2, 0, 3).reshape(2, rows, len(tables) * BLOCK)[..., :markers].copy()
 
 
-@inner
+@kernel
 def _inverse_root(x: float) -> float:
     """1/√x to rounding error, from a guess made on x's bits and two high-order corrections.
 
@@ -48,50 +82,39 @@ def _inverse_root(x: float) -> float:
 
 
 @kernel
-def begin_step(board: Array, *work: Any) -> None:
-    begin(board, _step_block, len(work[0]), work)
+def advance(tables: Array, parents: Array, recent: Array, update: Update, total: Array, error: Array) -> None:
+    """Carry out the accepted merge, add a row, let the clock run, and write the sum and the proposed merge's error.
+
+    `parents` holds the rows that the last proposal would leave, and then those of the new one.
+    """
+    parallel_for(_advance_block, len(tables), (tables, parents, recent, update, total, error))
 
 
-@inner
-def _step_block(
-    block: int,
-    tables: Array,
-    parents: Array,
-    rows_before: int,
-    first_child: int,
-    children: int,
-    rows: int,
-    all_recent: Array,
-    vectors: Array,
-    rebase: bool,
-    first_proposed: int,
-    to_moments: Array,
-    to_ages: Array,
-    out: Array,
+@kernel
+def _advance_block(
+    block: int, tables: Array, parents: Array, all_recent: Array, update: Update, total: Array, all_errors: Array
 ) -> None:
-    """Carry out the accepted merge, fill in the newest row, let the clock tick, sum, and try the proposed merge."""
     start, stop = block * BLOCK, min(len(all_recent), (block + 1) * BLOCK)
-    table, parent, recent, error = tables[block], parents[block], all_recent[start:stop], out[1, start:stop]
-    if children:
-        _replace(table, rows_before, first_child, children, parent)
+    table, parent, recent, error = tables[block], parents[block], all_recent[start:stop], all_errors[start:stop]
+    rows = _replace(table, update.rows, update.accepted, parent) if update.accepted.first >= 0 else update.rows
     for j in range(len(recent)):
-        if rows:
-            table[0, rows - 1, j], table[1, rows - 1, j] = -recent[j], vectors[0, start + j]
-        recent[j] += vectors[1, start + j]
+        if update.new_row:
+            table[AGE, rows, j], table[WEIGHT, rows, j] = -recent[j], update.rate[start + j]
+        recent[j] += update.clock_increment[start + j]
         error[j] = 0.0
-    _sum(table, rows, recent, rebase, out[0, start:stop])
-    if first_proposed >= 0:
-        _merge(table, first_proposed, recent, to_moments, to_ages, parent, error)
+    _sum(table, rows + update.new_row, recent, update.rebase, total[start:stop])
+    if update.proposed.first >= 0:
+        _merge(table, update.proposed, recent, parent, error)
 
 
-@inner
+@kernel
 def _sum(table: Array, rows: int, recent: Array, rebase: bool, total: Array) -> None:
     wide_vectors()
     size = len(recent)
     for j in range(size):
         total[j] = 0.0
     for row in range(rows):
-        age, weight = table[0, row], table[1, row]
+        age, weight = table[AGE, row], table[WEIGHT, row]
         for j in range(size):
             total[j] += weight[j] * _inverse_root(age[j] + recent[j])
         for j in range(size if rebase else 0):
@@ -100,20 +123,19 @@ def _sum(table: Array, rows: int, recent: Array, rebase: bool, total: Array) -> 
         recent[j] = 0.0
 
 
-@inner
-def _merge(
-    table: Array, first: int, recent: Array, to_moments: Array, to_ages: Array, parent: Array, error: Array
-) -> None:
-    """Write the parent of the rows from `first` on, and the error of using it, summed without cancellation."""
+@kernel
+def _merge(table: Array, merge: Merge, recent: Array, parent: Array, error: Array) -> None:
+    """Write the merge's parent, and the relative error of using it, summed without cancellation."""
     wide_vectors()
+    first, to_moments, to_ages = merge
     (order, children), size = to_moments.shape, len(recent)
     values, scale, miss = np.empty((order, size)), np.zeros(size), np.empty(size)
     for k in range(order):
-        age, moment, value = parent[0, k], parent[1, k], values[k]
+        age, moment, value = parent[AGE, k], parent[WEIGHT, k], values[k]
         for j in range(size):
             age[j] = moment[j] = 0.0
         for child in range(children):
-            a, w = table[0, first + child], table[1, first + child]
+            a, w = table[AGE, first + child], table[WEIGHT, first + child]
             to_age, to_moment = to_ages[k, child], to_moments[k, child]
             for j in range(size):
                 age[j] += to_age * a[j]
@@ -121,7 +143,7 @@ def _merge(
         for j in range(size):
             value[j] = _inverse_root(age[j] + recent[j])
     for child in range(children):
-        a, w = table[0, first + child], table[1, first + child]
+        a, w = table[AGE, first + child], table[WEIGHT, first + child]
         for j in range(size):
             miss[j] = _inverse_root(a[j] + recent[j])
             scale[j] += (abs(w[j]) + 1e-9) * miss[j]
@@ -136,23 +158,24 @@ def _merge(
 
 
 @kernel
-def redo_merge(tables: Array, recent: Array, first: int, to_moments: Array, to_ages: Array, parents: Array) -> None:
+def redo_merge(tables: Array, recent: Array, merge: Merge, parents: Array) -> None:
     """Work out the parent again after a restart, since a `Record` does not hold it."""
     for block in range(len(tables)):
         own = recent[block * BLOCK : (block + 1) * BLOCK]
-        _merge(tables[block], first, own, to_moments, to_ages, parents[block], np.zeros(len(own)))
+        _merge(tables[block], merge, own, parents[block], np.zeros(len(own)))
 
 
-@inner
-def _replace(table: Array, rows: int, first: int, children: int, parent: Array) -> None:
-    """Put the parent in its children's place, and close the gap."""
-    order = parent.shape[1]
+@kernel
+def _replace(table: Array, rows: int, merge: Merge, parent: Array) -> int:
+    """Put the parent in its children's place, close the gap, and return how many rows are left."""
+    first, (order, children) = merge.first, merge.to_moments.shape
     for part in range(2):
         for row in range(first, rows - children + order):
             source = parent[part, row - first] if row < first + order else table[part, row + children - order]
             target = table[part, row]
             for j in range(BLOCK):
                 target[j] = source[j]
+    return rows - children + order
 
 
 _CUTOFF = 4.5  # erfc is 2e-10 there
@@ -161,31 +184,25 @@ _ERFC = tuple((_FIT - _FIT(1)).convert(kind=Polynomial).coef[::-1].tolist())
 
 
 @kernel
-def profile(board: Array, *work: Any) -> None:
-    share(board, _profile_block, len(work[0]), work)
+def profile(tables: Array, rows: int, terms: ProfileTerms, normals: Array) -> Array:
+    """Return Σ weight·erfc(N·S/(2√age)) in a row for each N of `normals`, and its integral over N in one more."""
+    out = np.empty((len(normals) + 1, len(terms.stretch)))
+    parallel_for(_profile_block, len(tables), (tables, rows, terms, normals, out))
+    return out
 
 
-@inner
-def _profile_block(
-    block: int,
-    tables: Array,
-    rows: int,
-    recent: Array,
-    stretch: Array,
-    last_age: Array,
-    last_weight: Array,
-    normals: Array,
-    out: Array,
-) -> None:
-    """Write Σ weight·erfc(steepness·N) at each N, and its integral over N. A polynomial erfc vectorises."""
+@kernel
+def _profile_block(block: int, tables: Array, rows: int, terms: ProfileTerms, normals: Array, out: Array) -> None:
+    """erfc is a polynomial here, which vectorises, and is skipped where it is negligible for the whole block."""
     wide_vectors()
+    stretch, recent, first_age, first_weight = terms
     start, stop = block * BLOCK, min(len(recent), (block + 1) * BLOCK)
     steep, size = np.empty(BLOCK), stop - start
     out[:, start:stop] = 0.0
     for row in range(rows + 1):
-        weight, gentlest = tables[block, 1, row] if row < rows else last_weight[start:stop], np.inf
+        weight, gentlest = tables[block, WEIGHT, row] if row < rows else first_weight[start:stop], np.inf
         for j in range(size):
-            age = tables[block, 0, row, j] + recent[start + j] if row < rows else last_age[start + j]
+            age = tables[block, AGE, row, j] + recent[start + j] if row < rows else first_age[start + j]
             steep[j] = stretch[start + j] / (2 * math.sqrt(age))
             out[len(normals), start + j] += weight[j] / (math.sqrt(math.pi) * steep[j])
             gentlest = min(gentlest, steep[j])

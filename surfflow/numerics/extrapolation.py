@@ -1,30 +1,34 @@
-"""The guess for a density, extrapolated from earlier solutions."""
+"""The first guess for an iterative solve, extrapolated in time from earlier solutions."""
 
 import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.runtime.compiled import kernel
 
-MEMORY = 4  # earlier solutions that the guess is extrapolated from
+KEPT = 4  # solutions, so the guess is cubic in time; a higher degree would magnify their residuals more
 
 
-class Memory:
-    """The last few ω − rhs, newest first. Unlike ω, that is free of the rounding noise in the tangent's top modes."""
+class EarlierSolutions:
+    """The last few solutions less their right-hand sides, newest first.
+
+    In an equation of the second kind, that difference is free of the rounding noise in the right side's top modes.
+    """
 
     def __init__(self, times: list[float], rows: list[Array]) -> None:
         self.times, self.rows = times, rows
 
     def guess(self, time: float, rhs: Array) -> Array:
+        """Return `rhs` plus the polynomial through the rows. The kernel takes a fixed number, so they are padded."""
         while self.times and self.times[0] > time:  # of a step that was rejected
             del self.times[0], self.rows[0]
-        missing = MEMORY - len(self.times)
+        missing = KEPT - len(self.times)
         return _extrapolate(rhs, time, len(self.times), (*self.times, *[0.0] * missing), *self.rows, *[rhs] * missing)
 
     def add(self, time: float, row: Array) -> None:
         """Put a row in front, in place of one for the same time."""
         first = int(self.times[:1] == [time])
-        self.times = [float(time), *self.times[first : first + MEMORY - 1]]
-        self.rows = [row, *self.rows[first : first + MEMORY - 1]]
+        self.times = [float(time), *self.times[first : first + KEPT - 1]]
+        self.rows = [row, *self.rows[first : first + KEPT - 1]]
 
 
 @kernel

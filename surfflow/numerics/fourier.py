@@ -8,11 +8,13 @@ from surfflow.arrays import Array
 
 
 def grid(size: int) -> Array:
+    """Return the labels α."""
     return 2 * np.pi * np.arange(size) / size
 
 
 @lru_cache(maxsize=64)
 def wavenumbers(size: int) -> Array:
+    """Return k in the order of an FFT. A *symbol* is a factor for each of these modes; see `apply`."""
     return np.fft.fftfreq(size, 1 / size).round()
 
 
@@ -22,11 +24,6 @@ def derivative_symbol(size: int) -> Array:
     symbol = 1j * wavenumbers(size)
     symbol[size // 2] = 0
     return symbol
-
-
-@lru_cache(maxsize=64)
-def two_derivatives(size: int) -> Array:
-    return np.array([derivative_symbol(size), derivative_symbol(size) ** 2])
 
 
 @lru_cache(maxsize=64)
@@ -54,8 +51,9 @@ def derivative(values: Array) -> Array:
     return apply(derivative_symbol(values.shape[-1]), values)
 
 
-def smooth(values: Array, order: int = 36) -> Array:
-    return apply(filter_symbol(values.shape[-1], order), values)
+def smooth(values: Array) -> Array:
+    """Damp the top modes, and leave those below half the highest wavenumber as they are to 1e-9."""
+    return apply(filter_symbol(values.shape[-1]), values)
 
 
 def antiderivative(values: Array) -> Array:
@@ -106,7 +104,10 @@ def interpolate(values: Array, alpha: Array) -> Array:
 
 
 def equidistribute(density: Array, size: int) -> Array:
-    """Return `size` labels, starting at 0, between which a smooth positive `density` has equal integrals."""
+    """Return `size` labels, starting at 0, between which a smooth positive `density` has equal integrals.
+
+    Linear interpolation of the integral on a fine grid gives a guess, which Newton's method improves.
+    """
     density = density / density.mean()
     offset = antiderivative(density)
     fine = resample(offset, 4 * len(offset))

@@ -9,13 +9,13 @@ from collections.abc import Callable
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.runtime.compiled import inner, kernel, wide_vectors
-from surfflow.runtime.parallel import share
-from surfflow.runtime.pool import SOLO, Team
+from surfflow.runtime.compiled import kernel, wide_vectors
+from surfflow.runtime.parallel import parallel_for
 
-RESTART = 120
+RESTART_AFTER = 120  # iterations, which bounds the memory and the cost of orthogonalising
 MAX_ITERATIONS = 1200
-RANK = 40
+MAX_RANK = 40  # of the approximate inverse; applying it must stay far cheaper than the operator
+USEFUL_FALL = 0.9  # the ratio of two residuals' norms above which the iteration counts as stalling
 _BLOCK = 512  # real numbers in one item of work
 
 
@@ -23,23 +23,23 @@ class ConvergenceError(ArithmeticError):
     """The iteration did not reach its tolerance."""
 
 
-class Recycler:
+class ApproximateInverse:
     """An approximate inverse I + Σ u vᵀ of the operator, learnt from the Krylov vectors of earlier solves.
 
-    `terms` has the rows u and the rows v, as real vectors. Past `RANK` of them, the weaker half is dropped.
+    `terms` has the axes (term, u or v, real component). Past `MAX_RANK` of them, the weaker half is dropped.
     """
 
-    def __init__(self, size: int, team: Team = SOLO) -> None:
-        self.terms, self._team = np.empty((0, 2, 2 * size)), team
+    def __init__(self, terms: Array) -> None:
+        self.terms = terms
 
     def __call__(self, vector: Array) -> Array:
-        return _apply(self._team.board(len(vector)), self.terms, vector.view(float)).view(complex)
+        return _apply(self.terms, vector.view(float)).view(complex)
 
     def learn(self, images: Array, directions: Array) -> None:
         """Make the inverse exact on orthonormal `images`, and leave it unchanged across them (Broyden's update)."""
         misses = directions - [self(image.view(complex)).view(float) for image in images]
         self.terms = np.concatenate([self.terms, np.stack([misses, images], axis=1)])
-        if len(self.terms) > RANK:
+        if len(self.terms) > MAX_RANK:
             left, right = self.terms[:, 0], self.terms[:, 1]
             values, vectors = np.linalg.eigh(right @ right.T)
             kept = values > 1e-10 * values[-1]
@@ -47,12 +47,12 @@ class Recycler:
                 (vectors[:, kept] * values[kept] ** 0.5).T @ left,
                 (vectors[:, kept] / values[kept] ** 0.5).T @ right,
             )
-            strongest = np.linalg.eigh(left @ left.T)[1][:, -(RANK // 2) :].T
+            strongest = np.linalg.eigh(left @ left.T)[1][:, -(MAX_RANK // 2) :].T
             self.terms = np.stack([strongest @ left, strongest @ right], axis=1)
 
 
 def solve(
-    operator: Callable[[Array], Array], rhs: Array, guess: Array, tolerance: float, inverse: Recycler
+    operator: Callable[[Array], Array], rhs: Array, guess: Array, tolerance: float, inverse: ApproximateInverse
 ) -> tuple[Array, Array, int]:
     """Solve Ax = rhs until the residual's norm is at most `tolerance`, preconditioned by `inverse`, which learns.
 
@@ -69,14 +69,14 @@ def solve(
     while not norm <= tolerance:
         if calls > MAX_ITERATIONS or not math.isfinite(norm):
             raise ConvergenceError(f"the residual is {norm:.1e} after {calls} iterations; the goal is {tolerance:.1e}")
-        if count == RESTART:
+        if count == RESTART_AFTER:
             count = 0
         elif count == len(basis):
             basis = np.concatenate([basis, np.empty_like(basis)])
         # An inverse that has not helped by now is out of date.
-        basis[count] = operator(inverse(direction) if calls < RESTART else direction).reshape(-1).view(float)
+        basis[count] = operator(inverse(direction) if calls < RESTART_AFTER else direction).reshape(-1).view(float)
         previous, norm = norm, _project(basis, count, rows.reshape(-1).view(float), residual.view(float))
-        direction = residual if norm < 0.9 * previous else basis[count, :width].view(complex)
+        direction = residual if norm < USEFUL_FALL * previous else basis[count, :width].view(complex)
         calls, count = calls + 1, count + 1
     inverse.learn(basis[:count, :width], basis[:count, width : 2 * width])
     return rows, residual, calls
@@ -92,14 +92,15 @@ def _residual(rhs: Array, rows: Array) -> tuple[Array, float]:
 
 
 @kernel
-def _apply(board: Array, terms: Array, vector: Array) -> Array:
+def _apply(terms: Array, vector: Array) -> Array:
+    """Return x + Σ u (v·x): first all the overlaps v·x, then the sum in blocks."""
     overlaps, out = np.empty(len(terms)), np.empty_like(vector)
-    share(board, _overlap, len(terms), (terms, vector, overlaps))
-    share(board, _combine, -(-len(vector) // _BLOCK), (terms, vector, overlaps, out))
+    parallel_for(_overlap, len(terms), (terms, vector, overlaps))
+    parallel_for(_combine, -(-len(vector) // _BLOCK), (terms, vector, overlaps, out))
     return out
 
 
-@inner
+@kernel
 def _overlap(k: int, terms: Array, vector: Array, overlaps: Array) -> None:
     wide_vectors()
     right, overlap = terms[k, 1], 0.0
@@ -108,7 +109,7 @@ def _overlap(k: int, terms: Array, vector: Array, overlaps: Array) -> None:
     overlaps[k] = overlap
 
 
-@inner
+@kernel
 def _combine(block: int, terms: Array, vector: Array, overlaps: Array, out: Array) -> None:
     wide_vectors()
     start = block * _BLOCK

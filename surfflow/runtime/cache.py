@@ -14,7 +14,7 @@ import numba
 from numba.core.caching import FunctionCache, NullCache
 
 
-class _ForgivingCache(FunctionCache):
+class _FaultTolerantCache(FunctionCache):
     """Takes whatever cannot be read for a miss, and does without whatever cannot be written."""
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
@@ -35,11 +35,11 @@ class _ForgivingCache(FunctionCache):
 def cache_for(function: Callable[..., Any]) -> Any:
     """Return a cache in one of numba's usual folders, or if none is writable in a temporary one, or else no cache."""
     with contextlib.suppress(RuntimeError):  # how numba says that it has no folder
-        return _ForgivingCache(function)
+        return _FaultTolerantCache(function)
     usual = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     try:
         numba.config.CACHE_DIR = _private_folder()  # type: ignore[attr-defined]
-        return _ForgivingCache(function)
+        return _FaultTolerantCache(function)
     except (RuntimeError, OSError):
         return NullCache()
     finally:
@@ -58,7 +58,7 @@ def _private_folder() -> str:
 
 
 @cache
-def target() -> str:
+def compilation_target() -> str:
     """Describe what kernels are compiled with and for. Machines that differ in it must not share a cache's files."""
     try:
         features = llvmlite.binding.get_host_cpu_features().flatten()

@@ -1,4 +1,7 @@
-"""How kernels are compiled: cached on disk, free of the GIL, and with the widest vectors that the processor has."""
+"""How kernels are compiled: cached on disk, free of the GIL, and with the widest vectors that the processor has.
+
+With NUMBA_DISABLE_JIT=1 nothing is compiled, and a debugger can step through every kernel. Use few points and steps.
+"""
 
 import hashlib
 import sys
@@ -9,56 +12,49 @@ from typing import Any
 
 import numba
 import rocket_fft
-from numba.extending import intrinsic
+from numba.extending import is_jitted, lower_builtin, type_callable
 
-from surfflow.runtime import cache as kernel_cache
+from surfflow.runtime.cache import cache_for, compilation_target
 
-_OPTIONS: dict[str, Any] = {
-    "nogil": True,
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-    # All of fastmath but its promise of no NaN or infinity: a run that blows up must be seen to.
-    "fastmath": {"reassoc", "contract", "arcp", "nsz", "afn"},
-}
+FASTMATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
+"""All of LLVM's fast arithmetic but its promise of no NaN or infinity: a run that blows up must be seen to."""
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls.
+    """Compile a function, which both Python and other kernels can then call.
 
-    numba notices changes to a cached kernel's own file only. So the cache is named after all that may be built into it,
-    and after the processor.
+    Kernels check no bounds. They use explicit loops, which compile faster and run faster than most array expressions,
+    and no `:=`, which numba cannot type.
+
+    numba notices changes to a cached kernel's own file only. So the cache is named after all that may be built into
+    the kernel, and after the processor.
     """
-    function.__qualname__ += "_" + _fingerprint(function.__module__)
-    compiled: Any = numba.njit(function, **_OPTIONS)
-    compiled._cache = kernel_cache.cache_for(function)  # what cache=True does, which takes no cache of one's own
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": FASTMATH, "no_cfunc_wrapper": True}
+    compiled: Any = numba.njit(function, **options)
+    if compiled is not function:  # numba returns the function itself if it is switched off
+        function.__qualname__ += "_" + _fingerprint(function.__module__)
+        compiled._cache = cache_for(function)  # what cache=True does, which takes no cache of one's own
     return compiled
-
-
-def inner(function: Callable[..., Any]) -> Any:
-    """Compile a function that only kernels call, which is quicker to compile. Python must not call it."""
-    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
-    return numba.njit(function, **options)
 
 
 @cache
 def _fingerprint(name: str) -> str:
-    """Digest a module's source, and that of the modules whose compiled functions it has imported."""
+    """Digest the source of a module, of the modules whose kernels it has imported, and of this folder."""
     module = sys.modules[name]
-    compiled = (value for value in list(vars(module).values()) if type(value).__module__.startswith("numba."))
-    homes = {getattr(value, "__module__", "") for value in compiled} | {__name__}
-    others = sorted(home for home in homes - {name} if not home.startswith(("numba.", "rocket_fft.")))
-    text = " ".join([rocket_fft.__version__, kernel_cache.target(), *map(_fingerprint, others)]).encode()
-    return hashlib.sha256(text + Path(str(module.__file__)).read_bytes()).hexdigest()[:10]
+    homes = {value.__module__ for value in list(vars(module).values()) if is_jitted(value)}
+    words = [rocket_fft.__version__, compilation_target(), *map(_fingerprint, sorted(homes - {name}))]
+    files = [Path(str(module.__file__)), *sorted(Path(__file__).parent.glob("*.py"))]
+    return hashlib.sha256(" ".join(words).encode() + b"".join(map(Path.read_bytes, files))).hexdigest()[:10]
 
 
-def _wide_vectors(context: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        # llvmlite's own `add` takes only the attributes on its list.
-        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
-        return context.get_dummy_value()
-
-    return numba.types.none(), generate
+def wide_vectors() -> None:
+    """Call this first in a kernel to let it use AVX-512, which LLVM otherwise leaves idle. Harmless elsewhere."""
 
 
-wide_vectors: Any = intrinsic(_wide_vectors)
-"""Call this first in a kernel to let it use AVX-512, which LLVM otherwise leaves idle. Harmless elsewhere."""
+type_callable(wide_vectors)(lambda context: lambda: numba.types.none)
+
+
+@lower_builtin(wide_vectors)
+def _mark_as_wide(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    set.add(builder.function.attributes, '"prefer-vector-width"="512"')  # llvmlite's own `add` refuses this attribute
+    return context.get_dummy_value()

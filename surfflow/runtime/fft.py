@@ -1,20 +1,24 @@
 """FFTs for kernels. At a few thousand points they take half the time of NumPy's, which plans each one anew."""
 
+from typing import Any
+
 import numpy as np
+from numba.extending import overload
 from rocket_fft import c2c
 
 from surfflow.arrays import Array
-from surfflow.runtime.compiled import inner
 
 _AXES = np.zeros(1, np.int64)
 
 
-@inner
-def fft(values: Array, out: Array) -> None:
-    """Write the unnormalised transform of a complex vector. `out` may be `values`."""
-    c2c(values, out, _AXES, True, 1.0, 1)
+def fft(values: Array, out: Array, inverse: bool = False) -> None:
+    """Write `numpy.fft.fft` of a complex vector, or `ifft` if `inverse`, into `out`, which may be `values` itself."""
+    out[:] = np.fft.ifft(values) if inverse else np.fft.fft(values)
 
 
-@inner
-def ifft(modes: Array, out: Array) -> None:
-    c2c(modes, out, _AXES, False, 1 / len(modes), 1)
+@overload(fft, strict=False)
+def _fft_in_kernels(values: Any, out: Any, inverse: Any = False) -> Any:
+    def compiled(values: Any, out: Any, inverse: Any = False) -> None:
+        c2c(values, out, _AXES, not inverse, 1 / len(values) if inverse else 1.0, 1)
+
+    return compiled

@@ -1,95 +1,90 @@
 """The threads of one run.
 
-A step has several jobs of 10 to 500 µs, and waking a thread through Python takes 100 µs. So helpers wait in compiled
-code, at a board on which kernels post their jobs (see `sharing`), and sleep only when it has been bare for a while.
-numba's own pool cannot work on while Python does, and without OpenMP it aborts when two runs use it at once.
+A step has several parallel loops of 10 to 500 µs, and waking a thread through Python takes 100 µs. So helpers wait in
+compiled code (see `jobs`), and sleep only when they have been idle for a while. numba's own pool cannot work on while
+Python does, and without OpenMP it aborts when two runs use it at once.
 """
 
-import itertools
+import contextlib
 import threading
-from collections.abc import Callable
-from typing import Any, Self
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from typing import Any
 
-import numpy as np
+from numba.extending import is_jitted
 
-from surfflow.arrays import Array
+from surfflow.runtime import jobs
+from surfflow.runtime.parallel import use_slot
 
-SHARED_FROM = 256  # points; with fewer, a step is mostly Python
-ALONE = np.zeros((0, 0), np.int64)
-"""The board that nobody watches."""
-
-
-def split(count: int, parts: int, multiple: int = 1) -> list[tuple[int, int]]:
-    """Cut `range(count)` into at most `parts` ranges of similar length that start at multiples of `multiple`."""
-    cuts = sorted({count * part // parts // multiple * multiple for part in range(parts)} | {count})
-    return list(itertools.pairwise(cuts))
+_active: ContextVar["ThreadPool | None"] = ContextVar("pool", default=None)
 
 
-class Team:
-    """The calling thread and, inside a `with` block, `size − 1` helpers. They start when they are first needed."""
+class ThreadPool:
+    """The calling thread and `size − 1` helpers, which start when they are first needed and end with `close`."""
 
-    def __init__(self, size: int = 1) -> None:
-        self.size = size
-        self._open, self._board = False, ALONE
-        self._alarms: list[threading.Event] = []
-        self._lent: tuple[Any, ...] | None = None
+    def __init__(self, size: int) -> None:
+        self._memory = jobs.new_memory()
+        self._address = self._memory.ctypes.data
+        self._size = size if is_jitted(jobs.serve) else 1
+        self._wake_ups: list[threading.Event] = []
+        self._in_use: tuple[Any, ...] | None = None  # the background job's arguments, which its slot does not own
 
-    def __enter__(self) -> Self:
-        self._open = self.size > 1
-        return self
+    @contextlib.contextmanager
+    def active(self) -> Iterator[None]:
+        """Share this thread's parallel loops with the helpers, for the length of a `with` block."""
+        while len(self._wake_ups) < self._size - 1:
+            self._wake_ups.append(wake_up := threading.Event())
+            threading.Thread(target=self._help, args=(wake_up,), name="surfflow helper", daemon=True).start()
+        for wake_up in self._wake_ups:
+            wake_up.set()
+        with contextlib.ExitStack() as stack:
+            if self._wake_ups:
+                stack.callback(_active.reset, _active.set(self))
+                stack.callback(use_slot, 0)
+                stack.callback(self.wait)
+                use_slot(self._address + jobs.FOREGROUND)
+            yield
 
-    def __exit__(self, *error: object) -> None:
-        self._open = False
-        if not self._alarms:
-            return
-        try:
-            self.wait()
-        finally:
-            self._board[self._closed] = 1
-            for alarm in self._alarms:
-                alarm.set()
-            self._board, self._alarms = ALONE, []
-
-    def board(self, points: int) -> Array:
-        """Return the board for jobs on so many points, with the helpers on their way to it."""
-        if not self._open or points < SHARED_FROM:
-            return ALONE
-        if not self._alarms:
-            self._start()
-        for alarm in self._alarms:
-            if not alarm.is_set():
-                alarm.set()
-        return self._board
-
-    def begin(self, points: int, kernel: Callable[..., None], *args: Any) -> None:
-        """Call `kernel(board, *args)`, which hands `args` to `sharing.begin`. Leave them alone until `wait`."""
+    def begin(self, kernel: Callable[..., None], arguments: tuple[Any, ...]) -> None:
+        """See `in_background`."""
         self.wait()
-        board = self.board(points)
-        if len(board):
-            self._lent = args  # the board does not keep them alive
-        kernel(board, *args)
+        self._in_use = arguments
+        use_slot(self._address + jobs.BACKGROUND)
+        try:
+            kernel(*arguments)
+        finally:
+            use_slot(self._address + jobs.FOREGROUND)
 
     def wait(self) -> None:
-        """Complete the job that was begun, if there is one."""
-        if self._lent is not None:
-            self._finish(self._board)
-            self._lent = None
+        """Complete the background job, if there is one."""
+        if self._in_use is not None:
+            jobs.complete_background(self._memory)
+            self._in_use = None
 
-    def _start(self) -> None:
-        from surfflow.runtime import parallel as sharing  # numba is slow to import, and the command itself needs none
+    def close(self) -> None:
+        self._memory[jobs.CLOSED // 8] = 1
+        for wake_up in self._wake_ups:
+            wake_up.set()
 
-        board = self._board = sharing.new_board()
-        self._finish, self._closed = sharing.finish, (sharing.SETTINGS, sharing.CLOSED)
-
-        def help_out(alarm: threading.Event) -> None:
-            while not board[self._closed]:
-                alarm.wait()
-                sharing.serve(board)
-                alarm.clear()
-
-        self._alarms = [threading.Event() for _ in range(self.size - 1)]
-        for alarm in self._alarms:
-            threading.Thread(target=help_out, args=(alarm,), name="surfflow helper", daemon=True).start()
+    def _help(self, wake_up: threading.Event) -> None:
+        while not self._memory[jobs.CLOSED // 8]:
+            wake_up.wait()
+            jobs.serve(self._memory)
+            wake_up.clear()
 
 
-SOLO = Team()
+def in_background(kernel: Callable[..., None], *arguments: Any) -> None:
+    """Call a kernel whose whole body is one `parallel_for` over its own arguments, and do not wait for the items.
+
+    The helpers run them in their spare time, as when this thread is in Python. Leave the arguments alone until
+    `wait_for_background`. Without an active pool this is a plain call.
+    """
+    if pool := _active.get():
+        pool.begin(kernel, arguments)
+    else:
+        kernel(*arguments)
+
+
+def wait_for_background() -> None:
+    if pool := _active.get():
+        pool.wait()

@@ -1,1 +1,1 @@
-"""The flow: sums over pairs of points, the density solve, thin gaps, and the field off the interface."""
+"""The flow around a drop. `solver` says what a geometry must provide, and each geometry has a folder of its own."""

@@ -2,17 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
-from surfflow.arrays import Array, State
+from surfflow.arrays import Array, Arrays
 from surfflow.case import Case
 from surfflow.numerics import fourier
 from surfflow.storage import variables
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 Variable = tuple[tuple[str, ...], Array, dict[str, Any]]
 """Dimensions, values and attributes."""
@@ -35,7 +33,7 @@ class Outcome:
 
 
 class LabelledRun(NamedTuple):
-    """The parts of a run's Dataset. Storing them needs no xarray, which takes longer to load than a small run."""
+    """The parts of a run's Dataset. A sweep stores them as they are, which is quicker than building one."""
 
     data: dict[str, Variable]
     axes: dict[str, Variable]
@@ -45,9 +43,7 @@ class LabelledRun(NamedTuple):
     def item(self, name: str) -> Any:
         return self.data[name][1].item()
 
-    def dataset(self) -> "xr.Dataset":
-        import xarray as xr
-
+    def dataset(self) -> xr.Dataset:
         return xr.Dataset(self.data, self.axes | self.parameters, self.attrs)
 
 
@@ -69,7 +65,7 @@ def worst_errors(read: Callable[[str], Array]) -> dict[str, float]:
     return {name: float(np.fmax.reduce(abs(e))) for name, e in zip(variables.WORST_ERRORS, errors, strict=True)}
 
 
-def label_run(case: Case, snapshots: Sequence[State], final: State | None, outcome: Outcome) -> LabelledRun:
+def label_run(case: Case, snapshots: Sequence[Arrays], final: Arrays | None, outcome: Outcome) -> LabelledRun:
     """Label one run. `snapshots` belong to the first of `case.times`, and the rest are NaN."""
     states = [*enumerate(snapshots), *([(-1, final)] if final else [])]
     size = max((len(state["x"]) for _, state in states), default=16)

@@ -3,8 +3,9 @@
 import contextlib
 from collections.abc import Iterable, Iterator
 
-from surfflow.case import Physics
-from surfflow.case.method import exchange_per_step
+from surfflow.case.methods import exchange_per_step
+from surfflow.physics.model import Physics
+from surfflow.physics.sorption import Sorption
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry
 from surfflow.storage.runs import open_run
@@ -28,11 +29,9 @@ def doubts(folder: Folder, entries: Iterable[Entry]) -> list[str]:
 
 
 def _faults(entry: Entry, status: str) -> Iterator[str]:
-    given = entry.parameters
-    model = entry.derived
-    physics = Physics(
-        exchange=model["model_exchange"], partition=model["model_partition"], initial=model["model_initial"]
-    )
+    given, model = entry.parameters, entry.derived
+    sorption = Sorption(model["model_partition"], model["model_exchange"])
+    physics = Physics(initial=model["model_initial"], sorption=sorption)
     if given["method"] in ("fmm", "direct") and exchange_per_step(physics, given["dt"]) > 1:
         yield "missed a fast exchange with the bulk"
     if status == "steady":

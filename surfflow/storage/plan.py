@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from surfflow.case import Case, InputError
+from surfflow.case.identity import KEYS_1
 from surfflow.storage import variables
 from surfflow.storage.folder import Folder
 from surfflow.storage.zarr2 import DamagedError, GroupReader
@@ -14,6 +15,8 @@ from surfflow.version import FORMAT_VERSION
 
 MAX_CELLS = 1_000_000
 _KINDS = ("flow", "shape")  # groups whose kinds have different keys
+_LATER_DEFAULTS = {key: value for key, value in Case().to_dict().items() if key not in KEYS_1}
+"""A stored case that is older than a key had that key's default."""
 
 
 @dataclass(frozen=True)
@@ -27,12 +30,8 @@ class Entry:
 
     @classmethod
     def of(cls, case: Case) -> "Entry":
-        return cls(
-            case.to_dict(),
-            variables.derived(case),
-            case.run_id,
-            case.shape.outline.digest if case.shape.outline else "",
-        )
+        digest = case.shape.outline.digest if case.shape.outline else ""
+        return cls(case.to_dict(), variables.derived(case), case.run_id, digest)
 
     @property
     def source(self) -> tuple[Any, ...]:
@@ -59,7 +58,7 @@ class Plan:
                 self._values.setdefault(key, {}).setdefault(kind, set()).add(value)
         self.axes = {
             key: sorted({entry.parameters.get(key) for entry in self.entries}, key=_order)
-            for key in sorted(self._values, key=lambda key: Case.names().index(key.partition(".")[0]))
+            for key in sorted(self._values, key=lambda key: list(Case.defaults()).index(key.partition(".")[0]))
             if any(len(values) > 1 for values in self._values[key].values())
         }
         self.shape = tuple(len(values) for values in self.axes.values())
@@ -83,16 +82,10 @@ class Plan:
         return " ".join(f"{key}={variables.as_text(value)}" for key, value in shown) or "the run"
 
     def write(self, folder: Folder) -> None:
+        """Store the keys that all entries share once, and each entry as a row of its fields."""
         shared = {key: values[None] for key, values in self.constants().items() if None in values}
-        entries = [
-            [
-                {key: value for key, value in entry.parameters.items() if key not in shared},
-                entry.derived,
-                entry.run_id,
-                entry.outline,
-            ]
-            for entry in self.entries
-        ]
+        own = ({key: value for key, value in e.parameters.items() if key not in shared} for e in self.entries)
+        entries = [[keys, e.derived, e.run_id, e.outline] for keys, e in zip(own, self.entries, strict=True)]
         folder.write_json(folder.plan, {"format_version": FORMAT_VERSION, "shared": shared, "entries": entries}, True)
 
 
@@ -117,7 +110,7 @@ def read_entries(folder: Folder) -> list[Entry]:
     if version > FORMAT_VERSION:
         raise InputError(f"{folder.given} has format version {version}, and this surfflow reads up to "
                          f"{FORMAT_VERSION}; upgrade surfflow")  # fmt: skip
-    return [Entry(shared | _hashable(own), *rest) for own, *rest in entries]
+    return [Entry(_LATER_DEFAULTS | shared | _hashable(own), *rest) for own, *rest in entries]
 
 
 def entries_from_runs(folder: Folder) -> list[Entry]:
@@ -129,7 +122,7 @@ def entries_from_runs(folder: Folder) -> list[Entry]:
             given = _hashable(json.loads(run.attrs["parameters"]))
             parameters = {key: math.inf if value == "inf" else value for key, value in given.items()}
             names = (name for name in run.names if name.startswith(("model_", "scale_", "outline_")))
-            entries.append(Entry(parameters, {name: run[name].item() for name in names}, path.stem))
+            entries.append(Entry(_LATER_DEFAULTS | parameters, {name: run[name].item() for name in names}, path.stem))
         except DamagedError:
             continue
     return entries

@@ -6,7 +6,7 @@ import zipfile
 
 import numpy as np
 
-from surfflow.arrays import State
+from surfflow.arrays import Arrays
 from surfflow.storage.dataset import LabelledRun
 from surfflow.storage.folder import Folder
 from surfflow.storage.zarr2 import DamagedError, GroupReader, GroupWriter
@@ -35,14 +35,14 @@ def open_run(folder: Folder, run_id: str) -> GroupReader | None:
     return GroupReader(path) if path.exists() else None
 
 
-def write_checkpoint(folder: Folder, run_id: str, state: State) -> None:
+def write_checkpoint(folder: Folder, run_id: str, state: Arrays) -> None:
     with folder.replacing(folder.checkpoint(run_id)) as path, path.open("wb") as file:
         np.savez(file, allow_pickle=False, format_version=FORMAT_VERSION, run_id=run_id, **state)
         file.flush()
         os.fsync(file.fileno())
 
 
-def read_checkpoint(folder: Folder, run_id: str) -> State | None:
+def read_checkpoint(folder: Folder, run_id: str) -> Arrays | None:
     try:
         with folder.checkpoint(run_id).open("rb") as file, np.load(file) as archive:
             state = dict(archive)

@@ -15,8 +15,11 @@ _SILENT = 120.0  # seconds without news after which a run no longer counts as ru
 
 
 @dataclass(frozen=True)
-class Standing:
-    """`status` is a dataset's, or `running` or `waiting` while a sweep is live."""
+class RunStatus:
+    """Where a run stands, and the simulated `time` and wall `seconds` that it has taken.
+
+    `status` is a dataset's, or `running` or `waiting` while a sweep is live.
+    """
 
     entry: Entry
     status: str
@@ -29,33 +32,34 @@ class Standing:
         return self.status in SUCCESSES
 
 
-def survey(folder: Folder, entries: list[Entry], live: bool = False) -> list[Standing]:
+def survey(folder: Folder, entries: list[Entry], live: bool = False) -> list[RunStatus]:
+    """Return the status of each entry's run. `live` says that a sweep is at work in the folder."""
     session = read_json(folder.session).get("token") if live else None
-    return [_standing(folder, entry, session) for entry in entries]
+    return [_status_of(folder, entry, session) for entry in entries]
 
 
-def _standing(folder: Folder, entry: Entry, session: str | None) -> Standing:
+def _status_of(folder: Folder, entry: Entry, session: str | None) -> RunStatus:
     progress = read_json(folder.progress(entry.run_id))
     reached = progress.get("time", 0.0)
     if session and progress.get("token") == session and progress["running"] and time.time() - progress["at"] < _SILENT:
-        return Standing(entry, "running", f"about {progress['eta']:.0f} s to go" if progress["eta"] else "", reached)
+        return RunStatus(entry, "running", f"about {progress['eta']:.0f} s to go" if progress["eta"] else "", reached)
     try:
         if run := open_run(folder, entry.run_id):
             status, message, *cost = (run[name].item() for name in ("status", "message", "t_reached", "wall_seconds"))
             if status == "failed" and (traceback := folder.traceback(entry.run_id)).exists():
                 message += f"; the traceback is in {Path(folder.given, traceback.relative_to(folder.path))}"
-            return Standing(entry, status, message, *cost)
+            return RunStatus(entry, status, message, *cost)
     except DamagedError as error:
-        return Standing(entry, "missing", f"its store is damaged ({error}); run the sweep again")
+        return RunStatus(entry, "missing", f"its store is damaged ({error}); run the sweep again")
     if session:
-        return Standing(entry, "waiting", "", reached)
+        return RunStatus(entry, "waiting", "", reached)
     if folder.checkpoint(entry.run_id).exists():
         reason = "interrupted; the same command resumes it from its checkpoint"
     else:
         reason = "interrupted before its first checkpoint" if progress else "not started"
-    return Standing(entry, "missing", progress.get("problem") or reason, reached)
+    return RunStatus(entry, "missing", progress.get("problem") or reason, reached)
 
 
-def tally(standings: list[Standing]) -> str:
-    counts = Counter(standing.status for standing in standings)
+def tally(statuses: list[RunStatus]) -> str:
+    counts = Counter(row.status for row in statuses)
     return ", ".join(f"{count} {status}" for status, count in counts.most_common())

@@ -133,8 +133,8 @@ def derived(case: Case) -> dict[str, float]:
 
     Cases with one `run_id` can differ in these (Pe, and the SI scales), so a sweep takes them from its cases.
     """
-    values = {f"model_{name}": getattr(case.physics, name) for name in MODEL if hasattr(case.physics, name)}
-    values |= {f"model_{name}": case.groups[name] for name in ("capillary", "peclet")}
+    numbers = case.physics.numbers() | {name: case.groups[name] for name in ("capillary", "peclet")}
+    values = {f"model_{name}": numbers[name] for name in MODEL if name in numbers}
     if case.shape.outline:
         values["outline_fit_error"] = case.shape.outline.fit_error
     if case.lab:

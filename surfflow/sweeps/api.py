@@ -4,15 +4,16 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+import xarray as xr
+
 from surfflow.case import Case
 from surfflow.storage.folder import Folder
 from surfflow.sweeps import grid
-from surfflow.sweeps.execution import Execution
+from surfflow.sweeps.execution import Execution, Local
 from surfflow.sweeps.progress import Progress, visible
 from surfflow.sweeps.session import run_sweep
 
 if TYPE_CHECKING:
-    import xarray as xr
     from distributed import Client
 
 
@@ -21,12 +22,12 @@ def sweep(
     output: str | os.PathLike[str],
     *,
     client: "Client | None" = None,
-    workers: int | str = "auto",
-    threads: int | str = "auto",
-    chunks: int | str = "auto",
-    checkpoint_seconds: float = 60.0,
+    workers: int | str = Local.workers,
+    threads: int | str = Execution.threads,
+    chunks: int | str = Execution.chunks,
+    checkpoint_seconds: float = Execution.checkpoint_seconds,
     progress: bool = False,
-) -> "xr.Dataset":
+) -> xr.Dataset:
     """Run cases on Dask into the folder `output`, and return its sweep.zarr, opened lazily.
 
     `cases` is a mapping of config keys in which each list is an axis, such as `{"flow": ["strain", "shear"],
@@ -36,7 +37,7 @@ def sweep(
     Bad input raises `InputError` before anything runs, and a full disk or a lost scheduler raises `OSError`. A run that
     goes wrong raises nothing: look at `status`. Ctrl-C checkpoints the live runs, then raises `KeyboardInterrupt`.
     """
-    execution = Execution(chunks, threads, checkpoint_seconds, {"workers": workers})
+    execution = Execution(chunks, threads, checkpoint_seconds, Local(workers=workers))
     if isinstance(cases, Mapping):
         listed = grid.expand(cases)
     else:
@@ -48,6 +49,4 @@ def sweep(
         raise KeyboardInterrupt
     if result.problem:
         raise OSError(f"the sweep stopped: {result.problem}")
-    import xarray as xr  # the command line shares this package, and has no use for xarray
-
     return xr.open_zarr(folder.array)

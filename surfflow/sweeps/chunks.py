@@ -1,98 +1,98 @@
 """Point chunks: blocks of a run's marker histories, kept in Dask actors.
 
-The sweep gives each worker one `Shelf` as soon as it joins. Runs only call actors and never create them, and actor
-calls have a thread of their own on each worker, so no run ever waits for a free task slot and nothing can deadlock.
+The sweep gives each worker one `HistoryActor` as soon as it joins. Runs only call actors and never create them, and
+actor calls have a thread of their own on each worker, so no run ever waits for a free task slot and nothing can
+deadlock.
 """
 
 import contextlib
 import copy
+import functools
+import itertools
 import uuid
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from surfflow.arrays import Array
-from surfflow.layer.history import Builder, Control, History, Record
-from surfflow.runtime.pool import SOLO, split
+from surfflow.layer.history import Record
 
-Place = tuple[str, str]
-"""A shelf's worker address and actor key."""
+
+class ActorAddress(NamedTuple):
+    worker: str
+    key: str
 
 
 class ChunkLostError(Exception):
     """A worker that held part of the history is gone. The run resumes from its checkpoint."""
 
 
-class Shelf:
-    """The blocks that one worker keeps. Arrays arrive read-only, so they are copied."""
+class HistoryActor:
+    """The blocks that one worker keeps, by name. Arrays arrive read-only, so they are copied."""
 
     def __init__(self) -> None:
-        self._blocks: dict[str, History] = {}
+        self._blocks: dict[str, Any] = {}
 
-    def load(self, name: str, build: Builder, record: Record) -> None:
-        self._blocks[name] = build(copy.deepcopy(record), SOLO)
+    def load(self, name: str, kind: Callable[[Record], Any], record: Record) -> None:
+        self._blocks[name] = kind(copy.deepcopy(record))
 
-    def step(self, name: str, vectors: Array, control: Control) -> Array:
-        return self._blocks[name].step(vectors.copy(), control)
-
-    def bulk(self, name: str, vectors: Array, normals: Array) -> Array:
-        return self._blocks[name].bulk(vectors.copy(), normals.copy())
-
-    def export(self, name: str) -> Record:
-        return self._blocks[name].export()
+    def call(self, name: str, method: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
+        return method(self._blocks[name], *copy.deepcopy(args), **copy.deepcopy(kwargs))
 
     def drop(self, name: str) -> None:
         self._blocks.pop(name, None)
 
 
-class ActorHost:
-    """A `Host` that deals `chunks` blocks out to the shelves at `places`. `alive` lists those that still exist."""
+class ChunkedHistories:
+    """A `Histories` that deals `chunks` blocks out to the actors at `addresses`. `alive` lists those that are left."""
 
-    def __init__(self, places: list[Place], chunks: int, alive: Callable[[], list[Place]]) -> None:
+    def __init__(self, addresses: list[ActorAddress], chunks: int, alive: Callable[[], list[ActorAddress]]) -> None:
         from distributed import Actor  # a tiny sweep does without Dask
 
-        self._places, self._alive = places[:chunks], alive
-        shelves = [Actor(Shelf, address, key) for address, key in self._places]
-        self._blocks = [(shelves[k % len(shelves)], uuid.uuid4().hex) for k in range(chunks)]
+        self._addresses, self._alive = addresses[:chunks], alive
+        actors = [Actor(HistoryActor, *address) for address in self._addresses]
+        self._blocks = [(actors[k % len(actors)], uuid.uuid4().hex) for k in range(chunks)]
         self._parts: list[slice] = []
+        self._last_call: Callable[[], Any] = lambda: None
 
-    def _send(self, call: Callable[[Any, str, slice], Any]) -> list[Any]:
+    def load(self, kind: Callable[[Record], Any], record: Record) -> None:
+        cuts = sorted({record.size * k // len(self._blocks) for k in range(len(self._blocks) + 1)})
+        self._parts = [slice(*part) for part in itertools.pairwise(cuts)]
+        self._send(lambda actor, name, part: actor.load(name, kind, record.block(part)))
+
+    def submit(self, method: Callable[..., Any], *args: Any, **kwargs: Any) -> Callable[[], Any]:
+        return self._send(
+            lambda actor, name, part: actor.call(name, method, *(a[..., part].copy() for a in args), **kwargs)
+        )
+
+    def _send(self, call: Callable[[Any, str, slice], Any]) -> Callable[[], Any]:
+        """Make a call for each block. Dask does not keep calls in order, so the last one must have ended first."""
+        self._last_call()
         try:
-            return [call(shelf, name, part) for (shelf, name), part in zip(self._blocks, self._parts, strict=False)]
+            futures = [call(actor, name, part) for (actor, name), part in zip(self._blocks, self._parts, strict=False)]
         except RuntimeError as error:  # Dask already knows that the actor is lost
             raise ChunkLostError(str(error)) from error
+        self._last_call = functools.cache(lambda: _joined([self._result(future) for future in futures]))
+        return self._last_call
 
-    def _receive(self, futures: list[Any]) -> list[Any]:
-        results: list[Any] = []
-        while len(results) < len(futures):
+    def _result(self, future: Any) -> Any:
+        while True:
             try:
-                results.append(futures[len(results)].result(timeout=1))
+                return future.result(timeout=1)
             except TimeoutError:
-                if not set(self._places) <= set(self._alive()):
+                if not set(self._addresses) <= set(self._alive()):
                     raise ChunkLostError("a worker that held point chunks is gone") from None
             except OSError as error:
                 raise ChunkLostError(str(error)) from error
-        return results
-
-    def load(self, build: Builder, record: Record) -> None:
-        self._parts = [slice(*part) for part in split(record.size, len(self._blocks))]
-        self._receive(self._send(lambda shelf, name, part: shelf.load(name, build, record.block(part))))
-
-    def start(self, vectors: Array, control: Control) -> None:
-        self._pending = self._send(lambda shelf, name, part: shelf.step(name, vectors[:, part].copy(), control))
-
-    def finish(self) -> Array:
-        return np.concatenate(self._receive(self._pending), axis=-1)
-
-    def bulk(self, vectors: Array, normals: Array) -> Array:
-        futures = self._send(lambda shelf, name, part: shelf.bulk(name, vectors[:, part].copy(), normals))
-        return np.concatenate(self._receive(futures), axis=-1)
-
-    def export(self) -> Record:
-        return Record.join(self._receive(self._send(lambda shelf, name, part: shelf.export(name))))
 
     def close(self) -> None:
-        for shelf, name in self._blocks:
+        for actor, name in self._blocks:
             with contextlib.suppress(RuntimeError):
-                shelf.drop(name)
+                actor.drop(name)
+
+
+def _joined(results: list[Any]) -> Any:
+    """Return the blocks' results as that of the whole history."""
+    if isinstance(first := results[0], tuple):
+        return type(first)(*(np.concatenate(parts, axis=-1) for parts in zip(*results, strict=True)))
+    return Record.join(results) if first else None

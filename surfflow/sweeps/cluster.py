@@ -10,7 +10,7 @@ import psutil
 from distributed import Client, LocalCluster
 
 from surfflow.case import InputError
-from surfflow.sweeps.execution import Cluster
+from surfflow.sweeps.execution import Scheduler
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # Ctrl-C and a batch system's SIGTERM reach every process. Workers leave them to the sweep, which has them checkpoint.
@@ -47,7 +47,7 @@ def local_client(workers: int) -> Iterator[Client]:
         yield client
 
 
-def _stop_workers(cluster: LocalCluster, spare: set[psutil.Process]) -> None:
+def _stop_workers(cluster: LocalCluster, others: set[psutil.Process]) -> None:
     """Skip a worker's orderly shutdown, which takes longer than a small sweep. All that it made is on disk.
 
     The workers are killed while their nannies are closing, which keeps those from restarting them. A nanny must not be
@@ -57,22 +57,22 @@ def _stop_workers(cluster: LocalCluster, spare: set[psutil.Process]) -> None:
     async def stop() -> None:
         closing = [asyncio.ensure_future(nanny.close()) for nanny in cluster.workers.values()]
         await asyncio.sleep(0)  # lets each nanny begin
-        _kill_workers(spare)
+        _kill_workers(others)
         await asyncio.gather(*closing)
 
     with contextlib.suppress(Exception):
         cluster.sync(stop)
 
 
-def _kill_workers(spare: set[psutil.Process]) -> None:
-    for child in set(psutil.Process().children()) - spare:
+def _kill_workers(others: set[psutil.Process]) -> None:
+    for child in set(psutil.Process().children()) - others:
         with contextlib.suppress(psutil.Error):
             if "spawn_main" in " ".join(child.cmdline()):
                 child.kill()
 
 
 @contextlib.contextmanager
-def scheduler_client(settings: Cluster) -> Iterator[Client]:
+def scheduler_client(settings: Scheduler) -> Iterator[Client]:
     try:
         client = Client(settings.address, timeout=settings.timeout, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:

@@ -1,26 +1,21 @@
-"""Keeping the workers fed, and dealing with whatever happens to them."""
+"""The scheduling loop: keeping the workers busy, and dealing with whatever happens to their runs."""
 
 import contextlib
-import pickle
 import queue
 import time
-import traceback
 import uuid
 from collections import Counter, deque
 from collections.abc import Callable
 from typing import Any
-
-from distributed import Client, Future, KilledWorker
 
 from surfflow.case import Case
 from surfflow.storage.dataset import Outcome, label_run
 from surfflow.storage.folder import Folder, read_json
 from surfflow.storage.runs import write_run, write_traceback
 from surfflow.sweeps.execution import Execution
-from surfflow.sweeps.job import Job, Report, remote_calls
+from surfflow.sweeps.executors import Capacity, Executor
+from surfflow.sweeps.job import Job, Report
 from surfflow.sweeps.progress import Progress
-from surfflow.sweeps.roster import Roster
-from surfflow.version import __version__
 
 CRASHES = 2  # deaths of its worker after which a run must wait to be tried alone, and again before it fails
 RETRIES = 50  # resubmissions for reasons that are not the run's own
@@ -28,96 +23,92 @@ GRACE = 20.0  # seconds that runs get to checkpoint after an interruption
 
 
 class Dispatcher:
-    """Runs `cases` in order. Only a few more tasks than the workers can take are ever submitted.
+    """Runs `cases` in order, with `execution.threads` each. Only a few more than the workers can take are submitted.
 
-    `problem` says why the sweep stopped early, if it did.
+    It talks to the runs through the folder. A run goes on while the session file holds this dispatcher's token, and
+    learns there of the history actors and of retirements. In turn it writes a progress file.
     """
 
     def __init__(
-        self, client: Client, folder: Folder, execution: Execution, threads: int, progress: Progress, cases: list[Case]
+        self, executor: Executor, folder: Folder, execution: Execution, progress: Progress, cases: list[Case]
     ) -> None:
-        self._client, self._folder, self._execution, self._threads = client, folder, execution, threads
-        self._progress, self._total = progress, len(cases)
-        self._token = uuid.uuid4().hex
-        self._waiting, self._suspects = deque(cases), deque[Case]()
-        self._flying: dict[Future, Job] = {}
-        self._landed: queue.SimpleQueue[Future] = queue.SimpleQueue()
-        self._retries, self._started = Counter[str](), False
-        self._splits = any(execution.chunks_for(case, 2) > 1 for case in cases)
-        self._roster = Roster(client, folder, self._token, self._splits, progress.note)
-        self._simulate = remote_calls()[1]
-        self.problem = ""
+        self._executor, self._folder, self._execution, self._progress = executor, folder, execution, progress
+        self._total, self._splits = len(cases), execution.may_split(cases)
+        self._token, self._capacity, self._session = uuid.uuid4().hex, Capacity(), dict[str, Any]()
+        self._waiting, self._suspects = deque(cases), deque[Case]()  # the latter may have crashed a worker
+        self._submitted: dict[Any, Job] = {}
+        self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._retries = Counter[str]()
 
-    def run(self, interrupted: Callable[[], bool], upkeep: Callable[[], str]) -> None:
-        """`upkeep` is called now and then to keep the cluster supplied with workers, and returns why it cannot."""
-        looked, roster = 0.0, self._roster
+    def run(self, interrupted: Callable[[], bool]) -> str:
+        """Return why the sweep had to stop early, or "" if it is done or was interrupted."""
+        polled, problem = 0.0, ""
         try:
-            while (self._waiting or self._flying or self._suspects) and not (self.problem or interrupted()):
-                if time.monotonic() - looked > (0.5 if self._flying else 0.05):
-                    roster.update(strict=not self._started)
-                    self.problem = roster.problem or upkeep()
-                    self._progress.update(self._live(), bool(roster.slots))
-                    looked = time.monotonic()
+            while (self._waiting or self._submitted or self._suspects) and not (problem or interrupted()):
+                if time.monotonic() - polled > (0.5 if self._submitted else 0.05):
+                    self._poll()
+                    polled = time.monotonic()
                 self._submit()
-                self._collect(0.1)
+                problem = self._collect() or self._capacity.problem
         except OSError as error:
-            self.problem = f"the cluster or the output is out of reach ({error})"
+            problem = f"the cluster or the output is out of reach ({error})"
         finally:
-            with contextlib.suppress(OSError):
-                self._folder.session.unlink(missing_ok=True)  # every run now checkpoints and returns
-            deadline = time.monotonic() + GRACE * bool(roster.slots or roster.retiring)
-            while self._flying and time.monotonic() < deadline and self._client.status == "running":
-                self._collect(0.1)
-            for future in self._flying:
-                future.release()
-            roster.close()
+            self._stop_runs()
+        return problem
 
-    def _live(self) -> dict[str, dict[str, Any]]:
-        records = {job.case.run_id: read_json(self._folder.progress(job.case.run_id)) for job in self._flying.values()}
-        return {name: news for name, news in records.items() if news.get("token") == self._token and news["running"]}
+    def _poll(self) -> None:
+        """Keep the session file true, and show the live runs."""
+        capacity = self._capacity = self._executor.poll()
+        session = {"token": self._token, "actors": dict(capacity.actors), "retiring": capacity.retiring}
+        if session != self._session or not self._folder.session.exists():
+            self._folder.write_json(self._folder.session, session)
+            self._session = session
+        news = {job.case.run_id: read_json(self._folder.progress(job.case.run_id)) for job in self._submitted.values()}
+        live = {run_id: own for run_id, own in news.items() if own.get("token") == self._token and own["running"]}
+        self._progress.update(live, bool(capacity.slots))
 
     def _submit(self) -> None:
-        slots = sum(self._roster.slots.values())
-        if self._roster.shelves_pending and not self._flying:
-            return  # idle workers set up their shelves in a moment
-        while self._waiting and len(self._flying) < (slots if self._splits or self._total <= 4 * slots else 2 * slots):
+        """Many short runs are queued one deep behind each slot, so that no worker waits for this loop."""
+        slots = self._capacity.slots
+        if self._capacity.starting and not self._submitted:
+            return  # idle workers start their actors in a moment
+        most = slots if self._splits or self._total <= 4 * slots else 2 * slots
+        while self._waiting and len(self._submitted) < most:
             self._launch(self._waiting.popleft(), CRASHES)
-        if self._suspects and slots and not self._flying:
+        if self._suspects and slots and not self._submitted:
             self._launch(self._suspects.popleft(), 2 * CRASHES)
 
     def _launch(self, case: Case, crashes: int) -> None:
-        self._started, workers = True, list(self._roster.slots)
-        chunks = self._execution.chunks_for(case, len(workers) // self._total)
-        job = Job(case, self._folder, self._token, self._threads, chunks, self._execution.checkpoint_seconds, crashes)
-        preference: dict[str, Any] = {"workers": workers, "allow_other_workers": True} if self._roster.excluded else {}
-        arguments = pickle.dumps(job), __version__, str(self._folder.session)
-        key = f"surfflow-{case.run_id}-{uuid.uuid4().hex[:8]}"
-        future = self._client.submit(self._simulate, *arguments, key=key, **preference)
-        self._flying[future] = job
-        future.add_done_callback(self._landed.put)
+        execution = self._execution
+        threads, chunks = execution.threads_for(1), execution.chunks_for(case, self._capacity.workers // self._total)
+        job = Job(case, self._folder, self._token, threads, chunks, execution.checkpoint_seconds, crashes)
+        future = self._executor.submit(job)
+        self._submitted[future] = job
+        future.add_done_callback(self._done.put)
 
-    def _collect(self, timeout: float) -> None:
+    def _collect(self) -> str:
+        """Wait a moment for a job to end, and act on its report. Returns why the sweep must stop, or ""."""
         try:
-            future = self._landed.get(timeout=timeout)
+            future = self._done.get(timeout=0.1)
         except queue.Empty:
-            return
-        job = self._flying.pop(future)
-        report, case = _report(future), job.case
-        future.release()
+            return ""
+        job, report = self._submitted.pop(future), self._executor.report(future)
         for note in report.notes:
             self._progress.note(note)
+        if report.event == "unwritable":
+            return f"the output cannot be written ({report.detail})"
         if report.event == "stored":
-            self._progress.finished(case.run_id, report.detail)
-        elif report.event == "unwritable":
-            self.problem = f"the output cannot be written ({report.detail})"
+            self._progress.finished(job.case.run_id, report.detail)
         elif report.event == "crashed" and job.crashes == CRASHES:
-            self._suspects.append(case)  # it may only have shared a worker with the culprit
-        elif report.event == "crashed" or self._retries[case.run_id] >= RETRIES:
-            self._fail(case, report)
+            self._suspects.append(job.case)  # it may only have shared a worker with the culprit
+        elif report.event == "crashed" or self._retries[job.case.run_id] >= RETRIES:
+            self._fail(job.case, report)
         else:
-            self._retries[case.run_id] += report.event == "retry"
-            (self._waiting if job.crashes == CRASHES else self._suspects).appendleft(case)
-            time.sleep(0.2 * (report.event == "retry"))  # until the list of workers has caught up
+            (self._waiting if job.crashes == CRASHES else self._suspects).appendleft(job.case)
+            if report.event == "retry":
+                self._retries[job.case.run_id] += 1
+                time.sleep(0.2)  # until the list of workers has caught up
+        return ""
 
     def _fail(self, case: Case, report: Report) -> None:
         if report.traceback:
@@ -126,13 +117,11 @@ class Dispatcher:
         self._folder.progress(case.run_id).unlink(missing_ok=True)
         self._progress.finished(case.run_id, "failed")
 
-
-def _report(future: Future) -> Report:
-    """Wait for nothing: the future is done, though its result may have died with its worker."""
-    try:
-        result = future.result(timeout=5)
-    except KilledWorker:
-        return Report("retry", "its worker kept dying")
-    except Exception as error:
-        return Report("retry", f"{type(error).__name__}: {error}", traceback=traceback.format_exc())
-    return Report("retry", f"its worker {result}") if isinstance(result, str) else pickle.loads(result)
+    def _stop_runs(self) -> None:
+        """Remove the session file, on which every run checkpoints and returns, and give them time for that."""
+        with contextlib.suppress(OSError):
+            self._folder.session.unlink(missing_ok=True)
+        deadline = time.monotonic() + (GRACE if self._capacity.slots or self._capacity.retiring else 0)
+        while self._submitted and time.monotonic() < deadline and self._executor.is_connected():
+            self._collect()
+        self._executor.close(self._submitted)

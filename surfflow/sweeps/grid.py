@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from surfflow.case import Case, InputError
-from surfflow.case.sections import FLOWS, SHAPES
+from surfflow.case.case import GROUPS
 from surfflow.case.values import dotted, plain
 
 MAX_RUNS = 100_000
@@ -28,8 +28,8 @@ def limited(values: Iterable[Any]) -> list[Any]:
 def is_foreign(key: str, kinds: Mapping[str, Any], swept: Mapping[str, list[Any]]) -> bool:
     """Whether `key` belongs to another of the `swept` kinds of flow or shape than this run's, which then skips it."""
     group, _, member = key.partition(".")
-    table = {"flow": FLOWS, "shape": SHAPES}.get(group, {})
-    own = [kind for kind in swept.get(group, []) if isinstance(kind, str) and member in table.get(kind, ())]
+    owners = GROUPS[group].owners(member) if group in GROUPS else []
+    own = [kind for kind in swept.get(group, []) if kind in owners]
     return bool(own) and kinds[group] not in own
 
 

@@ -32,7 +32,7 @@ def _one_of_each_kind(warnings: list[str]) -> list[str]:
     for warning in dict.fromkeys(warnings):
         path, colon, text = warning.rpartition(": ")
         kinds.setdefault(path + colon + re.sub(r"\d[\d.e+-]*", "", text), []).append(warning)
-    return [first + f" (and {len(more)} more such)" * bool(more) for first, *more in kinds.values()]
+    return [f"{first} (and {len(more)} more such)" if more else first for first, *more in kinds.values()]
 
 
 def _idle_keys(cases: list[Case]) -> list[str]:

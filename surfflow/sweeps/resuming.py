@@ -1,10 +1,9 @@
 """The method of a command that names none, in an output that has seen that command before."""
 
-import dataclasses
 import math
 
 from surfflow.case import Case
-from surfflow.case.method import exchange_per_step
+from surfflow.case.methods import exchange_per_step
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry, read_entries
 from surfflow.storage.survey import survey
@@ -18,9 +17,11 @@ def by_fmm(cases: list[Case]) -> list[Case] | None:
     The choice leaves a margin, within which `fmm` is right or says that it is not.
     """
     chosen = [case for case in cases if _was_given_adaptive(case)]
-    if not chosen or any(math.isfinite(c.physics.biot) or exchange_per_step(c.physics, c.dt) > 1 for c in chosen):
+    if not chosen or any(
+        math.isfinite(c.physics.sorption.biot) or exchange_per_step(c.physics, c.dt) > 1 for c in chosen
+    ):
         return None
-    return [dataclasses.replace(case, method="fmm") if _was_given_adaptive(case) else case for case in cases]
+    return [case.with_method("fmm") if _was_given_adaptive(case) else case for case in cases]
 
 
 def as_begun(folder: Folder, cases: list[Case]) -> list[Case] | None:
@@ -35,7 +36,7 @@ def as_begun(folder: Folder, cases: list[Case]) -> list[Case] | None:
     except DamagedError:
         return None
     changed = [Entry.of(twin) for case, twin in zip(cases, twins, strict=True) if twin is not case]
-    serves = all(standing.status in (*SUCCESSES, "missing", "failed") for standing in survey(folder, changed))
+    serves = all(row.status in (*SUCCESSES, "missing", "failed") for row in survey(folder, changed))
     return twins if serves and all(twin.run_id in planned for twin in twins) else None
 
 

@@ -3,22 +3,24 @@
 import contextlib
 import signal
 import threading
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from surfflow.case import Case, InputError
 from surfflow.case.case import with_one_method
-from surfflow.runtime.machine import cores
-from surfflow.runtime.pool import SHARED_FROM
+from surfflow.runtime.cores import cores
 from surfflow.storage import assembly
 from surfflow.storage.doubts import doubts
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry, Plan, entries_from_runs, read_entries
-from surfflow.storage.survey import Standing, survey
+from surfflow.storage.survey import RunStatus, survey
 from surfflow.storage.zarr2 import DamagedError
 from surfflow.sweeps import notes, resuming
-from surfflow.sweeps.execution import Execution, likely_points, likely_seconds
+from surfflow.sweeps.dispatch import Dispatcher
+from surfflow.sweeps.execution import Execution, Scheduler, Slurm, likely_seconds
+from surfflow.sweeps.executors import Executor, ThreadExecutor
 from surfflow.sweeps.progress import Progress
 
 if TYPE_CHECKING:
@@ -29,10 +31,10 @@ STORE_OVERHEAD = 800_000  # bytes that a run store's small files take in 4 kB di
 
 @dataclass(frozen=True)
 class Result:
-    """The standings of the cases asked for. `problem` says why the sweep stopped early, if it did."""
+    """The statuses of the cases asked for. `problem` says why the sweep stopped early, if it did."""
 
     plan: Plan
-    standings: list[Standing]
+    statuses: list[RunStatus]
     interrupted: bool
     problem: str
 
@@ -40,6 +42,7 @@ class Result:
 def run_sweep(
     cases: list[Case], folder: Folder, execution: Execution, progress: Progress, client: "Client | None" = None
 ) -> Result:
+    """Run those of the cases that the folder does not hold yet, and assemble all its runs into sweep.zarr."""
     if not cases:
         raise InputError("the sweep has no cases")
     named = all(case.method_named for case in cases)
@@ -120,56 +123,48 @@ def _execute(
 ) -> str:
     """Record the plan and run the cases. Returns why that stopped early, or ""."""
     with contextlib.ExitStack() as stack:
-        threads = execution.threads_for(1)
-        upkeep: Callable[[], str] = _no_upkeep
         if todo:
             stack.enter_context(progress)
-            if client is None and execution.is_tiny(todo):
-                if max(map(likely_points, todo)) >= SHARED_FROM:
-                    threads = execution.threads_for(cores())
-            elif client is None:
-                client, threads, upkeep = _connect(stack, todo, folder, execution, progress)
+            executor, threads = _executor(stack, todo, folder, execution, progress, client)
         try:
             plan.write(folder)
         except OSError as error:
             raise InputError(f"output={folder.given} cannot be written: {error.strerror}") from None
         if not todo:
             return ""
-        if client is None:
-            from surfflow.sweeps.inline import run_inline  # numba is slow to import, and Dask too
-
-            return run_inline(folder, execution, threads, progress, todo, interruption.is_set)
-        from surfflow.sweeps.dispatch import Dispatcher
-
-        dispatcher = Dispatcher(client, folder, execution, threads, progress, todo)
-        dispatcher.run(interruption.is_set, upkeep)
-        return dispatcher.problem
+        return Dispatcher(executor, folder, replace(execution, threads=threads), progress, todo).run(
+            interruption.is_set
+        )
 
 
-def _no_upkeep() -> str:
-    return ""
-
-
-def _connect(
-    stack: contextlib.ExitStack, todo: list[Case], folder: Folder, execution: Execution, progress: Progress
-) -> tuple["Client", int, Callable[[], str]]:
-    """Return a client, the threads that each run gets, and the cluster's upkeep; see `Dispatcher.run`."""
-    from surfflow.sweeps import cluster, slurm
+def _executor(
+    stack: contextlib.ExitStack,
+    todo: list[Case],
+    folder: Folder,
+    execution: Execution,
+    progress: Progress,
+    client: "Client | None",
+) -> tuple[Executor, int]:
+    """Start or join what the runs will run on, until `stack` closes. Returns it, and the threads that each run gets."""
+    if client is None and execution.is_tiny(todo):
+        return ThreadExecutor(), execution.threads_for(cores())
+    from surfflow.sweeps import cluster, slurm, workers  # Dask is slow to import
 
     settings, threads = execution.cluster, execution.threads_for(1)
-    if settings.name == "scheduler":
-        return stack.enter_context(cluster.scheduler_client(settings)), threads, _no_upkeep
-    if settings.name == "slurm":
+    on = partial(workers.DaskExecutor, folder=folder, actors=execution.may_split(todo), note=progress.note)
+    if client is not None:
+        return on(client), threads
+    if isinstance(settings, Scheduler):
+        return on(stack.enter_context(cluster.scheduler_client(settings))), threads
+    if isinstance(settings, Slurm):
         options = slurm.job_options(settings, threads, str(folder.path / "slurm"))
         (folder.path / "slurm").mkdir(exist_ok=True)
         client, jobs = stack.enter_context(slurm.slurm_client(settings, options, progress.note))
-        return client, threads, jobs.tend
-    allowed, workers = cores(), settings.workers
+        return on(client, upkeep=jobs.tend), threads
+    allowed = cores()
     blocks = sum(execution.chunks_for(case, allowed // len(todo)) for case in todo)
-    if workers == "auto":
-        workers = max(1, min(allowed // threads, blocks))
-    client = stack.enter_context(cluster.local_client(workers))
-    return client, execution.threads_for(allowed // min(workers, blocks)), _no_upkeep
+    count = max(1, min(allowed // threads, blocks)) if settings.workers == "auto" else int(settings.workers)
+    return on(stack.enter_context(cluster.local_client(count))), execution.threads_for(allowed // min(count, blocks))
 
 
 class _Interruption(threading.Event):

@@ -1,84 +1,87 @@
 """One run, from a case to a Dataset."""
 
+import contextlib
 import time
 import warnings
-from collections.abc import Generator, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any, Self
 
 import numpy as np
+import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from surfflow.arrays import State, nest, unnest
+from surfflow.arrays import Arrays, nest, unnest
 from surfflow.case import Case
 from surfflow.case.case import with_one_method
-from surfflow.case.values import integer
 from surfflow.evolution.driver import Driver
-from surfflow.layer.history import Host, LocalHost
-from surfflow.runtime.machine import cores
-from surfflow.runtime.pool import Team
+from surfflow.layer.history import Histories, LocalHistories
+from surfflow.runtime.cores import cores
+from surfflow.runtime.pool import ThreadPool
 from surfflow.storage.dataset import LabelledRun, Outcome, label_run
+from surfflow.sweeps.execution import Execution
 
-if TYPE_CHECKING:
-    import xarray as xr
+THREADS_FROM = 256  # points; with fewer, a step is mostly Python, and helpers would only burn a core
 
 
 class Simulation:
-    """A run that its caller advances, so that the caller can show progress, save checkpoints or stop.
+    """A run that its caller advances in a `with` block, so that it can show progress, save checkpoints or stop.
 
-    `host` holds the markers' history. `checkpoint` carries on from an earlier `Simulation.checkpoint()` of a case
-    with the same `run_id`, whatever its host and threads were.
+    `histories` keeps the markers' histories, by default in this process. `checkpoint` carries on from an earlier
+    `Simulation.checkpoint()` of a case with the same `run_id`, whatever its chunks and threads were.
     """
 
     def __init__(
-        self, case: Case, *, threads: int = 1, host: Host | None = None, checkpoint: State | None = None
+        self, case: Case, threads: int = 1, histories: Histories | None = None, checkpoint: Arrays | None = None
     ) -> None:
         self.case = case
-        self._team = Team(min(threads, cores()) if threads > 1 else 1)  # a helper without a core only gets in the way
+        self._threads = min(threads, cores()) if threads > 1 else 1  # a helper without a core only gets in the way
+        self._pool = ThreadPool(self._threads)
         self._seconds = float(checkpoint["wall_seconds"]) if checkpoint else 0.0
-        self._driver = Driver(case, self._team, host or LocalHost(self._team), unnest("driver", checkpoint or {}))
+        self._driver = Driver(case, histories or LocalHistories(), unnest("driver", checkpoint or {}))
 
-    def run(self) -> Generator[float, None, None]:
-        """Step to the run's end, and yield the time after each step but the last."""
-        with threadpool_limits(1), self._team:
-            start = time.perf_counter() - self._seconds
-            for now in self._driver.run():
-                self._seconds = time.perf_counter() - start
-                yield now
-            self._seconds = time.perf_counter() - start
+    def __enter__(self) -> Self:
+        self._library_threads = threadpool_limits(1)
+        return self
 
-    def checkpoint(self) -> State:
-        """Return the whole state, snapshots included. Call it while `run` is paused."""
-        return nest("driver", self._driver.state()) | {"wall_seconds": np.array(self._seconds)}
+    def __exit__(self, *error: object) -> None:
+        self._pool.close()
+        self._library_threads.restore_original_limits()
 
-    def result(self, chunks: int = 1) -> LabelledRun:
-        """Return the result of a run that has ended. `chunks` is only recorded."""
-        driver = self._driver
-        assert driver.ending is not None, "the run has not ended"
-        outcome = Outcome(
-            status=driver.ending.status,
-            message=driver.message(),
-            t_reached=driver.t_reached,
-            steps=driver.stepper.steps,
-            stokes_solves=driver.stepper.stokes.solves,
-            wall_seconds=self._seconds,
-            chunks=chunks,
-            threads=self._team.size,
+    @property
+    def time(self) -> float:
+        return self._driver.state.time if self._driver.state else 0.0
+
+    def advance(self, chunks: int = 1) -> LabelledRun | None:
+        """Take one step, and return the result if the run has now ended. `chunks` is only recorded in it."""
+        state, start = self._driver.state, time.perf_counter()
+        shared = self._threads > 1 and state and state.surface.size >= THREADS_FROM
+        with self._pool.active() if shared else contextlib.nullcontext():
+            result = self._driver.advance()
+        self._seconds += time.perf_counter() - start
+        if result is None:
+            return None
+        cost = result.steps, result.stokes_solves, self._seconds, chunks, self._threads
+        return label_run(
+            self.case, result.snapshots, result.final, Outcome(result.status, result.message, result.t_reached, *cost)
         )
-        return label_run(self.case, driver.snapshots, driver.final, outcome)
+
+    def checkpoint(self) -> Arrays:
+        """Return the whole state, snapshots included, after at least one step."""
+        return nest("driver", self._driver.save()) | {"wall_seconds": np.array(self._seconds)}
 
 
-def simulate(case: Case | Mapping[str, Any] | None = None, *, threads: int = 1) -> "xr.Dataset":
+def simulate(case: Case | Mapping[str, Any] | None = None, *, threads: int = 1) -> xr.Dataset:
     """Run one case in this process and return its Dataset; no Hydra, Dask or files are involved.
 
     `case` is a `Case`, or a mapping of config keys such as `{"flow": "shear", "surfactant.partition": 1.5}`. Bad input
     raises `InputError`. A run that cannot reach `t_end` returns all the same: look at its `status` and `message`.
     What the command line would note before the run, such as why it chose `adaptive`, comes as a `UserWarning`.
     """
-    threads = integer(1, 1024)("threads", threads)
+    threads = Execution(threads=threads).threads_for(1)
     [case], choice = with_one_method([case if isinstance(case, Case) else Case.from_dict(case or {})])
     for note in filter(None, [choice, *case.warnings()]):
         warnings.warn(note, stacklevel=2)
-    simulation = Simulation(case, threads=threads)
-    for _ in simulation.run():
-        pass
-    return simulation.result().dataset()
+    with Simulation(case, threads) as simulation:
+        while (run := simulation.advance()) is None:
+            pass
+    return run.dataset()

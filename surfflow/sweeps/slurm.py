@@ -24,8 +24,8 @@ from distributed import Client
 from surfflow.case import InputError
 from surfflow.case.values import refuse
 from surfflow.sweeps.cluster import ONE_THREAD
-from surfflow.sweeps.execution import Cluster
-from surfflow.sweeps.roster import worker_states
+from surfflow.sweeps.execution import Slurm
+from surfflow.sweeps.workers import worker_states
 
 LEAST_MEMORY = 300e6  # bytes for each worker: it takes 200 MB idle, and its nanny some more
 LOOK_SECONDS = 1.0  # between looks at the workers
@@ -36,7 +36,7 @@ _PASSING_TROUBLE = re.compile(r"unable to contact|timed out|temporarily", re.IGN
 _SCHEDULER_OPTIONS = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
 
 
-def job_options(settings: Cluster, threads: int, logs: str) -> dict[str, Any]:
+def job_options(settings: Slurm, threads: int, logs: str) -> dict[str, Any]:
     """Return `SLURMJob`'s arguments. Workers retire at about nine tenths of the wall time."""
     if settings.interface not in psutil.net_if_addrs():
         raise refuse("cluster.interface", settings.interface, f"this machine has {', '.join(psutil.net_if_addrs())}")
@@ -58,11 +58,11 @@ def job_options(settings: Cluster, threads: int, logs: str) -> dict[str, Any]:
     }
 
 
-def _lifetime(settings: Cluster) -> int:
+def _lifetime(settings: Slurm) -> int:
     return settings.walltime_seconds - max(30, min(600, settings.walltime_seconds // 10))
 
 
-def _memory(settings: Cluster, workers: int) -> str:
+def _memory(settings: Slurm, workers: int) -> str:
     if settings.memory is None:
         return f"{max(4, workers)}GB"
     try:
@@ -89,7 +89,7 @@ class SlurmJobs:
     """Keeps `cluster.jobs` jobs in the queue, as long as `tend` is called."""
 
     def __init__(
-        self, client: Client, settings: Cluster, make_job: Callable[[str], Any], note: Callable[[str], None]
+        self, client: Client, settings: Slurm, make_job: Callable[[str], Any], note: Callable[[str], None]
     ) -> None:
         self._client, self._settings, self._make_job, self._note = client, settings, make_job, note
         self._jobs: dict[str, _Submitted] = {}
@@ -180,7 +180,7 @@ def _queue() -> dict[str, str] | None:
 
 @contextlib.contextmanager
 def slurm_client(
-    settings: Cluster, options: dict[str, Any], note: Callable[[str], None]
+    settings: Slurm, options: dict[str, Any], note: Callable[[str], None]
 ) -> Iterator[tuple[Client, SlurmJobs]]:
     """Start a scheduler and submit the first jobs, with `options` from `job_options`. All are cancelled on leaving."""
     try:

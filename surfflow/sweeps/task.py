@@ -2,45 +2,33 @@
 
 import contextlib
 import functools
-import math
 import time
 import traceback
-from collections.abc import Callable
 from typing import Any
 
 from surfflow.storage import runs
 from surfflow.storage.dataset import LabelledRun, Outcome, label_run
 from surfflow.storage.folder import read_json
 from surfflow.storage.zarr2 import DamagedError
-from surfflow.sweeps.chunks import ActorHost, ChunkLostError, Place
+from surfflow.sweeps.chunks import ActorAddress, ChunkedHistories, ChunkLostError
 from surfflow.sweeps.job import Job, Report
 from surfflow.sweeps.simulation import Simulation
 
 POLL_SECONDS = 0.5
 
 
-def _worker() -> Any:
-    from distributed import get_worker  # a tiny sweep does without Dask
-
-    return get_worker()
-
-
-def _retiring(progress: dict[str, Any]) -> bool:
-    return bool(_worker().status.name.startswith("clos"))
-
-
-def run_job(job: Job, watch: Callable[[dict[str, Any]], bool] = _retiring) -> Report:
-    """`watch` is shown the run's progress now and then, and returns whether the run must checkpoint and stop."""
-    return _Task(job, watch).run()
+def run_job(job: Job, worker: Any = None) -> Report:
+    """Take a run as far as it may go. `worker` is the Dask worker that calls this, if one does."""
+    return _Task(job, worker).run()
 
 
 class _Task:
     """The run's progress file also counts its starts since it last got anywhere, which survives a crashed worker."""
 
-    def __init__(self, job: Job, watch: Callable[[dict[str, Any]], bool]) -> None:
-        self.job, self.folder, self.run_id, self._watch = job, job.folder, job.case.run_id, watch
+    def __init__(self, job: Job, worker: Any) -> None:
+        self.job, self.folder, self.run_id, self._worker = job, job.folder, job.case.run_id, worker
         self.notes: list[str] = []
-        self._holders: list[str] = []  # the workers that hold its point chunks
+        self._needed = [worker.address] if worker else []  # the workers that hold the run or its point chunks
         earlier = read_json(self.folder.progress(self.run_id))
         starts = earlier["starts"] if earlier.get("token") == job.token else 0
         self.progress: dict[str, Any] = {
@@ -92,54 +80,51 @@ class _Task:
 
     def _simulate(self) -> LabelledRun | None:
         """Return the ended run, or None if it was told to stop."""
-        job = self.job
         with contextlib.ExitStack() as stack:
-            host = None
-            if job.chunks > 1:
-                retiring = read_json(self.folder.session).get("retiring", [])
-                if not (places := [place for place in self._shelves() if place[0] not in retiring]):
-                    raise ChunkLostError("no worker holds point chunks")
-                self._holders = [address for address, _ in places[: job.chunks]]
-                host = stack.enter_context(contextlib.closing(ActorHost(places, job.chunks, self._shelves)))
-            simulation = self._resumed(host)
-            steps = stack.enter_context(contextlib.closing(simulation.run()))
-            polled = time.monotonic()
-            due, mark = polled + job.checkpoint_seconds, (polled, math.nan)
-            for reached in steps:
-                now, stop = time.monotonic(), False
-                if math.isnan(mark[1]):  # the first step may have compiled kernels
-                    mark = now, reached
-                if now - polled >= POLL_SECONDS:
-                    polled, stop = now, self._must_stop()
-                    eta = (
-                        (job.case.t_end - reached) * (now - mark[0]) / (reached - mark[1])
-                        if reached > mark[1]
-                        else None
-                    )
-                    self._publish(time=reached, eta=eta)
-                if stop or now >= due:
-                    self._checkpoint(simulation, reached)
-                    due = time.monotonic() + max(job.checkpoint_seconds, 2 * (time.monotonic() - now))
-                if stop:
-                    return None
-            return simulation.result(job.chunks)
+            histories = stack.enter_context(contextlib.closing(self._point_chunks())) if self.job.chunks > 1 else None
+            return self._advance(stack.enter_context(self._resumed(histories)))
 
-    def _resumed(self, host: ActorHost | None) -> Simulation:
-        begin = functools.partial(Simulation, self.job.case, threads=self.job.threads, host=host)
+    def _advance(self, simulation: Simulation) -> LabelledRun | None:
+        """Step, and between steps report progress, look for a reason to stop, and save checkpoints."""
+        job, polled = self.job, time.monotonic()
+        due, first = polled + job.checkpoint_seconds, None
+        while (result := simulation.advance(job.chunks)) is None:
+            now, reached, stop = time.monotonic(), simulation.time, False
+            first_clock, first_time = first = first or (now, reached)  # the first step may have compiled kernels
+            if now - polled >= POLL_SECONDS:
+                polled, stop = now, self._must_stop()
+                pace = (now - first_clock) / (reached - first_time) if reached > first_time else None
+                self._publish(time=reached, eta=pace and pace * (job.case.t_end - reached))
+            if stop or now >= due:
+                self._checkpoint(simulation)
+                due = time.monotonic() + max(job.checkpoint_seconds, 2 * (time.monotonic() - now))
+            if stop:
+                return None
+        return result
+
+    def _point_chunks(self) -> ChunkedHistories:
+        retiring = read_json(self.folder.session).get("retiring", [])
+        if not (actors := [actor for actor in self._actors() if actor.worker not in retiring]):
+            raise ChunkLostError("no worker holds point chunks")
+        self._needed += [actor.worker for actor in actors[: self.job.chunks]]
+        return ChunkedHistories(actors, self.job.chunks, self._actors)
+
+    def _resumed(self, histories: ChunkedHistories | None) -> Simulation:
+        begin = functools.partial(Simulation, self.job.case, self.job.threads, histories)
         try:
-            return begin(checkpoint=runs.read_checkpoint(self.folder, self.run_id))
+            return begin(runs.read_checkpoint(self.folder, self.run_id))
         except (DamagedError, KeyError) as error:
             reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
             self.notes.append(self.folder.set_aside(self.folder.checkpoint(self.run_id), reason))
             return begin()
 
-    def _checkpoint(self, simulation: Simulation, reached: float) -> None:
+    def _checkpoint(self, simulation: Simulation) -> None:
         try:
             runs.write_checkpoint(self.folder, self.run_id, simulation.checkpoint())
-            self._publish(starts=1, time=reached)
+            self._publish(starts=1, time=simulation.time)
         except OSError as error:  # the run goes on, in case there is room again by its end
             note = f"a checkpoint could not be written: {error.strerror}"
-            self.notes += [note] * (note not in self.notes)
+            self.notes = list(dict.fromkeys([*self.notes, note]))
 
     def _publish(self, **news: Any) -> None:
         self.progress |= news | {"at": time.time()}
@@ -149,13 +134,11 @@ class _Task:
     def _must_stop(self) -> bool:
         """Whether the sweep was interrupted or replaced, or a worker that the run needs is about to retire."""
         session = read_json(self.folder.session)
-        if self._watch(self.progress) or session.get("token") != self.job.token:
-            return True
-        retiring = session.get("retiring", [])
-        return bool(retiring) and any(address in retiring for address in [_worker().address, *self._holders])
+        closing = self._worker and self._worker.status.name.startswith("clos")
+        retiring = any(address in session.get("retiring", []) for address in self._needed)
+        return closing or retiring or session.get("token") != self.job.token
 
-    def _shelves(self) -> list[Place]:
-        """Return the live shelves, starting after this worker's own."""
-        places = sorted((address, key) for address, key in read_json(self.folder.session).get("shelves", {}).items())
-        own = _worker().address
-        return sorted(places, key=lambda place: place[0] <= own)
+    def _actors(self) -> list[ActorAddress]:
+        """Return the live history actors, starting after this worker's own."""
+        actors = sorted(ActorAddress(*item) for item in read_json(self.folder.session).get("actors", {}).items())
+        return sorted(actors, key=lambda actor: actor.worker <= self._worker.address)

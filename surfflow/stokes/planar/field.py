@@ -11,37 +11,39 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from surfflow.arrays import Array
-from surfflow.case import Physics
 from surfflow.geometry.curve import Curve
 from surfflow.numerics import fourier
-from surfflow.runtime.pool import SOLO
+from surfflow.physics.model import Physics
 from surfflow.stokes.planar.near import NearField
-from surfflow.stokes.planar.pairs import DirectSum
-from surfflow.stokes.planar.solver import Stokes
+from surfflow.stokes.planar.pairs import direct_sums
+from surfflow.stokes.planar.solver import PlanarSolver
+from surfflow.stokes.planar.surface import PlanarSurface
 
 
 class Field(NamedTuple):
+    """The flow at some points, and which of them are inside the drop."""
+
     velocity: Array
     pressure: Array
     inside: Array
     surface_velocity: Array  # at the curve's own points
 
 
-def flow_field(physics: Physics, curve: Curve, tension: Array, points: Array) -> Field:
-    """Return the flow at the complex `points`, however close they are to the interface."""
-    stokes = Stokes(physics, tolerance=1e-12)
-    surface_velocity = stokes.velocity(curve, tension)
+def flow_field(physics: Physics, z: Array, tension: Array, points: Array) -> Field:
+    """Return the flow at the complex `points`, however close they are to the interface through `z`."""
+    surface = PlanarSurface(z)
+    curve, solution = surface.curve, PlanarSolver(physics, tolerance=1e-12).solve(surface, tension)
     offset = 1e-9 * curve.spacing * curve.normal
     targets = np.concatenate([curve.z + offset, curve.z - offset, np.ravel(points)])
-    velocity, pressure, inside = _sums(curve, stokes.density, targets)
+    velocity, pressure, inside = _sums(curve, solution.density, targets)
 
     ratio, size = physics.viscosity_ratio, curve.size
-    jump = tension * curve.curvature - 2 * (1 - ratio) * stokes.squeeze
+    jump = tension * curve.curvature - 2 * (1 - ratio) * solution.compression_rate
     constant = curve.integrate(jump + pressure[:size] - ratio * pressure[size : 2 * size]) / curve.length
     pressure = np.where(inside, ratio * pressure + constant, pressure)
-    far_field = complex(physics.Q, physics.B) * targets.conj() - 0.5j * physics.G * targets
+    far_field = physics.far_field.at(0.0).velocity(targets)
     velocity, pressure, inside = (v[2 * size :].reshape(points.shape) for v in (velocity + far_field, pressure, inside))
-    return Field(velocity, pressure, inside, surface_velocity)
+    return Field(velocity, pressure, inside, solution.velocity)
 
 
 def _sums(curve: Curve, density: Array, targets: Array) -> tuple[Array, Array, Array]:
@@ -57,9 +59,9 @@ def _sums(curve: Curve, density: Array, targets: Array) -> tuple[Array, Array, A
     results = np.zeros((3, 2, len(targets)), complex)
     for k in np.unique(choice):
         sources, omega, chosen = Curve(z[k::3].copy()), density[k::3].copy(), targets[choice == k]
-        sums, near = DirectSum(sources.z, sources.dz, SOLO, chosen), NearField(sources, chosen)
+        near = NearField(sources, chosen)
         for row, values in enumerate([omega, fourier.derivative(omega) / sources.dz, np.ones_like(omega)]):
-            out = sums(values)
+            out = direct_sums(chosen, sources.z, sources.dz, values)
             near.correct(values, out)
             results[row][:, choice == k] = out
     return (2j * results[0, 0] - results[0, 1]) / np.pi, 2 / np.pi * results[1, 1].real, results[2, 1].imag < -np.pi

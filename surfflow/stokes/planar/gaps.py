@@ -5,24 +5,25 @@ import math
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.runtime.compiled import inner, kernel, wide_vectors
+from surfflow.runtime.compiled import kernel, wide_vectors
 
-REACH = 5.0  # spacings
+REACH = 5.0  # spacings; at that distance the trapezoidal rule errs by exp(−2π·REACH), which is 2e-14
+LEAST_TURN = 1.4  # radians; along an arc that turns by less than a right angle, the distance from its start only grows
 
 
 @kernel
-def closest_approaches(z: Array, speed: Array, bend: Array, targets: Array, on_curve: bool) -> Array:
+def closest_approaches(z: Array, speed: Array, dlog: Array, targets: Array, on_curve: bool) -> Array:
     """Return rows (target, source) at which the distance along the curve has a local minimum within reach."""
     count = 2 * len(targets)
     while True:
         pairs = np.empty((count, 2), np.int64)
-        count = _search(z, speed, bend, targets, on_curve, pairs)
+        count = _search(z, speed, dlog, targets, on_curve, pairs)
         if count <= len(pairs):
             return pairs[:count]
 
 
-@inner
-def _search(z: Array, speed: Array, bend: Array, targets: Array, on_curve: bool, pairs: Array) -> int:
+@kernel
+def _search(z: Array, speed: Array, dlog: Array, targets: Array, on_curve: bool, pairs: Array) -> int:
     """Fill in as many `pairs` as fit, and return how many there are.
 
     Blocks of points are screened first: those far apart, and those joined by an arc that turns too little to come
@@ -42,7 +43,7 @@ def _search(z: Array, speed: Array, bend: Array, targets: Array, on_curve: bool,
         for j in range(np.uint64(b * block), np.uint64(stop)):
             squared = max(squared, (z[j].real - x[b]) ** 2 + (z[j].imag - y[b]) ** 2)
             fastest = max(fastest, speed[j])
-            turn += abs(bend[j].imag)
+            turn += abs(dlog[j].imag)
         radii[b], margins[b], turning[b + 1] = (
             math.sqrt(squared),
             reach * fastest,
@@ -59,7 +60,7 @@ def _search(z: Array, speed: Array, bend: Array, targets: Array, on_curve: bool,
             within = (x[b] - here_x) ** 2 + (y[b] - here_y) ** 2 <= (radius + radii[b] + margins[b]) ** 2
             direct = max(turning[b + 1] - start, end - turning[b])
             around = whole - direct + (end - start) + (turning[b + 1] - turning[b])
-            passes[b] = within & (((direct >= 1.4) & (around >= 1.4)) | (not on_curve))
+            passes[b] = within & ((min(direct, around) >= LEAST_TURN) | (not on_curve))
             passed += passes[b]
         if not passed:
             continue
@@ -84,6 +85,6 @@ def _search(z: Array, speed: Array, bend: Array, targets: Array, on_curve: bool,
     return count
 
 
-@inner
+@kernel
 def _squared(offset: complex) -> float:
     return offset.real**2 + offset.imag**2

@@ -11,15 +11,16 @@ scaled by its arc's radius.
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.runtime.compiled import inner, kernel, wide_vectors
-from surfflow.runtime.parallel import share
-from surfflow.runtime.pool import Team
-from surfflow.stokes.planar.pairs import add_pairs, load_density, source_table
-from surfflow.stokes.planar.tree import LEAF, ROOTS, build_tree
+from surfflow.runtime.compiled import kernel, wide_vectors
+from surfflow.runtime.parallel import parallel_for
+from surfflow.stokes.planar.pairs import Sources, add_pairs, make_sources, some_sources
+from surfflow.stokes.planar.tree import LEAF, ROOTS, Tree, build_tree
 
 TERMS = 32  # goes with tree.CONVERGENCE
 
@@ -32,45 +33,31 @@ _BINOMIALS = np.array(  # [translation, term in, term out]
 )
 
 
-class MultipoleSum:
-    """A drop-in for `DirectSum` on the curve's own points, good to about 1e-12."""
-
-    def __init__(self, z: Array, dz: Array, team: Team) -> None:
-        self._z, self._table, self._team = z, source_table(z, dz), team
-        self._tree = build_tree(self._table)
-
-    def __call__(self, density: Array) -> Array:
-        return _sum(self._team.board(len(density)), density, self._z, self._table, _BINOMIALS, *self._tree)
+def multipole_sums(z: Array, dz: Array) -> Callable[[Array], Array]:
+    """Return a function of the density that gives `direct_sums` on the curve's own points, to about 1e-12."""
+    return partial(_sums, _BINOMIALS, build_tree(z.real.copy(), z.imag.copy()), z, dz)
 
 
 @kernel
-def _sum(
-    board: Array,
-    density: Array,
-    z: Array,
-    table: Array,
-    binomials: Array,
-    spans: Array,
-    centres: Array,
-    radii: Array,
-    far: Array,
-    near: Array,
-    cuts: Array,
-) -> Array:
-    load_density(table, density)
-    outgoing, incoming = np.empty((len(spans), 4, TERMS)), np.empty((len(spans), 4, TERMS))
+def _sums(binomials: Array, tree: Tree, z: Array, dz: Array, density: Array) -> Array:
+    """The binomials are an argument, since as a constant numba would copy them into every kernel."""
+    sources, arcs = make_sources(z, dz, density), len(tree.spans)
+    outgoing, incoming = np.empty((arcs, 4, TERMS)), np.empty((arcs, 4, TERMS))
     out = np.empty((2, len(z)), np.complex128)
-    share(board, _upward, ROOTS, (table, spans, centres, radii, binomials, outgoing))
-    share(board, _downward, ROOTS, (table, spans, centres, radii, binomials, far, cuts, outgoing, incoming, out))
-    share(board, _neighbours, len(spans) // 2, (z, table, spans, near, cuts, out))
+    parallel_for(_upward, ROOTS, (sources, tree, binomials, outgoing))
+    parallel_for(_downward, ROOTS, (sources, tree, binomials, outgoing, incoming, out))
+    parallel_for(_neighbours, arcs // 2, (z, sources, tree, out))
     return out
 
 
-@inner
-def _translate(
-    kind: int, a: int, b: int, centres: Array, radii: Array, binomials: Array, given: Array, taken: Array, work: Array
-) -> None:
-    """Add arc b's expansion in `given` to arc a's in `taken`: out_k = f uᵏ Σ_j binomial[j, k] vʲ in_j."""
+@kernel
+def _translate(kind: int, arcs: tuple[int, int], tree: Tree, binomials: Array, given: Array, taken: Array) -> None:
+    """For `arcs` (a, b), add b's expansion in `given` to a's in `taken`: out_k = f uᵏ Σ_j binomial[j, k] vʲ in_j.
+
+    `kind` is up to a parent, across from a multipole to a local expansion, or down to a child. Of `work`, four rows
+    hold the scaled terms, four their sums, and two each the powers of v and of u.
+    """
+    (a, b), centres, radii, work = arcs, tree.centres, tree.radii, np.empty((12, TERMS))
     wide_vectors()
     shift = centres[a] - centres[b]
     inverse = shift.conjugate() / (shift.real**2 + shift.imag**2)
@@ -114,8 +101,9 @@ def _translate(
             taken[a, row, k] += work[row, k]
 
 
-@inner
+@kernel
 def _clear(root: int, expansions: Array) -> None:
+    """Set the expansions of all arcs under a root to zero."""
     width = 1
     while ROOTS * width < len(expansions):
         for arc in range((ROOTS + root) * width, (ROOTS + root + 1) * width):
@@ -125,20 +113,17 @@ def _clear(root: int, expansions: Array) -> None:
         width *= 2
 
 
-@inner
-def _upward(
-    root: int, table: Array, spans: Array, centres: Array, radii: Array, binomials: Array, outgoing: Array
-) -> None:
+@kernel
+def _upward(root: int, sources: Sources, tree: Tree, binomials: Array, outgoing: Array) -> None:
     """Form the multipole expansions of all arcs under a root."""
     wide_vectors()
     _clear(root, outgoing)
+    spans, centres, radii = tree.spans, tree.centres, tree.radii
     width = len(spans) // (2 * ROOTS)
-    work = np.empty((12, TERMS))
     wx, wy, px, py = np.empty(LEAF), np.empty(LEAF), np.empty(LEAF), np.empty(LEAF)
     for leaf in range((ROOTS + root) * width, (ROOTS + root + 1) * width):
         first, count = spans[leaf, 0], spans[leaf, 1] - spans[leaf, 0]
-        x, y, qx, qy = table[0, first:], table[1, first:], table[6, first:], table[7, first:]
-        tx, ty, ox, oy = table[2, first:], table[3, first:], table[4, first:], table[5, first:]
+        x, y, tx, ty, ox, oy, qx, qy = some_sources(sources, first, first + count)
         for j in range(count):
             wx[j], wy[j] = (x[j] - centres[leaf].real) / radii[leaf], (y[j] - centres[leaf].imag) / radii[leaf]
             px[j], py[j] = 1.0, 0.0
@@ -160,40 +145,30 @@ def _upward(
             dipole = complex(e, f)
     while width > 1:
         for arc in range((ROOTS + root) * width, (ROOTS + root + 1) * width):
-            _translate(np.int64(_UP), arc // 2, arc, centres, radii, binomials, outgoing, outgoing, work)
+            _translate(np.int64(_UP), (arc // 2, arc), tree, binomials, outgoing, outgoing)
         width //= 2
 
 
-@inner
+@kernel
 def _downward(
-    root: int,
-    table: Array,
-    spans: Array,
-    centres: Array,
-    radii: Array,
-    binomials: Array,
-    far: Array,
-    cuts: Array,
-    outgoing: Array,
-    incoming: Array,
-    out: Array,
+    root: int, sources: Sources, tree: Tree, binomials: Array, outgoing: Array, incoming: Array, out: Array
 ) -> None:
     """Write the far field at all points under a root."""
     wide_vectors()
-    work = np.empty((12, TERMS))
+    spans, centres, radii, far, _, cuts = tree
     _clear(root, incoming)
     for pair in range(cuts[root, 0], cuts[root + 1, 0]):
-        _translate(np.int64(_ACROSS), far[pair, 0], far[pair, 1], centres, radii, binomials, outgoing, incoming, work)
+        _translate(np.int64(_ACROSS), (far[pair, 0], far[pair, 1]), tree, binomials, outgoing, incoming)
     width = 1
     while 2 * ROOTS * width < len(spans):
         width *= 2
         for arc in range((ROOTS + root) * width, (ROOTS + root + 1) * width):
-            _translate(np.int64(_DOWN), arc, arc // 2, centres, radii, binomials, incoming, incoming, work)
+            _translate(np.int64(_DOWN), (arc, arc // 2), tree, binomials, incoming, incoming)
     wx, wy = np.empty(LEAF), np.empty(LEAF)
     fx, fy, gx, gy = np.empty(LEAF), np.empty(LEAF), np.empty(LEAF), np.empty(LEAF)
     for leaf in range((ROOTS + root) * width, (ROOTS + root + 1) * width):
         first, count = spans[leaf, 0], spans[leaf, 1] - spans[leaf, 0]
-        x, y = table[0, first:], table[1, first:]
+        x, y = sources.x[first:], sources.y[first:]
         for j in range(count):
             wx[j], wy[j] = (x[j] - centres[leaf].real) / radii[leaf], (y[j] - centres[leaf].imag) / radii[leaf]
             fx[j] = fy[j] = gx[j] = gy[j] = 0.0
@@ -213,11 +188,11 @@ def _downward(
             out[1, first + j] = complex(fx[j], fy[j])
 
 
-@inner
-def _neighbours(leaf: int, z: Array, table: Array, spans: Array, near: Array, cuts: Array, out: Array) -> None:
+@kernel
+def _neighbours(leaf: int, z: Array, sources: Sources, tree: Tree, out: Array) -> None:
     """Add the sources that are too close for an expansion, at the points of one leaf."""
-    leaves = len(spans) // 2
+    leaves, near = len(tree.spans) // 2, tree.near
     root = leaf * ROOTS // leaves
-    for block in range(cuts[root, 1], cuts[root + 1, 1]):
-        if near[block, 0] == spans[leaves + leaf, 0]:
-            add_pairs(near[block, 0], near[block, 1], z, table, near[block, 2], near[block, 3], out)
+    for block in range(tree.cuts[root, 1], tree.cuts[root + 1, 1]):
+        if near[block, 0] == tree.spans[leaves + leaf, 0]:
+            add_pairs(near[block, 0], near[block, 1], z, some_sources(sources, near[block, 2], near[block, 3]), out)

@@ -14,59 +14,68 @@ Values at α* come from a local polynomial through a grid twice as fine as the c
 
 import cmath
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.geometry.curve import Curve
 from surfflow.numerics import fourier
-from surfflow.runtime.compiled import inner, kernel
-from surfflow.runtime.fft import fft, ifft
-from surfflow.runtime.parallel import share
-from surfflow.runtime.pool import SOLO, Team
+from surfflow.runtime.compiled import kernel
+from surfflow.runtime.fft import fft
+from surfflow.runtime.parallel import parallel_for
 from surfflow.stokes.planar.gaps import REACH, closest_approaches
+from surfflow.stokes.solver import Gaps
 
-STENCIL = 20
+STENCIL = 20  # points of the local polynomial
 _POLES = 32  # in one item of work
 _NODES = np.arange(STENCIL) - (STENCIL // 2 - 1.0)
 _SCALES = np.array([1 / np.prod(node - _NODES[node != _NODES]) for node in _NODES])
 
 
-class NearField:
-    """The poles near each target. The targets are the curve's own points unless others are given."""
+class _Poles(NamedTuple):
+    """What is found for each pair of a target and a source near it. Positions count in spacings of the fine grid."""
 
-    def __init__(self, curve: Curve, targets: Array | None = None, team: Team = SOLO) -> None:
+    roots: Array
+    """α*."""
+    gaps: Array
+    """The target's distance from the curve: infinite where no pole is within reach, NaN where it is a source."""
+    weights: Array
+    """The stencil's weights for ω(α*), and for δχ."""
+    factors: Array
+    """G(α*)."""
+
+
+class NearField:
+    """The poles near each target, and the `gaps` that they show. The targets are the curve's own points by default."""
+
+    def __init__(self, curve: Curve, targets: Array | None = None) -> None:
         points, on_curve = curve.z if targets is None else targets, targets is None
-        self._pairs = closest_approaches(curve.z, curve.speed, curve.bend, points, on_curve)
-        self.gap, self.crossed = math.inf, False
+        self._pairs, self.gaps = closest_approaches(curve.z, curve.speed, curve.dlog, points, on_curve), Gaps()
         if len(self._pairs):
             self._shift = fourier.half_shift_symbol(curve.size)
-            found = _poles(team.board(curve.size), self._pairs, curve.z, self._shift, points, on_curve)
-            self._pairs, self._weights, self._factors, self.gap, self.crossed = found
+            self._pairs, self._poles, self.gaps = _find_poles(self._pairs, curve.z, self._shift, points, on_curve)
 
-    def __bool__(self) -> bool:
-        return bool(len(self._pairs))
-
-    def correct(self, density: Array, out: Array) -> None:
-        """Add the corrections to the double layer `out[0]` and the Cauchy sum `out[1]`."""
-        if self:
-            _correct(self._pairs, self._weights, self._factors, density, self._shift, out)
+    def correct(self, density: Array, sums: Array) -> None:
+        """Add the corrections to the rows D and C of `sums`."""
+        if len(self._pairs):
+            _correct(self._pairs, self._poles, density, self._shift, sums)
 
 
-@inner
+@kernel
 def _doubled(values: Array, half_shift: Array) -> Array:
     """`fourier.resample` to twice the points."""
     between, fine = np.empty_like(values), np.empty(2 * len(values), np.complex128)
     fft(values, between)
     for k in range(len(values)):
         between[k] *= half_shift[k]
-    ifft(between, between)
+    fft(between, between, inverse=True)
     for j in range(len(values)):
         fine[2 * j], fine[2 * j + 1] = values[j], between[j]
     return fine
 
 
-@inner
+@kernel
 def _offset(x: complex, fine: Array, first: int, target: complex) -> tuple[complex, complex]:
     """Return z − target and its derivative at x, from the stencil that starts at `first`."""
     product, derivative, value, slope = 1 + 0j, 0j, 0j, 0j
@@ -78,7 +87,7 @@ def _offset(x: complex, fine: Array, first: int, target: complex) -> tuple[compl
     return value, slope
 
 
-@inner
+@kernel
 def _basis(x: complex, value: Array, slope: Array) -> None:
     """Write the Lagrange polynomials and their derivatives at x, without dividing by x − node."""
     product, derivative = 1 + 0j, 0j
@@ -91,16 +100,10 @@ def _basis(x: complex, value: Array, slope: Array) -> None:
         product, derivative = product * (x - _NODES[k]), derivative * (x - _NODES[k]) + product
 
 
-@inner
-def _place_poles(
-    item: int, pairs: Array, fine: Array, targets: Array, roots: Array, gaps: Array, weights: Array, factors: Array
-) -> None:
-    """Find α* for some pairs by Newton's method; positions count in spacings of the fine grid.
-
-    A pair's source gives way to its stencil's first point. `gaps` is infinite where no pole is within reach, and NaN
-    where the target is a source.
-    """
-    size = len(fine)
+@kernel
+def _place_poles(item: int, pairs: Array, fine: Array, targets: Array, poles: _Poles) -> None:
+    """Fill in `poles` for some pairs, by Newton's method. A pair's source gives way to its stencil's first point."""
+    size, (roots, gaps, weights, factors) = len(fine), poles
     for pair in range(item * _POLES, min(len(pairs), (item + 1) * _POLES)):
         target, j = targets[pairs[pair, 0]], 2 * pairs[pair, 1]
         root = 2 * (target - fine[j]) / (fine[j + 1 - size] - fine[j - 1])  # from j, to keep its digits
@@ -140,16 +143,19 @@ def _place_poles(
 
 
 @kernel
-def _poles(
-    board: Array, pairs: Array, z: Array, half_shift: Array, targets: Array, on_curve: bool
-) -> tuple[Array, Array, Array, float, bool]:
-    """Return rows (target, first stencil point, pair) for the distinct poles; for each pair, the stencil's weights for
-    ω(α*) and for δχ, and G; the narrowest gap; and whether neighbouring targets lie on opposite sides of the curve.
+def _find_poles(
+    pairs: Array, z: Array, half_shift: Array, targets: Array, on_curve: bool
+) -> tuple[Array, _Poles, Gaps]:
+    """Return rows (target, first stencil point, pair) for the distinct poles, what each pair gave, and the gaps.
+
+    A target's own place on the curve is no pole. The curve has crossed itself where neighbouring targets lie on
+    opposite sides of the same part of it.
     """
     fine, size = _doubled(z, half_shift), 2 * len(z)
     weights, gaps = np.empty((len(pairs), 2, STENCIL), np.complex128), np.empty(len(pairs))
-    factors, roots = np.empty(len(pairs), np.complex128), np.empty(len(pairs), np.complex128)
-    share(board, _place_poles, -(-len(pairs) // _POLES), (pairs, fine, targets, roots, gaps, weights, factors))
+    roots = np.empty(len(pairs), np.complex128)
+    poles = _Poles(roots, gaps, weights, np.empty_like(roots))
+    parallel_for(_place_poles, -(-len(pairs) // _POLES), (pairs, fine, targets, poles))
     kept, count, gap, crossed = np.empty((len(pairs), 3), np.int64), 0, np.inf, False
     for pair in range(len(pairs)):
         i, root, new = pairs[pair, 0], roots[pair], True
@@ -169,19 +175,20 @@ def _poles(
         elif new:
             kept[count, 0], kept[count, 1], kept[count, 2] = i, pairs[pair, 1], pair
             count, gap = count + 1, min(gap, gaps[pair])
-    return kept[:count], weights, factors, gap, crossed
+    return kept[:count], poles, Gaps(gap, crossed)
 
 
-@inner
+@kernel
 def _apart(a: float, b: float, period: int) -> float:
+    """Return the distance between two positions on a circle."""
     return abs(a - b - period * math.floor((a - b) / period + 0.5))
 
 
 @kernel
-def _correct(poles: Array, weights: Array, factors: Array, values: Array, half_shift: Array, out: Array) -> None:
-    fine = _doubled(values, half_shift)
-    for pole in range(len(poles)):
-        target, first, pair = poles[pole, 0], poles[pole, 1] - len(fine), poles[pole, 2]
+def _correct(rows: Array, poles: _Poles, values: Array, half_shift: Array, out: Array) -> None:
+    fine, weights, factors = _doubled(values, half_shift), poles.weights, poles.factors
+    for row in range(len(rows)):
+        target, first, pair = rows[row, 0], rows[row, 1] - len(fine), rows[row, 2]
         density, conjugate, chi = 0j, 0j, 0j
         for k in range(STENCIL):
             sample = fine[first + k]

@@ -5,45 +5,62 @@ With r = ζ − η from target η to source ζ, and dζ the source's trapezoidal
     double layer   D(η) = Σ Im(dζ/r) r (r·ω)/|r|²
     Cauchy         C(η) = Σ ω dζ/r
 
-A source that coincides with its target contributes nothing. Both sums come out of one pass, as `out[0]` and `out[1]`.
+A source that coincides with its target contributes nothing. Both sums come out of one pass, as the two rows D and C.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.runtime.compiled import inner, kernel, wide_vectors
-from surfflow.runtime.parallel import share
-from surfflow.runtime.pool import Team
+from surfflow.runtime.compiled import kernel, wide_vectors
+from surfflow.runtime.parallel import parallel_for
 
 _TARGETS = 32  # in one item of work
 
 
+class Sources(NamedTuple):
+    """The sources as real vectors, over which loops vectorise: ζ = x + iy, dζ = tx + i·ty, ω = wx + i·wy, and the
+    charge ω dζ = cx + i·cy.
+    """
+
+    x: Array
+    y: Array
+    tx: Array
+    ty: Array
+    wx: Array
+    wy: Array
+    cx: Array
+    cy: Array
+
+
 @kernel
-def source_table(z: Array, dz: Array) -> Array:
-    """Return rows x, y, Re dζ, Im dζ, and four more that `load_density` fills with ω and ω dζ."""
-    table, step = np.empty((8, len(z))), 2 * np.pi / len(z)
+def make_sources(z: Array, dz: Array, density: Array) -> Sources:
+    rows, d_alpha = np.empty((8, len(z))), 2 * np.pi / len(z)
+    sources = Sources(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], rows[7])
+    x, y, tx, ty, wx, wy, cx, cy = sources
     for j in range(len(z)):
-        table[0, j], table[1, j], table[2, j], table[3, j] = z[j].real, z[j].imag, step * dz[j].real, step * dz[j].imag
-    return table
+        x[j], y[j], tx[j], ty[j] = z[j].real, z[j].imag, d_alpha * dz[j].real, d_alpha * dz[j].imag
+        wx[j], wy[j] = density[j].real, density[j].imag
+        cx[j], cy[j] = wx[j] * tx[j] - wy[j] * ty[j], wx[j] * ty[j] + wy[j] * tx[j]
+    return sources
 
 
-@inner
-def load_density(table: Array, density: Array) -> None:
-    for j in range(len(density)):
-        charge = density[j] * complex(table[2, j], table[3, j])
-        table[4, j], table[5, j] = density[j].real, density[j].imag
-        table[6, j], table[7, j] = charge.real, charge.imag
+@kernel
+def some_sources(sources: Sources, first: int, last: int) -> Sources:
+    x, y, tx, ty, wx, wy, cx, cy = sources
+    part = slice(first, last)
+    return Sources(x[part], y[part], tx[part], ty[part], wx[part], wy[part], cx[part], cy[part])
 
 
-@inner
-def add_pairs(start: int, stop: int, targets: Array, table: Array, first: int, last: int, out: Array) -> None:
-    """Add sources first … last − 1 to targets start … stop − 1.
+@kernel
+def add_pairs(start: int, stop: int, targets: Array, sources: Sources, out: Array) -> None:
+    """Add the sources' share of D and C at the targets start … stop − 1.
 
-    Division is what limits this loop, so two targets share one: 1/a = b/(ab).
+    Division is what limits this loop, so two targets share one: 1/a = b/(ab). The tiny terms keep it finite at r = 0.
     """
     wide_vectors()
-    x, y, tx, ty = table[0, first:last], table[1, first:last], table[2, first:last], table[3, first:last]
-    wx, wy, cx, cy = table[4, first:last], table[5, first:last], table[6, first:last], table[7, first:last]
+    x, y, tx, ty, wx, wy, cx, cy = sources
     for i in range(start, stop, 2):
         k = min(i + 1, stop - 1)
         x0, y0, x1, y1 = targets[i].real, targets[i].imag, targets[k].real, targets[k].imag
@@ -71,28 +88,17 @@ def add_pairs(start: int, stop: int, targets: Array, table: Array, first: int, l
             out[1, k] += complex(c1, d1)
 
 
-@inner
-def _some_targets(item: int, targets: Array, table: Array, out: Array) -> None:
+@kernel
+def _some_targets(item: int, targets: Array, sources: Sources, out: Array) -> None:
     start, stop = item * _TARGETS, min(len(targets), (item + 1) * _TARGETS)
     for i in range(start, stop):
         out[0, i] = out[1, i] = 0
-    add_pairs(start, stop, targets, table, np.int64(0), table.shape[1], out)
+    add_pairs(start, stop, targets, sources, out)
 
 
 @kernel
-def _all_pairs(board: Array, targets: Array, table: Array, density: Array) -> Array:
-    load_density(table, density)
+def direct_sums(targets: Array, z: Array, dz: Array, density: Array) -> Array:
+    """Return the rows D and C at the `targets`, pair by pair, from sources at `z` with the derivatives `dz`."""
     out = np.empty((2, len(targets)), np.complex128)
-    share(board, _some_targets, -(-len(targets) // _TARGETS), (targets, table, out))
+    parallel_for(_some_targets, -(-len(targets) // _TARGETS), (targets, make_sources(z, dz, density), out))
     return out
-
-
-class DirectSum:
-    """All pairs, one by one, from the points `z` with derivatives `dz` to themselves or to other `targets`."""
-
-    def __init__(self, z: Array, dz: Array, team: Team, targets: Array | None = None) -> None:
-        self._table, self._team = source_table(z, dz), team
-        self._targets = z if targets is None else targets
-
-    def __call__(self, density: Array) -> Array:
-        return _all_pairs(self._team.board(len(density)), self._targets, self._table, density)

@@ -14,117 +14,127 @@ At its own point, D's integrand has the limit θ_α/2 · tangent (tangent·ω), 
 
 import math
 from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from surfflow.arrays import Array, State
-from surfflow.case import Physics
-from surfflow.geometry.curve import Curve
+from surfflow.arrays import Array, Arrays
+from surfflow.geometry.surface import Surface
 from surfflow.numerics import fourier, krylov
-from surfflow.numerics.extrapolation import Memory
-from surfflow.runtime.compiled import inner, kernel
-from surfflow.runtime.fft import fft, ifft
-from surfflow.runtime.parallel import share
-from surfflow.runtime.pool import SOLO, Team
-from surfflow.stokes.planar.multipole import MultipoleSum
+from surfflow.numerics.extrapolation import EarlierSolutions
+from surfflow.numerics.spectra import tail_of_modes, transform_row
+from surfflow.physics.model import Physics
+from surfflow.runtime.compiled import kernel
+from surfflow.runtime.fft import fft
+from surfflow.runtime.parallel import parallel_for
+from surfflow.stokes.planar.multipole import multipole_sums
 from surfflow.stokes.planar.near import NearField
-from surfflow.stokes.planar.pairs import DirectSum
+from surfflow.stokes.planar.pairs import direct_sums
+from surfflow.stokes.solver import Gaps, Solution
 
 MULTIPOLE_FROM = 768  # points; the crossover in workflows/benchmark.py
 
+LEFT_SIDE, DENSITY, VELOCITY = range(3)
+"""The rows that the operator returns. The last is u without its terms in ω_α and in the far field."""
 
-class Stokes:
-    """Solves for the flow on a sequence of curves, each time from a guess extrapolated from the earlier ones.
 
-    After a solve, `density` is ω, `modes` the FFTs of ω and of the velocity's damped part, `squeeze` is the interface's
-    rate of compression ψ₀ = −Re(u_α/z_α), and `near` describes the thin gaps. `tolerance` bounds the residual, relative
-    to the right-hand side.
+class _FarFlow(NamedTuple):
+    """The part strain·conj(z) − i·vorticity·z/2 of the velocity, which is added undamped, and where to take it."""
+
+    strain: complex
+    vorticity: float
+    z: Array
+    dz: Array
+
+
+class PlanarSolver:
+    """A `FlowSolver`. `tolerance` bounds the residual, relative to the right-hand side.
+
+    Each solve starts from a guess extrapolated from earlier ones, and is preconditioned by what those have learnt.
+    `passes` counts the sums over all pairs, which are most of the cost.
     """
 
-    near: NearField
-
-    def __init__(self, physics: Physics, team: Team = SOLO, tolerance: float = 1e-13) -> None:
-        self.physics, self.team, self.tolerance = physics, team, tolerance
-        self.multipole_from = MULTIPOLE_FROM
+    def __init__(self, physics: Physics, tolerance: float = 1e-13) -> None:
+        self._far_field, self._tolerance = physics.far_field, tolerance
+        self._beta = (1 - physics.viscosity_ratio) / (1 + physics.viscosity_ratio)
         self.solves = self.passes = 0
         self.forget()
 
     def forget(self) -> None:
-        """Drop the earlier solutions, because the markers have changed."""
-        self._memory = Memory([], [])
-        self._inverse = krylov.Recycler(0, self.team)
+        self._earlier, self._inverse = EarlierSolutions([], []), krylov.ApproximateInverse(np.empty((0, 2, 0)))
 
-    def velocity(
-        self, curve: Curve, tension: Array, time: float = 0.0, check: Callable[[NearField], None] | None = None
-    ) -> Array:
-        """Return u + iv at the curve's points. `check` sees the thin gaps first, and may raise.
+    def solve(
+        self, surface: Surface, tension: Array, time: float = 0.0, check: Callable[[Gaps], None] | None = None
+    ) -> Solution:
+        """The top modes of the drop's own flow are damped, because aliasing would let errors grow there.
 
-        The top modes of the drop's own flow are damped, because aliasing would let errors grow there. A drop with
-        λ > 1 cancels the share −β of the imposed strain, so that share is damped with it. Left whole, it would stretch
-        the curve's top modes at the full strain rate, while the tension smooths them 1 + λ times more slowly.
+        A drop with λ > 1 cancels the share −β of the imposed strain, so that share is damped with it. Left whole, it
+        would stretch the curve's top modes at the full strain rate, while the tension smooths them 1 + λ times more
+        slowly.
         """
-        physics = self.physics
-        beta = (1 - physics.viscosity_ratio) / (1 + physics.viscosity_ratio)
-        summation = MultipoleSum if curve.size >= self.multipole_from else DirectSum
-        sums = summation(curve.z, curve.dz, self.team)
-        near = self.near = NearField(curve, team=self.team)
+        curve, beta, gradient = surface.curve, self._beta, self._far_field.at(time)
+        z, dz, strain, near = curve.z, curve.dz, gradient.strain, NearField(curve)
         if check:
-            check(near)
+            check(near.gaps)
+        pair_sums = multipole_sums(z, dz) if curve.size >= MULTIPOLE_FROM else partial(direct_sums, z, z, dz)
 
         def operator(density: Array) -> Array:
-            out = sums(density)
-            near.correct(density, out)
-            return _close_operator(density, out, curve.z, curve.tangent, curve.speed, curve.bend, beta)
+            sums = pair_sums(density)
+            near.correct(density, sums)
+            return _operator_rows(density, sums, z, curve.tangent, curve.speed, curve.dlog, beta)
 
-        rhs, scale = _right_side(curve.z, curve.tangent, tension, beta, complex(physics.B, -physics.Q))
-        if beta == 0:
+        rhs, norm = _right_side(z, curve.tangent, tension, beta, -1j * strain)
+        rows = self._iterate(operator, rhs, norm, time)
+        if beta < 0:
+            rows[VELOCITY] -= beta * strain * z.conj()
+            strain *= 1 + beta
+        symbols = fourier.derivative_symbol(curve.size), fourier.filter_symbol(curve.size)
+        velocity, compression_rate, tail = _velocity(rows, *symbols, _FarFlow(strain, gradient.G, z, dz))
+        return Solution(velocity, compression_rate, tail, near.gaps, rows[DENSITY])
+
+    def _iterate(self, operator: Callable[[Array], Array], rhs: Array, norm: float, time: float) -> Array:
+        """Solve for ω, and return the operator's rows for it. At λ = 1 it is the right-hand side itself."""
+        if self._beta == 0:
             rows, passes = operator(rhs), 1
         else:
             if not len(self._inverse.terms):
-                self._inverse = krylov.Recycler(curve.size, self.team)
-            guess = self._memory.guess(time, rhs)
-            rows, residual, passes = krylov.solve(operator, rhs, guess, self.tolerance * scale, self._inverse)
-            self._memory.add(time, rows[1] + self._inverse(residual) - rhs)
-        self.density = rows[1]
-        self.solves += 1
-        self.passes += passes
+                self._inverse = krylov.ApproximateInverse(np.empty((0, 2, 2 * len(rhs))))
+            guess = self._earlier.guess(time, rhs)
+            rows, residual, passes = krylov.solve(operator, rhs, guess, self._tolerance * norm, self._inverse)
+            self._earlier.add(time, rows[DENSITY] + self._inverse(residual) - rhs)
+        self.solves, self.passes = self.solves + 1, self.passes + passes
+        return rows
 
-        symbols = fourier.derivative_symbol(curve.size), fourier.filter_symbol(curve.size)
-        strain = complex(physics.Q, physics.B)
-        if beta < 0:
-            rows = np.array([rows[0], rows[1], rows[2] - beta * strain * curve.z.conj()])
-            strain *= 1 + beta
-        velocity, self.squeeze, self.modes = _close_velocity(
-            self.team.board(curve.size), rows, curve.z, curve.dz, *symbols, strain, physics.G
-        )
-        return velocity
+    def gaps(self, surface: Surface) -> Gaps:
+        return NearField(surface.curve).gaps
 
-    def state(self) -> State:
-        memory = {"times": np.array(self._memory.times), "memory": np.array(self._memory.rows, complex)}
-        return memory | {"inverse": self._inverse.terms, "counts": np.array([self.solves, self.passes])}
+    def save(self) -> Arrays:
+        earlier = {"times": np.array(self._earlier.times), "memory": np.array(self._earlier.rows, complex)}
+        return earlier | {"inverse": self._inverse.terms, "counts": np.array([self.solves, self.passes])}
 
-    def restore(self, state: State) -> None:
-        self._memory = Memory(state["times"].tolist(), [row.copy() for row in state["memory"]])
-        self._inverse.terms = state["inverse"]
-        self.solves, self.passes = (int(count) for count in state["counts"])
+    def restore(self, saved: Arrays) -> None:
+        self._earlier = EarlierSolutions(saved["times"].tolist(), list(saved["memory"]))
+        self._inverse = krylov.ApproximateInverse(saved["inverse"])
+        self.solves, self.passes = saved["counts"].tolist()
 
 
 @kernel
-def _right_side(z: Array, tangent: Array, tension: Array, beta: float, strain: complex) -> tuple[Array, float]:
-    """Return the right-hand side and its norm."""
+def _right_side(z: Array, tangent: Array, tension: Array, beta: float, turned_strain: complex) -> tuple[Array, float]:
+    """Return the right-hand side and its norm. `turned_strain` is B − iQ."""
     rhs, norm = np.empty_like(z), 0.0
     for j in range(len(z)):
-        rhs[j] = -0.25 * (1 + beta) * tension[j] * tangent[j] - beta * strain * z[j].conjugate()
+        rhs[j] = -0.25 * (1 + beta) * tension[j] * tangent[j] - beta * turned_strain * z[j].conjugate()
         norm += rhs[j].real ** 2 + rhs[j].imag ** 2
     return rhs, math.sqrt(norm)
 
 
 @kernel
-def _close_operator(
-    density: Array, sums: Array, z: Array, tangent: Array, speed: Array, bend: Array, beta: float
+def _operator_rows(
+    density: Array, sums: Array, z: Array, tangent: Array, speed: Array, dlog: Array, beta: float
 ) -> Array:
-    """Add the singular limits and P. Returns rows: the left-hand side, ω, and u without its ω_α and far-field terms."""
-    size = len(z)
+    """Add the singular limits and the projection P to the sums D and C, and return the operator's rows."""
+    size, double_layer, cauchy = len(z), sums[0], sums[1]
     length, centre, mean = 0.0, 0j, 0j
     for j in range(size):
         length += speed[j]
@@ -139,53 +149,39 @@ def _close_operator(
     rows = np.empty((3, size), np.complex128)
     for j in range(size):
         along = tangent[j].real * density[j].real + tangent[j].imag * density[j].imag
-        layer = (2 / math.pi) * sums[0, j] + (2 / size) * bend[j].imag * along * tangent[j]
-        rows[0, j] = density[j] + beta * (layer + mean + 1j * (spin / inertia) * (z[j] - centre))
-        rows[1, j] = density[j]
-        rows[2, j] = 1j * layer - (1 / math.pi) * sums[1, j] - (1 / size) * density[j] * bend[j]
+        layer = (2 / math.pi) * double_layer[j] + (2 / size) * dlog[j].imag * along * tangent[j]
+        rows[LEFT_SIDE, j] = density[j] + beta * (layer + mean + 1j * (spin / inertia) * (z[j] - centre))
+        rows[DENSITY, j] = density[j]
+        rows[VELOCITY, j] = 1j * layer - (1 / math.pi) * cauchy[j] - (1 / size) * density[j] * dlog[j]
     return rows
 
 
 @kernel
-def _close_velocity(
-    board: Array, rows: Array, z: Array, dz: Array, derivative: Array, damping: Array, strain: complex, vorticity: float
-) -> tuple[Array, Array, Array]:
-    """Add the terms in ω_α and the far field to the last of `_close_operator`'s rows. Returns u, ψ₀ and `modes`."""
-    modes, velocity, squeeze = np.empty((2, len(z)), np.complex128), np.empty_like(z), np.empty(len(z))
-    share(board, _analyse, 2, (rows, modes))
-    for k in range(len(z)):
-        modes[1, k] -= (2 / len(z)) * derivative[k] * modes[0, k]
-    share(board, _synthesise, 2, (modes[1], z, dz, derivative, damping, strain, vorticity, velocity, squeeze))
-    return velocity, squeeze, modes
+def _velocity(rows: Array, derivative: Array, damping: Array, far: _FarFlow) -> tuple[Array, Array, float]:
+    """Add the terms in ω_α and in the far field to the operator's last row. Returns u, ψ₀ and the spectral tail."""
+    size, modes = len(damping), rows[DENSITY:].copy()
+    parallel_for(transform_row, 2, (modes,))
+    density_modes, velocity_modes = modes[0], modes[1]
+    for k in range(size):
+        velocity_modes[k] -= (2 / size) * derivative[k] * density_modes[k]
+    velocity, compression_rate = np.empty(size, np.complex128), np.empty(size)
+    parallel_for(_from_modes, 2, (velocity_modes, derivative, damping, far, velocity, compression_rate))
+    return velocity, compression_rate, tail_of_modes(modes)
 
 
-@inner
-def _analyse(item: int, rows: Array, modes: Array) -> None:
-    fft(rows[2 - item], modes[1 - item])
-
-
-@inner
-def _synthesise(
-    item: int,
-    modes: Array,
-    z: Array,
-    dz: Array,
-    derivative: Array,
-    damping: Array,
-    strain: complex,
-    vorticity: float,
-    velocity: Array,
-    squeeze: Array,
+@kernel
+def _from_modes(
+    item: int, modes: Array, derivative: Array, damping: Array, far: _FarFlow, velocity: Array, compression_rate: Array
 ) -> None:
-    """Write u (item 0) or ψ₀ (item 1), from the modes of the velocity's damped part."""
-    work = np.empty_like(z)
+    """Write u (item 0) or ψ₀ = −Re(u_α/z_α) (item 1), from the modes of the velocity's damped part."""
+    (strain, vorticity, z, dz), work = far, np.empty_like(modes)
     for k in range(len(z)):
         work[k] = damping[k] * (derivative[k] * modes[k] if item else modes[k])
-    ifft(work, work)
+    fft(work, work, inverse=True)
     if item == 0:
         for j in range(len(z)):
             velocity[j] = work[j] + strain * z[j].conjugate() - 0.5j * vorticity * z[j]
     else:
         for j in range(len(z)):
-            slope = work[j] + strain * dz[j].conjugate()
-            squeeze[j] = -(slope.real * dz[j].real + slope.imag * dz[j].imag) / (dz[j].real ** 2 + dz[j].imag ** 2)
+            slope, squared_speed = work[j] + strain * dz[j].conjugate(), dz[j].real ** 2 + dz[j].imag ** 2
+            compression_rate[j] = -(slope.real * dz[j].real + slope.imag * dz[j].imag) / squared_speed

@@ -5,29 +5,45 @@ heap; the `ROOTS` largest are independent items of work.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.runtime.compiled import inner, kernel, wide_vectors
+from surfflow.runtime.compiled import kernel, wide_vectors
 
 CONVERGENCE = 0.45  # the largest ratio of radius to clear distance at which an expansion is used
 LEAF = 96  # points, at most
 ROOTS = 8
 
 
+class Tree(NamedTuple):
+    """Arc k has the children 2k and 2k + 1, the roots are the arcs from `ROOTS`, and the later half are leaves."""
+
+    spans: Array
+    """Each arc's (start, stop) among the points."""
+    centres: Array
+    radii: Array
+    """With `centres`, a circle around each arc."""
+    far: Array
+    """Rows (target arc, source arc) that interact through expansions."""
+    near: Array
+    """Rows (start, stop) of targets and (start, stop) of sources that are summed directly."""
+    cuts: Array
+    """For each root, where its rows of `far` and of `near` begin."""
+
+
 @kernel
-def build_tree(table: Array) -> tuple[Array, ...]:
-    """Return the results of `_arcs` and `_interactions` for a table of sources."""
+def build_tree(x: Array, y: Array) -> Tree:
+    """Return the tree over a curve's points."""
     leaves = ROOTS
-    while leaves * LEAF < table.shape[1]:
+    while leaves * LEAF < len(x):
         leaves *= 2
-    spans, centres, radii = _arcs(table[0], table[1], leaves)
-    far, near, cuts = _interactions(spans, centres, radii)
-    return spans, centres, radii, far, near, cuts
+    spans, centres, radii = _arcs(x, y, leaves)
+    return Tree(spans, centres, radii, *_interactions(spans, centres, radii))
 
 
-@inner
+@kernel
 def _arcs(x: Array, y: Array, leaves: int) -> tuple[Array, Array, Array]:
     """Return each arc's index range, and a circle around its points."""
     wide_vectors()
@@ -54,20 +70,20 @@ def _arcs(x: Array, y: Array, leaves: int) -> tuple[Array, Array, Array]:
     return spans, centres, radii
 
 
-@inner
+@kernel
 def _interactions(spans: Array, centres: Array, radii: Array) -> tuple[Array, Array, Array]:
-    """Return the (target, source) arcs that use expansions, the blocks summed directly, and their cuts by root."""
+    """Return a tree's `far`, `near` and `cuts`, by halving pairs of arcs until they are far apart or both leaves."""
     leaves = len(spans) // 2
-    room = 16 * leaves
+    capacity = 16 * leaves
     while True:
-        far, near = np.empty((room, 2), np.int64), np.empty((room, 4), np.int64)
+        far, near = np.empty((capacity, 2), np.int64), np.empty((capacity, 4), np.int64)
         cuts, stack = np.zeros((ROOTS + 1, 2), np.int64), np.empty((128, 2), np.int64)
         n_far = n_near = 0
         for root in range(ROOTS):
             for other in range(ROOTS):
                 stack[other, 0], stack[other, 1] = ROOTS + root, 2 * ROOTS - 1 - other
             top = ROOTS
-            while top and max(n_far, n_near) < room:
+            while top and max(n_far, n_near) < capacity:
                 top -= 1
                 a, b = stack[top, 0], stack[top, 1]
                 small, large = min(radii[a], radii[b]), max(radii[a], radii[b])
@@ -92,6 +108,6 @@ def _interactions(spans: Array, centres: Array, radii: Array) -> tuple[Array, Ar
                         stack[top, 1] = b if halve_target else 2 * b + child
                         top += 1
             cuts[root + 1, 0], cuts[root + 1, 1] = n_far, n_near
-        if max(n_far, n_near) < room:
+        if max(n_far, n_near) < capacity:
             return far, near, cuts
-        room *= 2
+        capacity *= 2

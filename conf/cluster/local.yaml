@@ -1,2 +1,0 @@
-name: local
-workers: auto

@@ -1,3 +1,0 @@
-name: scheduler
-address: null
-timeout: 5

@@ -1,3 +1,0 @@
-name: ellipse
-aspect_ratio: 2
-angle: 0

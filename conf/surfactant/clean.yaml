@@ -1,5 +1,0 @@
-defaults:
-  - soluble
-  - _self_
-
-name: clean

@@ -1,9 +1,0 @@
-name: soluble
-elasticity: 0.1
-partition: 1
-exchange: 1
-depletion_depth: null
-initial: null
-surface_peclet: inf
-equation_of_state: linear
-biot: inf

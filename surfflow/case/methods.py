@@ -1,0 +1,104 @@
+"""What is known of each method, and which cases are beyond the paper's scheme, so that `auto` must mean `adaptive`."""
+
+import math
+from typing import NamedTuple
+
+from surfflow.physics.model import Physics
+
+
+class Remedies(NamedTuple):
+    """What a run's message suggests when it ends early. The defaults are those of a fixed step."""
+
+    refine: str = "use a smaller dt"
+    """For an error that comes from the step."""
+    at_max_points: str = "raise regrid.max_points, or use method=adaptive"
+    below_max_points: str = "use method=adaptive, since more points would need a smaller dt"
+    """For too few points, although regrid=auto could have taken more."""
+    conservation: str = "use method=adaptive, or a smaller dt"
+    overshoot: str = "use method=adaptive, or a smaller dt"
+    """For a Γ that reaches 1 despite the exchange. It is empty if the method cannot be to blame."""
+
+
+class Method(NamedTuple):
+    """One value of the key `method`. How each enters a run's id is frozen in `identity`."""
+
+    stepper: str
+    """Its name in `evolution.driver.STEPPERS`."""
+    seconds_per_point: float
+    """The rough cost of a step, by which a sweep orders its runs and tells whether it needs workers."""
+    remedies: Remedies = Remedies()
+    fixed_step: bool = True
+    """Whether it steps by `dt`. If not, it keeps to `tolerance`."""
+    keeps_every_step: bool = False
+    """Whether its history is the direct sum, whose cost grows with the steps."""
+    splits: bool = True
+    """Whether the markers' histories are independent, so that they can be split into point chunks."""
+    kinetics: bool = False
+    """Whether it takes a finite Biot number."""
+
+
+_TIGHTEN = "lower the tolerance"
+METHODS = {
+    "fmm": Method("lagrangian", 2e-6),
+    "direct": Method("lagrangian", 2e-6, keeps_every_step=True),
+    "mesh": Method(
+        "arclength", 1e-5, Remedies(conservation=Remedies().conservation + " and more mesh.points"), splits=False
+    ),
+    "adaptive": Method(
+        "adaptive",
+        1e-5,
+        Remedies(_TIGHTEN, "raise regrid.max_points", _TIGHTEN, _TIGHTEN, ""),
+        fixed_step=False,
+        kinetics=True,
+    ),
+}
+
+DEFAULT_STEP = 1e-3
+
+FAST_EXCHANGE = 0.5
+"""The value of `exchange_per_step` from which `fmm` is not chosen.
+
+The paper's scheme misses the first step's exchange, and never makes up for it: after n steps, C is off by up to this
+number over √n of its variation. It leaves room for Γ to rise before the value reaches 1, where `fmm` may give up.
+"""
+
+FAST_START = 0.008
+"""The size of the first term that the start's series in √t leaves out, from which that series is not relied on.
+
+It is half of what `fmm` accepts at the default limits, which leaves room for the flow's share of the term.
+"""
+
+
+def exchange_per_step(physics: Physics, dt: float, gamma: float = 0.0) -> float:
+    """Return J₀ (dh/dΓ) √dt, which is above 1 if the exchange is faster than a step.
+
+    It is the largest of its values at the start, in equilibrium, and at the coverage `gamma`.
+    """
+    if not physics.sorption.exchange:
+        return 0.0
+    highest = max(physics.initial, physics.sorption.equilibrium, gamma)
+    return physics.sorption.exchange_rate(highest) * math.sqrt(dt) if highest < 1 else math.inf
+
+
+def why_adaptive(physics: Physics, dt: float) -> str:
+    """Return what `fmm` cannot do for this model at a step of `dt`, or "" if it will serve.
+
+    A step that is longer than the default is no reason: whoever asks for one wants fixed steps, as in a study of their
+    order, and the run itself says if it is too long.
+    """
+    dt = min(dt, DEFAULT_STEP)
+    if math.isfinite(physics.sorption.biot):
+        return f"surfactant.biot={physics.sorption.biot:g} is finite"
+    if exchange_per_step(physics, dt) > FAST_EXCHANGE:
+        return f"the exchange with the bulk is too fast for a step of dt={dt:g}"
+    if physics.initial_excess and _start_is_fast(physics, dt):
+        return f"the start from Γ₀={physics.initial:g}, out of equilibrium, is too fast for a step of dt={dt:g}"
+    return ""
+
+
+def _start_is_fast(physics: Physics, dt: float) -> bool:
+    """The series is in powers of two numbers: how far the first step relaxes h, and how much of 1 − Γ it changes."""
+    jump = abs(physics.initial_excess)
+    relaxed = physics.sorption.exchange_rate(physics.initial) * math.sqrt(dt)
+    filled = 2 * physics.sorption.exchange * jump * math.sqrt(dt / math.pi) / (1 - physics.initial)
+    return min(1, jump) ** (1 / 3) * (relaxed + filled) > FAST_START ** (1 / 3)

@@ -1,0 +1,108 @@
+"""How a group of keys is declared: as a frozen pydantic dataclass, whose errors are told in the config's own terms.
+
+A field's type says what it takes (see `values`), and its default is the only place where that default stands. Hydra's
+config is made from these classes too.
+"""
+
+import dataclasses
+import functools
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar, Self, TypeVar, dataclass_transform
+
+import pydantic
+
+from surfflow.case.values import InputError, not_one_of, plain, refuse, unknown_key
+
+
+@dataclasses.dataclass(frozen=True)
+class Section:
+    """A group of keys. `prefix` is what stands before their names in the config."""
+
+    prefix: ClassVar[str] = ""
+
+    @classmethod
+    @functools.cache
+    def defaults(cls) -> dict[str, Any]:
+        return {field.name: field.default for field in dataclasses.fields(cls)}
+
+    @classmethod
+    def parse(cls, value: Any) -> Self:
+        """Return the section for an instance of it, or for a mapping of its keys."""
+        if not isinstance(value, cls | Mapping):
+            raise refuse(
+                cls.prefix[:-1], value, f"set its keys instead, such as {cls.prefix}{next(iter(cls.defaults()))}"
+            )
+        return cls(**value) if isinstance(value, Mapping) else value
+
+    def values(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.defaults()}
+
+    def given(self) -> dict[str, Any]:
+        """Return the values that are known to have been given: its kind's name, and those not at their defaults."""
+        return {key: value for key, value in self.values().items() if key == "name" or value != self.defaults()[key]}
+
+
+S = TypeVar("S", bound=Section)
+
+
+@dataclass_transform(frozen_default=True)
+def section(cls: type[S]) -> type[S]:
+    """Make a `Section` a frozen pydantic dataclass that raises `InputError`, and takes NumPy's scalars too."""
+    made: Any = pydantic.dataclasses.dataclass(cls, frozen=True)
+    validate = made.__init__
+
+    def __init__(self: S, *values: Any, **keys: Any) -> None:
+        names = cls.defaults()
+        for name in keys.keys() - names:
+            raise unknown_key(cls.prefix + name, [cls.prefix + known for known in names])
+        try:
+            validate(self, *map(plain, values), **{name: plain(value) for name, value in keys.items()})
+        except pydantic.ValidationError as error:
+            raise _explained(cls, error.errors()[0]) from None
+
+    made.__init__ = __init__
+    return made
+
+
+def _explained(cls: type[Section], error: Any) -> InputError:
+    """Turn one of pydantic's errors into a message that names the key, the value, and what is allowed."""
+    cause = error.get("ctx", {}).get("error", error["msg"])
+    if isinstance(cause, InputError):  # from a section within this one, or from a check across keys
+        return cause
+    name = error["loc"][0]
+    return refuse(cls.prefix + str(dict(enumerate(cls.defaults())).get(name, name)), error["input"], str(cause))
+
+
+class Kinds(dict[str, type[Section]]):
+    """The kinds of a group such as `shape`, by name. The first is the default, and each has the key `name`.
+
+    A key of another kind is refused unless it is null, or unless the group is `lenient`.
+    """
+
+    def __init__(self, types: Iterable[type[Section]], lenient: bool = False) -> None:
+        super().__init__((kind.defaults()["name"], kind) for kind in types)
+        self.default, self._lenient = next(iter(self)), lenient
+        self.prefix = self[self.default].prefix
+
+    def owners(self, key: str) -> list[str]:
+        """Return the kinds that have this key."""
+        return [name for name, kind in self.items() if key in kind.defaults()]
+
+    def keys_of_all(self) -> list[str]:
+        return [self.prefix + key for kind in self.values() for key in kind.defaults()]
+
+    def parse(self, value: Any) -> Any:
+        """Return the section for an instance of a kind, for a kind's name, or for a mapping of keys."""
+        if isinstance(value, tuple(self.values())):
+            return value
+        keys = dict(value) if isinstance(value, Mapping) else {"name": value}
+        group, name = self.prefix[:-1], plain(keys.pop("name", self.default))
+        if not isinstance(name, str) or name not in self:
+            raise refuse(group, name, not_one_of(name, self))
+        own = list(self[name].defaults())[1:]
+        for key in [key for key in keys if key not in own]:
+            if not self.owners(key):
+                raise unknown_key(self.prefix + key, self.keys_of_all())
+            if (foreign := keys.pop(key)) is not None and not self._lenient:
+                raise refuse(self.prefix + key, foreign, f"{group}={name} takes {', '.join(own) or 'no keys'}")
+        return self[name](**keys)

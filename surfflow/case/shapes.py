@@ -1,0 +1,137 @@
+"""The kinds of initial shape, and their keys. `geometry.shapes` has their formulas."""
+
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+
+from surfflow.arrays import Array
+from surfflow.case.schema import Kinds, Section, section
+from surfflow.case.values import AS_LIST, Flag, InputError, NonNegative, Number, Text, choice, integer, number
+from surfflow.geometry import shapes
+from surfflow.numerics import fourier
+
+if TYPE_CHECKING:
+    from surfflow.geometry.outlines import Outline
+
+Petals = Annotated[int, integer(0, 100)]
+Offset = Annotated[float, number(-1e3, 1e3)]
+
+
+@section
+class Shape(Section):
+    """The initial outline, of which each kind is a subclass. This one is the unit circle."""
+
+    prefix: ClassVar[str] = "shape."
+    name: str = "circle"
+
+    def __post_init__(self) -> None:
+        if not self.is_simple():
+            given = " ".join(f"shape.{name}={value}" for name, value in self.options.items())
+            raise InputError(f"shape={self.name} with {given} is not allowed: the outline crosses itself or has a cusp")
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keys that this kind takes, with their values."""
+        return {name: value for name, value in self.values().items() if name != "name"}
+
+    @cached_property
+    def outline(self) -> "Outline | None":
+        """What was read from a file, if the shape comes from one."""
+        return None
+
+    def points(self, size: int) -> Array:
+        """Return x + iy at `size` points, clockwise, and evenly spaced in a parameter in which the curve is smooth."""
+        return shapes.ellipse(size, **self.options)
+
+    def is_simple(self) -> bool:
+        """Whether these keys give a smooth loop that neither crosses nor touches itself."""
+        return True
+
+
+@section
+class Ellipse(Shape):
+    name: str = "ellipse"
+    aspect_ratio: Annotated[float, number(1e-3, 1e3)] = 2.0
+    angle: Number = 0.0
+
+
+@section
+class Rose3(Shape):
+    name: str = "rose3"
+    r1: Petals = 3
+    r2: Petals = 3
+    r3: Offset = 4.0
+    r4: Offset = 4.0
+
+    def points(self, size: int) -> Array:
+        return shapes.rose(size, **self.options)
+
+    @lru_cache(maxsize=1024)  # noqa: B019 (a sweep asks this of equal shapes again and again, and they are small)
+    def is_simple(self) -> bool:
+        return shapes.is_simple(self.points(2048))
+
+
+@section
+class Rose5(Rose3):
+    name: str = "rose5"
+    r1: Petals = 5
+    r2: Petals = 5
+    r3: Offset = 3.0
+    r4: Offset = 3.0
+
+
+@section
+class CShape(Shape):
+    name: str = "c_shape"
+    b1: Offset = -1.5
+    b2: Annotated[float, number(0, 1, above=True)] = 0.99
+
+    def points(self, size: int) -> Array:
+        return shapes.c_shape(size, **self.options)
+
+    def is_simple(self) -> bool:
+        return abs(self.b1) > 1 and self.b2 < 1
+
+
+@section
+class SwissRoll(Shape):
+    name: str = "swiss_roll"
+    turns: Annotated[float, number(0.25, 20)] = 1.5
+    width: Annotated[float, number(1e-2, 10)] = 1.2
+    gap: Annotated[float, number(1e-3, 10)] = 0.6
+
+    def points(self, size: int) -> Array:
+        return shapes.swiss_roll(size, **self.options)
+
+
+@section
+class File(Shape):
+    """An outline from a file. That is read once, when the shape is made, so a case takes its content to the workers."""
+
+    name: str = "file"
+    path: Text | None = None
+    smoothing: NonNegative | None = None
+    normalize: Flag = True
+    flip_y: Flag = False
+    columns: Annotated[tuple[Text, ...], AS_LIST] | None = None
+    decimal: Annotated[str, choice("point", "comma")] | None = None
+
+    @cached_property
+    def outline(self) -> "Outline":
+        from surfflow.geometry.outlines import OutlineError, read_outline  # loads numba, which other shapes do without
+
+        if self.path is None:
+            raise InputError("shape=file needs shape.path, the file that holds the outline")
+        try:
+            return read_outline(**self.options)
+        except OutlineError as error:
+            raise InputError(f"shape.path={self.path}: {error}") from None
+
+    def points(self, size: int) -> Array:
+        return fourier.resample(self.outline.points, size)
+
+    def is_simple(self) -> bool:
+        """Reading the file refuses any outline that is not."""
+        return bool(self.outline)
+
+
+SHAPES = Kinds([Shape, Ellipse, Rose3, Rose5, CShape, SwissRoll, File])

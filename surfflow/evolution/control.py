@@ -1,0 +1,38 @@
+"""How long the adaptive method's steps are. An *error* here is a step's estimate, in units of the case's tolerance."""
+
+import math
+
+from surfflow.physics.model import Physics
+
+SAFETY = 0.85  # of the step that would just meet the tolerance, so that few are rejected
+MAX_GROWTH = 1.3  # from one step to the next, since multistep formulas are unstable where steps grow quickly
+MAX_SHRINKING = 0.3  # after a rejection; an estimate that is far too large says little about the right step
+STABLE = 1.25  # times the bound of second-order Adams–Bashforth; the predictor and corrector are stable up to 1.41
+EVEN_STEPS = 4  # the last steps before a target are made equal, so that none is tiny and has to grow back
+FIRST_STEP = 0.1  # times √tolerance, since the first step is of first order
+SHORTEST = 1e-12  # below this, or a tenth of it times t, a step is lost in the rounding of the time
+HOPELESS = 1e-6  # a trouble that outlasts shrinking the step to this share is in the solution, and not in the step
+
+
+def first_step(physics: Physics, tolerance: float) -> float:
+    """Out of equilibrium h starts as √t, which no polynomial follows, so the whole first change in Γ must be small."""
+    if not physics.initial_excess:
+        return FIRST_STEP * math.sqrt(tolerance)
+    return max(10 * SHORTEST, tolerance / (1 + physics.sorption.exchange_rate(physics.initial)) ** 2)
+
+
+def toward(target: float, time: float, step: float) -> float:
+    """Return the end of a step from `time` that is at most about `step` long, and leads evenly to `target`."""
+    pieces = math.ceil((target - time) / step * (1 - 1e-9))
+    if pieces > EVEN_STEPS:
+        return time + step
+    return target if pieces == 1 else time + (target - time) / pieces
+
+
+def next_step(step: float, error: float, order: int) -> float:
+    """Return the step to take after one with this error, or in its place if the error is above 1 or infinite."""
+    return step * min(MAX_GROWTH, max(MAX_SHRINKING, SAFETY * (error + 1e-10) ** (-1 / (order + 1))))
+
+
+def is_too_short(step: float, time: float) -> bool:
+    return step < SHORTEST * max(1, time / 10)

@@ -1,0 +1,102 @@
+"""The checks that end a run before its numbers go bad. Each raises an `Ending`, or does nothing."""
+
+import math
+from typing import Any
+
+from surfflow.arrays import Array
+from surfflow.case import Case
+from surfflow.evolution.endings import Ending, round_down
+from surfflow.evolution.state import State
+from surfflow.geometry.surface import Surface
+from surfflow.physics.model import Physics
+from surfflow.runtime.compiled import kernel
+from surfflow.stokes.solver import Gaps
+
+CARRIED_OFF = 1e4 * math.sqrt(math.pi)  # drop radii from the origin, at which coordinates have lost four digits
+
+
+def stable_step(physics: Physics, state: State[Any]) -> float:
+    """Return the longest stable step of second-order Adams–Bashforth.
+
+    A ripple of wavenumber k decays at the rate σk/(2(1 + λ)), and one in Γ likewise with −Γ dσ/dΓ for σ.
+    """
+    curve = state.surface.curve
+    stiffness = _stiffest(state.tension, physics.equation_of_state.modulus(state.gamma), curve.speed)
+    return float(2 / math.pi * (1 + physics.viscosity_ratio) * curve.d_alpha / stiffness)
+
+
+@kernel
+def _stiffest(tension: Array, modulus: Array, speed: Array) -> float:
+    largest = 0.0
+    for j in range(len(speed)):
+        largest = max(largest, max(tension[j], modulus[j]) / speed[j])
+    return largest
+
+
+class LimitChecks:
+    """Holds each new state to the case's `limits`, and suggests the remedies of the case's method."""
+
+    def __init__(self, case: Case) -> None:
+        self._physics, self._limits, self._regrid = case.physics, case.limits, case.regrid
+        self._remedies = case.scheme.remedies
+
+    def tension(self, time: float, gamma: Array) -> Array:
+        """Return the tension, if Γ allows one."""
+        physics, limit, highest = self._physics, self._limits.tension, gamma.max()
+        if not math.isfinite(highest):
+            raise Ending("unstable", f"Γ is no longer finite at t={time:.6g}; {self._remedies.refine}")
+        if highest >= 1 and physics.saturates:
+            if physics.sorption.exchange and self._remedies.overshoot:
+                raise Ending("unstable", f"Γ overshot 1 at t={time:.6g}; {self._remedies.overshoot}")
+            raise Ending("unphysical", f"Γ reached the packing limit 1 at t={time:.6g}; lower surfactant.initial or "
+                         "the flow's strength")  # fmt: skip
+        tension = physics.equation_of_state.tension(gamma)
+        if tension.min() <= limit:
+            raise Ending("unphysical", f"the tension fell to {limit:g} at t={time:.6g}, where Γ={highest:.4g}; lower "
+                         "surfactant.elasticity or the flow's strength")  # fmt: skip
+        return tension
+
+    def shape(self, time: float, surface: Surface, resolution: float, initial_volume: float) -> None:
+        """The surface must be finite, near the origin, resolved, and of the volume that it began with."""
+        drift = abs(surface.volume / initial_volume - 1)
+        if not math.isfinite(drift):
+            raise Ending("unstable", f"the interface is no longer finite at t={time:.6g}; {self._remedies.refine}")
+        if abs(surface.curve.z[0]) > CARRIED_OFF * surface.radius:
+            raise Ending("unresolved", f"by t={time:.6g} the flow has carried the drop so far that its coordinates "
+                         "lose digits; use moving_frame=true")  # fmt: skip
+        if resolution > self._limits.resolution:
+            remedy = self._more_points(time, surface.size)
+            raise Ending("unresolved", f"{surface.size} points no longer resolve the interface at t={time:.6g} "
+                         f"(spectral tail {resolution:.1e} > limits.resolution); {remedy}")  # fmt: skip
+        if drift > self._limits.conservation:
+            raise Ending("unresolved", f"the area is off by {drift:.1e} at t={time:.6g} (> limits.conservation); "
+                         f"{self._remedies.refine}, or more points")  # fmt: skip
+
+    def _more_points(self, time: float, size: int) -> str:
+        """Return the remedy for too few points, which depends on what kept them few."""
+        if self._regrid.name != "auto":
+            return "use more points, or regrid=auto"
+        if size >= self._regrid.max_points:
+            return self._remedies.at_max_points
+        return "use more points, or points=null" if time == 0 else self._remedies.below_max_points
+
+    def gaps(self, time: float, gaps: Gaps) -> None:
+        if gaps.crossed or gaps.width < self._limits.gap:
+            how = "crossed itself" if gaps.crossed else f"came within {gaps.width:.1e} of itself (< limits.gap)"
+            remedy = f"{self._remedies.refine} or use more points" if gaps.crossed else "lower limits.gap"
+            raise Ending("contact", f"the interface {how} at t={time:.6g}; the model has no coalescence or break-up. "
+                         f"To follow the film further, {remedy}")  # fmt: skip
+
+    def stability(self, time: float, dt: float, stable: float) -> None:
+        """A fixed step `dt` must be below the `stable` one."""
+        allowed = stable * self._limits.stability
+        if dt > allowed:
+            raise Ending("unstable", f"the step is unstable from t={time:.6g}; use method=adaptive. A fixed step needs "
+                         f"dt below {round_down(allowed)} there, and less as the points crowd or multiply")  # fmt: skip
+
+    def surfactant(self, time: float, on_surface: float, in_layer: float, initial: float) -> None:
+        """The surfactant on the surface and in the layer must add up to the `initial` amount."""
+        drift = abs(on_surface + in_layer - initial) / (max(initial, on_surface) + 1e-300)
+        if not drift <= self._limits.conservation:
+            raise Ending("unresolved", f"the surfactant is off by {drift:.1e} at t={time:.6g} (> limits.conservation); "
+                         f"{self._remedies.conservation}")  # fmt: skip

@@ -1,0 +1,131 @@
+"""The adaptive method's regrid policy, which also replaces markers that no longer sit where they are needed.
+
+Γ can have a *corner*, which no number of points would resolve. With regrid=auto it gets a bounded number of them, and
+is smoothed at each reseeding. That never ends a run: the bound is lifted before the spectral tail reaches its limit.
+"""
+
+import math
+
+import numpy as np
+
+from surfflow.arrays import Array
+from surfflow.case import Case
+from surfflow.evolution.adaptive import Past
+from surfflow.evolution.regrid import SHRINK_EVERY, Regridding
+from surfflow.evolution.seeding import NewMarkers, marker_density
+from surfflow.evolution.state import State
+from surfflow.geometry.curve import Curve
+from surfflow.numerics import fourier
+from surfflow.numerics.spectra import fewest_points, tail
+
+TAIL_SHARE = 0.3  # of the tolerance that the spectral tail may take, which leaves the rest to the steps
+ROUNDING_TAIL = 3e-13  # the tail that rounding alone can leave
+HEADROOM = 3.0  # how far below the goal the tail is put at a reseeding, so that the new markers last
+CROWDED = 2.0  # the ratio of largest to smallest stretch at which to reseed; crowded markers shorten the step
+NEAR_LIMIT = 0.3  # the share of limits.resolution from which saving the run comes before saving work
+CROWDED_NEAR_LIMIT = 1.2  # from there, this much crowding is worth undoing
+REVIEW_EVERY = 128  # steps between looks at whether the features have moved or gone, which cost about ten steps
+FINEST, FINEST_AT_CORNER = 0.05, 0.3  # the least feature size against the sharpest radius; a corner would take them all
+PER_FEATURE = 10.0  # points that suffice at the default tolerance, and all that a corner at a tip gets
+EDGE_POINTS = 384  # all that the edge of a saturated cap gets at the default tolerance; more change D by under 1e-5
+SURPLUS, EDGE_SURPLUS, FEW = (
+    3.0,
+    1.5,
+    96,
+)  # times those numbers, and the points, beyond which a reseeding will save some
+SATURATED = 0.01  # 1 − Γ, against Γ's range, below which a cap's edge is in effect a corner
+NEARLY_STEADY = 0.02  # the shape's speed, against the imposed flow's, below which a stagnation point stays put
+
+
+class Reseeding(Regridding):
+    """The step adapts to the points, so they are never held back for its sake."""
+
+    @property
+    def goal(self) -> float:
+        return max(ROUNDING_TAIL, TAIL_SHARE * self._case.tolerance)
+
+    def _can_afford(self, state: State[Past], size: int) -> bool:
+        return True
+
+    def decide(self, state: State[Past]) -> NewMarkers | None:
+        size, present = self._wanted_size(state), state.surface.size
+        if self._is_crowded(state) or self._is_misplaced(state):
+            return self._fresh_markers(state, size)
+        if size != present and self._auto and self._has_corner(state) and not self._is_near_limit(state):
+            if state.steps % SHRINK_EVERY:
+                return None  # the wish for more points is likely to be refused again, and asking is not cheap
+            size = min(size, max(present, self._most_at_corner(state, self._density(state, FINEST_AT_CORNER))))
+        return NewMarkers(size) if size != present else None
+
+    def _fresh_markers(self, state: State[Past], size: int) -> NewMarkers:
+        """Return markers that follow the features: `size` of them, or with regrid=auto the fewest that will do."""
+        corner = smooth = self._has_corner(state)
+        density = self._density(state, FINEST_AT_CORNER if corner else FINEST)
+        if self._auto:
+            most = self._most_at_corner(state, density) if corner else self._sizes[-1]
+            size = self._fewest_at(state, density, min(2 * state.surface.size, most))
+            smooth = corner and size == most
+        labels = fourier.equidistribute(density, size)
+        return NewMarkers(size, labels, smooth and tail(fourier.interpolate(state.gamma, labels)) > self.goal)
+
+    def _fewest_at(self, state: State[Past], density: Array, most: int) -> int:
+        """Return the fewest markers of this density that resolve the state, as seen from twice the present number."""
+        trial = NewMarkers(2 * state.surface.size, fourier.equidistribute(density, 2 * state.surface.size))
+        z, *fields = trial.move(np.array([state.surface.curve.z, *self._fields(state)]))
+        return fewest_points([Curve(z).tangent, *fields], self.goal / HEADROOM, self._up_to(most))
+
+    def _density(self, state: State[Past], finest: float) -> Array:
+        return marker_density(state.surface.curve, state.gamma, finest)
+
+    def _is_near_limit(self, state: State[Past]) -> bool:
+        return state.resolution > NEAR_LIMIT * self._case.limits.resolution
+
+    def _is_crowded(self, state: State[Past]) -> bool:
+        stretch = state.past.stretch(state.surface)
+        return bool(stretch.max() / stretch.min() >= (CROWDED_NEAR_LIMIT if self._is_near_limit(state) else CROWDED))
+
+    def _is_misplaced(self, state: State[Past]) -> bool:
+        """Whether the markers keep the imprint of features that are gone: densest where few are wanted, or too many."""
+        if state.steps % REVIEW_EVERY or not self._auto:
+            return False
+        wanted = self._density(state, FINEST_AT_CORNER)
+        needlessly_dense = wanted[2 * state.surface.curve.speed.argmin()] < wanted.mean() / CROWDED
+        plenty = max(FEW, SURPLUS * self._usual_points(wanted), EDGE_SURPLUS * self._edge_points(state))
+        return bool(needlessly_dense or state.surface.size > plenty)
+
+    def _has_corner(self, state: State[Past]) -> bool:
+        return self._narrows_without_end(state) or state.surface.size >= self._edge_points(state) > 0
+
+    def _most_at_corner(self, state: State[Past], density: Array) -> int:
+        enough = max(self._usual_points(density), self._edge_points(state))
+        return next((size for size in self._sizes if size >= enough), self._sizes[-1])
+
+    def _refinement(self) -> float:
+        """Return how many times more points a corner gets than at the default tolerance: as many as it gets steps."""
+        return float((Case.tolerance / self._case.tolerance) ** (1 / 5))
+
+    def _usual_points(self, density: Array) -> float:
+        return float(PER_FEATURE * self._refinement() * 2 * math.pi * density.mean())
+
+    def _edge_points(self, state: State[Past]) -> float:
+        """Return the points that the edge of a saturated cap gets, or 0 if there is none.
+
+        On such a cap Γ has all but reached 1, and the interface sheds surfactant as it shrinks. Unless the tension
+        resists that, Γ turns a corner at the cap's edge.
+        """
+        physics, highest = self._case.physics, state.gamma.max()
+        saturated = abs(1 - highest) < SATURATED * (highest - state.gamma.min())
+        corner = saturated and physics.soluble and not physics.equation_of_state.resists_packing
+        return EDGE_POINTS * self._refinement() if corner else 0.0
+
+    def _narrows_without_end(self, state: State[Past]) -> bool:
+        """Whether a drop that is all but steady has a spot that its surfactant is swept into.
+
+        Without surface diffusion, Γ has a layer there that narrows without end.
+        """
+        physics = self._case.physics
+        if physics.surfactant == "clean" or physics.diffuses:
+            return False
+        imposed = abs(physics.far_field.at(state.time).strain) * state.surface.radius
+        sliding = (state.velocity * state.surface.curve.tangent.conj()).real
+        return state.shape_speed() < NEARLY_STEADY * imposed and bool(sliding.min() < 0 < sliding.max())

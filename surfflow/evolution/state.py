@@ -1,0 +1,65 @@
+"""The state of an interface at one instant, and its place in a checkpoint."""
+
+from collections.abc import Callable
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from surfflow.arrays import Array, Arrays
+from surfflow.geometry.surface import Surface
+
+Past = TypeVar("Past", bound=tuple[Any, ...])
+
+_STORED_AS = {
+    "initial_volume": "area",
+    "initial_element": "initial_speed",
+    "seeded_element": "seeded_speed",
+    "squared_stretches": "squares",
+    "smoothed_since": "filtered",
+    "earlier_source": "carried",
+}
+"""The fields, of a state or its past, that have another name in a checkpoint. Stored names never change."""
+
+
+class State(NamedTuple, Generic[Past]):
+    """An interface that has passed its checks, with the flow on it. Its arrays are never changed in place."""
+
+    time: float
+    steps: int
+    surface: Surface
+    gamma: Array
+    tension: Array
+    velocity: Array
+    """u + iv, in the run's frame."""
+    flux: Array
+    """∂C/∂N at the interface."""
+    resolution: float
+    """The spectral tail of the tangent and Γ."""
+    flow_resolution: float
+    """The spectral tail of the flow."""
+    initial_volume: float
+    symmetric: bool
+    """Whether the drop began symmetric about the origin."""
+    past: Past
+    """What the method keeps of earlier steps: a named tuple of arrays and numbers, which each stepper defines."""
+
+    def shape_speed(self) -> float:
+        """Return how fast the shape changes: its largest normal velocity relative to the centroid."""
+        return float(abs(self.surface.shape_velocity(self.velocity)).max())
+
+
+def save_state(state: State[Any]) -> Arrays:
+    """Return each field, and each of the past's, as an array. The surface is stored as its points `z`."""
+    fields = state._asdict() | state.past._asdict() | {"z": state.surface.curve.z}
+    return {_STORED_AS.get(name, name): np.array(fields[name]) for name in fields if name not in ("surface", "past")}
+
+
+def restore_state(saved: Arrays, surface: Callable[[Array], Surface], past: Any) -> State[Any]:
+    """Undo `save_state`, given the types of the surface and of the past."""
+
+    def read(name: str) -> Any:
+        value = saved[_STORED_AS.get(name, name)]
+        return value if value.ndim else value.item()
+
+    plain = {name: read(name) for name in State._fields if name not in ("surface", "past")}
+    return State(**plain, surface=surface(saved["z"]), past=past(*map(read, past._fields)))

@@ -1,0 +1,69 @@
+"""The surface that a curve stands for. The equations measure an interface only through it."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from surfflow.arrays import Array
+from surfflow.geometry.curve import Curve
+from surfflow.numerics.diffusion import Diffusion
+
+
+class Surface(ABC):
+    """An interface whose section is the curve through the points `z`. Each geometry has a subclass.
+
+    The words are those of three dimensions: in the plane, a surface's area is a length, and its volume an area.
+    """
+
+    def __init__(self, z: Array) -> None:
+        self.curve = Curve(z)
+        self.size = self.curve.size
+
+    @property
+    @abstractmethod
+    def area_element(self) -> Array:
+        """The area per unit α, divided by any fixed function of α that leaves it smooth and positive.
+
+        Its ratio between two times is a marker's stretch S.
+        """
+
+    @property
+    @abstractmethod
+    def volume(self) -> float:
+        """What the surface encloses, which the flow conserves."""
+
+    @property
+    @abstractmethod
+    def radius(self) -> float:
+        """That of a round drop with this volume."""
+
+    @abstractmethod
+    def integrate(self, values: Array) -> float:
+        """Return the integral of `values` over the surface."""
+
+    @abstractmethod
+    def diffusion(self, peclet: float) -> Diffusion:
+        """Return the surface Laplacian, divided by `peclet`."""
+
+    @abstractmethod
+    def compression_rate(self, velocity: Array) -> Array:
+        """Return ψ₀ = −∇ₛ·u, the relative rate at which the area element shrinks."""
+
+    @abstractmethod
+    def centroid_velocity(self, velocity: Array) -> complex:
+        """Return how fast the drop's centroid moves when the points move at `velocity`."""
+
+    @abstractmethod
+    def deformation_rate(self, velocity: Array) -> float:
+        """Estimate |dD/dt| from the drop's second moments. Unlike the largest speed, they ignore short waves."""
+
+    @abstractmethod
+    def diagnostics(self) -> dict[str, Array | float]:
+        """Return the dataset's variables that follow from the shape alone."""
+
+    def mean(self, values: Array) -> float:
+        return self.integrate(values) / self.integrate(np.ones(self.size))
+
+    def shape_velocity(self, velocity: Array) -> Array:
+        """Return the outward velocity relative to the centroid. It is 0 if the drop only tank-treads or drifts."""
+        return ((velocity - self.centroid_velocity(velocity)) * self.curve.normal.conj()).real

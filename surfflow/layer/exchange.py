@@ -1,0 +1,76 @@
+"""What a stepper sees of the layer."""
+
+from collections.abc import Callable
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from surfflow.arrays import Array, Arrays
+from surfflow.physics.sorption import Affine
+
+Step = TypeVar("Step")
+"""A named tuple that says how the interface moves over a step, in the terms that a kind of exchange needs."""
+
+
+class Response(NamedTuple):
+    """The layer at a step's end, as a function of the boundary value that the stepper has yet to find.
+
+    That value is h, or for the paper's convolution g. `flux` is ∂C/∂N. `content` is S∫(C − 1) dN, the surfactant over
+    a unit of unstretched interface; only the modal exchange gives it.
+    """
+
+    flux: Affine = Affine()
+    content: Affine = Affine()
+
+
+class Profile(NamedTuple):
+    """C − 1 with the axes (N, marker), and its integral over all N."""
+
+    excess: Array
+    integral: Array
+
+
+class Remap(NamedTuple):
+    """A change of markers. `move` takes fields from the old ones to the new ones, and `stretch` is the old ones' S.
+
+    `smooth` filters fields on the new markers, and keeps their integrals over the surface.
+    """
+
+    move: Callable[[Array], Array]
+    stretch: Array
+    smooth: Callable[[Array], Array] = np.asarray
+
+
+class Exchange(Generic[Step]):
+    """The exchange of surfactant with the bulk. Each step is `try_step`, `response` and `accept`.
+
+    This class is the trivial kind, that of clean drops and insoluble surfactant, which have no layer. Unlike the
+    interface, a layer changes in place, since it may be large and may live in other processes.
+    """
+
+    def start(self, initial: Array) -> None:
+        """Begin at t = 0. `initial` is the boundary value there, or for the paper's convolution its series."""
+
+    def try_step(self, step: Step) -> None:
+        """Begin to work out the response to a step. That may go on elsewhere while the caller solves for the flow."""
+
+    def response(self) -> Response:
+        """Return the response to the step that was tried last."""
+        return Response()
+
+    def accept(self, boundary_value: Array) -> None:
+        """Take the step that was tried last. Until then, `profile` shows the layer as it was before."""
+
+    def profile(self, stretch: Array, normals: Array) -> Profile:
+        """Return the layer at the distances N = `normals`, after at least one step."""
+        return Profile(np.zeros((len(normals), len(stretch))), np.zeros(len(stretch)))
+
+    def resample(self, remap: Remap) -> None:
+        """Move the layer and its whole history to new markers."""
+
+    def save(self) -> Arrays:
+        """Return all that a restart needs, under the names that it has in a checkpoint."""
+        return {}
+
+    def restore(self, saved: Arrays) -> None:
+        """Take on the layer that `save` returned."""

@@ -1,0 +1,142 @@
+"""The exchange of `method=adaptive`, whose history is the exponential modes of `modes`."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from surfflow.arrays import Array, Arrays
+from surfflow.layer import modes
+from surfflow.layer.exchange import Exchange, Profile, Remap, Response
+from surfflow.layer.history import Histories, Record
+from surfflow.layer.modes import DEGREE, RATES, Past, VariableStep
+from surfflow.physics.sorption import Affine
+
+PLUME_RATE = 0.1  # modes that decay more slowly than this lie farther out than N ≈ 3, and do not act on the interface
+PLUME_TAIL = 1e-4  # a mode's spectral tail, against its largest amplitude, from which it counts as unresolved
+
+
+class ModalStep(NamedTuple):
+    """A `VariableStep`, and the stretch S at its end."""
+
+    clock_increment: Array
+    stiffness: Array
+    stretch: Array
+
+
+class ModalTrial(NamedTuple):
+    """After a step, L = `content` + `content_slope`·h, and dL/dU likewise."""
+
+    content: Array
+    content_slope: Array
+    rate: Array
+    rate_slope: Array
+
+
+class ModalHistory:
+    """The modes of a block of markers. Its record has the fields of `Past`, each with the markers on the last axis."""
+
+    def __init__(self, record: Record) -> None:
+        self._past = Past(record.markers["modes"].T.copy(), record.markers["values"], record.markers["ticks"])
+
+    def try_step(self, clock_increment: Array, stiffness: Array) -> ModalTrial:
+        """Return what the layer would hold after this step. Changes nothing."""
+        return ModalTrial(*modes.try_step(self._past, VariableStep(clock_increment, stiffness), RATES, modes.WEIGHTS))
+
+    def accept(self, clock_increment: Array, stiffness: Array, excess: Array) -> None:
+        """Advance the modes over a step that ends with h = `excess`."""
+        amplitudes, excesses, increments = self._past
+        modes.advance(self._past, VariableStep(clock_increment, stiffness), RATES, excess)
+        excesses = np.concatenate([excess[None], excesses[: DEGREE - 1]])
+        self._past = Past(amplitudes, excesses, np.concatenate([clock_increment[None], increments[: DEGREE - 2]]))
+
+    def profile(self, stretch: Array, *, normals: Array) -> Profile:
+        amplitudes, excesses, _ = self._past
+        integral = (amplitudes @ modes.WEIGHTS + modes.FASTER_MODES * excesses[0]) / stretch
+        if not len(normals):
+            return Profile(np.empty((0, len(stretch))), integral)
+        return Profile(_profile_weights(tuple(normals)) @ modes.rescaled(amplitudes, stretch).T, integral)
+
+    def export(self) -> Record:
+        return _record(self._past.amplitudes.T.copy(), self._past.excesses, self._past.clock_increments)
+
+
+def _record(amplitudes: Array, excesses: Array, clock_increments: Array) -> Record:
+    return Record({}, {"modes": amplitudes, "values": excesses, "ticks": clock_increments})
+
+
+class ModalExchange(Exchange[ModalStep]):
+    """Its boundary value is h. Any number of steps can be tried."""
+
+    def __init__(self, histories: Histories) -> None:
+        self._histories = histories
+
+    def start(self, initial: Array) -> None:
+        self._load(np.zeros((len(RATES), len(initial))), initial[None], np.ones((0, len(initial))))
+
+    def try_step(self, step: ModalStep) -> None:
+        self._step = step
+        self._trial = self._histories.submit(ModalHistory.try_step, step.clock_increment, step.stiffness)
+
+    def response(self) -> Response:
+        trial, factor = self._trial(), -self._step.stretch
+        flux = Affine(factor * trial.rate, factor * trial.rate_slope)
+        return Response(flux, Affine(trial.content, trial.content_slope))
+
+    def accept(self, boundary_value: Array) -> None:
+        self._histories.submit(ModalHistory.accept, self._step.clock_increment, self._step.stiffness, boundary_value)
+
+    def profile(self, stretch: Array, normals: Array) -> Profile:
+        return self._histories.submit(ModalHistory.profile, stretch, normals=normals)()
+
+    def resample(self, remap: Remap) -> None:
+        """The new markers have S = 1, so the clock changes too: U → U/S², and y(p) → y(p/S²)/S²."""
+        amplitudes, excesses, increments = self._export()
+        amplitudes = remap.move(modes.rescaled(np.ascontiguousarray(amplitudes.T), remap.stretch).T)
+        self._load(without_plumes(amplitudes, remap), remap.move(excesses), remap.move(increments / remap.stretch**2))
+
+    def add_jump(self, jump: Array, age: float) -> None:
+        """Make the layer what it would be had h risen by `jump` a time `age` ago. L gains 2·jump·√(age/π)."""
+        amplitudes, excesses, increments = self._export()
+        self._load(amplitudes + np.outer(-np.expm1(-RATES * age) / RATES, jump), excesses + jump, increments)
+
+    def save(self) -> Arrays:
+        return _record(*self._export()).save()
+
+    def restore(self, saved: Arrays) -> None:
+        self._histories.load(ModalHistory, Record.restore(saved))
+
+    def _export(self) -> list[Array]:
+        return list(self._histories.submit(ModalHistory.export)().markers.values())
+
+    def _load(self, *past: Array) -> None:
+        self._histories.load(ModalHistory, _record(*past))
+
+
+def without_plumes(amplitudes: Array, remap: Remap) -> Array:
+    """Smooth the slow modes that the markers no longer resolve, and fade that out over the next faster ones.
+
+    They describe the far end of a plume that leaves a stagnation point and grows ever narrower. It does not act on the
+    interface, but left alone it would alias and spoil the count of surfactant.
+    """
+    spectra = abs(np.fft.rfft(amplitudes))
+    rough = spectra[:, 3 * amplitudes.shape[1] // 8 :].max(axis=1) > PLUME_TAIL * spectra.max(axis=1)
+    count = np.cumprod(rough & (RATES < PLUME_RATE)).sum()
+    if not count:
+        return amplitudes
+    return amplitudes + (remap.smooth(amplitudes) - amplitudes) / (1 + (RATES / RATES[count]) ** 2)[:, None]
+
+
+@lru_cache(maxsize=8)
+def _profile_weights(normals: tuple[float, ...]) -> Array:
+    """Return W such that C − 1 = W y at S = 1.
+
+    After a unit jump in h, p y = 1 − exp(−pU) and C − 1 = erfc(N/(2√U)). A damped least-squares fit of one to the
+    other holds to 1e-6 at all ages, and so for any h.
+    """
+    ages = np.exp(np.arange(-30, 26, modes.SPACING / 3))
+    wanted = np.array([[math.erfc(depth / (2 * math.sqrt(age))) for depth in normals] for age in ages])
+    system = np.concatenate([-np.expm1(-np.outer(ages, RATES)), 1e-7 * np.eye(len(RATES))])
+    right = np.concatenate([wanted.reshape(len(ages), -1), np.zeros((len(RATES), len(normals)))])
+    return np.linalg.lstsq(system, right, rcond=0)[0].T * RATES

@@ -1,0 +1,51 @@
+"""How well a grid resolves the fields on it, judged by the tails of their Fourier spectra."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from surfflow.arrays import Array
+from surfflow.numerics import fourier
+from surfflow.runtime.compiled import kernel
+from surfflow.runtime.fft import fft
+from surfflow.runtime.parallel import parallel_for
+
+TOP_BAND = 0.75
+"""The tail is the wavenumbers above this share of the highest. A band so wide also sees shapes whose symmetry leaves
+most modes empty."""
+
+
+def tail(*fields: Array) -> float:
+    """Return the largest Fourier amplitude of any of the fields in the top band."""
+    return float(_transformed_tail(np.array(fields, complex)))
+
+
+def fewest_points(fields: Sequence[Array], goal: float, sizes: Sequence[int]) -> int:
+    """Return the first of `sizes` at which the fields' tail would be at most `goal`, or else the last."""
+    envelope = fourier.envelope(np.array(fields))
+    bands = ((size, int(TOP_BAND * size / 2)) for size in sizes)
+    return next((size for size, k in bands if k < len(envelope) and envelope[k] <= goal), sizes[-1])
+
+
+@kernel
+def tail_of_modes(modes: Array) -> float:
+    """`tail` from the fields' unnormalised FFTs, one in each row."""
+    size, largest = modes.shape[1], 0.0
+    first = int(TOP_BAND * size / 2)
+    for row in range(len(modes)):
+        for k in range(first, size - first + 1):
+            largest = max(largest, modes[row, k].real ** 2 + modes[row, k].imag ** 2)
+    return math.sqrt(largest) / size
+
+
+@kernel
+def transform_row(row: int, rows: Array) -> None:
+    """An item of a `parallel_for` that replaces each row by its FFT."""
+    fft(rows[row], rows[row])
+
+
+@kernel
+def _transformed_tail(fields: Array) -> float:
+    parallel_for(transform_row, len(fields), (fields,))
+    return tail_of_modes(fields)

@@ -1,0 +1,51 @@
+"""The dimensionless model that a case resolves to."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from surfflow.physics.far_field import FarField, Gradient
+from surfflow.physics.sorption import NoSorption, Sorption
+from surfflow.physics.tension import EquationOfState, Linear
+
+
+@dataclass(frozen=True)
+class Physics:
+    """All that governs the motion. What a kind of surfactant has no use for keeps its default, which is neutral.
+
+    `initial` is Γ₀. `geometry` names the surface that the curve stands for; see `stokes.geometries`.
+    """
+
+    far_field: FarField = FarField(Gradient())
+    viscosity_ratio: float = 1.0
+    surfactant: str = "clean"
+    equation_of_state: EquationOfState = Linear()
+    initial: float = 0.0
+    surface_peclet: float = math.inf
+    sorption: Sorption = NoSorption()
+    geometry: str = "planar"
+
+    @property
+    def soluble(self) -> bool:
+        return self.surfactant == "soluble"
+
+    @property
+    def diffuses(self) -> bool:
+        """Whether surfactant diffuses along the interface."""
+        return math.isfinite(self.surface_peclet)
+
+    @property
+    def saturates(self) -> bool:
+        """Whether the model needs Γ < 1."""
+        return self.equation_of_state.resists_packing or self.sorption.instant
+
+    @property
+    def initial_excess(self) -> float:
+        """h = C − 1 of the fluid that is in equilibrium with Γ₀. It is exactly 0 for a start in equilibrium."""
+        excess = self.sorption.excess(self.initial)
+        return excess if abs(excess) > 1e-12 * (1 + self.sorption.partition) else 0.0  # the rounding error of Γ₀
+
+    def numbers(self) -> dict[str, Any]:
+        """Return the numbers of all parts, each under its own name."""
+        own = {"viscosity_ratio": self.viscosity_ratio, "initial": self.initial, "surface_peclet": self.surface_peclet}
+        return own | self.far_field.gradient._asdict() | asdict(self.equation_of_state) | asdict(self.sorption)

@@ -1,0 +1,54 @@
+"""Equations of state: the tension σ as a function of the surface concentration Γ."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from surfflow.arrays import Array
+
+
+@dataclass(frozen=True)
+class EquationOfState(ABC):
+    """σ is 1 on a clean interface, and its fall with Γ is proportional to the `elasticity` E."""
+
+    elasticity: float = 0.0
+    resists_packing: ClassVar[bool]
+    """Whether σ falls without bound as Γ nears 1. Then Γ must stay below 1, and the edge of a cap stays smooth."""
+
+    @abstractmethod
+    def tension(self, gamma: Array) -> Array:
+        """Return σ."""
+
+    @abstractmethod
+    def modulus(self, gamma: Array) -> Array:
+        """Return the Marangoni modulus −Γ dσ/dΓ: how stiffly the interface resists stretching. It bounds the step."""
+
+
+class Linear(EquationOfState):
+    """σ = 1 − EΓ, as in the paper."""
+
+    resists_packing = False
+
+    def tension(self, gamma: Array) -> Array:
+        return 1 - self.elasticity * gamma
+
+    def modulus(self, gamma: Array) -> Array:
+        return self.elasticity * gamma
+
+
+class Langmuir(EquationOfState):
+    """σ = 1 + E ln(1 − Γ), which goes with Langmuir's isotherm."""
+
+    resists_packing = True
+
+    def tension(self, gamma: Array) -> Array:
+        return 1 + self.elasticity * np.log1p(-gamma)
+
+    def modulus(self, gamma: Array) -> Array:
+        return self.elasticity * gamma / (1 - gamma)
+
+
+EQUATIONS_OF_STATE: dict[str, type[EquationOfState]] = {"linear": Linear, "langmuir": Langmuir}
+"""The values of the key `surfactant.equation_of_state`."""

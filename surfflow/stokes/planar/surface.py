@@ -1,0 +1,51 @@
+"""A curve as the section of an infinite cylinder, with everything taken per unit of its length."""
+
+import math
+
+import numpy as np
+
+from surfflow.arrays import Array
+from surfflow.geometry.surface import Surface
+from surfflow.numerics import fourier
+from surfflow.numerics.diffusion import Diffusion
+
+
+class PlanarSurface(Surface):
+    """Its area element is |z_α|, and its Laplacian the second derivative in arc length."""
+
+    @property
+    def area_element(self) -> Array:
+        return self.curve.speed
+
+    @property
+    def volume(self) -> float:
+        return self.curve.area
+
+    @property
+    def radius(self) -> float:
+        return math.sqrt(abs(self.volume) / math.pi)
+
+    def integrate(self, values: Array) -> float:
+        return self.curve.integrate(values)
+
+    def diffusion(self, peclet: float) -> Diffusion:
+        midway_speed = abs(fourier.apply(fourier.half_shift_symbol(self.size), self.curve.dz))
+        return Diffusion(self.curve.speed, 1 / (peclet * midway_speed))
+
+    def compression_rate(self, velocity: Array) -> Array:
+        return -(fourier.derivative(velocity) / self.curve.dz).real
+
+    def centroid_velocity(self, velocity: Array) -> complex:
+        curve = self.curve
+        outflow = (velocity * curve.dz.conj()).imag * curve.d_alpha
+        return complex((curve.z - curve.z.mean()) @ outflow / curve.area)
+
+    def deformation_rate(self, velocity: Array) -> float:
+        """On a near circle, the area's second moment ∫(z − centroid)² dA is πR⁴ D exp(2i·angle)."""
+        curve = self.curve
+        moment_rate = np.sum((curve.z - curve.centroid) ** 2 * self.shape_velocity(velocity) * curve.spacing)
+        return float(abs(moment_rate)) / (math.pi * self.radius**4)
+
+    def diagnostics(self) -> dict[str, Array | float]:
+        deformation, angle = self.curve.deformation()
+        return {"curvature": self.curve.curvature, "area": self.volume, "deformation": deformation, "angle": angle}

@@ -1,0 +1,58 @@
+"""What the steppers ask of a Stokes solver, in any geometry."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+from surfflow.arrays import Array, Arrays
+from surfflow.geometry.surface import Surface
+
+
+class Gaps(NamedTuple):
+    """The width of the narrowest gap between two parts of the interface, and whether it has crossed itself.
+
+    A solver sees only gaps of a few point spacings. Without one, the width is infinite.
+    """
+
+    width: float = math.inf
+    crossed: bool = False
+
+
+class Solution(NamedTuple):
+    """The flow at a surface's points."""
+
+    velocity: Array
+    """u + iv."""
+    compression_rate: Array
+    """ψ₀ = −∇ₛ·u, the relative rate at which the surface shrinks."""
+    tail: float
+    """The spectral tail of the density and the velocity, which shows whether the points resolve the flow."""
+    gaps: Gaps
+    density: Array
+    """The unknown of the solver's integral equation, from which the flow off the interface follows."""
+
+
+class FlowSolver(Protocol):
+    """Solves for the flow on a sequence of surfaces, and counts its `solves`.
+
+    It may learn from earlier solves to speed up later ones. That changes a solution only within the tolerance.
+    """
+
+    solves: int
+
+    def solve(
+        self, surface: Surface, tension: Array, time: float = 0.0, check: Callable[[Gaps], None] | None = None
+    ) -> Solution:
+        """Return the flow. `check` is shown the gaps first, so that it can raise before a hopeless solve."""
+
+    def gaps(self, surface: Surface) -> Gaps:
+        """Return the gaps alone."""
+
+    def forget(self) -> None:
+        """Drop what was learnt, because the markers have changed."""
+
+    def save(self) -> Arrays:
+        """Return what was learnt and counted, so that a restart gives the same bits."""
+
+    def restore(self, saved: Arrays) -> None:
+        """Undo `save`."""

@@ -1,0 +1,66 @@
+"""What the scheduling loop asks of whatever runs its jobs, and the executor for tiny sweeps. `workers` has Dask's."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from types import MappingProxyType
+from typing import Any, NamedTuple, Protocol
+
+from surfflow.sweeps.job import Job, Report
+
+
+class Capacity(NamedTuple):
+    """The workers that can be given runs now, and how many runs they can work on at once."""
+
+    workers: int = 0
+    slots: int = 0
+    actors: Mapping[str, str] = MappingProxyType({})
+    """The key of each worker's history actor."""
+    retiring: Sequence[str] = ()
+    """The workers that the runs must leave, because they are about to close."""
+    starting: bool = False
+    """Whether some worker has yet to start its actor."""
+    problem: str = ""
+    """Why the sweep cannot go on."""
+
+
+class Executor(Protocol):
+    """Runs jobs in the background. Its futures need only `add_done_callback`."""
+
+    def poll(self) -> Capacity:
+        """Look after the workers, and return what they can take."""
+
+    def submit(self, job: Job) -> Any:
+        """Start a job, and return its future."""
+
+    def report(self, future: Any) -> Report:
+        """Return what became of a job whose future is done."""
+
+    def is_connected(self) -> bool:
+        """Whether reports can still arrive."""
+
+    def close(self, unfinished: Iterable[Any]) -> None:
+        """Give up the jobs that have not reported, and free what was held on the workers."""
+
+
+class ThreadExecutor:
+    """One job at a time, in a thread of this process: importing Dask would take longer than a tiny sweep's runs."""
+
+    def __init__(self) -> None:
+        self._thread = ThreadPoolExecutor(1, "surfflow run")
+
+    def poll(self) -> Capacity:
+        return Capacity(workers=1, slots=1)
+
+    def submit(self, job: Job) -> Future[Report]:
+        from surfflow.sweeps.task import run_job  # loads numba, which a command whose runs are on workers does without
+
+        return self._thread.submit(run_job, job)
+
+    def report(self, future: Future[Report]) -> Report:
+        return future.result()
+
+    def is_connected(self) -> bool:
+        return True
+
+    def close(self, unfinished: Iterable[Any]) -> None:
+        self._thread.shutdown(cancel_futures=True)

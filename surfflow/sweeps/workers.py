@@ -1,0 +1,166 @@
+"""The executor for a Dask cluster: which of its workers can take runs, and what became of the runs that they took."""
+
+import math
+import pickle
+import time
+import traceback
+import uuid
+from collections import Counter
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+from distributed import Client, Future, KilledWorker
+
+from surfflow.case import InputError
+from surfflow.storage.folder import Folder
+from surfflow.sweeps.chunks import HistoryActor
+from surfflow.sweeps.executors import Capacity
+from surfflow.sweeps.job import Job, Report
+from surfflow.sweeps.remote import remote_calls
+from surfflow.version import __version__
+
+RETIRE_EARLY = 0.2  # the share of a worker's lifetime that is left when its runs checkpoint and move on
+RETIRE_EARLY_MOST = 60.0  # seconds, which are enough for any checkpoint
+LOOK_FOR_PAUSES = 5.0  # seconds between looks
+ACTOR_ERRORS = 5  # a dead worker's actor fails too, but its address does not return to fail this often
+
+
+class WorkerState(NamedTuple):
+    name: str
+    status: str
+    age: float  # seconds since it joined
+
+
+def worker_states(client: Client) -> dict[str, WorkerState]:
+    """Return the scheduler's view of each worker, by address."""
+
+    def states(dask_scheduler: Any) -> dict[str, tuple[str, str, float]]:
+        """Being nested, this travels by value, and the scheduler needs no surfflow."""
+        import time
+
+        now, found = time.time(), {}
+        for address, worker in dask_scheduler.workers.items():
+            joined = min((stamp for stamp, _ in dask_scheduler.get_events(address)), default=now)
+            found[address] = str(worker.name), worker.status.name, now - joined
+        return found
+
+    return {address: WorkerState(*state) for address, state in client.run_on_scheduler(states).items()}
+
+
+class DaskExecutor:
+    """An `Executor`. `upkeep` is called now and then to keep the cluster supplied with workers, and says why it cannot.
+
+    With `actors`, each worker gets a `HistoryActor` for point chunks. Dask closes a worker at the end of its
+    `--lifetime` with the actor on it, too late for a checkpoint. So each retirement is announced ahead of time.
+    """
+
+    def __init__(
+        self, client: Client, folder: Folder, actors: bool, note: Callable[[str], None], upkeep: Callable[[], str] = str
+    ) -> None:
+        self._client, self._session, self._wants_actors = client, str(folder.session), actors
+        self._note, self._upkeep, (self._unfit_call, self._simulate_call) = note, upkeep, remote_calls()
+        self._slots: dict[str, int] = {}  # the thread count of each worker that may be given runs
+        self._retiring: set[str] = set()
+        self._unfit: set[str] = set()
+        self._paused: set[str] = set()
+        self._retires_at: dict[str, float] = {}
+        self._actors: dict[str, Future] = {}
+        self._actor_errors = Counter[str]()
+        self._looked_for_pauses, self._started = time.monotonic(), False
+
+    def poll(self) -> Capacity:
+        """Check newcomers and forget the dead. Until the first run is submitted, an unfit worker raises."""
+        if self._client.status == "closed":
+            raise OSError("the connection to the scheduler is lost")
+        present = self._client.nthreads()
+        self._unfit &= set(present)
+        if new := present.keys() - self._slots.keys() - self._unfit - self._retiring:
+            self._admit({address: present[address] for address in new})
+        self._retiring = {address for address in present if self._retires_at.get(address, math.inf) < time.monotonic()}
+        self._slots = {a: count for a, count in self._slots.items() if a in present and a not in self._retiring}
+        problem = self._keep_actors() or self._upkeep()
+        self._report_pauses()
+        ready = {address: str(actor.key) for address, actor in self._actors.items() if actor.status == "finished"}
+        starting = self._wants_actors and not self._slots.keys() <= ready.keys()
+        return Capacity(len(self._slots), sum(self._slots.values()), ready, sorted(self._retiring), starting, problem)
+
+    def submit(self, job: Job) -> Future:
+        self._started, key = True, f"surfflow-{job.case.run_id}-{uuid.uuid4().hex[:8]}"
+        prefer: dict[str, Any] = {"workers": list(self._slots), "allow_other_workers": True}
+        arguments = pickle.dumps(job), __version__, self._session
+        return self._client.submit(
+            self._simulate_call, *arguments, key=key, **prefer if self._unfit | self._retiring else {}
+        )
+
+    def report(self, future: Future) -> Report:
+        """The future is done, though its result may have died with its worker."""
+        try:
+            result = future.result(timeout=5)
+        except KilledWorker:
+            return Report("retry", "its worker kept dying")
+        except Exception as error:
+            return Report("retry", f"{type(error).__name__}: {error}", traceback=traceback.format_exc())
+        finally:
+            future.release()
+        return Report("retry", f"its worker {result}") if isinstance(result, str) else pickle.loads(result)
+
+    def is_connected(self) -> bool:
+        return self._client.status == "running"
+
+    def close(self, unfinished: Iterable[Future]) -> None:
+        for future in *unfinished, *self._actors.values():
+            future.release()
+
+    def _admit(self, threads: dict[str, int]) -> None:
+        """Check these workers. One that does not answer is asked again later."""
+        asked: dict[str, Any] = {"workers": list(threads), "on_error": "ignore", "callback_timeout": 20}
+        try:
+            lifetimes = self._client.run(lambda dask_worker: dask_worker.lifetime, **asked)
+            problems = self._client.run(self._unfit_call, __version__, self._session, **asked)
+        except TimeoutError:
+            return
+        for address, problem in problems.items():
+            if problem and not self._started and not self._slots:
+                raise InputError(f"the worker at {address} {problem}")
+            if problem:
+                self._unfit.add(address)
+                self._note(f"the worker at {address} is left out: it {problem}")
+            else:
+                self._slots[address] = threads[address]
+        for address, state in worker_states(self._client).items() if any(lifetimes.values()) else ():
+            if lifetime := lifetimes.get(address):
+                left = lifetime - state.age - min(RETIRE_EARLY * lifetime, RETIRE_EARLY_MOST)
+                self._retires_at[address] = time.monotonic() + left
+
+    def _keep_actors(self) -> str:
+        """Start the actors that are lacking, and return why that cannot be done, or "".
+
+        A retiring worker keeps its actor, from which the runs have yet to fetch their checkpoints.
+        """
+        for address, actor in self._actors.items():
+            self._actor_errors[address] += actor.status == "error"
+            if self._actor_errors[address] >= ACTOR_ERRORS:
+                remedy = "install surfflow on the scheduler, or use chunks=1"
+                return f"point chunks cannot start ({actor.exception()}); {remedy}"
+        self._actors = {
+            address: actor
+            for address, actor in self._actors.items()
+            if (address in self._slots or address in self._retiring) and actor.status in ("pending", "finished")
+        }
+        for address in self._slots.keys() - self._actors.keys() if self._wants_actors else ():
+            name = f"surfflow-actor-{uuid.uuid4().hex}"
+            self._actors[address] = self._client.submit(
+                HistoryActor, actor=True, workers=[address], priority=100, key=name
+            )
+        return ""
+
+    def _report_pauses(self) -> None:
+        """Dask gives no tasks to a worker that is near its memory limit, and only tells that worker's own log."""
+        if time.monotonic() - self._looked_for_pauses < LOOK_FOR_PAUSES:
+            return
+        self._looked_for_pauses = time.monotonic()
+        for address, state in worker_states(self._client).items():
+            if state.status == "paused" and address not in self._paused:
+                self._paused.add(address)
+                self._note(f"Dask has paused the worker at {address}, which is near its memory limit; it takes no runs "
+                           "meanwhile. Give each worker a --memory-limit of 1GB or more")  # fmt: skip
