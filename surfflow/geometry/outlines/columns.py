@@ -22,24 +22,23 @@ _PICTURE_COLUMNS = 16  # no table of points has so many, and no picture of a dro
 _COUNTER_SLACK = 0.01  # by how much the steps of an index or a clock may differ, through rounding
 
 
-def named(header: list[str]) -> list[int]:
+def columns_by_name(header: list[str]) -> list[int]:
     """Return the columns whose names say that they are x and y, if there is one of each."""
     names = [re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name) for name in header]  # PixelRow is two words
     for spelling in header, names:
         for pair in _NAMES:
-            x, y = (
-                [k for k, name in enumerate(spelling) if re.search(axis + _NOT_ALPHANUMERIC_NEXT, name, re.I)]
-                for axis in pair
-            )
+            patterns = (re.compile(axis + _NOT_ALPHANUMERIC_NEXT, re.IGNORECASE) for axis in pair)
+            x, y = ([k for k, name in enumerate(spelling) if pattern.search(name)] for pattern in patterns)
             if len(x) == len(y) == 1 and x != y:
                 return [x[0], y[0]]
     return []
 
 
-def choose(table: Array, header: list[str], columns: tuple[str, ...] | None, first_line: int) -> list[int]:
+def choose_columns(table: Array, header: list[str], columns: tuple[str, ...] | None, first_line: int) -> list[int]:
     """Return the columns of x and y: those that the user asks for, that the header names, or that can be coordinates.
 
-    `table` has NaN in its columns of text.
+    `table` has NaN in its columns of text. `columns` is `shape.columns`, whose entries are names or numbers from 1. A
+    column that grows in equal steps is a counter, such as an index or a time. `first_line` is for messages.
     """
     numeric = [k for k in range(table.shape[1]) if not np.isnan(table[:, k]).all()]
     if columns:
@@ -54,7 +53,7 @@ def choose(table: Array, header: list[str], columns: tuple[str, ...] | None, fir
     # A coordinate of a closed curve goes both up and down, unless the points are sorted by it.
     varying = [k for k in numeric if low[k] < 0 < high[k]]
     not_counters = [k for k in numeric if high[k] - low[k] > _COUNTER_SLACK * abs(high[k])]
-    if (by_name := named(header)) and set(by_name) <= set(not_counters if len(varying) == 2 else numeric):
+    if (by_name := columns_by_name(header)) and set(by_name) <= set(not_counters if len(varying) == 2 else numeric):
         return by_name
     if len(varying) == 2:
         return varying

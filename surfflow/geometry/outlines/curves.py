@@ -3,6 +3,7 @@
 Lengths are in units of the outline's radius. A point's *label* is the parameter α at which a curve passes it.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.geometry.curve import Curve
-from surfflow.geometry.outlines.points import edges
+from surfflow.geometry.polygon import edges
 from surfflow.numerics import fourier
 
 GROWTH = 1.15  # of the bandwidth from one curve to the next
@@ -27,6 +28,8 @@ ROUNDS = 8  # of fitting and relabelling
 
 
 class Fit(NamedTuple):
+    """A curve, and where the points that it was fitted to lie relative to it."""
+
     curve: Array  # an even number of samples of a band-limited curve
     labels: Array  # of the points
     misses: Array  # each point's signed distance from the curve
@@ -38,7 +41,7 @@ class Fit(NamedTuple):
         return float(np.sqrt(np.mean(self.misses**2)))
 
 
-def finely(samples: Array) -> Curve:
+def fine_curve(samples: Array) -> Curve:
     """Return a fitted curve on enough points to show its curvature and its crossings."""
     return Curve(fourier.resample(samples, max(1024, 2 * len(samples))))
 
@@ -88,20 +91,19 @@ def spline_interpolant(z: Array, labels: Array, size: int) -> Array:
     return make_interp_spline(knots, z[wrapped % len(z)], k=5)(fourier.grid(size))
 
 
-def polygon_interpolant(z: Array, labels: Array, size: int) -> Array:
-    """Return `size` samples of the polygon through the points."""
-    return np.interp(fourier.grid(size), labels, z, period=2 * np.pi)
+def filtered_curves(interpolant: Array, z: Array, labels: Array, down_to: float) -> Iterator[Fit]:
+    """Yield the interpolant of the points `z` with ever more of its Fourier modes.
 
-
-def filtered_curves(interpolant: Array, z: Array, labels: Array) -> Iterator[Fit]:
-    """Yield the interpolant of the points with ever more of its Fourier modes. The last curve has all that matter."""
+    The last curve is the first whose root-mean-square miss is at most `down_to`, or else has all modes that matter.
+    """
     size, cutoff = len(interpolant), 2.0
     modes, wavenumbers = np.fft.fft(interpolant), abs(fourier.wavenumbers(size))
     while True:
         smooth = np.fft.ifft(modes * np.exp(-((wavenumbers / cutoff) ** FILTER_ORDER)))
         curve = fourier.resample(smooth, min(size, 16 * int(np.ceil(FILTER_REACH * cutoff / 8))))
-        yield Fit(curve, *project(curve, z, labels, rounds=2), cutoff)
-        if cutoff > size / 3:
+        fit = Fit(curve, *project(curve, z, labels, rounds=2), cutoff)
+        yield fit
+        if fit.miss <= down_to or cutoff > size / 3:
             return
         cutoff *= GROWTH
 
@@ -112,7 +114,7 @@ def least_squares_curves(z: Array, labels: Array) -> Iterator[Fit]:
     Unlike a filter, this lets the points slide along the curve. Noise in their spacing then does no harm, and a shape
     takes few harmonics M: none for a circle, two for any ellipse, n for n lobes. So little noise gets in with it.
     """
-    starts = np.arange(0, len(z), -(-len(z) // MOST_FITTED))
+    starts = np.arange(0, len(z), math.ceil(len(z) / MOST_FITTED))
     sizes = np.diff(starts, append=len(z))
     means, mean_labels = np.add.reduceat(z, starts) / sizes, np.add.reduceat(labels, starts) / sizes
     harmonics, most = 0, min(MOST_HARMONICS, len(z) // POINTS_PER_HARMONIC)

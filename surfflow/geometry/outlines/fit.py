@@ -16,7 +16,7 @@ from surfflow.arrays import Array
 from surfflow.geometry.outlines import curves, noise
 from surfflow.geometry.outlines.curves import Fit
 from surfflow.geometry.outlines.pixels import Grid
-from surfflow.geometry.outlines.points import edges
+from surfflow.geometry.polygon import edges
 from surfflow.numerics import fourier
 
 ROUNDING = 1e-11  # no curve needs to come closer to the points than this
@@ -52,14 +52,19 @@ def cost(fit: Fit) -> float:
 
 def _bending(samples: Array) -> float:
     """Return the root mean square of a curve's curvature and its slope, which is 1 for a circle."""
-    curve = curves.finely(samples)
+    curve = curves.fine_curve(samples)
     curvature = curves.scaled_curvature(curve)
     slope = fourier.derivative(curvature) / curve.speed * np.sqrt(abs(curve.area) / np.pi)
     return float(np.sqrt(curve.integrate(curvature**2 + slope**2) / curve.length))
 
 
 class Fitter:
-    """Fits curves to the clockwise loop `z`."""
+    """Fits curves to the clockwise loop `z`, once it has estimated the noise in those points.
+
+    `interpolant` holds samples of a curve that passes through the points at their `labels`. `scatter` is the noise as
+    seen between neighbouring points. No curve needs to miss the points by less than `least_noise`, and none may by more
+    than `most_noise`. All three are root-mean-square distances.
+    """
 
     def __init__(self, z: Array, grid: Grid) -> None:
         self.z, self.grid = z, grid
@@ -77,7 +82,6 @@ class Fitter:
                 self.labels, self.interpolant, uncertainty = fourier.grid(len(z)), evenly, by_index
                 self.scatter = min(self.scatter, by_index_at_most)
 
-        # No curve needs to miss the points by less than `least_noise`, and none may by more than `most_noise`.
         uncertainty = min(uncertainty, MOST_SCATTER * min(1, len(z) / DENSE) ** 2)
         self.least_noise = MARGIN * max(uncertainty, grid.pitch / np.sqrt(12))  # √12: of rounding to the lattice
         self.most_noise = self._most_noise()
@@ -93,16 +97,20 @@ class Fitter:
         from_pixels = grid.pixel * (STAIRCASE_NOISE if grid.is_staircase else CONTOUR_NOISE)
         return max(from_scatter, from_clicks, min(from_pixels, max(MOST_PIXEL_NOISE, self.least_noise)))
 
-    def filtered(self) -> Iterator[Fit]:
-        """Yield the curves among which `shape.smoothing` chooses, the smoothest first."""
-        return curves.filtered_curves(self.interpolant, self.z, self.labels)
+    def filtered(self, down_to: float) -> Iterator[Fit]:
+        """Yield the curves among which `shape.smoothing` chooses, from the smoothest to the first within `down_to`."""
+        return curves.filtered_curves(self.interpolant, self.z, self.labels, down_to)
 
     def within(self, smoothing: float) -> Fit:
         """Return the smoothest curve whose root-mean-square miss is at most `smoothing`, or else the closest."""
-        return self._filtered_down_to(smoothing)[-1]
+        return list(self.filtered(max(smoothing, ROUNDING)))[-1]
 
     def automatic(self) -> Fit:
-        """Return the curve that best separates shape from noise."""
+        """Return the curve that best separates shape from noise.
+
+        Exact samples are interpolated. Otherwise the least-squares curves are tried first, and the filtered ones only
+        if none of those will do or the best is close to their limit of detail.
+        """
         if self.scatter < EXACT and not self.grid.pixel:
             return self.within(self.least_noise)
         with threadpool_limits(1):  # threads slow such small products down, and would change their last bits
@@ -110,29 +118,23 @@ class Fitter:
         if best and best.harmonics * curves.GROWTH**PATIENCE <= curves.MOST_HARMONICS:
             return best
         # The shape may have more detail than least squares can afford, or the points are too few for it.
-        filtered = self._filtered_down_to(self.least_noise)
+        filtered = list(self.filtered(max(self.least_noise, ROUNDING)))
         closest = self._best(filtered) or filtered[-1]
         return min(best, closest, key=cost) if best else closest
-
-    def _filtered_down_to(self, miss: float) -> list[Fit]:
-        fits = []
-        for fit in self.filtered():
-            fits.append(fit)
-            if fit.miss <= max(miss, ROUNDING):
-                break
-        return fits
 
     def _best(self, fits: Iterable[Fit]) -> Fit | None:
         """Return the least costly of those curves whose misses could be noise, if there are any."""
         best, least, tried_since = None, np.inf, 0
         for fit in fits:
-            if fit.miss <= self.most_noise and not noise.leaves_shape(fit, self.grid) and (price := cost(fit)) < least:
-                best, least, tried_since = fit, price, 0
+            if fit.miss <= self.most_noise and not noise.leaves_shape(fit, self.grid) and (value := cost(fit)) < least:
+                best, least, tried_since = fit, value, 0
             elif best and (tried_since := tried_since + 1) == PATIENCE:
                 break
         return best
 
 
 def _interpolant_by_chords(z: Array, chords: Array, size: int) -> Array:
-    spline, polygon = curves.spline_interpolant(z, chords, size), curves.polygon_interpolant(z, chords, size)
+    """Return `size` samples of the spline through the points, or of their polygon if the spline rings."""
+    spline = curves.spline_interpolant(z, chords, size)
+    polygon = np.interp(fourier.grid(size), chords, z, period=2 * np.pi)
     return spline if abs(spline - polygon).max() <= SPLINE_BULGE * abs(edges(z)).max() else polygon

@@ -39,11 +39,8 @@ _OTHER_FORMATS = {
     "an HDF5 file": rb"\x89HDF",
     "a gzip file": rb"\x1f\x8b",
 }
+NPY_START = b"\x93NUMPY"
 _HEAD = 4096  # bytes from which the format and the encoding are recognised
-
-
-def is_npy(content: bytes) -> bool:
-    return content.startswith(b"\x93NUMPY")
 
 
 def from_npy(content: bytes) -> Array:
@@ -60,7 +57,10 @@ def from_npy(content: bytes) -> Array:
 
 
 def decode(content: bytes) -> str:
-    """Return a file's text. Digits are the same in all Windows code pages, so any of them may be assumed."""
+    """Return a file's text, or raise if it is a picture or in another binary format that is known by its start.
+
+    Text that is not Unicode is read as Windows-1252, since digits are the same in all Windows code pages.
+    """
     head = content[:_HEAD]
     for kind, start in _PICTURES.items():
         if re.match(start, head, re.DOTALL):

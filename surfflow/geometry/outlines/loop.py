@@ -7,8 +7,8 @@ file that it accepts. Any further cleaning belongs after it, as `without_spurs` 
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.geometry.outlines.points import FEWEST_POINTS, OutlineError, Points, edges, turns
-from surfflow.geometry.polygon import first_crossing
+from surfflow.geometry.outlines.points import FEWEST_POINTS, OutlineError, Points
+from surfflow.geometry.polygon import edges, first_crossing, turns
 
 MOST_POINTS = 32_768  # of a longer list, evenly many are used
 SAME_POINT = 1e-11  # of the outline's extent: closer points differ by rounding error alone
@@ -25,17 +25,22 @@ HAIRPIN = np.radians(170)  # at a sharper turn the list goes back the way that i
 LONGEST_SPUR = 100  # in points; it bounds the time, since each pass shortens a spur by one
 
 
-def _distinct(points: Points) -> Points:
-    """Return the points without immediate repeats."""
-    z = points.z
-    return points.take(np.append(True, abs(np.diff(z)) > SAME_POINT * abs(z - z[0]).max()))
+def _rounding_error(z: Array) -> float:
+    """Return the distance up to which two points of an outline count as the same."""
+    return SAME_POINT * abs(z - z[0]).max()
 
 
 def closed_loop(points: Points) -> Points:
-    """Return each point once, clockwise from the rightmost, or raise if they do not form a closed loop."""
-    z = (points := _distinct(points)).z
+    """Return each point once, clockwise from the rightmost, or raise if they do not form a closed loop.
+
+    A point that repeats the one before it is dropped, and so is a last point that repeats the first. Such a last point
+    shows that the loop is closed, so the gap between the ends is then not checked.
+    """
+    points = points.take(np.append(True, abs(np.diff(points.z)) > _rounding_error(points.z)))
+    z = points.z
     closed = len(z) > 2 and abs(z[-1] - z[0]) <= CLOSING_REPEAT * abs(z[1] - z[0])
-    z, lines = points = points.take(slice(0, len(z) - closed, 1 + len(z) // MOST_POINTS))
+    points = points.take(slice(0, -1 if closed else None, 1 + len(z) // MOST_POINTS))
+    z, lines = points
     if len(z) < FEWEST_POINTS:
         raise OutlineError(f"it has {len(z)} distinct points, and an outline needs at least {FEWEST_POINTS}")
     if not closed:
@@ -58,6 +63,7 @@ def closed_loop(points: Points) -> Points:
 
 
 def _refuse_if_open(points: Points) -> None:
+    """Raise if the list does not come back to its start, or if it is sorted by a coordinate."""
     z, lines = points
     lengths = abs(edges(z))
     gap, longest, usual = lengths[-1], lengths[:-1].max(), np.median(lengths)
@@ -83,7 +89,7 @@ def _reversals(values: Array) -> int:
 
 def without_spurs(points: Points) -> Points:
     """Return the loop without the excursions on which it goes out and back, or revisits a point."""
-    first_line, same = points.lines.min(), SAME_POINT * abs(points.z - points.z[0]).max()
+    first_line, same = points.lines.min(), _rounding_error(points.z)
     for _ in range(LONGEST_SPUR):
         points = points.take(abs(edges(points.z)) > same)
         if not (tips := turns(points.z) > HAIRPIN).any():

@@ -84,15 +84,14 @@ def leaves_shape(fit: Fit, grid: Grid) -> bool:
     along = np.interp(fourier.grid(4 * count), fit.labels, fit.misses, period=2 * np.pi)
     power = 2 * abs(np.fft.rfft(along - along.mean(), norm="forward")) ** 2
     wavenumbers = np.arange(2, count // SHORTEST_WAVE + 1)
-    apart = wavenumbers[wavenumbers >= WIDE_BAND_GAP * max(2, fit.harmonics)]
     if _has_line(power, wavenumbers, grid):
         return True
     if grid.is_staircase and fit.miss < STAIRCASE_PIXELS * grid.pixel:
         return False
-    return (
-        _largest_band(power, wavenumbers, BAND_WIDTH) > BAND_SHARE
-        or _largest_band(power, apart, WIDE_BAND_WIDTH) > WIDE_BAND_SHARE
-    )
+    if _largest_band(power, wavenumbers, BAND_WIDTH) > BAND_SHARE:
+        return True
+    beyond_gap = wavenumbers[wavenumbers >= WIDE_BAND_GAP * max(2, fit.harmonics)]
+    return _largest_band(power, beyond_gap, WIDE_BAND_WIDTH) > WIDE_BAND_SHARE
 
 
 def _largest_band(power: Array, wavenumbers: Array, width: float) -> float:
@@ -105,12 +104,14 @@ def _largest_band(power: Array, wavenumbers: Array, width: float) -> float:
 
 
 def _has_line(power: Array, wavenumbers: Array, grid: Grid) -> bool:
+    """Whether the misses' spectrum has a line: a strong mode among `wavenumbers` that far exceeds those above it."""
     weakest = (STAIRCASE_LINE_PIXELS if grid.is_staircase else CONTOUR_LINE_PIXELS) * grid.pixel
     strong = wavenumbers[power[wavenumbers] > max(LINE_SHARE * power.sum(), weakest**2)]
     return any(power[k] > LINE_RATIO * np.sort(power[k + 2 : k + 2 + LINE_NEIGHBOURS])[-3] for k in strong)
 
 
 def _has_bump(fit: Fit, pixel: float) -> bool:
+    """Whether several points in a row lie to one side of the curve, by far more than the others do."""
     wrapped = np.append(fit.misses, fit.misses[: BUMP_POINTS - 1])
     height = abs(np.median(sliding_window_view(wrapped, BUMP_POINTS), axis=1)).max()
     return bool(height > max(BUMP_HEIGHT * fit.miss, BUMP_PIXELS * pixel))

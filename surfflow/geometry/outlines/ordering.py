@@ -8,8 +8,8 @@ import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.geometry.outlines import pixels
-from surfflow.geometry.outlines.points import FEWEST_POINTS, OutlineError, Points, edges, in_plane, turns
-from surfflow.geometry.polygon import first_crossing
+from surfflow.geometry.outlines.points import FEWEST_POINTS, OutlineError, Points, nearest
+from surfflow.geometry.polygon import edges, first_crossing, turns
 
 NEIGHBOURS = 16  # to which a point may be joined; enough to bridge the gaps of random spacing
 NOISE_REACH = 0.1  # in radii: disorder over less than this is scatter, which the fit deals with
@@ -26,30 +26,26 @@ DETOUR = 3.0  # points that are neighbours in the plane, and this many times as 
 def order_along_outline(points: Points) -> Points | None:
     """Return the points in their order along the outline, or None if the file's own order is to be kept.
 
-    Raise if they are plainly out of order, and more than one outline could pass through them.
+    The file's order is doubted only if much of its length is in leaps, which are steps that pass over nearer points.
+    Raise if the points are plainly out of order, and more than one outline could pass through them.
     """
     z = points.z
-    if len(z) < FEWEST_POINTS:
-        return None
     lengths, radius = abs(edges(z)), abs(z - z.mean()).max()
     if lengths[lengths > NOISE_REACH * radius].sum() < LEAPING_SHARE * lengths.sum():
         return None
-    from scipy.spatial import KDTree
-
     # Sorted, so that the result is the same for any order in the file.
     unique, first, place = np.unique(z, return_index=True, return_inverse=True)
     if len(unique) < FEWEST_POINTS:
         return None
     snapped, pitch = pixels.snap_to_lattice(unique)
     scaled = (snapped - snapped.mean()) / radius
-    distances, neighbours = KDTree(in_plane(scaled)).query(in_plane(scaled), min(NEIGHBOURS + 1, len(unique)))
-    spacing = distances[place, 2]
+    distances, neighbours = nearest(scaled, scaled, NEIGHBOURS + 1)
+    spacing = distances[place, 2]  # to the second nearest point, since column 0 is the point itself
     leaps = lengths / radius > np.maximum(NOISE_REACH, LEAP * np.maximum(spacing, np.roll(spacing, -1)))
     if lengths[leaps].sum() < LEAPING_SHARE * lengths.sum():
         return None
-    path = _longest_path(distances, neighbours)
-    order = _order_along(scaled, scaled[path]) if _is_unambiguous(scaled[path], pitch / radius) else None
-    if order is not None:
+    path = scaled[_longest_path(distances, neighbours)]
+    if _is_unambiguous(path, pitch / radius) and (order := _order_along(scaled, path)) is not None:
         shorter = abs(edges(unique[order])).sum() < SHORTER * lengths.sum()
         return points.take(first[order]) if shorter else None
     if leaps.sum() > FEW_LEAPS and first_crossing(z[:: max(1, len(z) // COARSE_POINTS)]):
@@ -80,8 +76,6 @@ def _longest_path(distances: Array, neighbours: Array) -> Array:
 
 def _is_unambiguous(path: Array, pitch: float) -> bool:
     """Whether a closed path neither zigzags nor comes closer to another part of itself than its points are apart."""
-    from scipy.spatial import KDTree
-
     if len(path) < FEWEST_POINTS:
         return False
     lengths = abs(edges(path))
@@ -89,7 +83,7 @@ def _is_unambiguous(path: Array, pitch: float) -> bool:
     is_staircase = pixels.is_trace(path, pitch)  # which turns by right angles without being in doubt
     if not is_staircase and ((turns(path) > SHARPEST_TURN) & (longer > NOISE_REACH / 2)).any():
         return False
-    distances, neighbours = KDTree(in_plane(path)).query(in_plane(path), min(NEIGHBOURS + 1, len(path)))
+    distances, neighbours = nearest(path, path, NEIGHBOURS + 1)
     arc = np.cumsum(lengths) - lengths
     apart = abs(arc[neighbours] - arc[:, None])
     apart = np.minimum(apart, lengths.sum() - apart)
@@ -98,11 +92,9 @@ def _is_unambiguous(path: Array, pitch: float) -> bool:
 
 def _order_along(z: Array, path: Array) -> Array | None:
     """Return the order of all points along the path, or None if some lie too far from it to belong to it."""
-    from scipy.spatial import KDTree
-
-    distances, nearest = KDTree(in_plane(path)).query(in_plane(z))
+    distances, closest = nearest(path, z)
     steps = edges(path)
     if distances.max() > max(BAND * np.median(abs(steps)), NOISE_REACH / 5):
         return None
-    along = ((z - path[nearest]) * (steps + np.roll(steps, 1))[nearest].conj()).real
-    return np.lexsort((along, nearest))
+    along = ((z - path[closest]) * (steps + np.roll(steps, 1))[closest].conj()).real
+    return np.lexsort((along, closest))

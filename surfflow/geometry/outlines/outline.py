@@ -5,17 +5,18 @@ import os
 import stat
 from dataclasses import dataclass
 from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.geometry.curve import Curve
 from surfflow.geometry.outlines import pixels, roughness
-from surfflow.geometry.outlines.curves import finely, project, scaled_curvature
+from surfflow.geometry.outlines.curves import fine_curve, project, scaled_curvature
 from surfflow.geometry.outlines.fit import Fitter
 from surfflow.geometry.outlines.loop import closed_loop, without_spurs
 from surfflow.geometry.outlines.ordering import order_along_outline
-from surfflow.geometry.outlines.points import OutlineError, Points, in_plane
+from surfflow.geometry.outlines.points import OutlineError, Points, nearest
 from surfflow.geometry.outlines.table import read_points
 from surfflow.geometry.polygon import first_crossing
 from surfflow.numerics import fourier
@@ -43,18 +44,21 @@ def read_outline(
     columns: tuple[str, ...] | None = None,
     decimal: str | None = None,
 ) -> Outline:
-    """`smoothing` is the root-mean-square distance, in the file's units, by which the curve may miss the points. None
-    estimates it from their scatter. `normalize` centres the curve and scales it to area π.
+    """Return the smooth closed curve that a file's points describe, or raise `OutlineError`.
+
+    `smoothing` is the root-mean-square distance, in the file's units, by which the curve may miss the points. None
+    estimates it from their scatter. `normalize` centres the curve and scales it to area π. `flip_y` changes the sign of
+    y. `columns` gives the columns of x and y by name or by number from 1, and `decimal` is "point" or "comma". Where
+    these two are None, they are inferred from the file.
     """
-    path = os.path.abspath(os.path.expanduser(path))
+    file = Path(os.path.abspath(os.path.expanduser(path)))
     try:
-        about = os.stat(path)
+        about = file.stat()
         if not stat.S_ISREG(about.st_mode):
             raise OutlineError("it is not a file")
         if about.st_size > MAX_BYTES:
             raise OutlineError(f"it has {about.st_size / 1e6:.0f} MB, and the limit is {MAX_BYTES / 1e6:.0f} MB")
-        with open(path, "rb") as file:
-            content = file.read()
+        content = file.read_bytes()
     except (OSError, ValueError) as error:
         raise OutlineError(getattr(error, "strerror", None) or str(error)) from None
     return _outline(content, smoothing, normalize, flip_y, columns, decimal)
@@ -64,6 +68,10 @@ def read_outline(
 def _outline(
     content: bytes, smoothing: float | None, normalize: bool, flip_y: bool, columns: tuple[str, ...], decimal: str
 ) -> Outline:
+    """Run the stages on a file's bytes. The cache spares the cases of a sweep from fitting the same outline again.
+
+    The fit works about the points' mean, and its `unit` of length is their largest distance from it.
+    """
     z, lines = read_points(content, columns, decimal)
     listed = Points(z.conj() if flip_y else z, lines)
     ordered = order_along_outline(listed)
@@ -78,23 +86,20 @@ def _outline(
     points = pixels.fill_straight_edges(Points(scaled, lines), grid)
     fitter = Fitter(points.z, grid)
     fit = fitter.automatic() if smoothing is None else fitter.within(smoothing / unit)
-    curve = finely(fit.curve)
-    if crossing := first_crossing(curve.z):
-        first, second = sorted(_line_near(curve.z[edge], points) for edge in crossing)
-        raise _crossing_error(first, second, fitter, unit)
+    curve = fine_curve(fit.curve)
+    _refuse_if_crossing(curve, points, fitter, unit)
     if curve.area <= 0:
         raise OutlineError(f"the points from line {lines.min()} on wind both ways, and enclose no clear area")
 
     distances = _distances(curve, (loop.z - middle) / unit)
     error, radius = float(distances.max()), float(np.sqrt(curve.area / np.pi))
+    allowed_error = max(LOOSE_RADII * radius, LOOSE_PIXELS * grid.pixel, LOOSE_SCATTERS * fitter.scatter)
     warnings = []
     if ordered:
         warnings.append("the points were not listed along the outline, and have been put in order")
     if roughness.is_rough(fit):
         warnings.append(_rough_warning(curve, points, roughness.advised_smoothing(fitter, unit)))
-    elif smoothing is None and error > max(
-        LOOSE_RADII * radius, LOOSE_PIXELS * grid.pixel, LOOSE_SCATTERS * fitter.scatter
-    ):
+    elif smoothing is None and error > allowed_error:
         warnings.append(
             f"the fit is loose: it misses the point on line {loop.lines[distances.argmax()]} by {error / radius:.2g} "
             f"drop radii; look at the first profile, and if it is too smooth, set shape.smoothing below "
@@ -107,32 +112,36 @@ def _outline(
 
 def _distances(curve: Curve, z: Array) -> Array:
     """Return how far each point is from the curve."""
-    from scipy.spatial import KDTree
-
-    nearest = KDTree(in_plane(curve.z)).query(in_plane(z))[1]
-    return abs(project(curve.z, z, fourier.grid(curve.size)[nearest], rounds=3)[1])
+    _, closest = nearest(curve.z, z)
+    _, misses = project(curve.z, z, fourier.grid(curve.size)[closest], rounds=3)
+    return abs(misses)
 
 
 def _line_near(place: complex, points: Points) -> int:
+    """Return the file's line of the point that is nearest to `place`."""
     return int(points.lines[abs(points.z - place).argmin()])
 
 
-def _crossing_error(first: int, second: int, fitter: Fitter, unit: float) -> OutlineError:
-    """Explain a fitted curve that crosses itself between the points on two lines of the file."""
+def _refuse_if_crossing(curve: Curve, points: Points, fitter: Fitter, unit: float) -> None:
+    """Raise if the fitted curve crosses itself, and say whether the file's points do so too or only turn sharply."""
+    if not (crossing := first_crossing(curve.z)):
+        return
+    first, second = sorted(_line_near(curve.z[edge], points) for edge in crossing)
     smoothing = roughness.advised_smoothing(fitter, unit)
     remedy = "change shape.smoothing" if smoothing is None else f"set shape.smoothing={smoothing:g}"
     if first != second and first_crossing(fitter.z):
-        return OutlineError(
+        raise OutlineError(
             f"the outline crosses itself, near the points on lines {first} and {second}; list the points in their "
             f"order along it, or {remedy}"
         )
-    return OutlineError(
+    raise OutlineError(
         f"no smooth curve fits near line {first}, where the outline turns too sharply; remove a stray point, "
         f"or {remedy}"
     )
 
 
 def _rough_warning(curve: Curve, points: Points, smoothing: float | None) -> str:
+    """Say where a rough curve is sharpest, and advise `smoothing` if a value that mends it has been found."""
     curvature = scaled_curvature(curve)
     line = _line_near(curve.z[abs(curvature).argmax()], points)
     remedy = "raise shape.smoothing" if smoothing is None else f"set shape.smoothing={smoothing:g}"

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.geometry.outlines.points import Points, edges, turns
+from surfflow.geometry.outlines.points import Points
+from surfflow.geometry.polygon import edges, turns
 
 SAME_VALUE = 1e-10  # of the extent: coordinates that differ by less do so by rounding error
 ONE_PIXEL = 1.75  # gaps between coordinates up to this many times the least are one pixel, rounded down or up
@@ -32,6 +33,7 @@ class Grid(NamedTuple):
 
 
 def recognise_grid(z: Array, pitch: float) -> Grid:
+    """Return what the points tell of their image, given the pitch that `snap_to_lattice` found for them."""
     is_staircase = is_trace(z, pitch)
     return Grid(pitch, max(_contour_pixel(z), pitch if is_staircase else 0.0), is_staircase)
 
@@ -67,18 +69,15 @@ def _contour_pixel(z: Array) -> float:
     """
     if len(z) < MANY_VALUES:
         return 0.0
-    steps = edges(z)
-    parts = [(z.real, abs(steps.real)), (z.imag, abs(steps.imag))]
-    guess = np.quantile(np.maximum(abs(steps.real), abs(steps.imag)), CONTOUR_SHARE)
-    crossing = [abs(step / guess - 1) < CONTOUR_SLACK for _, step in parts]
-    on_lines = [
-        np.sort(part[full | np.roll(full, 1)]) for (part, _), full in zip(parts, crossing, strict=True) if full.any()
-    ]
-    if len(on_lines) < 2:
+    coordinates, steps = np.array([z.real, z.imag]), abs(np.array([edges(z.real), edges(z.imag)]))
+    guess = np.quantile(steps.max(axis=0), CONTOUR_SHARE)
+    spans_pixel = abs(steps / guess - 1) < CONTOUR_SLACK
+    if not spans_pixel.any(axis=1).all():
         return 0.0
-    pixel, lines = _fit_lattice(on_lines, guess)
-    x, y = (abs(((part - line[0]) / pixel + 0.5) % 1 - 0.5) for (part, _), line in zip(parts, lines, strict=True))
-    return pixel if np.mean(np.minimum(x, y) < CONTOUR_SLACK) >= CONTOUR_SHARE else 0.0
+    on_line = spans_pixel | np.roll(spans_pixel, 1, axis=1)
+    pixel, lines = _fit_lattice([np.sort(coordinates[axis, on_line[axis]]) for axis in (0, 1)], guess)
+    off_line = [abs(((coordinates[axis] - lines[axis][0]) / pixel + 0.5) % 1 - 0.5) for axis in (0, 1)]
+    return pixel if np.mean(np.minimum(*off_line) < CONTOUR_SLACK) >= CONTOUR_SHARE else 0.0
 
 
 def is_trace(z: Array, pitch: float) -> bool:

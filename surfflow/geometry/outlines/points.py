@@ -1,4 +1,4 @@
-"""What every stage of reading an outline shares: the points with their lines, and the error."""
+"""What the stages of reading an outline share: points with their line numbers, the error, and a neighbour search."""
 
 from typing import NamedTuple
 
@@ -14,24 +14,22 @@ class OutlineError(ValueError):
 
 
 class Points(NamedTuple):
+    """Points of an outline, each with its line in the file, so that a message can say where a fault is."""
+
     z: Array  # x + iy
     lines: Array  # where in the file each point stands, from 1
 
     def take(self, which: Array | slice) -> "Points":
+        """Return the points that a mask, an array of indices or a slice selects."""
         return Points(self.z[which], self.lines[which])
 
 
-def edges(z: Array) -> Array:
-    """Return the step from each point of a closed polygon to the next; the last step closes it."""
-    return np.roll(z, -1) - z
+def nearest(among: Array, z: Array, count: int = 1) -> tuple[Array, Array]:
+    """Return the distance from each point of `z` to the nearest point of `among`, and that point's index.
 
+    With a `count` above 1, both have a last axis over that many nearest points (or all of them), the nearest first.
+    """
+    from scipy.spatial import KDTree  # slow to import, and only files need it
 
-def turns(z: Array) -> Array:
-    """Return the angle, from 0 to π, by which a closed polygon turns at each point."""
-    steps = edges(z)
-    return abs(np.angle(steps * np.roll(steps, 1).conj()))
-
-
-def in_plane(z: Array) -> Array:
-    """Return complex points as rows of (x, y)."""
-    return np.column_stack([z.real, z.imag])
+    tree = KDTree(np.column_stack([among.real, among.imag]))
+    return tree.query(np.column_stack([z.real, z.imag]), min(count, len(among)))

@@ -6,7 +6,7 @@ import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.geometry.curve import Curve
-from surfflow.geometry.outlines.curves import Fit, finely, scaled_curvature
+from surfflow.geometry.outlines.curves import Fit, fine_curve, scaled_curvature
 from surfflow.geometry.outlines.fit import Fitter, cost
 from surfflow.geometry.outlines.noise import leaves_shape
 from surfflow.geometry.polygon import first_crossing
@@ -23,12 +23,16 @@ STEPS_BACK = 4  # from the first rough curve to the one that is advised; that ha
 
 def is_rough(fit: Fit) -> bool:
     """Whether the curve has many irregular dents, or a sharp bend that the points do not resolve."""
-    curve = finely(fit.curve)
+    curve = fine_curve(fit.curve)
     curvature = scaled_curvature(curve)
     return _has_irregular_dents(curvature) or _has_unresolved_bend(curve, curvature, fit.labels)
 
 
 def _has_irregular_dents(curvature: Array) -> bool:
+    """Whether there are many dents, and the curvature is spread over too many Fourier modes for a regular ripple.
+
+    The number of modes is taken as (Σ P)²/Σ P², for the power P in each.
+    """
     signs = np.sign(curvature[abs(curvature) > DENT])
     if (signs < np.roll(signs, 1)).sum() <= MOST_DENTS:
         return False
@@ -37,6 +41,7 @@ def _has_irregular_dents(curvature: Array) -> bool:
 
 
 def _has_unresolved_bend(curve: Curve, curvature: Array, labels: Array) -> bool:
+    """Whether the curve bends sharply somewhere, and its tangent turns far there between two points of the file."""
     labels = np.sort(labels % (2 * np.pi))
     gaps = np.diff(labels, append=labels[0] + 2 * np.pi)
     turn = abs(curve.bend.imag) * gaps[np.searchsorted(labels, fourier.grid(curve.size), "right") - 1]
@@ -50,18 +55,16 @@ def advised_smoothing(fitter: Fitter, unit: float) -> float | None:
     rough one, the aim is the best that leaves only noise, or else the closest. The value is tried as it will be typed.
     """
     smooth: list[Fit] = []
-    for fit in fitter.filtered():
+    for fit in fitter.filtered(fitter.least_noise):
         if is_rough(fit) and smooth:
             del smooth[max(1, len(smooth) - STEPS_BACK + 1) :]
             break
         smooth.append(fit)
-        if fit.miss <= fitter.least_noise:
-            break
     leaving_noise = sorted((fit for fit in smooth if not leaves_shape(fit, fitter.grid)), key=cost)
     for aim in leaving_noise + smooth[::-1]:
         smoothing = _rounded_up(aim.miss * unit)
         fit = next(fit for fit in smooth if fit.miss * unit <= smoothing)
-        if not is_rough(fit) and not first_crossing(finely(fit.curve).z):
+        if not is_rough(fit) and not first_crossing(fine_curve(fit.curve).z):
             return smoothing
     return None
 
