@@ -1,4 +1,7 @@
-"""`ds.surfflow`. Everything but `table` and `warnings` stays lazy on a dataset that is backed by Dask."""
+"""The xarray accessor `ds.surfflow`, which derives tables, fields and checks from stored runs.
+
+Everything but `table` and `warnings` stays lazy on a dataset that is backed by Dask.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -16,30 +19,45 @@ from surfflow.storage import variables
 from surfflow.storage.dataset import CONSERVED, conservation_errors
 
 THICK = 0.3  # the ratio of the layer's thickness to a length of the drop from which it no longer counts as thin
-_AGAINST = ["drop", "gap", "tip"]
+_AGAINST = {"drop": "the drop", "gap": "a gap", "tip": "a tip"}
+"""The lengths that the layer's thickness is compared with: each one's label along `against`, and its name in a text."""
+_Argument = tuple[xr.DataArray, list[str]]
+"""An input of `_per_snapshot`, and the dimensions that it has within one snapshot, in the function's order."""
 
 
-def _map(function: Callable[..., Any], inputs: list[Any], cores: list[list[str]], **options: Any) -> Any:
-    """Apply a function of one snapshot to all of them."""
-    sizes = {"output_sizes": options.pop("sizes", {}), "allow_rechunk": True}
+def _per_snapshot(
+    function: Callable[..., Any], inputs: list[_Argument], sizes: dict[str, int], dtypes: list[Any], **constants: Any
+) -> Any:
+    """Apply a function of one snapshot's plain arrays to every snapshot of every run.
+
+    The function takes the `inputs` and then the `constants`, and returns one array for each of `dtypes`. `sizes` names
+    the dimensions of those arrays in order, each with its length.
+    """
     return xr.apply_ufunc(
-        function,
-        *inputs,
-        input_core_dims=cores,
+        lambda *arrays: function(*arrays, **constants),
+        *(values for values, _ in inputs),
+        input_core_dims=[own for _, own in inputs],
+        output_core_dims=[list(sizes)] * len(dtypes),
+        output_dtypes=dtypes,
         vectorize=True,
         dask="parallelized",
-        dask_gufunc_kwargs=sizes,
-        **options,
+        dask_gufunc_kwargs={"output_sizes": sizes, "allow_rechunk": True},
     )
 
 
+def _along_interface(ds: xr.Dataset, *names: str) -> list[_Argument]:
+    """Return variables as arguments of which a function takes all markers at once."""
+    return [(ds[name], ["alpha"]) for name in names]
+
+
 def _described(values: xr.DataArray, long_name: str, scale: str | None = None) -> xr.DataArray:
+    """Replace the attributes of `values` in place, and return it. `scale` names its factor for SI units."""
     values.attrs = variables.attrs_of(long_name, scale)
     return values
 
 
 class Accessor:
-    """Works on one run, on a sweep, and on any selection of either."""
+    """The methods of `ds.surfflow`. They work on one run, on a sweep, and on any selection of either."""
 
     def __init__(self, dataset: xr.Dataset) -> None:
         self._ds = dataset
@@ -50,30 +68,31 @@ class Accessor:
         return [str(dim) for dim in self._ds["status"].dims if dim != "time"]
 
     def _in_model_units(self) -> xr.Dataset:
+        """Return the dataset, or raise if it has been converted to SI units."""
         if self._ds.attrs.get("unit_system") == "SI":
             raise InputError("this needs the dataset in the model's units; call to_si() last")
         return self._ds
 
     def _with_bulk(self) -> xr.Dataset:
+        """Return the dataset, or raise unless it has the bulk field and is in the model's units."""
         if "bulk" not in self._ds or "normal" not in self._ds.dims:
             raise InputError("this needs `bulk` along `normal`, which runs have with soluble surfactant and bulk=true")
         return self._in_model_units()
 
     def final(self) -> xr.Dataset:
         """Return each run's last good state under the usual names (`x`, `deformation`, …), at its own `t_reached`."""
-        names = {
-            name: name.removeprefix("final_") for name in map(str, self._ds.data_vars) if name.startswith("final_")
-        }
+        finals = [name for name in map(str, self._ds.data_vars) if name.startswith("final_")]
+        names = {name: name.removeprefix("final_") for name in finals}
         return self._ds.drop_vars([*names.values(), "time"], errors="ignore").rename_vars(names)
 
     def conservation(self) -> xr.Dataset:
         """Return the relative errors in area and in total surfactant, against the first snapshot."""
-        ds = self._ds
-        if "time" not in ds.dims:
+        if "time" not in self._ds.dims:
             raise InputError("conservation() compares snapshots, so it needs the dataset's time dimension")
-        return self._errors(ds)
+        return self._errors(self._ds)
 
     def _errors(self, states: xr.Dataset) -> xr.Dataset:
+        """Return the conservation errors of `states`, against the dataset's first snapshot."""
         start = self._ds.isel(time=0, drop=True)
         area, surfactant = conservation_errors(*([ds[name] for name in CONSERVED] for ds in (states, start)))
         return xr.Dataset({
@@ -97,7 +116,10 @@ class Accessor:
         return frame[frame["run_id"].fillna("") != ""].reset_index(drop=True)
 
     def _worst_errors(self) -> dict[str, xr.DataArray]:
-        """An array from surfflow 0.1 does not store them. Its snapshots then serve, if they begin at t = 0."""
+        """Return each run's largest conservation errors, or nothing if they cannot be known.
+
+        An array from surfflow 0.1 does not store them. Its snapshots then serve, if they begin at t = 0.
+        """
         ds = self._ds
         if all(name in ds for name in variables.WORST_ERRORS):
             return {name.removeprefix("max_"): ds[name] for name in variables.WORST_ERRORS}
@@ -113,38 +135,28 @@ class Accessor:
         Where normals cross, `bulk` is NaN, and x and y stay at the crossing.
         """
         ds = self._with_bulk()
-        x, y, valid = _map(
-            lambda x, y, peclet: snapshot.layer_points(x, y, peclet, ds["normal"].values),
-            [ds["x"], ds["y"], ds["model_peclet"]],
-            [["alpha"], ["alpha"], []],
-            output_core_dims=[["alpha", "normal"]] * 3,
-            output_dtypes=[float, float, bool],
-            sizes={"normal": ds.sizes["normal"]},
-        )
+        inputs = [*_along_interface(ds, "x", "y"), (ds["model_peclet"], [])]
+        sizes, dtypes = {dim: ds[dim].size for dim in ("alpha", "normal")}, [float, float, bool]
+        x, y, valid = _per_snapshot(snapshot.layer_points, inputs, sizes, dtypes, normals=ds["normal"].values)
         places = {"x": _described(x, "x position", "length"), "y": _described(y, "y position", "length")}
         return xr.Dataset({"bulk": ds["bulk"].where(valid).assign_attrs(ds["bulk"].attrs)} | places)
 
     def layer_thickness(self) -> xr.DataArray:
         """Return the layer's thickness `against` the drop's radius, the narrowest gap and the sharpest tip."""
         ds = self._with_bulk()
-        ratios = _map(
-            lambda x, y, bulk, peclet: snapshot.layer_ratios(x, y, bulk, peclet, ds["normal"].values),
-            [ds["x"], ds["y"], ds["bulk"], ds["model_peclet"]],
-            [["alpha"], ["alpha"], ["alpha", "normal"], []],
-            output_core_dims=[["against"]],
-            output_dtypes=[float],
-            sizes={"against": 3},
-        )
-        return _described(ratios.assign_coords(against=_AGAINST), "thickness of the layer against a length")
+        inputs = [*_along_interface(ds, "x", "y"), (ds["bulk"], ["alpha", "normal"]), (ds["model_peclet"], [])]
+        ratios = _per_snapshot(snapshot.layer_ratios, inputs, {"against": 3}, [float], normals=ds["normal"].values)
+        return _described(ratios.assign_coords(against=list(_AGAINST)), "thickness of the layer against a length")
 
     def warnings(self) -> list[str]:
         """Say which of the model's assumptions fail in the runs' final states."""
         final, found = self.final(), []
 
         def report(values: xr.DataArray, limit: float, problem: str, remedy: str = "") -> None:
+            """Add a warning if any run has a value above `limit`."""
             if count := int((values > limit).sum()):
                 where = f" in {count} of {int(values.count())} runs" if values.size > 1 else ""
-                found.append(f"{problem}{where} (up to {float(values.max()):.3g})" + f"; {remedy}" * bool(remedy))
+                found.append(f"{problem}{where} (up to {float(values.max()):.3g})" + (f"; {remedy}" if remedy else ""))
 
         if "model_reynolds" in final:
             problem = "the Reynolds number is not small for the faster of the imposed and the capillary flow"
@@ -161,7 +173,7 @@ class Accessor:
                 report(error * linear, MAX_TENSION_ERROR, problem, USE_LANGMUIR)
         if "bulk" in final:
             ratios = Accessor(final).layer_thickness().compute()
-            for name, length in zip(_AGAINST, ("the drop", "a gap", "a tip"), strict=True):
+            for name, length in _AGAINST.items():
                 report(ratios.sel(against=name), THICK, f"the layer is not thin against {length}")
         return found
 
@@ -173,21 +185,13 @@ class Accessor:
         for prefix in "", "final_":
             if prefix + "x" not in ds:
                 continue
-            labels = _map(
-                lambda x, y: snapshot.equal_arc_labels(x, y, size),
-                [ds[prefix + "x"], ds[prefix + "y"]],
-                [["alpha"], ["alpha"]],
-                output_core_dims=[["arc"]],
-                output_dtypes=[float],
-                sizes={"arc": size},
-            )
+            outline = _along_interface(ds, prefix + "x", prefix + "y")
+            labels = _per_snapshot(snapshot.equal_arc_labels, outline, {"arc": size}, [float], size=size)
             for name in (prefix + member for member in (*variables.ON_INTERFACE, *variables.IN_LAYER)):
                 if name in ds:
-                    extra = ["normal"] * ("normal" in ds[name].dims)
-                    inputs, cores = [ds[name], labels], [[*extra, "alpha"], ["arc"]]
-                    moved = _map(
-                        snapshot.at_labels, inputs, cores, output_core_dims=[[*extra, "arc"]], output_dtypes=[float]
-                    )
+                    across = {"normal": ds.sizes["normal"]} if "normal" in ds[name].dims else {}
+                    inputs = [(ds[name], [*across, "alpha"]), (labels, ["arc"])]
+                    moved = _per_snapshot(snapshot.at_labels, inputs, across | {"arc": size}, [float])
                     changed[name] = moved.rename(arc="alpha").transpose(*ds[name].dims).assign_attrs(ds[name].attrs)
         alpha = ("alpha", fourier.grid(size), variables.attrs_of("arc length, scaled to 2π", units="rad"))
         return ds.drop_dims("alpha").assign(changed).assign_coords(alpha=alpha)
@@ -202,24 +206,17 @@ class Accessor:
         if xs.ndim > 1 or ys.ndim > 1 or not (np.isfinite(xs).all() and np.isfinite(ys).all()):
             raise InputError("flow_field takes the finite 1D coordinates of a grid, such as np.linspace(-2, 2, 50)")
         numbers = ["n_points", "model_viscosity_ratio", "model_Q", "model_B", "model_G"]
-        u, v, pressure, inside = _map(
-            lambda *values: snapshot.flow(*values, points=xs + 1j * ys[:, None]),
-            [ds[name] for name in ("x", "y", "tension", "u", "v", *numbers)],
-            [["alpha"]] * 5 + [[]] * 5,
-            output_core_dims=[["y", "x"]] * 4,
-            output_dtypes=[float, float, float, bool],
-            sizes={"x": len(xs), "y": len(ys)},
-        )
+        inputs = _along_interface(ds, "x", "y", "tension", "u", "v") + [(ds[name], []) for name in numbers]
+        sizes, dtypes = {"y": len(ys), "x": len(xs)}, [float, float, float, bool]
+        u, v, pressure, inside = _per_snapshot(snapshot.flow, inputs, sizes, dtypes, points=xs + 1j * ys[:, None])
         fields = {
             "u": _described(u, "x velocity", "velocity"),
             "v": _described(v, "y velocity", "velocity"),
             "pressure": _described(pressure, "pressure above that far away", "pressure"),
             "inside": _described(inside, "whether the point is inside the drop"),
         }
-        grid = {
-            name: (name, at, variables.attrs_of(f"{name} position", "length")) for name, at in (("x", xs), ("y", ys))
-        }
-        return xr.Dataset(fields, grid)
+        attrs = {name: variables.attrs_of(f"{name} position", "length") for name in ("x", "y")}
+        return xr.Dataset(fields, {"x": ("x", xs, attrs["x"]), "y": ("y", ys, attrs["y"])})
 
     def to_si(self) -> xr.Dataset:
         """Return the variables in SI units. `time` stays a label in the model's units; `seconds` is its SI value."""

@@ -1,6 +1,7 @@
 """A dataset for other tools: a CSV table, netCDF, and outlines."""
 
 import re
+from itertools import accumulate, pairwise, product
 from pathlib import Path
 from typing import Any
 
@@ -17,27 +18,29 @@ def spreadsheet_text(value: Any) -> Any:
 
 
 def write_table(dataset: xr.Dataset, path: Path) -> None:
-    """Excel needs the byte-order mark to read UTF-8."""
+    """Write a CSV file with a row for each run. It begins with a byte-order mark, which Excel needs to read UTF-8."""
     Accessor(dataset).table().map(spreadsheet_text).to_csv(path, index=False, encoding="utf-8-sig")
 
 
 def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
-    """Write chunk by chunk, so that the dataset need not fit in memory."""
-    fields = {
-        name: {"zlib": True, "complevel": 1} for name, values in dataset.data_vars.items() if "alpha" in values.dims
-    }
-    writing = dataset.drop_encoding().to_netcdf(path, engine="netcdf4", encoding=fields, compute=False)
+    """Write a netCDF file with compressed fields, chunk by chunk, so that the dataset need not fit in memory."""
+    fields = [name for name, values in dataset.data_vars.items() if "alpha" in values.dims]
+    encoding = {name: {"zlib": True, "complevel": 1} for name in fields}
+    writing = dataset.drop_encoding().to_netcdf(path, engine="netcdf4", encoding=encoding, compute=False)
     writing.compute(scheduler="synchronous")
 
 
 def write_outlines(dataset: xr.Dataset, folder: Path) -> None:
-    """Write each run's final outline as <run_id>.csv, which `shape=file` reads back."""
+    """Write each run's final outline, if it has one, as <run_id>.csv, which `shape=file` reads back.
+
+    The runs are loaded one Dask chunk at a time. `folder` must not exist yet.
+    """
     folder.mkdir()
     final = Accessor(dataset).final()
     ids = final["run_id"].values
-    edges = [np.cumsum([0, *sizes]) for sizes in (final["x"].chunks or [[size] for size in ids.shape])[: ids.ndim]]
-    for index in np.ndindex(*(len(cuts) - 1 for cuts in edges)):
-        block = tuple(slice(cuts[k], cuts[k + 1]) for cuts, k in zip(edges, index, strict=True))
+    chunks = (final["x"].chunks or [[size] for size in ids.shape])[: ids.ndim]
+    slices = [[slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))] for sizes in chunks]
+    for block in product(*slices):
         points = np.stack([final[name][block].values for name in ("x", "y")], axis=-1)
         for run_id, outline in zip(ids[block].flat, points.reshape(-1, *points.shape[-2:]), strict=True):
             if np.isfinite(outline).all():
