@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
@@ -10,41 +11,49 @@ import xarray as xr
 
 from surfflow.analysis.accessor import Accessor
 from surfflow.plots import one_run, study, style
+from surfflow.storage.variables import SUCCESSES
 
 MOST_PANELS = 5  # along each side of a grid
-MOST_GRIDS = 4
-MOST_LINES = 16
+MOST_GRIDS = 4  # of profiles, where more than two keys are swept
+MOST_LINES = 16  # in the figure against time; those against a parameter have half as many
+VISIBLE_LAYER = 0.04  # in drop radii: a layer whose thickness 1/√Pe is under half of this is magnified to about this
 
 
 class Picture(NamedTuple):
+    """A figure of the report, with the stem of its file's name and its caption."""
+
     name: str
     caption: str
     figure: Any
 
 
-def _where(selection: xr.Dataset, dims: list[str]) -> str:
+def _selection_text(selection: xr.Dataset, dims: list[str]) -> str:
+    """Return the end of a caption that says which values of `dims` are shown, such as " (flow=shear)"."""
     shown = (f"{dim}={style.label_text(selection[dim])}".replace(r"\$", "$") for dim in dims)
     return f" ({', '.join(shown)})" if dims else ""
 
 
-def _thinned(dataset: xr.Dataset, dims: list[str], most: int, each: int = 10**9) -> xr.Dataset:
+def _thinned(dataset: xr.Dataset, dims: list[str], most: int, each: int | None = None) -> xr.Dataset:
     """Keep evenly many values along `dims`, at most `each` of one and `most` combinations."""
-    counts = {dim: min(each, dataset.sizes[dim]) for dim in dims}
+    counts = {dim: min(each or most, dataset.sizes[dim]) for dim in dims}
     while np.prod(list(counts.values())) > most:
         counts[max(counts, key=lambda dim: counts[dim])] -= 1
-    return dataset.isel(
-        {dim: np.linspace(0, dataset.sizes[dim] - 1, n).round().astype(int) for dim, n in counts.items()}
-    )
+    return dataset.isel({dim: style.spread(dataset.sizes[dim], count) for dim, count in counts.items()})
 
 
 def featured(dataset: xr.Dataset) -> dict[str, int]:
-    """Return the place of the run that is shown in detail: the most deformed, preferring success and a bulk field."""
-    score = dataset["final_deformation"] + 4 * dataset["status"].isin(["completed", "steady"])
+    """Return the index, along each swept dimension, of the run that is shown in detail.
+
+    Success counts first, then exchange with the bulk, then the final deformation. The weights give that order, since
+    the deformation is below 1.
+    """
+    score = dataset["final_deformation"] + 4 * dataset["status"].isin(SUCCESSES)
     score = (score + 2 * (dataset["model_exchange"] > 0)).fillna(-1).transpose(*dataset["status"].dims)
     return dict(zip(map(str, score.dims), map(int, np.unravel_index(score.values.argmax(), score.shape)), strict=True))
 
 
 def pictures(dataset: xr.Dataset) -> Iterator[Picture]:
+    """Yield an overview if there are several runs, then the deformation against time, then one run in detail."""
     place = featured(dataset)
     swept = [dim for dim in Accessor(dataset).swept if dataset.sizes[dim] > 1]
     dataset = dataset.isel({dim: 0 for dim in place if dim not in swept})
@@ -56,46 +65,50 @@ def pictures(dataset: xr.Dataset) -> Iterator[Picture]:
     yield Picture("deformation", f"Deformation against time{some}", study.history(shown).figure)
     run = dataset.isel(place)
     if np.isfinite(float(run["final_area"])):
-        yield from _detail(run, _where(run, swept))
+        yield from _detail(run, _selection_text(run, swept))
 
 
 def _overview(dataset: xr.Dataset, place: dict[str, int]) -> Iterator[Picture]:
-    # Pe changes no outline unless it sets J₀.
-    idle = [dim for dim in place if bool((dataset["run_id"] == dataset["run_id"].isel({dim: 0}, drop=True)).all())]
-    dims = sorted(place, key=lambda dim: (dim in idle, -dataset.sizes[dim]))
+    """Yield grids of profiles, a map, and the final deformation against up to three numeric keys.
+
+    The two longest dimensions span the grids and the map. The others are held at the featured run's `place`, and
+    further grids vary them. A key that leaves the run ids alone, as Pe does unless it sets J₀, changes no outline and
+    comes last.
+    """
+    ids = dataset["run_id"]
+    without_effect = [dim for dim in place if bool((ids == ids.isel({dim: 0}, drop=True)).all())]
+    dims = sorted(place, key=lambda dim: (dim in without_effect, -dataset.sizes[dim]))
     pair, rest = dims[:2], dims[2:]
     grids = _thinned(dataset, pair, MOST_PANELS**2, MOST_PANELS)
-    others = [
-        [place[dim], *(k for k in range(dataset.sizes[dim]) if k != place[dim] and dim not in idle)] for dim in rest
-    ]
+    choices = {dim: () if dim in without_effect else range(dataset.sizes[dim]) for dim in rest}
+    others = [[place[dim], *(k for k in choices[dim] if k != place[dim])] for dim in rest]
     for number, index in enumerate(itertools.islice(itertools.product(*others), MOST_GRIDS), 1):
         page = grids.isel(dict(zip(rest, index, strict=True)))
         figure = study.small_multiples(page, pair[1] if len(pair) > 1 else None, pair[0])
-        yield Picture(f"profiles_{number}", f"Profiles coloured by Γ{_where(page, rest)}", figure)
+        yield Picture(f"profiles_{number}", f"Profiles coloured by Γ{_selection_text(page, rest)}", figure)
     if len(pair) == 2 and min(dataset.sizes[dim] for dim in pair) > 2:
         page = dataset.isel({dim: place[dim] for dim in rest})
         ax = study.parameter_map(page, pair[0], pair[1])
-        yield Picture("map", f"Final deformation, with the endings marked{_where(page, rest)}", ax.figure)
-    for dim in [dim for dim in dims if dataset[dim].dtype.kind in "fi" and dim not in idle][:3]:
+        yield Picture("map", f"Final deformation, with the endings marked{_selection_text(page, rest)}", ax.figure)
+    for dim in [dim for dim in dims if dataset[dim].dtype.kind in "fi" and dim not in without_effect][:3]:
         shown = _thinned(dataset, [other for other in dims if other != dim], MOST_LINES // 2)
         yield Picture(f"against_{dim}", f"Final deformation against {dim}", study.against(shown, dim).figure)
 
 
 def _detail(run: xr.Dataset, where: str) -> Iterator[Picture]:
-    def pair() -> Any:
-        return plt.subplots(1, 2, figsize=(11, 4.2), layout="constrained")
-
+    """Yield those figures of one run that have something to show. `where` ends each caption."""
+    two_panels: Any = partial(plt.subplots, 1, 2, figsize=(11, 4.2), layout="constrained")
     yield Picture("profiles", f"Profiles coloured by Γ{where}", one_run.profiles(run).figure)
     if bool((run["final_gamma"] != 0).any()):
-        figure, (left, right) = pair()
+        figure, (left, right) = two_panels()
         second = "flux" if float(run["model_exchange"]) else "tension"
         one_run.along_interface(run, left, colorbar=False)
         one_run.along_interface(run, right, variable=second)
         yield Picture("interface", f"Γ and {second} along the interface{where}", figure)
     if "bulk" in run and bool(run["final_bulk"].notnull().any()):
-        figure, (left, right) = pair()
-        thin = 0.04 * np.sqrt(float(run["final_area"] * run["model_peclet"]) / np.pi)  # against a visible thickness
-        one_run.bulk_field(run, left, magnify=float(f"{thin:.1g}") if thin > 2 else 1, colorbar=False)
+        figure, (left, right) = two_panels()
+        factor = VISIBLE_LAYER * np.sqrt(float(run["final_area"] * run["model_peclet"]) / np.pi)
+        one_run.bulk_field(run, left, magnify=float(f"{factor:.1g}") if factor > 2 else 1, colorbar=False)
         one_run.bulk_field(run, right, tip=True)
         yield Picture("bulk", f"Bulk concentration, and a close-up of the sharpest tip{where}", figure)
     yield Picture("streamlines", f"Streamlines in the final state{where}", one_run.streamlines(run).figure)

@@ -1,4 +1,8 @@
-"""Figures of a single run."""
+"""Figures of a single run.
+
+Each takes a dataset of one run, draws on `ax` or on a new figure, and notes how the run ended unless it completed. A
+*state* is a dataset of one instant of that run.
+"""
 
 from typing import Any
 
@@ -20,49 +24,50 @@ from surfflow.numerics import fourier
 from surfflow.plots import style
 from surfflow.storage import variables
 
-MOST_SNAPSHOTS = 12
+MOST_SNAPSHOTS, MOST_FRAMES = 12, 200  # in a figure, and in an animation
+FEWEST_DRAWN = 512  # points to which an outline is interpolated, so that it looks smooth
 
 
-def _one(dataset: xr.Dataset) -> xr.Dataset:
-    swept = Accessor(dataset).swept
-    if several := [dim for dim in swept if dataset.sizes[dim] > 1]:
-        raise InputError(f"this figure shows one run; first select along {', '.join(several)}, with .sel or .isel")
-    return dataset.squeeze(swept)
+def _one_run(dataset: xr.Dataset) -> xr.Dataset:
+    return style.narrowed(dataset, [], preface="this figure shows one run; ")
 
 
-def _states(run: xr.Dataset, names: list[str], most: int = MOST_SNAPSHOTS) -> list[tuple[float, dict[str, Array]]]:
-    """Return (time, fields) for evenly many snapshots, and for the final state of a run that ended between two."""
+def _state_at(run: xr.Dataset, time: float | None) -> xr.Dataset:
+    """Return the snapshot nearest to `time`, or for None the final state. Either has its time as a coordinate.
+
+    A dataset without a time dimension is one state already, whatever `time` is.
+    """
     if "time" not in run.dims:
-        time = float(run["time" if "time" in run.coords else "t_reached"])
-        return [(time, {name: run[name].values for name in names})] if np.isfinite(float(run["area"])) else []
+        return run if "time" in run.coords else run.assign_coords(time=float(run["t_reached"]))
+    if time is None:
+        final = Accessor(run).final().drop_dims("time", errors="ignore")  # in SI units, `seconds` still lies along it
+        return final.assign_coords(time=float(run["t_reached"]))
+    if not run["time"].min() <= time <= run["time"].max():
+        raise InputError(f"time={time} is outside the stored times, which end at {float(run['time'].max()):g}")
+    return run.sel(time=time, method="nearest")
+
+
+def _states(run: xr.Dataset, variable: str, most: int = MOST_SNAPSHOTS) -> list[xr.Dataset]:
+    """Load x, y and `variable` at up to `most` evenly spaced snapshots, and at the end of a run that stopped early."""
+    names = ["x", "y", variable]
+    if "time" not in run.dims:
+        return [_state_at(run, None)[names].compute()] if np.isfinite(float(run["area"])) else []
     stored = np.flatnonzero(np.isfinite(run["area"].values))
-    rows = stored[np.unique(np.linspace(0, len(stored) - 1, min(most, len(stored))).round().astype(int))]
-    data = {name: run[name].isel(time=rows).values for name in names}
-    states = [(float(run["time"][row]), {name: data[name][k] for name in names}) for k, row in enumerate(rows)]
-    early = run["status"].values.item() != "completed"
-    if states and early and float(run["t_reached"]) > states[-1][0]:
-        states.append((float(run["t_reached"]), {name: run[f"final_{name}"].values for name in names}))
+    chosen = run[names].isel(time=stored[style.spread(len(stored), most)]).compute()
+    states = [chosen.isel(time=k) for k in range(chosen.sizes["time"])]
+    if states and run["status"].values.item() != "completed" and float(run["t_reached"]) > float(states[-1]["time"]):
+        states.append(_state_at(run, None)[names].compute())
     return states
 
 
-def _instant(run: xr.Dataset, time: float | None) -> tuple[xr.Dataset, float]:
-    """Return the snapshot nearest to `time`, or the final state."""
-    if "time" not in run.dims:
-        return run, float(run["time" if "time" in run.coords else "t_reached"])
-    if time is None:
-        return Accessor(run).final(), float(run["t_reached"])
-    if not run["time"].min() <= time <= run["time"].max():
-        raise InputError(f"time={time} is outside the stored times, which end at {float(run['time'].max()):g}")
-    state = run.sel(time=time, method="nearest")
-    return state, float(state["time"])
-
-
-def _closed(values: Array, size: int = 512) -> Array:
-    fine = fourier.resample(values, max(size, len(values)))
+def _closed(values: xr.DataArray) -> Array:
+    """Return values along the interface on enough points to look smooth, with the first repeated at the end."""
+    fine = fourier.resample(values.values, max(FEWEST_DRAWN, len(values)))
     return np.append(fine, fine[0])
 
 
-def _outline(ax: Axes, state: dict[str, Array], norm: Normalize, width: float) -> LineCollection:
+def _draw_outline(ax: Axes, state: xr.Dataset, norm: Normalize, width: float) -> LineCollection:
+    """Draw the outline as short segments, each coloured by its Γ."""
     points = np.column_stack([_closed(state["x"]), _closed(state["y"])])
     segments = list(np.stack([points[:-1], points[1:]], axis=1))
     lines = LineCollection(segments, array=_closed(state["gamma"])[:-1], norm=norm, linewidths=width, capstyle="round")
@@ -72,23 +77,25 @@ def _outline(ax: Axes, state: dict[str, Array], norm: Normalize, width: float) -
 
 def gamma_range(*values: Array) -> Normalize:
     """Return a colour scale over the finite values, wide enough that rounding noise does not show."""
-    finite = np.concatenate([np.ravel(array)[np.isfinite(np.ravel(array))] for array in (np.empty(0), *values)])
+    every = np.concatenate([np.empty(0), *map(np.ravel, values)])
+    finite = every[np.isfinite(every)]
     low, high = (finite.min(), finite.max()) if len(finite) else (0.0, 1.0)
-    return Normalize(low, max(high, low * 1.001 if low > 0 else low + 1e-12 if high else 1.0))
+    if low > 0:
+        return Normalize(low, max(high, low * 1.001))
+    return Normalize(low, max(high, low + 1e-12) if high else 1.0)
 
 
 def profiles(run: xr.Dataset, ax: Axes | None = None, *, norm: Normalize | None = None, colorbar: bool = True) -> Axes:
     """Draw the outline at up to twelve times, coloured by Γ; the last is the boldest."""
-    run, ax = _one(run), style.axes(ax)
-    timed = _states(run, ["x", "y", "gamma"])
-    states = [state for _, state in timed]
-    if len(timed) > 1:
-        first, span = states[0], f"t = {timed[0][0]:.3g} (dotted) to {timed[-1][0]:.3g} (bold)"
+    run, ax = _one_run(run), style.axes(ax)
+    states = _states(run, "gamma")
+    if len(states) > 1:
+        first, last = states[0], states[-1]
         ax.plot(_closed(first["x"]), _closed(first["y"]), ":", color="black", linewidth=1, zorder=3)
-        ax.set_title(span, fontsize="medium")
-    norm = norm or gamma_range(*(state["gamma"] for state in states))
+        ax.set_title(f"t = {float(first['time']):.3g} (dotted) to {float(last['time']):.3g} (bold)", fontsize="medium")
+    norm = norm or gamma_range(*(state["gamma"].values for state in states))
     for state in states:
-        _outline(ax, state, norm, 2.4 if state is states[-1] else 0.9)
+        _draw_outline(ax, state, norm, 2.4 if state is states[-1] else 0.9)
     ax.autoscale_view()
     style.plane(ax, run)
     style.note_ending(ax, run)
@@ -99,17 +106,14 @@ def profiles(run: xr.Dataset, ax: Axes | None = None, *, norm: Normalize | None 
 
 def along_interface(run: xr.Dataset, ax: Axes | None = None, *, variable: str = "gamma", colorbar: bool = True) -> Axes:
     """Draw a variable such as `gamma` or `flux` against arc length, at up to twelve times."""
-    run, ax = _one(run), style.axes(ax)
+    run, ax = _one_run(run), style.axes(ax)
     style.require(variable, variables.ON_INTERFACE)
-    states = _states(run, ["x", "y", variable])
-    colours = ScalarMappable(Normalize(0, max([time for time, _ in states], default=0) or 1), "cividis")
-    for time, state in states:
+    states = _states(run, variable)
+    colours = ScalarMappable(Normalize(0, max((float(state["time"]) for state in states), default=0) or 1), "cividis")
+    for state in states:
         chords = abs(np.diff(_closed(state["x"] + 1j * state["y"])))
-        ax.plot(
-            np.append(0, np.cumsum(chords)) / chords.sum(),
-            _closed(state[variable]),
-            color=colours.to_rgba(np.array(time)),
-        )
+        arc = np.append(0, np.cumsum(chords)) / chords.sum()
+        ax.plot(arc, _closed(state[variable]), color=colours.to_rgba(state["time"].values))
     ax.set(xlabel="arc length over perimeter, clockwise from α = 0", ylabel=style.quantity(run[variable]), xlim=(0, 1))
     style.note_ending(ax, run)
     if colorbar and states:
@@ -131,14 +135,14 @@ def bulk_field(
 
     `magnify` draws the layer that many times thicker than it is, and the title says so.
     """
-    run, ax = _one(run), style.axes(ax)
-    state, time = _instant(run, time)
+    run, ax = _one_run(run), style.axes(ax)
+    state = _state_at(run, time)
     style.plane(ax, run)
     style.note_ending(ax, run)
     if not np.isfinite(float(state["area"])):
         return ax
-    z = _closed(state["x"].values + 1j * state["y"].values)
-    true_peclet = float(state["model_peclet"])
+    z = _closed(state["x"] + 1j * state["y"])
+    time, true_peclet = float(state["time"]), float(state["model_peclet"])
     peclet = true_peclet / magnify**2
     field = Accessor(_refined(state, len(z) - 1, peclet)).bulk_field().dropna("normal", how="all", subset=["bulk"])
     x, y, bulk = (np.concatenate([field[name].values, field[name].values[:1]]) for name in ("x", "y", "bulk"))
@@ -150,27 +154,38 @@ def bulk_field(
         if colorbar:
             ax.figure.colorbar(mesh, ax=ax, label=style.quantity(run["bulk"]))
     ax.fill(z.real, z.imag, facecolor="0.85", edgecolor="0.15", linewidth=0.8)
-    curve = Curve(z[:-1])
-    margin = 0.15 * np.sqrt(curve.area / np.pi) + min(5 / np.sqrt(peclet), 1)
+    curve, title = Curve(z[:-1]), f"t = {time:.4g}, Pe = {true_peclet:.6g}"
     if tip:
-        sharpest = np.where(curve.curvature > 0.999 * curve.curvature.max(), curve.z.real, -np.inf).argmax()
-        ax.locator_params(nbins=5)
-        z = curve.z[sharpest] + np.zeros(1)
-        margin = min(0.6 * np.sqrt(curve.area / np.pi), max(1.5 / curve.curvature[sharpest], 8 / np.sqrt(peclet)))
-        margin = min(margin, 15 * np.sqrt(max(time, 0.01) / peclet))  # so that the layer shows at any Pe
-    _frame(ax, z, margin)
-    thicker = f", layer drawn {magnify:g}× thicker" * (magnify != 1)
-    ax.set_title(f"{'tip, ' * tip}t = {time:.4g}, Pe = {true_peclet:.6g}{thicker}", fontsize="medium")
+        _zoom_to_tip(ax, curve, time, peclet)
+    else:
+        _frame(ax, z, 0.15 * np.sqrt(curve.area / np.pi) + min(5 / np.sqrt(peclet), 1))
+    thicker = f", layer drawn {magnify:g}× thicker" if magnify != 1 else ""
+    ax.set_title(("tip, " if tip else "") + title + thicker, fontsize="medium")
     return ax
 
 
 def _refined(state: xr.Dataset, size: int, peclet: float) -> xr.Dataset:
-    """Return what the bulk field needs, on enough points to look smooth."""
+    """Return what the bulk field needs, on `size` markers and with the Pe at which the layer is to be drawn.
+
+    A state without `bulk` comes back as it is, for the accessor to refuse.
+    """
     if "bulk" not in state:
         return state
     fields = {name: ("alpha", fourier.resample(state[name].values, size)) for name in ("x", "y")}
     bulk = ("alpha", "normal"), fourier.resample(state["bulk"].values.T, size).T
     return xr.Dataset(fields | {"bulk": bulk, "model_peclet": peclet}, {"normal": state["normal"].values})
+
+
+def _zoom_to_tip(ax: Axes, curve: Curve, time: float, peclet: float) -> None:
+    """Show the sharpest tip, or the rightmost of several that are as sharp.
+
+    The view reaches a little beyond the tip's radius of curvature or the layer, whichever is larger. It is limited by
+    the drop's radius, and by a multiple of the diffusion length √(t/Pe), so that the layer shows at any Pe.
+    """
+    tip = np.where(curve.curvature > 0.999 * curve.curvature.max(), curve.z.real, -np.inf).argmax()
+    wanted = max(1.5 / curve.curvature[tip], 8 / np.sqrt(peclet))
+    ax.locator_params(nbins=5)
+    _frame(ax, curve.z[[tip]], min(0.6 * np.sqrt(curve.area / np.pi), wanted, 15 * np.sqrt(max(time, 0.01) / peclet)))
 
 
 def _frame(ax: Axes, z: Array, margin: float) -> None:
@@ -186,13 +201,13 @@ def _frame(ax: Axes, z: Array, margin: float) -> None:
 
 def streamlines(run: xr.Dataset, ax: Axes | None = None, *, time: float | None = None, colorbar: bool = True) -> Axes:
     """Draw the flow inside and outside the drop over its speed, in the final state or at `time`."""
-    run, ax = _one(run), style.axes(ax)
-    state, time = _instant(run, time)
+    run, ax = _one_run(run), style.axes(ax)
+    state = _state_at(run, time)
     style.note_ending(ax, run)
     ax.set(xlabel="x", ylabel="y", aspect="equal")
     if not np.isfinite(float(state["area"])):
         return ax
-    z = _closed(state["x"].values + 1j * state["y"].values)
+    z = _closed(state["x"] + 1j * state["y"])
     margin = 0.3 * max(np.ptp(z.real), np.ptp(z.imag))
     x, y = (np.linspace(part.min() - margin, part.max() + margin, 110) for part in (z.real, z.imag))
     field = Accessor(state).flow_field(x, y).compute()
@@ -203,7 +218,7 @@ def streamlines(run: xr.Dataset, ax: Axes | None = None, *, time: float | None =
         ax.streamplot(x, y, u, v, color="white", linewidth=0.6, density=1.4, arrowsize=0.7)
     ax.plot(z.real, z.imag, color="#ff7f0e", linewidth=1.8, zorder=5)
     ax.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
-    ax.set_title(f"t = {time:.4g}", fontsize="medium")
+    ax.set_title(f"t = {float(state['time']):.4g}", fontsize="medium")
     if colorbar:
         ax.figure.colorbar(shading, ax=ax, label="speed")
     return ax
@@ -211,12 +226,12 @@ def streamlines(run: xr.Dataset, ax: Axes | None = None, *, time: float | None =
 
 def animate(run: xr.Dataset, ax: Axes | None = None) -> FuncAnimation:
     """Animate the outline, coloured by Γ, over up to 200 snapshots. Write it by `.save("run.gif", writer="pillow")`."""
-    run, ax = _one(run), style.axes(ax)
-    states = _states(run, ["x", "y", "gamma"], 200)
+    run, ax = _one_run(run), style.axes(ax)
+    states = _states(run, "gamma", MOST_FRAMES)
     if not states:
         raise InputError(f"the run has no snapshots to animate; its status is {run['status'].values.item()}")
-    norm = gamma_range(*(state["gamma"] for _, state in states))
-    outlines = [_outline(ax, state, norm, 2.4) for _, state in states]
+    norm = gamma_range(*(state["gamma"].values for state in states))
+    outlines = [_draw_outline(ax, state, norm, 2.4) for state in states]
     ax.autoscale_view()
     style.plane(ax, run)
     style.note_ending(ax, run)
@@ -225,7 +240,7 @@ def animate(run: xr.Dataset, ax: Axes | None = None) -> FuncAnimation:
     def show(frame: int) -> list[Any]:
         for k, outline in enumerate(outlines):
             outline.set_visible(k == frame)
-        return [ax.set_title(f"t = {states[frame][0]:.4g}", fontsize="medium"), *outlines]
+        return [ax.set_title(f"t = {float(states[frame]['time']):.4g}", fontsize="medium"), *outlines]
 
     figure: Any = ax.figure
-    return FuncAnimation(figure, show, len(states), interval=max(40, min(300, 5000 // len(states))))
+    return FuncAnimation(figure, show, len(states), interval=max(40, min(300, 5000 // len(states))))  # about 5 s in all

@@ -1,7 +1,7 @@
 """figures/index.html: an offline page with a sweep's parameters, outcomes, accuracy checks and figures."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -33,24 +33,13 @@ def write_report(
 ) -> Path:
     """Draw the figures into `folder` and return the page. It shows PNGs, which are written in any case."""
     folder.mkdir(exist_ok=True)
-    figures = []
-    for name, caption, figure in gallery.pictures(dataset):
-        for suffix in dict.fromkeys(["png", file_format]):
-            figure.savefig(folder / f"{name}.{suffix}", dpi=110 if suffix == "png" else 200)
-        plt.close(figure)
-        link = f' (<a href="{name}.pdf">PDF</a>)' if file_format == "pdf" else ""
-        figures.append(_figure(f"{name}.png", caption, link))
-    run = dataset.isel(gallery.featured(dataset))
-    if animate and np.isfinite(float(run["final_area"])):
-        one_run.animate(run).save(folder / "animation.gif", writer="pillow", dpi=80)
-        plt.close()
-        figures.append(_figure("animation.gif", "The same run, animated"))
+    figures = "\n".join(_save_figures(dataset, folder, file_format, animate))
     table = Accessor(dataset).table()
     counts = ", ".join(f"{count} {status}" for status, count in table["status"].value_counts().items())
     sections = {
         "Outcomes": _outcomes(table, Accessor(dataset).swept),
         "Accuracy": _accuracy(table, Accessor(dataset).warnings()),
-        "Figures": "\n".join(figures),
+        "Figures": figures,
         "Parameters": _parameters(dataset),
     }
     page = [
@@ -66,13 +55,27 @@ def write_report(
     return folder / "index.html"
 
 
+def _save_figures(dataset: xr.Dataset, folder: Path, file_format: str, animate: bool) -> Iterator[str]:
+    """Draw and save each figure, and yield the HTML that shows it."""
+    for name, caption, figure in gallery.pictures(dataset):
+        for suffix in dict.fromkeys(["png", file_format]):
+            figure.savefig(folder / f"{name}.{suffix}", dpi=110 if suffix == "png" else 200)
+        plt.close(figure)
+        yield _figure(f"{name}.png", caption, f' (<a href="{name}.pdf">PDF</a>)' if file_format == "pdf" else "")
+    run = dataset.isel(gallery.featured(dataset))
+    if animate and np.isfinite(float(run["final_area"])):
+        one_run.animate(run).save(folder / "animation.gif", writer="pillow", dpi=80)
+        plt.close()
+        yield _figure("animation.gif", "The same run, animated")
+
+
 def _figure(file: str, caption: str, link: str = "") -> str:
-    return (
-        f'<figure><figcaption>{escape(caption)}{link}</figcaption><img src="{file}" alt="{escape(caption)}"></figure>'
-    )
+    text = escape(caption)
+    return f'<figure><figcaption>{text}{link}</figcaption><img src="{file}" alt="{text}"></figure>'
 
 
 def _cell(value: Any) -> str:
+    """Return a table's cell. Numbers are rounded, and NaN is a dash. Long text gets a wider column."""
     if isinstance(value, float):
         value = "–" if np.isnan(value) else f"{value:.1e}" if 0 < abs(value) < 1e-4 else f"{value:.6g}"
     start = '<td class="long">' if len(str(value)) > 40 else "<td>"
@@ -80,6 +83,7 @@ def _cell(value: Any) -> str:
 
 
 def _table(header: Iterable[str], rows: Iterable[Iterable[Any]], bad: Iterable[bool] = ()) -> str:
+    """Return an HTML table that scrolls. `bad` says of each row whether it is shown in red."""
     flags = iter(bad)
     head = "".join(f"<th>{escape(name)}</th>" for name in header)
     body = "\n".join(
@@ -89,14 +93,16 @@ def _table(header: Iterable[str], rows: Iterable[Iterable[Any]], bad: Iterable[b
 
 
 def _outcomes(table: pd.DataFrame, swept: list[str]) -> str:
-    """Runs that went wrong come first."""
+    """Return the table of runs, in which those that went wrong come first."""
     table = table.assign(good=table["status"].isin(variables.SUCCESSES)).sort_values("good", kind="stable")
     columns = [*swept, "status", "t_reached", "deformation", "n_points", "area_error", "surfactant_error", "message"]
-    cut = f"<p>The first {MOST_ROWS} runs; <code>surfflow export</code> writes them all.</p>" * (len(table) > MOST_ROWS)
-    return cut + _table(columns, table[columns].head(MOST_ROWS).itertuples(index=False), ~table["good"])
+    shown = _table(columns, table[columns].head(MOST_ROWS).itertuples(index=False), ~table["good"])
+    notice = f"<p>The first {MOST_ROWS} runs; <code>surfflow export</code> writes them all.</p>"
+    return notice + shown if len(table) > MOST_ROWS else shown
 
 
 def _accuracy(table: pd.DataFrame, warnings: list[str]) -> str:
+    """Return the median and the worst of each measure of error, followed by the warnings about the model."""
     checks = {
         "area_error": "Relative error in area",
         "surfactant_error": "Relative error in total surfactant (it includes any that has left the stored layer)",
@@ -109,11 +115,12 @@ def _accuracy(table: pd.DataFrame, warnings: list[str]) -> str:
 
 
 def _parameters(dataset: xr.Dataset) -> str:
-    """List what varies first. A selection's own labels replace the whole sweep's."""
-    rows = []
+    """Return the table of keys, the swept ones first. A selection's own labels replace the whole sweep's."""
+    varying, fixed = {}, {}
     for key, value in json.loads(dataset.attrs["parameters"]).items():
-        labels = dataset[variables.coordinate_name(key)]
-        swept = variables.coordinate_name(key) in dataset.attrs["swept"].split()
-        values = [None if item != item else item for item in labels.values.ravel().tolist()] if swept else [value]
-        rows.append((not swept, key, ", ".join(map(variables.as_text, values))))
-    return _table(["key", "value"], [row[1:] for row in sorted(rows, key=lambda row: row[0])])
+        if (name := variables.coordinate_name(key)) in dataset.attrs["swept"].split():
+            labels = dataset[name].values.ravel().tolist()
+            varying[key] = ", ".join(variables.as_text(None if pd.isna(label) else label) for label in labels)
+        else:
+            fixed[key] = variables.as_text(value)
+    return _table(["key", "value"], (varying | fixed).items())

@@ -1,6 +1,7 @@
 """Figures of a sweep."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -18,21 +19,12 @@ from surfflow.plots import style
 from surfflow.plots.one_run import gamma_range, profiles
 from surfflow.storage import variables
 
-MOST_LABELS = 16
+MOST_LABELS, SAMPLE_LABELS = 16, 6  # of more lines than the first number, a legend names only the second
+MOST_TICKS = 10
 
 
-def _check(dataset: xr.Dataset, dims: list[str], others_allowed: bool = False) -> xr.Dataset:
-    """Return the dataset without its other swept dimensions of length one."""
-    swept = Accessor(dataset).swept
-    if unknown := [dim for dim in dims if dim not in swept]:
-        raise InputError(f"{unknown[0]} is not swept here; the swept dimensions are: {', '.join(swept) or 'none'}")
-    others = [dim for dim in swept if dim not in dims]
-    if not others_allowed and (several := [dim for dim in others if dataset.sizes[dim] > 1]):
-        raise InputError(f"first select along {', '.join(several)}, with .sel or .isel")
-    return dataset.squeeze([dim for dim in others if dataset.sizes[dim] == 1])
-
-
-def _final(dataset: xr.Dataset, variable: str | xr.DataArray) -> xr.DataArray:
+def _final_values(dataset: xr.Dataset, variable: str | xr.DataArray) -> xr.DataArray:
+    """Return one number for each run: a variable's final value, or the user's own array. Missing runs have NaN."""
     final = Accessor(dataset).final()
     numbers = [str(name) for name, values in final.items() if values.dtype.kind in "fi" and "alpha" not in values.dims]
     if isinstance(variable, str) and variable not in numbers:
@@ -41,23 +33,23 @@ def _final(dataset: xr.Dataset, variable: str | xr.DataArray) -> xr.DataArray:
     return values.broadcast_like(dataset["status"]).where(dataset["status"] != "missing").assign_attrs(values.attrs)
 
 
-def _series(dataset: xr.Dataset, dims: list[str]) -> list[tuple[str, dict[str, Any]]]:
-    """Return a name and a line style for each combination along `dims`: the colour follows the longest of them."""
+def _line_styles(dataset: xr.Dataset, dims: list[str]) -> Iterator[dict[str, Any]]:
+    """Yield the label, colour and dashes of a line for each combination along `dims`, the last varying fastest.
+
+    The longest dimension runs along a colour map, and the others set the dashes. If none has more than two values,
+    each line has its own colour, or from three dimensions on each pair of lines.
+    """
     shape = [dataset.sizes[dim] for dim in dims]
     lead = int(np.argmax(shape)) if dims else 0
-    series = []
     for count, index in enumerate(np.ndindex(*shape)):
-        name = ", ".join(f"{dim}={style.label_text(dataset[dim][k])}" for dim, k in zip(dims, index, strict=True))
+        label = ", ".join(f"{dim}={style.label_text(dataset[dim][k])}" for dim, k in zip(dims, index, strict=True))
         if dims and shape[lead] > 2:
             rest = np.ravel_multi_index([*index[:lead], *index[lead + 1 :], 0], [*shape[:lead], *shape[lead + 1 :], 1])
             colour, dashes = plt.get_cmap("viridis")(0.88 * index[lead] / (shape[lead] - 1)), int(rest)
         else:
-            colour, dashes = (
-                plt.get_cmap("tab10")(count // 2 % 10 if len(dims) > 2 else count),
-                count * (len(dims) > 2) % 2,
-            )
-        series.append((name, {"color": colour, "linestyle": ("-", "--", ":", "-.")[dashes % 4]}))
-    return series
+            hue, dashes = divmod(count, 2 if len(dims) > 2 else 1)
+            colour = plt.get_cmap("tab10")(hue % 10)
+        yield {"label": label or None, "color": colour, "linestyle": ("-", "--", ":", "-.")[dashes % 4]}
 
 
 def _mark_endings(ax: Axes, x: Array, y: Array, status: Array) -> list[Line2D]:
@@ -71,9 +63,9 @@ def _mark_endings(ax: Axes, x: Array, y: Array, status: Array) -> list[Line2D]:
 
 
 def _legend(ax: Axes, lines: list[Line2D], marks: list[Line2D], blank: Array) -> None:
-    """`blank` holds the status of each run that has nothing to draw."""
+    """Put a legend beside the axes, and count in it the runs that have nothing to draw, whose statuses are `blank`."""
     if len(lines) > MOST_LABELS:
-        lines = [lines[k] for k in np.linspace(0, len(lines) - 1, 6).round().astype(int)]
+        lines = [lines[k] for k in style.spread(len(lines), SAMPLE_LABELS)]
     entries = [line for line in lines if not str(line.get_label()).startswith("_")] + marks
     entries += [Line2D([], [], ls="", label=f"not drawn: {(blank == name).sum()} {name}") for name in np.unique(blank)]
     if entries:
@@ -85,36 +77,26 @@ def history(dataset: xr.Dataset, ax: Axes | None = None, *, variable: str = "def
     style.require(variable, variables.PER_SNAPSHOT)
     if "time" not in dataset.dims:
         raise InputError("this figure needs the dataset's time dimension")
-    dataset = _check(dataset, [], others_allowed=True)
+    dataset = style.narrowed(dataset, [], others_allowed=True)
     swept = Accessor(dataset).swept
-    ax = style.axes(ax, (6.4 + min(len(swept), 3) * 1.2, 4.4))
-    curves = dataset[variable].transpose(*swept, "time").values.reshape(-1, dataset.sizes["time"])
-    ends, last, status = (
-        dataset[n].transpose(*swept).values.ravel() for n in ("t_reached", f"final_{variable}", "status")
-    )
+    ax, runs = style.axes(ax, len(swept)), dataset.transpose(*swept, "time", ...)
+    curves = runs[variable].values.reshape(-1, dataset.sizes["time"])
+    ends, finals, status = (runs[name].values.ravel() for name in ("t_reached", f"final_{variable}", "status"))
     lines = []
-    for (name, look), values, end, final, ending in zip(
-        _series(dataset, swept), curves, ends, last, status, strict=True
-    ):
-        if (known := np.isfinite(values)).any():
-            times, values = dataset["time"].values[known], values[known]
-            if ending != "completed":
-                times, values = np.append(times, end), np.append(values, final)
-            lines += ax.plot(times, values, label=name or None, linewidth=1.3, **look)
-    _legend(ax, lines, _mark_endings(ax, ends, last, status), status[np.isnan(curves).all(axis=1)])
+    for k, look in enumerate(_line_styles(dataset, swept)):
+        if (known := np.isfinite(curves[k])).any():
+            times, values = dataset["time"].values[known], curves[k, known]
+            if status[k] != "completed":
+                times, values = np.append(times, ends[k]), np.append(values, finals[k])
+            lines += ax.plot(times, values, linewidth=1.3, **look)
+    _legend(ax, lines, _mark_endings(ax, ends, finals, status), status[np.isnan(curves).all(axis=1)])
     ax.set(xlabel=style.time_label(dataset), ylabel=style.quantity(dataset[variable]))
     return ax
 
 
-def _positions(labels: xr.DataArray) -> tuple[Array, bool]:
-    """Return where to draw each label, and whether those are the labels' own values."""
-    values = labels.values
-    numeric = values.dtype.kind in "fi" and bool(np.isfinite(values).all())
-    return (values.astype(float), True) if numeric else (np.arange(len(values), dtype=float), False)
-
-
 def _ticks(labels: xr.DataArray) -> tuple[Array, list[str]]:
-    shown = np.arange(0, labels.size, -(-labels.size // 10))
+    """Return the positions and texts of the ticks on an axis that has one unit for each of a swept key's values."""
+    shown = np.arange(0, labels.size, math.ceil(labels.size / MOST_TICKS))
     return shown, [style.label_text(labels[k]) for k in shown]
 
 
@@ -123,20 +105,24 @@ def against(
 ) -> Axes:
     """Draw a final quantity against a swept parameter, a line for each combination of the others.
 
-    Lines join only the runs that completed or became steady. The others are marked at their last good value.
+    Lines join only the runs that completed or became steady. The others are marked at their last good value. Values
+    that are not all numbers are evenly spaced and not joined. The axis is logarithmic if they are positive, span a
+    factor of 50 or more, and their middle one is below a quarter of the largest.
     """
     parameter = variables.coordinate_name(parameter)
-    dataset = _check(dataset, [parameter], others_allowed=True)
+    dataset = style.narrowed(dataset, [parameter], others_allowed=True)
     others = [dim for dim in Accessor(dataset).swept if dim != parameter]
-    ax = style.axes(ax, (6.4 + min(len(others), 3) * 1.2, 4.4))
-    final = _final(dataset, variable)
-    x, numeric = _positions(dataset[parameter])
+    ax = style.axes(ax, len(others))
+    final = _final_values(dataset, variable)
+    labels = dataset[parameter].values
+    numeric = labels.dtype.kind in "fi" and np.isfinite(labels).all()
+    x = (labels if numeric else np.arange(len(labels))).astype(float)
     y, status = (a.transpose(*others, parameter).values.reshape(-1, len(x)) for a in (final, dataset["status"]))
     lines = []
-    for (name, look), values, endings in zip(_series(dataset, others), y, status, strict=True):
+    for look, values, endings in zip(_line_styles(dataset, others), y, status, strict=True):
         asked, look = endings != "missing", look if numeric else look | {"linestyle": ""}
-        good = np.where(np.isin(endings, ["completed", "steady"]), values, np.nan)
-        lines += ax.plot(x[asked], good[asked], marker="o", markersize=4, label=name or None, **look)
+        good = np.where(np.isin(endings, variables.SUCCESSES), values, np.nan)
+        lines += ax.plot(x[asked], good[asked], marker="o", markersize=4, **look)
     _legend(ax, lines, _mark_endings(ax, np.broadcast_to(x, y.shape), y, status), status[np.isnan(y)])
     ax.ticklabel_format(axis="y", useOffset=False)
     if not numeric:
@@ -152,8 +138,8 @@ def parameter_map(
 ) -> Axes:
     """Draw a final quantity over two swept parameters, a cell for each run, endings marked and missing runs grey."""
     x, y = variables.coordinate_name(x), variables.coordinate_name(y)
-    dataset, ax = _check(dataset, [x, y]), style.axes(ax)
-    final = _final(dataset, variable)
+    dataset, ax = style.narrowed(dataset, [x, y]), style.axes(ax)
+    final = _final_values(dataset, variable)
     values, status = final.transpose(y, x).values, dataset["status"].transpose(y, x).values
     columns, rows = np.meshgrid(np.arange(values.shape[1]), np.arange(values.shape[0]))
     ax.set_facecolor("0.85")
@@ -180,7 +166,7 @@ def small_multiples(
 ) -> Figure:
     """Call `draw(run, ax)` on a grid over one or two swept dimensions. Profiles share one colour scale."""
     dims = [dim for dim in (row, column) if dim]
-    dataset = _check(dataset, dims)
+    dataset = style.narrowed(dataset, dims)
     shape = dataset.sizes[row] if row else 1, dataset.sizes[column] if column else 1
     if axes is None:
         axes = plt.subplots(*shape, figsize=(2.9 * shape[1] + 1, 2.5 * shape[0] + 0.4), layout="constrained")[1]

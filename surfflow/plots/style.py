@@ -1,4 +1,4 @@
-"""What the figures share: axes, labels, and the marks for each way a run can end."""
+"""What the figures share: checks of their arguments, axes, labels, and the marks for each way a run can end."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -8,59 +8,83 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from surfflow.case.values import refuse
+from surfflow.analysis.accessor import Accessor
+from surfflow.arrays import Array
+from surfflow.case.values import InputError, refuse
 from surfflow.storage import variables
 
 ENDINGS = {"steady": "s", "contact": "D", "unresolved": "^", "unstable": "v", "unphysical": "P", "failed": "X"}
-ALERT = "#b2182b"
+"""The marker for each status of a run that ended before its t_end."""
+ALERT = "#b2182b"  # the colour of those endings, except for steady
 
 
-def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.4)) -> Axes:
-    return ax or plt.subplots(figsize=size, layout="constrained")[1]
+def axes(ax: Axes | None, legend_dims: int = 0) -> Axes:
+    """Return `ax`, or the axes of a new figure, which is wider if its legend names `legend_dims` swept dimensions."""
+    return ax or plt.subplots(figsize=(6.4 + min(legend_dims, 3) * 1.2, 4.4), layout="constrained")[1]
+
+
+def narrowed(dataset: xr.Dataset, dims: list[str], others_allowed: bool = False, preface: str = "") -> xr.Dataset:
+    """Check that `dims` are swept, and return the dataset without its other swept dimensions of length one.
+
+    Longer ones are refused unless `others_allowed`, in a message that begins with `preface`.
+    """
+    swept = Accessor(dataset).swept
+    if unknown := [dim for dim in dims if dim not in swept]:
+        raise InputError(f"{unknown[0]} is not swept here; the swept dimensions are: {', '.join(swept) or 'none'}")
+    others = [dim for dim in swept if dim not in dims]
+    if not others_allowed and (several := [dim for dim in others if dataset.sizes[dim] > 1]):
+        raise InputError(f"{preface}first select along {', '.join(several)}, with .sel or .isel")
+    return dataset.squeeze([dim for dim in others if dataset.sizes[dim] == 1])
+
+
+def spread(size: int, most: int) -> Array:
+    """Return at most `most` evenly spaced indices below `size`, from the first to the last."""
+    return np.linspace(0, size - 1, min(most, size)).round().astype(int)
 
 
 def plane(ax: Axes, run: xr.Dataset) -> None:
-    units = "" if run["x"].attrs.get("units", "1") == "1" else f" ({run['x'].attrs['units']})"
-    ax.set(xlabel=f"x{units}", ylabel=f"y{units}")
+    """Label the axes as the x–y plane, and give both the same scale."""
+    ax.set(xlabel="x" + _units(run["x"]), ylabel="y" + _units(run["x"]))
     ax.set_aspect("equal", adjustable="datalim")
 
 
-def plain(text: str) -> str:
-    """Keep matplotlib from reading a user's text as mathematics."""
-    return text.replace("$", r"\$")
+def _units(values: xr.DataArray) -> str:
+    """Return the end of an axis label: the units in brackets, or nothing for a dimensionless quantity."""
+    return "" if values.attrs.get("units", "1") == "1" else f" ({values.attrs['units']})"
 
 
 def label_text(value: Any) -> str:
+    """Return a swept key's value as text. Dollar signs are escaped, lest matplotlib read them as mathematics."""
     value = np.asarray(value).item()
     if isinstance(value, float):
         return "null" if np.isnan(value) else f"{value:.6g}"
-    return plain(variables.as_text(value))
+    return variables.as_text(value).replace("$", r"\$")
 
 
 def quantity(values: xr.DataArray) -> str:
-    """Return an axis label."""
-    units = values.attrs.get("units", "1")
-    return str(values.attrs.get("long_name", values.name)) + (f" ({units})" if units != "1" else "")
+    """Return an axis label: the variable's long name and its units."""
+    return str(values.attrs.get("long_name", values.name)) + _units(values)
 
 
 def time_label(dataset: xr.Dataset) -> str:
+    """Return the label of a time axis, which stays in the model's units even in a dataset that is in SI."""
     return "time, in the model's units" if "seconds" in dataset.coords else "time"
 
 
 def require(variable: str, known: Iterable[str]) -> None:
+    """Raise `InputError` unless `variable` is one of those that the figure can draw."""
     if variable not in known:
         raise refuse("variable", variable, f"this figure takes one of {', '.join(known)}")
 
 
 def note_ending(ax: Axes, run: xr.Dataset) -> None:
-    """Say so in a corner, unless the run completed."""
+    """Write how the run ended in a corner, unless it completed. A missing or failed run also gets grey, bare axes."""
     status, reached = run["status"].values.item(), float(run["t_reached"])
-    if np.isnan(reached) or status == "failed":  # there is nothing to draw
+    nothing_to_draw = np.isnan(reached) or status == "failed"
+    if nothing_to_draw:
         ax.set(xticks=[], yticks=[], facecolor="0.93")
     if status != "completed":
-        text = status if np.isnan(reached) or status == "failed" else f"{status} at t={reached:.3g}"
+        text = status if nothing_to_draw else f"{status} at t={reached:.3g}"
         colour = "0.2" if status == "steady" else ALERT
-        backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1.5}
-        ax.text(
-            0.03, 0.97, text, transform=ax.transAxes, va="top", color=colour, fontsize="small", bbox=backing, zorder=9
-        )
+        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1.5}
+        ax.text(0.03, 0.97, text, transform=ax.transAxes, va="top", color=colour, fontsize="small", bbox=box, zorder=9)
