@@ -11,17 +11,22 @@ from surfflow.numerics import fourier
 from surfflow.storage import variables
 from surfflow.storage.dataset import worst_errors
 from surfflow.storage.folder import Folder
-from surfflow.storage.plan import Entry, Plan
+from surfflow.storage.plan import Plan
 from surfflow.storage.runs import open_run
-from surfflow.storage.zarr2 import DamagedError, GroupReader, GroupWriter, chunk_grid
+from surfflow.storage.zarr2 import DamagedError, GroupReader, GroupWriter
 
 BLOCK_BYTES = 2**24
+"""The fields of as many runs as fit in this size are held in memory together, and share their chunks."""
+SCALARS_PER_CHUNK = 2**14
+"""The most runs in one chunk of a variable that has a single value for each run."""
 Cell = tuple[int, ...]
+"""A place in the sweep: an index along each swept axis."""
 _ABSENT = {"status": "missing", "message": "", "run_id": "", "t_reached": np.nan, "wall_seconds": np.nan}
+"""What a cell holds if its run has no store. The other variables of `PER_RUN` are counts, and hold 0."""
 
 
 def assemble(folder: Folder, plan: Plan) -> list[str]:
-    """Write sweep.zarr from the run stores that exist. Returns a line for each that was damaged and set aside."""
+    """Write sweep.zarr from the run stores that exist. Return a note for each that was damaged and set aside."""
     notes: list[str] = []
     while True:
         try:
@@ -29,13 +34,13 @@ def assemble(folder: Folder, plan: Plan) -> list[str]:
                 _Assembly(folder, plan).write(GroupWriter(path, _attrs(plan)))
             return notes
         except DamagedError:
-            found = set_aside_damaged(folder, {entry.run_id for entry in plan.entries})
-            if not found:
+            if not (found := set_aside_damaged(folder, {entry.run_id for entry in plan.entries})):
                 raise
             notes += found
 
 
 def set_aside_damaged(folder: Folder, run_ids: set[str]) -> list[str]:
+    """Read these runs' stores in full, move the damaged ones to damaged/, and return a note for each of those."""
     notes = []
     for run_id in sorted(run_ids):
         try:
@@ -47,17 +52,19 @@ def set_aside_damaged(folder: Folder, run_ids: set[str]) -> list[str]:
 
 
 def _attrs(plan: Plan) -> dict[str, Any]:
-    fixed = {key: _single(values) for key, values in plan.constants().items() if len(set(values.values())) == 1}
-    names = [variables.coordinate_name(key) for key in [*plan.constants(), *plan.axes] if key not in plan.axes]
-    swept = " ".join(variables.coordinate_name(key) for key in plan.axes)
-    return variables.dataset_attrs(fixed | plan.axes) | {"coordinates": " ".join(names), "swept": swept}
+    """Return the array's attributes. xarray reads `coordinates` to tell the keys that are not swept from the data."""
+    constant, swept = (" ".join(map(variables.coordinate_name, keys)) for keys in (plan.constants(), plan.axes))
+    return variables.dataset_attrs(_fixed(plan) | plan.axes) | {"coordinates": constant, "swept": swept}
 
 
-def _single(by_kind: dict[Any, Any]) -> Any:
-    return next(iter(by_kind.values()))
+def _fixed(plan: Plan) -> dict[str, Any]:
+    """Return the keys that have one value throughout the sweep, whatever the kind of flow or shape, with that value."""
+    constants = plan.constants().items()
+    return {key: next(iter(by_kind.values())) for key, by_kind in constants if len(set(by_kind.values())) == 1}
 
 
 def _labels(values: list[Any]) -> Array:
+    """Return a key's values as the labels of a coordinate. If one of them is text, all become text."""
     labels = [variables.label(value) for value in values]
     if any(isinstance(label, str) for label in labels):
         return np.array([variables.as_text(value) for value in values])
@@ -74,6 +81,13 @@ def _block_shape(shape: Cell, cells: int) -> Cell:
 
 
 class _Assembly:
+    """One pass over the run stores that writes the sweep's array.
+
+    The array has every time and every distance along the normal that any run has, and as many markers as the finest
+    run. A *field* is a variable with at least one of these axes. Fields are written a block of neighbouring cells at a
+    time, and the variables with one value for each run are kept in memory until the end.
+    """
+
     def __init__(self, folder: Folder, plan: Plan) -> None:
         self._folder, self._plan = folder, plan
         self._dims = [variables.coordinate_name(key) for key in plan.axes]
@@ -97,66 +111,71 @@ class _Assembly:
     def write(self, group: GroupWriter) -> None:
         self._write_coordinates(group)
         self._write_fields(group)
+        self._write_per_run(group)
+        group.close()
+
+    def _write_per_run(self, group: GroupWriter) -> None:
+        """Write the variables with one value for each run: those that `_write_fields` collected, and the plan's own."""
         derived: dict[str, Array] = defaultdict(lambda: np.full(self._plan.shape, np.nan))
         for cell, entry in self._cells.items():
             self._per_run["run_id"][cell] = entry.run_id
             for name, value in entry.derived.items():
                 derived[name][cell] = value
-        block = _block_shape(self._plan.shape, 2**14)
+        block = _block_shape(self._plan.shape, SCALARS_PER_CHUNK)
         for name, values in (self._per_run | derived).items():
             attrs = self._layout[name].attrs if name in self._layout else variables.run_attrs(name)
             absent = _ABSENT.get(name, 0 if name in variables.PER_RUN else np.nan)
             dtype = f"<U{max(10, *map(len, values.flat))}" if isinstance(absent, str) else np.array(absent).dtype
             group.declare(name, self._dims, self._plan.shape, block, dtype, attrs)
-            for index, part in chunk_grid(values.shape, block):
-                group.write(name, index, np.asarray(values[part]))
-        group.close()
+            group.write(name, values)
 
     def _write_coordinates(self, group: GroupWriter) -> None:
-        plan = self._plan
+        """Write the axes and the keys. A key that differs only between kinds of flow or shape lies along their axis."""
+        plan, fixed = self._plan, _fixed(self._plan)
         for name, values in self._axes.items():
             group.add(name, [name], values, variables.AXES[name])
         for key, name in zip(plan.axes, self._dims, strict=True):
             group.add(name, [name], _labels(plan.axes[key]), variables.coordinate_attrs(key))
         for key, by_kind in plan.constants().items():
             name, kinds = variables.coordinate_name(key), key.partition(".")[0]
-            if len(set(by_kind.values())) == 1:
-                group.add(name, [], np.array(variables.label(_single(by_kind))), variables.coordinate_attrs(key))
+            if key in fixed:
+                group.add(name, [], np.array(variables.label(fixed[key])), variables.coordinate_attrs(key))
             else:
                 labels = _labels([by_kind.get(kind) for kind in plan.axes[kinds]])
                 group.add(name, [kinds], labels, variables.coordinate_attrs(key))
 
     def _write_fields(self, group: GroupWriter) -> None:
-        """Write all that has an axis of its own, and collect the per-run values on the way."""
+        """Write the fields, and collect the per-run values on the way. A block with no stored run gets no chunks."""
         shapes = {name: [len(self._axes[dim]) for dim in v.dims] for name, v in self._layout.items() if v.dims}
         block = _block_shape(self._plan.shape, BLOCK_BYTES // (8 * sum(map(math.prod, shapes.values()))))
-        rows = {name: max(1, min(own[0], BLOCK_BYTES // (8 * math.prod(own[1:])))) for name, own in shapes.items()}
         for name, own in shapes.items():
             dims, attrs = self._layout[name]
-            chunks = (*block, rows[name], *own[1:])
+            rows = max(1, min(own[0], BLOCK_BYTES // (8 * math.prod(own[1:]))))
+            chunks = (*block, rows, *own[1:])
             group.declare(name, (*self._dims, *dims), (*self._plan.shape, *own), chunks, float, attrs)
-        blocks: dict[Cell, list[tuple[Cell, Entry]]] = defaultdict(list)
+        blocks: dict[Cell, list[Cell]] = defaultdict(list)
         for cell, entry in self._cells.items():
             if entry.run_id in self._stored:
-                blocks[tuple(k // step for k, step in zip(cell, block, strict=True))].append((cell, entry))
+                blocks[tuple(k // step for k, step in zip(cell, block, strict=True))].append(cell)
         for index, members in blocks.items():
             data = {name: np.full((*block, *own), np.nan) for name, own in shapes.items()}
-            for cell, entry in members:
+            for cell in members:
                 within = tuple(k % step for k, step in zip(cell, block, strict=True))
-                self._place(GroupReader(self._folder.run(entry.run_id)), cell, {n: v[within] for n, v in data.items()})
+                self._copy_run(cell, {name: values[within] for name, values in data.items()})
             for name, values in data.items():
-                cuts = range(rows[name], shapes[name][0], rows[name])
-                for k, part in enumerate(np.split(values, cuts, axis=len(block))):
-                    group.write(name, (*index, k, *[0] * (len(shapes[name]) - 1)), part)
+                group.write(name, values, index)
 
-    def _place(self, run: GroupReader, cell: Cell, targets: dict[str, Array]) -> None:
+    def _copy_run(self, cell: Cell, targets: dict[str, Array]) -> None:
+        """Copy a cell's run into `_per_run`, and its fields into `targets`, which are that cell's views of a block.
+
+        Fields are interpolated to the array's markers. Times and distances that the run lacks stay NaN.
+        """
+        run = GroupReader(self._folder.run(self._cells[cell].run_id))
         worst = worst_errors(run.__getitem__)  # not read, since older stores lack them
         for name, values in self._per_run.items():
             values[cell] = worst[name] if name in worst else run[name].item()
         size = len(self._axes["alpha"])
-        places = {
-            name: np.searchsorted(self._axes[name], run[name]) for name in ("time", "normal") if name in run.names
-        }
+        places = {dim: np.searchsorted(self._axes[dim], run[dim]) for dim in ("time", "normal") if dim in run.names}
         for name in targets.keys() & run.names:
             dims, values = self._layout[name].dims, run[name]
             if "alpha" in dims:

@@ -14,7 +14,11 @@ from surfflow.storage import lock
 
 
 class Folder:
-    """Paths within one output. Making the object touches nothing."""
+    """The paths within one output, and the ways to write there safely. Making the object touches nothing.
+
+    `given` is the path as the user typed it, for messages. `plan` lists the cases, and marks the folder as surfflow's.
+    `scratch` holds unfinished writes and the running sweep's `session` file, and is emptied by each owner.
+    """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.given = os.fspath(path)
@@ -57,11 +61,12 @@ class Folder:
             raise InputError(f"output={self.given} cannot be used: {error.strerror}") from None
 
     def free_bytes(self) -> int:
+        """Return the free space on the disk that holds the folder, which need not exist yet."""
         return shutil.disk_usage(next(path for path in (self.path, *self.path.parents) if path.exists())).free
 
     @contextlib.contextmanager
     def owned(self, note: Callable[[str], None]) -> Iterator[None]:
-        """Be the folder's only writer. `note` is told if that takes a wait."""
+        """Be the folder's only writer, and create its layout, or raise `InputError`. `note` is told of a long wait."""
         self.check_usable()
         with contextlib.ExitStack() as stack:
             try:
@@ -76,12 +81,11 @@ class Folder:
                                  "another output") from None  # fmt: skip
             except OSError as error:
                 raise InputError(f"output={self.given} cannot be written: {error.strerror}") from None
-            try:
-                yield
-            finally:
-                shutil.rmtree(self.scratch, ignore_errors=True)
+            stack.callback(shutil.rmtree, self.scratch, ignore_errors=True)
+            yield
 
     def in_use(self) -> bool:
+        """Whether a sweep is running here. A session file that a killed command left behind does not count."""
         return self.session.exists() and lock.is_held(self.path)
 
     @contextlib.contextmanager
@@ -102,6 +106,7 @@ class Folder:
                     leftover.unlink()
 
     def write_json(self, target: Path, content: Any, durable: bool = False) -> None:
+        """Replace `target` whole. With `durable`, the content reaches the disk before it takes that name."""
         with self.replacing(target) as path, path.open("w") as file:
             file.write(json.dumps(content))
             if durable:

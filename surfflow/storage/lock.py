@@ -35,7 +35,7 @@ def held(folder: Path, note: Callable[[str], None]) -> Iterator[None]:
     except Timeout:
         if not isinstance(lock, SoftFileLease):
             raise LockedError("another surfflow command") from None
-        _outwait(lock, note)
+        _wait_for_expiry(lock, note)
     try:
         yield
     finally:
@@ -43,6 +43,7 @@ def held(folder: Path, note: Callable[[str], None]) -> Iterator[None]:
 
 
 def is_held(folder: Path) -> bool:
+    """Whether a live command holds the folder. A lock that this user may not take counts as held."""
     try:
         if (folder / _LEASE).exists():
             if time.time() - (folder / _LEASE).stat().st_mtime > LEASE_SECONDS:
@@ -62,8 +63,8 @@ def _lease(folder: Path) -> SoftFileLease:
     return SoftFileLease(folder / _LEASE, lease_duration=LEASE_SECONDS, heartbeat_interval=LEASE_SECONDS / 10)
 
 
-def _outwait(lease: SoftFileLease, note: Callable[[str], None]) -> None:
-    """Take the lease if its owner, on another machine, has stopped renewing it."""
+def _wait_for_expiry(lease: SoftFileLease, note: Callable[[str], None]) -> None:
+    """Take the lease if its owner, on another machine, has stopped renewing it. Otherwise raise `LockedError`."""
     owner = lease.owner
     who = f"process {owner.pid} on {owner.hostname}" if owner else "an unknown process"
     if not owner or owner.hostname != socket.gethostname():
@@ -75,6 +76,7 @@ def _outwait(lease: SoftFileLease, note: Callable[[str], None]) -> None:
 
 
 def _has_flock(folder: Path) -> bool:
+    """Whether the folder's file system supports flock, which is found out by locking a temporary file in it."""
     if sys.platform == "win32":
         return True  # filelock has its like there
     import fcntl

@@ -16,7 +16,7 @@ from surfflow.storage.plan import Plan, read_entries
 from surfflow.storage.zarr2 import DamagedError, GroupReader
 from surfflow.version import FORMAT_VERSION
 
-Stamps = dict[str, tuple[str, str]]
+Attempts = dict[str, tuple[str, str]]
 """For each run id, its status and its computing time, which tell one attempt at a run from another."""
 
 
@@ -26,31 +26,30 @@ def ensure_whole(folder: Folder, note: Callable[[str], None]) -> None:
         when = "once the sweep has ended" if folder.in_use() else "when the same `surfflow run` is given again"
         raise InputError(f"{folder.given} has no sweep.zarr yet; it is written {when}")
     try:
-        held = _verified(folder)
+        held = _verify_array(folder)
     except DamagedError as error:
         _rebuild(folder, f"damaged ({error})" if folder.array.exists() else "missing", note, keep_old=True)
         return
-    behind = sum(held.get(run_id) != stamp for run_id, stamp in _stamps_of_stores(folder).items())
-    if behind:  # a command has not reached its end
-        flaw = f"out of date (it lacks {behind} of the ended runs)"
+    if outdated := len(_attempts_in_stores(folder).items() - held.items()):  # a command has not reached its end
         try:
-            _rebuild(folder, flaw, note, keep_old=False)
+            _rebuild(folder, f"out of date (it lacks {outdated} of the ended runs)", note, keep_old=False)
         except InputError as error:
             note(f"{error}. It is read as it is")
     elif gone := sum(not folder.run(run_id).exists() for run_id in held):
         note(f"{gone} of the runs in sweep.zarr no longer have a store in runs/; it is read as it is")
 
 
-def _stamps_of_stores(folder: Folder) -> Stamps:
-    stamps: Stamps = {}
+def _attempts_in_stores(folder: Folder) -> Attempts:
+    """Return the attempts of the planned runs whose stores can be read."""
+    attempts: Attempts = {}
     for run_id in _stored_ids(folder):
         with contextlib.suppress(DamagedError):  # the array may well have it whole
-            stamps |= _stamps(GroupReader(folder.run(run_id)))
-    return stamps
+            attempts |= _attempts(GroupReader(folder.run(run_id)))
+    return attempts
 
 
-def _stamps(group: GroupReader) -> Stamps:
-    """Return those of the ended runs in the array, or of the one in a run's store."""
+def _attempts(group: GroupReader) -> Attempts:
+    """Return the attempts of the ended runs in the array, or of the one in a run's store."""
     ids, statuses, seconds = (group[name].ravel().tolist() for name in ("run_id", "status", "wall_seconds"))
     runs = zip(ids, statuses, seconds, strict=True)
     return {run_id: (status, repr(time)) for run_id, status, time in runs if status != "missing"}
@@ -64,8 +63,8 @@ def _stored_ids(folder: Folder) -> set[str]:
         return set()
 
 
-def _verified(folder: Folder) -> Stamps:
-    """Read every chunk that must exist, and return which runs the array holds."""
+def _verify_array(folder: Folder) -> Attempts:
+    """Read every chunk that must exist, and return the attempts that the array holds, or raise `DamagedError`."""
     array = GroupReader(folder.array)
     if array.attrs.get("format_version", 0) > FORMAT_VERSION:
         raise InputError(
@@ -80,15 +79,16 @@ def _verified(folder: Folder) -> Stamps:
             for index, part in array.chunks(name):
                 if not is_field or ended[part[: len(swept)]].any():
                     array.chunk(name, index)
-        return _stamps(array)
+        return _attempts(array)
     except KeyError as error:
         raise DamagedError(f"it lacks {error}") from error
 
 
 def _rebuild(folder: Folder, flaw: str, note: Callable[[str], None], keep_old: bool) -> None:
-    """Refuse if the array holds runs that have lost their store, since it may be all that is left of them.
+    """Assemble sweep.zarr again, or raise `InputError`. `flaw` completes the sentence "sweep.zarr is …" in messages.
 
-    A damaged array may not be able to tell which it holds, so `keep_old` moves it to damaged/.
+    It refuses if the array holds runs that have lost their store, since it may be all that is left of them. A damaged
+    array may not be able to tell which it holds, so `keep_old` moves it to damaged/.
     """
     again = "the same `surfflow run` makes it again"
     try:
@@ -116,6 +116,6 @@ def _rebuild(folder: Folder, flaw: str, note: Callable[[str], None], keep_old: b
 def _listed_ids(folder: Folder) -> set[str]:
     """Return the runs that a damaged array says it holds, if it can still say."""
     try:
-        return set(_stamps(GroupReader(folder.array)))
+        return set(_attempts(GroupReader(folder.array)))
     except (DamagedError, KeyError):
         return set()

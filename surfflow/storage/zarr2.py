@@ -6,6 +6,7 @@ and a run has over fifty, which would make short runs and the assembly of large 
 
 import itertools
 import json
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,8 +16,10 @@ from numcodecs import Zstd
 
 from surfflow.arrays import Array
 
+Attrs = dict[str, Any]
 _CODEC = Zstd(level=1, checksum=True)
 _COMPRESSOR = {"id": "zstd", "level": 1}  # each frame says itself that it has a checksum; tensorstore refuses that key
+_CHUNK_BYTES = 2**26  # `add` cuts a larger array into chunks of about this size
 
 
 class DamagedError(Exception):
@@ -26,60 +29,66 @@ class DamagedError(Exception):
 class GroupWriter:
     """Declare arrays, write their chunks, then `close`. A chunk of floats that is never written reads as NaN."""
 
-    def __init__(self, path: Path, attrs: dict[str, Any]) -> None:
+    def __init__(self, path: Path, attrs: Attrs) -> None:
         self._path = path
         self._metadata: dict[str, Any] = {}
         path.mkdir()
-        self._put(".zgroup", {"zarr_format": 2})
-        self._put(".zattrs", attrs)
+        self._write_metadata(".zgroup", {"zarr_format": 2})
+        self._write_metadata(".zattrs", attrs)
 
-    def _put(self, name: str, content: dict[str, Any]) -> None:
+    def _write_metadata(self, name: str, content: dict[str, Any]) -> None:
+        """Write one metadata file, and keep its content for the consolidated copy."""
         self._metadata[name] = content
         (self._path / name).write_text(json.dumps(content))
 
     def declare(
-        self,
-        name: str,
-        dims: Sequence[str],
-        shape: Sequence[int],
-        chunks: Sequence[int],
-        dtype: Any,
-        attrs: dict[str, Any],
+        self, name: str, dims: Sequence[str], shape: Sequence[int], chunks: Sequence[int], dtype: Any, attrs: Attrs
     ) -> None:
+        """Write an array's metadata. `chunks` is the shape of one chunk."""
         dtype = np.dtype(dtype)
         (self._path / name).mkdir()
         layout = {"shape": list(shape), "chunks": list(chunks), "dtype": dtype.str, "order": "C", "filters": None}
         codec = {"compressor": _COMPRESSOR, "fill_value": "NaN" if dtype.kind == "f" else None}
-        self._put(f"{name}/.zarray", {"zarr_format": 2} | layout | codec)
-        self._put(f"{name}/.zattrs", attrs | {"_ARRAY_DIMENSIONS": list(dims)})
+        self._write_metadata(f"{name}/.zarray", {"zarr_format": 2} | layout | codec)
+        self._write_metadata(f"{name}/.zattrs", attrs | {"_ARRAY_DIMENSIONS": list(dims)})
 
-    def write(self, name: str, index: Sequence[int], values: Array) -> None:
-        """Write the chunk at `index`. One at an array's edge may be short."""
+    def write(self, name: str, values: Array, block: Sequence[int] = ()) -> None:
+        """Write the values of a declared array. Chunks that reach beyond `values` are padded with zeros.
+
+        To write only a part, give in `block` the index of one chunk along the leading axes. `values` then spans that
+        one chunk along those axes, and the whole array along the others.
+        """
         layout = self._metadata[f"{name}/.zarray"]
-        chunk = np.zeros(layout["chunks"], layout["dtype"])
-        chunk[tuple(slice(size) for size in values.shape)] = values
-        (self._path / name / _key(index)).write_bytes(_CODEC.encode(chunk.tobytes()))
+        for index, part in _chunk_grid(values.shape, layout["chunks"]):
+            chunk, filled = np.zeros(layout["chunks"], layout["dtype"]), np.asarray(values[part])
+            chunk[tuple(map(slice, filled.shape))] = filled
+            (self._path / name / _key([*block, *index[len(block) :]])).write_bytes(_CODEC.encode(chunk.tobytes()))
 
-    def add(self, name: str, dims: Sequence[str], values: Array, attrs: dict[str, Any]) -> None:
+    def add(self, name: str, dims: Sequence[str], values: Array, attrs: Attrs) -> None:
         """Declare and write an array, in chunks along its first axis if it is large."""
-        rows = max(1, 2**26 * len(values) // values.nbytes) if values.nbytes > 2**26 else None
-        self.declare(name, dims, values.shape, (rows, *values.shape[1:]) if rows else values.shape, values.dtype, attrs)
-        for k, part in enumerate(np.split(values, range(rows, len(values), rows)) if rows else [values]):
-            self.write(name, [k, *[0] * values.ndim][: values.ndim], part)
+        chunks = list(values.shape)
+        if values.nbytes > _CHUNK_BYTES:
+            chunks[0] = max(1, _CHUNK_BYTES * len(values) // values.nbytes)
+        self.declare(name, dims, values.shape, chunks, values.dtype, attrs)
+        self.write(name, values)
 
     def close(self) -> None:
+        """Write the consolidated metadata, without which a `GroupReader` takes the group for damaged."""
         consolidated = {"zarr_consolidated_format": 1, "metadata": self._metadata}
         (self._path / ".zmetadata").write_text(json.dumps(consolidated))
 
 
 class GroupReader:
-    """Reads a group that a `GroupWriter` made."""
+    """Reads a group that a `GroupWriter` made, and raises `DamagedError` for a file that is missing or corrupt.
+
+    `names` lists its arrays, and `attrs` holds the group's attributes.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path = path
         try:
             self._metadata = json.loads(self._bytes(".zmetadata"))["metadata"]
-            self.attrs: dict[str, Any] = self._metadata[".zattrs"]
+            self.attrs: Attrs = self._metadata[".zattrs"]
         except (ValueError, KeyError, TypeError) as error:
             raise DamagedError("its metadata is unreadable") from error
         self.names = [key.removesuffix("/.zarray") for key in self._metadata if key.endswith("/.zarray")]
@@ -98,10 +107,12 @@ class GroupReader:
         return list(self._metadata[f"{name}/.zattrs"]["_ARRAY_DIMENSIONS"])
 
     def chunks(self, name: str) -> Iterator[tuple[tuple[int, ...], tuple[slice, ...]]]:
+        """Yield the index of each of an array's chunks, and the part of the array that it holds."""
         layout = self._metadata[f"{name}/.zarray"]
-        return chunk_grid(layout["shape"], layout["chunks"])
+        return _chunk_grid(layout["shape"], layout["chunks"])
 
     def chunk(self, name: str, index: Sequence[int]) -> Array:
+        """Read one chunk, with its padding if it lies at the array's edge."""
         layout, key = self._metadata[f"{name}/.zarray"], f"{name}/{_key(index)}"
         try:
             return np.frombuffer(_CODEC.decode(self._bytes(key)), layout["dtype"]).reshape(layout["chunks"])
@@ -115,10 +126,11 @@ class GroupReader:
             return self.chunk(name, [0] * len(layout["shape"]))
         values = np.empty(layout["shape"], layout["dtype"])
         for index, part in self.chunks(name):
-            values[part] = self.chunk(name, index)[tuple(slice(size) for size in values[part].shape)]
+            values[part] = self.chunk(name, index)[tuple(map(slice, values[part].shape))]
         return values
 
     def verify_metadata(self) -> None:
+        """Raise `DamagedError` unless each metadata file agrees with the consolidated copy."""
         for key, content in self._metadata.items():
             if self._bytes(key) != json.dumps(content).encode():
                 raise DamagedError(f"{key} is truncated or altered")
@@ -130,11 +142,12 @@ class GroupReader:
             self[name]
 
 
-def chunk_grid(shape: Sequence[int], chunks: Sequence[int]) -> Iterator[tuple[tuple[int, ...], tuple[slice, ...]]]:
+def _chunk_grid(shape: Sequence[int], chunks: Sequence[int]) -> Iterator[tuple[tuple[int, ...], tuple[slice, ...]]]:
     """Yield each chunk's index, and the part of the array that it holds."""
-    for index in itertools.product(*(range(-(-size // step)) for size, step in zip(shape, chunks, strict=True))):
+    for index in itertools.product(*(range(math.ceil(size / step)) for size, step in zip(shape, chunks, strict=True))):
         yield index, tuple(slice(k * step, (k + 1) * step) for k, step in zip(index, chunks, strict=True))
 
 
 def _key(index: Sequence[int]) -> str:
+    """Return a chunk's file name. The only chunk of a scalar is named 0."""
     return ".".join(map(str, index)) or "0"
