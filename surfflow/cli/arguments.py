@@ -26,43 +26,44 @@ def keys_set_by(overrides: list[str]) -> list[str]:
 
 
 def prepared(arguments: list[str], own_configs: str) -> list[str]:
-    """Keep flags and overrides apart, as Hydra needs; keep paths as typed; and let a lab.* key switch on lab=si.
+    """Return the arguments as Hydra needs them: the overrides first and the flags last, with paths kept as typed.
 
-    `own_configs` is surfflow's folder of configs, whose groups stay at hand when the user gives a primary config.
+    A lab.* key switches on lab=si, and an experiment switches on -m. `own_configs` is surfflow's folder of configs,
+    whose groups stay at hand when the user gives a primary config.
     """
     flags, overrides = split(arguments)
-    names, keys = [flag[0] for flag in flags], [key_of(override) for override in overrides]
+    names, keys = {flag[0] for flag in flags}, [key_of(override) for override in overrides]
     for flag in flags:
         if flag[0] in _CONFIG_PATH and len(flag) > 1 and "://" not in flag[1]:
             flag[1] = os.path.abspath(flag[1])  # Hydra would look for it beside surfflow's source
-    if set(names) & set(_CONFIG_PATH) and not set(names) & set(_CONFIG_DIR):
+    if names & set(_CONFIG_PATH) and not names & set(_CONFIG_DIR):
         flags.append(["--config-dir", own_configs])
-    if "experiment" in keys and not set(names) & set(_ACTIONS):
+    if "experiment" in keys and not names & set(_ACTIONS):
         flags.append(["-m"])  # an experiment may be a sweep, and Hydra 1.4 does not let its file say so
     if "lab" not in keys and any(key.startswith("lab.") for key in keys):
         overrides.insert(0, "lab=si")
     overrides = [_quoted(override) for override in overrides]
     if any(flag[0] in ("-m", "--multirun") for flag in flags):
-        overrides = _left_to_the_sweeper(overrides)
+        overrides = _single_values_as_sweeps(overrides)
     return [*overrides, *(word for flag in flags for word in flag)]
 
 
 def split(arguments: list[str]) -> tuple[list[list[str]], list[str]]:
     """Return the flags, each with its value if it has one, and the overrides."""
     flags: list[list[str]] = []
-    overrides, before = [], ""
+    overrides, previous = [], ""
     for argument in arguments:
-        if before in _WITH_VALUE or (before in _INFO_FLAGS and argument[:1].isalpha() and "=" not in argument):
+        if previous in _WITH_VALUE or (previous in _INFO_FLAGS and argument[:1].isalpha() and "=" not in argument):
             flags[-1].append(argument)
         elif argument.startswith("-"):
             flags.append(argument.split("=", 1))
         else:
             overrides.append(argument)
-        before = argument
+        previous = argument
     return flags, overrides
 
 
-def _left_to_the_sweeper(overrides: list[str]) -> list[str]:
+def _single_values_as_sweeps(overrides: list[str]) -> list[str]:
     """In a sweep over kinds, write a group's single values as sweeps of one.
 
     Hydra first applies single values to the default kind, so it would refuse `shape=circle,ellipse shape.angle=1`.
@@ -79,7 +80,11 @@ def _left_to_the_sweeper(overrides: list[str]) -> list[str]:
 
 
 def _quoted(override: str) -> str:
-    """Quote a path or the like, whose spaces and brackets Hydra's grammar would trip over."""
+    """Quote a path or the like, whose spaces and brackets Hydra's grammar would trip over.
+
+    A value that is empty, null, quoted or an interpolation stays as it is. A `shape.path` that names no existing file
+    may be a sweep over several, so its commas and Hydra's functions keep their meaning.
+    """
     name, _, value = override.partition("=")
     key = key_of(override)
     if key not in _TEXT_KEYS or value in ("", "null") or value[0] in "'\"" or "${" in value:

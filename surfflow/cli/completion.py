@@ -13,12 +13,14 @@ COMMANDS = ("run", "status", "plot", "export")
 
 
 def complete(arguments: list[str]) -> int:
+    """Answer `-sc`, and return the exit code. Subcommands are completed here, and all else is left to Hydra."""
     if any(argument.startswith("query=") for argument in arguments):
-        _, command, rest = (re.split(r"\s+", os.environ.get("COMP_LINE", "").lstrip(), maxsplit=2) + [None] * 2)[:3]
-        if rest is None:
-            print(*(name for name in COMMANDS if name.startswith(command or "")), sep="\n")
-        if rest is None or command != "run":
+        words = re.split(r"\s+", os.environ.get("COMP_LINE", "").lstrip(), maxsplit=2)  # program, command, the rest
+        if len(words) < 3:
+            typed = words[1] if len(words) == 2 else ""
+            print(*(name for name in COMMANDS if name.startswith(typed)), sep="\n")
+        if len(words) < 3 or words[1] != "run":
             return 0  # the other commands take a folder, which the shell completes itself
-        os.environ["COMP_LINE"] = f"surfflow {rest}"
+        os.environ["COMP_LINE"] = f"surfflow {words[2]}"
     compose([argument for argument in arguments if argument != "run"], program="surfflow")
     return 0

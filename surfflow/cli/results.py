@@ -21,6 +21,7 @@ from surfflow.sweeps.progress import Progress
 
 
 def open_output(output: str) -> tuple[Folder, xr.Dataset]:
+    """Open the sweep in an output folder, repairing its array first if need be. `output` may also name the array."""
     folder = Folder(Path(output).parent if Path(output).name == "sweep.zarr" else output)
     folder.require()
     note = Progress().note
@@ -32,6 +33,7 @@ def open_output(output: str) -> tuple[Folder, xr.Dataset]:
 
 
 def _selected(dataset: xr.Dataset, selections: list[str]) -> xr.Dataset:
+    """Apply each KEY=VALUE of `--select`. Numbers match to within rounding, and true and false in any case."""
     for selection in selections:
         key, _, value = selection.partition("=")
         dim, swept = variables.coordinate_name(key), Accessor(dataset).swept
@@ -52,6 +54,7 @@ def _selected(dataset: xr.Dataset, selections: list[str]) -> xr.Dataset:
 
 
 def plot(output: str, file_format: str, animate: bool, selections: list[str]) -> int:
+    """Write the figures and the report page into OUTPUT/figures, and return the exit code."""
     folder, dataset = open_output(output)
     dataset = _selected(dataset, selections)
     import matplotlib
@@ -65,6 +68,7 @@ def plot(output: str, file_format: str, animate: bool, selections: list[str]) ->
 
 
 def export(output: str, only: list[str] | None) -> int:
+    """Write the kinds of export in `only`, or else all, into OUTPUT/export, and return the exit code."""
     folder, dataset = open_output(output)
     target = folder.path / "export"
     target.mkdir(exist_ok=True)

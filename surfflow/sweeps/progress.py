@@ -11,25 +11,26 @@ Names = dict[str, tuple[str, float]]
 """For each run id, its name and its t_end."""
 
 
-def clock(seconds: float | None) -> str:
+def _duration_text(seconds: float | None) -> str:
+    """Return a duration as h:mm:ss, or a question mark if it is not known."""
     if seconds is None:
         return "?"
     minutes, rest = divmod(round(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
 
 
-class Progress:
-    """Shows nothing but notes, which go to standard error."""
+class Progress(contextlib.AbstractContextManager):
+    """The display of a quiet sweep, and the base of the others. It shows only notes, which go to standard error.
+
+    The sweep sets `names` to the runs that it has to do, and enters the object as a context while it does them.
+    """
 
     def __init__(self) -> None:
         self.names: Names = {}
         self.done = 0
 
-    def __enter__(self) -> Self:
-        return self
-
     def __exit__(self, *error: object) -> None:
-        pass
+        """Take down the display, if there is one."""
 
     def say(self, text: str) -> None:
         """Report on the normal course of things."""
@@ -40,9 +41,10 @@ class Progress:
             print(f"note: {text}", file=sys.stderr, flush=True)
 
     def update(self, live: dict[str, dict[str, Any]], has_workers: bool) -> None:
-        """Show the running runs' progress records."""
+        """Show the live runs. `live` has each one's progress record by run id, with its `time` and its `eta`."""
 
     def finished(self, run_id: str, status: str) -> None:
+        """Count a run that has ended."""
         self.done += 1
 
 
@@ -52,11 +54,11 @@ class Lines(Progress):
     EVERY = 10.0
 
     def __enter__(self) -> Self:
-        self._shown = time.monotonic() - 0.7 * self.EVERY
+        self._shown = time.monotonic() - 0.7 * self.EVERY  # the first lines come after 0.3 of the interval
         return self
 
     def say(self, text: str) -> None:
-        with contextlib.suppress(OSError):  # a closed pipe or terminal must not end the night's work
+        with contextlib.suppress(OSError):  # a closed pipe or terminal must not end the sweep
             print(text, flush=True)
 
     def update(self, live: dict[str, dict[str, Any]], has_workers: bool) -> None:
@@ -65,9 +67,9 @@ class Lines(Progress):
         self._shown = time.monotonic()
         if not has_workers:
             self.say("waiting for workers")
-        for run_id, news in live.items():
+        for run_id, record in live.items():
             name, end = self.names[run_id]
-            self.say(f"  {name}: t={news['time']:.4g} of {end:g}, ETA {clock(news['eta'])}")
+            self.say(f"  {name}: t={record['time']:.4g} of {end:g}, ETA {_duration_text(record['eta'])}")
 
     def finished(self, run_id: str, status: str) -> None:
         super().finished(run_id, status)
@@ -77,15 +79,15 @@ class Lines(Progress):
 class Bars(Lines):
     """A bar for the sweep, and one for each of the first live runs."""
 
-    MOST = 16
+    MOST_BARS = 16
 
     def __enter__(self) -> Self:
         from rich import progress
 
         text = progress.TextColumn("{task.description}", markup=False)
-        news = progress.TextColumn("{task.fields[news]}", markup=False)
-        self._display = progress.Progress(text, progress.BarColumn(20), news, transient=True, refresh_per_second=4)
-        self._all = self._display.add_task("runs", total=len(self.names), news="starting")
+        detail = progress.TextColumn("{task.fields[detail]}", markup=False)
+        self._display = progress.Progress(text, progress.BarColumn(20), detail, transient=True, refresh_per_second=4)
+        self._sweep_bar = self._display.add_task("runs", total=len(self.names), detail="starting")
         self._bars: dict[str, Any] = {}
         self._started = time.monotonic()
         self._display.start()
@@ -95,22 +97,27 @@ class Bars(Lines):
         self._display.stop()
 
     def update(self, live: dict[str, dict[str, Any]], has_workers: bool) -> None:
-        elapsed = clock(time.monotonic() - self._started)
+        elapsed = _duration_text(time.monotonic() - self._started)
         summary = f"{self.done}/{len(self.names)} done, {elapsed}" + ("" if has_workers else ", waiting for workers")
-        self._display.update(self._all, completed=self.done, news=summary)
-        shown = dict(list(live.items())[: self.MOST])
+        self._display.update(self._sweep_bar, completed=self.done, detail=summary)
+        shown = dict(list(live.items())[: self.MOST_BARS])
         for run_id in self._bars.keys() - shown.keys():
             self._display.remove_task(self._bars.pop(run_id))
-        for run_id, news in shown.items():
+        for run_id, record in shown.items():
             name, end = self.names[run_id]
             if run_id not in self._bars:
-                self._bars[run_id] = self._display.add_task(name, total=end, news="")
-            text = f"t={news['time']:.3g}/{end:g} ETA {clock(news['eta'])}"
-            self._display.update(self._bars[run_id], completed=news["time"], news=text)
+                self._bars[run_id] = self._display.add_task(name, total=end, detail="")
+            text = f"t={record['time']:.3g}/{end:g} ETA {_duration_text(record['eta'])}"
+            self._display.update(self._bars[run_id], completed=record["time"], detail=text)
 
     def finished(self, run_id: str, status: str) -> None:
-        (Progress if status in SUCCESSES else Lines).finished(self, run_id, status)
+        """Count a run that has ended, and give it a line only if it did not succeed."""
+        if status in SUCCESSES:
+            self.done += 1
+        else:
+            super().finished(run_id, status)
 
 
 def visible() -> Progress:
+    """Return the display that suits standard output: bars on a terminal, and lines in a pipe or a file."""
     return Bars() if sys.stdout.isatty() else Lines()
