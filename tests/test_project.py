@@ -1,6 +1,7 @@
 """The manual and the layout are held to the code."""
 
 import ast
+import graphlib
 import re
 import shlex
 from pathlib import Path
@@ -8,13 +9,14 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 import yaml
-from commands import ROOT, surfflow
 
 import surfflow as package
 from surfflow.analysis.accessor import Accessor
+from surfflow.case.case import KEYS
 from surfflow.case.values import to_float
 from surfflow.cli.compose import CONF, compose
 from surfflow.storage import variables
+from tests.support.commands import ROOT, surfflow
 
 DOCS = ROOT / "docs"
 
@@ -73,13 +75,20 @@ def test_the_key_reference_is_the_real_configuration():
     ):
         real |= flat(compose(shlex.split(line))[0])
     assert {key for key, _ in rows} == set(real)
+    assert {key.removesuffix(".name") for key in KEYS} - {"mesh", "limits"} <= set(real)
     for key, default in rows:
         assert to_float(default) == to_float(real[key]) or default == real[key] or yaml.safe_load(default) == real[key]
     assert all(f"`{path.stem}`" in read(DOCS / "configuration.md") for path in (CONF / "experiment").iterdir())
 
 
 def test_the_manual_names_all_variables_statuses_and_the_public_api():
-    for name in *variables.ON_INTERFACE, *variables.IN_LAYER, *variables.PER_SNAPSHOT, *variables.PER_RUN:
+    for name in (
+        *variables.ON_INTERFACE,
+        *variables.IN_LAYER,
+        *variables.PER_SNAPSHOT,
+        *variables.PER_RUN,
+        *variables.WORST_ERRORS,
+    ):
         assert f"`{name}`" in read(DOCS / "dataset.md")
     assert all(f"| `{status}` |" in read(DOCS / "model.md") for status in variables.STATUSES)
     public = [*package.__all__, *package.plots.__all__, *(name for name in vars(Accessor) if name[0] != "_")]
@@ -96,17 +105,49 @@ def test_links_lead_somewhere(page):
             assert anchor in [title.lower().replace(" ", "-") for title in re.findall(r"^#+ (.*)", read(path), re.M)]
 
 
-def test_imports_run_one_way():
-    cells = re.findall(r"^\| (`.*?) \|", read(DOCS / "architecture.md"), re.MULTILINE)
-    order = [name for cell in cells for name in re.findall(r"`(\w+)`", cell)]
-    outer = {"hydra", "omegaconf", "dask", "distributed", "zarr", "xarray", "matplotlib"}
-    for file in (ROOT / "surfflow").rglob("*.py"):
-        home = file.relative_to(ROOT / "surfflow").parts[0].removesuffix(".py")
-        if home.startswith("__"):
-            continue
+def imports(folder):
+    """Return what each module under a folder imports, in functions too. A name stands for the module that holds it."""
+    modules = {
+        ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): file
+        for file in (ROOT / folder).rglob("*.py")
+    }
+    found = {}
+    for module, file in modules.items():
+        found[module] = set()
         for node in ast.walk(ast.parse(read(file))):
-            names = [alias.name for alias in node.names] if isinstance(node, ast.Import | ast.ImportFrom) else []
-            for name in (f"{node.module}.{name}" if isinstance(node, ast.ImportFrom) else name for name in names):
-                top, *rest = name.split(".")
-                assert top != "surfflow" or order.index(rest[0]) <= order.index(home), (file, name)
-                assert top not in outer or order.index(home) >= order.index("dataset"), (file, name)
+            if isinstance(node, ast.Import):
+                found[module] |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                members = (f"{node.module}.{alias.name}" for alias in node.names)
+                found[module] |= {member if member in modules else node.module for member in members}
+    return found
+
+
+def test_imports_run_one_way_and_in_no_circle():
+    layout = read(DOCS / "architecture.md").partition("## Layout")[2].partition("\n## ")[0]
+    order = [
+        name for cell in re.findall(r"^\| (`.*?) \|", layout, re.MULTILINE) for name in re.findall(r"`(\w+)", cell)
+    ]
+    outer = {"hydra", "omegaconf", "distributed", "zarr", "xarray", "matplotlib"}
+    graph = imports("surfflow")
+    graphlib.TopologicalSorter(graph).prepare()
+    for module, names in graph.items():
+        for top, *rest in (name.split(".") for name in names if module not in ("surfflow", "surfflow.__main__")):
+            place = order.index(module.split(".")[1])
+            assert top != "surfflow" or order.index(rest[0]) <= place, (module, rest)
+            assert top not in outer or place >= order.index("storage"), (module, top)
+    assert not any(name.startswith("workflows") for names in imports("tests").values() for name in names)
+    assert {path.stem for path in (ROOT / "surfflow").glob("*.py")} == {"__init__", "__main__", "arrays", "version"}
+
+
+def test_only_the_runtime_knows_how_threads_work_and_only_one_folder_knows_the_plane():
+    for module, names in imports("surfflow").items():
+        if not module.startswith("surfflow.runtime"):
+            assert not names & {"surfflow.runtime.jobs", "surfflow.runtime.instructions", "numba"}, module
+        if module.startswith(("surfflow.evolution", "surfflow.layer")):
+            assert not any("planar" in name for name in names), module
+
+
+def test_the_tests_mirror_the_package():
+    packages = {path.parent.name for path in (ROOT / "surfflow").glob("*/__init__.py")}
+    assert packages == {path.parent.name for path in (ROOT / "tests").glob("*/test_*.py")}

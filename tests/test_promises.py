@@ -6,10 +6,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from commands import ROOT
+import xarray as xr
 
-from surfflow import Case, sweep
-from surfflow.cli.run import default_output
+from surfflow import Case, simulate, sweep
+from surfflow.case.schema import section
+from surfflow.cli.compose import compose
+from surfflow.cli.run import cases_of, default_output
+from tests.support.commands import ROOT, largest_difference
 
 DATA = ROOT / "tests" / "data"
 PINNED = json.loads((DATA / "run_ids_1.json").read_text())
@@ -40,3 +43,49 @@ def test_a_run_ends_where_the_release_ended(name, checkpoint):
     for variable, values in recorded["final"].items():
         found = run[f"final_{variable}"].values
         assert found == pytest.approx(np.array(values), abs=1e-8 if case.method == "adaptive" else 1e-10), variable
+
+
+def test_format_1_opens_and_resumes():
+    zipfile.ZipFile(DATA / "format_1.zip").extractall("out")
+    case = {"flow": "shear", "viscosity_ratio": 0.5, "t_end": 0.2, "save_every": 0.1, "points": 16, "regrid": "fixed",
+            "bulk_points": 8, "mesh.points": 24, "mesh.depth": 10}  # fmt: skip
+    old = xr.open_zarr("out/sweep.zarr").load()
+    assert dict(zip(old["method"].values, old.status.values, strict=True)) == {
+        "adaptive": "missing", "direct": "completed", "fmm": "missing", "mesh": "missing",
+    }  # fmt: skip
+    [store] = Path("out/runs").iterdir()
+    stamp = store.stat().st_mtime_ns
+    ds = sweep(case | {"method": old["method"].values}, "out").load()
+    assert store.stat().st_mtime_ns == stamp
+    assert not Path("out/damaged").exists()
+    for method in old["method"].values:
+        run = ds.sel({"method": method})
+        assert largest_difference(run, simulate(case | {"method": method})) < 1e-8
+        assert (run.wall_seconds > 1000) == (method != "direct")  # the checkpoints' mark: these were resumed
+
+
+def test_a_primary_config_in_the_style_of_the_release_still_composes(recwarn):
+    """The release kept each group's options in files, which its manual told users to copy."""
+    Path("mine/shape").mkdir(parents=True)
+    Path("mine/shape/ellipse.yaml").write_text("name: ellipse\naspect_ratio: 3\nangle: 0\n")
+    Path("mine/config.yaml").write_text(
+        "defaults:\n  - flow: shear\n  - shape: ellipse\n  - _self_\n  - override hydra/sweeper: surfflow\n"
+        "t_end: 7\nhydra:\n  output_subdir: null\n  run:\n    dir: .\n"
+    )
+    expected = Case(flow="shear", shape={"name": "ellipse", "aspect_ratio": 3}, t_end=7)
+    assert cases_of(compose(["--config-path", "mine"])) == cases_of(compose(["-m", "-cp", "mine"])) == [expected]
+    assert not recwarn.list
+
+
+def test_a_default_in_a_path_reads_as_it_did():
+    [config] = compose(["output=${viscosity_ratio}_${surfactant.biot}_${dt}_${mesh.depth}"])
+    assert config["output"] == "1_inf_0.001_40"
+
+
+def test_a_key_that_is_added_later_enters_the_id_only_off_its_default():
+    @section
+    class Later(Case):
+        bond: float = 0.0
+
+    assert (Later().run_id, default_output([], [Later()])) == (PINNED[0]["run_id"], PINNED[0]["output"])
+    assert len({Later(bond=bond).run_id for bond in (0, 1, 2)}) == 3

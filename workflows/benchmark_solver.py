@@ -17,12 +17,12 @@ from surfflow.arrays import Array
 from surfflow.cli.compose import compose
 from surfflow.cli.run import cases_of
 from surfflow.geometry.curve import Curve
-from surfflow.runtime.pool import SOLO
-from surfflow.stokes.planar.multipole import MultipoleSum
+from surfflow.stokes.planar.multipole import multipole_sums
 from surfflow.stokes.planar.near import NearField
-from surfflow.stokes.planar.pairs import DirectSum
+from surfflow.stokes.planar.pairs import direct_sums
 from surfflow.sweeps.simulation import Simulation
-from tests import independent
+from tests.support import independent
+from tests.support.commands import times_of
 from workflows import exchange
 from workflows.common import save_table
 
@@ -81,7 +81,7 @@ def in_turns(jobs: Sequence[Iterator[Any]], turn: int) -> Array:
 
 def step() -> None:
     unit = one_pass(512)
-    ours, passes = in_turns([Simulation(shear(512, 8192)).run(), (unit() for _ in itertools.count())], 64)
+    ours, passes = in_turns([times_of(Simulation(shear(512, 8192))), (unit() for _ in itertools.count())], 64)
     z, tension = independent.lopsided(512)
     curve = Curve(z)
     with threadpool_limits(1):
@@ -150,35 +150,44 @@ def caputo() -> None:
     save_table(rows, "benchmarks/caputo", 3)
 
 
+def _multipole(curve: Curve, density: Array) -> Array:
+    """One sum, with the building of its tree."""
+    return multipole_sums(curve.z, curve.dz)(density)
+
+
 def sums() -> None:
     import pyfmmlib
 
     rows = []
     for points in 256, 384, 512, 768, 1024, 2048, 4096, 16384:
         curve = Curve(independent.lopsided(points)[0])
-        parts, density = (curve.z, curve.dz, SOLO), curve.tangent
+        density = curve.tangent
+        direct, multipole = (
+            partial(direct_sums, curve.z, curve.z, curve.dz, density),
+            partial(_multipole, curve, density),
+        )
         sources = np.column_stack([curve.z.real, curve.z.imag])
         calls: dict[str, Any] = {
-            "direct_ms": lambda parts=parts, density=density: DirectSum(*parts)(density),
-            "multipole_ms": lambda parts=parts, density=density: MultipoleSum(*parts)(density),
+            "direct_ms": direct,
+            "multipole_ms": multipole,
             "pyfmmlib_one_laplace_sum_ms": partial(
                 pyfmmlib.fmm_part, "pg", 3, pyfmmlib.LaplaceKernel(), sources, density
             ),
         }
         with threadpool_limits(1):
             row = {name: 1e3 * median_seconds(call, 0.2) for name, call in calls.items()}
-        difference = abs(DirectSum(*parts)(density) - MultipoleSum(*parts)(density)).max()
+        difference = abs(direct() - multipole()).max()
         rows.append({"points": points} | row | {"difference": difference})
     save_table(rows, "benchmarks/sums", 3)
 
 
 def scaling() -> None:
     sizes = 2048, 4096, 8192, 16384
-    times = in_turns([Simulation(shear(points, 1024)).run() for points in sizes], 32).mean(axis=1)
+    times = in_turns([times_of(Simulation(shear(points, 1024))) for points in sizes], 32).mean(axis=1)
     rows = []
     for points, seconds in zip(sizes, times, strict=True):
         tracemalloc.start()
-        list(Simulation(shear(points, 300, bulk=False)).run())
+        list(times_of(Simulation(shear(points, 300, bulk=False))))
         megabytes = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
         rows.append({"points": points, "ms_per_step": 1e3 * seconds, "peak_megabytes": megabytes})
@@ -201,7 +210,7 @@ def threads() -> None:
     rows = []
     for name, (case, turn) in cases.items():
         before = psutil.cpu_times()
-        one, two = in_turns([Simulation(case, threads=count).run() for count in (1, 2)], turn)
+        one, two = in_turns([times_of(Simulation(case, threads=count)) for count in (1, 2)], turn)
         after = psutil.cpu_times()
         spent = {key: getattr(after, key, 0) - getattr(before, key, 0) for key in ("user", "system", "steal")}
         row = {"what": name, "one_thread_ms": 1e3 * one.mean(), "two_threads_ms": 1e3 * two.mean()}

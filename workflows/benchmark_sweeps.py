@@ -16,11 +16,11 @@ from surfflow import Case
 from surfflow.cli.compose import compose
 from surfflow.cli.run import cases_of
 from surfflow.layer import causal
-from surfflow.layer.history import Host, LocalHost, Record
+from surfflow.layer.history import Histories, LocalHistories, Record
 from surfflow.storage import assembly, runs
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry, Plan
-from surfflow.sweeps.chunks import ActorHost, Place, Shelf
+from surfflow.sweeps.chunks import ActorAddress, ChunkedHistories, HistoryActor
 from surfflow.sweeps.cluster import local_client
 from surfflow.sweeps.simulation import Simulation
 from workflows.common import save_table
@@ -96,9 +96,10 @@ def planning() -> None:
             plan = Plan(map(Entry.of, cases))
             plan.write(folder)
             planned = time.perf_counter() - start
-            sample = Simulation(model := Case(t_end=0.01, points=16, regrid="fixed"))
-            list(sample.run())
-            runs.write_run(folder, sample.result())
+            with Simulation(model := Case(t_end=0.01, points=16, regrid="fixed")) as sample:
+                while (run := sample.advance()) is None:
+                    pass
+            runs.write_run(folder, run)
             for case in cases:
                 os.symlink(folder.run(model.run_id), folder.run(case.run_id))
             start = time.perf_counter()
@@ -107,20 +108,22 @@ def planning() -> None:
     save_table(rows, "benchmarks/planning", 3)
 
 
-def _history_step_ms(places: list[Place], points: int, rows: int) -> dict[str, float]:
+def _history_step_ms(addresses: list[ActorAddress], points: int, rows: int) -> dict[str, float]:
     """On a worker, time a direct history's step when it has `rows` steps behind it."""
     empty = causal.empty_record(points, 0)
     past = np.ones((rows, points))
     record = Record(empty.shared | {"steps": np.array(rows + 1)}, empty.markers | {"ages": past, "weights": past})
-    hosts: dict[str, Host] = {"local_ms": LocalHost(), "two_chunks_ms": ActorHost(places, 2, lambda: places)}
+    kinds: dict[str, Histories] = {
+        "local_ms": LocalHistories(),
+        "two_chunks_ms": ChunkedHistories(addresses, 2, lambda: addresses),
+    }
     found = {"points": points, "rows": rows, "terms": float(points * rows)}
-    for name, host in hosts.items():
-        host.load(causal.CausalSum, record)
+    for name, histories in kinds.items():
+        histories.load(causal.CausalHistory, record)
         times = []
         for _ in range(25):
             start = time.perf_counter()
-            host.start(np.ones((2, points)), (0.0,))
-            host.finish()
+            histories.submit(causal.CausalHistory.advance, np.ones(points), np.ones(points), merge=False)()
             times.append(time.perf_counter() - start)
         found[name] = 1e3 * float(np.median(times))
     return found
@@ -129,9 +132,13 @@ def _history_step_ms(places: list[Place], points: int, rows: int) -> dict[str, f
 def chunks() -> None:
     """The first row is the size of an FMM history."""
     with local_client(2) as client:
-        shelves = [client.submit(Shelf, actor=True, workers=[address], pure=False) for address in client.nthreads()]
-        client.gather(shelves)
-        places = [(address, str(shelf.key)) for address, shelf in zip(client.nthreads(), shelves, strict=True)]
+        actors = [
+            client.submit(HistoryActor, actor=True, workers=[address], pure=False) for address in client.nthreads()
+        ]
+        client.gather(actors)
+        addresses = [
+            ActorAddress(address, str(actor.key)) for address, actor in zip(client.nthreads(), actors, strict=True)
+        ]
         sizes = (512, 250), (1024, 1000), (1024, 4000), (1024, 8000), (2048, 8000), (2048, 16000)
-        rows = [client.submit(_history_step_ms, places, *size).result() for size in sizes]
+        rows = [client.submit(_history_step_ms, addresses, *size).result() for size in sizes]
     save_table(rows, "benchmarks/chunks", 3)

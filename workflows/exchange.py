@@ -7,28 +7,29 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from surfflow.layer import causal
-from surfflow.layer.convolution import Convolution
-from surfflow.layer.history import LocalHost
-from surfflow.layer.mesh import MeshLayer
+from surfflow.layer.convolution import Convolution, FixedStep
+from surfflow.layer.history import LocalHistories
+from surfflow.layer.mesh import MeshExchange, MeshStep
 from surfflow.numerics import fourier
 
 POINTS, END = 128, 1.6  # as in the paper's timing figure
-_SQUEEZE = 0.5 * np.cos(2 * fourier.grid(POINTS))  # ψ₀ of a circle at Q = 0.5 and λ = 1
+_COMPRESSION = 0.5 * np.cos(2 * fourier.grid(POINTS))  # ψ₀ of a circle at Q = 0.5 and λ = 1
 
 
 def history_seconds(steps: int, fast: bool) -> tuple[float, int]:
     """Return the time for all steps, and the bytes that the history holds at the end."""
-    step, host = END / steps, LocalHost()
-    series = np.array([0 * _SQUEEZE, _SQUEEZE, -_SQUEEZE])
-    convolution = Convolution(host, step, causal.interpolation_order(steps) if fast else 0, series)
-    tick, growth = np.full(POINTS, step), np.exp(-2 * step * _SQUEEZE)
+    step = END / steps
+    convolution = Convolution(LocalHistories(), step, causal.interpolation_order(steps) if fast else 0)
+    convolution.start(np.array([0 * _COMPRESSION, _COMPRESSION, -_COMPRESSION]))
+    increment, growth, stretch = np.full(POINTS, step), np.exp(-2 * step * _COMPRESSION), np.ones(POINTS)
     start = time.perf_counter()
     for _ in range(steps):
-        tick *= growth
-        convolution.start(tick)
-        convolution.finish()
-        convolution.commit(_SQUEEZE)
-    return time.perf_counter() - start, sum(values.nbytes for values in host.export().markers.values())
+        increment *= growth
+        convolution.try_step(FixedStep(increment, stretch))
+        convolution.response()
+        convolution.accept(_COMPRESSION)
+    seconds = time.perf_counter() - start
+    return seconds, sum(values.nbytes for name, values in convolution.save().items() if ".markers." in name)
 
 
 def mesh_seconds(steps: int, points: int) -> float:
@@ -39,10 +40,12 @@ def mesh_seconds(steps: int, points: int) -> float:
 @cache
 def _mesh_step_seconds(points: int) -> float:
     step, timed = 5e-4, 200
-    mesh, drift = MeshLayer(points, 40.0, step, POINTS), 0.25 * np.sin(2 * fourier.grid(POINTS))
+    mesh, drift = MeshExchange(points, 40.0, step), 0.25 * np.sin(2 * fourier.grid(POINTS))
+    mesh.start(np.zeros(POINTS))
     with threadpool_limits(1):
         start = time.perf_counter()
         for n in range(timed):
-            mesh.prepare(drift, _SQUEEZE)
-            mesh.commit(n * step * _SQUEEZE)
+            mesh.try_step(MeshStep(drift, _COMPRESSION))
+            mesh.response()
+            mesh.accept(n * step * _COMPRESSION)
         return (time.perf_counter() - start) / timed

@@ -7,7 +7,8 @@ from matplotlib.colors import TwoSlopeNorm
 from surfflow import plots
 from surfflow.layer.causal import interpolation_order
 from surfflow.numerics import fourier
-from workflows import exchange, synthetic
+from tests.support import synthetic
+from workflows import exchange
 from workflows.common import experiment, panels, run_parts, save_figure, save_table
 
 TABLE_ALPHAS = [4.6633, 4.9087, 5.1542, 5.3996, 5.6450, 5.8905, 6.1359]

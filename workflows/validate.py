@@ -9,12 +9,15 @@ from scipy.optimize import brentq
 from scipy.special import ellipk
 
 from surfflow import Case, simulate
-from surfflow.case import Physics
+from surfflow.arrays import Array
 from surfflow.geometry.curve import Curve
 from surfflow.numerics import fourier
-from surfflow.stokes.planar.solver import Stokes
+from surfflow.physics.far_field import FarField, Gradient
+from surfflow.physics.model import Physics
+from surfflow.stokes.planar.solver import PlanarSolver
+from surfflow.stokes.planar.surface import PlanarSurface
 from surfflow.sweeps.simulation import Simulation
-from tests import finite_peclet, independent, reference
+from tests.support import finite_peclet, independent, reference
 from workflows.common import RUNS, panels, run_parts, save_figure, save_table
 
 CIRCLES = ["strain", "shear", "strain_equal_viscosity", "bubble", "viscous", "insoluble"]
@@ -46,11 +49,16 @@ def references() -> None:
     save_table(rows, "validation/references", 2)
 
 
+def _velocity(z: Array, tension: Array, ratio: float, tolerance: float) -> Array:
+    solver = PlanarSolver(Physics(FarField(Gradient(0.2, -0.1, 0.3)), ratio), tolerance)
+    return solver.solve(PlanarSurface(z), tension).velocity
+
+
 def spot_checks() -> None:
     found = {}
     z, tension = independent.lopsided(256)
     for ratio in 0, 0.01, 1, 1.467, 100:
-        velocity = Stokes(Physics(0.2, -0.1, 0.3, ratio)).velocity(Curve(z), tension)
+        velocity = _velocity(z, tension, ratio, 1e-13)
         found[f"velocity against Stokeslets, λ={ratio}"] = abs(
             velocity - independent.stokeslet_velocity(z, tension, ratio, 0.2, -0.1, 0.3)
         ).max()
@@ -59,7 +67,7 @@ def spot_checks() -> None:
         (independent.horseshoe, 2048, np.pi / 1024),
     ):
         curves = shape(size, spacing / 10), shape(64 * size, spacing / 10)
-        coarse, fine = (Stokes(Physics(0.2, -0.1, 0.3, 0.3), tolerance=1e-11).velocity(Curve(z), s) for z, s in curves)
+        coarse, fine = (_velocity(z, s, 0.3, 1e-11) for z, s in curves)
         found[f"velocity at a gap of a tenth of the spacing, {shape.__name__}"] = abs(coarse - fine[::64]).max()
     case: dict[str, Any] = {"flow": "shear", "capillary": 0.5, "viscosity_ratio": 0.1, "t_end": 2.5, "dt": 5e-4}
     case |= {"save_every": 5e-4, "points": 64, "regrid": "fixed", "bulk": False}
@@ -110,13 +118,13 @@ def peclet() -> None:
 
 
 def long_run() -> None:
-    simulation = Simulation(Case(method="adaptive", capillary=0.1, t_end=1000, save_every=100))
     marks = [(time.process_time(), 0)]
-    for reached in simulation.run():
-        if reached >= 100 * len(marks):
-            marks.append((time.process_time(), psutil.Process().memory_info().rss))
+    with Simulation(Case(method="adaptive", capillary=0.1, t_end=1000, save_every=100)) as simulation:
+        while (result := simulation.advance()) is None:
+            if simulation.time >= 100 * len(marks):
+                marks.append((time.process_time(), psutil.Process().memory_info().rss))
     marks.append((time.process_time(), psutil.Process().memory_info().rss))
-    run = simulation.result().dataset().isel(time=slice(1, None))
+    run = result.dataset().isel(time=slice(1, None))
     columns = {
         "t": run.time,
         "x_max": run.x.max("alpha"),
@@ -145,7 +153,7 @@ def work_precision() -> None:
         simulate(reference.settings("strain") | variants[0])  # loads the kernels
         runs = [simulate(reference.settings("strain", bulk=False) | variant) for variant in variants]
         errors, seconds = (
-            [reference.errors("strain", run)["gamma"] for run in runs],
+            [reference.errors("strain", run, without=["bulk"])["gamma"] for run in runs],
             [float(run.wall_seconds) for run in runs],
         )
         ax.loglog(errors, seconds, "o-", label=name)

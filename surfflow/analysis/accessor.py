@@ -83,7 +83,7 @@ class Accessor:
         """Return each run's last good state under the usual names (`x`, `deformation`, …), at its own `t_reached`."""
         finals = [name for name in map(str, self._ds.data_vars) if name.startswith("final_")]
         names = {name: name.removeprefix("final_") for name in finals}
-        return self._ds.drop_vars([*names.values(), "time"], errors="ignore").rename_vars(names)
+        return self._ds.drop_vars([*names.values(), "time", "seconds"], errors="ignore").rename_vars(names)
 
     def conservation(self) -> xr.Dataset:
         """Return the relative errors in area and in total surfactant, against the first snapshot."""

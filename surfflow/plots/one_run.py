@@ -40,8 +40,7 @@ def _state_at(run: xr.Dataset, time: float | None) -> xr.Dataset:
     if "time" not in run.dims:
         return run if "time" in run.coords else run.assign_coords(time=float(run["t_reached"]))
     if time is None:
-        final = Accessor(run).final().drop_dims("time", errors="ignore")  # in SI units, `seconds` still lies along it
-        return final.assign_coords(time=float(run["t_reached"]))
+        return Accessor(run).final().assign_coords(time=float(run["t_reached"]))
     if not run["time"].min() <= time <= run["time"].max():
         raise InputError(f"time={time} is outside the stored times, which end at {float(run['time'].max()):g}")
     return run.sel(time=time, method="nearest")
@@ -173,7 +172,7 @@ def _refined(state: xr.Dataset, size: int, peclet: float) -> xr.Dataset:
         return state
     fields = {name: ("alpha", fourier.resample(state[name].values, size)) for name in ("x", "y")}
     bulk = ("alpha", "normal"), fourier.resample(state["bulk"].values.T, size).T
-    return xr.Dataset(fields | {"bulk": bulk, "model_peclet": peclet}, {"normal": state["normal"].values})
+    return xr.Dataset(fields | {"bulk": bulk, "model_peclet": peclet}, {"normal": state["normal"].values}, state.attrs)
 
 
 def _zoom_to_tip(ax: Axes, curve: Curve, time: float, peclet: float) -> None:

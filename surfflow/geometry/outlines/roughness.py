@@ -44,7 +44,7 @@ def _has_unresolved_bend(curve: Curve, curvature: Array, labels: Array) -> bool:
     """Whether the curve bends sharply somewhere, and its tangent turns far there between two points of the file."""
     labels = np.sort(labels % (2 * np.pi))
     gaps = np.diff(labels, append=labels[0] + 2 * np.pi)
-    turn = abs(curve.bend.imag) * gaps[np.searchsorted(labels, fourier.grid(curve.size), "right") - 1]
+    turn = abs(curve.dlog.imag) * gaps[np.searchsorted(labels, fourier.grid(curve.size), "right") - 1]
     return bool(((abs(curvature) > SHARP) & (turn > RESOLVED_TURN)).any())
 
 

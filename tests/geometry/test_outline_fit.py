@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 import pytest
-import traces
 from scipy.ndimage import gaussian_filter1d
-from traces import Drop, ellipse, rose, squircle
 
 from surfflow import simulate
 from surfflow.geometry.curve import Curve
 from surfflow.geometry.outlines import OutlineError, read_outline
 from surfflow.numerics import fourier
+from tests.support import traces
+from tests.support.traces import Drop, ellipse, rose, squircle
 
 OVAL = Drop(ellipse(1.6), 63.2, 0.4, 0.3 + 0.1j)
 TRACERS = {

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 import tensorstore
 import xarray as xr
-from commands import ROOT, result
 
 from surfflow import sweep
 from surfflow.cli import main
 from surfflow.storage import assembly
+from tests.support.commands import ROOT, result
 
 
 @pytest.fixture(scope="module")

@@ -2,6 +2,7 @@ import dataclasses
 import json
 import math
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,9 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from surfflow import Case, InputError, Lab, simulate
-from surfflow.geometry import shapes
-from surfflow.geometry.curve import Curve
-from surfflow.geometry.polygon import first_crossing
+from surfflow.case.case import KEYS
 from surfflow.sweeps.grid import expand
 
 
@@ -121,40 +120,67 @@ def test_keys_without_effect_leave_the_id_alone(one, other):
     assert Case.from_dict(one).run_id == Case.from_dict(other).run_id
 
 
-def test_every_key_with_an_effect_changes_the_id():
-    changes = {
-        "flow": "shear",
-        "capillary": 0.2,
-        "viscosity_ratio": 2,
-        "shape": "ellipse",
-        "surfactant": "insoluble",
-        "method": "direct",
-        "t_end": 2,
-        "save_every": 0.5,
-        "dt": 2e-3,
-        "steady_tolerance": 1e-3,
-        "points": 64,
-        "moving_frame": True,
-        "second_order": True,
-        "regrid": "fixed",
-        "regrid.max_points": 512,
-        "regrid.tolerance": 1e-5,
-        "bulk": False,
-        "bulk_points": 32,
-        "bulk_depth": 10,
-        "limits.gap": 0.1,
-        "surfactant.elasticity": 0.2,
-        "surfactant.partition": 2,
-        "surfactant.exchange": 2,
-        "surfactant.depletion_depth": 1,
-        "surfactant.initial": 0.1,
-        "surfactant.surface_peclet": 1,
-        "surfactant.equation_of_state": "langmuir",
-    }
-    assert (
-        len({Case().run_id} | {Case.from_dict({key: value}).run_id for key, value in changes.items()})
-        == len(changes) + 1
+def _on(base, **changes):
+    return {key.replace("__", "."): (base, value) for key, value in changes.items()}
+
+
+SCHEDULE = {"regrid": "schedule", "regrid.times": [0.5], "regrid.points": [96]}
+FILE = {"shape": "file", "shape.path": "drop.txt"}
+CHANGES = {  # for each key, a case in which it matters, and another value for it
+    **_on({}, flow="shear", capillary=0.2, viscosity_ratio=2, shape="ellipse", surfactant="insoluble", lab={}),
+    **_on({}, method="direct", t_end=2, save_every=0.5, dt=2e-3, steady_tolerance=1e-3, moving_frame=True),
+    **_on({}, second_order=True, points=64, regrid="fixed", regrid__max_points=512, regrid__tolerance=1e-5),
+    **_on({}, bulk=False, bulk_points=32, bulk_depth=10, limits__gap=0.1, limits__tension=0.1),
+    **_on({}, limits__resolution=0.1, limits__conservation=0.1, limits__stability=2),
+    **_on({}, surfactant__elasticity=0.2, surfactant__partition=2, surfactant__exchange=2, surfactant__initial=0.4),
+    **_on({}, surfactant__depletion_depth=1, surfactant__surface_peclet=1, surfactant__equation_of_state="langmuir"),
+    **_on({"surfactant.depletion_depth": 0.1}, peclet=100),
+    **_on({"method": "adaptive"}, tolerance=1e-8, surfactant__biot=2),
+    **_on({"method": "mesh"}, mesh__points=64, mesh__depth=10),
+    **_on(SCHEDULE, regrid__times=[0.6], regrid__points=[128]),
+    **_on({"flow": "linear"}, flow__Q=0.1, flow__B=0.1, flow__G=0.1),
+    **_on({"shape": "ellipse"}, shape__aspect_ratio=3, shape__angle=1),
+    **_on({"shape": "rose3"}, shape__r1=2, shape__r2=2, shape__r3=5, shape__r4=5),
+    **_on({"shape": "c_shape"}, shape__b1=-2, shape__b2=0.5),
+    **_on({"shape": "swiss_roll"}, shape__turns=2, shape__width=1, shape__gap=1),
+    **_on(FILE, shape__path="other.txt", shape__smoothing=0.1, shape__normalize=False, shape__flip_y=True),
+    **_on(FILE, shape__columns=[2, 1]),
+    **_on(FILE | {"shape.path": "commas.txt", "shape.decimal": "comma"}, shape__decimal="point"),
+    **_on({"lab": {}}, lab__radius=2e-4, lab__outer_viscosity=2, lab__inner_viscosity=2, lab__clean_tension=0.04),
+    **_on({"lab": {}}, lab__rate=3, lab__max_packing=1e-6, lab__concentration=2, lab__adsorption_constant=2),
+    **_on({"lab": {}}, lab__diffusivity=1e-10, lab__surface_diffusivity=1e-9, lab__temperature=280),
+}
+
+
+def test_the_table_of_changes_has_every_key():
+    without_effect = {"lab.density"}  # for the Reynolds number alone
+    only_names = {"mesh", "limits"} | {key for key in KEYS if key.endswith(".name")}
+    assert CHANGES.keys() == KEYS.keys() - without_effect - only_names
+
+
+@pytest.mark.parametrize("key", CHANGES)
+def test_every_key_with_an_effect_changes_the_id(key):
+    corners = [(0, 0), (4, 0), (6, 1), (7, 3), (6, 5), (4, 6), (1, 5), (-1, 3), (-1, 1)]
+    Path("drop.txt").write_text("".join(f"{x} {y}\n" for x, y in corners))
+    Path("other.txt").write_text("".join(f"{2 * x} {y}\n" for x, y in corners))
+    Path("commas.txt").write_text("".join(f"{x + 2},000;{y + 2},000\n" for x, y in corners))
+    base, value = CHANGES[key]
+    assert Case.from_dict(base | {key: value}).run_id != Case.from_dict(base).run_id
+
+
+def test_each_kind_has_a_type_of_its_own_with_only_its_keys():
+    shape = Case(shape={"name": "ellipse", "angle": "1/2", "r1": None}).shape
+    assert (type(shape).__name__, dataclasses.asdict(shape)) == (
+        "Ellipse",
+        {"name": "ellipse", "aspect_ratio": 2, "angle": 0.5},
     )
+    assert Case(shape=dataclasses.replace(shape, angle=1)) == Case.from_dict({"shape": shape, "shape.angle": 1})
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        shape.angle = 2
+    with pytest.raises(InputError, match=r"^shape\.angle=x is not allowed: it must be a finite number$"):
+        dataclasses.replace(shape, angle="x")
+    with pytest.raises(InputError, match=r"^capillary=x is not allowed"):
+        Case("shear", "x")
 
 
 @given(
@@ -178,21 +204,6 @@ def test_a_dataset_holds_the_parameters_that_repeat_it():
     assert [run.deformation[0], run.angle[0], run.area[0]] == pytest.approx([1 / 3, 0.3, np.pi])
 
 
-@pytest.mark.parametrize("name", shapes.BUILT_IN)
-def test_built_in_shapes_are_simple_and_clockwise(name):
-    z = shapes.BUILT_IN[name](2048, **Case(shape=name).shape.options)
-    assert first_crossing(z) is None
-    assert Curve(z).integrate(Curve(z).curvature) == pytest.approx(2 * np.pi)
-
-
-def test_the_swiss_roll_has_the_area_of_its_band():
-    turns, width, gap = 2.5, 0.4, 0.2
-    phi = np.linspace(0, 2 * np.pi * turns, 20001)
-    length = abs(np.diff((width + gap) * (1 + phi / (2 * np.pi)) * np.exp(1j * phi))).sum()
-    area = Curve(shapes.swiss_roll(4096, turns, width, gap)).area
-    assert area == pytest.approx(length * width + np.pi * width**2 / 4, rel=0.01)
-
-
 def test_laboratory_units_by_hand():
     lab = Lab(
         radius=1e-3,
@@ -210,7 +221,7 @@ def test_laboratory_units_by_hand():
     # U = 0.02 m/s, and J = DC∞/(UΓ∞) = 5e-4
     expected = [0.15, 0.25, 1e5, 0.2494339, 2, 5e-4 * math.sqrt(1e5), 2e4]
     assert list(lab.groups().values()) == pytest.approx(expected, rel=1e-6)
-    assert Case(lab=lab).physics.Q == 0.15
+    assert Case(lab=lab).physics.far_field.at(0).Q == 0.15
     assert not lab.warnings()
     assert "Reynolds" in Lab(outer_viscosity=1e-3, inner_viscosity=1e-3).warnings()[0]
     assert "not thin" in Lab(diffusivity=1e-6).warnings()[0]

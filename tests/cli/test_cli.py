@@ -7,12 +7,13 @@ import sys
 from pathlib import Path
 
 import pytest
-from commands import largest_difference, result, started, surfflow
 
 from surfflow import Case, InputError, simulate
+from surfflow.case.case import GROUPS
 from surfflow.cli import main
 from surfflow.cli.compose import CONF, compose
 from surfflow.cli.run import cases_of, default_output
+from tests.support.commands import largest_difference, result, started, surfflow
 
 
 def cases(line):
@@ -102,8 +103,8 @@ def test_other_commands_refuse_a_folder_that_is_no_output(command, capsys):
 def test_hydras_defaults_are_the_cases():
     assert cases("") == [Case()]
     assert cases("lab=si") == [Case(lab={})]
-    for group in "flow", "shape", "surfactant":
-        names = sorted({path.stem for path in (CONF / group).iterdir()} - {"file"})
+    for group, kinds in GROUPS.items():
+        names = sorted(kinds.keys() - {"file", "schedule"})  # which need keys
         assert cases(f"-m {group}={','.join(names)}") == [Case(**{group: name}) for name in names]
 
 
@@ -181,7 +182,7 @@ def test_list_elements_are_swept_and_keys_deleted():
 
 def test_a_primary_config_is_found_from_the_working_folder():
     shutil.copytree(CONF, "mine")
-    Path("mine/config.yaml").write_text((CONF / "config.yaml").read_text().replace("t_end: 1\n", "t_end: 7\n"))
+    Path("mine/config.yaml").write_text((CONF / "config.yaml").read_text() + "t_end: 7\n")
     assert cases("--config-path mine") == cases("-m --config-path=mine") == [Case(t_end=7)]
 
 
@@ -227,18 +228,20 @@ def test_the_default_output_follows_the_cases_alone():
     assert folder("capillary=-0.1") != folder("capillary=0.1")
 
 
-def test_a_tiny_run_needs_neither_dask_nor_xarray():
+def test_a_tiny_run_needs_no_cluster():
     script = (
         "import sys; from surfflow.cli import main; assert main(['run', 't_end=0.1', 'output=out']) == 0;"
-        "assert not {'dask', 'distributed', 'xarray'} & set(sys.modules)"
+        "assert 'distributed' not in sys.modules"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
     assert largest_difference(result(), simulate({"t_end": 0.1})) == 0
 
 
-def test_help_and_the_accessor_load_nothing_heavy():
+def test_help_and_checking_a_case_load_no_compiler_and_no_import_hook():
     script = (
-        "import sys, surfflow.cli; assert not {'numpy', 'hydra', 'xarray'} & set(sys.modules);"
-        "import xarray; assert xarray.Dataset({'status': 'x'}).surfflow.swept == []; assert 'numba' not in sys.modules"
+        "import sys, xarray; finders = list(sys.meta_path); import surfflow.cli;"
+        "assert not {'numba', 'hydra', 'pydantic'} & set(sys.modules) and sys.meta_path == finders;"
+        "assert surfflow.cli.main(['run', 'shape=rose3', 'dt=-1']) == 2 and 'numba' not in sys.modules;"
+        "assert xarray.Dataset({'status': 'x'}).surfflow.swept == []"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

@@ -10,9 +10,18 @@ from pathlib import Path
 
 import psutil
 import pytest
-from commands import finish, largest_difference, result, started, surfflow, survivors, wait_for, workers_of
 
 from surfflow import simulate
+from tests.support.commands import (
+    finish,
+    largest_difference,
+    result,
+    started,
+    surfflow,
+    survivors,
+    wait_for,
+    workers_of,
+)
 
 LONG = "run -m t_end=0.02,5 flow=shear viscosity_ratio=0.5 save_every=2.5 cluster.workers=2 output=out"
 
@@ -133,13 +142,13 @@ def test_a_checkpoint_resumes_with_another_chunk_count():
 SABOTAGE = """
 import os
 from surfflow.sweeps.simulation import Simulation
-def sabotaged(self, run=Simulation.run):
+def sabotaged(self, *arguments, advance=Simulation.advance):
     if self.case.capillary == 0.2:
         os._exit(1)
     if self.case.capillary == 0.3:
         raise MemoryError("out of room")
-    return run(self)
-Simulation.run = sabotaged
+    return advance(self, *arguments)
+Simulation.advance = sabotaged
 """
 
 

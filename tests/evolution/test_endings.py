@@ -2,10 +2,10 @@ import re
 
 import numpy as np
 import pytest
-from commands import largest_difference
 
 from surfflow import Case, simulate
 from surfflow.sweeps.simulation import Simulation
+from tests.support.commands import largest_difference
 
 METHODS = ["fmm", "mesh", "adaptive"]
 SLACK = {"surfactant": "insoluble", "surfactant.elasticity": 1.0, "limits.tension": 0.45, "capillary": 0.4, "t_end": 2}
@@ -95,7 +95,10 @@ def test_the_last_good_state_is_that_of_a_run_that_stops_there():
     ended = simulate(case)
     assert ended.status == "unphysical"
     complete = simulate(case | {"t_end": float(ended.t_reached)})
-    assert largest_difference(ended.surfflow.final(), complete.surfflow.final()) < 1e-10
+    assert (
+        largest_difference(ended.surfflow.final(), complete.surfflow.final(), statuses=("unphysical", "completed"))
+        < 1e-10
+    )
 
 
 def test_the_step_that_the_message_names_is_stable():
@@ -148,13 +151,10 @@ def test_a_tank_treading_drop_is_steady_and_an_adsorbing_circle_is_not():
 def test_a_restart_changes_nothing(more):
     times = {"regrid": "schedule", "regrid.times": [0.05, 0.25], "regrid.points": [96, 64], "t_end": 0.3, "points": 64}
     case = Case.from_dict({"flow": "shear", "viscosity_ratio": 0.3, "save_every": 0.0725} | times | more)
-    simulation = Simulation(case)
-    while True:  # restart every few steps
-        stopped = next((True for count, _ in enumerate(simulation.run()) if count == 6), False)
-        if not stopped:
-            break
-        simulation = Simulation(
-            case, checkpoint={name: value.copy() for name, value in simulation.checkpoint().items()}
-        )
+    checkpoint = run = None
+    while run is None:  # restart every seven steps
+        with Simulation(case, checkpoint=checkpoint) as simulation:
+            run = next(filter(None, (simulation.advance() for _ in range(7))), None)
+            checkpoint = run or {name: value.copy() for name, value in simulation.checkpoint().items()}
     names = ["x", "y", "gamma", "u", "flux", "steps", "stokes_solves"] + ["bulk"] * case.stores_bulk
-    assert largest_difference(simulation.result().dataset(), simulate(case), names) < 1e-12
+    assert largest_difference(run.dataset(), simulate(case), names) < 1e-12

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-FOLDER = Path(__file__).parent / "data" / "reference"
+FOLDER = Path(__file__).parents[1] / "data" / "reference"
 
 
 def load(name):
@@ -25,13 +25,16 @@ def _series(values):
     return lambda alpha, order=0: (ik**order * np.exp(alpha[:, None] * ik)) @ coefficients
 
 
-def errors(name, run):
-    """Return the largest error of each field, where the run's curve passes closest to each reference point."""
+def errors(name, run, without=()):
+    """Return the largest error of each field, where the run's curve passes closest to each reference point.
+
+    The run must have completed, and must have every field that the reference has, but those `without` names.
+    """
+    assert run.status == "completed", f"{run.status.item()}: {run.message.item()}"
     case, found = load(name), {}
     for expected in case["snapshots"]:
         state = run.sel(time=expected["time"])
         z = state.x.values + 1j * state.y.values
-        assert np.isfinite(z).all(), f"{run.status.item()}: {run.message.item()}"
         curve, points = _series(z), np.array(expected["x"]) + 1j * np.array(expected["y"])
         best = []
         for point in points:  # a thin filament has a close point on each side, so start from several
@@ -43,7 +46,7 @@ def errors(name, run):
         misses = {"position": curve(alpha) - points}
         for field in {"gamma", "flux"} & set(expected):
             misses[field] = _series(state[field].values)(alpha).real - expected[field]
-        if "bulk" in expected and "bulk" in state:
+        if "bulk" in expected and "bulk" not in without:
             profiles = _series(state.bulk.values)(alpha).real
             misses["bulk"] = CubicSpline(state.normal.values, profiles, axis=1)(case["normals"]).T - expected["bulk"]
         for field, miss in misses.items():

@@ -7,8 +7,8 @@ import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.layer.causal import interpolation_order
-from surfflow.layer.convolution import Convolution
-from surfflow.layer.history import LocalHost
+from surfflow.layer.convolution import Convolution, FixedStep
+from surfflow.layer.history import LocalHistories
 
 END = 3.0
 POWERS = [[-0.5, 0.0], [0.0], [0.5], [1.0], [1.5]]  # of U in g = U′ Σ U^power, for E0 … E4
@@ -36,17 +36,18 @@ def convolve(steps: int, fast: bool) -> Outcome:
     """Integrate over [0, END] in `steps` steps, by the FMM or directly."""
     time = np.arange(steps + 1) * END / steps
     clock, pace = 0.75 - (0.75 + time / 2) * np.exp(-2 * time), (1 + time) * np.exp(-2 * time)
-    host = LocalHost()
-    convolution = Convolution(host, END / steps, interpolation_order(steps) if fast else 0, SERIES.astype(float))
+    convolution = Convolution(LocalHistories(), END / steps, interpolation_order(steps) if fast else 0)
+    convolution.start(SERIES.astype(float))
     errors, operations = np.zeros(len(POWERS)), 0
     for n in range(1, steps + 1):
         rate = np.array([pace[n] * sum(clock[n] ** power for power in powers) for powers in POWERS])
         exact = [sum(clock[n] ** (power + 0.5) * _beta_half(1 + power) for power in powers) for powers in POWERS]
-        convolution.start(np.full(len(POWERS), clock[n] - clock[n - 1]))
-        known, diagonal = convolution.finish()
-        convolution.commit(rate)
-        errors = np.maximum(errors, abs(known + diagonal * rate / np.sqrt(pace[n]) - exact))
-        operations += len(host.export().markers["ages"]) + 1
+        ones, stretch = np.ones(len(POWERS)), np.sqrt(pace[n])
+        convolution.try_step(FixedStep((clock[n] - clock[n - 1]) * ones, stretch * ones))
+        integral = -math.sqrt(math.pi) / stretch * convolution.response().flux.at(rate)
+        convolution.accept(rate)
+        errors = np.maximum(errors, abs(integral - exact))
+        operations += len(convolution.save()["layer.history.markers.ages"]) + 1
     return Outcome(errors, operations)
 
 

@@ -36,7 +36,9 @@ def test_what_the_papers_scheme_completes_has_the_variation_of_c_within_5_percen
         run = simulate(case | {"method": "fmm"})
         completed.append(run.status == "completed")
         if completed[-1]:
-            exact = span(simulate(case | {"method": "adaptive"}))
+            accurate = simulate(case | {"method": "adaptive"})
+            assert accurate.status == "completed"
+            exact = span(accurate)
             assert (abs(span(run) - exact) < 0.05 * np.ptp(exact, axis=0)).all()
             assert np.ptp(span(run), axis=0) == pytest.approx(np.ptp(exact, axis=0), rel=0.05)
     assert 8 <= sum(completed) <= 32

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from commands import finish, result, started, surfflow, wait_for
+
+from tests.support.commands import finish, result, started, surfflow, wait_for
 
 LOOPBACK = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
 

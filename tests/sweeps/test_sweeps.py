@@ -3,19 +3,19 @@
 import json
 import shutil
 import warnings
-import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
-from commands import ROOT, largest_difference
 
 import surfflow
 from surfflow import InputError, simulate, sweep
 from surfflow.cli import main
 from surfflow.cli.run import default_output
 from surfflow.storage import assembly
+from surfflow.sweeps.execution import Execution
+from tests.support.commands import largest_difference
 
 SHORT = {"t_end": 0.05}
 
@@ -119,7 +119,7 @@ def test_keys_without_effect_are_pointed_out(client, capsys):
 
 
 def test_auto_splits_only_heavy_histories():
-    execution = surfflow.sweeps.execution.Execution()
+    execution = Execution()
     heavy = {"method": "direct", "dt": 1e-5, "points": 1024}
     assert execution.chunks_for(surfflow.Case(**heavy), 2) == 2
     assert execution.chunks_for(surfflow.Case(**heavy), 0) == 1
@@ -163,24 +163,6 @@ def test_limits_are_refused_before_anything_is_made():
     with pytest.raises(InputError, match="GB"):
         sweep({"points": 65536, "bulk_points": 1024, "save_every": 1e-5}, "out")
     assert not Path("out").exists()
-
-
-def test_format_1_opens_and_resumes(client):
-    zipfile.ZipFile(ROOT / "tests/data/format_1.zip").extractall("out")
-    case = {"flow": "shear", "viscosity_ratio": 0.5, "t_end": 0.2, "save_every": 0.1, "points": 16, "regrid": "fixed",
-            "bulk_points": 8, "mesh.points": 24, "mesh.depth": 10}  # fmt: skip
-    old = xr.open_zarr("out/sweep.zarr").load()
-    assert dict(zip(old["method"].values, old.status.values, strict=True)) == {
-        "adaptive": "missing", "direct": "completed", "fmm": "missing", "mesh": "missing",
-    }  # fmt: skip
-    before = stamps()
-    ds = sweep(case | {"method": old["method"].values}, "out", client=client).load()
-    assert before.items() <= stamps().items()
-    assert not Path("out/damaged").exists()
-    for method in old["method"].values:
-        run = ds.sel({"method": method})
-        assert largest_difference(run, simulate(case | {"method": method})) < 1e-8
-        assert (run.wall_seconds > 1000) == (method != "direct")  # the checkpoints' mark: these were resumed
 
 
 def test_a_stored_run_that_version_0_1_may_have_got_wrong_is_pointed_out(capsys):

@@ -4,14 +4,14 @@ import json
 from pathlib import Path
 
 import pytest
-import slurm_stand_in
-from commands import finish, largest_difference, result, started, surfflow, wait_for
 from dask_jobqueue.slurm import SLURMJob
 
 from surfflow import InputError, simulate
 from surfflow.cli import main
 from surfflow.sweeps import slurm
-from surfflow.sweeps.execution import Cluster
+from surfflow.sweeps.execution import Slurm
+from tests.support import slurm_stand_in
+from tests.support.commands import finish, largest_difference, result, started, surfflow, wait_for
 
 SLURM = "cluster=slurm cluster.interface=lo output=out"
 
@@ -31,9 +31,7 @@ def assert_no_job_is_left(state):
 
 
 def test_the_job_script():
-    settings = Cluster(
-        "slurm", interface="lo", cores=8, walltime="1-00:00:00", queue="long", prologue=["module load x"]
-    )
+    settings = Slurm(interface="lo", cores=8, walltime="1-00:00:00", queue="long", prologue=["module load x"])
     options = slurm.job_options(settings, threads=2, logs="/my runs/slurm")
     script = SLURMJob("tcp://127.0.0.1:1", name="test", **options).job_script()
     expected = ["--cpus-per-task=8", "-t 1-00:00:00", "-p long", "--nworkers 4", "--nthreads 1", "--lifetime 85800s",
@@ -44,7 +42,7 @@ def test_the_job_script():
 
 def test_memory_grows_with_the_workers_and_too_little_is_refused():
     def memory(**keys):
-        return slurm.job_options(Cluster("slurm", interface="lo", **keys), 1, "logs")["memory"]
+        return slurm.job_options(Slurm(interface="lo", **keys), 1, "logs")["memory"]
 
     assert [memory(), memory(cores=16), memory(cores=2, memory="1GB")] == ["4GB", "16GB", "1GB"]
     with pytest.raises(InputError, match=r"250 MB.*cluster.memory=16GB"):

@@ -1,22 +1,22 @@
 """Whole runs against closed forms, other codes and the reference cases. workflows/validate.py runs the long ones."""
 
-import finite_peclet
-import independent
 import numpy as np
 import pytest
-import reference
-from commands import largest_difference
 from scipy.optimize import brentq
 from scipy.special import ellipk, erfcx
 
 from surfflow import simulate
+from tests.support import finite_peclet, independent, reference
+from tests.support.commands import largest_difference
 
 CIRCLES = ["strain", "shear", "strain_equal_viscosity", "bubble", "viscous", "insoluble"]
 FRESH = {"flow": "rest", "surfactant.initial": 0, "points": 16, "regrid": "fixed"}
 
 
 def within(name, run, **limits):
-    for field, error in reference.errors(name, run).items():
+    errors = reference.errors(name, run)
+    assert set(errors) == ({"position", "gamma"} if name == "insoluble" else {"position", "gamma", "flux", "bulk"})
+    for field, error in errors.items():
         assert error < limits[field], field
 
 
@@ -119,13 +119,14 @@ def observed_order(values):
 def test_orders_of_the_fixed_step_scheme(second_order, order):
     case = reference.settings("strain", points=64, regrid="fixed", bulk=False, second_order=second_order)
     runs = [simulate(case | {"dt": 0.005 / 2**k}).surfflow.final() for k in (3, 4, 5)]
+    assert all(run.status == "completed" for run in runs)
     assert observed_order([run.area for run in runs]) == pytest.approx(2, abs=0.05)
     away = runs[0].flux.values > 0.15  # from the sign changes of the flux and of its error
     assert observed_order([run.flux.values[away] for run in runs]) == pytest.approx(order, abs=0.15)
 
 
 def test_order_from_a_fresh_interface():
-    fresh = [simulate(FRESH | {"dt": 0.002 / 2**k}).final_gamma[0] for k in range(3)]
+    fresh = [simulate(FRESH | {"dt": 0.002 / 2**k}).gamma.sel(time=1)[0] for k in range(3)]
     assert observed_order(fresh) > 1.35
 
 

@@ -94,6 +94,14 @@ def test_laboratory_units_convert_back_and_warn():
         simulate({"t_end": 0.01}).surfflow.to_si()
 
 
+def test_a_dataset_in_si_units_is_drawn_in_them_or_refused():
+    run = simulate({"lab": {"radius": 2e-4}, "t_end": 0.01}).surfflow.to_si()
+    assert plots.profiles(run.surfflow.final()).get_xlim() == pytest.approx((-2e-4, 2e-4), rel=0.3)
+    with pytest.raises(InputError, match="model's units"):
+        plots.bulk_field(run)
+    plt.close("all")
+
+
 def texts(ax):
     return " ".join(text.get_text() for text in [*ax.texts, *(ax.get_legend().texts if ax.get_legend() else [])])
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 import xarray as xr
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 
 
 @contextlib.contextmanager
@@ -67,7 +67,20 @@ def result(output="out"):
     return xr.open_zarr(Path(output) / "sweep.zarr").load()
 
 
-def largest_difference(a, b, names=("x", "y", "gamma", "flux", "bulk")):
-    """NaN must stand in the same places."""
-    assert all((a[name].isnull().values == b[name].isnull().values).all() for name in names)
+def largest_difference(a, b, names=("x", "y", "gamma", "flux", "bulk"), statuses=("completed", "completed")):
+    """Two runs that both gave up at once would agree, so their statuses are checked too.
+
+    NaN must stand in the same places, and not in all.
+    """
+    for run, status in zip((a, b), statuses, strict=True):
+        assert (run.status == status).all(), run.message.values
+    for name in names:
+        assert (a[name].isnull().values == b[name].isnull().values).all() and a[name].count(), name
     return max(float(abs(a[name] - b[name].values).max()) for name in names)
+
+
+def times_of(simulation):
+    """Advance a `Simulation` to its end, and yield the time after each step but the last."""
+    with simulation:
+        while simulation.advance() is None:
+            yield simulation.time

@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+
+from surfflow.physics.far_field import Gradient
+from surfflow.physics.sorption import Affine, NoSorption, Sorption
+from surfflow.physics.tension import EQUATIONS_OF_STATE
+from tests.support import independent
+
+GAMMA, STEP = np.linspace(0.05, 0.9, 8), 1e-6
+
+
+def slope(function):
+    return (function(GAMMA + STEP) - function(GAMMA - STEP)) / (2 * STEP)
+
+
+@pytest.mark.parametrize("name", EQUATIONS_OF_STATE)
+def test_every_equation_of_state_keeps_its_contract(name):
+    state, twice = EQUATIONS_OF_STATE[name](0.2), EQUATIONS_OF_STATE[name](0.4)
+    assert state.tension(np.zeros(1)) == 1
+    assert 1 - twice.tension(GAMMA) == pytest.approx(2 * (1 - state.tension(GAMMA)))
+    assert state.modulus(GAMMA) == pytest.approx(-GAMMA * slope(state.tension), rel=1e-6)
+    assert (state.tension(np.array(1 - 1e-15)) < -5) == state.resists_packing
+
+
+def test_the_far_fields_velocity():
+    z = independent.lopsided(16)[0]
+    assert Gradient(0.2, -0.1, 0.3).velocity(z) == pytest.approx(independent.imposed(z, 0.2, -0.1, 0.3))
+
+
+def test_the_isotherm_and_its_derivatives():
+    sorption = Sorption(partition=3)
+    assert (sorption.equilibrium, sorption.excess(0.75), sorption.excess(0.0)) == (0.75, 0, -1)
+    assert sorption.derivative(GAMMA) == pytest.approx(slope(sorption.excess), rel=1e-6)
+    for order in 2, 3:
+        lower = slope(lambda gamma, order=order: sorption.derivative(gamma, order - 1))
+        assert sorption.derivative(GAMMA, order) == pytest.approx(lower, rel=1e-6)
+
+
+def test_the_boundary_value_meets_the_kinetics():
+    sorption, flux = Sorption(partition=1.5, exchange=0.7, biot=2), Affine(0.3, -4.0)
+    h = sorption.boundary_value(GAMMA, flux)
+    assert 0.7 * (0.3 - 4 * h) == pytest.approx(2 * (1.5 * (1 + h) * (1 - GAMMA) - GAMMA))
+    assert sorption.boundary_slope(GAMMA, h, flux) == pytest.approx(slope(lambda g: sorption.boundary_value(g, flux)))
+
+
+def test_without_sorption_nothing_is_singular_at_full_coverage():
+    none, full = NoSorption(), np.ones(3)
+    assert not np.any([none.excess(full), none.derivative(full, 2), none.boundary_slope(full, 0 * full, Affine())])
+    assert (none.exchange_rate(1.0), none.instant) == (0, False)
