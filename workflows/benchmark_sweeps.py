@@ -16,7 +16,7 @@ from surfflow import Case
 from surfflow.cli.compose import compose
 from surfflow.cli.run import cases_of
 from surfflow.layer import causal
-from surfflow.layer.history import Histories, LocalHistories, Record
+from surfflow.layer.history import Histories, Record
 from surfflow.storage import assembly, runs
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry, Plan
@@ -114,7 +114,7 @@ def _history_step_ms(addresses: list[ActorAddress], points: int, rows: int) -> d
     past = np.ones((rows, points))
     record = Record(empty.shared | {"steps": np.array(rows + 1)}, empty.markers | {"ages": past, "weights": past})
     kinds: dict[str, Histories] = {
-        "local_ms": LocalHistories(),
+        "local_ms": Histories(),
         "two_chunks_ms": ChunkedHistories(addresses, 2, lambda: addresses),
     }
     found = {"points": points, "rows": rows, "terms": float(points * rows)}

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from surfflow.layer import causal
 from surfflow.layer.convolution import Convolution, FixedStep
-from surfflow.layer.history import LocalHistories
+from surfflow.layer.history import Histories
 from surfflow.layer.mesh import MeshExchange, MeshStep
 from surfflow.numerics import fourier
 
@@ -19,7 +19,7 @@ _COMPRESSION = 0.5 * np.cos(2 * fourier.grid(POINTS))  # ψ₀ of a circle at Q 
 def history_seconds(steps: int, fast: bool) -> tuple[float, int]:
     """Return the time for all steps, and the bytes that the history holds at the end."""
     step = END / steps
-    convolution = Convolution(LocalHistories(), step, causal.interpolation_order(steps) if fast else 0)
+    convolution = Convolution(Histories(), step, causal.interpolation_order(steps) if fast else 0)
     convolution.start(np.array([0 * _COMPRESSION, _COMPRESSION, -_COMPRESSION]))
     increment, growth, stretch = np.full(POINTS, step), np.exp(-2 * step * _COMPRESSION), np.ones(POINTS)
     start = time.perf_counter()

@@ -1,6 +1,6 @@
 """Frozen, validated parameters of one simulation.
 
-`values`, `schema`             how a value is read, and how a group of keys is declared
+`values`, `fields`, `schema`   how a value is read, the types that keys can have, and how a group is declared
 `sections`, `shapes`, `lab`    the groups of keys, with their defaults
 `conflicts`, `physics`         checks across keys, and the model that the keys resolve to
 `methods`                      what is known of each method, and which one `auto` means

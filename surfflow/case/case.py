@@ -12,26 +12,14 @@ from pydantic import PlainValidator
 from surfflow.arrays import Array
 from surfflow.case import identity
 from surfflow.case.conflicts import refuse_conflicts
+from surfflow.case.fields import Flag, Number, Positive, choice, integer, number
 from surfflow.case.lab import Lab, tension_warning
 from surfflow.case.methods import DEFAULT_STEP, METHODS, Method, why_adaptive
 from surfflow.case.physics import check_start, resolve
 from surfflow.case.schema import Section, section
 from surfflow.case.sections import FLOWS, REGRIDS, SURFACTANTS, Flow, Limits, Mesh, Points, Regrid, Surfactant
 from surfflow.case.shapes import SHAPES, File, Shape
-from surfflow.case.values import (
-    Flag,
-    InputError,
-    Number,
-    Positive,
-    choice,
-    dotted,
-    integer,
-    number,
-    plain,
-    refuse,
-    tidy,
-    unknown_key,
-)
+from surfflow.case.values import InputError, dotted, plain, refuse, tidy, unknown_key
 from surfflow.physics.model import Physics
 
 MAX_STEPS = 10**8

@@ -13,6 +13,7 @@ from typing import Any
 from surfflow.case.values import tidy
 from surfflow.physics.model import Physics
 
+_NUMBERS_1 = "Q B G viscosity_ratio elasticity initial surface_peclet partition exchange biot"
 _GROUPS_1 = {
     "": "flow capillary viscosity_ratio peclet shape surfactant method t_end save_every dt second_order tolerance "
     "steady_tolerance moving_frame points regrid bulk bulk_points bulk_depth",
@@ -28,19 +29,6 @@ _GROUPS_1 = {
 KEYS_1 = frozenset(prefix + name for prefix, names in _GROUPS_1.items() for name in names.split())
 """The keys that existed in version 1."""
 
-_NUMBERS_1 = (
-    "Q",
-    "B",
-    "G",
-    "viscosity_ratio",
-    "elasticity",
-    "initial",
-    "surface_peclet",
-    "partition",
-    "exchange",
-    "biot",
-)
-
 
 def run_id(keys: Mapping[str, Any], physics: Physics, steps: int, outline_digest: str) -> str:
     """Return the id for a case's `identifying_keys`, its model, its number of fixed steps, and its file's points."""
@@ -53,23 +41,15 @@ def _version_1(keys: Mapping[str, Any], physics: Physics, steps: int, outline_di
     def group(prefix: str) -> dict[str, Any]:
         return {name: keys[prefix + name] for name in _GROUPS_1[prefix].split() if prefix + name in keys}
 
-    method, points, t_end, regrid, shape = (
-        keys["method"],
-        keys["points"],
-        keys["t_end"],
-        group("regrid."),
-        group("shape."),
-    )
-    numbers, state = (
-        physics.numbers(),
-        "linear" if keys["surfactant"] == "clean" else keys["surfactant.equation_of_state"],
-    )
+    method, points, t_end, numbers = keys["method"], keys["points"], keys["t_end"], physics.numbers()
+    regrid, shape, surfactant = group("regrid."), group("shape."), keys["surfactant"]
+    state = "linear" if surfactant == "clean" else keys["surfactant.equation_of_state"]
+    model = {name: numbers[name] for name in _NUMBERS_1.split()}
     sizing = [regrid["max_points"], None if method == "adaptive" else regrid["tolerance"]]
     schedule = [regrid["times"], regrid["points"], None if points else [regrid["max_points"], regrid["tolerance"]]]
     outline = [outline_digest, shape["smoothing"], shape["normalize"]] if outline_digest else None
     return {
-        "physics": {name: numbers[name] for name in _NUMBERS_1}
-        | {"surfactant": keys["surfactant"], "equation_of_state": state},
+        "physics": model | {"surfactant": surfactant, "equation_of_state": state},
         "shape": outline or ["rose" if keys["shape"] in ("rose3", "rose5") else keys["shape"], shape],
         "method": [method, keys["tolerance"] if method == "adaptive" else steps],
         "second_order": keys["second_order"] and method in ("fmm", "direct") and physics.soluble,

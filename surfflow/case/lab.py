@@ -1,12 +1,12 @@
 """Laboratory quantities in SI units, and the dimensionless groups that follow from them."""
 
 import math
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
+from surfflow.case.fields import NonNegative, Number, Positive
 from surfflow.case.schema import Section, section
-from surfflow.case.values import NonNegative, Number, Positive
 from surfflow.physics.model import Physics
 from surfflow.physics.tension import Linear
 
@@ -21,18 +21,23 @@ class Lab(Section):
     """A drop as an experiment describes it. The defaults are a 0.1 mm drop in a viscous oil."""
 
     prefix: ClassVar[str] = "lab."
-    radius: Positive = 1e-4  # m
-    outer_viscosity: Positive = 1.0  # Pa s
-    inner_viscosity: NonNegative = 0.1  # Pa s
-    clean_tension: Positive = 0.03  # N/m
-    rate: Number = 30.0  # 1/s, of strain or of shear
-    max_packing: Positive = 2e-6  # mol/m², Γ∞
-    concentration: Positive = 1.0  # mol/m³, C∞
-    adsorption_constant: Positive = 1.0  # m³/mol, κ_a/κ_d
-    diffusivity: Positive = 1e-11  # m²/s
-    surface_diffusivity: NonNegative = 0.0  # m²/s
-    temperature: Positive = 298.15  # K
-    density: Positive = 1000.0  # kg/m³, for the Reynolds number only
+    radius: Annotated[Positive, "m"] = 1e-4
+    outer_viscosity: Annotated[Positive, "Pa s"] = 1.0
+    inner_viscosity: Annotated[NonNegative, "Pa s"] = 0.1
+    clean_tension: Annotated[Positive, "N m-1"] = 0.03
+    rate: Annotated[Number, "s-1"] = 30.0  # of strain or of shear
+    max_packing: Annotated[Positive, "mol m-2"] = 2e-6  # Γ∞
+    concentration: Annotated[Positive, "mol m-3"] = 1.0  # C∞
+    adsorption_constant: Annotated[Positive, "m3 mol-1"] = 1.0  # κ_a/κ_d
+    diffusivity: Annotated[Positive, "m2 s-1"] = 1e-11
+    surface_diffusivity: Annotated[NonNegative, "m2 s-1"] = 0.0
+    temperature: Annotated[Positive, "K"] = 298.15
+    density: Annotated[Positive, "kg m-3"] = 1000.0  # for the Reynolds number only
+
+    @classmethod
+    def unit(cls, name: str) -> str:
+        """Return a quantity's SI unit, which is the last part of its type."""
+        return str(cls.__annotations__[name].__metadata__[-1])
 
     @property
     def velocity(self) -> float:

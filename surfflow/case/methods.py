@@ -38,19 +38,13 @@ class Method(NamedTuple):
 
 
 _TIGHTEN = "lower the tolerance"
+_BY_TOLERANCE = Remedies(_TIGHTEN, "raise regrid.max_points", _TIGHTEN, _TIGHTEN, overshoot="")
+_WITH_MESH = Remedies(conservation="use method=adaptive, or a smaller dt and more mesh.points")
 METHODS = {
     "fmm": Method("lagrangian", 2e-6),
     "direct": Method("lagrangian", 2e-6, keeps_every_step=True),
-    "mesh": Method(
-        "arclength", 1e-5, Remedies(conservation=Remedies().conservation + " and more mesh.points"), splits=False
-    ),
-    "adaptive": Method(
-        "adaptive",
-        1e-5,
-        Remedies(_TIGHTEN, "raise regrid.max_points", _TIGHTEN, _TIGHTEN, ""),
-        fixed_step=False,
-        kinetics=True,
-    ),
+    "mesh": Method("arclength", 1e-5, _WITH_MESH, splits=False),
+    "adaptive": Method("adaptive", 1e-5, _BY_TOLERANCE, fixed_step=False, kinetics=True),
 }
 
 DEFAULT_STEP = 1e-3

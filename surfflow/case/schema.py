@@ -1,6 +1,6 @@
 """How a group of keys is declared: as a frozen pydantic dataclass, whose errors are told in the config's own terms.
 
-A field's type says what it takes (see `values`), and its default is the only place where that default stands. Hydra's
+A field's type says what it takes (see `fields`), and its default is the only place where that default stands. Hydra's
 config is made from these classes too.
 """
 
@@ -29,9 +29,8 @@ class Section:
     def parse(cls, value: Any) -> Self:
         """Return the section for an instance of it, or for a mapping of its keys."""
         if not isinstance(value, cls | Mapping):
-            raise refuse(
-                cls.prefix[:-1], value, f"set its keys instead, such as {cls.prefix}{next(iter(cls.defaults()))}"
-            )
+            example = cls.prefix + next(iter(cls.defaults()))
+            raise refuse(cls.prefix[:-1], value, f"set its keys instead, such as {example}")
         return cls(**value) if isinstance(value, Mapping) else value
 
     def values(self) -> dict[str, Any]:

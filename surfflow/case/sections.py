@@ -4,18 +4,9 @@ import itertools
 import math
 from typing import Annotated, ClassVar
 
+from surfflow.case.fields import AS_LIST, NonNegative, Number, Positive, PositiveOrInf, choice, integer, number
 from surfflow.case.schema import Kinds, Section, section
-from surfflow.case.values import (
-    AS_LIST,
-    NonNegative,
-    Number,
-    Positive,
-    PositiveOrInf,
-    choice,
-    integer,
-    number,
-    refuse,
-)
+from surfflow.case.values import refuse
 from surfflow.physics.far_field import FarField, Gradient
 from surfflow.physics.tension import EQUATIONS_OF_STATE
 

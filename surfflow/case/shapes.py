@@ -4,8 +4,9 @@ from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from surfflow.arrays import Array
+from surfflow.case.fields import AS_LIST, Flag, NonNegative, Number, Text, choice, integer, number
 from surfflow.case.schema import Kinds, Section, section
-from surfflow.case.values import AS_LIST, Flag, InputError, NonNegative, Number, Text, choice, integer, number
+from surfflow.case.values import InputError
 from surfflow.geometry import shapes
 from surfflow.numerics import fourier
 

@@ -1,19 +1,13 @@
-"""Values as users type them, turned into normalised ones or refused with the reason.
-
-The validators raise a `ValueError` that says all that is allowed, where pydantic's own would name only the bound that
-was missed. `schema` puts the key and the value in front.
-"""
+"""Values as users type them, turned into normalised ones or refused with the reason."""
 
 import difflib
 import math
 import numbers
-import os
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-from pydantic import BeforeValidator, PlainValidator
 
 
 class InputError(ValueError):
@@ -77,71 +71,3 @@ def to_float(value: Any) -> float:
         return float(value) if isinstance(value, numbers.Real) and not isinstance(value, bool) else math.nan
     except (ValueError, ZeroDivisionError, OverflowError):
         return math.nan
-
-
-def number(low: float = -math.inf, high: float = math.inf, *, above: bool = False, infinite: bool = False) -> Any:
-    """Accept a number from `low` (excluded if `above`) to `high`, also as text such as 1/3."""
-    bounds = [
-        f"{sign} {bound:g}" for sign, bound in ((">" if above else ">=", low), ("<=", high)) if math.isfinite(bound)
-    ]
-    allowed = f"it must be a {'' if infinite else 'finite '}number {' and '.join(bounds)}".rstrip()
-
-    def parse(value: Any) -> float:
-        x = tidy(to_float(value))
-        if not low <= x <= high or (above and x == low) or (math.isinf(x) and not infinite):
-            raise ValueError(allowed + (", or inf" if infinite else ""))
-        return x
-
-    return PlainValidator(parse)
-
-
-def integer(low: int, high: int, *, even: bool = False, auto: bool = False) -> Any:
-    """Accept a whole number from `low` to `high`, and if `auto` that word too."""
-    allowed = (
-        f"it must be {'an even' if even else 'a whole'} number from {low} to {high:,}{', or auto' if auto else ''}"
-    )
-
-    def parse(value: Any) -> int | str:
-        if auto and isinstance(value, str) and value == "auto":
-            return value
-        if not low <= (x := to_float(value)) <= high or x % (2 if even else 1):
-            raise ValueError(allowed)
-        return int(x)
-
-    return PlainValidator(parse)
-
-
-def choice(*options: str) -> Any:
-    def parse(value: Any) -> str:
-        if not isinstance(value, str) or value not in options:
-            raise ValueError(not_one_of(value, options))
-        return str(value)
-
-    return PlainValidator(parse)
-
-
-def _flag(value: Any) -> bool:
-    if str(value).lower() not in ("true", "false"):
-        raise ValueError("it must be true or false")
-    return str(value).lower() == "true"
-
-
-def _text(value: Any) -> str:
-    if not isinstance(value, str | int | os.PathLike) or value == "":
-        raise ValueError("it must be text")
-    return str(value)
-
-
-def _as_list(value: Any) -> list[Any]:
-    several = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
-    return [plain(entry) for entry in value] if several else [value]
-
-
-Number = Annotated[float, number()]
-NonNegative = Annotated[float, number(0)]
-Positive = Annotated[float, number(0, above=True)]
-PositiveOrInf = Annotated[float, number(0, above=True, infinite=True)]
-Flag = Annotated[bool, PlainValidator(_flag)]
-Text = Annotated[str, PlainValidator(_text)]
-AS_LIST = BeforeValidator(_as_list)
-"""Lets a key that holds a tuple take any iterable, or one value."""

@@ -38,6 +38,7 @@ from surfflow.layer.modal import ModalExchange, ModalStep
 from surfflow.numerics.krylov import ConvergenceError
 from surfflow.numerics.multistep import Weights, step_weights
 from surfflow.numerics.spectra import tail
+from surfflow.physics import kinetics
 from surfflow.physics.sorption import Affine
 
 FLUX_SLOPE = 1.3  # about −(∂F/∂h) √step, as the layer will answer a step that has yet to be tried
@@ -78,7 +79,7 @@ class _Step(NamedTuple):
 
 
 class _Trial(NamedTuple):
-    """An interface at a step's end. `uptake` is that of its `Balance`, and `mass` is M."""
+    """An interface at a step's end. `uptake` is that of its `Balance`, `slope` is dh/dΓ, and `mass` is M."""
 
     surface: Surface
     stretch: Array
@@ -86,6 +87,7 @@ class _Trial(NamedTuple):
     uptake: Array
     gamma: Array
     excess: Array
+    slope: Array
     mass: Array
 
 
@@ -144,12 +146,12 @@ class AdaptiveStepper(Stepper[Past]):
                 raise trouble or Ending("unresolved", f"no step meets the tolerance at t={state.time:.6g}; loosen it")
 
     def _plan(self, state: State[Past], end: float) -> _Step:
-        length, sorption = end - state.time, self.physics.sorption
-        slope = sorption.boundary_slope(
-            state.gamma, state.past.excesses[0], Affine(0.0, -FLUX_SLOPE / math.sqrt(length))
-        )
-        weights = step_weights((state.past.times - state.time) / length)
-        return _Step(end, length, weights, sorption.exchange * math.sqrt(length) * slope)
+        length, sorption, stiffness = end - state.time, self.physics.sorption, np.zeros_like(state.gamma)
+        if sorption.exchange:  # dh/dΓ as in `kinetics.boundary_value`, at the old Γ and h
+            resistance = sorption.partition * (1 - state.gamma) + sorption.lag * FLUX_SLOPE / math.sqrt(length)
+            slope = (1 + sorption.partition * (1 + state.past.excesses[0])) / resistance
+            stiffness = sorption.exchange * math.sqrt(length) * slope
+        return _Step(end, length, step_weights((state.past.times - state.time) / length), stiffness)
 
     def _predict_and_correct(self, state: State[Past], step: _Step) -> tuple[_Trial, _Trial]:
         z, velocities, weights = state.surface.curve.z, state.past.velocities, step.weights
@@ -168,18 +170,20 @@ class AdaptiveStepper(Stepper[Past]):
         newest, earlier = step.weights.derivative[0], step.weights.derivative[1:]
         mass, duration = -earlier @ past.masses / newest if physics.diffuses else past.masses[0], step.length / newest
         total, uptake = (mass - exchange * layer.content.known) / stretch, exchange * layer.content.slope / stretch
-        gamma = solve_balance(physics, surface, Balance(total, uptake, duration, layer.flux), guess)
-        excess = physics.sorption.boundary_value(gamma, layer.flux)
+        gamma, excess, slope = solve_balance(physics, surface, Balance(total, uptake, duration, layer.flux), guess)
         if physics.diffuses:
             mass = gamma * stretch + exchange * layer.content.at(excess)
-        return _Trial(surface, stretch, layer, uptake, gamma, excess, mass)
+        return _Trial(surface, stretch, layer, uptake, gamma, excess, slope, mass)
 
     def _error(self, past: Past, step: _Step, predicted: _Trial, corrected: _Trial) -> float:
         """Return the largest error estimate for position and Γ, in units of the tolerance."""
         errors = [corrected.surface.curve.z - predicted.surface.curve.z, corrected.gamma - predicted.gamma]
-        if len(past.times) > 1:  # both trials share the formulas for h and M, so their difference misses those errors
+        # Both trials share the formulas for M and h, so their difference misses those errors.
+        if len(past.times) > 1 and self.physics.diffuses:
             mass_miss = corrected.mass - step.weights.extrapolation @ past.masses
-            errors += [DIFFERENCE_ERROR * mass_miss / corrected.stretch, self._layer_error(past, step, corrected)]
+            errors.append(DIFFERENCE_ERROR * mass_miss / corrected.stretch)
+        if len(past.times) > 1 and self.physics.soluble:
+            errors.append(self._layer_error(past, step, corrected))
         error = float(np.max([abs(error).max() for error in errors])) / self.case.tolerance
         return error if math.isfinite(error) else math.inf
 
@@ -189,7 +193,7 @@ class AdaptiveStepper(Stepper[Past]):
         if step.stiffness.max() > DEGRADED_FROM:
             quadratic = step_weights((past.times[:3] - past.times[0]) / step.length).extrapolation @ past.excesses[:3]
             miss += (1 - modes.order_shares(step.stiffness)[0]) * abs(trial.excess - quadratic)
-        coupling = trial.uptake * self.physics.sorption.boundary_slope(trial.gamma, trial.excess, trial.layer.flux)
+        coupling = trial.uptake * trial.slope
         floor = np.maximum(LAYER_WEIGHT * coupling / (1 + coupling), LEAST_WEIGHT * math.sqrt(step.length))
         return INTERPOLATION_ERROR * miss * np.maximum(trial.uptake / (1 + coupling), floor / (1 + abs(trial.excess)))
 
@@ -218,9 +222,7 @@ class AdaptiveStepper(Stepper[Past]):
         tension, resolution = self.physics.equation_of_state.tension(gamma), tail(new.surface.curve.tangent, gamma)
         return new._replace(gamma=gamma, tension=tension, resolution=resolution, past=past)
 
-    def _reconcile(
-        self, old: State[Past], surface: Surface, gamma: Array, excess: Array
-    ) -> tuple[Array, Array | float]:
+    def _reconcile(self, old: State[Past], surface: Surface, gamma: Array, excess: Array) -> tuple[Array, Any]:
         """Repair what interpolation to new markers has spoilt. Returns Γ, and the change in h.
 
         Insoluble surfactant would never win back what it lost, so its total is restored.
@@ -235,8 +237,10 @@ class AdaptiveStepper(Stepper[Past]):
             return gamma * (total / surface.integrate(gamma) if total else 1.0), 0.0
         if not sorption.instant:
             return gamma, 0.0
-        uptake = max(2 * sorption.exchange * math.sqrt(age / math.pi), 1e-12)
-        gamma = sorption.balance(gamma + uptake * excess, uptake, Affine())
+        uptake = np.full_like(gamma, max(2 * sorption.exchange * math.sqrt(age / math.pi), 1e-12))
+        gamma = kinetics.balanced(
+            gamma + uptake * excess, uptake, Affine(0 * gamma, 0 * gamma), sorption.partition, 0.0
+        )
         self.exchange.add_jump(jump := sorption.excess(gamma) - excess, age)
         return gamma, jump
 

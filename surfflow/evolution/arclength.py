@@ -99,10 +99,10 @@ class ArclengthStepper(FixedStepper[Past]):
         self.exchange.try_step(motion)
         flux, exchanged = self.exchange.response().flux, duration * sorption.exchange
         balance = Balance(total + exchanged * flux.known, -exchanged * flux.slope, duration, flux)
-        gamma = solve_balance(self.physics, surface, balance, state.gamma)
+        gamma, excess, _ = solve_balance(self.physics, surface, balance, state.gamma)
         self._check_mesh(state, motion.compression_rate)
         new, _ = self._solve(state, time, surface, gamma)
-        self.exchange.accept(excess := sorption.excess(gamma))
+        self.exchange.accept(excess)
         past, flow_resolution = Past(frame, rates, explicit - 0.5 * state.gamma), tail(Frame(*frame).forward_map)
         return new._replace(flux=flux.at(excess), past=past, flow_resolution=max(new.flow_resolution, flow_resolution))
 

@@ -6,9 +6,11 @@ import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.geometry.surface import Surface
+from surfflow.numerics.diffusion import Diffusion
 from surfflow.numerics.krylov import ConvergenceError
+from surfflow.physics import kinetics
 from surfflow.physics.model import Physics
-from surfflow.physics.sorption import Affine
+from surfflow.physics.sorption import Affine, Sorption
 
 MAX_ITERATIONS = 60  # enough to halve the distance to the pole until it is lost in rounding
 LAST_CHANGE = 1e-7  # against the distance to the pole; Newton's method leaves an error of its square
@@ -22,29 +24,44 @@ class Balance(NamedTuple):
     """
 
     total: Array
-    uptake: Array | float
+    uptake: Array
     duration: float
     flux: Affine
 
 
-def solve_balance(physics: Physics, surface: Surface, balance: Balance, guess: Array) -> Array:
-    """Return Γ. With both diffusion and exchange that takes Newton's method, which starts at `guess`."""
-    (total, uptake, duration, flux), sorption = balance, physics.sorption
-    if not physics.diffuses:
-        return sorption.balance(total, uptake, flux) if sorption.exchange else total
-    diffusion = surface.diffusion(physics.surface_peclet)
-    if not sorption.exchange:
-        return guess + diffusion.solve(
-            np.full(surface.size, 1 / duration), (total - guess) / duration + diffusion(guess)
-        )
-    pole = sorption.pole(flux)
+class Balanced(NamedTuple):
+    """Γ, the h that goes with it, and dh/dΓ. Without a layer the last two are 0."""
+
+    gamma: Array
+    excess: Array
+    slope: Array
+
+
+def solve_balance(physics: Physics, surface: Surface, balance: Balance, guess: Array) -> Balanced:
+    """With both diffusion and exchange this takes Newton's method, which starts at `guess`."""
+    (total, uptake, duration, flux), sorption, gamma = balance, physics.sorption, balance.total
+    if sorption.exchange and physics.diffuses:
+        gamma = _by_newton(sorption, surface.diffusion(physics.surface_peclet), balance, guess)
+    elif sorption.exchange:
+        gamma = kinetics.balanced(total, uptake, flux, sorption.partition, sorption.lag)
+    elif physics.diffuses:
+        diffusion = surface.diffusion(physics.surface_peclet)
+        residual = (total - guess) / duration + diffusion(guess)
+        gamma = guess + diffusion.solve(np.full_like(guess, 1 / duration), residual)
+    if not physics.soluble:
+        return Balanced(gamma, *np.zeros((2, surface.size)))
+    return Balanced(gamma, *kinetics.boundary_value(gamma, flux, sorption.partition, sorption.lag))
+
+
+def _by_newton(sorption: Sorption, diffusion: Diffusion, balance: Balance, guess: Array) -> Array:
+    total, uptake, duration, flux = balance
+    pole = kinetics.pole(flux.slope, sorption.partition, sorption.lag)
     gamma = np.minimum(guess, pole - 1e-9)
     for _ in range(MAX_ITERATIONS):
-        excess = sorption.boundary_value(gamma, flux)
+        excess, slope = kinetics.boundary_value(gamma, flux, sorption.partition, sorption.lag)
         residual = (total - gamma - uptake * excess) / duration + diffusion(gamma)
-        change = diffusion.solve((1 + uptake * sorption.boundary_slope(gamma, excess, flux)) / duration, residual)
-        converged = abs(change / (pole - gamma)).max() < LAST_CHANGE
-        gamma = gamma + np.minimum(change, (pole - gamma) / 2)  # never past the pole, where h is infinite
-        if converged:
+        change, distance = diffusion.solve((1 + uptake * slope) / duration, residual), pole - gamma
+        gamma = gamma + np.minimum(change, distance / 2)  # never past the pole, where h is infinite
+        if abs(change / distance).max() < LAST_CHANGE:
             return gamma
     raise ConvergenceError("the surfactant balance did not converge")

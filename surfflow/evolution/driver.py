@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from surfflow.case import Case
 from surfflow.evolution import snapshots
 from surfflow.evolution.adaptive import AdaptiveStepper
 from surfflow.evolution.arclength import ArclengthStepper
-from surfflow.evolution.endings import Ending
+from surfflow.evolution.endings import Ending, Result
 from surfflow.evolution.lagrangian import LagrangianStepper
 from surfflow.evolution.regrid import Regridding
 from surfflow.evolution.reseeding import Reseeding
@@ -30,18 +30,6 @@ STEPPERS: dict[str, tuple[type[Stepper[Any]], type[Regridding]]] = {
 """The stepper that a `case.methods.Method` names, with its regrid policy."""
 
 SAME_TIME = 1e-6  # the share of a step within which a snapshot's time counts as the step's end
-
-
-class Result(NamedTuple):
-    """A run that has ended. `snapshots` belong to the first of the case's times, and `final` to `t_reached`."""
-
-    status: str
-    message: str
-    t_reached: float = math.nan
-    steps: int = 0
-    stokes_solves: int = 0
-    snapshots: tuple[Arrays, ...] = ()
-    final: Arrays | None = None
 
 
 class Driver:
@@ -119,9 +107,8 @@ class Driver:
         except Ending as ending:
             return ending
         # Within a thin gap, the points' polygon may cross where the curve does not; the Stokes solver watches those.
-        if first_crossing(snapshot["x"] + 1j * snapshot["y"]) and math.isinf(
-            self._stepper.solver.gaps(state.surface).width
-        ):
+        crossed = first_crossing(snapshot["x"] + 1j * snapshot["y"])
+        if crossed and math.isinf(self._stepper.solver.gaps(state.surface).width):
             return Ending("contact", f"the interface has crossed itself by t={time:.6g}; use a smaller step")
         return None
 

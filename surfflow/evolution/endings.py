@@ -1,6 +1,9 @@
 """How a run ends. docs/model.md lists the statuses."""
 
 import math
+from typing import NamedTuple
+
+from surfflow.arrays import Arrays
 
 
 class Ending(Exception):
@@ -9,6 +12,18 @@ class Ending(Exception):
     def __init__(self, status: str, message: str = "") -> None:
         super().__init__(status, message)
         self.status, self.message = status, message
+
+
+class Result(NamedTuple):
+    """A run that has ended. `snapshots` belong to the first of the case's times, and `final` to `t_reached`."""
+
+    status: str
+    message: str
+    t_reached: float = math.nan
+    steps: int = 0
+    stokes_solves: int = 0
+    snapshots: tuple[Arrays, ...] = ()
+    final: Arrays | None = None
 
 
 def round_down(value: float) -> str:

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from surfflow.arrays import Array
 from surfflow.case import Case
 from surfflow.evolution.endings import Ending, round_down
@@ -27,10 +29,7 @@ def stable_step(physics: Physics, state: State[Any]) -> float:
 
 @kernel
 def _stiffest(tension: Array, modulus: Array, speed: Array) -> float:
-    largest = 0.0
-    for j in range(len(speed)):
-        largest = max(largest, max(tension[j], modulus[j]) / speed[j])
-    return largest
+    return float(np.max(np.maximum(tension, modulus) / speed))
 
 
 class LimitChecks:
@@ -42,7 +41,7 @@ class LimitChecks:
 
     def tension(self, time: float, gamma: Array) -> Array:
         """Return the tension, if Γ allows one."""
-        physics, limit, highest = self._physics, self._limits.tension, gamma.max()
+        physics, limit, highest = self._physics, self._limits.tension, gamma[gamma.argmax()]  # quicker than max
         if not math.isfinite(highest):
             raise Ending("unstable", f"Γ is no longer finite at t={time:.6g}; {self._remedies.refine}")
         if highest >= 1 and physics.saturates:
@@ -51,7 +50,7 @@ class LimitChecks:
             raise Ending("unphysical", f"Γ reached the packing limit 1 at t={time:.6g}; lower surfactant.initial or "
                          "the flow's strength")  # fmt: skip
         tension = physics.equation_of_state.tension(gamma)
-        if tension.min() <= limit:
+        if tension[tension.argmin()] <= limit:
             raise Ending("unphysical", f"the tension fell to {limit:g} at t={time:.6g}, where Γ={highest:.4g}; lower "
                          "surfactant.elasticity or the flow's strength")  # fmt: skip
         return tension

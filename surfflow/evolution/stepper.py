@@ -18,6 +18,7 @@ from surfflow.layer.exchange import Exchange
 from surfflow.layer.history import Histories
 from surfflow.numerics import fourier
 from surfflow.numerics.spectra import tail
+from surfflow.runtime.compiled import kernel
 from surfflow.stokes.geometries import GEOMETRIES
 
 FINE_POINTS = 2048  # at least so many stand for the initial shape itself
@@ -93,12 +94,10 @@ class Stepper(ABC, Generic[Past]):
 
     def resolves_start(self, size: int, goal: float) -> bool:
         """Whether `size` points hold the initial shape and its flow with spectral tails of at most `goal`."""
-        surface, solver = self.geometry.surface(self._initial_points(size)), self.geometry.solver
+        surface = self.geometry.surface(self._initial_points(size))
+        solver = self.geometry.solver(self.physics, SIZING_TOLERANCE)
         tension = self.physics.equation_of_state.tension(np.full(size, self.physics.initial))
-        return (
-            self._shape_tail(surface) <= goal
-            and solver(self.physics, SIZING_TOLERANCE).solve(surface, tension).tail <= goal
-        )
+        return self._shape_tail(surface) <= goal and solver.solve(surface, tension).tail <= goal
 
     def start(self, size: int) -> State[Past]:
         """Return the state at t = 0 on `size` points. It is not checked, so that even a bad one can be stored."""
@@ -108,10 +107,8 @@ class Stepper(ABC, Generic[Past]):
         flow, symmetric = self.solver.solve(surface, tension), bool(abs(z + np.roll(z, size // 2)).max() < SYMMETRY)
         velocity = self._in_frame(surface, flow.velocity, symmetric)
         flux = np.full(size, physics.sorption.initial_flux(physics.initial) if physics.initial_excess else 0.0)
-        tails = self._shape_tail(surface), flow.tail
-        state: State[Any] = State(
-            0.0, 0, surface, gamma, tension, velocity, flux, *tails, surface.volume, symmetric, ()
-        )
+        fields = gamma, tension, velocity, flux, self._shape_tail(surface), flow.tail
+        state: State[Any] = State(0.0, 0, surface, *fields, initial_volume=surface.volume, symmetric=symmetric, past=())
         return state._replace(past=self._begin(state))
 
     def _solve(self, state: State[Past], time: float, surface: Surface, gamma: Array) -> tuple[State[Past], Array]:
@@ -134,7 +131,7 @@ class Stepper(ABC, Generic[Past]):
         """
         if self.case.moving_frame:
             return velocity - surface.centroid_velocity(velocity)
-        return velocity - velocity.sum() / len(velocity) if symmetric else velocity
+        return _less_mean(velocity) if symmetric else velocity
 
     def _moved(self, state: State[Past], move: Callable[[Array], Array]) -> State[Past]:
         """Return the state with all but its past on the markers that `move` interpolates to."""
@@ -185,3 +182,8 @@ class FixedStepper(Stepper[Past]):
         """Return the time after the next step, if that step is stable."""
         self.checks.stability(state.time, self.dt, stable_step(self.physics, state))
         return (state.steps + 1) * self.dt
+
+
+@kernel
+def _less_mean(values: Array) -> Array:
+    return values - values.mean()

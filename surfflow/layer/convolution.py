@@ -63,7 +63,7 @@ class Convolution(Exchange[FixedStep]):
     """
 
     def __init__(self, histories: Histories, dt: float, order: int, initial_excess: float = 0.0) -> None:
-        self._histories, self._dt, self._order, self._initial_excess = histories, dt, order, initial_excess
+        self._histories, self._dt, self._order, self._initial_excess = histories, dt, order, float(initial_excess)
         self._steps, self._may_merge = 0, False
 
     def start(self, initial: Array) -> None:
@@ -77,20 +77,16 @@ class Convolution(Exchange[FixedStep]):
         self._series = series
 
     def try_step(self, step: FixedStep) -> None:
-        self._unaccepted, self._stretch = step
-        self._sum = self._histories.submit(
-            CausalHistory.advance, self._last_rate, step.clock_increment, merge=self._may_merge
-        )
+        (self._unaccepted, self._stretch), submit = step, self._histories.submit
+        self._sum = submit(CausalHistory.advance, self._last_rate, step.clock_increment, merge=self._may_merge)
 
     def response(self) -> Response:
         total, merge_error = self._sum()
-        self._may_merge = bool(merge_error.max() <= causal.merge_tolerance(self._order))
-        n, clock = self._steps + 1, self._clock + self._unaccepted
-        past = quadrature.Past(clock, self._unaccepted, self._last_rate, total)
-        known = quadrature.explicit_part(n, self._dt, quadrature.start_weights(n), past, self._series)
-        if self._initial_excess:
-            known += self._initial_excess / np.sqrt(clock)
-        return Response(Affine(known * self._stretch / -ROOT_PI, quadrature.diagonal(n, self._dt) / -ROOT_PI))
+        self._may_merge = bool(merge_error[merge_error.argmax()] <= causal.merge_tolerance(self._order))
+        n, past = self._steps + 1, quadrature.Past(self._clock, self._unaccepted, self._last_rate, total)
+        start = self._series, self._initial_excess
+        known = quadrature.known_flux(n, self._dt, quadrature.start_weights(n), past, *start, self._stretch)
+        return Response(Affine(known, quadrature.diagonal(n, self._dt)))
 
     def accept(self, boundary_value: Array) -> None:
         self._steps, self._last_rate = self._steps + 1, boundary_value
@@ -101,9 +97,8 @@ class Convolution(Exchange[FixedStep]):
         paper's form.
         """
         first_weight = (self._initial_excess + quadrature.bulk_start(self._dt, self._series)) / self._dt
-        sums = self._histories.submit(
-            CausalHistory.profile, stretch, self._clock, first_weight, self._unaccepted, normals=normals
-        )()
+        first_row = self._clock, first_weight
+        sums = self._histories.submit(CausalHistory.profile, stretch, *first_row, self._unaccepted, normals=normals)()
         ends = np.outer(quadrature.bulk_end(self._dt, normals), self._last_rate)
         return Profile(self._dt * sums.excess + ends[:-1], self._dt * sums.integral + ends[-1])
 

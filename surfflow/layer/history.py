@@ -1,20 +1,20 @@
 """Where the markers' histories are kept: in this process, or in blocks in others.
 
 Markers never talk to each other in the layer, so any block of them can be kept apart from the rest. An exchange reaches
-its history only through a `Histories`, for which a sweep can give one that is made of Dask actors.
+its history only through a `Histories`, in whose place a sweep can give one that is made of Dask actors.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
 from surfflow.arrays import Arrays, nest, unnest
 from surfflow.runtime.pool import wait_for_background
 
-Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
+P = ParamSpec("P")
+R = TypeVar("R")
 
 
 @dataclass(frozen=True)
@@ -44,33 +44,26 @@ class Record:
         return Record(unnest("history.shared", saved), unnest("history.markers", saved))
 
 
-class Histories(Protocol):
-    """Keeps one history, whole or in blocks, and calls its methods in the order in which they are submitted."""
+class Histories:
+    """Keeps one history, and calls its methods in the order in which they are submitted.
+
+    This class keeps it whole, in this process, where a method may leave its work to the thread pool's background.
+    """
 
     def load(self, kind: Callable[[Record], Any], record: Record) -> None:
         """Keep the history `kind(record)` from now on."""
+        self._history = kind(record)
 
-    def submit(
-        self, method: Callable[Concatenate[Any, Arguments], Result], *args: Arguments.args, **kwargs: Arguments.kwargs
-    ) -> Callable[[], Result]:
+    def submit(self, method: Callable[Concatenate[Any, P], R], *args: P.args, **kwargs: P.kwargs) -> Callable[[], R]:
         """Begin to call a method of the history, and return a function that waits for the result.
 
         Positional arguments are arrays with the markers on their last axis, and each block gets its part of them.
-        Keywords go to every block. The result is None, a `Record`, or a named tuple of such arrays.
+        Keywords go to every block. The result is None, a `Record`, or named tuples of such arrays.
         """
-
-
-class LocalHistories:
-    """The whole history, in this process. A method may leave its work to the thread pool's background."""
-
-    def load(self, kind: Callable[[Record], Any], record: Record) -> None:
-        self._history = kind(record)
-
-    def submit(self, method: Callable[..., Result], *args: Any, **kwargs: Any) -> Callable[[], Result]:
         wait_for_background()
         result = method(self._history, *args, **kwargs)
 
-        def wait() -> Result:
+        def wait() -> R:
             wait_for_background()
             return result
 

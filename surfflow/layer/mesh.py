@@ -62,7 +62,8 @@ class MeshExchange(Exchange[MeshStep]):
         self._next = inverse @ (2 * self._explicit - self._earlier_source if started else self._explicit)
 
     def response(self) -> Response:
-        return Response(Affine(self._wall_slope @ self._next, float(self._wall_slope @ self._unit_response)))
+        slope = np.full(self._next.shape[1], self._wall_slope @ self._unit_response)
+        return Response(Affine(self._wall_slope @ self._next, slope))
 
     def accept(self, boundary_value: Array) -> None:
         self._earlier_source = self._explicit - 0.5 * self.field

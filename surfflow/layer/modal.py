@@ -25,24 +25,16 @@ class ModalStep(NamedTuple):
     stretch: Array
 
 
-class ModalTrial(NamedTuple):
-    """After a step, L = `content` + `content_slope`·h, and dL/dU likewise."""
-
-    content: Array
-    content_slope: Array
-    rate: Array
-    rate_slope: Array
-
-
 class ModalHistory:
     """The modes of a block of markers. Its record has the fields of `Past`, each with the markers on the last axis."""
 
     def __init__(self, record: Record) -> None:
         self._past = Past(record.markers["modes"].T.copy(), record.markers["values"], record.markers["ticks"])
 
-    def try_step(self, clock_increment: Array, stiffness: Array) -> ModalTrial:
-        """Return what the layer would hold after this step. Changes nothing."""
-        return ModalTrial(*modes.try_step(self._past, VariableStep(clock_increment, stiffness), RATES, modes.WEIGHTS))
+    def try_step(self, clock_increment: Array, stiffness: Array, stretch: Array) -> Response:
+        """Return the layer's response to this step. Changes nothing."""
+        content, rate = modes.try_step(self._past, VariableStep(clock_increment, stiffness), RATES, modes.WEIGHTS)
+        return Response(Affine(*(-stretch * rate)), Affine(*content))
 
     def accept(self, clock_increment: Array, stiffness: Array, excess: Array) -> None:
         """Advance the modes over a step that ends with h = `excess`."""
@@ -76,13 +68,10 @@ class ModalExchange(Exchange[ModalStep]):
         self._load(np.zeros((len(RATES), len(initial))), initial[None], np.ones((0, len(initial))))
 
     def try_step(self, step: ModalStep) -> None:
-        self._step = step
-        self._trial = self._histories.submit(ModalHistory.try_step, step.clock_increment, step.stiffness)
+        self._step, self._response = step, self._histories.submit(ModalHistory.try_step, *step)
 
     def response(self) -> Response:
-        trial, factor = self._trial(), -self._step.stretch
-        flux = Affine(factor * trial.rate, factor * trial.rate_slope)
-        return Response(flux, Affine(trial.content, trial.content_slope))
+        return self._response()
 
     def accept(self, boundary_value: Array) -> None:
         self._histories.submit(ModalHistory.accept, self._step.clock_increment, self._step.stiffness, boundary_value)

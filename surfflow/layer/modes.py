@@ -113,8 +113,8 @@ def _lasting_modes(rates: Array, increment: float) -> int:
 
 @kernel
 def try_step(past: Past, step: VariableStep, rates: Array, weights: Array) -> Array:
-    """Return the rows L₀, L₁, F₀ and F₁, such that after the step L = L₀ + L₁h and dL/dU = F₀ + F₁h."""
-    out = np.zeros((4, len(past.amplitudes)))
+    """Return [[L₀, L₁], [F₀, F₁]], such that after the step L = L₀ + L₁h and dL/dU = F₀ + F₁h."""
+    out = np.zeros((2, 2, len(past.amplitudes)))
     parallel_for(_try_block, -(-len(past.amplitudes) // _BLOCK), (past, step, rates, weights, out))
     return out
 
@@ -123,7 +123,7 @@ def try_step(past: Past, step: VariableStep, rates: Array, weights: Array) -> Ar
 def _try_block(block: int, past: Past, step: VariableStep, rates: Array, weights: Array, out: Array) -> None:
     """The past decays mode by mode. The step's own share is integrated against 1/√(πU) itself."""
     wide_vectors()
-    start, content, rate = block * _BLOCK, out[:2], out[2:]
+    start, content, rate = block * _BLOCK, out[0], out[1]
     polynomials = _polynomials(start, past, step)
     for j in range(start, start + polynomials.shape[1]):
         y, held, decaying, length = past.amplitudes[j], 0.0, 0.0, step.clock_increment[j]

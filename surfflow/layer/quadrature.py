@@ -50,35 +50,35 @@ def _start_weights(batch: int) -> Array:
 
 
 class Past(NamedTuple):
-    """What the rule at step n needs of each marker: U(t), its growth over the last step, g one step back, and the
+    """What the rule at step n needs of each marker: U one step back, its growth since, g one step back, and the
     `total` of g_j/√(U(t) − U_j) over j = 1 … n − 1.
     """
 
-    clock: Array
+    last_clock: Array
     clock_increment: Array
     last_rate: Array
     total: Array
 
 
 @kernel
-def explicit_part(n: int, step: float, weights: Array, past: Past, series: Array) -> Array:
-    """Return the rule at t = n·step without its term in g(t), which is `diagonal(n, step)` · g(t)/S(t).
+def known_flux(n: int, step: float, weights: Array, past: Past, series: Array, jump: float, stretch: Array) -> Array:
+    """Return the flux −(S/√π)(rule + h(0)/√U) at t = n·step, without its term in g(t), which is `diagonal` · g(t).
 
-    `weights` are `start_weights(n)`, and `series` holds A₀, A₁ and A₂.
+    `weights` are `start_weights(n)`, `series` holds A₀, A₁ and A₂, and `jump` is h(0).
     """
-    clock, increment, last, total = past
-    time, out = n * step, np.empty_like(clock)
+    time, (last_clock, increment, last, total), out = n * step, past, np.empty_like(stretch)
     s0, s1, s2 = weights[0], weights[1] * math.sqrt(step), weights[2] * step
-    for j in range(len(clock)):
-        slope = 0.5 / clock[j] - 0.5 / time  # k₁/k₀
-        out[j] = math.sqrt(time / clock[j]) * ((s0 + s2 * slope) * series[0, j] + s1 * series[1, j] + s2 * series[2, j])
-        if n > 1:
-            out[j] += step * (total[j] + R1 * last[j] / math.sqrt(increment[j]))
+    for j in range(len(out)):
+        clock = last_clock[j] + increment[j]
+        slope = 0.5 / clock - 0.5 / time  # k₁/k₀
+        start = math.sqrt(time) * ((s0 + s2 * slope) * series[0, j] + s1 * series[1, j] + s2 * series[2, j]) + jump
+        rest = step * (total[j] + R1 * last[j] / math.sqrt(increment[j])) if n > 1 else 0.0
+        out[j] = -stretch[j] / math.sqrt(math.pi) * (start / math.sqrt(clock) + rest)
     return out
 
 
 def diagonal(n: int, step: float) -> float:
-    return R0 * math.sqrt(step) if n > 1 else 0.0
+    return -R0 * math.sqrt(step / math.pi) if n > 1 else 0.0
 
 
 def bulk_start(step: float, series: Array) -> Array:

@@ -1,13 +1,13 @@
 """A periodic diffusion operator with variable coefficients, and implicit steps with it."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.numerics import fourier
 from surfflow.numerics.krylov import ConvergenceError
-from surfflow.runtime.compiled import kernel
 
 ACCURACY = 1e-13
 """The absolute error allowed in a solve, which must stay below the tightest `tolerance` of a run."""
@@ -38,7 +38,7 @@ class Diffusion:
         size = len(rhs)
         mass, links = diagonal * self._weight, self._conductance / (2 * np.pi / size) ** 2
         matrix = LinearOperator((size, size), lambda x: mass * x + self._stiffness(x), dtype=float)
-        inverse = LinearOperator((size, size), lambda r: _solve_cyclic(mass, links, r), dtype=float)
+        inverse = LinearOperator((size, size), _cyclic_solver(mass, links), dtype=float)
         goal = ACCURACY * mass.min() * math.sqrt(size)
         solution, failed = cg(matrix, rhs * self._weight, rtol=10 * ACCURACY, atol=goal, maxiter=200, M=inverse)
         if failed:
@@ -46,27 +46,16 @@ class Diffusion:
         return solution
 
 
-@kernel
-def _solve_cyclic(mass: Array, links: Array, rhs: Array) -> Array:
-    """Solve the periodic tridiagonal system in which `links[j]` joins points j and j + 1, last unknown first."""
-    last = len(mass) - 1
-    pivots, x, y = np.empty(last), rhs.copy(), np.zeros(last)  # x + y·x_last solves the other rows
-    y[0], y[last - 1] = links[last], links[last - 1]
-    for j in range(last):
-        pivots[j] = mass[j] + links[j] + links[j - 1]
-        if j:
-            factor = links[j - 1] / pivots[j - 1]
-            pivots[j] -= factor * links[j - 1]
-            x[j] += factor * x[j - 1]
-            y[j] += factor * y[j - 1]
-    for j in range(last - 1, -1, -1):
-        if j < last - 1:
-            x[j] += links[j] * x[j + 1]
-            y[j] += links[j] * y[j + 1]
-        x[j] /= pivots[j]
-        y[j] /= pivots[j]
-    pivot = mass[last] + links[last] * (1 - y[0]) + links[last - 1] * (1 - y[last - 1])
-    x[last] = (rhs[last] + links[last] * x[0] + links[last - 1] * x[last - 1]) / pivot
-    for j in range(last):
-        x[j] += y[j] * x[last]
-    return x
+def _cyclic_solver(mass: Array, links: Array) -> Callable[[Array], Array]:
+    """Return the solver of the periodic tridiagonal system in which `links[j]` joins points j and j + 1.
+
+    LAPACK solves it without the link that closes the ring, and the Sherman–Morrison formula puts that link back.
+    """
+    from scipy.linalg.lapack import dpttrf, dpttrs
+
+    chain, ends = np.append(links[:-1], 0), np.zeros_like(mass)
+    ends[[0, -1]] = 1, -1
+    factors = dpttrf(mass + chain + np.roll(chain, 1), -chain[:-1])[:2]
+    response = dpttrs(*factors, ends)[0]
+    correction = response / (1 / links[-1] + response @ ends)
+    return lambda rhs: dpttrs(*factors, rhs)[0] - (response @ rhs) * correction

@@ -1,7 +1,5 @@
 """The first guess for an iterative solve, extrapolated in time from earlier solutions."""
 
-import numpy as np
-
 from surfflow.arrays import Array
 from surfflow.runtime.compiled import kernel
 
@@ -33,15 +31,10 @@ class EarlierSolutions:
 
 @kernel
 def _extrapolate(rhs: Array, time: float, count: int, times: tuple[float, ...], *rows: Array) -> Array:
-    guess = np.empty_like(rhs)
-    total, given = guess.view(np.float64), rhs.view(np.float64)
-    for j in range(len(total)):
-        total[j] = given[j]
+    guess = rhs.copy()
     for k in range(count):
-        weight, row = 1.0, rows[k].view(np.float64)
+        weight = 1.0
         for other in range(count):
-            if other != k:
-                weight *= (time - times[other]) / (times[k] - times[other])
-        for j in range(len(total)):
-            total[j] += weight * row[j]
+            weight *= (time - times[other]) / (times[k] - times[other]) if other != k else 1.0
+        guess += weight * rows[k]
     return guess

@@ -16,7 +16,6 @@ RESTART_AFTER = 120  # iterations, which bounds the memory and the cost of ortho
 MAX_ITERATIONS = 1200
 MAX_RANK = 40  # of the approximate inverse; applying it must stay far cheaper than the operator
 USEFUL_FALL = 0.9  # the ratio of two residuals' norms above which the iteration counts as stalling
-_BLOCK = 512  # real numbers in one item of work
 
 
 class ConvergenceError(ArithmeticError):
@@ -43,10 +42,8 @@ class ApproximateInverse:
             left, right = self.terms[:, 0], self.terms[:, 1]
             values, vectors = np.linalg.eigh(right @ right.T)
             kept = values > 1e-10 * values[-1]
-            left, right = (
-                (vectors[:, kept] * values[kept] ** 0.5).T @ left,
-                (vectors[:, kept] / values[kept] ** 0.5).T @ right,
-            )
+            vectors, roots = vectors[:, kept], np.sqrt(values[kept])
+            left, right = (vectors * roots).T @ left, (vectors / roots).T @ right
             strongest = np.linalg.eigh(left @ left.T)[1][:, -(MAX_RANK // 2) :].T
             self.terms = np.stack([strongest @ left, strongest @ right], axis=1)
 
@@ -84,41 +81,26 @@ def solve(
 
 @kernel
 def _residual(rhs: Array, rows: Array) -> tuple[Array, float]:
-    residual, norm = np.empty_like(rhs), 0.0
-    for j in range(len(rhs)):
-        residual[j] = rhs[j] - rows[0, j]
-        norm += residual[j].real ** 2 + residual[j].imag ** 2
-    return residual, math.sqrt(norm)
+    residual = rhs - rows[0]
+    return residual, math.sqrt(np.sum(residual.real**2 + residual.imag**2))
 
 
 @kernel
 def _apply(terms: Array, vector: Array) -> Array:
-    """Return x + Σ u (v·x): first all the overlaps v·x, then the sum in blocks."""
-    overlaps, out = np.empty(len(terms)), np.empty_like(vector)
-    parallel_for(_overlap, len(terms), (terms, vector, overlaps))
-    parallel_for(_combine, -(-len(vector) // _BLOCK), (terms, vector, overlaps, out))
-    return out
+    """Return x + Σ u (v·x), with the terms dealt out to two items of work."""
+    halves = np.zeros((2, len(vector)))
+    parallel_for(_add_terms, 2, (terms, vector, halves))
+    return vector + halves[0] + halves[1]
 
 
 @kernel
-def _overlap(k: int, terms: Array, vector: Array, overlaps: Array) -> None:
+def _add_terms(half: int, terms: Array, vector: Array, halves: Array) -> None:
     wide_vectors()
-    right, overlap = terms[k, 1], 0.0
-    for j in range(len(vector)):
-        overlap += right[j] * vector[j]
-    overlaps[k] = overlap
-
-
-@kernel
-def _combine(block: int, terms: Array, vector: Array, overlaps: Array, out: Array) -> None:
-    wide_vectors()
-    start = block * _BLOCK
-    given, total = vector[start : start + _BLOCK], out[start : start + _BLOCK]
-    for j in range(len(total)):
-        total[j] = given[j]
-    for k in range(len(terms)):
-        left, overlap = terms[k, 0, start:], overlaps[k]
-        for j in range(len(total)):
+    for k in range(half, len(terms), 2):
+        left, right, total, overlap = terms[k, 0], terms[k, 1], halves[half], 0.0
+        for j in range(len(vector)):
+            overlap += right[j] * vector[j]
+        for j in range(len(vector)):
             total[j] += overlap * left[j]
 
 

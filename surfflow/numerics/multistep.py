@@ -61,9 +61,4 @@ def adams_bashforth(values: Array, dt: float, rate: Array, earlier_rate: Array, 
 @kernel
 def add_scaled(base: Array, a: float, x: Array, b: float, y: Array) -> Array:
     """base + ax + by in one call, since on a few hundred points NumPy's calls cost more than the arithmetic."""
-    out = np.empty_like(base)
-    total, first = out.reshape(-1).view(np.float64), base.reshape(-1).view(np.float64)
-    second, third = x.reshape(-1).view(np.float64), y.reshape(-1).view(np.float64)
-    for j in range(len(total)):
-        total[j] = first[j] + (a * second[j] + b * third[j])
-    return out
+    return base + (a * x + b * y)

@@ -12,6 +12,7 @@ from typing import Any
 import llvmlite.binding
 import numba
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.sigutils import normalize_signature
 
 
 class _FaultTolerantCache(FunctionCache):
@@ -25,7 +26,7 @@ class _FaultTolerantCache(FunctionCache):
                 self.flush()
             return None
         # numba saves without a lock, so two processes can file different signatures under one name.
-        return found if found is None or tuple(found.signature.args) == tuple(signature) else None
+        return found if found is None or tuple(found.signature.args) == normalize_signature(signature)[0] else None
 
     def save_overload(self, signature: Any, data: Any) -> None:
         with contextlib.suppress(Exception):

@@ -1,14 +1,14 @@
-"""One run's snapshots and outcome as labelled arrays."""
+"""One run's result as labelled arrays."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from surfflow.arrays import Array, Arrays
+from surfflow.arrays import Array
 from surfflow.case import Case
+from surfflow.evolution.endings import Result
 from surfflow.numerics import fourier
 from surfflow.storage import variables
 
@@ -16,20 +16,6 @@ Variable = tuple[tuple[str, ...], Array, dict[str, Any]]
 """Dimensions, values and attributes."""
 
 CONSERVED = ("area", "surface_mass", "bulk_mass")  # the first, and the sum of the other two
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """How a run ended and what it cost."""
-
-    status: str
-    message: str = ""
-    t_reached: float = np.nan
-    steps: int = 0
-    stokes_solves: int = 0
-    wall_seconds: float = 0.0
-    chunks: int = 1
-    threads: int = 1
 
 
 class LabelledRun(NamedTuple):
@@ -65,9 +51,9 @@ def worst_errors(read: Callable[[str], Array]) -> dict[str, float]:
     return {name: float(np.fmax.reduce(abs(e))) for name, e in zip(variables.WORST_ERRORS, errors, strict=True)}
 
 
-def label_run(case: Case, snapshots: Sequence[Arrays], final: Arrays | None, outcome: Outcome) -> LabelledRun:
-    """Label one run. `snapshots` belong to the first of `case.times`, and the rest are NaN."""
-    states = [*enumerate(snapshots), *([(-1, final)] if final else [])]
+def label_run(case: Case, result: Result, wall_seconds: float = 0.0, chunks: int = 1, threads: int = 1) -> LabelledRun:
+    """Label one run, and how it was executed. The times that it did not reach are NaN."""
+    states = [*enumerate(result.snapshots), *([(-1, result.final)] if result.final else [])]
     size = max((len(state["x"]) for _, state in states), default=16)
     axes = {"time": case.times, "alpha": fourier.grid(size)} | ({"normal": case.normals} if case.stores_bulk else {})
     layout = variables.state_variables(case.stores_bulk)
@@ -79,8 +65,9 @@ def label_run(case: Case, snapshots: Sequence[Arrays], final: Arrays | None, out
                 values[row] = fourier.resample(state[name], size).T if "alpha" in dims else state[name]
             data[name] = (dims, values[:-1], attrs)
             data[f"final_{name}"] = (dims[1:], np.asarray(values[-1]), layout[f"final_{name}"].attrs)
-    per_run = asdict(outcome) | {"run_id": case.run_id} | variables.derived(case)
-    per_run |= worst_errors(lambda name: data[name][1])
+    per_run = {name: value for name, value in result._asdict().items() if name in variables.PER_RUN}
+    per_run |= {"wall_seconds": wall_seconds, "chunks": chunks, "threads": threads, "run_id": case.run_id}
+    per_run |= variables.derived(case) | worst_errors(lambda name: data[name][1])
     data |= {name: ((), np.array(value), variables.run_attrs(name)) for name, value in per_run.items()}
 
     parameters = case.to_dict()

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from surfflow.case import Case
+from surfflow.case import Case, Lab
 from surfflow.version import FORMAT_VERSION, __version__
 
 STATUSES = ("completed", "steady", "contact", "unresolved", "unstable", "unphysical", "failed", "missing")
@@ -69,20 +69,6 @@ SCALE_UNITS = {
     "pressure": "Pa",
     "gamma": "mol m-2",
     "concentration": "mol m-3",
-}
-LAB_UNITS = {
-    "radius": "m",
-    "outer_viscosity": "Pa s",
-    "inner_viscosity": "Pa s",
-    "clean_tension": "N m-1",
-    "rate": "s-1",
-    "max_packing": "mol m-2",
-    "concentration": "mol m-3",
-    "adsorption_constant": "m3 mol-1",
-    "diffusivity": "m2 s-1",
-    "surface_diffusivity": "m2 s-1",
-    "temperature": "K",
-    "density": "kg m-3",
 }
 
 
@@ -165,7 +151,7 @@ def coordinate_name(key: str) -> str:
 
 
 def coordinate_attrs(key: str) -> dict[str, str]:
-    return {"long_name": key, "units": LAB_UNITS[key[4:]] if key.startswith("lab.") else "1"}
+    return {"long_name": key, "units": Lab.unit(key.removeprefix("lab.")) if key.startswith("lab.") else "1"}
 
 
 def dataset_attrs(parameters: dict[str, Any]) -> dict[str, Any]:

@@ -10,12 +10,12 @@ import copy
 import functools
 import itertools
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from surfflow.layer.history import Record
+from surfflow.layer.history import Histories, Record
 
 
 class ActorAddress(NamedTuple):
@@ -43,8 +43,8 @@ class HistoryActor:
         self._blocks.pop(name, None)
 
 
-class ChunkedHistories:
-    """A `Histories` that deals `chunks` blocks out to the actors at `addresses`. `alive` lists those that are left."""
+class ChunkedHistories(Histories):
+    """Deals `chunks` blocks out to the actors at `addresses`. `alive` lists those that are left."""
 
     def __init__(self, addresses: list[ActorAddress], chunks: int, alive: Callable[[], list[ActorAddress]]) -> None:
         from distributed import Actor  # a tiny sweep does without Dask
@@ -61,9 +61,10 @@ class ChunkedHistories:
         self._send(lambda actor, name, part: actor.load(name, kind, record.block(part)))
 
     def submit(self, method: Callable[..., Any], *args: Any, **kwargs: Any) -> Callable[[], Any]:
-        return self._send(
-            lambda actor, name, part: actor.call(name, method, *(a[..., part].copy() for a in args), **kwargs)
-        )
+        def call(actor: Any, name: str, part: slice) -> Any:
+            return actor.call(name, method, *(values[..., part].copy() for values in args), **kwargs)
+
+        return self._send(call)
 
     def _send(self, call: Callable[[Any, str, slice], Any]) -> Callable[[], Any]:
         """Make a call for each block. Dask does not keep calls in order, so the last one must have ended first."""
@@ -91,8 +92,8 @@ class ChunkedHistories:
                 actor.drop(name)
 
 
-def _joined(results: list[Any]) -> Any:
+def _joined(results: Sequence[Any]) -> Any:
     """Return the blocks' results as that of the whole history."""
     if isinstance(first := results[0], tuple):
-        return type(first)(*(np.concatenate(parts, axis=-1) for parts in zip(*results, strict=True)))
-    return Record.join(results) if first else None
+        return type(first)(*map(_joined, zip(*results, strict=True)))
+    return np.concatenate(results, axis=-1) if isinstance(first, np.ndarray) else first and Record.join(results)

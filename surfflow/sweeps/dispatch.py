@@ -9,7 +9,8 @@ from collections.abc import Callable
 from typing import Any
 
 from surfflow.case import Case
-from surfflow.storage.dataset import Outcome, label_run
+from surfflow.evolution.endings import Result
+from surfflow.storage.dataset import label_run
 from surfflow.storage.folder import Folder, read_json
 from surfflow.storage.runs import write_run, write_traceback
 from surfflow.sweeps.execution import Execution
@@ -113,7 +114,7 @@ class Dispatcher:
     def _fail(self, case: Case, report: Report) -> None:
         if report.traceback:
             write_traceback(self._folder, case.run_id, report.traceback)
-        write_run(self._folder, label_run(case, [], None, Outcome("failed", report.detail)))
+        write_run(self._folder, label_run(case, Result("failed", report.detail)))
         self._folder.progress(case.run_id).unlink(missing_ok=True)
         self._progress.finished(case.run_id, "failed")
 

@@ -7,8 +7,9 @@ from typing import Annotated, ClassVar
 from pydantic import PlainValidator
 
 from surfflow.case import Case, InputError
+from surfflow.case.fields import AS_LIST, Positive, Text, integer, number
 from surfflow.case.schema import Kinds, Section, section
-from surfflow.case.values import AS_LIST, Positive, Text, integer, number, refuse
+from surfflow.case.values import refuse
 
 CHUNK_TERMS = 1.5e7  # history terms per step from which a round trip to another worker pays; see docs/performance.md
 TINY = 1.0  # seconds of work below which worker processes cost more than they save

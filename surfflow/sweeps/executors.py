@@ -1,9 +1,9 @@
-"""What the scheduling loop asks of whatever runs its jobs, and the executor for tiny sweeps. `workers` has Dask's."""
+"""What runs the scheduling loop's jobs: a thread of this process, or in its place the Dask cluster of `workers`."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from types import MappingProxyType
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from surfflow.sweeps.job import Job, Report
 
@@ -23,44 +23,33 @@ class Capacity(NamedTuple):
     """Why the sweep cannot go on."""
 
 
-class Executor(Protocol):
-    """Runs jobs in the background. Its futures need only `add_done_callback`."""
+class Executor:
+    """Runs jobs in the background. The scheduling loop needs only `add_done_callback` of its futures.
 
-    def poll(self) -> Capacity:
-        """Look after the workers, and return what they can take."""
-
-    def submit(self, job: Job) -> Any:
-        """Start a job, and return its future."""
-
-    def report(self, future: Any) -> Report:
-        """Return what became of a job whose future is done."""
-
-    def is_connected(self) -> bool:
-        """Whether reports can still arrive."""
-
-    def close(self, unfinished: Iterable[Any]) -> None:
-        """Give up the jobs that have not reported, and free what was held on the workers."""
-
-
-class ThreadExecutor:
-    """One job at a time, in a thread of this process: importing Dask would take longer than a tiny sweep's runs."""
+    This class runs one at a time in a thread, since importing Dask would take longer than a tiny sweep's runs.
+    """
 
     def __init__(self) -> None:
         self._thread = ThreadPoolExecutor(1, "surfflow run")
 
     def poll(self) -> Capacity:
+        """Look after the workers, and return what they can take."""
         return Capacity(workers=1, slots=1)
 
-    def submit(self, job: Job) -> Future[Report]:
+    def submit(self, job: Job) -> Any:
+        """Start a job, and return its future."""
         from surfflow.sweeps.task import run_job  # loads numba, which a command whose runs are on workers does without
 
         return self._thread.submit(run_job, job)
 
-    def report(self, future: Future[Report]) -> Report:
+    def report(self, future: Any) -> Report:
+        """Return what became of a job whose future is done."""
         return future.result()
 
     def is_connected(self) -> bool:
+        """Whether reports can still arrive."""
         return True
 
     def close(self, unfinished: Iterable[Any]) -> None:
+        """Give up the jobs that have not reported, and free what was held on the workers."""
         self._thread.shutdown(cancel_futures=True)

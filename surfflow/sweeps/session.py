@@ -20,7 +20,7 @@ from surfflow.storage.zarr2 import DamagedError
 from surfflow.sweeps import notes, resuming
 from surfflow.sweeps.dispatch import Dispatcher
 from surfflow.sweeps.execution import Execution, Scheduler, Slurm, likely_seconds
-from surfflow.sweeps.executors import Executor, ThreadExecutor
+from surfflow.sweeps.executors import Executor
 from surfflow.sweeps.progress import Progress
 
 if TYPE_CHECKING:
@@ -147,7 +147,7 @@ def _executor(
 ) -> tuple[Executor, int]:
     """Start or join what the runs will run on, until `stack` closes. Returns it, and the threads that each run gets."""
     if client is None and execution.is_tiny(todo):
-        return ThreadExecutor(), execution.threads_for(cores())
+        return Executor(), execution.threads_for(cores())
     from surfflow.sweeps import cluster, slurm, workers  # Dask is slow to import
 
     settings, threads = execution.cluster, execution.threads_for(1)

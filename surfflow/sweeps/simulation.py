@@ -14,10 +14,10 @@ from surfflow.arrays import Arrays, nest, unnest
 from surfflow.case import Case
 from surfflow.case.case import with_one_method
 from surfflow.evolution.driver import Driver
-from surfflow.layer.history import Histories, LocalHistories
+from surfflow.layer.history import Histories
 from surfflow.runtime.cores import cores
 from surfflow.runtime.pool import ThreadPool
-from surfflow.storage.dataset import LabelledRun, Outcome, label_run
+from surfflow.storage.dataset import LabelledRun, label_run
 from surfflow.sweeps.execution import Execution
 
 THREADS_FROM = 256  # points; with fewer, a step is mostly Python, and helpers would only burn a core
@@ -37,7 +37,7 @@ class Simulation:
         self._threads = min(threads, cores()) if threads > 1 else 1  # a helper without a core only gets in the way
         self._pool = ThreadPool(self._threads)
         self._seconds = float(checkpoint["wall_seconds"]) if checkpoint else 0.0
-        self._driver = Driver(case, histories or LocalHistories(), unnest("driver", checkpoint or {}))
+        self._driver = Driver(case, histories or Histories(), unnest("driver", checkpoint or {}))
 
     def __enter__(self) -> Self:
         self._library_threads = threadpool_limits(1)
@@ -58,12 +58,7 @@ class Simulation:
         with self._pool.active() if shared else contextlib.nullcontext():
             result = self._driver.advance()
         self._seconds += time.perf_counter() - start
-        if result is None:
-            return None
-        cost = result.steps, result.stokes_solves, self._seconds, chunks, self._threads
-        return label_run(
-            self.case, result.snapshots, result.final, Outcome(result.status, result.message, result.t_reached, *cost)
-        )
+        return label_run(self.case, result, self._seconds, chunks, self._threads) if result else None
 
     def checkpoint(self) -> Arrays:
         """Return the whole state, snapshots included, after at least one step."""

@@ -6,8 +6,9 @@ import time
 import traceback
 from typing import Any
 
+from surfflow.evolution.endings import Result
 from surfflow.storage import runs
-from surfflow.storage.dataset import LabelledRun, Outcome, label_run
+from surfflow.storage.dataset import LabelledRun, label_run
 from surfflow.storage.folder import read_json
 from surfflow.storage.zarr2 import DamagedError
 from surfflow.sweeps.chunks import ActorAddress, ChunkedHistories, ChunkLostError
@@ -31,13 +32,8 @@ class _Task:
         self._needed = [worker.address] if worker else []  # the workers that hold the run or its point chunks
         earlier = read_json(self.folder.progress(self.run_id))
         starts = earlier["starts"] if earlier.get("token") == job.token else 0
-        self.progress: dict[str, Any] = {
-            "token": job.token,
-            "starts": starts,
-            "time": 0.0,
-            "eta": None,
-            "running": True,
-        }
+        self.progress: dict[str, Any] = {"token": job.token, "starts": starts, "time": 0.0}
+        self.progress |= {"eta": None, "running": True}
 
     def run(self) -> Report:
         job = self.job
@@ -57,8 +53,7 @@ class _Task:
             return Report("retry", str(error), self.notes)
         except Exception as error:
             runs.write_traceback(self.folder, self.run_id, traceback.format_exc())
-            outcome = Outcome("failed", f"{type(error).__name__}: {error}", self.progress["time"])
-            result = label_run(job.case, [], None, outcome)
+            result = label_run(job.case, Result("failed", f"{type(error).__name__}: {error}", self.progress["time"]))
         if result is None:
             self._publish(running=False, starts=0)
             return Report("stopped", notes=self.notes)

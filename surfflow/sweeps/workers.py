@@ -14,7 +14,7 @@ from distributed import Client, Future, KilledWorker
 from surfflow.case import InputError
 from surfflow.storage.folder import Folder
 from surfflow.sweeps.chunks import HistoryActor
-from surfflow.sweeps.executors import Capacity
+from surfflow.sweeps.executors import Capacity, Executor
 from surfflow.sweeps.job import Job, Report
 from surfflow.sweeps.remote import remote_calls
 from surfflow.version import __version__
@@ -47,8 +47,8 @@ def worker_states(client: Client) -> dict[str, WorkerState]:
     return {address: WorkerState(*state) for address, state in client.run_on_scheduler(states).items()}
 
 
-class DaskExecutor:
-    """An `Executor`. `upkeep` is called now and then to keep the cluster supplied with workers, and says why it cannot.
+class DaskExecutor(Executor):
+    """`upkeep` is called now and then to keep the cluster supplied with workers, and says why it cannot.
 
     With `actors`, each worker gets a `HistoryActor` for point chunks. Dask closes a worker at the end of its
     `--lifetime` with the actor on it, too late for a checkpoint. So each retirement is announced ahead of time.
@@ -58,7 +58,7 @@ class DaskExecutor:
         self, client: Client, folder: Folder, actors: bool, note: Callable[[str], None], upkeep: Callable[[], str] = str
     ) -> None:
         self._client, self._session, self._wants_actors = client, str(folder.session), actors
-        self._note, self._upkeep, (self._unfit_call, self._simulate_call) = note, upkeep, remote_calls()
+        self._note, self._upkeep, (self._check, self._simulate) = note, upkeep, remote_calls()
         self._slots: dict[str, int] = {}  # the thread count of each worker that may be given runs
         self._retiring: set[str] = set()
         self._unfit: set[str] = set()
@@ -86,10 +86,10 @@ class DaskExecutor:
 
     def submit(self, job: Job) -> Future:
         self._started, key = True, f"surfflow-{job.case.run_id}-{uuid.uuid4().hex[:8]}"
-        prefer: dict[str, Any] = {"workers": list(self._slots), "allow_other_workers": True}
+        workers = list(self._slots) if self._unfit | self._retiring else None  # the others are only a last resort
         arguments = pickle.dumps(job), __version__, self._session
         return self._client.submit(
-            self._simulate_call, *arguments, key=key, **prefer if self._unfit | self._retiring else {}
+            self._simulate, *arguments, key=key, workers=workers, allow_other_workers=bool(workers)
         )
 
     def report(self, future: Future) -> Report:
@@ -116,7 +116,7 @@ class DaskExecutor:
         asked: dict[str, Any] = {"workers": list(threads), "on_error": "ignore", "callback_timeout": 20}
         try:
             lifetimes = self._client.run(lambda dask_worker: dask_worker.lifetime, **asked)
-            problems = self._client.run(self._unfit_call, __version__, self._session, **asked)
+            problems = self._client.run(self._check, __version__, self._session, **asked)
         except TimeoutError:
             return
         for address, problem in problems.items():

@@ -119,7 +119,7 @@ def test_values_ranges_and_interpolations():
     assert [case.capillary for case in cases("-m capillary=range(0.1,0.45,0.1)")] == [0.1, 0.2, 0.3, 0.4]
     assert [case.capillary for case in cases("capillary=1/3,1e-3 -m")] == [1 / 3, 1e-3]
     assert [case.save_every for case in cases("-m t_end=1,2 save_every=${t_end}")] == [1, 2]
-    assert [case.physics.partition for case in cases("-m lab.concentration=0.5,2")] == [0.5, 2]
+    assert [case.physics.sorption.partition for case in cases("-m lab.concentration=0.5,2")] == [0.5, 2]
     assert len(cases("-m shape=circle,ellipse shape.aspect_ratio=2,3")) == 3
     assert len(cases("experiment=order dt=1e-3")) == 1
 

@@ -11,8 +11,8 @@ from surfflow.physics.sorption import Affine, NoSorption, Sorption
 from surfflow.stokes.planar.surface import PlanarSurface
 from tests.support import independent
 
-Z = independent.lopsided(128)[0]
-ALPHA, SPEED = 2 * np.pi * np.arange(128) / 128, abs(independent.derivative(Z))
+Z = independent.lopsided(256)[0]
+ALPHA, SPEED = 2 * np.pi * np.arange(256) / 256, abs(independent.derivative(Z))
 FLUX = Affine(0.2 * np.cos(ALPHA), -30 - 5 * np.sin(ALPHA))
 
 
@@ -33,8 +33,9 @@ def test_gamma_is_recovered_from_a_poor_guess(partition, exchange, biot, highest
     )
     total = gamma + uptake * excess - 0.1 * laplacian(gamma) / peclet
     physics = Physics(surfactant="soluble", surface_peclet=peclet, sorption=Sorption(partition, exchange, biot))
-    found = solve_balance(physics, PlanarSurface(Z), Balance(total, uptake, 0.1, FLUX), np.full(128, 0.1))
-    assert found == pytest.approx(gamma, abs=1e-9)
+    found = solve_balance(physics, PlanarSurface(Z), Balance(total, uptake, 0.1, FLUX), np.full(256, 0.1))
+    assert found.gamma == pytest.approx(gamma, abs=1e-9)
+    assert found.excess == pytest.approx(excess, rel=1e-6, abs=1e-9)
 
 
 @pytest.mark.parametrize("sorption", [NoSorption(), Sorption(exchange=0)])
@@ -42,13 +43,18 @@ def test_without_exchange_gamma_only_diffuses_and_may_pass_one(sorption):
     surface, gamma = PlanarSurface(Z), 1 + 0.5 * np.cos(3 * ALPHA)
     for peclet in math.inf, 2:
         total, physics = gamma - 0.3 * laplacian(gamma) / peclet, Physics(surface_peclet=peclet, sorption=sorption)
-        found = solve_balance(physics, surface, Balance(total, 0.0, 0.3, Affine()), 0 * gamma)
+        found = solve_balance(physics, surface, Balance(total, 0.0, 0.3, Affine()), 0 * gamma).gamma
         assert found == pytest.approx(gamma, abs=1e-10)
         assert found @ SPEED == pytest.approx(total @ SPEED, rel=1e-12)
 
 
 @pytest.mark.parametrize("peclet", [math.inf, 10])
 def test_instant_sorption_keeps_gamma_below_one_however_much_is_offered(peclet):
-    physics, total = Physics(surface_peclet=peclet, sorption=Sorption(1, 1)), 50 + 40 * np.cos(ALPHA)
-    gamma = solve_balance(physics, PlanarSurface(Z), Balance(total, 1e-3, 0.1, FLUX), np.full(128, 0.5))
+    physics, total = (
+        Physics(surfactant="soluble", surface_peclet=peclet, sorption=Sorption(1, 1)),
+        50 + 40 * np.cos(ALPHA),
+    )
+    gamma = solve_balance(
+        physics, PlanarSurface(Z), Balance(total, np.full(256, 1e-3), 0.1, FLUX), np.full(256, 0.5)
+    ).gamma
     assert ((gamma > 0.999) & (gamma < 1)).all()

@@ -11,7 +11,7 @@ from surfflow.evolution import control
 from surfflow.evolution.driver import STEPPERS
 from surfflow.evolution.seeding import NewMarkers
 from surfflow.evolution.state import save_state
-from surfflow.layer.history import LocalHistories
+from surfflow.layer.history import Histories
 from surfflow.physics.far_field import FarField, Gradient
 from surfflow.stokes.geometries import GEOMETRIES, Geometry
 from surfflow.stokes.planar.surface import PlanarSurface
@@ -31,7 +31,7 @@ def with_physics(case, **changes):
 @pytest.mark.parametrize("method", METHODS)
 def test_stepping_and_regridding_leave_earlier_states_as_they_were(method):
     case = Case(method=method, viscosity_ratio=0.5, surfactant={"surface_peclet": 10})
-    stepper = STEPPERS[case.scheme.stepper][0](case, LocalHistories())
+    stepper = STEPPERS[case.scheme.stepper][0](case, Histories())
     states, copies = [stepper.start(32)], []
     for count in range(6):
         copies.append(save_state(states[-1]))

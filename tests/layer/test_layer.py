@@ -5,7 +5,7 @@ from scipy.special import beta, erfc, zeta
 from surfflow.layer import causal, quadrature
 from surfflow.layer.convolution import Convolution, FixedStep
 from surfflow.layer.exchange import Remap
-from surfflow.layer.history import LocalHistories, Record
+from surfflow.layer.history import Histories, Record
 from surfflow.layer.modal import ModalExchange, ModalStep
 from tests.support import synthetic
 
@@ -99,7 +99,7 @@ ONE = np.ones(1)
 
 
 def test_profile_of_the_convolution_and_a_step_that_is_not_accepted():
-    convolution = Convolution(LocalHistories(), 1e-3, 10, initial_excess=0.5)
+    convolution = Convolution(Histories(), 1e-3, 10, initial_excess=0.5)
     convolution.start(np.array([[0.0], [1.0], [0.0]]))
     for _ in range(1000):
         convolution.try_step(FixedStep(1e-3 * ONE, ONE))
@@ -114,7 +114,7 @@ def test_profile_of_the_convolution_and_a_step_that_is_not_accepted():
 
 
 def modal_exchange(size=1):
-    exchange = ModalExchange(LocalHistories())
+    exchange = ModalExchange(Histories())
     exchange.start(np.zeros(size))
     return exchange
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from surfflow.physics import kinetics
 from surfflow.physics.far_field import Gradient
 from surfflow.physics.sorption import Affine, NoSorption, Sorption
 from surfflow.physics.tension import EQUATIONS_OF_STATE
@@ -37,13 +38,15 @@ def test_the_isotherm_and_its_derivatives():
 
 
 def test_the_boundary_value_meets_the_kinetics():
-    sorption, flux = Sorption(partition=1.5, exchange=0.7, biot=2), Affine(0.3, -4.0)
-    h = sorption.boundary_value(GAMMA, flux)
+    def boundary_value(gamma):
+        return kinetics.boundary_value(gamma, Affine(np.full(8, 0.3), np.full(8, -4.0)), 1.5, Sorption(1.5, 0.7, 2).lag)
+
+    h, derivative = boundary_value(GAMMA)
     assert 0.7 * (0.3 - 4 * h) == pytest.approx(2 * (1.5 * (1 + h) * (1 - GAMMA) - GAMMA))
-    assert sorption.boundary_slope(GAMMA, h, flux) == pytest.approx(slope(lambda g: sorption.boundary_value(g, flux)))
+    assert derivative == pytest.approx(slope(lambda gamma: boundary_value(gamma)[0]))
 
 
 def test_without_sorption_nothing_is_singular_at_full_coverage():
     none, full = NoSorption(), np.ones(3)
-    assert not np.any([none.excess(full), none.derivative(full, 2), none.boundary_slope(full, 0 * full, Affine())])
+    assert not np.any([none.excess(full), none.derivative(full, 2)])
     assert (none.exchange_rate(1.0), none.instant) == (0, False)

@@ -68,3 +68,13 @@ def test_a_cached_kernel_follows_a_change_in_another_file():
         return subprocess.check_output([sys.executable, "-B", "-c", script], text=True).split()
 
     assert [printed(1), printed(1), printed(2)] == [["2", "0"], ["2", "1"], ["4", "0"]]
+
+
+def test_a_new_loop_links_to_an_item_from_the_cache():
+    imports = "from surfflow.runtime.compiled import kernel\nfrom surfflow.runtime.parallel import parallel_for\n"
+    Path("item.py").write_text(imports + "@kernel\ndef put(k, out, value): out[k] = value\n")
+    script = "import numpy, item, loop; loop.fill(out := numpy.zeros(2)); print(*out, len(item.put.stats.cache_hits))"
+    for value, hits in (1.5, 0), (2.5, 1):
+        loop = f"from item import put\n@kernel\ndef fill(out): parallel_for(put, len(out), (out, {value}))\n"
+        Path("loop.py").write_text(imports + loop)
+        assert subprocess.check_output([sys.executable, "-B", "-c", script], text=True) == f"{value} {value} {hits}\n"

@@ -8,7 +8,7 @@ import numpy as np
 from surfflow.arrays import Array
 from surfflow.layer.causal import interpolation_order
 from surfflow.layer.convolution import Convolution, FixedStep
-from surfflow.layer.history import LocalHistories
+from surfflow.layer.history import Histories
 
 END = 3.0
 POWERS = [[-0.5, 0.0], [0.0], [0.5], [1.0], [1.5]]  # of U in g = U′ Σ U^power, for E0 … E4
@@ -36,7 +36,7 @@ def convolve(steps: int, fast: bool) -> Outcome:
     """Integrate over [0, END] in `steps` steps, by the FMM or directly."""
     time = np.arange(steps + 1) * END / steps
     clock, pace = 0.75 - (0.75 + time / 2) * np.exp(-2 * time), (1 + time) * np.exp(-2 * time)
-    convolution = Convolution(LocalHistories(), END / steps, interpolation_order(steps) if fast else 0)
+    convolution = Convolution(Histories(), END / steps, interpolation_order(steps) if fast else 0)
     convolution.start(SERIES.astype(float))
     errors, operations = np.zeros(len(POWERS)), 0
     for n in range(1, steps + 1):

@@ -1,6 +1,7 @@
 """Finding the places where a target comes within a few spacings of the curve."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -13,21 +14,10 @@ LEAST_TURN = 1.4  # radians; along an arc that turns by less than a right angle,
 
 @kernel
 def closest_approaches(z: Array, speed: Array, dlog: Array, targets: Array, on_curve: bool) -> Array:
-    """Return rows (target, source) at which the distance along the curve has a local minimum within reach."""
-    count = 2 * len(targets)
-    while True:
-        pairs = np.empty((count, 2), np.int64)
-        count = _search(z, speed, dlog, targets, on_curve, pairs)
-        if count <= len(pairs):
-            return pairs[:count]
-
-
-@kernel
-def _search(z: Array, speed: Array, dlog: Array, targets: Array, on_curve: bool, pairs: Array) -> int:
-    """Fill in as many `pairs` as fit, and return how many there are.
+    """Return rows (target, source) at which the distance along the curve has a local minimum within reach.
 
     Blocks of points are screened first: those far apart, and those joined by an arc that turns too little to come
-    back. On a curve without gaps next to nothing passes.
+    back. On a curve without gaps next to nothing passes. `on_curve` says that the targets are the points `z`.
     """
     wide_vectors()
     size = len(z)
@@ -44,13 +34,9 @@ def _search(z: Array, speed: Array, dlog: Array, targets: Array, on_curve: bool,
             squared = max(squared, (z[j].real - x[b]) ** 2 + (z[j].imag - y[b]) ** 2)
             fastest = max(fastest, speed[j])
             turn += abs(dlog[j].imag)
-        radii[b], margins[b], turning[b + 1] = (
-            math.sqrt(squared),
-            reach * fastest,
-            turning[b] + turn * 2 * math.pi / size,
-        )
-    count = 0
-    close, passes = np.empty(blocks, np.int64), np.empty(blocks, np.int64)
+        radii[b], margins[b] = math.sqrt(squared), reach * fastest
+        turning[b + 1] = turning[b] + turn * 2 * math.pi / size
+    pairs, passes = [(0, 0)], np.empty(blocks, np.int64)  # numba cannot make an array of an empty list
     group = block if on_curve else 1
     for a in range((len(targets) + group - 1) // group):
         here_x, here_y, radius = (x[a], y[a], radii[a]) if on_curve else (targets[a].real, targets[a].imag, 0.0)
@@ -64,25 +50,19 @@ def _search(z: Array, speed: Array, dlog: Array, targets: Array, on_curve: bool,
             passed += passes[b]
         if not passed:
             continue
-        n_close = 0
-        for b in range(blocks):
-            close[n_close] = b
-            n_close += passes[b]
+        close: Any = np.flatnonzero(passes)
         for i in range(a * group, min(len(targets), (a + 1) * group)):
             target = targets[i]
-            for c in range(n_close):
-                b = close[c]
+            for b in close:
                 if _squared(complex(x[b], y[b]) - target) > (radii[b] + margins[b]) ** 2:
                     continue
                 before, here = _squared(z[b * block - 1] - target), _squared(z[b * block] - target)
                 for j in range(b * block, min(size, (b + 1) * block)):
                     after = _squared(z[j + 1 - size] - target)
                     if before > here <= after and here <= (reach * speed[j]) ** 2 and not (on_curve and i == j):
-                        if count < len(pairs):
-                            pairs[count, 0], pairs[count, 1] = i, j
-                        count += 1
+                        pairs.append((i, j))
                     before, here = here, after
-    return count
+    return np.array(pairs)[1:]
 
 
 @kernel

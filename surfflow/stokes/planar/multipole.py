@@ -42,7 +42,7 @@ def multipole_sums(z: Array, dz: Array) -> Callable[[Array], Array]:
 def _sums(binomials: Array, tree: Tree, z: Array, dz: Array, density: Array) -> Array:
     """The binomials are an argument, since as a constant numba would copy them into every kernel."""
     sources, arcs = make_sources(z, dz, density), len(tree.spans)
-    outgoing, incoming = np.empty((arcs, 4, TERMS)), np.empty((arcs, 4, TERMS))
+    outgoing, incoming = np.zeros((arcs, 4, TERMS)), np.zeros((arcs, 4, TERMS))
     out = np.empty((2, len(z)), np.complex128)
     parallel_for(_upward, ROOTS, (sources, tree, binomials, outgoing))
     parallel_for(_downward, ROOTS, (sources, tree, binomials, outgoing, incoming, out))
@@ -102,22 +102,9 @@ def _translate(kind: int, arcs: tuple[int, int], tree: Tree, binomials: Array, g
 
 
 @kernel
-def _clear(root: int, expansions: Array) -> None:
-    """Set the expansions of all arcs under a root to zero."""
-    width = 1
-    while ROOTS * width < len(expansions):
-        for arc in range((ROOTS + root) * width, (ROOTS + root + 1) * width):
-            for row in range(4):
-                for k in range(TERMS):
-                    expansions[arc, row, k] = 0.0
-        width *= 2
-
-
-@kernel
 def _upward(root: int, sources: Sources, tree: Tree, binomials: Array, outgoing: Array) -> None:
     """Form the multipole expansions of all arcs under a root."""
     wide_vectors()
-    _clear(root, outgoing)
     spans, centres, radii = tree.spans, tree.centres, tree.radii
     width = len(spans) // (2 * ROOTS)
     wx, wy, px, py = np.empty(LEAF), np.empty(LEAF), np.empty(LEAF), np.empty(LEAF)
@@ -156,7 +143,6 @@ def _downward(
     """Write the far field at all points under a root."""
     wide_vectors()
     spans, centres, radii, far, _, cuts = tree
-    _clear(root, incoming)
     for pair in range(cuts[root, 0], cuts[root + 1, 0]):
         _translate(np.int64(_ACROSS), (far[pair, 0], far[pair, 1]), tree, binomials, outgoing, incoming)
     width = 1
@@ -178,10 +164,8 @@ def _downward(
             for j in range(count):
                 u, v = wx[j], wy[j]
                 fx[j], fy[j] = fx[j] * u - fy[j] * v + ax, fx[j] * v + fy[j] * u + ay
-                gx[j], gy[j] = (
-                    gx[j] * u - gy[j] * v + bx + u * nx + v * ny,
-                    gx[j] * v + gy[j] * u + by + u * ny - v * nx,
-                )
+                real = gx[j] * u - gy[j] * v + bx + u * nx + v * ny
+                gx[j], gy[j] = real, gx[j] * v + gy[j] * u + by + u * ny - v * nx
             nx, ny = k * ax, k * ay
         for j in range(count):
             out[0, first + j] = complex(fy[j] - gy[j], -fx[j] - gx[j]) * 0.25

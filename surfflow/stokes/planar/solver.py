@@ -23,6 +23,7 @@ from surfflow.arrays import Array, Arrays
 from surfflow.geometry.surface import Surface
 from surfflow.numerics import fourier, krylov
 from surfflow.numerics.extrapolation import EarlierSolutions
+from surfflow.numerics.multistep import add_scaled
 from surfflow.numerics.spectra import tail_of_modes, transform_row
 from surfflow.physics.model import Physics
 from surfflow.runtime.compiled import kernel
@@ -102,7 +103,7 @@ class PlanarSolver:
                 self._inverse = krylov.ApproximateInverse(np.empty((0, 2, 2 * len(rhs))))
             guess = self._earlier.guess(time, rhs)
             rows, residual, passes = krylov.solve(operator, rhs, guess, self._tolerance * norm, self._inverse)
-            self._earlier.add(time, rows[DENSITY] + self._inverse(residual) - rhs)
+            self._earlier.add(time, add_scaled(rows[DENSITY], 1.0, self._inverse(residual), -1.0, rhs))
         self.solves, self.passes = self.solves + 1, self.passes + passes
         return rows
 
@@ -122,18 +123,16 @@ class PlanarSolver:
 @kernel
 def _right_side(z: Array, tangent: Array, tension: Array, beta: float, turned_strain: complex) -> tuple[Array, float]:
     """Return the right-hand side and its norm. `turned_strain` is B − iQ."""
-    rhs, norm = np.empty_like(z), 0.0
-    for j in range(len(z)):
-        rhs[j] = -0.25 * (1 + beta) * tension[j] * tangent[j] - beta * turned_strain * z[j].conjugate()
-        norm += rhs[j].real ** 2 + rhs[j].imag ** 2
-    return rhs, math.sqrt(norm)
+    rhs = -0.25 * (1 + beta) * tension * tangent - beta * turned_strain * np.conj(z)
+    return rhs, math.sqrt(np.sum(rhs.real**2 + rhs.imag**2))
 
 
 @kernel
-def _operator_rows(
-    density: Array, sums: Array, z: Array, tangent: Array, speed: Array, dlog: Array, beta: float
-) -> Array:
-    """Add the singular limits and the projection P to the sums D and C, and return the operator's rows."""
+def _operator_rows(density: Array, sums: Array, z: Array, unit: Array, speed: Array, dlog: Array, beta: float) -> Array:
+    """Add the singular limits and the projection P to the sums D and C, and return the operator's rows.
+
+    `unit` is the tangent. P takes ω's mean, and its rotation `spin`/`inertia` about the curve's centre.
+    """
     size, double_layer, cauchy = len(z), sums[0], sums[1]
     length, centre, mean = 0.0, 0j, 0j
     for j in range(size):
@@ -148,8 +147,8 @@ def _operator_rows(
         inertia += speed[j] * (arm.real**2 + arm.imag**2)
     rows = np.empty((3, size), np.complex128)
     for j in range(size):
-        along = tangent[j].real * density[j].real + tangent[j].imag * density[j].imag
-        layer = (2 / math.pi) * double_layer[j] + (2 / size) * dlog[j].imag * along * tangent[j]
+        along = unit[j].real * density[j].real + unit[j].imag * density[j].imag
+        layer = (2 / math.pi) * double_layer[j] + (2 / size) * dlog[j].imag * along * unit[j]
         rows[LEFT_SIDE, j] = density[j] + beta * (layer + mean + 1j * (spin / inertia) * (z[j] - centre))
         rows[DENSITY, j] = density[j]
         rows[VELOCITY, j] = 1j * layer - (1 / math.pi) * cauchy[j] - (1 / size) * density[j] * dlog[j]

@@ -73,41 +73,24 @@ def _arcs(x: Array, y: Array, leaves: int) -> tuple[Array, Array, Array]:
 @kernel
 def _interactions(spans: Array, centres: Array, radii: Array) -> tuple[Array, Array, Array]:
     """Return a tree's `far`, `near` and `cuts`, by halving pairs of arcs until they are far apart or both leaves."""
-    leaves = len(spans) // 2
-    capacity = 16 * leaves
-    while True:
-        far, near = np.empty((capacity, 2), np.int64), np.empty((capacity, 4), np.int64)
-        cuts, stack = np.zeros((ROOTS + 1, 2), np.int64), np.empty((128, 2), np.int64)
-        n_far = n_near = 0
-        for root in range(ROOTS):
-            for other in range(ROOTS):
-                stack[other, 0], stack[other, 1] = ROOTS + root, 2 * ROOTS - 1 - other
-            top = ROOTS
-            while top and max(n_far, n_near) < capacity:
-                top -= 1
-                a, b = stack[top, 0], stack[top, 1]
-                small, large = min(radii[a], radii[b]), max(radii[a], radii[b])
-                offset = centres[a] - centres[b]
-                if (large / CONVERGENCE + small) ** 2 < offset.real**2 + offset.imag**2:
-                    far[n_far, 0], far[n_far, 1] = a, b
-                    n_far += 1
-                elif min(a, b) >= leaves:
-                    merged = False
-                    for k in range(n_near - 1, max(n_near - 8, 0) - 1, -1):  # long rows vectorise better
-                        if near[k, 0] == spans[a, 0] and near[k, 3] == spans[b, 0]:
-                            near[k, 3], merged = spans[b, 1], True
-                            break
-                    if not merged:
-                        near[n_near, 0], near[n_near, 1] = spans[a, 0], spans[a, 1]
-                        near[n_near, 2], near[n_near, 3] = spans[b, 0], spans[b, 1]
-                        n_near += 1
+    leaves, far, near, cuts = len(spans) // 2, [(0, 0)], [(0, 0, 0, 0)], [(1, 1)]  # numba needs a first, unused row
+    for root in range(ROOTS, 2 * ROOTS):
+        stack = [(root, other) for other in range(2 * ROOTS - 1, ROOTS - 1, -1)]
+        while stack:
+            a, b = stack.pop()
+            small, large, offset = min(radii[a], radii[b]), max(radii[a], radii[b]), centres[a] - centres[b]
+            if (large / CONVERGENCE + small) ** 2 < offset.real**2 + offset.imag**2:
+                far.append((a, b))
+            elif min(a, b) >= leaves:
+                for k in range(len(near) - 1, max(len(near) - 8, 1) - 1, -1):  # long rows vectorise better
+                    if near[k][0] == spans[a, 0] and near[k][3] == spans[b, 0]:
+                        near[k] = (spans[a, 0], spans[a, 1], near[k][2], spans[b, 1])
+                        break
                 else:
-                    halve_target = a < leaves and (b >= leaves or radii[a] >= radii[b])
-                    for child in range(1, -1, -1):
-                        stack[top, 0] = 2 * a + child if halve_target else a
-                        stack[top, 1] = b if halve_target else 2 * b + child
-                        top += 1
-            cuts[root + 1, 0], cuts[root + 1, 1] = n_far, n_near
-        if max(n_far, n_near) < capacity:
-            return far, near, cuts
-        capacity *= 2
+                    near.append((spans[a, 0], spans[a, 1], spans[b, 0], spans[b, 1]))
+            elif a < leaves and (b >= leaves or radii[a] >= radii[b]):
+                stack.extend(((2 * a + 1, b), (2 * a, b)))
+            else:
+                stack.extend(((a, 2 * b + 1), (a, 2 * b)))
+        cuts.append((len(far), len(near)))
+    return np.array(far), np.array(near), np.array(cuts)
