@@ -1,6 +1,7 @@
 """What the last release stored must open, be found again and resume. data/README.md says how these files were made."""
 
 import json
+import pickle
 import zipfile
 from pathlib import Path
 
@@ -9,7 +10,6 @@ import pytest
 import xarray as xr
 
 from surfflow import Case, simulate, sweep
-from surfflow.case.schema import section
 from surfflow.cli.compose import compose
 from surfflow.cli.run import cases_of, default_output
 from tests.support.commands import ROOT, largest_difference
@@ -83,9 +83,13 @@ def test_a_default_in_a_path_reads_as_it_did():
 
 
 def test_a_key_that_is_added_later_enters_the_id_only_off_its_default():
-    @section
     class Later(Case):
         bond: float = 0.0
 
     assert (Later().run_id, default_output([], [Later()])) == (PINNED[0]["run_id"], PINNED[0]["output"])
     assert len({Later(bond=bond).run_id for bond in (0, 1, 2)}) == 3
+
+
+def test_a_case_that_the_release_pickled_is_the_same_case():
+    for case, keys, run_id in pickle.loads(zipfile.ZipFile(DATA / "checkpoints_1.zip").read("cases.pickle")):
+        assert (case, case.to_dict(), case.run_id) == (Case.from_dict(keys), keys, run_id)

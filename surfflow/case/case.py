@@ -11,12 +11,12 @@ from pydantic import PlainValidator
 
 from surfflow.arrays import Array
 from surfflow.case import identity
-from surfflow.case.conflicts import refuse_conflicts
+from surfflow.case.conflicts import GROUP_KEYS, refuse_conflicts
 from surfflow.case.fields import Flag, Number, Positive, choice, integer, number
 from surfflow.case.lab import Lab, tension_warning
 from surfflow.case.methods import DEFAULT_STEP, METHODS, Method, why_adaptive
 from surfflow.case.physics import check_start, resolve
-from surfflow.case.schema import Section, section
+from surfflow.case.schema import Section
 from surfflow.case.sections import FLOWS, REGRIDS, SURFACTANTS, Flow, Limits, Mesh, Points, Regrid, Surfactant
 from surfflow.case.shapes import SHAPES, File, Shape
 from surfflow.case.values import InputError, dotted, plain, refuse, tidy, unknown_key
@@ -31,7 +31,6 @@ RECORD_KEYS = frozenset({"second_order", "moving_frame", "mesh", "limits", "bulk
 """How a record of a whole case is known, such as a stored run's `parameters`: nobody gives all of these by hand."""
 
 
-@section
 class Case(Section):
     """The physics and numerics of one run; docs/configuration.md explains each key.
 
@@ -96,6 +95,14 @@ class Case(Section):
         if self.save_every and self.t_end / self.save_every > MAX_SNAPSHOTS:
             raise refuse("save_every", self.save_every, f"a run stores at most {MAX_SNAPSHOTS:,} snapshots")
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from surfflow 0.1 has one type for all kinds of a group, so its keys are parsed again."""
+        if type(state["flow"]) is Flow and "Q" in vars(state["flow"]):
+            keys = {name: vars(v) if isinstance(v := state[name], Section) else v for name in self.defaults()}
+            keys["shape"].pop("outline", None)
+            state = vars(Case(**keys))
+        vars(self).update(state)
+
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "Case":
         """Build a case from config keys, nested or dotted: `{"flow": "shear", "surfactant.partition": 1.5}`."""
@@ -153,17 +160,9 @@ class Case(Section):
         """Ca, λ, Pe, E, K, J₀ and Pe_s under their config keys, whether given or derived."""
         if self.lab:
             return dict(self.lab.groups())
-        surfactant = self.surfactant
-        depth = surfactant.depletion_depth
-        return {
-            "capillary": self.capillary,
-            "viscosity_ratio": self.viscosity_ratio,
-            "peclet": self.peclet,
-            "surfactant.elasticity": surfactant.elasticity,
-            "surfactant.partition": surfactant.partition,
-            "surfactant.exchange": 1 / (depth * math.sqrt(self.peclet)) if depth else surfactant.exchange,
-            "surfactant.surface_peclet": surfactant.surface_peclet,
-        }
+        values, depth = _flatten(self.values()), self.surfactant.depletion_depth
+        exchange = 1 / (depth * math.sqrt(self.peclet)) if depth else self.surfactant.exchange
+        return {key: values[key] for key in GROUP_KEYS} | {"surfactant.exchange": exchange}
 
     @cached_property
     def physics(self) -> Physics:

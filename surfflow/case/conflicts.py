@@ -6,13 +6,16 @@ from typing import Any
 from surfflow.case.lab import Lab
 from surfflow.case.values import InputError
 
-_SET_BY_LAB = (*Lab().groups(), "surfactant.depletion_depth")
+GROUP_KEYS = tuple(Lab().groups())
+"""The keys of the dimensionless groups, all of which laboratory units determine."""
+
+_FROM_LAB = "with laboratory units it follows from the lab.* keys"
 
 
 def derived_keys(values: Mapping[str, Any]) -> dict[str, str]:
     """Return the keys that others among the dotted `values` determine, each with a sentence that says so."""
     if any(key.startswith("lab.") for key in values):
-        derived = dict.fromkeys(_SET_BY_LAB, "with laboratory units it follows from the lab.* keys")
+        derived = dict.fromkeys((*GROUP_KEYS, "surfactant.depletion_depth"), _FROM_LAB)
         if values.get("flow") == "linear":
             derived["lab.rate"] = "flow=linear takes its dimensionless flow.Q, flow.B and flow.G"
         return derived

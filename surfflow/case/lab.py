@@ -1,12 +1,12 @@
 """Laboratory quantities in SI units, and the dimensionless groups that follow from them."""
 
 import math
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any
 
 import numpy as np
 
 from surfflow.case.fields import NonNegative, Number, Positive
-from surfflow.case.schema import Section, section
+from surfflow.case.schema import Section
 from surfflow.physics.model import Physics
 from surfflow.physics.tension import Linear
 
@@ -16,11 +16,9 @@ MAX_TENSION_ERROR = 0.05  # of the linear tension against Langmuir's; the deform
 USE_LANGMUIR = "set surfactant.equation_of_state=langmuir"
 
 
-@section
-class Lab(Section):
+class Lab(Section, prefix="lab."):
     """A drop as an experiment describes it. The defaults are a 0.1 mm drop in a viscous oil."""
 
-    prefix: ClassVar[str] = "lab."
     radius: Annotated[Positive, "m"] = 1e-4
     outer_viscosity: Annotated[Positive, "Pa s"] = 1.0
     inner_viscosity: Annotated[NonNegative, "Pa s"] = 0.1

@@ -15,19 +15,14 @@ from surfflow.physics.tension import EQUATIONS_OF_STATE
 def resolve(flow: Flow, surfactant: Surfactant, groups: Mapping[str, float]) -> Physics:
     """Return the model, without the keys that have no effect on it. `groups` are those of `Case.groups`."""
     numbers = {name.removeprefix("surfactant."): tidy(value) for name, value in groups.items()}
-    far_field = flow.far_field(numbers["capillary"])
+    far_field, ratio = flow.far_field(numbers["capillary"]), numbers["viscosity_ratio"]
     if surfactant.name == "clean":
-        return Physics(far_field, numbers["viscosity_ratio"])
+        return Physics(far_field, ratio)
+    tension = EQUATIONS_OF_STATE[surfactant.equation_of_state](numbers["elasticity"])
     sorption = Sorption(numbers["partition"], numbers["exchange"], surfactant.biot)
-    return Physics(
-        far_field,
-        numbers["viscosity_ratio"],
-        surfactant.name,
-        EQUATIONS_OF_STATE[surfactant.equation_of_state](numbers["elasticity"]),
-        initial=tidy(sorption.equilibrium) if surfactant.initial is None else surfactant.initial,
-        surface_peclet=numbers["surface_peclet"],
-        sorption=sorption if surfactant.name == "soluble" else NoSorption(),
-    )
+    initial = tidy(sorption.equilibrium) if surfactant.initial is None else surfactant.initial
+    sorption = sorption if surfactant.name == "soluble" else NoSorption()
+    return Physics(far_field, ratio, surfactant.name, tension, initial, numbers["surface_peclet"], sorption)
 
 
 def check_start(physics: Physics, lab: Lab | None) -> None:

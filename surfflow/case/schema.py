@@ -7,22 +7,40 @@ config is made from these classes too.
 import dataclasses
 import functools
 from collections.abc import Iterable, Mapping
-from typing import Any, ClassVar, Self, TypeVar, dataclass_transform
+from typing import Any, ClassVar, Self, dataclass_transform
 
 import pydantic
 
 from surfflow.case.values import InputError, not_one_of, plain, refuse, unknown_key
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclass_transform(frozen_default=True)
 class Section:
-    """A group of keys. `prefix` is what stands before their names in the config."""
+    """A group of keys. Each subclass becomes a frozen pydantic dataclass that raises `InputError`.
+
+    Its `prefix` is what stands before the keys' names in the config, as in `class Mesh(Section, prefix="mesh.")`.
+    """
 
     prefix: ClassVar[str] = ""
 
+    def __init_subclass__(cls, prefix: str = "") -> None:
+        cls.prefix = prefix or cls.prefix
+        made: Any = pydantic.dataclasses.dataclass(cls, frozen=True)
+        validate = made.__init__
+
+        def __init__(self: Section, *values: Any, **keys: Any) -> None:
+            for name in keys.keys() - cls.defaults():
+                raise unknown_key(cls.prefix + name, [cls.prefix + known for known in cls.defaults()])
+            try:
+                validate(self, *map(plain, values), **{name: plain(value) for name, value in keys.items()})
+            except pydantic.ValidationError as error:
+                raise _explained(cls, error.errors()[0]) from None
+
+        made.__init__ = __init__
+
     @classmethod
     @functools.cache
-    def defaults(cls) -> dict[str, Any]:
+    def defaults(cls: Any) -> dict[str, Any]:
         return {field.name: field.default for field in dataclasses.fields(cls)}
 
     @classmethod
@@ -39,28 +57,6 @@ class Section:
     def given(self) -> dict[str, Any]:
         """Return the values that are known to have been given: its kind's name, and those not at their defaults."""
         return {key: value for key, value in self.values().items() if key == "name" or value != self.defaults()[key]}
-
-
-S = TypeVar("S", bound=Section)
-
-
-@dataclass_transform(frozen_default=True)
-def section(cls: type[S]) -> type[S]:
-    """Make a `Section` a frozen pydantic dataclass that raises `InputError`, and takes NumPy's scalars too."""
-    made: Any = pydantic.dataclasses.dataclass(cls, frozen=True)
-    validate = made.__init__
-
-    def __init__(self: S, *values: Any, **keys: Any) -> None:
-        names = cls.defaults()
-        for name in keys.keys() - names:
-            raise unknown_key(cls.prefix + name, [cls.prefix + known for known in names])
-        try:
-            validate(self, *map(plain, values), **{name: plain(value) for name, value in keys.items()})
-        except pydantic.ValidationError as error:
-            raise _explained(cls, error.errors()[0]) from None
-
-    made.__init__ = __init__
-    return made
 
 
 def _explained(cls: type[Section], error: Any) -> InputError:

@@ -2,10 +2,11 @@
 
 import itertools
 import math
-from typing import Annotated, ClassVar
+from typing import Annotated
 
 from surfflow.case.fields import AS_LIST, NonNegative, Number, Positive, PositiveOrInf, choice, integer, number
-from surfflow.case.schema import Kinds, Section, section
+from surfflow.case.schema import Kinds, Section
+from surfflow.case.shapes import Shape  # noqa: F401 (pickles from surfflow 0.1 look for it here)
 from surfflow.case.values import refuse
 from surfflow.physics.far_field import FarField, Gradient
 from surfflow.physics.tension import EQUATIONS_OF_STATE
@@ -13,18 +14,15 @@ from surfflow.physics.tension import EQUATIONS_OF_STATE
 Points = Annotated[int, integer(16, 65_536, even=True)]
 
 
-@section
-class Flow(Section):
+class Flow(Section, prefix="flow."):
     """The far-field flow, of which each kind is a subclass. This one imposes none."""
 
-    prefix: ClassVar[str] = "flow."
     name: str = "rest"
 
     def far_field(self, capillary: float) -> FarField:
         return FarField(Gradient())
 
 
-@section
 class Strain(Flow):
     name: str = "strain"
 
@@ -32,7 +30,6 @@ class Strain(Flow):
         return FarField(Gradient(Q=capillary))
 
 
-@section
 class Shear(Flow):
     name: str = "shear"
 
@@ -40,7 +37,6 @@ class Shear(Flow):
         return FarField(Gradient(B=capillary / 2, G=capillary))
 
 
-@section
 class LinearFlow(Flow):
     """Any linear flow. It takes Q, B and G as they are, and ignores `capillary`."""
 
@@ -56,11 +52,9 @@ class LinearFlow(Flow):
 FLOWS = Kinds([Strain, Shear, Flow, LinearFlow])
 
 
-@section
-class Surfactant(Section):
+class Surfactant(Section, prefix="surfactant."):
     """Soluble surfactant. The other kinds take the same keys, so that all can be swept together, and ignore some."""
 
-    prefix: ClassVar[str] = "surfactant."
     name: str = "soluble"
     elasticity: NonNegative = 0.1
     partition: Positive = 1.0
@@ -72,12 +66,10 @@ class Surfactant(Section):
     biot: PositiveOrInf = math.inf
 
 
-@section
 class Insoluble(Surfactant):
     name: str = "insoluble"
 
 
-@section
 class Clean(Surfactant):
     name: str = "clean"
 
@@ -85,11 +77,9 @@ class Clean(Surfactant):
 SURFACTANTS = Kinds([Surfactant, Insoluble, Clean])
 
 
-@section
-class Regrid(Section):
+class Regrid(Section, prefix="regrid."):
     """The number of points follows the spectra. The other kinds take the same keys, which also size their start."""
 
-    prefix: ClassVar[str] = "regrid."
     name: str = "auto"
     max_points: Points = 4096
     tolerance: Annotated[float, number(1e-13, 1e-2)] = 1e-7
@@ -103,12 +93,10 @@ class Regrid(Section):
             raise refuse("regrid.times", list(self.times), "the times must increase")
 
 
-@section
 class Fixed(Regrid):
     name: str = "fixed"
 
 
-@section
 class Schedule(Regrid):
     name: str = "schedule"
 
@@ -116,20 +104,16 @@ class Schedule(Regrid):
 REGRIDS = Kinds([Regrid, Fixed, Schedule])
 
 
-@section
-class Mesh(Section):
+class Mesh(Section, prefix="mesh."):
     """The Chebyshev mesh across the layer, for `method=mesh`."""
 
-    prefix: ClassVar[str] = "mesh."
     points: Annotated[int, integer(8, 2048)] = 128
     depth: Positive = 40.0
 
 
-@section
-class Limits(Section):
+class Limits(Section, prefix="limits."):
     """Where a run stops rather than go on with numbers that cannot be trusted."""
 
-    prefix: ClassVar[str] = "limits."
     resolution: PositiveOrInf = 1e-3
     conservation: PositiveOrInf = 1e-2
     stability: PositiveOrInf = 1.0

@@ -1,11 +1,11 @@
 """The kinds of initial shape, and their keys. `geometry.shapes` has their formulas."""
 
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any
 
 from surfflow.arrays import Array
 from surfflow.case.fields import AS_LIST, Flag, NonNegative, Number, Text, choice, integer, number
-from surfflow.case.schema import Kinds, Section, section
+from surfflow.case.schema import Kinds, Section
 from surfflow.case.values import InputError
 from surfflow.geometry import shapes
 from surfflow.numerics import fourier
@@ -17,11 +17,9 @@ Petals = Annotated[int, integer(0, 100)]
 Offset = Annotated[float, number(-1e3, 1e3)]
 
 
-@section
-class Shape(Section):
+class Shape(Section, prefix="shape."):
     """The initial outline, of which each kind is a subclass. This one is the unit circle."""
 
-    prefix: ClassVar[str] = "shape."
     name: str = "circle"
 
     def __post_init__(self) -> None:
@@ -48,14 +46,12 @@ class Shape(Section):
         return True
 
 
-@section
 class Ellipse(Shape):
     name: str = "ellipse"
     aspect_ratio: Annotated[float, number(1e-3, 1e3)] = 2.0
     angle: Number = 0.0
 
 
-@section
 class Rose3(Shape):
     name: str = "rose3"
     r1: Petals = 3
@@ -71,7 +67,6 @@ class Rose3(Shape):
         return shapes.is_simple(self.points(2048))
 
 
-@section
 class Rose5(Rose3):
     name: str = "rose5"
     r1: Petals = 5
@@ -80,7 +75,6 @@ class Rose5(Rose3):
     r4: Offset = 3.0
 
 
-@section
 class CShape(Shape):
     name: str = "c_shape"
     b1: Offset = -1.5
@@ -93,7 +87,6 @@ class CShape(Shape):
         return abs(self.b1) > 1 and self.b2 < 1
 
 
-@section
 class SwissRoll(Shape):
     name: str = "swiss_roll"
     turns: Annotated[float, number(0.25, 20)] = 1.5
@@ -104,7 +97,6 @@ class SwissRoll(Shape):
         return shapes.swiss_roll(size, **self.options)
 
 
-@section
 class File(Shape):
     """An outline from a file. That is read once, when the shape is made, so a case takes its content to the workers."""
 

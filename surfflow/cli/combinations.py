@@ -62,9 +62,8 @@ class Sweep:
     def _master_with(self, overrides: list[str]) -> DictConfig:
         """Return the master config of a command that has only these overrides, and Hydra's own."""
         hydra = self._master.hydra
-        master = self._loader.load_configuration(
-            hydra.job.config_name, [*hydra.overrides.hydra, *overrides], RunMode.MULTIRUN
-        )
+        overrides = [*hydra.overrides.hydra, *overrides]
+        master = self._loader.load_configuration(hydra.job.config_name, overrides, RunMode.MULTIRUN)
         OmegaConf.copy_cache(self._master, master)
         return master
 

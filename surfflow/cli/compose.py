@@ -75,9 +75,8 @@ def _explain(error: Exception, arguments: list[str]) -> str:
     if found := re.search(r"Ambiguous value for argument '(.*)'", text):
         return f"{found[1]} has several values; add -m to sweep over them (a decimal number takes a point)"
     if "list index out of range" in str(error.__cause__) + text and (found := re.search(r"override (\S+)", text)):
-        return (
-            f"{found[1]} is not allowed: the index is out of range; set the list earlier in the command, to one value"
-        )
+        advice = "the index is out of range; set the list earlier in the command, to one value"
+        return f"{found[1]} is not allowed: {advice}"
     if type(error).__name__ == "OverrideParseException":
         override = getattr(error, "override", " ".join(arguments))
         advice = "write key=value, key=a,b,c or key=range(start,stop,step), with quotes around special text"

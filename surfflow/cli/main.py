@@ -36,9 +36,8 @@ def _parser() -> argparse.ArgumentParser:
     plot.add_argument("--format", choices=["png", "pdf"], default="png", help="of the figures (default: png)")
     plot.add_argument("--animate", action="store_true", help="also write a GIF of the run that is shown in detail")
     plot.add_argument("--select", nargs="+", default=[], metavar="KEY=VALUE", help="draw only these runs")
-    export.add_argument(
-        "--only", nargs="+", choices=["table", "netcdf", "outlines"], help="what to write (default: all)"
-    )
+    kinds = ["table", "netcdf", "outlines"]
+    export.add_argument("--only", nargs="+", choices=kinds, help="what to write (default: all)")
     return parser
 
 

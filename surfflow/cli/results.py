@@ -38,9 +38,8 @@ def _selected(dataset: xr.Dataset, selections: list[str]) -> xr.Dataset:
         key, _, value = selection.partition("=")
         dim, swept = variables.coordinate_name(key), Accessor(dataset).swept
         if dim not in swept:
-            raise InputError(
-                f"--select {selection}: the swept keys are {', '.join(swept) or 'none'}.{suggest(dim, swept)}"
-            )
+            keys = ", ".join(swept) or "none"
+            raise InputError(f"--select {selection}: the swept keys are {keys}.{suggest(dim, swept)}")
         labels = dataset[dim].values
         if labels.dtype.kind == "U":
             hits = np.isin(labels, [value, value.lower() if value.lower() in ("true", "false") else value])

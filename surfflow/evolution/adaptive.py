@@ -238,9 +238,8 @@ class AdaptiveStepper(Stepper[Past]):
         if not sorption.instant:
             return gamma, 0.0
         uptake = np.full_like(gamma, max(2 * sorption.exchange * math.sqrt(age / math.pi), 1e-12))
-        gamma = kinetics.balanced(
-            gamma + uptake * excess, uptake, Affine(0 * gamma, 0 * gamma), sorption.partition, 0.0
-        )
+        no_flux = Affine(*np.zeros((2, surface.size)))
+        gamma = kinetics.balanced(gamma + uptake * excess, uptake, no_flux, sorption.partition, 0.0)
         self.exchange.add_jump(jump := sorption.excess(gamma) - excess, age)
         return gamma, jump
 

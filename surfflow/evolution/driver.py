@@ -50,14 +50,11 @@ class Driver:
 
     def advance(self) -> Result | None:
         """Take one step, and return the result if the run has now ended."""
-        case = self._case
         try:
             state, due = self._step(self.state or self._start())
             if ending := self._keep(state, due):
                 return self._result(ending)
-            if case.steady_tolerance is not None:
-                deformation = float(self._snapshots[0]["deformation"])
-                self._moved_at = check_steady(case.physics, case.steady_tolerance, state, self._moved_at, deformation)
+            self._moved_at = check_steady(self._case, state, self._moved_at, self._snapshots[0])
             if markers := self._policy.decide(state):
                 self.state = self._stepper.with_markers(state, markers)
         except Ending as ending:

@@ -91,9 +91,8 @@ class LagrangianStepper(FixedStepper[Past]):
         if diffusion:
             gamma = self._implicit_gamma(state, time, diffusion)
         else:
-            gamma = past.with_singular(
-                adams_bashforth(state.gamma, dt, past.rates[0], past.rates[1], first), state.time, time
-            )
+            regular = adams_bashforth(state.gamma, dt, past.rates[0], past.rates[1], first)
+            gamma = past.with_singular(regular, state.time, time)
         new, compression_rate = self._solve(state, time, surface, gamma)
         compression = gamma * compression_rate
         source = compression + diffusion(gamma) if diffusion else compression
@@ -172,7 +171,7 @@ class LagrangianStepper(FixedStepper[Past]):
 @kernel
 def _marker_step(dt: float, before: Array, after: Array, initial: Array) -> FixedStep:
     """From the area elements, return the growth of U = ∫S² dt by the trapezoidal rule, and the new S."""
-    return FixedStep(0.5 * dt * (before**2 + after**2) / initial**2, after / initial)
+    return FixedStep(0.5 * dt * (before * before + after * after) / (initial * initial), after / initial)
 
 
 @kernel

@@ -28,11 +28,8 @@ REVIEW_EVERY = 128  # steps between looks at whether the features have moved or 
 FINEST, FINEST_AT_CORNER = 0.05, 0.3  # the least feature size against the sharpest radius; a corner would take them all
 PER_FEATURE = 10.0  # points that suffice at the default tolerance, and all that a corner at a tip gets
 EDGE_POINTS = 384  # all that the edge of a saturated cap gets at the default tolerance; more change D by under 1e-5
-SURPLUS, EDGE_SURPLUS, FEW = (
-    3.0,
-    1.5,
-    96,
-)  # times those numbers, and the points, beyond which a reseeding will save some
+SURPLUS, EDGE_SURPLUS = 3.0, 1.5  # times those two numbers, beyond which a reseeding is sure to save points
+FEW = 96  # points, of which no reseeding could save enough to pay
 SATURATED = 0.01  # 1 − Γ, against Γ's range, below which a cap's edge is in effect a corner
 NEARLY_STEADY = 0.02  # the shape's speed, against the imposed flow's, below which a stagnation point stays put
 

@@ -41,9 +41,8 @@ def marker_density(curve: Curve, gamma: Array, finest: float) -> Array:
     the outline's features.
     """
     fine = Curve(fourier.resample(fourier.smooth(curve.z), 2 * curve.size))
-    size = _graded(
-        _feature_size(fine, fourier.resample(gamma, fine.size), finest), fine.z.real.copy(), fine.z.imag.copy()
-    )
+    local_size = _feature_size(fine, fourier.resample(gamma, fine.size), finest)
+    size = _graded(local_size, fine.z.real.copy(), fine.z.imag.copy())
     width = BLUR / np.mean(fine.speed / size)
     blur = np.exp(-0.5 * (width * fourier.wavenumbers(fine.size)) ** 2)
     return fine.speed * np.exp(-fourier.apply(blur, np.log(size)))

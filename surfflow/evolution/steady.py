@@ -8,6 +8,8 @@ that they could last, and what they would then add to the deformation must be sm
 import math
 from typing import Any
 
+from surfflow.arrays import Arrays
+from surfflow.case import Case
 from surfflow.evolution.endings import Ending
 from surfflow.evolution.state import State
 from surfflow.physics.model import Physics
@@ -17,15 +19,18 @@ SLOWER = 2.0  # how many times more slowly than a round drop a deformed one may 
 TAIL = 2.0  # diffusion ends as 1/√t, and what is left of that is the present rate times 2t
 
 
-def check_steady(
-    physics: Physics, tolerance: float, state: State[Any], moved_at: float, first_deformation: float
-) -> float:
+def check_steady(case: Case, state: State[Any], moved_at: float, first: Arrays) -> float:
     """Return the last time at which the drop was still moving, which before this state was `moved_at`.
+
+    `first` is the snapshot at t = 0. Without a `steady_tolerance` nothing is checked.
 
     Raises the ending `steady` if that is long enough ago. The drop must stay settled for a while, since a fast and a
     slow change of opposite signs can cancel.
     """
-    drop = _Drop(physics, state)
+    physics, tolerance = case.physics, case.steady_tolerance
+    if tolerance is None:
+        return moved_at
+    drop, first_deformation = _Drop(physics, state), float(first["deformation"])
     if not physics.far_field.is_steady_from(state.time) or not drop.is_settled(tolerance, first_deformation):
         return state.time
     if state.time - moved_at >= max(1.0, min(drop.shape_time, state.time / 4)):

@@ -14,7 +14,7 @@ because all blocks of markers must keep the same intervals.
 import itertools
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,12 +55,8 @@ def merge_tolerance(order: int) -> float:
 
 def empty_record(markers: int, order: int) -> Record:
     """Return the history at t = 0. `order` is q, or 0 for direct summation."""
-    shared = {"order": order, "steps": 0, "proposal": -1, "intervals": np.zeros((0, 3), int)}
-    rows = np.zeros((0, markers))
-    return Record(
-        {name: np.array(value) for name, value in shared.items()},
-        {"recent": np.zeros(markers), "ages": rows, "weights": rows},
-    )
+    shared, rows = {"order": order, "steps": 0, "proposal": -1, "intervals": []}, np.zeros((0, markers))
+    return Record(shared, {"recent": np.zeros(markers), "ages": rows, "weights": rows})
 
 
 class CausalHistory:
@@ -69,7 +65,7 @@ class CausalHistory:
     def __init__(self, record: Record) -> None:
         self._order, self._steps, self._proposal = (int(record.shared[n]) for n in ("order", "steps", "proposal"))
         self._leaf = 2 ** math.ceil(math.log2(2 * self._order)) if self._order else 0  # raw steps in a first merge
-        self._intervals = [Interval(*row) for row in record.shared["intervals"].tolist()]
+        self._intervals = [Interval(*map(int, row)) for row in record.shared["intervals"]]
         self._recent, self._rows = record.markers["recent"].copy(), len(record.markers["ages"])
         self._table = table.in_blocks(record.markers["ages"], record.markers["weights"], self._rows + 64)
         self._parent = np.empty((len(self._table), 2, self._order, table.BLOCK))  # what the proposal would leave
@@ -91,9 +87,9 @@ class CausalHistory:
         if self._order and self._steps >= self._next_due:
             self._proposal = self._due()
         update = table.Update(rows, accepted, new_row, last_rate, clock_increment, rebase, self._proposed_merge())
-        result = HistorySum(np.empty_like(last_rate), np.empty_like(last_rate))
-        in_background(table.advance, self._table, self._parent, self._recent, update, *result)
-        return result
+        out = np.empty((2, len(last_rate)))
+        in_background(table.advance, self._table, self._parent, self._recent, update, out)
+        return HistorySum(out[0], out[1])
 
     def _first_raw_step(self) -> int:
         return self._intervals[-1].first + self._intervals[-1].length if self._intervals else 0
@@ -140,13 +136,10 @@ class CausalHistory:
         return Profile(sums[:-1], sums[-1])
 
     def export(self) -> Record:
-        shared = {"order": self._order, "steps": self._steps, "proposal": self._proposal}
+        shared: dict[str, Any] = {"order": self._order, "steps": self._steps, "proposal": self._proposal}
         ages, weights = table.plain(self._table, self._rows, len(self._recent))
-        return Record(
-            {name: np.array(value) for name, value in shared.items()}
-            | {"intervals": np.array(self._intervals, int).reshape(-1, 3)},
-            {"recent": self._recent.copy(), "ages": ages, "weights": weights},
-        )
+        shared |= {"intervals": np.array(self._intervals, int).reshape(-1, 3)}
+        return Record(shared, {"recent": self._recent.copy(), "ages": ages, "weights": weights})
 
 
 def _lagrange(nodes: Array, x: Array) -> Array:

@@ -19,9 +19,9 @@ R = TypeVar("R")
 
 @dataclass(frozen=True)
 class Record:
-    """A history as plain arrays: those that all markers share, and those whose last axis runs over the markers."""
+    """A history as plain values: those that all markers share, and arrays whose last axis runs over the markers."""
 
-    shared: Arrays
+    shared: dict[str, Any]
     markers: Arrays
 
     @property

@@ -82,27 +82,26 @@ def _inverse_root(x: float) -> float:
 
 
 @kernel
-def advance(tables: Array, parents: Array, recent: Array, update: Update, total: Array, error: Array) -> None:
-    """Carry out the accepted merge, add a row, let the clock run, and write the sum and the proposed merge's error.
+def advance(tables: Array, parents: Array, recent: Array, update: Update, out: Array) -> None:
+    """Carry out the accepted merge, add a row, let the clock run, and sum.
 
+    `out` gets two rows: the sum, and the proposed merge's error.
     `parents` holds the rows that the last proposal would leave, and then those of the new one.
     """
-    parallel_for(_advance_block, len(tables), (tables, parents, recent, update, total, error))
+    parallel_for(_advance_block, len(tables), (tables, parents, recent, update, out))
 
 
 @kernel
-def _advance_block(
-    block: int, tables: Array, parents: Array, all_recent: Array, update: Update, total: Array, all_errors: Array
-) -> None:
+def _advance_block(block: int, tables: Array, parents: Array, all_recent: Array, update: Update, out: Array) -> None:
     start, stop = block * BLOCK, min(len(all_recent), (block + 1) * BLOCK)
-    table, parent, recent, error = tables[block], parents[block], all_recent[start:stop], all_errors[start:stop]
+    table, parent, recent, error = tables[block], parents[block], all_recent[start:stop], out[1, start:stop]
     rows = _replace(table, update.rows, update.accepted, parent) if update.accepted.first >= 0 else update.rows
     for j in range(len(recent)):
         if update.new_row:
             table[AGE, rows, j], table[WEIGHT, rows, j] = -recent[j], update.rate[start + j]
         recent[j] += update.clock_increment[start + j]
         error[j] = 0.0
-    _sum(table, rows + update.new_row, recent, update.rebase, total[start:stop])
+    _sum(table, rows + update.new_row, recent, update.rebase, out[0, start:stop])
     if update.proposed.first >= 0:
         _merge(table, update.proposed, recent, parent, error)
 

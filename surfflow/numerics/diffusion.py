@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,9 +21,7 @@ class Diffusion:
     """
 
     def __init__(self, weight: Array, conductance: Array) -> None:
-        k = fourier.wavenumbers(len(weight))
-        self._weight, self._conductance = weight, conductance
-        self._gradient = 1j * k * np.exp(1j * np.pi * k / len(k))
+        self._weight, self._conductance, self._gradient = weight, conductance, _midway_derivative(len(weight))
 
     def __call__(self, values: Array) -> Array:
         return -self._stiffness(values) / self._weight
@@ -44,6 +43,11 @@ class Diffusion:
         if failed:
             raise ConvergenceError("the solve for surface diffusion did not converge")
         return solution
+
+
+@lru_cache(maxsize=64)
+def _midway_derivative(size: int) -> Array:
+    return 1j * fourier.wavenumbers(size) * np.exp(1j * np.pi * fourier.wavenumbers(size) / size)
 
 
 def _cyclic_solver(mass: Array, links: Array) -> Callable[[Array], Array]:

@@ -1,5 +1,7 @@
 """The first guess for an iterative solve, extrapolated in time from earlier solutions."""
 
+import numpy as np
+
 from surfflow.arrays import Array
 from surfflow.runtime.compiled import kernel
 
@@ -33,8 +35,9 @@ class EarlierSolutions:
 def _extrapolate(rhs: Array, time: float, count: int, times: tuple[float, ...], *rows: Array) -> Array:
     guess = rhs.copy()
     for k in range(count):
-        weight = 1.0
+        weight, row, total = 1.0, rows[k].view(np.float64), guess.view(np.float64)
         for other in range(count):
             weight *= (time - times[other]) / (times[k] - times[other]) if other != k else 1.0
-        guess += weight * rows[k]
+        for j in range(len(total)):
+            total[j] += weight * row[j]
     return guess

@@ -3,14 +3,5 @@
 from surfflow.plots.one_run import along_interface, animate, bulk_field, profiles, streamlines
 from surfflow.plots.study import against, history, parameter_map, small_multiples
 
-__all__ = [
-    "against",
-    "along_interface",
-    "animate",
-    "bulk_field",
-    "history",
-    "parameter_map",
-    "profiles",
-    "small_multiples",
-    "streamlines",
-]
+__all__ = ["along_interface", "animate", "bulk_field", "profiles", "streamlines"]
+__all__ += ["against", "history", "parameter_map", "small_multiples"]

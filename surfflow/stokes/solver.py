@@ -18,6 +18,9 @@ class Gaps(NamedTuple):
     crossed: bool = False
 
 
+GapCheck = Callable[[Gaps], None] | None
+
+
 class Solution(NamedTuple):
     """The flow at a surface's points."""
 
@@ -40,9 +43,7 @@ class FlowSolver(Protocol):
 
     solves: int
 
-    def solve(
-        self, surface: Surface, tension: Array, time: float = 0.0, check: Callable[[Gaps], None] | None = None
-    ) -> Solution:
+    def solve(self, surface: Surface, tension: Array, time: float = 0.0, check: GapCheck = None) -> Solution:
         """Return the flow. `check` is shown the gaps first, so that it can raise before a hopeless solve."""
 
     def gaps(self, surface: Surface) -> Gaps:

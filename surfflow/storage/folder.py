@@ -54,9 +54,8 @@ class Folder:
             if not self.path.is_dir():
                 raise InputError(f"output={self.given} is a file; give a folder")
             if any(not name.startswith((lock.LOCK, ".DS_Store")) for name in os.listdir(self.path)):
-                raise InputError(
-                    f"output={self.given} holds files that surfflow did not make; give a new or empty folder"
-                )
+                raise InputError(f"output={self.given} holds files that surfflow did not make; give a new or empty "
+                                 "folder")  # fmt: skip
         except OSError as error:
             raise InputError(f"output={self.given} cannot be used: {error.strerror}") from None
 

@@ -67,9 +67,8 @@ def _verify_array(folder: Folder) -> Attempts:
     """Read every chunk that must exist, and return the attempts that the array holds, or raise `DamagedError`."""
     array = GroupReader(folder.array)
     if array.attrs.get("format_version", 0) > FORMAT_VERSION:
-        raise InputError(
-            f"{folder.given} was written by surfflow {array.attrs['surfflow_version']}; upgrade to read it"
-        )
+        raise InputError(f"{folder.given} was written by surfflow {array.attrs['surfflow_version']}; upgrade to read "
+                         "it")  # fmt: skip
     try:
         array.verify_metadata()
         ended, swept = np.asarray(array["status"] != "missing"), array.dims("status")
@@ -84,8 +83,8 @@ def _verify_array(folder: Folder) -> Attempts:
         raise DamagedError(f"it lacks {error}") from error
 
 
-def _rebuild(folder: Folder, flaw: str, note: Callable[[str], None], keep_old: bool) -> None:
-    """Assemble sweep.zarr again, or raise `InputError`. `flaw` completes the sentence "sweep.zarr is …" in messages.
+def _rebuild(folder: Folder, problem: str, note: Callable[[str], None], keep_old: bool) -> None:
+    """Assemble sweep.zarr again, or raise `InputError`. `problem` completes the sentence "sweep.zarr is …" in messages.
 
     It refuses if the array holds runs that have lost their store, since it may be all that is left of them. A damaged
     array may not be able to tell which it holds, so `keep_old` moves it to damaged/.
@@ -104,13 +103,13 @@ def _rebuild(folder: Folder, flaw: str, note: Callable[[str], None], keep_old: b
             if lost := [run_id for run_id in _listed_ids(folder) & planned if not folder.run(run_id).exists()]:
                 raise InputError(f"{len(lost)} of its runs have no store in runs/; {again}")
             if keep_old and folder.array.exists():
-                folder.set_aside(folder.array, flaw)
+                folder.set_aside(folder.array, problem)
             assembly.assemble(folder, plan)
     except DamagedError:
-        raise InputError(f"{folder.array} is {flaw}, and {folder.plan.name} is damaged too; {again}") from None
+        raise InputError(f"{folder.array} is {problem}, and {folder.plan.name} is damaged too; {again}") from None
     except InputError as error:
-        raise InputError(f"{folder.array} is {flaw}, and cannot be rebuilt: {error}") from None
-    note(f"sweep.zarr was {flaw}; it has been rebuilt from the run stores")
+        raise InputError(f"{folder.array} is {problem}, and cannot be rebuilt: {error}") from None
+    note(f"sweep.zarr was {problem}; it has been rebuilt from the run stores")
 
 
 def _listed_ids(folder: Folder) -> set[str]:

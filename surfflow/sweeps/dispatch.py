@@ -11,12 +11,10 @@ from typing import Any
 from surfflow.case import Case
 from surfflow.evolution.endings import Result
 from surfflow.storage.dataset import label_run
-from surfflow.storage.folder import Folder, read_json
+from surfflow.storage.folder import read_json
 from surfflow.storage.runs import write_run, write_traceback
-from surfflow.sweeps.execution import Execution
-from surfflow.sweeps.executors import Capacity, Executor
+from surfflow.sweeps.executors import Capacity, Executor, Sweep
 from surfflow.sweeps.job import Job, Report
-from surfflow.sweeps.progress import Progress
 
 CRASHES = 2  # deaths of its worker after which a run must wait to be tried alone, and again before it fails
 RETRIES = 50  # resubmissions for reasons that are not the run's own
@@ -24,17 +22,15 @@ GRACE = 20.0  # seconds that runs get to checkpoint after an interruption
 
 
 class Dispatcher:
-    """Runs `cases` in order, with `execution.threads` each. Only a few more than the workers can take are submitted.
+    """Runs a sweep's cases in order, with `threads` each. Only a few more than the workers can take are submitted.
 
     It talks to the runs through the folder. A run goes on while the session file holds this dispatcher's token, and
     learns there of the history actors and of retirements. In turn it writes a progress file.
     """
 
-    def __init__(
-        self, executor: Executor, folder: Folder, execution: Execution, progress: Progress, cases: list[Case]
-    ) -> None:
-        self._executor, self._folder, self._execution, self._progress = executor, folder, execution, progress
-        self._total, self._splits = len(cases), execution.may_split(cases)
+    def __init__(self, sweep: Sweep, executor: Executor, threads: int) -> None:
+        (cases, self._folder, self._execution, self._progress), self._executor = sweep, executor
+        self._threads, self._total, self._splits = threads, len(cases), sweep.execution.may_split(cases)
         self._token, self._capacity, self._session = uuid.uuid4().hex, Capacity(), dict[str, Any]()
         self._waiting, self._suspects = deque(cases), deque[Case]()  # the latter may have crashed a worker
         self._submitted: dict[Any, Job] = {}
@@ -80,9 +76,8 @@ class Dispatcher:
             self._launch(self._suspects.popleft(), 2 * CRASHES)
 
     def _launch(self, case: Case, crashes: int) -> None:
-        execution = self._execution
-        threads, chunks = execution.threads_for(1), execution.chunks_for(case, self._capacity.workers // self._total)
-        job = Job(case, self._folder, self._token, threads, chunks, execution.checkpoint_seconds, crashes)
+        chunks = self._execution.chunks_for(case, self._capacity.workers // self._total)
+        job = Job(case, self._folder, self._token, self._threads, chunks, self._execution.checkpoint_seconds, crashes)
         future = self._executor.submit(job)
         self._submitted[future] = job
         future.add_done_callback(self._done.put)

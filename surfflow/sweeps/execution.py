@@ -2,13 +2,13 @@
 
 import math
 import re
-from typing import Annotated, ClassVar
+from typing import Annotated
 
 from pydantic import PlainValidator
 
 from surfflow.case import Case, InputError
 from surfflow.case.fields import AS_LIST, Positive, Text, integer, number
-from surfflow.case.schema import Kinds, Section, section
+from surfflow.case.schema import Kinds, Section
 from surfflow.case.values import refuse
 
 CHUNK_TERMS = 1.5e7  # history terms per step from which a round trip to another worker pays; see docs/performance.md
@@ -16,20 +16,16 @@ TINY = 1.0  # seconds of work below which worker processes cost more than they s
 SECONDS_PER_STEP, SECONDS_PER_TERM = 2e-4, 6e-10  # rough costs, beside each method's own for a point
 
 
-@section
-class Local(Section):
+class Local(Section, prefix="cluster."):
     """Worker processes on this machine."""
 
-    prefix: ClassVar[str] = "cluster."
     name: str = "local"
     workers: Annotated[int | str, integer(1, 4096, auto=True)] = "auto"
 
 
-@section
-class Scheduler(Section):
+class Scheduler(Section, prefix="cluster."):
     """A Dask scheduler that is already running."""
 
-    prefix: ClassVar[str] = "cluster."
     name: str = "scheduler"
     address: Text | None = None
     timeout: Positive = 5.0
@@ -39,11 +35,9 @@ class Scheduler(Section):
             raise InputError("cluster=scheduler needs cluster.address, such as tcp://127.0.0.1:8786")
 
 
-@section
-class Slurm(Section):
+class Slurm(Section, prefix="cluster."):
     """Workers in Slurm jobs, which the sweep submits and replaces."""
 
-    prefix: ClassVar[str] = "cluster."
     name: str = "slurm"
     interface: Text | None = None
     jobs: Annotated[int, integer(1, 100_000)] = 1
@@ -75,7 +69,6 @@ class Slurm(Section):
 CLUSTERS = Kinds([Local, Scheduler, Slurm], lenient=True)  # an experiment may set the keys of any kind
 
 
-@section
 class Execution(Section):
     """The keys that say how a sweep runs, and what `auto` means for each."""
 

@@ -5,7 +5,20 @@ from concurrent.futures import ThreadPoolExecutor
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
+from surfflow.case import Case
+from surfflow.storage.folder import Folder
+from surfflow.sweeps.execution import Execution
 from surfflow.sweeps.job import Job, Report
+from surfflow.sweeps.progress import Progress
+
+
+class Sweep(NamedTuple):
+    """The cases that are left to run, in order; where their results go; how they run; and who is told of it."""
+
+    cases: list[Case]
+    folder: Folder
+    execution: Execution
+    progress: Progress
 
 
 class Capacity(NamedTuple):

@@ -4,8 +4,7 @@ import contextlib
 import signal
 import threading
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from surfflow.case import Case, InputError
@@ -19,8 +18,8 @@ from surfflow.storage.survey import RunStatus, survey
 from surfflow.storage.zarr2 import DamagedError
 from surfflow.sweeps import notes, resuming
 from surfflow.sweeps.dispatch import Dispatcher
-from surfflow.sweeps.execution import Execution, Scheduler, Slurm, likely_seconds
-from surfflow.sweeps.executors import Executor
+from surfflow.sweeps.execution import Execution, Local, Scheduler, Slurm, likely_seconds
+from surfflow.sweeps.executors import Executor, Sweep
 from surfflow.sweeps.progress import Progress
 
 if TYPE_CHECKING:
@@ -64,7 +63,11 @@ def run_sweep(
         progress.say(f"{folder.given}: {_count(len(asked.entries), 'case')}, {_count(len(runs), 'simulation')}, "
                      f"{len(runs) - len(left)} already stored")  # fmt: skip
         todo = sorted((runs[run_id] for run_id in left), key=likely_seconds, reverse=True)
-        problem = _execute(todo, plan, folder, execution, progress, client, interruption)
+        with contextlib.ExitStack() as stack:
+            sweep = Sweep(todo, folder, execution, stack.enter_context(progress) if todo else progress)
+            dispatcher = _dispatcher(stack, sweep, client) if todo else None
+            _record(plan, folder)  # only now, so that a cluster which cannot be had leaves no plan behind
+            problem = dispatcher.run(interruption.is_set) if dispatcher else ""
         try:
             for note in assembly.assemble(folder, plan):
                 progress.note(note)
@@ -112,59 +115,35 @@ def _still_valid(earlier: list[Entry], asked: list[Entry], progress: Progress) -
     return [entry for entry in earlier if current.get(entry.source, entry.outline) == entry.outline]
 
 
-def _execute(
-    todo: list[Case],
-    plan: Plan,
-    folder: Folder,
-    execution: Execution,
-    progress: Progress,
-    client: "Client | None",
-    interruption: threading.Event,
-) -> str:
-    """Record the plan and run the cases. Returns why that stopped early, or ""."""
-    with contextlib.ExitStack() as stack:
-        if todo:
-            stack.enter_context(progress)
-            executor, threads = _executor(stack, todo, folder, execution, progress, client)
-        try:
-            plan.write(folder)
-        except OSError as error:
-            raise InputError(f"output={folder.given} cannot be written: {error.strerror}") from None
-        if not todo:
-            return ""
-        return Dispatcher(executor, folder, replace(execution, threads=threads), progress, todo).run(
-            interruption.is_set
-        )
+def _record(plan: Plan, folder: Folder) -> None:
+    try:
+        plan.write(folder)
+    except OSError as error:
+        raise InputError(f"output={folder.given} cannot be written: {error.strerror}") from None
 
 
-def _executor(
-    stack: contextlib.ExitStack,
-    todo: list[Case],
-    folder: Folder,
-    execution: Execution,
-    progress: Progress,
-    client: "Client | None",
-) -> tuple[Executor, int]:
-    """Start or join what the runs will run on, until `stack` closes. Returns it, and the threads that each run gets."""
+def _dispatcher(stack: contextlib.ExitStack, sweep: Sweep, client: "Client | None") -> Dispatcher:
+    """Start or join what the runs will run on, until `stack` closes, and decide the threads that each run gets."""
+    todo, folder, execution, progress = sweep
     if client is None and execution.is_tiny(todo):
-        return Executor(), execution.threads_for(cores())
+        return Dispatcher(sweep, Executor(), execution.threads_for(cores()))
     from surfflow.sweeps import cluster, slurm, workers  # Dask is slow to import
 
-    settings, threads = execution.cluster, execution.threads_for(1)
-    on = partial(workers.DaskExecutor, folder=folder, actors=execution.may_split(todo), note=progress.note)
-    if client is not None:
-        return on(client), threads
-    if isinstance(settings, Scheduler):
-        return on(stack.enter_context(cluster.scheduler_client(settings))), threads
-    if isinstance(settings, Slurm):
+    settings, threads, upkeep = execution.cluster, execution.threads_for(1), None
+    if client is None and isinstance(settings, Scheduler):
+        client = stack.enter_context(cluster.scheduler_client(settings))
+    elif client is None and isinstance(settings, Slurm):
         options = slurm.job_options(settings, threads, str(folder.path / "slurm"))
         (folder.path / "slurm").mkdir(exist_ok=True)
         client, jobs = stack.enter_context(slurm.slurm_client(settings, options, progress.note))
-        return on(client, upkeep=jobs.tend), threads
-    allowed = cores()
-    blocks = sum(execution.chunks_for(case, allowed // len(todo)) for case in todo)
-    count = max(1, min(allowed // threads, blocks)) if settings.workers == "auto" else int(settings.workers)
-    return on(stack.enter_context(cluster.local_client(count))), execution.threads_for(allowed // min(count, blocks))
+        upkeep = jobs.tend
+    elif client is None and isinstance(settings, Local):
+        allowed = cores()
+        blocks = sum(execution.chunks_for(case, allowed // len(todo)) for case in todo)
+        count = max(1, min(allowed // threads, blocks)) if settings.workers == "auto" else int(settings.workers)
+        client = stack.enter_context(cluster.local_client(count))
+        threads = execution.threads_for(allowed // min(count, blocks))
+    return Dispatcher(sweep, workers.DaskExecutor(sweep, client, upkeep), threads)
 
 
 class _Interruption(threading.Event):

@@ -12,11 +12,9 @@ from typing import Any, NamedTuple
 from distributed import Client, Future, KilledWorker
 
 from surfflow.case import InputError
-from surfflow.storage.folder import Folder
 from surfflow.sweeps.chunks import HistoryActor
-from surfflow.sweeps.executors import Capacity, Executor
+from surfflow.sweeps.executors import Capacity, Executor, Sweep
 from surfflow.sweeps.job import Job, Report
-from surfflow.sweeps.remote import remote_calls
 from surfflow.version import __version__
 
 RETIRE_EARLY = 0.2  # the share of a worker's lifetime that is left when its runs checkpoint and move on
@@ -50,15 +48,14 @@ def worker_states(client: Client) -> dict[str, WorkerState]:
 class DaskExecutor(Executor):
     """`upkeep` is called now and then to keep the cluster supplied with workers, and says why it cannot.
 
-    With `actors`, each worker gets a `HistoryActor` for point chunks. Dask closes a worker at the end of its
+    For point chunks, each worker gets a `HistoryActor`. Dask closes a worker at the end of its
     `--lifetime` with the actor on it, too late for a checkpoint. So each retirement is announced ahead of time.
     """
 
-    def __init__(
-        self, client: Client, folder: Folder, actors: bool, note: Callable[[str], None], upkeep: Callable[[], str] = str
-    ) -> None:
-        self._client, self._session, self._wants_actors = client, str(folder.session), actors
-        self._note, self._upkeep, (self._check, self._simulate) = note, upkeep, remote_calls()
+    def __init__(self, sweep: Sweep, client: Any, upkeep: Callable[[], str] | None) -> None:
+        self._client, self._upkeep, self._session = client, upkeep, str(sweep.folder.session)
+        self._wants_actors, self._note = sweep.execution.may_split(sweep.cases), sweep.progress.note
+        self._check, self._simulate = _remote_calls()
         self._slots: dict[str, int] = {}  # the thread count of each worker that may be given runs
         self._retiring: set[str] = set()
         self._unfit: set[str] = set()
@@ -74,11 +71,11 @@ class DaskExecutor(Executor):
             raise OSError("the connection to the scheduler is lost")
         present = self._client.nthreads()
         self._unfit &= set(present)
-        if new := present.keys() - self._slots.keys() - self._unfit - self._retiring:
+        if new := present.keys() - self._slots.keys() - self._excluded():
             self._admit({address: present[address] for address in new})
         self._retiring = {address for address in present if self._retires_at.get(address, math.inf) < time.monotonic()}
         self._slots = {a: count for a, count in self._slots.items() if a in present and a not in self._retiring}
-        problem = self._keep_actors() or self._upkeep()
+        problem = self._keep_actors() or (self._upkeep() if self._upkeep else "")
         self._report_pauses()
         ready = {address: str(actor.key) for address, actor in self._actors.items() if actor.status == "finished"}
         starting = self._wants_actors and not self._slots.keys() <= ready.keys()
@@ -86,11 +83,12 @@ class DaskExecutor(Executor):
 
     def submit(self, job: Job) -> Future:
         self._started, key = True, f"surfflow-{job.case.run_id}-{uuid.uuid4().hex[:8]}"
-        workers = list(self._slots) if self._unfit | self._retiring else None  # the others are only a last resort
+        preferred: dict[str, Any] = {"workers": list(self._slots), "allow_other_workers": True}
         arguments = pickle.dumps(job), __version__, self._session
-        return self._client.submit(
-            self._simulate, *arguments, key=key, workers=workers, allow_other_workers=bool(workers)
-        )
+        return self._client.submit(self._simulate, *arguments, key=key, **preferred if self._excluded() else {})
+
+    def _excluded(self) -> set[str]:
+        return self._unfit | self._retiring
 
     def report(self, future: Future) -> Report:
         """The future is done, though its result may have died with its worker."""
@@ -142,16 +140,11 @@ class DaskExecutor(Executor):
             if self._actor_errors[address] >= ACTOR_ERRORS:
                 remedy = "install surfflow on the scheduler, or use chunks=1"
                 return f"point chunks cannot start ({actor.exception()}); {remedy}"
-        self._actors = {
-            address: actor
-            for address, actor in self._actors.items()
-            if (address in self._slots or address in self._retiring) and actor.status in ("pending", "finished")
-        }
+        useful = ((a, actor) for a, actor in self._actors.items() if a in self._slots or a in self._retiring)
+        self._actors = {address: actor for address, actor in useful if actor.status in ("pending", "finished")}
         for address in self._slots.keys() - self._actors.keys() if self._wants_actors else ():
-            name = f"surfflow-actor-{uuid.uuid4().hex}"
-            self._actors[address] = self._client.submit(
-                HistoryActor, actor=True, workers=[address], priority=100, key=name
-            )
+            placing: dict[str, Any] = {"workers": [address], "priority": 100, "key": f"surfflow-{uuid.uuid4().hex}"}
+            self._actors[address] = self._client.submit(HistoryActor, actor=True, **placing)
         return ""
 
     def _report_pauses(self) -> None:
@@ -164,3 +157,42 @@ class DaskExecutor(Executor):
                 self._paused.add(address)
                 self._note(f"Dask has paused the worker at {address}, which is near its memory limit; it takes no runs "
                            "meanwhile. Give each worker a --memory-limit of 1GB or more")  # fmt: skip
+
+
+def _remote_calls() -> tuple[Callable[..., Any], Callable[..., Any]]:
+    """Return the functions that check a worker and that run a pickled job.
+
+    Being nested, they travel by value: a worker without surfflow can then say so.
+    """
+
+    def unfit(version: str, session: str) -> str:
+        """Return why this worker cannot take part, or ""."""
+        import os
+        import tempfile
+
+        try:
+            from surfflow.version import __version__ as found
+        except ImportError:
+            found = ""
+        if found != version:
+            has = f"has surfflow {found}" if found else "has no surfflow"
+            return f"{has}, and this command is {version}; install the same version there and restart the worker"
+        scratch = os.path.dirname(session)
+        try:
+            tempfile.TemporaryFile(dir=scratch).close()
+        except OSError as error:
+            return (f"cannot write to {os.path.dirname(scratch)} ({error.strerror}); give an output on a file system "
+                    "that all workers mount at that path, and may write to")  # fmt: skip
+        return ""
+
+    def simulate(payload: bytes, version: str, session: str) -> bytes | str:
+        """Return the job's pickled report, or else why this worker is unfit."""
+        from distributed import get_worker
+
+        if problem := unfit(version, session):
+            return problem
+        from surfflow.sweeps.task import run_job
+
+        return pickle.dumps(run_job(pickle.loads(payload), get_worker()))
+
+    return unfit, simulate

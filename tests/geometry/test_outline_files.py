@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from surfflow.geometry.curve import Curve
-from surfflow.geometry.outlines import OutlineError, read_outline
+from surfflow.geometry.outlines import OutlineError
 from surfflow.numerics import fourier
 from tests.support import traces
-from tests.support.traces import Drop, ellipse, rose
+from tests.support.traces import Drop, ellipse, read_outline, rose
 
 OVAL = Drop(ellipse(1.6), 63.2, 0.4, 0.3 + 0.1j)
 Z = OVAL.samples(40)

@@ -9,10 +9,10 @@ from scipy.ndimage import gaussian_filter1d
 
 from surfflow import simulate
 from surfflow.geometry.curve import Curve
-from surfflow.geometry.outlines import OutlineError, read_outline
+from surfflow.geometry.outlines import OutlineError
 from surfflow.numerics import fourier
 from tests.support import traces
-from tests.support.traces import Drop, ellipse, rose, squircle
+from tests.support.traces import Drop, ellipse, read_outline, rose, squircle
 
 OVAL = Drop(ellipse(1.6), 63.2, 0.4, 0.3 + 0.1j)
 TRACERS = {

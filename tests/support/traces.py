@@ -8,6 +8,9 @@ from contourpy import contour_generator
 from scipy.ndimage import binary_erosion, gaussian_filter
 from scipy.spatial import KDTree
 
+from surfflow.case.shapes import File
+from surfflow.geometry import outlines
+
 
 def ellipse(ratio):
     return lambda phi: 1 / np.hypot(np.cos(phi) / ratio**0.5, np.sin(phi) * ratio**0.5)
@@ -114,3 +117,9 @@ def clicked(drop, count, scatter, seed=0):
     arc = np.cumsum(abs(z - np.roll(z, 1)))
     z = np.interp((np.arange(count) + rng.uniform(0.25, 0.75, count)) / count * arc[-1], arc, z)
     return (z + rng.normal(0, scatter, count) + 1j * rng.normal(0, scatter, count)).round()
+
+
+def read_outline(path, **options):
+    """Read a file with the defaults of `shape=file`."""
+    defaults = {key: value for key, value in File.defaults().items() if key not in ("name", "path")}
+    return outlines.read_outline(path, **defaults | options)

@@ -44,9 +44,8 @@ def choose_columns(table: Array, header: list[str], columns: tuple[str, ...] | N
     if columns:
         names = {str(k + 1): k for k in numeric} | {header[k].lower(): k for k in numeric if header}
         if len(set(columns)) != 2 or not all(column.lower() in names for column in columns):
-            raise OutlineError(
-                f"shape.columns={list(columns)} must be two of its columns: {', '.join(filter(None, names))}"
-            )
+            raise OutlineError(f"shape.columns={list(columns)} must be two of its columns: "
+                               f"{', '.join(filter(None, names))}")  # fmt: skip
         return [names[column.lower()] for column in columns]
     steps = np.diff(table, axis=0)
     low, high = np.fmin.reduce(steps), np.fmax.reduce(steps)
@@ -60,16 +59,12 @@ def choose_columns(table: Array, header: list[str], columns: tuple[str, ...] | N
     if len(not_counters) == 2:
         return not_counters
     if len(numeric) >= _PICTURE_COLUMNS:
-        raise OutlineError(
-            f"its {len(table)} rows of {len(numeric)} numbers look like a picture; {HOW_TO_TRACE}. If it is a list of "
-            "points, give the columns of x and y, as in shape.columns=[2,3]"
-        )
+        raise OutlineError(f"its {len(table)} rows of {len(numeric)} numbers look like a picture; {HOW_TO_TRACE}. If "
+                           "it is a list of points, give the columns of x and y, as in "
+                           "shape.columns=[2,3]")  # fmt: skip
     if len(not_counters) < 2:
-        raise OutlineError(
-            f"from line {first_line} it lacks two columns that go both up and down, as x and y do on a closed outline; "
-            "the outline is open, or a coordinate is missing"
-        )
-    raise OutlineError(
-        f"from line {first_line} it has {len(numeric)} columns of numbers, and it is ambiguous which "
-        "are x and y; name them in a header, or give their numbers, as in shape.columns=[2,3]"
-    )
+        raise OutlineError(f"from line {first_line} it lacks two columns that go both up and down, as x and y do on a "
+                           "closed outline; the outline is open, or a coordinate is missing")  # fmt: skip
+    raise OutlineError(f"from line {first_line} it has {len(numeric)} columns of numbers, and it is ambiguous which "
+                       "are x and y; name them in a header, or give their numbers, as in "
+                       "shape.columns=[2,3]")  # fmt: skip

@@ -48,10 +48,9 @@ def closed_loop(points: Points) -> Points:
     lengths = abs(edges(z))
     longest = lengths.argmax()
     if lengths[longest] > max(JUMP_STEPS * np.sort(lengths)[-3], JUMP_SHARE * lengths.sum()):
-        raise OutlineError(
-            f"the outline jumps by {lengths[longest]:.3g} from line {lines[longest]} to line "
-            f"{np.roll(lines, -1)[longest]}; a piece is missing, a point is astray, or there are two outlines"
-        )
+        raise OutlineError(f"the outline jumps by {lengths[longest]:.3g} from line {lines[longest]} to line "
+                           f"{np.roll(lines, -1)[longest]}; a piece is missing, a point is astray, or there are two "
+                           "outlines")  # fmt: skip
     offsets = z - z.mean()
     twice_area = np.vdot(offsets, np.roll(offsets, -1)).imag
     if abs(twice_area) < NO_AREA * lengths.sum() ** 2 and not first_crossing(z):
@@ -70,15 +69,13 @@ def _refuse_if_open(points: Points) -> None:
     steps = GAP_STEPS_IF_EVEN if longest < EVEN * usual else GAP_STEPS
     fewer, more = sorted(_reversals(part) for part in (z.real, z.imag))
     if fewer == 0 and more > max(2, ZIGZAG_SHARE * len(z)):
-        raise OutlineError(
-            f"the points from line {lines[0]} on are unordered: they are sorted by a coordinate, and do not lie along "
-            "one clear closed curve; list them in their order along the outline"
-        )
+        raise OutlineError(f"the points from line {lines[0]} on are unordered: they are sorted by a coordinate, and do "
+                           "not lie along one clear closed curve; list them in their order along the "
+                           "outline")  # fmt: skip
     if fewer == 0 or gap > max(steps * longest, GAP_SHARE * lengths.sum()):
-        raise OutlineError(
-            f"the outline is open: its last point (line {lines[-1]}) is {gap:.3g} from its first (line {lines[0]}), "
-            f"where neighbours are {usual:.3g} apart; list points all the way round the drop"
-        )
+        raise OutlineError(f"the outline is open: its last point (line {lines[-1]}) is {gap:.3g} from its first (line "
+                           f"{lines[0]}), where neighbours are {usual:.3g} apart; list points all the way round the "
+                           "drop")  # fmt: skip
 
 
 def _reversals(values: Array) -> int:

@@ -50,10 +50,9 @@ def order_along_outline(points: Points) -> Points | None:
         return points.take(first[order]) if shorter else None
     if leaps.sum() > FEW_LEAPS and first_crossing(z[:: max(1, len(z) // COARSE_POINTS)]):
         leap = leaps.argmax()
-        raise OutlineError(
-            f"the points are unordered (line {points.lines[leap + 1]} is far from line {points.lines[leap]}), and they "
-            "do not lie along one clear closed curve; list the points of one edge in their order along it"
-        )
+        raise OutlineError(f"the points are unordered (line {points.lines[leap + 1]} is far from line "
+                           f"{points.lines[leap]}), and they do not lie along one clear closed curve; list the points "
+                           "of one edge in their order along it")  # fmt: skip
     return None
 
 

@@ -6,6 +6,7 @@ import stat
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -36,16 +37,10 @@ class Outline:
     warnings: tuple[str, ...] = ()  # what the user should know of the fit, as sentences without the file's name
 
 
-def read_outline(
-    path: str,
-    smoothing: float | None = None,
-    normalize: bool = True,
-    flip_y: bool = False,
-    columns: tuple[str, ...] | None = None,
-    decimal: str | None = None,
-) -> Outline:
+def read_outline(path: str, **options: Any) -> Outline:
     """Return the smooth closed curve that a file's points describe, or raise `OutlineError`.
 
+    The `options` are the keys of `shape=file`, whose class holds their defaults.
     `smoothing` is the root-mean-square distance, in the file's units, by which the curve may miss the points. None
     estimates it from their scatter. `normalize` centres the curve and scales it to area π. `flip_y` changes the sign of
     y. `columns` gives the columns of x and y by name or by number from 1, and `decimal` is "point" or "comma". Where
@@ -61,7 +56,7 @@ def read_outline(
         content = file.read_bytes()
     except (OSError, ValueError) as error:
         raise OutlineError(getattr(error, "strerror", None) or str(error)) from None
-    return _outline(content, smoothing, normalize, flip_y, columns, decimal)
+    return _outline(content, **options)
 
 
 @lru_cache(maxsize=16)
@@ -100,11 +95,9 @@ def _outline(
     if roughness.is_rough(fit):
         warnings.append(_rough_warning(curve, points, roughness.advised_smoothing(fitter, unit)))
     elif smoothing is None and error > allowed_error:
-        warnings.append(
-            f"the fit is loose: it misses the point on line {loop.lines[distances.argmax()]} by {error / radius:.2g} "
-            f"drop radii; look at the first profile, and if it is too smooth, set shape.smoothing below "
-            f"{fit.miss * unit:.2g}"
-        )
+        warnings.append(f"the fit is loose: it misses the point on line {loop.lines[distances.argmax()]} by "
+                        f"{error / radius:.2g} drop radii; look at the first profile, and if it is too smooth, set "
+                        f"shape.smoothing below {fit.miss * unit:.2g}")  # fmt: skip
     if normalize:
         return Outline((fit.curve - curve.centroid) / radius, error / radius, digest, tuple(warnings))
     return Outline(fit.curve * unit + middle, error * unit, digest, tuple(warnings))
@@ -130,14 +123,10 @@ def _refuse_if_crossing(curve: Curve, points: Points, fitter: Fitter, unit: floa
     smoothing = roughness.advised_smoothing(fitter, unit)
     remedy = "change shape.smoothing" if smoothing is None else f"set shape.smoothing={smoothing:g}"
     if first != second and first_crossing(fitter.z):
-        raise OutlineError(
-            f"the outline crosses itself, near the points on lines {first} and {second}; list the points in their "
-            f"order along it, or {remedy}"
-        )
-    raise OutlineError(
-        f"no smooth curve fits near line {first}, where the outline turns too sharply; remove a stray point, "
-        f"or {remedy}"
-    )
+        raise OutlineError(f"the outline crosses itself, near the points on lines {first} and {second}; list the "
+                           f"points in their order along it, or {remedy}")  # fmt: skip
+    raise OutlineError(f"no smooth curve fits near line {first}, where the outline turns too sharply; remove a stray "
+                       f"point, or {remedy}")  # fmt: skip
 
 
 def _rough_warning(curve: Curve, points: Points, smoothing: float | None) -> str:
@@ -145,7 +134,6 @@ def _rough_warning(curve: Curve, points: Points, smoothing: float | None) -> str
     curvature = scaled_curvature(curve)
     line = _line_near(curve.z[abs(curvature).argmax()], points)
     remedy = "raise shape.smoothing" if smoothing is None else f"set shape.smoothing={smoothing:g}"
-    return (
-        f"the fitted outline is rough: its curvature runs from {curvature.min():.3g} to {curvature.max():.3g}, where a "
-        f"circle's is 1, and is sharpest near line {line}; if that is noise or a corner, {remedy} to smooth it"
-    )
+    return (f"the fitted outline is rough: its curvature runs from {curvature.min():.3g} to {curvature.max():.3g}, "
+            f"where a circle's is 1, and is sharpest near line {line}; if that is noise or a corner, {remedy} to "
+            "smooth it")  # fmt: skip

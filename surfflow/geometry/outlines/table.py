@@ -183,9 +183,8 @@ def _refuse_error_cells(lines: list[str], dialect: _Dialect) -> None:
             errors = unlisted if beside == {dialect.numeric} else []
         is_row = points_run_across or numbers + len(errors) + len(missing) + cells.count("") == len(cells)
         if is_row and (errors or (missing and numbers)):
-            raise OutlineError(
-                f"line {number} has {(errors + missing)[0]!r} in place of a number; mend the cell or remove the point"
-            )
+            raise OutlineError(f"line {number} has {(errors + missing)[0]!r} in place of a number; mend the cell or "
+                               "remove the point")  # fmt: skip
 
 
 def _is_broken_row(cells: list[str], mark: str, table: Array) -> bool:

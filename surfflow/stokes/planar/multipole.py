@@ -25,12 +25,9 @@ from surfflow.stokes.planar.tree import LEAF, ROOTS, Tree, build_tree
 TERMS = 32  # goes with tree.CONVERGENCE
 
 _UP, _ACROSS, _DOWN = 0, 1, 2
-_BINOMIALS = np.array(  # [translation, term in, term out]
-    [
-        [[float(entry(j, k)) for k in range(TERMS)] for j in range(TERMS)]
-        for entry in (lambda j, k: math.comb(k, j), lambda j, k: math.comb(j + k, k), lambda j, k: math.comb(j, k))
-    ]
-)
+_ENTRIES = lambda j, k: math.comb(k, j), lambda j, k: math.comb(j + k, k), math.comb
+_BINOMIALS = np.array([[[entry(j, k) for k in range(TERMS)] for j in range(TERMS)] for entry in _ENTRIES], float)
+"""With the axes (kind of translation, term in, term out)."""
 
 
 def multipole_sums(z: Array, dz: Array) -> Callable[[Array], Array]:
@@ -42,10 +39,9 @@ def multipole_sums(z: Array, dz: Array) -> Callable[[Array], Array]:
 def _sums(binomials: Array, tree: Tree, z: Array, dz: Array, density: Array) -> Array:
     """The binomials are an argument, since as a constant numba would copy them into every kernel."""
     sources, arcs = make_sources(z, dz, density), len(tree.spans)
-    outgoing, incoming = np.zeros((arcs, 4, TERMS)), np.zeros((arcs, 4, TERMS))
-    out = np.empty((2, len(z)), np.complex128)
-    parallel_for(_upward, ROOTS, (sources, tree, binomials, outgoing))
-    parallel_for(_downward, ROOTS, (sources, tree, binomials, outgoing, incoming, out))
+    expansions, out = np.zeros((2, arcs, 4, TERMS)), np.empty((2, len(z)), np.complex128)  # outgoing, incoming
+    parallel_for(_upward, ROOTS, (sources, tree, binomials, expansions[0]))
+    parallel_for(_downward, ROOTS, (sources, tree, binomials, expansions, out))
     parallel_for(_neighbours, arcs // 2, (z, sources, tree, out))
     return out
 
@@ -137,12 +133,10 @@ def _upward(root: int, sources: Sources, tree: Tree, binomials: Array, outgoing:
 
 
 @kernel
-def _downward(
-    root: int, sources: Sources, tree: Tree, binomials: Array, outgoing: Array, incoming: Array, out: Array
-) -> None:
+def _downward(root: int, sources: Sources, tree: Tree, binomials: Array, expansions: Array, out: Array) -> None:
     """Write the far field at all points under a root."""
     wide_vectors()
-    spans, centres, radii, far, _, cuts = tree
+    (spans, centres, radii, far, _, cuts), outgoing, incoming = tree, expansions[0], expansions[1]
     for pair in range(cuts[root, 0], cuts[root + 1, 0]):
         _translate(np.int64(_ACROSS), (far[pair, 0], far[pair, 1]), tree, binomials, outgoing, incoming)
     width = 1

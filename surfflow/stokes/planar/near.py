@@ -143,15 +143,13 @@ def _place_poles(item: int, pairs: Array, fine: Array, targets: Array, poles: _P
 
 
 @kernel
-def _find_poles(
-    pairs: Array, z: Array, half_shift: Array, targets: Array, on_curve: bool
-) -> tuple[Array, _Poles, Gaps]:
+def _find_poles(pairs: Array, z: Array, shift: Array, targets: Array, on_curve: bool) -> tuple[Array, _Poles, Gaps]:
     """Return rows (target, first stencil point, pair) for the distinct poles, what each pair gave, and the gaps.
 
     A target's own place on the curve is no pole. The curve has crossed itself where neighbouring targets lie on
     opposite sides of the same part of it.
     """
-    fine, size = _doubled(z, half_shift), 2 * len(z)
+    fine, size = _doubled(z, shift), 2 * len(z)
     weights, gaps = np.empty((len(pairs), 2, STENCIL), np.complex128), np.empty(len(pairs))
     roots = np.empty(len(pairs), np.complex128)
     poles = _Poles(roots, gaps, weights, np.empty_like(roots))

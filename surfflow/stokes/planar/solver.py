@@ -15,7 +15,7 @@ At its own point, D's integrand has the limit θ_α/2 · tangent (tangent·ω), 
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,7 +32,7 @@ from surfflow.runtime.parallel import parallel_for
 from surfflow.stokes.planar.multipole import multipole_sums
 from surfflow.stokes.planar.near import NearField
 from surfflow.stokes.planar.pairs import direct_sums
-from surfflow.stokes.solver import Gaps, Solution
+from surfflow.stokes.solver import GapCheck, Gaps, Solution
 
 MULTIPOLE_FROM = 768  # points; the crossover in workflows/benchmark.py
 
@@ -65,9 +65,7 @@ class PlanarSolver:
     def forget(self) -> None:
         self._earlier, self._inverse = EarlierSolutions([], []), krylov.ApproximateInverse(np.empty((0, 2, 0)))
 
-    def solve(
-        self, surface: Surface, tension: Array, time: float = 0.0, check: Callable[[Gaps], None] | None = None
-    ) -> Solution:
+    def solve(self, surface: Surface, tension: Array, time: float = 0.0, check: GapCheck = None) -> Solution:
         """The top modes of the drop's own flow are damped, because aliasing would let errors grow there.
 
         A drop with λ > 1 cancels the share −β of the imposed strain, so that share is damped with it. Left whole, it
@@ -164,16 +162,14 @@ def _velocity(rows: Array, derivative: Array, damping: Array, far: _FarFlow) -> 
     for k in range(size):
         velocity_modes[k] -= (2 / size) * derivative[k] * density_modes[k]
     velocity, compression_rate = np.empty(size, np.complex128), np.empty(size)
-    parallel_for(_from_modes, 2, (velocity_modes, derivative, damping, far, velocity, compression_rate))
+    parallel_for(_from_modes, 2, (velocity_modes, derivative, damping, far, (velocity, compression_rate)))
     return velocity, compression_rate, tail_of_modes(modes)
 
 
 @kernel
-def _from_modes(
-    item: int, modes: Array, derivative: Array, damping: Array, far: _FarFlow, velocity: Array, compression_rate: Array
-) -> None:
+def _from_modes(item: int, modes: Array, derivative: Array, damping: Array, far: _FarFlow, out: Any) -> None:
     """Write u (item 0) or ψ₀ = −Re(u_α/z_α) (item 1), from the modes of the velocity's damped part."""
-    (strain, vorticity, z, dz), work = far, np.empty_like(modes)
+    (strain, vorticity, z, dz), (velocity, compression_rate), work = far, out, np.empty_like(modes)
     for k in range(len(z)):
         work[k] = damping[k] * (derivative[k] * modes[k] if item else modes[k])
     fft(work, work, inverse=True)
