@@ -1,3 +1,5 @@
+"""`python -m surfflow` is the `surfflow` command."""
+
 import sys
 
 from surfflow.cli import main

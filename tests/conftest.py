@@ -1,9 +1,12 @@
 import os
 
 import matplotlib
+import matplotlib.pyplot as plt
 import pytest
+import xarray as xr
 from hypothesis import settings
 
+from surfflow import sweep
 from surfflow.sweeps.cluster import local_client
 
 matplotlib.use("Agg")
@@ -21,3 +24,19 @@ def client():
 @pytest.fixture(autouse=True)
 def _in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def output(client, tmp_path_factory):
+    """A sweep with runs that completed, ended early, and were never asked for."""
+    folder = tmp_path_factory.mktemp("study") / "out"
+    base = {"t_end": 0.2, "save_every": 0.1, "viscosity_ratio": 0.5, "surfactant.elasticity": 1, "limits.tension": 0.49}
+    sweep(base | {"capillary": [0.01, 0.02, 0.5], "flow": ["strain", "shear"]}, folder, client=client)
+    sweep(base | {"capillary": 0.01, "flow": "rest"}, folder, client=client)
+    return folder
+
+
+@pytest.fixture
+def ds(output):
+    yield xr.open_zarr(output / "sweep.zarr")
+    plt.close("all")

@@ -75,7 +75,7 @@ def test_the_key_reference_is_the_real_configuration():
     ):
         real |= flat(compose(shlex.split(line))[0])
     assert {key for key, _ in rows} == set(real)
-    assert {key.removesuffix(".name") for key in KEYS} - {"mesh", "limits"} <= set(real)
+    assert {key.removesuffix(".name") for key in KEYS} - {"mesh", "limits", "lab"} <= set(real)
     for key, default in rows:
         assert to_float(default) == to_float(real[key]) or default == real[key] or yaml.safe_load(default) == real[key]
     assert all(f"`{path.stem}`" in read(DOCS / "configuration.md") for path in (CONF / "experiment").iterdir())

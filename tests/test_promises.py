@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 from surfflow import Case, simulate, sweep
+from surfflow.case.sections import FLOWS, Strain
 from surfflow.cli.compose import compose
 from surfflow.cli.run import cases_of, default_output
 from tests.support.commands import ROOT, largest_difference
@@ -93,3 +94,11 @@ def test_a_key_that_is_added_later_enters_the_id_only_off_its_default():
 def test_a_case_that_the_release_pickled_is_the_same_case():
     for case, keys, run_id in pickle.loads(zipfile.ZipFile(DATA / "checkpoints_1.zip").read("cases.pickle")):
         assert (case, case.to_dict(), case.run_id) == (Case.from_dict(keys), keys, run_id)
+
+
+def test_a_new_kind_of_flow_has_ids_of_its_own(monkeypatch):
+    class Pulsed(Strain):
+        name: str = "pulsed"
+
+    monkeypatch.setitem(FLOWS, "pulsed", Pulsed)
+    assert Case(flow="pulsed").run_id != Case(flow="strain").run_id

@@ -206,7 +206,8 @@ class Accessor:
         if xs.ndim > 1 or ys.ndim > 1 or not (np.isfinite(xs).all() and np.isfinite(ys).all()):
             raise InputError("flow_field takes the finite 1D coordinates of a grid, such as np.linspace(-2, 2, 50)")
         numbers = ["n_points", "model_viscosity_ratio", "model_Q", "model_B", "model_G"]
-        inputs = _along_interface(ds, "x", "y", "tension", "u", "v") + [(ds[name], []) for name in numbers]
+        along = ds["tension"], ds["x"] + 1j * ds["y"], ds["u"] + 1j * ds["v"]  # Dask takes its type from the first
+        inputs = [(values, ["alpha"]) for values in along] + [(ds[name], []) for name in numbers]
         sizes, dtypes = {"y": len(ys), "x": len(xs)}, [float, float, float, bool]
         u, v, pressure, inside = _per_snapshot(snapshot.flow, inputs, sizes, dtypes, points=xs + 1j * ys[:, None])
         fields = {

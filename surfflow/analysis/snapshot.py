@@ -1,5 +1,7 @@
 """Computations on one snapshot's plain arrays, which the accessor maps over a dataset."""
 
+from typing import Any
+
 import numpy as np
 
 from surfflow.arrays import Array
@@ -61,14 +63,12 @@ def at_labels(values: Array, labels: Array) -> Array:
     return fourier.interpolate(values, labels)
 
 
-def flow(
-    x: Array, y: Array, tension: Array, u: Array, v: Array, count: float, ratio: float, *far: float, points: Array
-) -> tuple[Array, Array, Array, Array]:
-    """Return u, v, the pressure and the inside's mask at `points`. `far` is Q, B and G."""
-    if not np.isfinite(x).all():
+def flow(tension: Array, z: Array, velocity: Array, count: float, ratio: float, *far: float, points: Array) -> Any:
+    """Return u, v, the pressure and the inside's mask at `points`. `count` is `n_points`; `far` is Q, B and G."""
+    if not np.isfinite(z).all():
         blank = np.full(points.shape, np.nan)
         return blank, blank, blank, np.zeros(points.shape, bool)
-    z, tension, velocity = (fourier.resample(values, int(count)) for values in (x + 1j * y, tension, u + 1j * v))
+    z, tension, velocity = (fourier.resample(values, int(count)) for values in (z, tension, velocity))
     physics = Physics(FarField(Gradient(*map(float, far))), float(ratio))
     field = flow_field(physics, z, tension, points)
     moving = field.velocity + np.mean(velocity - field.surface_velocity)  # into the run's own frame

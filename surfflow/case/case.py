@@ -81,6 +81,7 @@ class Case(Section):
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
+        """Check the keys against each other, and choose the method if none is named."""
         values = _flatten(self.values())
         refuse_conflicts(values, {name: value for name, value in values.items() if value != DEFAULTS.get(name)})
         check_start(self.physics, self.lab)

@@ -33,11 +33,15 @@ KEYS_1 = frozenset(prefix + name for prefix, names in _GROUPS_1.items() for name
 def run_id(keys: Mapping[str, Any], physics: Physics, steps: int, outline_digest: str) -> str:
     """Return the id for a case's `identifying_keys`, its model, its number of fixed steps, and its file's points."""
     identity = _version_1(keys, physics, steps, outline_digest) | {key: keys[key] for key in keys.keys() - KEYS_1}
+    if keys["flow"] not in ("strain", "shear", "rest", "linear"):  # those are told apart by Q, B and G alone
+        identity["flow"] = keys["flow"]
     digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
     return "r" + digest[:15]  # the letter keeps spreadsheets from reading it as a number
 
 
 def _version_1(keys: Mapping[str, Any], physics: Physics, steps: int, outline_digest: str) -> dict[str, Any]:
+    """Return what version 1 hashed. Keys enter only where they have an effect, and the model as it resolves."""
+
     def group(prefix: str) -> dict[str, Any]:
         return {name: keys[prefix + name] for name in _GROUPS_1[prefix].split() if prefix + name in keys}
 

@@ -1,6 +1,7 @@
 """From a case's keys to the model that they stand for."""
 
 from collections.abc import Mapping
+from dataclasses import fields
 
 import numpy as np
 
@@ -18,7 +19,8 @@ def resolve(flow: Flow, surfactant: Surfactant, groups: Mapping[str, float]) -> 
     far_field, ratio = flow.far_field(numbers["capillary"]), numbers["viscosity_ratio"]
     if surfactant.name == "clean":
         return Physics(far_field, ratio)
-    tension = EQUATIONS_OF_STATE[surfactant.equation_of_state](numbers["elasticity"])
+    kind, keys = EQUATIONS_OF_STATE[surfactant.equation_of_state], surfactant.values() | numbers
+    tension = kind(**{field.name: keys[field.name] for field in fields(kind)})
     sorption = Sorption(numbers["partition"], numbers["exchange"], surfactant.biot)
     initial = tidy(sorption.equilibrium) if surfactant.initial is None else surfactant.initial
     sorption = sorption if surfactant.name == "soluble" else NoSorption()

@@ -24,6 +24,7 @@ class Section:
     prefix: ClassVar[str] = ""
 
     def __init_subclass__(cls, prefix: str = "") -> None:
+        """Wrap pydantic's constructor, so that NumPy's scalars are taken and errors are told in our terms."""
         cls.prefix = prefix or cls.prefix
         made: Any = pydantic.dataclasses.dataclass(cls, frozen=True)
         validate = made.__init__
@@ -49,7 +50,7 @@ class Section:
         if not isinstance(value, cls | Mapping):
             example = cls.prefix + next(iter(cls.defaults()))
             raise refuse(cls.prefix[:-1], value, f"set its keys instead, such as {example}")
-        return cls(**value) if isinstance(value, Mapping) else value
+        return cls(**{str(key): item for key, item in value.items()}) if isinstance(value, Mapping) else value
 
     def values(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.defaults()}
@@ -88,9 +89,11 @@ class Kinds(dict[str, type[Section]]):
 
     def parse(self, value: Any) -> Any:
         """Return the section for an instance of a kind, for a kind's name, or for a mapping of keys."""
-        if isinstance(value, tuple(self.values())):
-            return value
-        keys = dict(value) if isinstance(value, Mapping) else {"name": value}
+        if isinstance(value, Section) and value.prefix == self.prefix:
+            if type(value) is self.get(value.values()["name"]):
+                return value
+            value = value.values()  # `dataclasses.replace` has given it another kind's name
+        keys = {str(key): item for key, item in value.items()} if isinstance(value, Mapping) else {"name": value}
         group, name = self.prefix[:-1], plain(keys.pop("name", self.default))
         if not isinstance(name, str) or name not in self:
             raise refuse(group, name, not_one_of(name, self))

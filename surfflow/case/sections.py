@@ -24,6 +24,8 @@ class Flow(Section, prefix="flow."):
 
 
 class Strain(Flow):
+    """u = (Qx, −Qy), with Q = `capillary`."""
+
     name: str = "strain"
 
     def far_field(self, capillary: float) -> FarField:
@@ -31,6 +33,8 @@ class Strain(Flow):
 
 
 class Shear(Flow):
+    """u = (Gy, 0), with G = `capillary`."""
+
     name: str = "shear"
 
     def far_field(self, capillary: float) -> FarField:
@@ -67,10 +71,14 @@ class Surfactant(Section, prefix="surfactant."):
 
 
 class Insoluble(Surfactant):
+    """Surfactant that stays on the interface. `partition` only sets the default of `initial`."""
+
     name: str = "insoluble"
 
 
 class Clean(Surfactant):
+    """No surfactant."""
+
     name: str = "clean"
 
 
@@ -94,10 +102,14 @@ class Regrid(Section, prefix="regrid."):
 
 
 class Fixed(Regrid):
+    """The number of points stays as it began."""
+
     name: str = "fixed"
 
 
 class Schedule(Regrid):
+    """The number of points changes to each of `points` at its time in `times`."""
+
     name: str = "schedule"
 
 

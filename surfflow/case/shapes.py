@@ -47,12 +47,16 @@ class Shape(Section, prefix="shape."):
 
 
 class Ellipse(Shape):
+    """An ellipse of area π."""
+
     name: str = "ellipse"
     aspect_ratio: Annotated[float, number(1e-3, 1e3)] = 2.0
     angle: Number = 0.0
 
 
 class Rose3(Shape):
+    """The paper's rose with three petals."""
+
     name: str = "rose3"
     r1: Petals = 3
     r2: Petals = 3
@@ -68,6 +72,8 @@ class Rose3(Shape):
 
 
 class Rose5(Rose3):
+    """The same formula, with the paper's numbers for five petals."""
+
     name: str = "rose5"
     r1: Petals = 5
     r2: Petals = 5
@@ -76,6 +82,8 @@ class Rose5(Rose3):
 
 
 class CShape(Shape):
+    """The paper's C, whose ends meet as `b2` nears 1."""
+
     name: str = "c_shape"
     b1: Offset = -1.5
     b2: Annotated[float, number(0, 1, above=True)] = 0.99
@@ -88,6 +96,8 @@ class CShape(Shape):
 
 
 class SwissRoll(Shape):
+    """A band that is wound into a spiral."""
+
     name: str = "swiss_roll"
     turns: Annotated[float, number(0.25, 20)] = 1.5
     width: Annotated[float, number(1e-2, 10)] = 1.2

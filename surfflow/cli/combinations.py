@@ -83,6 +83,7 @@ class Sweep:
         return key + "=" + re.sub(r"\brange\([^()]*\)", listed, value) if sorts_a_range else text
 
     def _axis(self, override: Override) -> Axis:
+        """Return an override as an axis; one that sweeps nothing has a single value."""
         key, sweep = override.key_or_group, override.value()
         is_group = bool(self._loader.get_group_options(key))
         if not override.is_sweep_override():
@@ -98,6 +99,7 @@ class Sweep:
         return Axis(key, [_unquoted(value) for value in values], texts, is_group)
 
     def _product(self, axes: list[Axis]) -> Iterator[Config]:
+        """Yield the config of each combination. Hydra composes only those values that cannot be filled in."""
         grid.check_count([len(axis.values) for axis in axes])
         kinds = {axis.key: axis.values for axis in axes if axis.is_group}
         filled = [axis for axis in axes if _can_be_filled_in(axis, axes)]

@@ -42,6 +42,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: list[str] | None = None) -> int:
+    """Run a subcommand, and turn what it raises into a line of text and an exit code."""
     arguments = sys.argv[1:] if argv is None else argv
     if argv is None:  # this process is ours, and collecting garbage among the libraries is a fifth of a small run
         gc.set_threshold(200_000)

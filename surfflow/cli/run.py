@@ -16,7 +16,7 @@ from surfflow.storage.folder import Folder
 from surfflow.storage.survey import tally
 from surfflow.sweeps import resuming
 from surfflow.sweeps.execution import Execution
-from surfflow.sweeps.progress import visible
+from surfflow.sweeps.progress import for_stdout
 from surfflow.sweeps.session import run_sweep
 
 _NOT_THE_CASE = Execution.defaults()
@@ -33,7 +33,7 @@ def run(arguments: list[str]) -> int:
     execution = Execution(**{key: configs[0][key] for key in _NOT_THE_CASE if key in configs[0]})
     cases = cases_of(configs)
     folder = Folder(execution.output or _earlier_output(arguments, cases) or default_output(arguments, cases))
-    progress = visible()
+    progress = for_stdout()
     for shape in {case.shape.path: case.shape for case in cases if isinstance(case.shape, File)}.values():
         error, units = shape.outline.fit_error, "drop radii" if shape.normalize else "of its units"
         progress.say(f"{shape.path}: the fitted outline passes within {error:.2g} {units} of every point")

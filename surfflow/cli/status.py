@@ -13,6 +13,7 @@ ROWS = 40
 
 
 def status(output: str, everything: bool) -> int:
+    """Print where each run of an output stands. It takes no lock, so it works during a sweep."""
     folder = Folder(output)
     folder.require()
     try:

@@ -114,6 +114,7 @@ class AdaptiveStepper(Stepper[Past]):
         return state.past.stretch(state.surface)
 
     def step(self, state: State[Past], target: float) -> State[Past]:
+        """Take the five steps of this module's docstring, and add the result to the past."""
         trial, step, error = self._first_good_trial(state, min(target, self.physics.far_field.next_jump(state.time)))
         new, _ = self._solve(state, step.end, trial.surface, trial.gamma)
         self.exchange.accept(trial.excess)

@@ -74,6 +74,7 @@ class ArclengthStepper(FixedStepper[Past]):
         return fourier.interpolate(fine.z, fourier.equidistribute(fine.speed, size))
 
     def _begin(self, state: State[Any]) -> Past:
+        """The forward map begins where the shape's own parameter puts the material markers."""
         curve, size = state.surface.curve, state.surface.size
         self.exchange.start(np.full(size, self.physics.initial_excess))
         angle = np.unwrap(np.angle(curve.tangent * np.exp(1j * fourier.grid(size))))
@@ -87,6 +88,7 @@ class ArclengthStepper(FixedStepper[Past]):
         return np.ones(state.surface.size)
 
     def step(self, state: State[Past], target: float) -> State[Past]:
+        """Move the shape, solve for Γ and the layer together on it, and then for the flow."""
         past, sorption, dt, time = state.past, self.physics.sorption, self.dt, self._next_time(state)
         rates, motion = _motion(state)
         self.checks.stability(state.time, dt, 1 / (state.surface.size * abs(motion.drift).max() + 1e-300))

@@ -54,6 +54,7 @@ def solve_balance(physics: Physics, surface: Surface, balance: Balance, guess: A
 
 
 def _by_newton(sorption: Sorption, diffusion: Diffusion, balance: Balance, guess: Array) -> Array:
+    """Solve the balance with h linearised in Γ. Each iteration is one implicit diffusion solve."""
     total, uptake, duration, flux = balance
     pole = kinetics.pole(flux.slope, sorption.partition, sorption.lag)
     gamma = np.minimum(guess, pole - 1e-9)

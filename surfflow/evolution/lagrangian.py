@@ -81,6 +81,7 @@ class LagrangianStepper(FixedStepper[Past]):
         return state.surface.area_element / state.past.initial_element
 
     def step(self, state: State[Past], target: float) -> State[Past]:
+        """Move the markers, set the history sum going, advance Γ, solve for the flow, and then for the flux."""
         physics, past, dt, first, time = self.physics, state.past, self.dt, not state.steps, self._next_time(state)
         if first:
             self._check_start(state)
@@ -96,15 +97,20 @@ class LagrangianStepper(FixedStepper[Past]):
         new, compression_rate = self._solve(state, time, surface, gamma)
         compression = gamma * compression_rate
         source = compression + diffusion(gamma) if diffusion else compression
-        if first and isinstance(self.exchange, Convolution):  # measure R̃'s term in √t, as the paper does for A₂
-            rate_root = (source - past.compressions[0]) / math.sqrt(dt)
-            self.exchange.revise_series(self._series(state, dt, rate_root).boundary_rate)
-        isotherm_slope, sorption = physics.sorption.derivative(gamma), physics.sorption
-        flux, rate, g = _solve_for_flux(*self.exchange.response().flux, isotherm_slope, source, sorption.exchange)
-        self.exchange.accept(g)
+        flux, rate = self._exchange_step(state, gamma, source)
         rates, compressions = (past.less_singular_rate(rate, time), past.rates[0]), (compression, past.compressions[0])
         past = Past(past.initial_element, past.singular, state.velocity, state.gamma, rates, compressions)
         return new._replace(flux=flux, past=past)
+
+    def _exchange_step(self, old: State[Past], gamma: Array, source: Array) -> tuple[Array, Array]:
+        """Let the layer take the step that was tried, for the new Γ and R̃. Returns the flux and dΓ/dt."""
+        if not old.steps and isinstance(self.exchange, Convolution):  # measure R̃'s term in √t, as the paper does
+            rate_root = (source - old.past.compressions[0]) / math.sqrt(self.dt)
+            self.exchange.revise_series(self._series(old, self.dt, rate_root).boundary_rate)
+        sorption, (known, slope) = self.physics.sorption, self.exchange.response().flux
+        flux, rate, g = _solve_for_flux(known, slope, sorption.derivative(gamma), source, sorption.exchange)
+        self.exchange.accept(g)
+        return flux, rate
 
     def _implicit_gamma(self, state: State[Past], time: float, diffusion: Diffusion) -> Array:
         """Return the new Γ by the second-order backward difference formula, with only Γψ₀ extrapolated.

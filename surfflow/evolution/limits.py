@@ -14,7 +14,7 @@ from surfflow.physics.model import Physics
 from surfflow.runtime.compiled import kernel
 from surfflow.stokes.solver import Gaps
 
-CARRIED_OFF = 1e4 * math.sqrt(math.pi)  # drop radii from the origin, at which coordinates have lost four digits
+FARTHEST = 1e4 * math.sqrt(math.pi)  # drop radii from the origin, at which coordinates have lost four digits
 
 
 def stable_step(physics: Physics, state: State[Any]) -> float:
@@ -60,7 +60,7 @@ class LimitChecks:
         drift = abs(surface.volume / initial_volume - 1)
         if not math.isfinite(drift):
             raise Ending("unstable", f"the interface is no longer finite at t={time:.6g}; {self._remedies.refine}")
-        if abs(surface.curve.z[0]) > CARRIED_OFF * surface.radius:
+        if abs(surface.curve.z[0]) > FARTHEST * surface.radius:
             raise Ending("unresolved", f"by t={time:.6g} the flow has carried the drop so far that its coordinates "
                          "lose digits; use moving_frame=true")  # fmt: skip
         if resolution > self._limits.resolution:

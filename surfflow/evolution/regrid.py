@@ -10,7 +10,7 @@ from surfflow.evolution.seeding import NewMarkers
 from surfflow.evolution.state import State
 from surfflow.numerics.spectra import fewest_points
 
-LADDER = sorted(base * 2**power for base in (32, 48) for power in range(12))[:-1]  # quick FFT sizes up to 65,536
+SIZES = sorted(base * 2**power for base in (32, 48) for power in range(12))[:-1]  # quick for FFTs, up to 65,536
 FEWEST = 64  # points that regrid=auto keeps, since a step with fewer is no cheaper
 FEWEST_FIXED = 128  # points at the start if they cannot grow later, which leaves room for the drop to deform
 SHRINK_EVERY = 32  # steps between looks at whether fewer points would do, which take several FFTs
@@ -28,7 +28,7 @@ class Regridding:
 
     def __init__(self, case: Case, fields: Callable[[State[Any]], list[Array]]) -> None:
         self._case, self._fields, self._auto = case, fields, case.regrid.name == "auto"
-        self._sizes = [*(size for size in LADDER if size < case.regrid.max_points), case.regrid.max_points]
+        self._sizes = [*(size for size in SIZES if size < case.regrid.max_points), case.regrid.max_points]
 
     @property
     def goal(self) -> float:

@@ -45,6 +45,7 @@ class Reseeding(Regridding):
         return True
 
     def decide(self, state: State[Past]) -> NewMarkers | None:
+        """Replace markers that are crowded or misplaced. Otherwise change only their number, which a corner bounds."""
         size, present = self._wanted_size(state), state.surface.size
         if self._is_crowded(state) or self._is_misplaced(state):
             return self._fresh_markers(state, size)

@@ -53,6 +53,7 @@ class MeshExchange(Exchange[MeshStep]):
         return inverse, response
 
     def try_step(self, step: MeshStep) -> None:
+        """Advance the field with h = 0. It is linear in h, so `accept` only adds the response to h = 1."""
         size, started = len(step.drift), bool(len(self._earlier_source))
         change = fourier.apply(fourier.derivative_symbol(size) * fourier.filter_symbol(size), self.field)
         change *= -self._dt * step.drift

@@ -93,6 +93,7 @@ def advance(tables: Array, parents: Array, recent: Array, update: Update, out: A
 
 @kernel
 def _advance_block(block: int, tables: Array, parents: Array, all_recent: Array, update: Update, out: Array) -> None:
+    """A new row's stored age is −recent, so that its true age begins at 0."""
     start, stop = block * BLOCK, min(len(all_recent), (block + 1) * BLOCK)
     table, parent, recent, error = tables[block], parents[block], all_recent[start:stop], out[1, start:stop]
     rows = _replace(table, update.rows, update.accepted, parent) if update.accepted.first >= 0 else update.rows
@@ -108,6 +109,7 @@ def _advance_block(block: int, tables: Array, parents: Array, all_recent: Array,
 
 @kernel
 def _sum(table: Array, rows: int, recent: Array, rebase: bool, total: Array) -> None:
+    """Write Σ weight/√age over the rows into `total`."""
     wide_vectors()
     size = len(recent)
     for j in range(size):

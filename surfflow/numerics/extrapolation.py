@@ -33,6 +33,7 @@ class EarlierSolutions:
 
 @kernel
 def _extrapolate(rhs: Array, time: float, count: int, times: tuple[float, ...], *rows: Array) -> Array:
+    """Add the Lagrange polynomial through the first `count` rows, at `time`, to `rhs`."""
     guess = rhs.copy()
     for k in range(count):
         weight, row, total = 1.0, rows[k].view(np.float64), guess.view(np.float64)

@@ -43,6 +43,7 @@ type_callable(parallel_for)(lambda context: lambda function, count, arguments: t
 
 @lower_builtin(parallel_for, types.Dispatcher, types.Integer, types.BaseTuple)
 def _compile_parallel_for(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """Emit `jobs.post(this thread's slot, the item's function, count, a copy of the arguments, their size)`."""
     function, count_type, arguments_type = signature.args
     compiled = function.dispatcher.get_compile_result(types.none(types.int64, *map(types.unliteral, arguments_type)))
     arguments = _without_owners(context, builder, arguments_type, args[2])

@@ -29,6 +29,7 @@ def doubts(folder: Folder, entries: Iterable[Entry]) -> list[str]:
 
 
 def _faults(entry: Entry, status: str) -> Iterator[str]:
+    """Yield what surfflow 0.1 may have done wrong in a run of this case that ended with this status."""
     given, model = entry.parameters, entry.derived
     sorption = Sorption(model["model_partition"], model["model_exchange"])
     physics = Physics(initial=model["model_initial"], sorption=sorption)

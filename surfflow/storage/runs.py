@@ -43,6 +43,7 @@ def write_checkpoint(folder: Folder, run_id: str, state: Arrays) -> None:
 
 
 def read_checkpoint(folder: Folder, run_id: str) -> Arrays | None:
+    """Return a run's checkpoint, or None if it has none. Raises `DamagedError` if it cannot serve."""
     try:
         with folder.checkpoint(run_id).open("rb") as file, np.load(file) as archive:
             state = dict(archive)

@@ -11,7 +11,7 @@ from surfflow.storage.runs import open_run
 from surfflow.storage.variables import SUCCESSES
 from surfflow.storage.zarr2 import DamagedError
 
-_SILENT = 120.0  # seconds without news after which a run no longer counts as running
+_SILENT = 120.0  # seconds without a progress report after which a run no longer counts as running
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,7 @@ def survey(folder: Folder, entries: list[Entry], live: bool = False) -> list[Run
 
 
 def _status_of(folder: Folder, entry: Entry, session: str | None) -> RunStatus:
+    """Judge by the progress file of the live `session`, then by the run's store, and then by its checkpoint."""
     progress = read_json(folder.progress(entry.run_id))
     reached = progress.get("time", 0.0)
     if session and progress.get("token") == session and progress["running"] and time.time() - progress["at"] < _SILENT:

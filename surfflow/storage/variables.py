@@ -84,6 +84,8 @@ AXES = {
 
 
 class Variable(NamedTuple):
+    """A variable's dimensions within one run, and its attributes."""
+
     dims: tuple[str, ...]
     attrs: dict[str, str]
 

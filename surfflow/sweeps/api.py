@@ -10,7 +10,7 @@ from surfflow.case import Case
 from surfflow.storage.folder import Folder
 from surfflow.sweeps import grid
 from surfflow.sweeps.execution import Execution, Local
-from surfflow.sweeps.progress import Progress, visible
+from surfflow.sweeps.progress import Progress, for_stdout
 from surfflow.sweeps.session import run_sweep
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def sweep(
         given = [cases] if isinstance(cases, Case) else grid.limited(cases)
         listed = [case if isinstance(case, Case) else Case.from_dict(case) for case in given]
     folder = Folder(output)
-    result = run_sweep(listed, folder, execution, visible() if progress else Progress(), client)
+    result = run_sweep(listed, folder, execution, for_stdout() if progress else Progress(), client)
     if result.interrupted:
         raise KeyboardInterrupt
     if result.problem:

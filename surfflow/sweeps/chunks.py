@@ -19,6 +19,8 @@ from surfflow.layer.history import Histories, Record
 
 
 class ActorAddress(NamedTuple):
+    """A history actor, as Dask knows it."""
+
     worker: str
     key: str
 
@@ -77,6 +79,7 @@ class ChunkedHistories(Histories):
         return self._last_call
 
     def _result(self, future: Any) -> Any:
+        """Wait for one block. A call to a dead worker never returns, so the list of the living is watched."""
         while True:
             try:
                 return future.result(timeout=1)

@@ -31,7 +31,7 @@ class Dispatcher:
     def __init__(self, sweep: Sweep, executor: Executor, threads: int) -> None:
         (cases, self._folder, self._execution, self._progress), self._executor = sweep, executor
         self._threads, self._total, self._splits = threads, len(cases), sweep.execution.may_split(cases)
-        self._token, self._capacity, self._session = uuid.uuid4().hex, Capacity(), dict[str, Any]()
+        self._token, self._capacity = uuid.uuid4().hex, Capacity()
         self._waiting, self._suspects = deque(cases), deque[Case]()  # the latter may have crashed a worker
         self._submitted: dict[Any, Job] = {}
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -56,12 +56,14 @@ class Dispatcher:
     def _poll(self) -> None:
         """Keep the session file true, and show the live runs."""
         capacity = self._capacity = self._executor.poll()
-        session = {"token": self._token, "actors": dict(capacity.actors), "retiring": capacity.retiring}
-        if session != self._session or not self._folder.session.exists():
+        session = {"token": self._token, "actors": dict(capacity.actors), "retiring": list(capacity.retiring)}
+        if (found := read_json(self._folder.session)).get("token", self._token) != self._token:
+            raise OSError("another command has taken over the output")
+        if found != session:
             self._folder.write_json(self._folder.session, session)
-            self._session = session
-        news = {job.case.run_id: read_json(self._folder.progress(job.case.run_id)) for job in self._submitted.values()}
-        live = {run_id: own for run_id, own in news.items() if own.get("token") == self._token and own["running"]}
+        run_ids = (job.case.run_id for job in self._submitted.values())
+        records = ((run_id, read_json(self._folder.progress(run_id))) for run_id in run_ids)
+        live = {run_id: own for run_id, own in records if own.get("token") == self._token and own["running"]}
         self._progress.update(live, bool(capacity.slots))
 
     def _submit(self) -> None:

@@ -22,12 +22,17 @@ def _duration_text(seconds: float | None) -> str:
 class Progress(contextlib.AbstractContextManager):
     """The display of a quiet sweep, and the base of the others. It shows only notes, which go to standard error.
 
-    The sweep sets `names` to the runs that it has to do, and enters the object as a context while it does them.
+    The sweep enters it as a context while it does its runs.
     """
 
     def __init__(self) -> None:
         self.names: Names = {}
         self.done = 0
+
+    def following(self, names: Names) -> Self:
+        """Take note of the runs that are to be done."""
+        self.names = names
+        return self
 
     def __exit__(self, *error: object) -> None:
         """Take down the display, if there is one."""
@@ -118,6 +123,6 @@ class Bars(Lines):
             super().finished(run_id, status)
 
 
-def visible() -> Progress:
+def for_stdout() -> Progress:
     """Return the display that suits standard output: bars on a terminal, and lines in a pipe or a file."""
     return Bars() if sys.stdout.isatty() else Lines()

@@ -59,13 +59,15 @@ def run_sweep(
         if not named and "method" in plan.axes and "method" not in asked.axes:
             progress.note(notes.on_other_methods(plan.axes["method"], cases[0].method))
         left = {s.entry.run_id: s.entry for s in survey(folder, asked.entries) if s.status in ("missing", "failed")}
-        progress.names = {run_id: (asked.describe(entry), runs[run_id].t_end) for run_id, entry in left.items()}
+        names = {run_id: (asked.describe(entry), runs[run_id].t_end) for run_id, entry in left.items()}
         progress.say(f"{folder.given}: {_count(len(asked.entries), 'case')}, {_count(len(runs), 'simulation')}, "
                      f"{len(runs) - len(left)} already stored")  # fmt: skip
         todo = sorted((runs[run_id] for run_id in left), key=likely_seconds, reverse=True)
         with contextlib.ExitStack() as stack:
-            sweep = Sweep(todo, folder, execution, stack.enter_context(progress) if todo else progress)
-            dispatcher = _dispatcher(stack, sweep, client) if todo else None
+            dispatcher = None
+            if todo:
+                sweep = Sweep(todo, folder, execution, stack.enter_context(progress.following(names)))
+                dispatcher = _dispatcher(stack, sweep, client)
             _record(plan, folder)  # only now, so that a cluster which cannot be had leaves no plan behind
             problem = dispatcher.run(interruption.is_set) if dispatcher else ""
         try:
@@ -136,7 +138,7 @@ def _dispatcher(stack: contextlib.ExitStack, sweep: Sweep, client: "Client | Non
         options = slurm.job_options(settings, threads, str(folder.path / "slurm"))
         (folder.path / "slurm").mkdir(exist_ok=True)
         client, jobs = stack.enter_context(slurm.slurm_client(settings, options, progress.note))
-        upkeep = jobs.tend
+        upkeep = jobs.maintain
     elif client is None and isinstance(settings, Local):
         allowed = cores()
         blocks = sum(execution.chunks_for(case, allowed // len(todo)) for case in todo)

@@ -1,6 +1,7 @@
 """One run, from a case to a Dataset."""
 
 import contextlib
+import os
 import time
 import warnings
 from collections.abc import Mapping
@@ -72,7 +73,7 @@ def simulate(case: Case | Mapping[str, Any] | None = None, *, threads: int = 1) 
     raises `InputError`. A run that cannot reach `t_end` returns all the same: look at its `status` and `message`.
     What the command line would note before the run, such as why it chose `adaptive`, comes as a `UserWarning`.
     """
-    threads = Execution(threads=threads).threads_for(1)
+    threads = Execution(threads=threads).threads_for(os.cpu_count() or 1)
     [case], choice = with_one_method([case if isinstance(case, Case) else Case.from_dict(case or {})])
     for note in filter(None, [choice, *case.warnings()]):
         warnings.warn(note, stacklevel=2)

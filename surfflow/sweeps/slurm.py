@@ -30,7 +30,7 @@ from surfflow.sweeps.workers import worker_states
 LEAST_MEMORY = 300e6  # bytes for each worker: it takes 200 MB idle, and its nanny some more
 LOOK_SECONDS = 1.0  # between looks at the workers
 QUEUE_SECONDS = 30.0  # between calls of squeue or after a refusal, since Slurm's controller serves the whole cluster
-BARREN_JOBS = 3  # in a row that end without a worker, after which the fault must be in the job itself
+FAILED_JOBS = 3  # in a row that end without a worker, after which the fault must be in the job itself
 _ENDED = ("BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED", "NODE_FAIL", "OUT_OF_MEMORY", "TIMEOUT")
 _PASSING_TROUBLE = re.compile(r"unable to contact|timed out|temporarily", re.IGNORECASE)
 _SCHEDULER_OPTIONS = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
@@ -63,6 +63,7 @@ def _lifetime(settings: Slurm) -> int:
 
 
 def _memory(settings: Slurm, workers: int) -> str:
+    """Return a job's memory: the one that was asked for if it will do, or else a default for so many workers."""
     if settings.memory is None:
         return f"{max(4, workers)}GB"
     try:
@@ -86,7 +87,7 @@ class _Submitted:
 
 
 class SlurmJobs:
-    """Keeps `cluster.jobs` jobs in the queue, as long as `tend` is called."""
+    """Keeps `cluster.jobs` jobs in the queue, as long as `maintain` is called."""
 
     def __init__(
         self, client: Client, settings: Slurm, make_job: Callable[[str], Any], note: Callable[[str], None]
@@ -95,7 +96,7 @@ class SlurmJobs:
         self._jobs: dict[str, _Submitted] = {}
         self._numbers = itertools.count()
         self._looked = self._asked_queue = time.monotonic()
-        self._retry_at, self._refusal, self._barren = 0.0, "", 0
+        self._retry_at, self._refusal, self._failed_in_a_row = 0.0, "", 0
 
     def fill(self) -> str:
         """Submit the jobs that are lacking. Returns why Slurm did not take one, or ""."""
@@ -110,18 +111,22 @@ class SlurmJobs:
             self._looked = self._asked_queue = -math.inf  # see it in the queue before it can end and be forgotten there
         return ""
 
-    def tend(self) -> str:
+    def maintain(self) -> str:
         """Replace the jobs that have ended. Returns why no more workers will come, or ""."""
         now = time.monotonic()
         if now - self._looked < LOOK_SECONDS:
             return ""
         self._looked = now
-        for name in self._deserted(now) | self._out_of_queue(now):
+        for name in self._without_workers(now) | self._out_of_queue(now):
             self._cancel(ended := self._jobs.pop(name))
-            self._barren = self._barren + 1 if ended.first_seen == math.inf else 0
-        if self._barren >= BARREN_JOBS:
+            self._failed_in_a_row = self._failed_in_a_row + 1 if ended.first_seen == math.inf else 0
+        if self._failed_in_a_row >= FAILED_JOBS:
             why = "see their logs in the output's slurm/, and check cluster.prologue and cluster.interface"
-            return "" if self._jobs else f"{self._barren} Slurm jobs in a row ended without starting a worker; {why}"
+            return (
+                ""
+                if self._jobs
+                else f"{self._failed_in_a_row} Slurm jobs in a row ended without starting a worker; {why}"
+            )
         if now >= self._retry_at:
             refusal = self.fill()
             if refusal and not self._jobs and not _PASSING_TROUBLE.search(refusal):
@@ -139,7 +144,7 @@ class SlurmJobs:
         with contextlib.suppress(OSError):
             self._client.sync(submitted.job.close)
 
-    def _deserted(self, now: float) -> set[str]:
+    def _without_workers(self, now: float) -> set[str]:
         """Return the jobs whose workers have come and gone. One that crashed gets time to be restarted."""
         present = [state.name for state in worker_states(self._client).values()]
         patience = dask.utils.parse_timedelta(dask.config.get("distributed.deploy.lost-worker-timeout"))

@@ -36,6 +36,7 @@ class _Task:
         self.progress |= {"eta": None, "running": True}
 
     def run(self) -> Report:
+        """Skip a run that is stored or keeps crashing; otherwise simulate it, and store even a failure."""
         job = self.job
         if self._must_stop():
             return Report("stopped")
@@ -60,6 +61,7 @@ class _Task:
         return self._store(result)
 
     def _store(self, result: LabelledRun) -> Report:
+        """Write the result, and remove what is no longer needed. A failed run keeps its checkpoint."""
         status = result.item("status")
         try:
             runs.write_run(self.folder, result)
@@ -105,6 +107,7 @@ class _Task:
         return ChunkedHistories(actors, self.job.chunks, self._actors)
 
     def _resumed(self, histories: ChunkedHistories | None) -> Simulation:
+        """Return the run at its checkpoint, or at its start if that is missing or damaged."""
         begin = functools.partial(Simulation, self.job.case, self.job.threads, histories)
         try:
             return begin(runs.read_checkpoint(self.folder, self.run_id))
@@ -121,8 +124,8 @@ class _Task:
             note = f"a checkpoint could not be written: {error.strerror}"
             self.notes = list(dict.fromkeys([*self.notes, note]))
 
-    def _publish(self, **news: Any) -> None:
-        self.progress |= news | {"at": time.time()}
+    def _publish(self, **changes: Any) -> None:
+        self.progress |= changes | {"at": time.time()}
         with contextlib.suppress(OSError):
             self.folder.write_json(self.folder.progress(self.run_id), self.progress)
 

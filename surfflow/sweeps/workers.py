@@ -24,6 +24,8 @@ ACTOR_ERRORS = 5  # a dead worker's actor fails too, but its address does not re
 
 
 class WorkerState(NamedTuple):
+    """What the scheduler knows of a worker."""
+
     name: str
     status: str
     age: float  # seconds since it joined

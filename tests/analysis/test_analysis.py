@@ -1,36 +1,12 @@
-"""The accessor, the figures, the report and the exports, on one sweep that has every kind of ending."""
-
-import csv
-import re
-from html.parser import HTMLParser
-from pathlib import Path
+"""The accessor and the exports, on one sweep that has every kind of ending."""
 
 import dask
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
-from PIL import Image
 
-from surfflow import InputError, plots, simulate, sweep
+from surfflow import InputError, simulate
 from surfflow.cli import main
-
-NAMES = ["=cmd|x.csv", "<b>$x^$.csv"]
-
-
-@pytest.fixture(scope="module")
-def output(client, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("study") / "out"
-    base = {"t_end": 0.2, "save_every": 0.1, "viscosity_ratio": 0.5, "surfactant.elasticity": 1, "limits.tension": 0.49}
-    sweep(base | {"capillary": [0.01, 0.02, 0.5], "flow": ["strain", "shear"]}, folder, client=client)
-    sweep(base | {"capillary": 0.01, "flow": "rest"}, folder, client=client)
-    return folder
-
-
-@pytest.fixture
-def ds(output):
-    yield xr.open_zarr(output / "sweep.zarr")
-    plt.close("all")
 
 
 def test_the_accessor_is_lazy(ds):
@@ -94,67 +70,6 @@ def test_laboratory_units_convert_back_and_warn():
         simulate({"t_end": 0.01}).surfflow.to_si()
 
 
-def test_a_dataset_in_si_units_is_drawn_in_them_or_refused():
-    run = simulate({"lab": {"radius": 2e-4}, "t_end": 0.01}).surfflow.to_si()
-    assert plots.profiles(run.surfflow.final()).get_xlim() == pytest.approx((-2e-4, 2e-4), rel=0.3)
-    with pytest.raises(InputError, match="model's units"):
-        plots.bulk_field(run)
-    plt.close("all")
-
-
-def texts(ax):
-    return " ".join(text.get_text() for text in [*ax.texts, *(ax.get_legend().texts if ax.get_legend() else [])])
-
-
-@pytest.mark.parametrize("draw", [plots.profiles, plots.along_interface, plots.bulk_field, plots.streamlines])
-def test_figures_of_one_run_show_how_it_ended(ds, draw):
-    given = plt.subplots()[1]
-    assert draw(ds.sel(flow="strain", capillary=0.5), given) is given
-    assert "unphysical at t=" in texts(given)
-    assert given.get_xlabel()
-    assert given.get_aspect() == ("auto" if draw is plots.along_interface else 1)
-    assert texts(draw(ds.sel(flow="rest", capillary=0.5))) == "missing"
-    with pytest.raises(InputError, match="first select along flow, capillary"):
-        draw(ds)
-
-
-def test_figures_of_a_sweep(ds):
-    assert plots.bulk_field(ds.sel(flow="shear", capillary=0.02)).collections[0].norm(1.0) == 0.5
-    ax = plots.against(ds, "capillary")
-    strain = next(line for line in ax.lines if line.get_label() == "flow=strain")
-    assert strain.get_ydata()[:2] == pytest.approx(ds.final_deformation.sel(flow="strain").values[:2])
-    for ax in plots.against(ds, "flow"), plots.history(ds), plots.parameter_map(ds, "capillary", "flow"):
-        assert "unphysical" in texts(ax)
-        assert "missing" in texts(ax)
-    figure = plots.small_multiples(ds, "flow", "capillary")
-    assert [texts(ax) for ax in figure.axes[:3]] == ["", "missing", "missing"]
-
-
-class Page(HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.links, self.text = set(), [], path.read_text(encoding="utf-8")
-        self.feed(self.text)
-
-    def handle_starttag(self, tag, attrs):
-        self.tags.add(tag)
-        self.links += [
-            value for name, value in attrs if name in ("src", "href") and not value.startswith(("#", "data:"))
-        ]
-
-
-def test_the_report_is_complete_and_offline(output):
-    assert main(["plot", str(output), "--format", "pdf", "--animate"]) == 0
-    page = Page(output / "figures" / "index.html")
-    assert {"bulk.png", "map.pdf", "streamlines.png", "animation.gif"} <= set(page.links)
-    assert all((output / "figures" / link).is_file() for link in page.links)
-    assert all(
-        word in page.text for word in ("5 completed", "tension fell", "Relative error in area", "0.01, 0.02, 0.5")
-    )
-    assert Image.open(output / "figures" / "animation.gif").n_frames == 3
-    assert main(["plot", str(output), "--select", "flow=up"]) == 2
-
-
 def test_exports_read_back(output, ds):
     assert main(["export", str(output)]) == 0
     xr.testing.assert_identical(xr.load_dataset(output / "export" / "sweep.nc"), ds.load())
@@ -164,17 +79,6 @@ def test_exports_read_back(output, ds):
     assert [again.area, again.deformation, again.angle] == pytest.approx(
         [float(run[f"final_{name}"]) for name in ("area", "deformation", "angle")], abs=1e-8
     )
-
-
-def test_users_text_stays_text(client):
-    for name, width in zip(NAMES, (2, 3), strict=True):
-        np.savetxt(name, [[width * np.cos(a), np.sin(a)] for a in np.arange(32) * np.pi / 16])
-    sweep({"shape": "file", "shape.path": NAMES, "t_end": 0.01, "surfactant": "clean"}, "out", client=client)
-    assert main(["export", "out", "--only", "table"]) == main(["plot", "out"]) == 0
-    rows = list(csv.DictReader(Path("out/export/runs.csv").read_text(encoding="utf-8-sig").splitlines()))
-    assert [row["shape_path"] for row in rows] == [NAMES[1], "'" + NAMES[0]]
-    assert all(re.match("[a-z]", row["run_id"]) for row in rows)
-    assert "b" not in Page(Path("out/figures/index.html")).tags
 
 
 @pytest.mark.parametrize("times", [1, [2], slice(1, None), slice(0, 1)])

@@ -175,6 +175,7 @@ def test_each_kind_has_a_type_of_its_own_with_only_its_keys():
         {"name": "ellipse", "aspect_ratio": 2, "angle": 0.5},
     )
     assert Case(shape=dataclasses.replace(shape, angle=1)) == Case.from_dict({"shape": shape, "shape.angle": 1})
+    assert Case(flow=dataclasses.replace(Case().flow, name="shear")) == Case(flow="shear")
     with pytest.raises(dataclasses.FrozenInstanceError):
         shape.angle = 2
     with pytest.raises(InputError, match=r"^shape\.angle=x is not allowed: it must be a finite number$"):

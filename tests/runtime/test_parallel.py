@@ -84,8 +84,10 @@ def test_each_item_of_each_job_is_done_once(size):
 def test_items_really_run_at_the_same_time():
     """Each item waits for the other to begin, so in a plain loop the first would wait in vain."""
     met = np.zeros(2, bool)
+    meet(np.zeros(1, int), np.zeros(1, bool))  # compiles it, during which an idle helper would go to sleep
+    fill(out := np.zeros(1), 0, -1)
     with closing(ThreadPool(2)) as pool, pool.active():
-        in_background(fill, out := np.zeros(1), 1, -1)
+        in_background(fill, out, 1, -1)
         wait_for(lambda: out[0])  # the helper has compiled its loop
     with closing(ThreadPool(2)) as pool, pool.active():
         meet(np.zeros(1, int), met)

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import threading
 import warnings
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from surfflow.cli import main
 from surfflow.cli.run import default_output
 from surfflow.storage import assembly
 from surfflow.sweeps.execution import Execution
-from tests.support.commands import largest_difference
+from tests.support.commands import largest_difference, wait_for
 
 SHORT = {"t_end": 0.05}
 
@@ -208,3 +209,15 @@ def test_cases_that_name_no_method_share_one(client, capsys):
     assert "surfactant.biot=2 is finite" in capsys.readouterr().err
     assert sweep(cases[:1], "out", client=client)["method"].values.tolist() == ["adaptive", "fmm"]
     assert "`method` is an axis" in capsys.readouterr().err
+
+
+def test_a_sweep_stops_when_another_command_has_taken_over_its_output():
+    def take_over():
+        wait_for(lambda: list(Path("out/progress").glob("*.json")))
+        Path("out/scratch/other").write_text('{"token": "another"}')
+        Path("out/scratch/other").replace("out/scratch/session.json")
+
+    threading.Thread(target=take_over, daemon=True).start()
+    with pytest.raises(OSError, match="taken over"):
+        sweep({"method": "adaptive", "t_end": 1, "save_every": 2e-5, "bulk": False}, "out")
+    assert len(list(Path("out/checkpoints").iterdir())) == 1

@@ -13,19 +13,13 @@ LEAST_TURN = 1.4  # radians; along an arc that turns by less than a right angle,
 
 
 @kernel
-def closest_approaches(z: Array, speed: Array, dlog: Array, targets: Array, on_curve: bool) -> Array:
-    """Return rows (target, source) at which the distance along the curve has a local minimum within reach.
-
-    Blocks of points are screened first: those far apart, and those joined by an arc that turns too little to come
-    back. On a curve without gaps next to nothing passes. `on_curve` says that the targets are the points `z`.
+def _describe_blocks(z: Array, speed: Array, dlog: Array, block: int) -> tuple[Array, Array, Array, Array, Array]:
+    """For each run of `block` points, return x, y and the radius of a circle around it, its largest |z_α|, and by how
+    much the curve has turned before it. The last has one more entry, for the whole curve.
     """
     wide_vectors()
-    size = len(z)
-    block = max(8, int(math.sqrt(size) / 2))
-    blocks = (size + block - 1) // block
-    reach = 1.1 * REACH * 2 * math.pi / size
-    x, y, radii, margins = np.empty(blocks), np.empty(blocks), np.empty(blocks), np.empty(blocks)
-    turning = np.zeros(blocks + 1)
+    size, blocks = len(z), -(-len(z) // block)
+    (x, y, radii, speeds), turning = np.empty((4, blocks)), np.zeros(blocks + 1)
     for b in range(blocks):
         stop = min(size, (b + 1) * block)
         x[b], y[b] = (z[b * block].real + z[stop - 1].real) / 2, (z[b * block].imag + z[stop - 1].imag) / 2
@@ -34,8 +28,21 @@ def closest_approaches(z: Array, speed: Array, dlog: Array, targets: Array, on_c
             squared = max(squared, (z[j].real - x[b]) ** 2 + (z[j].imag - y[b]) ** 2)
             fastest = max(fastest, speed[j])
             turn += abs(dlog[j].imag)
-        radii[b], margins[b] = math.sqrt(squared), reach * fastest
-        turning[b + 1] = turning[b] + turn * 2 * math.pi / size
+        radii[b], speeds[b], turning[b + 1] = math.sqrt(squared), fastest, turning[b] + turn * 2 * math.pi / size
+    return x, y, radii, speeds, turning
+
+
+@kernel
+def closest_approaches(z: Array, speed: Array, dlog: Array, targets: Array, on_curve: bool) -> Array:
+    """Return rows (target, source) at which the distance along the curve has a local minimum within reach.
+
+    Blocks of points are screened first: those far apart, and those joined by an arc that turns too little to come
+    back. On a curve without gaps next to nothing passes. `on_curve` says that the targets are the points `z`.
+    """
+    wide_vectors()
+    size, block, reach = len(z), max(8, int(math.sqrt(len(z)) / 2)), 1.1 * REACH * 2 * math.pi / len(z)
+    x, y, radii, speeds, turning = _describe_blocks(z, speed, dlog, block)
+    blocks, margins = len(x), reach * speeds
     pairs, passes = [(0, 0)], np.empty(blocks, np.int64)  # numba cannot make an array of an empty list
     group = block if on_curve else 1
     for a in range((len(targets) + group - 1) // group):

@@ -184,6 +184,7 @@ def _apart(a: float, b: float, period: int) -> float:
 
 @kernel
 def _correct(rows: Array, poles: _Poles, values: Array, half_shift: Array, out: Array) -> None:
+    """Add δφ and δχ of each pole to the sums, for the density `values`. `rows` are those of `_find_poles`."""
     fine, weights, factors = _doubled(values, half_shift), poles.weights, poles.factors
     for row in range(len(rows)):
         target, first, pair = rows[row, 0], rows[row, 1] - len(fine), rows[row, 2]

@@ -36,6 +36,7 @@ class Sources(NamedTuple):
 
 @kernel
 def make_sources(z: Array, dz: Array, density: Array) -> Sources:
+    """Return the points `z` with their trapezoidal weights and the `density` ω."""
     rows, d_alpha = np.empty((8, len(z))), 2 * np.pi / len(z)
     sources = Sources(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], rows[7])
     x, y, tx, ty, wx, wy, cx, cy = sources
