@@ -104,6 +104,7 @@ class AdaptiveStepper(Stepper[Past]):
         return min(1e-9, max(1e-13, self.case.tolerance / 100))
 
     def _begin(self, state: State[Any]) -> Past:
+        """With finite Bi, C at the interface begins at 1. With instant sorption it jumps to the isotherm."""
         physics, ones = self.physics, np.ones((1, state.surface.size))
         excesses = ones * (physics.initial_excess if physics.sorption.instant else 0.0)
         self.exchange.start(excesses[0])
@@ -147,6 +148,7 @@ class AdaptiveStepper(Stepper[Past]):
                 raise trouble or Ending("unresolved", f"no step meets the tolerance at t={state.time:.6g}; loosen it")
 
     def _plan(self, state: State[Past], end: float) -> _Step:
+        """Return what both trials of a step to the time `end` share."""
         length, sorption, stiffness = end - state.time, self.physics.sorption, np.zeros_like(state.gamma)
         if sorption.exchange:  # dh/dΓ as in `kinetics.boundary_value`, at the old Γ and h
             resistance = sorption.partition * (1 - state.gamma) + sorption.lag * FLUX_SLOPE / math.sqrt(length)
@@ -155,6 +157,7 @@ class AdaptiveStepper(Stepper[Past]):
         return _Step(end, length, step_weights((state.past.times - state.time) / length), stiffness)
 
     def _predict_and_correct(self, state: State[Past], step: _Step) -> tuple[_Trial, _Trial]:
+        """Return the predicted interface and the corrected one, between which the flow is solved for once."""
         z, velocities, weights = state.surface.curve.z, state.past.velocities, step.weights
         predicted = self._trial(state.past, step, z + step.length * weights.predictor @ velocities, state.gamma)
         flow = self.solver.solve(predicted.surface, self.checks.tension(step.end, predicted.gamma), step.end)

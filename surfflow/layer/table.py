@@ -112,16 +112,15 @@ def _sum(table: Array, rows: int, recent: Array, rebase: bool, total: Array) -> 
     """Write Σ weight/√age over the rows into `total`."""
     wide_vectors()
     size = len(recent)
-    for j in range(size):
-        total[j] = 0.0
+    total.fill(0.0)
     for row in range(rows):
         age, weight = table[AGE, row], table[WEIGHT, row]
         for j in range(size):
             total[j] += weight[j] * _inverse_root(age[j] + recent[j])
         for j in range(size if rebase else 0):
             age[j] += recent[j]
-    for j in range(size if rebase else 0):
-        recent[j] = 0.0
+    if rebase:
+        recent.fill(0.0)
 
 
 @kernel

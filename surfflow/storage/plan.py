@@ -3,8 +3,7 @@
 import json
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from surfflow.case import Case, InputError
 from surfflow.case.identity import KEYS_1
@@ -19,8 +18,7 @@ _LATER_DEFAULTS = {key: value for key, value in Case().to_dict().items() if key 
 """A stored case that is older than a key had that key's default."""
 
 
-@dataclass(frozen=True)
-class Entry:
+class Entry(NamedTuple):
     """A case, as much of it as labels its run. Entries that differ only where it has no effect share a run."""
 
     parameters: dict[str, Any]
@@ -85,7 +83,7 @@ class Plan:
         """Store the keys that all entries share once, and each entry as a row of its fields."""
         shared = {key: values[None] for key, values in self.constants().items() if None in values}
         own = ({key: value for key, value in e.parameters.items() if key not in shared} for e in self.entries)
-        entries = [[keys, e.derived, e.run_id, e.outline] for keys, e in zip(own, self.entries, strict=True)]
+        entries = [entry._replace(parameters=keys) for keys, entry in zip(own, self.entries, strict=True)]
         folder.write_json(folder.plan, {"format_version": FORMAT_VERSION, "shared": shared, "entries": entries}, True)
 
 

@@ -2,8 +2,8 @@
 
 import time
 from collections import Counter
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from surfflow.storage.folder import Folder, read_json
 from surfflow.storage.plan import Entry
@@ -14,8 +14,7 @@ from surfflow.storage.zarr2 import DamagedError
 _SILENT = 120.0  # seconds without a progress report after which a run no longer counts as running
 
 
-@dataclass(frozen=True)
-class RunStatus:
+class RunStatus(NamedTuple):
     """Where a run stands, and the simulated `time` and wall `seconds` that it has taken.
 
     `status` is a dataset's, or `running` or `waiting` while a sweep is live.

@@ -4,8 +4,7 @@ import contextlib
 import signal
 import threading
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from surfflow.case import Case, InputError
 from surfflow.case.case import with_one_method
@@ -28,8 +27,7 @@ if TYPE_CHECKING:
 STORE_OVERHEAD = 800_000  # bytes that a run store's small files take in 4 kB disk blocks
 
 
-@dataclass(frozen=True)
-class Result:
+class Result(NamedTuple):
     """The statuses of the cases asked for. `problem` says why the sweep stopped early, if it did."""
 
     plan: Plan

@@ -191,9 +191,7 @@ def slurm_client(
     try:
         from dask_jobqueue.slurm import SLURMCluster, SLURMJob
     except ImportError:
-        raise InputError(
-            "cluster=slurm needs dask-jobqueue; install surfflow with its extra: surfflow[slurm]"
-        ) from None
+        raise InputError("cluster=slurm needs dask-jobqueue; install the extra surfflow[slurm]") from None
     with (
         SLURMCluster(**options, scheduler_options=_SCHEDULER_OPTIONS, silence_logs=logging.CRITICAL) as cluster,
         Client(cluster, set_as_default=False) as client,

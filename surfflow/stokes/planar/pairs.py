@@ -91,15 +91,12 @@ def add_pairs(start: int, stop: int, targets: Array, sources: Sources, out: Arra
 
 @kernel
 def _some_targets(item: int, targets: Array, sources: Sources, out: Array) -> None:
-    start, stop = item * _TARGETS, min(len(targets), (item + 1) * _TARGETS)
-    for i in range(start, stop):
-        out[0, i] = out[1, i] = 0
-    add_pairs(start, stop, targets, sources, out)
+    add_pairs(item * _TARGETS, min(len(targets), (item + 1) * _TARGETS), targets, sources, out)
 
 
 @kernel
 def direct_sums(targets: Array, z: Array, dz: Array, density: Array) -> Array:
     """Return the rows D and C at the `targets`, pair by pair, from sources at `z` with the derivatives `dz`."""
-    out = np.empty((2, len(targets)), np.complex128)
+    out = np.zeros((2, len(targets)), np.complex128)
     parallel_for(_some_targets, -(-len(targets) // _TARGETS), (targets, make_sources(z, dz, density), out))
     return out
