@@ -1,6 +1,6 @@
 # docs/configuration.md explains every key.
 defaults:
-  - keys  # every key and group, with the default that its class gives it
+  - surfflow_keys  # every key and group, with the default that its class gives it; surfflow writes this file
   - _self_
   - experiment: null
   - override hydra/sweeper: surfflow
@@ -8,6 +8,8 @@ defaults:
   - override hydra/hydra_logging: none
 
 hydra:
+  searchpath:  # so that a copy of this file finds surfflow's keys and groups
+    - file://${surfflow_configs:}
   output_subdir: null
   run:
     dir: .

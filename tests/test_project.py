@@ -3,7 +3,6 @@
 import ast
 import graphlib
 import re
-import shlex
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -14,7 +13,8 @@ import surfflow as package
 from surfflow.analysis.accessor import Accessor
 from surfflow.case.case import KEYS
 from surfflow.case.values import to_float
-from surfflow.cli.compose import CONF, compose
+from surfflow.cli.compose import compose
+from surfflow.cli.configs import ALL_GROUPS, CONF
 from surfflow.storage import variables
 from tests.support.commands import ROOT, surfflow
 
@@ -64,17 +64,12 @@ def flat(config, prefix=""):
 
 def test_the_key_reference_is_the_real_configuration():
     rows = re.findall(r"^\| `([\w.]+)` \| `(.*?)` \|", read(DOCS / "configuration.md"), re.MULTILINE)
-    real = {}
-    for line in (
-        "shape=swiss_roll flow=linear cluster=slurm lab=si",
-        "shape=c_shape cluster=scheduler",
-        "shape=file",
-        "shape=rose3",
-        "shape=ellipse",
-        "",
-    ):
-        real |= flat(compose(shlex.split(line))[0])
-    assert {key for key, _ in rows} == set(real)
+    real = flat(compose(["lab=si"])[0])
+    for group, kinds in ALL_GROUPS.items():
+        for name in kinds:  # where kinds share a key, the first one's default is listed
+            real = flat(compose([f"{group}={name}"])[0]) | real
+    real.pop("lab", None)
+    assert {key for key, _ in rows} == set(real), "give each key a row in docs/configuration.md"
     assert {key.removesuffix(".name") for key in KEYS} - {"mesh", "limits", "lab"} <= set(real)
     for key, default in rows:
         assert to_float(default) == to_float(real[key]) or default == real[key] or yaml.safe_load(default) == real[key]

@@ -10,9 +10,10 @@ import pytest
 import xarray as xr
 
 from surfflow import Case, simulate, sweep
-from surfflow.case.sections import FLOWS, Strain
+from surfflow.case.sections import FLOWS, SURFACTANTS, Strain, Surfactant
 from surfflow.cli.compose import compose
 from surfflow.cli.run import cases_of, default_output
+from surfflow.physics.tension import EQUATIONS_OF_STATE, Linear
 from tests.support.commands import ROOT, largest_difference
 
 DATA = ROOT / "tests" / "data"
@@ -65,17 +66,25 @@ def test_format_1_opens_and_resumes():
         assert (run.wall_seconds > 1000) == (method != "direct")  # the checkpoints' mark: these were resumed
 
 
-def test_a_primary_config_in_the_style_of_the_release_still_composes(recwarn):
-    """The release kept each group's options in files, which its manual told users to copy."""
-    Path("mine/shape").mkdir(parents=True)
-    Path("mine/shape/ellipse.yaml").write_text("name: ellipse\naspect_ratio: 3\nangle: 0\n")
+def test_a_copy_of_the_releases_config_files_means_what_it_did(recwarn):
+    """There `insoluble` inherited from `soluble`. Files in --config-dir add options, and never replace ours."""
+    Path("mine/surfactant").mkdir(parents=True)
+    Path("mine/surfactant/soluble.yaml").write_text("name: soluble\nelasticity: 0.4\n")
+    Path("mine/surfactant/insoluble.yaml").write_text("defaults:\n  - soluble\n  - _self_\n\nname: insoluble\n")
     Path("mine/config.yaml").write_text(
-        "defaults:\n  - flow: shear\n  - shape: ellipse\n  - _self_\n  - override hydra/sweeper: surfflow\n"
+        "defaults:\n  - flow: shear\n  - surfactant: insoluble\n  - _self_\n  - override hydra/sweeper: surfflow\n"
         "t_end: 7\nhydra:\n  output_subdir: null\n  run:\n    dir: .\n"
     )
-    expected = Case(flow="shear", shape={"name": "ellipse", "aspect_ratio": 3}, t_end=7)
+    expected = Case(flow="shear", surfactant={"name": "insoluble", "elasticity": 0.4}, t_end=7)
     assert cases_of(compose(["--config-path", "mine"])) == cases_of(compose(["-m", "-cp", "mine"])) == [expected]
+    assert cases_of(compose(["--config-dir", "mine"])) == [Case()]
     assert not recwarn.list
+
+
+def test_null_is_the_default_of_a_key_of_a_flow_or_a_shape():
+    line = "flow=linear flow.Q=0.1 flow.B=null shape=ellipse shape.aspect_ratio=null"
+    assert cases_of(compose(line.split())) == [Case(flow={"name": "linear", "Q": 0.1}, shape="ellipse")]
+    assert Case.from_dict({"shape": Case(shape="rose5").shape, "shape.name": "rose3"}).shape.r1 == 5
 
 
 def test_a_default_in_a_path_reads_as_it_did():
@@ -93,7 +102,7 @@ def test_a_key_that_is_added_later_enters_the_id_only_off_its_default():
 
 def test_a_case_that_the_release_pickled_is_the_same_case():
     for case, keys, run_id in pickle.loads(zipfile.ZipFile(DATA / "checkpoints_1.zip").read("cases.pickle")):
-        assert (case, case.to_dict(), case.run_id) == (Case.from_dict(keys), keys, run_id)
+        assert (case, case.identifying_keys(), case.run_id) == (Case.from_dict(keys), keys, run_id)
 
 
 def test_a_new_kind_of_flow_has_ids_of_its_own(monkeypatch):
@@ -102,3 +111,17 @@ def test_a_new_kind_of_flow_has_ids_of_its_own(monkeypatch):
 
     monkeypatch.setitem(FLOWS, "pulsed", Pulsed)
     assert Case(flow="pulsed").run_id != Case(flow="strain").run_id
+
+
+def test_a_new_parameter_of_the_tension_reaches_it_and_enters_the_id_only_there(monkeypatch):
+    class Steeper(Linear):
+        steepness: float = 1.0
+
+    class WithSteepness(Surfactant):
+        steepness: float = 1.0
+
+    monkeypatch.setitem(EQUATIONS_OF_STATE, "langmuir", Steeper)
+    monkeypatch.setitem(SURFACTANTS, "soluble", WithSteepness)
+    plain, steep = (Case(surfactant={"equation_of_state": "langmuir", "steepness": value}) for value in (1, 2))
+    assert (steep.physics.equation_of_state.steepness, steep.run_id != plain.run_id) == (2, True)
+    assert Case(surfactant={"steepness": 2}).run_id == PINNED[0]["run_id"]

@@ -95,10 +95,8 @@ class Accessor:
         """Return the conservation errors of `states`, against the dataset's first snapshot."""
         start = self._ds.isel(time=0, drop=True)
         area, surfactant = conservation_errors(*([ds[name] for name in CONSERVED] for ds in (states, start)))
-        return xr.Dataset({
-            "area_error": _described(area, "relative error in area"),
-            "surfactant_error": _described(surfactant, "relative error in total surfactant"),
-        })  # fmt: skip
+        total = _described(surfactant, "relative error in total surfactant")
+        return xr.Dataset({"area_error": _described(area, "relative error in area"), "surfactant_error": total})
 
     def table(self) -> pd.DataFrame:
         """Return a row for each run: the keys that vary, its outcome, final values, worst errors and model numbers."""

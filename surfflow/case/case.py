@@ -36,7 +36,8 @@ class Case(Section):
 
     A group takes the name of one of its kinds or a mapping of its keys:
     `Case(flow="shear", surfactant={"partition": 1.5})`. Bad values raise `InputError`. If no `method` is named, the
-    case holds the one that it needs.
+    case holds the one that it needs. With laboratory units, the fields that those replace keep their defaults, and
+    `groups` has the values in use.
     """
 
     flow: Annotated[Flow, PlainValidator(FLOWS.parse)] = FLOWS.parse({})
@@ -100,7 +101,6 @@ class Case(Section):
         """A pickle from surfflow 0.1 has one type for all kinds of a group, so its keys are parsed again."""
         if type(state["flow"]) is Flow and "Q" in vars(state["flow"]):
             keys = {name: vars(v) if isinstance(v := state[name], Section) else v for name in self.defaults()}
-            keys["shape"].pop("outline", None)
             state = vars(Case(**keys))
         vars(self).update(state)
 
@@ -114,7 +114,8 @@ class Case(Section):
             group, _, member = name.partition(".")
             if member:
                 base = nested.get(group) or {}
-                base = base.given() if isinstance(base, Section) else base
+                if isinstance(base, Section):  # defaults of the other groups could conflict with the new key
+                    base = base.values() if isinstance(base, Flow | Shape) else base.given()
                 value = {**(base if isinstance(base, Mapping) else {"name": base}), member: value}
             nested[group] = plain(value)
         return cls(**nested)
@@ -132,13 +133,15 @@ class Case(Section):
         return {name: value for name, value in _flatten(self.values()).items() if name not in derived}
 
     def identifying_keys(self) -> dict[str, Any]:
-        """Return `to_dict` without the keys that are newer than format version 1 and at their defaults.
+        """Return `to_dict` without the keys that are newer than format version 1, and at their defaults or unused.
 
         So a new key changes neither the id nor the default output of a case that does not use it.
         """
-        sections = {name: value.defaults() for name, value in self.values().items() if isinstance(value, Section)}
-        defaults = dotted(self.defaults() | sections)
-        return {key: value for key, value in self.to_dict().items() if key in identity.KEYS_1 or value != defaults[key]}
+        sections = {name: value for name, value in self.values().items() if isinstance(value, Section)}
+        unused = {section.prefix + name for section in sections.values() for name in section.unused()}
+        defaults = dotted(self.defaults() | {name: section.defaults() for name, section in sections.items()})
+        keys = self.to_dict().items()
+        return {key: v for key, v in keys if key in identity.KEYS_1 or (v != defaults[key] and key not in unused)}
 
     def warnings(self) -> list[str]:
         """Return what the user should hear before the run: doubts about the outline, and about the model."""
@@ -200,8 +203,8 @@ class Case(Section):
     @cached_property
     def run_id(self) -> str:
         """A hash of everything that changes the result, and of nothing else. Stored runs are found by it."""
-        outline = self.shape.outline
-        return identity.run_id(self.identifying_keys(), self.physics, self.steps, outline.digest if outline else "")
+        digest, steps = self.shape.outline.digest if self.shape.outline else "", self.scheme.fixed_step and self.steps
+        return identity.run_id(self.identifying_keys(), self.physics, steps, digest)
 
 
 def _flatten(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -8,14 +8,13 @@ from surfflow.case.values import InputError
 
 GROUP_KEYS = tuple(Lab().groups())
 """The keys of the dimensionless groups, all of which laboratory units determine."""
-
-_FROM_LAB = "with laboratory units it follows from the lab.* keys"
+_SET_BY_LAB = (*GROUP_KEYS, "surfactant.depletion_depth")
 
 
 def derived_keys(values: Mapping[str, Any]) -> dict[str, str]:
     """Return the keys that others among the dotted `values` determine, each with a sentence that says so."""
     if any(key.startswith("lab.") for key in values):
-        derived = dict.fromkeys((*GROUP_KEYS, "surfactant.depletion_depth"), _FROM_LAB)
+        derived = dict.fromkeys(_SET_BY_LAB, "with laboratory units it follows from the lab.* keys")
         if values.get("flow") == "linear":
             derived["lab.rate"] = "flow=linear takes its dimensionless flow.Q, flow.B and flow.G"
         return derived

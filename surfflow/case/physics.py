@@ -29,11 +29,11 @@ def resolve(flow: Flow, surfactant: Surfactant, groups: Mapping[str, float]) -> 
 
 def check_start(physics: Physics, lab: Lab | None) -> None:
     """Refuse a Γ₀ that the model cannot have, or that leaves no tension."""
-    initial, elasticity = physics.initial, physics.equation_of_state.elasticity
+    initial, state, elasticity = physics.initial, physics.equation_of_state, physics.equation_of_state.elasticity
     if initial >= 1 and (physics.soluble or physics.saturates):
-        why = "soluble surfactant" if physics.soluble else "this equation of state"
+        why = "soluble surfactant" if physics.soluble else f"the {type(state).__name__} equation of state"
         raise refuse("surfactant.initial", initial, f"{why} needs 0 <= initial < 1")
-    tension = float(physics.equation_of_state.tension(np.array(initial)))
+    tension = float(state.tension(np.array(initial)))
     if tension <= 0 and lab:
         raise refuse("lab.max_packing", lab.max_packing, f"it makes E = RTΓ∞/σ₀ = {elasticity:.3g}, and the initial "
                      f"tension {tension:.3g}; lower it or lab.concentration")  # fmt: skip

@@ -6,7 +6,7 @@ config is made from these classes too.
 
 import dataclasses
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, ClassVar, Self, dataclass_transform
 
 import pydantic
@@ -55,6 +55,10 @@ class Section:
     def values(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.defaults()}
 
+    def unused(self) -> Collection[str]:
+        """Return the keys that the others leave without effect. If newer than version 1, they stay out of the id."""
+        return ()
+
     def given(self) -> dict[str, Any]:
         """Return the values that are known to have been given: its kind's name, and those not at their defaults."""
         return {key: value for key, value in self.values().items() if key == "name" or value != self.defaults()[key]}
@@ -72,7 +76,8 @@ def _explained(cls: type[Section], error: Any) -> InputError:
 class Kinds(dict[str, type[Section]]):
     """The kinds of a group such as `shape`, by name. The first is the default, and each has the key `name`.
 
-    A key of another kind is refused unless it is null, or unless the group is `lenient`.
+    Where the kinds have keys of their own, a null stands for a key's default, and a key of another kind is refused
+    unless it is null or the group is `lenient`.
     """
 
     def __init__(self, types: Iterable[type[Section]], lenient: bool = False) -> None:
@@ -103,4 +108,4 @@ class Kinds(dict[str, type[Section]]):
                 raise unknown_key(self.prefix + key, self.keys_of_all())
             if (foreign := keys.pop(key)) is not None and not self._lenient:
                 raise refuse(self.prefix + key, foreign, f"{group}={name} takes {', '.join(own) or 'no keys'}")
-        return self[name](**keys)
+        return self[name](**{key: v for key, v in keys.items() if v is not None or self.owners(key) == list(self)})

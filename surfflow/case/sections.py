@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import fields
 from typing import Annotated
 
 from surfflow.case.fields import AS_LIST, NonNegative, Number, Positive, PositiveOrInf, choice, integer, number
@@ -68,6 +69,11 @@ class Surfactant(Section, prefix="surfactant."):
     surface_peclet: PositiveOrInf = math.inf
     equation_of_state: Annotated[str, choice(*EQUATIONS_OF_STATE)] = "linear"
     biot: PositiveOrInf = math.inf
+
+    def unused(self) -> set[str]:
+        """The parameters of other equations of state."""
+        keys = {name: {field.name for field in fields(kind)} for name, kind in EQUATIONS_OF_STATE.items()}
+        return set().union(*keys.values()) - (set() if self.name == "clean" else keys[self.equation_of_state])
 
 
 class Insoluble(Surfactant):

@@ -25,7 +25,7 @@ def keys_set_by(overrides: list[str]) -> list[str]:
     return [*map(key_of, overrides), *members]
 
 
-def prepared(arguments: list[str], own_configs: str) -> list[str]:
+def for_hydra(arguments: list[str], own_configs: str) -> list[str]:
     """Return the arguments as Hydra needs them: the overrides first and the flags last, with paths kept as typed.
 
     A lab.* key switches on lab=si, and an experiment switches on -m. `own_configs` is surfflow's folder of configs,

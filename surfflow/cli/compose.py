@@ -6,7 +6,6 @@ import re
 import sys
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import hydra
@@ -16,12 +15,9 @@ from omegaconf.errors import OmegaConfBaseException
 
 from surfflow.case.case import KEYS
 from surfflow.case.values import InputError, not_one_of, refuse, unknown_key
-from surfflow.cli.arguments import keys_set_by, prepared, split
-from surfflow.cli.configs import ALL_GROUPS, Config, as_dict, checked, store_defaults
+from surfflow.cli.arguments import for_hydra, keys_set_by, split
+from surfflow.cli.configs import ALL_GROUPS, Config, as_dict, checked, config_folder
 from surfflow.sweeps.execution import CLUSTERS, Execution
-
-_PACKAGE = Path(__file__).resolve().parents[1]
-CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"  # a wheel, or a checkout
 
 
 def compose(arguments: list[str], program: str = "surfflow run") -> list[Config]:
@@ -37,11 +33,9 @@ def compose(arguments: list[str], program: str = "surfflow run") -> list[Config]
         except (OmegaConfBaseException, InputError) as error:  # Hydra would report it as a job that crashed
             errors.append(error)
 
-    store_defaults()
     try:
-        arguments = prepared(arguments, str(CONF))
-        with _as_program([program, *arguments]):
-            hydra.main(config_path=str(CONF), config_name="config", version_base="1.3")(collect)()
+        with config_folder() as folder, _as_program([program, *for_hydra(arguments, folder)]):
+            hydra.main(config_path=folder, config_name="config", version_base="1.3")(collect)()
         if errors:
             raise errors[0]
         return configs
@@ -57,7 +51,6 @@ def _as_program(words: list[str]) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", r"(?s).*version_base")  # 1.3 needs it, and 1.4 deprecates it
-            warnings.filterwarnings("ignore", r"(?s).*ConfigStore schema")  # a user's file may replace one of ours
             yield
     finally:
         sys.argv = argv

@@ -1,10 +1,13 @@
 """Configs to and from Hydra: the defaults that it starts from, and what it has composed, as plain values."""
 
+import contextlib
+import json
 import math
-from collections.abc import Iterable
+import tempfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
-from hydra.core.config_store import ConfigStore
 from omegaconf import DictConfig, OmegaConf
 
 from surfflow.case import Case, Lab
@@ -16,18 +19,29 @@ from surfflow.sweeps.execution import CLUSTERS, Execution
 
 Config = dict[str, Any]
 ALL_GROUPS = GROUPS | {"cluster": CLUSTERS}
+_PACKAGE = Path(__file__).resolve().parents[1]
+CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"  # a wheel, or a checkout
 
 
-def store_defaults() -> None:
-    """Give Hydra an option for each kind of each group, and the config `keys`, from which conf/config.yaml starts."""
-    store = ConfigStore.instance()
-    for group, kinds in ALL_GROUPS.items():
-        for name, kind in kinds.items():
-            store.store(name, _as_typed(kind.defaults()), group=group)
-    store.store("si", _as_typed(Lab.defaults()), group="lab")
+@contextlib.contextmanager
+def config_folder() -> Iterator[str]:
+    """Yield a copy of conf/ that also has a file for each kind of each group, and one with all other keys.
+
+    Hydra's ConfigStore would spare the files, but it ranks last in the search path, and is merged under any file of
+    the user's that has the same name. Either would change what a user's own configs mean.
+    """
     choices = {group: kinds.default for group, kinds in ALL_GROUPS.items()} | {"lab": None}
     keys = {key: value for key, value in (Case.defaults() | Execution.defaults()).items() if key not in choices}
-    store.store("keys", {"defaults": [*({group: choices[group]} for group in choices), "_self_"], **_as_typed(keys)})
+    nodes: Config = {f"{group}/{name}": of[name].defaults() for group, of in ALL_GROUPS.items() for name in of}
+    nodes |= {"lab/si": Lab(), "surfflow_keys": {"defaults": [*({g: choices[g]} for g in choices), "_self_"]} | keys}
+    files = {Path(f"{name}.yaml"): json.dumps(_as_typed(node)).encode() for name, node in nodes.items()}  # JSON is YAML
+    files |= {path.relative_to(CONF): path.read_bytes() for path in CONF.rglob("*.yaml")}
+    with tempfile.TemporaryDirectory(prefix="surfflow-conf-") as folder:
+        for name, content in files.items():
+            (path := Path(folder, name)).parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)
+        OmegaConf.register_new_resolver("surfflow_configs", lambda: folder, replace=True)  # see conf/config.yaml
+        yield folder
 
 
 def _as_typed(value: Any) -> Any:
@@ -36,7 +50,7 @@ def _as_typed(value: Any) -> Any:
         return {key: _as_typed(item) for key, item in (value if isinstance(value, dict) else value.values()).items()}
     if isinstance(value, float) and (math.isinf(value) or value.is_integer()):
         return "inf" if math.isinf(value) else int(value)
-    return list(value) if isinstance(value, tuple) else value
+    return value
 
 
 def as_dict(config: DictConfig, resolve: bool) -> Config:

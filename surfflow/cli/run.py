@@ -37,7 +37,7 @@ def run(arguments: list[str]) -> int:
     for shape in {case.shape.path: case.shape for case in cases if isinstance(case.shape, File)}.values():
         error, units = shape.outline.fit_error, "drop radii" if shape.normalize else "of its units"
         progress.say(f"{shape.path}: the fitted outline passes within {error:.2g} {units} of every point")
-    result = run_sweep(cases, folder, execution, progress)
+    result = run_sweep(cases, folder, execution, progress, client=None)
 
     print_table(result.plan, result.statuses)
     print(tally(result.statuses))

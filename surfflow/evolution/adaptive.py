@@ -1,11 +1,11 @@
-"""`method=adaptive`: a variable-step Adams predictor-corrector around the Ward–Tordai relation.
+"""`method=adaptive`: a variable-step Adams predictor-corrector around an integrated surfactant balance.
 
 In each marker's own clock, the conservation of surfactant integrates to
 
     Γ·S + J₀·L = M,     dM/dt = S·∇ₛ²Γ/Peₛ,
 
-with S the marker's stretch, L the content of its layer (see `layer.modes`), and M all the surfactant that it holds. So
-Γ follows from the markers' positions, with no start-up series. One step is:
+with S the marker's stretch, L the content of its layer (see `layer.modes`), and M all the surfactant that it holds. It
+is the Ward–Tordai relation on a stretching surface. So Γ follows from the markers' positions. One step is:
 
 1. Predict the positions to fourth order, and find the Γ that goes with them.
 2. Solve for the flow there.
@@ -34,22 +34,23 @@ from surfflow.geometry.surface import Surface
 from surfflow.layer import modes
 from surfflow.layer.exchange import Remap, Response
 from surfflow.layer.history import Histories
-from surfflow.layer.modal import ModalExchange, ModalStep
+from surfflow.layer.modal import ModalExchange
 from surfflow.numerics.krylov import ConvergenceError
 from surfflow.numerics.multistep import Weights, step_weights
 from surfflow.numerics.spectra import tail
 from surfflow.physics import kinetics
 from surfflow.physics.sorption import Affine
 
-FLUX_SLOPE = 1.3  # about −(∂F/∂h) √step, as the layer will answer a step that has yet to be tried
-INTERPOLATION_ERROR = 0.05  # of h's polynomial within the step, against its error when extrapolated to the step's end
-DIFFERENCE_ERROR = 0.2  # of the backward difference formula for M, likewise
+FLUX_SLOPE = 1.3  # −(∂F/∂h) √step, before the layer is asked; it is 1.13 for a linear h, and more for higher degrees
+INTERPOLATION_ERROR = 0.05  # a polynomial errs about 20 times less within the step than extrapolated to its end
+DIFFERENCE_ERROR = 0.2  # the backward difference formula for M errs by about 1/(order + 1) of that extrapolation
 DEGRADED_FROM = 3.0  # the stiffness from which h's polynomial may have lost its cubic term; see `modes.order_shares`
-LAYER_WEIGHT, LEAST_WEIGHT = 0.1, 0.01  # floors for h's weight in the error, since C must be accurate for its own sake
+LAYER_WEIGHT, LEAST_WEIGHT = 0.1, 0.01  # empirical floors for h's weight in the error; see `_layer_error`
+LEAST_UPTAKE = 1e-12  # with J₀ = 0 the layer takes up nothing, but the balance must still have a root below Γ = 1
 SETTLING_TIME = 1.0  # over which a reseeding's mismatch between Γ and h is shared out; many steps, so h stays smooth
 
 
-class Past(NamedTuple):
+class AdaptivePast(NamedTuple):
     """`times` are those of the last few steps, newest first, and the four arrays after it have a row for each."""
 
     next_step: float
@@ -79,7 +80,7 @@ class _Step(NamedTuple):
 
 
 class _Trial(NamedTuple):
-    """An interface at a step's end. `uptake` is that of its `Balance`, `slope` is dh/dΓ, and `mass` is M."""
+    """An interface at a step's end. `uptake` is that of its `Balance`, `excess_slope` is dh/dΓ; `mass` is M."""
 
     surface: Surface
     stretch: Array
@@ -87,14 +88,14 @@ class _Trial(NamedTuple):
     uptake: Array
     gamma: Array
     excess: Array
-    slope: Array
+    excess_slope: Array
     mass: Array
 
 
-class AdaptiveStepper(Stepper[Past]):
+class AdaptiveStepper(Stepper[AdaptivePast]):
     """Two Stokes solves a step, and one more for each that is rejected."""
 
-    PAST = Past
+    PAST = AdaptivePast
 
     def _new_exchange(self, histories: Histories) -> ModalExchange:
         return ModalExchange(histories)
@@ -103,18 +104,18 @@ class AdaptiveStepper(Stepper[Past]):
         """The residual must not show in the error estimate or in the spectra, and cannot beat rounding."""
         return min(1e-9, max(1e-13, self.case.tolerance / 100))
 
-    def _begin(self, state: State[Any]) -> Past:
+    def _begin(self, state: State[Any]) -> AdaptivePast:
         """With finite Bi, C at the interface begins at 1. With instant sorption it jumps to the isotherm."""
         physics, ones = self.physics, np.ones((1, state.surface.size))
         excesses = ones * (physics.initial_excess if physics.sorption.instant else 0.0)
         self.exchange.start(excesses[0])
-        rows = state.velocity[None], ones, state.gamma[None], excesses
-        return Past(control.first_step(physics, self.case.tolerance), np.zeros(1), *rows, state.surface.area_element)
+        rows = np.zeros(1), state.velocity[None], ones, state.gamma[None], excesses
+        return AdaptivePast(control.first_step(physics, self.case.tolerance), *rows, state.surface.area_element)
 
-    def stretch(self, state: State[Past]) -> Array:
+    def stretch(self, state: State[AdaptivePast]) -> Array:
         return state.past.stretch(state.surface)
 
-    def step(self, state: State[Past], target: float) -> State[Past]:
+    def step(self, state: State[AdaptivePast], target: float) -> State[AdaptivePast]:
         """Take the five steps of this module's docstring, and add the result to the past."""
         trial, step, error = self._first_good_trial(state, min(target, self.physics.far_field.next_jump(state.time)))
         new, _ = self._solve(state, step.end, trial.surface, trial.gamma)
@@ -129,7 +130,7 @@ class AdaptiveStepper(Stepper[Past]):
         )
         return new._replace(flux=trial.layer.flux.at(trial.excess), past=past)
 
-    def _first_good_trial(self, state: State[Past], target: float) -> tuple[_Trial, _Step, float]:
+    def _first_good_trial(self, state: State[AdaptivePast], target: float) -> tuple[_Trial, _Step, float]:
         """Try ever shorter steps until one has an error of at most 1. Returns its interface, itself and that error."""
         past = state.past
         length = min(past.next_step, control.STABLE * stable_step(self.physics, state))
@@ -147,7 +148,7 @@ class AdaptiveStepper(Stepper[Past]):
             if control.is_too_short(length, state.time) or (trouble and length < control.HOPELESS * past.next_step):
                 raise trouble or Ending("unresolved", f"no step meets the tolerance at t={state.time:.6g}; loosen it")
 
-    def _plan(self, state: State[Past], end: float) -> _Step:
+    def _plan(self, state: State[AdaptivePast], end: float) -> _Step:
         """Return what both trials of a step to the time `end` share."""
         length, sorption, stiffness = end - state.time, self.physics.sorption, np.zeros_like(state.gamma)
         if sorption.exchange:  # dh/dΓ as in `kinetics.boundary_value`, at the old Γ and h
@@ -156,7 +157,7 @@ class AdaptiveStepper(Stepper[Past]):
             stiffness = sorption.exchange * math.sqrt(length) * slope
         return _Step(end, length, step_weights((state.past.times - state.time) / length), stiffness)
 
-    def _predict_and_correct(self, state: State[Past], step: _Step) -> tuple[_Trial, _Trial]:
+    def _predict_and_correct(self, state: State[AdaptivePast], step: _Step) -> tuple[_Trial, _Trial]:
         """Return the predicted interface and the corrected one, between which the flow is solved for once."""
         z, velocities, weights = state.surface.curve.z, state.past.velocities, step.weights
         predicted = self._trial(state.past, step, z + step.length * weights.predictor @ velocities, state.gamma)
@@ -164,22 +165,22 @@ class AdaptiveStepper(Stepper[Past]):
         velocity = self._in_frame(predicted.surface, flow.velocity, state.symmetric)
         return predicted, self._trial(state.past, step, z + _integral(step, velocity, velocities), predicted.gamma)
 
-    def _trial(self, past: Past, step: _Step, z: Array, guess: Array) -> _Trial:
+    def _trial(self, past: AdaptivePast, step: _Step, z: Array, guess: Array) -> _Trial:
         """Return the interface at the positions `z`: ask the layer what it would hold, and solve the relation for Γ."""
-        physics, exchange, surface = self.physics, self.physics.sorption.exchange, self.geometry.surface(z)
+        physics, j0, surface = self.physics, self.physics.sorption.exchange, self.geometry.surface(z)
         stretch = past.stretch(surface)
-        self.exchange.try_step(ModalStep(_integral(step, stretch**2, past.squared_stretches), step.stiffness, stretch))
+        increment = _integral(step, stretch**2, past.squared_stretches)
+        self.exchange.try_step(modes.ModalStep(increment, step.stiffness, stretch))
         layer = self.exchange.response()
-        # The backward difference formula reads M = mass + duration·dM/dt. Without diffusion, M never changes.
+        # The backward difference formula reads M = known + duration·dM/dt. Without diffusion, M never changes.
         newest, earlier = step.weights.derivative[0], step.weights.derivative[1:]
-        mass, duration = -earlier @ past.masses / newest if physics.diffuses else past.masses[0], step.length / newest
-        total, uptake = (mass - exchange * layer.content.known) / stretch, exchange * layer.content.slope / stretch
+        known, duration = -earlier @ past.masses / newest if physics.diffuses else past.masses[0], step.length / newest
+        total, uptake = (known - j0 * layer.content.known) / stretch, j0 * layer.content.slope / stretch
         gamma, excess, slope = solve_balance(physics, surface, Balance(total, uptake, duration, layer.flux), guess)
-        if physics.diffuses:
-            mass = gamma * stretch + exchange * layer.content.at(excess)
+        mass = gamma * stretch + j0 * layer.content.at(excess) if physics.diffuses else known
         return _Trial(surface, stretch, layer, uptake, gamma, excess, slope, mass)
 
-    def _error(self, past: Past, step: _Step, predicted: _Trial, corrected: _Trial) -> float:
+    def _error(self, past: AdaptivePast, step: _Step, predicted: _Trial, corrected: _Trial) -> float:
         """Return the largest error estimate for position and Γ, in units of the tolerance."""
         errors = [corrected.surface.curve.z - predicted.surface.curve.z, corrected.gamma - predicted.gamma]
         # Both trials share the formulas for M and h, so their difference misses those errors.
@@ -191,22 +192,26 @@ class AdaptiveStepper(Stepper[Past]):
         error = float(np.max([abs(error).max() for error in errors])) / self.case.tolerance
         return error if math.isfinite(error) else math.inf
 
-    def _layer_error(self, past: Past, step: _Step, trial: _Trial) -> Array:
-        """Estimate Γ's error from taking h as a polynomial: the miss of its extrapolation, times Γ's sensitivity."""
+    def _layer_error(self, past: AdaptivePast, step: _Step, trial: _Trial) -> Array:
+        """Estimate Γ's error from taking h as a polynomial: the miss of its extrapolation, times Γ's sensitivity.
+
+        In Γ + uptake·h = total, an error δh in the layer moves Γ by uptake·δh/(1 + uptake·dh/dΓ). That vanishes with
+        J₀, and near saturation, yet C is a result too. So the sensitivity has a floor, which counts δh against 1 + |h|.
+        """
         miss = abs(trial.excess - step.weights.extrapolation @ past.excesses)
         if step.stiffness.max() > DEGRADED_FROM:
             quadratic = step_weights((past.times[:3] - past.times[0]) / step.length).extrapolation @ past.excesses[:3]
             miss += (1 - modes.order_shares(step.stiffness)[0]) * abs(trial.excess - quadratic)
-        coupling = trial.uptake * trial.slope
+        coupling = trial.uptake * trial.excess_slope
         floor = np.maximum(LAYER_WEIGHT * coupling / (1 + coupling), LEAST_WEIGHT * math.sqrt(step.length))
         return INTERPOLATION_ERROR * miss * np.maximum(trial.uptake / (1 + coupling), floor / (1 + abs(trial.excess)))
 
-    def fields_to_resolve(self, state: State[Past]) -> list[Array]:
+    def fields_to_resolve(self, state: State[AdaptivePast]) -> list[Array]:
         """Γ and h are reconciled on new markers, so h must be resolved as well, as far as it can move Γ."""
         slope = self.physics.sorption.derivative(state.gamma.min())
         return [*super().fields_to_resolve(state), state.past.excesses[0] / max(1.0, slope)]
 
-    def with_markers(self, state: State[Past], markers: NewMarkers) -> State[Past]:
+    def with_markers(self, state: State[AdaptivePast], markers: NewMarkers) -> State[AdaptivePast]:
         """The new markers begin with a stretch of 1, and the past is rescaled to match."""
         new, past, stretch = self._moved(state, markers.move), state.past, self.stretch(state)
         smooth = partial(smoothed, surface=new.surface)
@@ -226,7 +231,7 @@ class AdaptiveStepper(Stepper[Past]):
         tension, resolution = self.physics.equation_of_state.tension(gamma), tail(new.surface.curve.tangent, gamma)
         return new._replace(gamma=gamma, tension=tension, resolution=resolution, past=past)
 
-    def _reconcile(self, old: State[Past], surface: Surface, gamma: Array, excess: Array) -> tuple[Array, Any]:
+    def _reconcile(self, old: State[AdaptivePast], surface: Surface, gamma: Array, excess: Array) -> tuple[Array, Any]:
         """Repair what interpolation to new markers has spoilt. Returns Γ, and the change in h.
 
         Insoluble surfactant would never win back what it lost, so its total is restored.
@@ -241,13 +246,13 @@ class AdaptiveStepper(Stepper[Past]):
             return gamma * (total / surface.integrate(gamma) if total else 1.0), 0.0
         if not sorption.instant:
             return gamma, 0.0
-        uptake = np.full_like(gamma, max(2 * sorption.exchange * math.sqrt(age / math.pi), 1e-12))
+        uptake = np.full_like(gamma, max(2 * sorption.exchange * math.sqrt(age / math.pi), LEAST_UPTAKE))
         no_flux = Affine(*np.zeros((2, surface.size)))
         gamma = kinetics.balanced(gamma + uptake * excess, uptake, no_flux, sorption.partition, 0.0)
         self.exchange.add_jump(jump := sorption.excess(gamma) - excess, age)
         return gamma, jump
 
-    def caveat(self, state: State[Past]) -> str:
+    def caveat(self, state: State[AdaptivePast]) -> str:
         if math.isnan(state.past.smoothed_since):
             return ""
         return (f"from t={state.past.smoothed_since:.4g}, Γ and C were smoothed where Γ has a corner (at a tip, or at "

@@ -47,7 +47,7 @@ class Frame(NamedTuple):
         return self.x0 + 1j * self.y0 + self.speed * fourier.antiderivative(tangent)
 
 
-class Past(NamedTuple):
+class FramePast(NamedTuple):
     """A stacked `Frame`, its rates one step back, and that step's share of the right-hand side for Γ."""
 
     frame: Array
@@ -55,13 +55,13 @@ class Past(NamedTuple):
     earlier_source: Array
 
 
-class ArclengthStepper(FixedStepper[Past]):
+class ArclengthStepper(FixedStepper[FramePast]):
     """Adams–Bashforth for the shape, and the semi-implicit backward difference formula for Γ and the layer.
 
     Its equations are those of a curve in the plane.
     """
 
-    PAST = Past
+    PAST = FramePast
 
     def _new_exchange(self, histories: Histories) -> MeshExchange:
         return MeshExchange(self.case.mesh.points, self.case.mesh.depth, self.dt)
@@ -73,7 +73,7 @@ class ArclengthStepper(FixedStepper[Past]):
         fine = self._material_curve(size)
         return fourier.interpolate(fine.z, fourier.equidistribute(fine.speed, size))
 
-    def _begin(self, state: State[Any]) -> Past:
+    def _begin(self, state: State[Any]) -> FramePast:
         """The forward map begins where the shape's own parameter puts the material markers."""
         curve, size = state.surface.curve, state.surface.size
         self.exchange.start(np.full(size, self.physics.initial_excess))
@@ -81,13 +81,13 @@ class ArclengthStepper(FixedStepper[Past]):
         material_speed = self._material_curve(size).speed
         forward_map = fourier.sample(fourier.antiderivative(material_speed / material_speed.mean()), size)
         frame = np.array(np.broadcast_arrays(angle, forward_map, curve.speed.mean(), curve.z[0].real, curve.z[0].imag))
-        return Past(frame, np.zeros_like(frame), np.zeros(size))
+        return FramePast(frame, np.zeros_like(frame), np.zeros(size))
 
-    def stretch(self, state: State[Past]) -> Array:
+    def stretch(self, state: State[FramePast]) -> Array:
         """The mesh is in N itself, so no stretch enters."""
         return np.ones(state.surface.size)
 
-    def step(self, state: State[Past], target: float) -> State[Past]:
+    def step(self, state: State[FramePast], target: float) -> State[FramePast]:
         """Move the shape, solve for Γ and the layer together on it, and then for the flow."""
         past, sorption, dt, time = state.past, self.physics.sorption, self.dt, self._next_time(state)
         rates, motion = _motion(state)
@@ -105,10 +105,10 @@ class ArclengthStepper(FixedStepper[Past]):
         self._check_mesh(state, motion.compression_rate)
         new, _ = self._solve(state, time, surface, gamma)
         self.exchange.accept(excess)
-        past, flow_resolution = Past(frame, rates, explicit - 0.5 * state.gamma), tail(Frame(*frame).forward_map)
+        past, flow_resolution = FramePast(frame, rates, explicit - 0.5 * state.gamma), tail(Frame(*frame).forward_map)
         return new._replace(flux=flux.at(excess), past=past, flow_resolution=max(new.flow_resolution, flow_resolution))
 
-    def _check_mesh(self, state: State[Past], compression_rate: Array) -> None:
+    def _check_mesh(self, state: State[FramePast], compression_rate: Array) -> None:
         """Now and then, and at the last step, see that the mesh is both fine enough and deep enough."""
         mesh, limits, steps = self.exchange, self.case.limits, state.steps + 1
         if not isinstance(mesh, MeshExchange) or (steps % MESH_CHECK_EVERY and steps != self.case.steps):
@@ -122,25 +122,25 @@ class ArclengthStepper(FixedStepper[Past]):
         if outer.max() > limits.conservation * scale:
             raise Ending("unresolved", f"the layer has outgrown the mesh at t={state.time:.6g}; raise mesh.depth")
 
-    def check_snapshot(self, state: State[Past], time: float, snapshot: Arrays, first: Arrays) -> None:
+    def check_snapshot(self, state: State[FramePast], time: float, snapshot: Arrays, first: Arrays) -> None:
         if not isinstance(self.exchange, MeshExchange) or self.exchange.outer_excess().max() < LOST_FROM:
             super().check_snapshot(state, time, snapshot, first)
         if snapshot["resolution"] > MARKER_SLACK * self.case.limits.resolution:
             raise Ending("unresolved", f"the material markers are too few at t={time:.6g}; use more points")
 
-    def fields_to_resolve(self, state: State[Past]) -> list[Array]:
+    def fields_to_resolve(self, state: State[FramePast]) -> list[Array]:
         return [*super().fields_to_resolve(state), Frame(*state.past.frame).forward_map]
 
-    def with_markers(self, state: State[Past], markers: NewMarkers) -> State[Past]:
+    def with_markers(self, state: State[FramePast], markers: NewMarkers) -> State[FramePast]:
         self.exchange.resample(Remap(markers.move, self.stretch(state)))
-        return self._moved(state, markers.move)._replace(past=Past(*map(markers.move, state.past)))
+        return self._moved(state, markers.move)._replace(past=FramePast(*map(markers.move, state.past)))
 
-    def fields(self, state: State[Past]) -> Arrays:
+    def fields(self, state: State[FramePast]) -> Arrays:
         markers = fourier.grid(state.surface.size) + Frame(*state.past.frame).forward_map
         return {name: fourier.interpolate(values, markers) for name, values in super().fields(state).items()}
 
 
-def _motion(state: State[Past]) -> tuple[Array, MeshStep]:
+def _motion(state: State[FramePast]) -> tuple[Array, MeshStep]:
     """Return the rates of the stacked frame, and how the fluid moves along it."""
     frame, alpha = Frame(*state.past.frame), fourier.grid(state.surface.size)
     local = state.velocity * np.exp(-1j * (frame.angle - alpha))  # u_s + i u_n

@@ -35,7 +35,7 @@ FLUX_WEIGHT = 0.01  # of the flux's spectrum in regridding; as a derivative it h
 Pair = Array | tuple[Array, Array]
 
 
-class Past(NamedTuple):
+class MarkerPast(NamedTuple):
     """`rates` and `compressions` have their values now and one step back."""
 
     initial_element: Array
@@ -57,10 +57,10 @@ class Past(NamedTuple):
         return add_scaled(values, -0.5 * time**-0.5, self.singular[0], -1.5 * time**0.5, self.singular[1])
 
 
-class LagrangianStepper(FixedStepper[Past]):
+class LagrangianStepper(FixedStepper[MarkerPast]):
     """One Stokes solve a step. The layer's history is summed while it runs, by other threads or workers if any."""
 
-    PAST = Past
+    PAST = MarkerPast
 
     def _new_exchange(self, histories: Histories) -> Convolution:
         order = 0 if self.case.scheme.keeps_every_step else causal.interpolation_order(self.case.steps)
@@ -69,25 +69,26 @@ class LagrangianStepper(FixedStepper[Past]):
     def _series(self, initial: State[Any], dt: float, rate_root: Array | None = None) -> StartSeries:
         return start_series(self.physics, dt, initial.surface.compression_rate(initial.velocity), rate_root)
 
-    def _begin(self, state: State[Any]) -> Past:
+    def _begin(self, state: State[Any]) -> MarkerPast:
         series, compression = self._series(state, self.dt), state.gamma * state.surface.compression_rate(state.velocity)
         self.exchange.start(series.boundary_rate)
         second_order = self.case.second_order or self.physics.initial_excess != 0 or self.physics.diffuses
         singular = series.root, series.three_halves * second_order
         rates, compressions = (series.linear, series.linear), (compression, compression)
-        return Past(state.surface.area_element, singular, state.velocity, state.gamma, rates, compressions)
+        return MarkerPast(state.surface.area_element, singular, state.velocity, state.gamma, rates, compressions)
 
-    def stretch(self, state: State[Past]) -> Array:
+    def stretch(self, state: State[MarkerPast]) -> Array:
         return state.surface.area_element / state.past.initial_element
 
-    def step(self, state: State[Past], target: float) -> State[Past]:
+    def step(self, state: State[MarkerPast], target: float) -> State[MarkerPast]:
         """Move the markers, set the history sum going, advance Γ, solve for the flow, and then for the flux."""
         physics, past, dt, first, time = self.physics, state.past, self.dt, not state.steps, self._next_time(state)
         if first:
             self._check_start(state)
         z = adams_bashforth(state.surface.curve.z, dt, state.velocity, past.earlier_velocity, first)
         surface = self.geometry.surface(z)
-        self.exchange.try_step(_marker_step(dt, state.surface.area_element, surface.area_element, past.initial_element))
+        motion = _marker_step(dt, state.surface.area_element, surface.area_element, past.initial_element)
+        self.exchange.try_step(FixedStep(*motion))
         diffusion = surface.diffusion(physics.surface_peclet) if physics.diffuses else None
         if diffusion:
             gamma = self._implicit_gamma(state, time, diffusion)
@@ -99,10 +100,10 @@ class LagrangianStepper(FixedStepper[Past]):
         source = compression + diffusion(gamma) if diffusion else compression
         flux, rate = self._exchange_step(state, gamma, source)
         rates, compressions = (past.less_singular_rate(rate, time), past.rates[0]), (compression, past.compressions[0])
-        past = Past(past.initial_element, past.singular, state.velocity, state.gamma, rates, compressions)
+        past = MarkerPast(past.initial_element, past.singular, state.velocity, state.gamma, rates, compressions)
         return new._replace(flux=flux, past=past)
 
-    def _exchange_step(self, old: State[Past], gamma: Array, source: Array) -> tuple[Array, Array]:
+    def _exchange_step(self, old: State[MarkerPast], gamma: Array, source: Array) -> tuple[Array, Array]:
         """Let the layer take the step that was tried, for the new Γ and R̃. Returns the flux and dΓ/dt."""
         if not old.steps and isinstance(self.exchange, Convolution):  # measure R̃'s term in √t, as the paper does
             rate_root = (source - old.past.compressions[0]) / math.sqrt(self.dt)
@@ -112,7 +113,7 @@ class LagrangianStepper(FixedStepper[Past]):
         self.exchange.accept(g)
         return flux, rate
 
-    def _implicit_gamma(self, state: State[Past], time: float, diffusion: Diffusion) -> Array:
+    def _implicit_gamma(self, state: State[MarkerPast], time: float, diffusion: Diffusion) -> Array:
         """Return the new Γ by the second-order backward difference formula, with only Γψ₀ extrapolated.
 
         The flux is taken at the new time: extrapolating it is unstable when diffusion and exchange are both fast. Its
@@ -128,7 +129,7 @@ class LagrangianStepper(FixedStepper[Past]):
         residual = source + diffusion(guess) + inertia * past.less_singular_rate(-trend / dt, time)
         return guess + diffusion.solve(inertia * (1.5 if state.steps else 1) / dt, residual)
 
-    def _check_start(self, state: State[Past]) -> None:
+    def _check_start(self, state: State[MarkerPast]) -> None:
         """The rule rests on a series in √t, which a fast exchange makes useless within the first step.
 
         Its last term, A₂√t in g, adds (2/3) A₂ dt^(3/2) to h, which is held to `limits.conservation`.
@@ -140,7 +141,7 @@ class LagrangianStepper(FixedStepper[Past]):
             raise Ending("unstable", f"dt={self.dt:g} cannot follow so fast an exchange with the bulk from t=0; use "
                          f"method=adaptive (the first step alone needs dt below {needed})")  # fmt: skip
 
-    def check_snapshot(self, state: State[Past], time: float, snapshot: Arrays, first: Arrays) -> None:
+    def check_snapshot(self, state: State[MarkerPast], time: float, snapshot: Arrays, first: Arrays) -> None:
         """Also compare the two values of C at the interface: the isotherm's for Γ, and the layer's own.
 
         The scheme advances Γ and the layer side by side, and nothing brings them together again. A fast exchange
@@ -161,23 +162,23 @@ class LagrangianStepper(FixedStepper[Past]):
                          f"t={state.time:.6g}, C at the interface may be off by {min(error, 1):.0%} of its variation; "
                          "use method=adaptive")  # fmt: skip
 
-    def fields_to_resolve(self, state: State[Past]) -> list[Array]:
+    def fields_to_resolve(self, state: State[MarkerPast]) -> list[Array]:
         """The flux holds the layer's memory of features that the interface has lost."""
         return [*super().fields_to_resolve(state), FLUX_WEIGHT * np.nan_to_num(state.flux)]
 
-    def with_markers(self, state: State[Past], markers: NewMarkers) -> State[Past]:
+    def with_markers(self, state: State[MarkerPast], markers: NewMarkers) -> State[MarkerPast]:
         """The stretch must stay positive, so it is its logarithm that is interpolated."""
         new, stretch = self._moved(state, markers.move), self.stretch(state)
         self.exchange.resample(Remap(markers.move, stretch))
-        past = Past(*(markers.move(np.array(field)) for field in state.past))
+        past = MarkerPast(*(markers.move(np.array(field)) for field in state.past))
         initial_element = new.surface.area_element / np.exp(markers.move(np.log(stretch)))
         return new._replace(past=past._replace(initial_element=initial_element))
 
 
 @kernel
-def _marker_step(dt: float, before: Array, after: Array, initial: Array) -> FixedStep:
+def _marker_step(dt: float, before: Array, after: Array, initial: Array) -> tuple[Array, Array]:
     """From the area elements, return the growth of U = ∫S² dt by the trapezoidal rule, and the new S."""
-    return FixedStep(0.5 * dt * (before * before + after * after) / (initial * initial), after / initial)
+    return 0.5 * dt * (before * before + after * after) / (initial * initial), after / initial
 
 
 @kernel

@@ -23,12 +23,13 @@ def stable_step(physics: Physics, state: State[Any]) -> float:
     A ripple of wavenumber k decays at the rate σk/(2(1 + λ)), and one in Γ likewise with −Γ dσ/dΓ for σ.
     """
     curve = state.surface.curve
-    stiffness = _stiffest(state.tension, physics.equation_of_state.modulus(state.gamma), curve.speed)
-    return float(2 / math.pi * (1 + physics.viscosity_ratio) * curve.d_alpha / stiffness)
+    stress = _largest_stress(state.tension, physics.equation_of_state.modulus(state.gamma), curve.speed)
+    return float(2 / math.pi * (1 + physics.viscosity_ratio) * curve.d_alpha / stress)
 
 
 @kernel
-def _stiffest(tension: Array, modulus: Array, speed: Array) -> float:
+def _largest_stress(tension: Array, modulus: Array, speed: Array) -> float:
+    """Return the largest σ or −Γ dσ/dΓ over |z_α|, which sets the rate of the shortest ripple."""
     return float(np.max(np.maximum(tension, modulus) / speed))
 
 

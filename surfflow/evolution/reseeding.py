@@ -10,7 +10,7 @@ import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.case import Case
-from surfflow.evolution.adaptive import Past
+from surfflow.evolution.adaptive import AdaptivePast
 from surfflow.evolution.regrid import SHRINK_EVERY, Regridding
 from surfflow.evolution.seeding import NewMarkers, marker_density
 from surfflow.evolution.state import State
@@ -33,6 +33,8 @@ FEW = 96  # points, of which no reseeding could save enough to pay
 SATURATED = 0.01  # 1 − Γ, against Γ's range, below which a cap's edge is in effect a corner
 NEARLY_STEADY = 0.02  # the shape's speed, against the imposed flow's, below which a stagnation point stays put
 
+AdaptiveState = State[AdaptivePast]
+
 
 class Reseeding(Regridding):
     """The step adapts to the points, so they are never held back for its sake."""
@@ -41,10 +43,10 @@ class Reseeding(Regridding):
     def goal(self) -> float:
         return max(ROUNDING_TAIL, TAIL_SHARE * self._case.tolerance)
 
-    def _can_afford(self, state: State[Past], size: int) -> bool:
+    def _can_afford(self, state: AdaptiveState, size: int) -> bool:
         return True
 
-    def decide(self, state: State[Past]) -> NewMarkers | None:
+    def decide(self, state: AdaptiveState) -> NewMarkers | None:
         """Replace markers that are crowded or misplaced. Otherwise change only their number, which a corner bounds."""
         size, present = self._wanted_size(state), state.surface.size
         if self._is_crowded(state) or self._is_misplaced(state):
@@ -55,7 +57,7 @@ class Reseeding(Regridding):
             size = min(size, max(present, self._most_at_corner(state, self._density(state, FINEST_AT_CORNER))))
         return NewMarkers(size) if size != present else None
 
-    def _fresh_markers(self, state: State[Past], size: int) -> NewMarkers:
+    def _fresh_markers(self, state: AdaptiveState, size: int) -> NewMarkers:
         """Return markers that follow the features: `size` of them, or with regrid=auto the fewest that will do."""
         corner = smooth = self._has_corner(state)
         density = self._density(state, FINEST_AT_CORNER if corner else FINEST)
@@ -66,23 +68,23 @@ class Reseeding(Regridding):
         labels = fourier.equidistribute(density, size)
         return NewMarkers(size, labels, smooth and tail(fourier.interpolate(state.gamma, labels)) > self.goal)
 
-    def _fewest_at(self, state: State[Past], density: Array, most: int) -> int:
+    def _fewest_at(self, state: AdaptiveState, density: Array, most: int) -> int:
         """Return the fewest markers of this density that resolve the state, as seen from twice the present number."""
         trial = NewMarkers(2 * state.surface.size, fourier.equidistribute(density, 2 * state.surface.size))
         z, *fields = trial.move(np.array([state.surface.curve.z, *self._fields(state)]))
         return fewest_points([Curve(z).tangent, *fields], self.goal / HEADROOM, self._up_to(most))
 
-    def _density(self, state: State[Past], finest: float) -> Array:
+    def _density(self, state: AdaptiveState, finest: float) -> Array:
         return marker_density(state.surface.curve, state.gamma, finest)
 
-    def _is_near_limit(self, state: State[Past]) -> bool:
+    def _is_near_limit(self, state: AdaptiveState) -> bool:
         return state.resolution > NEAR_LIMIT * self._case.limits.resolution
 
-    def _is_crowded(self, state: State[Past]) -> bool:
+    def _is_crowded(self, state: AdaptiveState) -> bool:
         stretch = state.past.stretch(state.surface)
         return bool(stretch.max() / stretch.min() >= (CROWDED_NEAR_LIMIT if self._is_near_limit(state) else CROWDED))
 
-    def _is_misplaced(self, state: State[Past]) -> bool:
+    def _is_misplaced(self, state: AdaptiveState) -> bool:
         """Whether the markers keep the imprint of features that are gone: densest where few are wanted, or too many."""
         if state.steps % REVIEW_EVERY or not self._auto:
             return False
@@ -91,10 +93,10 @@ class Reseeding(Regridding):
         plenty = max(FEW, SURPLUS * self._usual_points(wanted), EDGE_SURPLUS * self._edge_points(state))
         return bool(needlessly_dense or state.surface.size > plenty)
 
-    def _has_corner(self, state: State[Past]) -> bool:
+    def _has_corner(self, state: AdaptiveState) -> bool:
         return self._narrows_without_end(state) or state.surface.size >= self._edge_points(state) > 0
 
-    def _most_at_corner(self, state: State[Past], density: Array) -> int:
+    def _most_at_corner(self, state: AdaptiveState, density: Array) -> int:
         enough = max(self._usual_points(density), self._edge_points(state))
         return next((size for size in self._sizes if size >= enough), self._sizes[-1])
 
@@ -105,7 +107,7 @@ class Reseeding(Regridding):
     def _usual_points(self, density: Array) -> float:
         return float(PER_FEATURE * self._refinement() * 2 * math.pi * density.mean())
 
-    def _edge_points(self, state: State[Past]) -> float:
+    def _edge_points(self, state: AdaptiveState) -> float:
         """Return the points that the edge of a saturated cap gets, or 0 if there is none.
 
         On such a cap Γ has all but reached 1, and the interface sheds surfactant as it shrinks. Unless the tension
@@ -116,7 +118,7 @@ class Reseeding(Regridding):
         corner = saturated and physics.soluble and not physics.equation_of_state.resists_packing
         return EDGE_POINTS * self._refinement() if corner else 0.0
 
-    def _narrows_without_end(self, state: State[Past]) -> bool:
+    def _narrows_without_end(self, state: AdaptiveState) -> bool:
         """Whether a drop that is all but steady has a spot that its surfactant is swept into.
 
         Without surface diffusion, Γ has a layer there that narrows without end.

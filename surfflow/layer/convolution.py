@@ -83,9 +83,9 @@ class Convolution(Exchange[FixedStep]):
     def response(self) -> Response:
         total, merge_error = self._sum()
         self._may_merge = bool(merge_error[merge_error.argmax()] <= causal.merge_tolerance(self._order))
-        n, past = self._steps + 1, quadrature.Past(self._clock, self._unaccepted, self._last_rate, total)
+        n, past = self._steps + 1, quadrature.PastTerms(self._clock, self._unaccepted, self._last_rate, total)
         start = self._series, self._initial_excess
-        known = quadrature.known_flux(n, self._dt, quadrature.start_weights(n), past, *start, self._stretch)
+        known = quadrature.known_flux(n, self._dt, quadrature.start_weights(n), past, start, self._stretch)
         return Response(Affine(known, quadrature.diagonal(n, self._dt)))
 
     def accept(self, boundary_value: Array) -> None:

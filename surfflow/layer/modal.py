@@ -2,7 +2,6 @@
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,38 +9,31 @@ from surfflow.arrays import Array, Arrays
 from surfflow.layer import modes
 from surfflow.layer.exchange import Exchange, Profile, Remap, Response
 from surfflow.layer.history import Histories, Record
-from surfflow.layer.modes import DEGREE, RATES, Past, VariableStep
+from surfflow.layer.modes import DEGREE, RATES, ModalStep, Modes
 from surfflow.physics.sorption import Affine
 
 PLUME_RATE = 0.1  # modes that decay more slowly than this lie farther out than N ≈ 3, and do not act on the interface
 PLUME_TAIL = 1e-4  # a mode's spectral tail, against its largest amplitude, from which it counts as unresolved
 
 
-class ModalStep(NamedTuple):
-    """A `VariableStep`, and the stretch S at its end."""
-
-    clock_increment: Array
-    stiffness: Array
-    stretch: Array
-
-
 class ModalHistory:
-    """The modes of a block of markers. Its record has the fields of `Past`, each with the markers on the last axis."""
+    """The modes of a block of markers. Its record has the fields of `Modes`, each with the markers on the last axis."""
 
     def __init__(self, record: Record) -> None:
-        self._past = Past(record.markers["modes"].T.copy(), record.markers["values"], record.markers["ticks"])
+        self._past = Modes(record.markers["modes"].T.copy(), record.markers["values"], record.markers["ticks"])
 
     def try_step(self, clock_increment: Array, stiffness: Array, stretch: Array) -> Response:
         """Return the layer's response to this step. Changes nothing."""
-        content, rate = modes.try_step(self._past, VariableStep(clock_increment, stiffness), RATES, modes.WEIGHTS)
+        step = ModalStep(clock_increment, stiffness, stretch)
+        content, rate = modes.try_step(self._past, step, RATES, modes.WEIGHTS)
         return Response(Affine(*(-stretch * rate)), Affine(*content))
 
-    def accept(self, clock_increment: Array, stiffness: Array, excess: Array) -> None:
+    def accept(self, clock_increment: Array, stiffness: Array, stretch: Array, excess: Array) -> None:
         """Advance the modes over a step that ends with h = `excess`."""
         amplitudes, excesses, increments = self._past
-        modes.advance(self._past, VariableStep(clock_increment, stiffness), RATES, excess)
+        modes.advance(self._past, ModalStep(clock_increment, stiffness, stretch), RATES, excess)
         excesses = np.concatenate([excess[None], excesses[: DEGREE - 1]])
-        self._past = Past(amplitudes, excesses, np.concatenate([clock_increment[None], increments[: DEGREE - 2]]))
+        self._past = Modes(amplitudes, excesses, np.concatenate([clock_increment[None], increments[: DEGREE - 2]]))
 
     def profile(self, stretch: Array, *, normals: Array) -> Profile:
         amplitudes, excesses, _ = self._past
@@ -74,7 +66,7 @@ class ModalExchange(Exchange[ModalStep]):
         return self._response()
 
     def accept(self, boundary_value: Array) -> None:
-        self._histories.submit(ModalHistory.accept, self._step.clock_increment, self._step.stiffness, boundary_value)
+        self._histories.submit(ModalHistory.accept, *self._step, boundary_value)
 
     def profile(self, stretch: Array, normals: Array) -> Profile:
         return self._histories.submit(ModalHistory.profile, stretch, normals=normals)()

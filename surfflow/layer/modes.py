@@ -29,7 +29,7 @@ _STENCIL = 16  # modes in an interpolation in log p
 _BLOCK = 32  # markers in one item of work
 
 
-class Past(NamedTuple):
+class Modes(NamedTuple):
     """y with the axes (marker, mode); the last few h, newest first; and the growth of U between those."""
 
     amplitudes: Array
@@ -37,11 +37,12 @@ class Past(NamedTuple):
     clock_increments: Array
 
 
-class VariableStep(NamedTuple):
-    """How much each marker's clock U grows over a step, and the exchange's stiffness; see `order_shares`."""
+class ModalStep(NamedTuple):
+    """How much each marker's clock U grows over a step, the stiffness (see `order_shares`), and the new S."""
 
     clock_increment: Array
     stiffness: Array
+    stretch: Array
 
 
 @kernel
@@ -59,11 +60,11 @@ def order_shares(stiffness: Array) -> Array:
 
 
 @kernel
-def _polynomials(start: int, past: Past, step: VariableStep) -> Array:
+def _polynomials(start: int, past: Modes, step: ModalStep) -> Array:
     """Return h = known + h_new·unit for the block of markers from `start`, as coefficients in s, the age in units of
     the step. The axes are (known or unit, marker, power of s).
     """
-    (_, values, increments), (increment, stiffness) = past, step
+    (_, values, increments), (increment, stiffness, _) = past, step
     count, size = len(values), min(_BLOCK, len(increment) - start)
     out, shares = np.zeros((2, size, DEGREE + 1)), order_shares(stiffness[start : start + size])
     nodes, table = np.zeros(DEGREE + 1), np.zeros((2, DEGREE + 1))
@@ -112,7 +113,7 @@ def _lasting_modes(rates: Array, increment: float) -> int:
 
 
 @kernel
-def try_step(past: Past, step: VariableStep, rates: Array, weights: Array) -> Array:
+def try_step(past: Modes, step: ModalStep, rates: Array, weights: Array) -> Array:
     """Return [[L₀, L₁], [F₀, F₁]], such that after the step L = L₀ + L₁h and dL/dU = F₀ + F₁h."""
     out = np.zeros((2, 2, len(past.amplitudes)))
     parallel_for(_try_block, -(-len(past.amplitudes) // _BLOCK), (past, step, rates, weights, out))
@@ -120,7 +121,7 @@ def try_step(past: Past, step: VariableStep, rates: Array, weights: Array) -> Ar
 
 
 @kernel
-def _try_block(block: int, past: Past, step: VariableStep, rates: Array, weights: Array, out: Array) -> None:
+def _try_block(block: int, past: Modes, step: ModalStep, rates: Array, weights: Array, out: Array) -> None:
     """The past decays mode by mode. The step's own share is integrated against 1/√(πU) itself."""
     wide_vectors()
     start, content, rate = block * _BLOCK, out[0], out[1]
@@ -141,13 +142,13 @@ def _try_block(block: int, past: Past, step: VariableStep, rates: Array, weights
 
 
 @kernel
-def advance(past: Past, step: VariableStep, rates: Array, excess: Array) -> None:
+def advance(past: Modes, step: ModalStep, rates: Array, excess: Array) -> None:
     """Advance the amplitudes in place, over a step that ends with h = `excess`."""
     parallel_for(_advance_block, -(-len(excess) // _BLOCK), (past, step, rates, excess))
 
 
 @kernel
-def _advance_block(block: int, past: Past, step: VariableStep, rates: Array, excess: Array) -> None:
+def _advance_block(block: int, past: Modes, step: ModalStep, rates: Array, excess: Array) -> None:
     """y ← y exp(−x) + ΔU ∫₀¹ h(s) exp(−xs) ds with x = p·ΔU: by a series for small x, and by parts otherwise.
 
     c0 … c4 are h's coefficients, and e0 … e3 its value and derivatives at s = 1.

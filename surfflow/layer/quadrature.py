@@ -6,7 +6,7 @@ k₀, without which the rule is of first order.
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,7 +49,7 @@ def _start_weights(batch: int) -> Array:
     return weights
 
 
-class Past(NamedTuple):
+class PastTerms(NamedTuple):
     """What the rule at step n needs of each marker: U one step back, its growth since, g one step back, and the
     `total` of g_j/√(U(t) − U_j) over j = 1 … n − 1.
     """
@@ -61,19 +61,19 @@ class Past(NamedTuple):
 
 
 @kernel
-def known_flux(n: int, step: float, weights: Array, past: Past, series: Array, jump: float, stretch: Array) -> Array:
+def known_flux(n: int, step: float, weights: Array, past: PastTerms, start: Any, stretch: Array) -> Array:
     """Return the flux −(S/√π)(rule + h(0)/√U) at t = n·step, without its term in g(t), which is `diagonal` · g(t).
 
-    `weights` are `start_weights(n)`, `series` holds A₀, A₁ and A₂, and `jump` is h(0).
+    `weights` are `start_weights(n)`, and `start` is the rows A₀, A₁ and A₂, and h(0).
     """
-    time, (last_clock, increment, last, total), out = n * step, past, np.empty_like(stretch)
+    time, (last_clock, increment, last, total), (series, jump), out = n * step, past, start, np.empty_like(stretch)
     s0, s1, s2 = weights[0], weights[1] * math.sqrt(step), weights[2] * step
     for j in range(len(out)):
         clock = last_clock[j] + increment[j]
         slope = 0.5 / clock - 0.5 / time  # k₁/k₀
-        start = math.sqrt(time) * ((s0 + s2 * slope) * series[0, j] + s1 * series[1, j] + s2 * series[2, j]) + jump
+        first = math.sqrt(time) * ((s0 + s2 * slope) * series[0, j] + s1 * series[1, j] + s2 * series[2, j]) + jump
         rest = step * (total[j] + R1 * last[j] / math.sqrt(increment[j])) if n > 1 else 0.0
-        out[j] = -stretch[j] / math.sqrt(math.pi) * (start / math.sqrt(clock) + rest)
+        out[j] = -stretch[j] / math.sqrt(math.pi) * (first / math.sqrt(clock) + rest)
     return out
 
 

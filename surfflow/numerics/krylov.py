@@ -58,7 +58,7 @@ def solve(
     otherwise, so the iteration neither stalls nor loses orthogonality.
     """
     rows = operator(guess)
-    residual, norm = _residual(rhs, rows)
+    norm = math.sqrt(np.vdot(residual := rhs - rows[0], residual).real)
     if norm <= tolerance:
         return rows, residual, 1
     basis, width = np.empty((4, 2 * rows.size)), 2 * len(rhs)
@@ -77,12 +77,6 @@ def solve(
         calls, count = calls + 1, count + 1
     inverse.learn(basis[:count, :width], basis[:count, width : 2 * width])
     return rows, residual, calls
-
-
-@kernel
-def _residual(rhs: Array, rows: Array) -> tuple[Array, float]:
-    residual = rhs - rows[0]
-    return residual, math.sqrt(np.sum(residual.real**2 + residual.imag**2))
 
 
 @kernel

@@ -24,14 +24,10 @@ class Weights(NamedTuple):
     """The derivative at 1, with the new value (the backward difference formula)."""
 
 
-@kernel
 def step_weights(past: Array) -> Weights:
     """Return the formulas for values at the times `past`, which count from the step's start in units of its length."""
-    nodes = np.ones(len(past) + 1)
-    for k in range(len(past)):
-        nodes[k + 1] = past[k]
-    predictor, extrapolation, _ = _lagrange_functionals(nodes[1:])
-    corrector, _, derivative = _lagrange_functionals(nodes)
+    predictor, extrapolation, _ = _lagrange_functionals(past)
+    corrector, _, derivative = _lagrange_functionals(np.concatenate([[1.0], past]))
     return Weights(predictor, extrapolation, corrector, derivative)
 
 

@@ -11,11 +11,17 @@ from surfflow.arrays import Array
 
 @dataclass(frozen=True)
 class EquationOfState(ABC):
-    """σ is 1 on a clean interface, and its fall with Γ is proportional to the `elasticity` E."""
+    """σ is 1 on a clean interface, and its fall with Γ is proportional to the `elasticity` E.
+
+    Each subclass becomes a frozen dataclass, whose fields are filled from the keys `surfactant.…` of the same names.
+    """
 
     elasticity: float = 0.0
     resists_packing: ClassVar[bool]
     """Whether σ falls without bound as Γ nears 1. Then Γ must stay below 1, and the edge of a cap stays smooth."""
+
+    def __init_subclass__(cls) -> None:
+        dataclass(cls, frozen=True)  # type: ignore[call-overload]
 
     @abstractmethod
     def tension(self, gamma: Array) -> Array:
@@ -23,7 +29,10 @@ class EquationOfState(ABC):
 
     @abstractmethod
     def modulus(self, gamma: Array) -> Array:
-        """Return the Marangoni modulus −Γ dσ/dΓ: how stiffly the interface resists stretching. It bounds the step."""
+        """Return the Marangoni modulus −Γ dσ/dΓ: how stiffly the interface resists stretching.
+
+        It bounds the step. It must not be negative, or the problem is ill-posed; bound the parameters' keys so.
+        """
 
 
 class Linear(EquationOfState):

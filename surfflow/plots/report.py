@@ -86,9 +86,8 @@ def _table(header: Iterable[str], rows: Iterable[Iterable[Any]], bad: Iterable[b
     """Return an HTML table that scrolls. `bad` says of each row whether it is shown in red."""
     flags = iter(bad)
     head = "".join(f"<th>{escape(name)}</th>" for name in header)
-    body = "\n".join(
-        ('<tr class="bad">' if next(flags, False) else "<tr>") + "".join(map(_cell, row)) + "</tr>" for row in rows
-    )
+    lines = (('<tr class="bad">' if next(flags, False) else "<tr>") + "".join(map(_cell, row)) for row in rows)
+    body = "\n".join(line + "</tr>" for line in lines)
     return f'<div class="scroll"><table><tr>{head}</tr>\n{body}</table></div>'
 
 

@@ -24,7 +24,8 @@ def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function, which both Python and other kernels can then call.
 
     Kernels check no bounds. They use explicit loops, which compile faster and run faster than most array expressions,
-    and no `:=`, which numba cannot type.
+    and no `:=`, which numba cannot type. One that Python calls may take named tuples, but must not return one: a Ctrl-C
+    while numba rebuilds it crashes the interpreter.
 
     numba notices changes to a cached kernel's own file only. So the cache is named after all that may be built into
     the kernel, and after the processor.

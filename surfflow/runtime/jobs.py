@@ -40,13 +40,6 @@ llvmlite.binding.add_symbol("surfflow_yield_core", ctypes.cast(_native_yield, ct
 _yield_core = types.ExternalFunction("surfflow_yield_core", types.int32())
 
 
-def new_memory() -> Array:
-    """Return a pool's memory, with both slots empty."""
-    memory = np.zeros(CLOSED // 8 + 1, np.int64)
-    memory[(BACKGROUND + IN_BACKGROUND) // 8] = 1
-    return memory
-
-
 def post(slot: Address, function: Address, count: int, arguments: Address, size: int) -> None:
     """Run a job whose arguments take `size` bytes. Without a free slot, its items run one by one in this thread."""
     if not slot or load(slot + UNFINISHED):

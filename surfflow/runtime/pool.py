@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from typing import Any
 
+import numpy as np
 from numba.extending import is_jitted
 
 from surfflow.runtime import jobs
@@ -20,37 +21,40 @@ _active: ContextVar["ThreadPool | None"] = ContextVar("pool", default=None)
 
 
 class ThreadPool:
-    """The calling thread and `size − 1` helpers, which start when they are first needed and end with `close`."""
+    """The calling thread and `size − 1` helpers, which start when they are first needed and end with `close`.
+
+    A Ctrl-C can strike between any two lines here. So helpers sleep on plain locks, whose calls cannot be cut in two,
+    and `close` repeats what `active` does at its end.
+    """
 
     def __init__(self, size: int) -> None:
-        self._memory = jobs.new_memory()
-        self._address = self._memory.ctypes.data
-        self._size = size if is_jitted(jobs.serve) else 1
-        self._wake_ups: list[threading.Event] = []
+        self._memory = np.zeros(jobs.CLOSED // 8 + 1, np.int64)
+        self._memory[(jobs.BACKGROUND + jobs.IN_BACKGROUND) // 8] = 1
+        self._address, self._size = self._memory.ctypes.data, size if is_jitted(jobs.serve) else 1
+        self._wake_ups: list[threading.Lock] = []
         self._in_use: tuple[Any, ...] | None = None  # the background job's arguments, which its slot does not own
 
     @contextlib.contextmanager
     def active(self) -> Iterator[None]:
         """Share this thread's parallel loops with the helpers, for the length of a `with` block."""
         while len(self._wake_ups) < self._size - 1:
-            self._wake_ups.append(wake_up := threading.Event())
+            self._wake_ups.append(wake_up := threading.Lock())
             threading.Thread(target=self._help, args=(wake_up,), name="surfflow helper", daemon=True).start()
-        for wake_up in self._wake_ups:
-            wake_up.set()
-        with contextlib.ExitStack() as stack:
+        self._wake_helpers()
+        try:
             if self._wake_ups:
-                stack.callback(_active.reset, _active.set(self))
-                stack.callback(use_slot, 0)
-                stack.callback(self.wait)
+                _active.set(self)
                 use_slot(self._address + jobs.FOREGROUND)
             yield
+        finally:
+            self._leave()
 
     def begin(self, kernel: Callable[..., None], arguments: tuple[Any, ...]) -> None:
         """See `in_background`."""
         self.wait()
         self._in_use = arguments
-        use_slot(self._address + jobs.BACKGROUND)
         try:
+            use_slot(self._address + jobs.BACKGROUND)
             kernel(*arguments)
         finally:
             use_slot(self._address + jobs.FOREGROUND)
@@ -63,14 +67,23 @@ class ThreadPool:
 
     def close(self) -> None:
         self._memory[jobs.CLOSED // 8] = 1
-        for wake_up in self._wake_ups:
-            wake_up.set()
+        self._wake_helpers()
+        self._leave()
 
-    def _help(self, wake_up: threading.Event) -> None:
+    def _leave(self) -> None:
+        if _active.get() is self:
+            use_slot(0)
+            _active.set(None)
+        self.wait()
+
+    def _wake_helpers(self) -> None:
+        for wake_up in filter(lambda lock: lock.locked(), self._wake_ups):
+            wake_up.release()
+
+    def _help(self, wake_up: Any) -> None:
         while not self._memory[jobs.CLOSED // 8]:
-            wake_up.wait()
+            wake_up.acquire()
             jobs.serve(self._memory)
-            wake_up.clear()
 
 
 def in_background(kernel: Callable[..., None], *arguments: Any) -> None:

@@ -21,11 +21,9 @@ def doubts(folder: Folder, entries: Iterable[Entry]) -> list[str]:
             if run and run.attrs["surfflow_version"].startswith("0.1."):
                 for fault in _faults(entry, run["status"].item()):
                     doubted.setdefault(fault, []).append(folder.run(run_id).name)
-    return [
-        f"surfflow 0.1 may have {fault} in {len(names)} of the stored runs, such as runs/{names[0]}; "
-        "to redo them, delete their stores or give another output"
-        for fault, names in doubted.items()
-    ]
+    remedy = "to redo them, delete their stores or give another output"
+    found = ((fault, f"{len(names)} of the stored runs, such as runs/{names[0]}") for fault, names in doubted.items())
+    return [f"surfflow 0.1 may have {fault} in {where}; {remedy}" for fault, where in found]
 
 
 def _faults(entry: Entry, status: str) -> Iterator[str]:

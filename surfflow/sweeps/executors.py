@@ -1,7 +1,8 @@
 """What runs the scheduling loop's jobs: a thread of this process, or in its place the Dask cluster of `workers`."""
 
+import threading
 from collections.abc import Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -43,7 +44,7 @@ class Executor:
     """
 
     def __init__(self) -> None:
-        self._thread = ThreadPoolExecutor(1, "surfflow run")
+        self._turn = threading.Lock()
 
     def poll(self) -> Capacity:
         """Look after the workers, and return what they can take."""
@@ -53,7 +54,16 @@ class Executor:
         """Start a job, and return its future."""
         from surfflow.sweeps.task import run_job  # loads numba, which a command whose runs are on workers does without
 
-        return self._thread.submit(run_job, job)
+        def run() -> None:
+            try:
+                with self._turn:
+                    future.set_result(run_job(job))
+            except BaseException as error:
+                future.set_exception(error)
+
+        future = Future[Report]()
+        threading.Thread(target=run, daemon=True).start()  # a second Ctrl-C must not have to wait for it
+        return future
 
     def report(self, future: Any) -> Report:
         """Return what became of a job whose future is done."""
@@ -65,4 +75,3 @@ class Executor:
 
     def close(self, unfinished: Iterable[Any]) -> None:
         """Give up the jobs that have not reported, and free what was held on the workers."""
-        self._thread.shutdown(cancel_futures=True)

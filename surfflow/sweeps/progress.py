@@ -3,6 +3,7 @@
 import contextlib
 import sys
 import time
+from datetime import timedelta
 from typing import Any, Self
 
 from surfflow.storage.variables import SUCCESSES
@@ -13,10 +14,7 @@ Names = dict[str, tuple[str, float]]
 
 def _duration_text(seconds: float | None) -> str:
     """Return a duration as h:mm:ss, or a question mark if it is not known."""
-    if seconds is None:
-        return "?"
-    minutes, rest = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
+    return "?" if seconds is None else str(timedelta(seconds=round(seconds)))
 
 
 class Progress(contextlib.AbstractContextManager):

@@ -3,8 +3,7 @@
 import contextlib
 import signal
 import threading
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from surfflow.case import Case, InputError
 from surfflow.case.case import with_one_method
@@ -21,10 +20,8 @@ from surfflow.sweeps.execution import Execution, Local, Scheduler, Slurm, likely
 from surfflow.sweeps.executors import Executor, Sweep
 from surfflow.sweeps.progress import Progress
 
-if TYPE_CHECKING:
-    from distributed import Client
-
 STORE_OVERHEAD = 800_000  # bytes that a run store's small files take in 4 kB disk blocks
+_HANGUP = getattr(signal, "SIGHUP", None)  # Windows has none
 
 
 class Result(NamedTuple):
@@ -36,10 +33,11 @@ class Result(NamedTuple):
     problem: str
 
 
-def run_sweep(
-    cases: list[Case], folder: Folder, execution: Execution, progress: Progress, client: "Client | None" = None
-) -> Result:
-    """Run those of the cases that the folder does not hold yet, and assemble all its runs into sweep.zarr."""
+def run_sweep(cases: list[Case], folder: Folder, execution: Execution, progress: Progress, client: Any) -> Result:
+    """Run those of the cases that the folder does not hold yet, and assemble all its runs into sweep.zarr.
+
+    `client` is a Dask client to use, or None for the cluster that `execution` names.
+    """
     if not cases:
         raise InputError("the sweep has no cases")
     named = all(case.method_named for case in cases)
@@ -66,7 +64,10 @@ def run_sweep(
             if todo:
                 sweep = Sweep(todo, folder, execution, stack.enter_context(progress.following(names)))
                 dispatcher = _dispatcher(stack, sweep, client)
-            _record(plan, folder)  # only now, so that a cluster which cannot be had leaves no plan behind
+            try:
+                plan.write(folder)  # only now, so that a cluster which cannot be had leaves no plan behind
+            except OSError as error:
+                raise InputError(f"output={folder.given} cannot be written: {error.strerror}") from None
             problem = dispatcher.run(interruption.is_set) if dispatcher else ""
         try:
             for note in assembly.assemble(folder, plan):
@@ -115,14 +116,7 @@ def _still_valid(earlier: list[Entry], asked: list[Entry], progress: Progress) -
     return [entry for entry in earlier if current.get(entry.source, entry.outline) == entry.outline]
 
 
-def _record(plan: Plan, folder: Folder) -> None:
-    try:
-        plan.write(folder)
-    except OSError as error:
-        raise InputError(f"output={folder.given} cannot be written: {error.strerror}") from None
-
-
-def _dispatcher(stack: contextlib.ExitStack, sweep: Sweep, client: "Client | None") -> Dispatcher:
+def _dispatcher(stack: contextlib.ExitStack, sweep: Sweep, client: Any) -> Dispatcher:
     """Start or join what the runs will run on, until `stack` closes, and decide the threads that each run gets."""
     todo, folder, execution, progress = sweep
     if client is None and execution.is_tiny(todo):
@@ -152,8 +146,9 @@ class _Interruption(threading.Event):
     def __enter__(self) -> "_Interruption":
         self._stack = contextlib.ExitStack()
         if threading.current_thread() is threading.main_thread():
-            for number in _signals():
-                self._stack.callback(signal.signal, number, signal.signal(number, self._handle))
+            for number in filter(None, (signal.SIGINT, signal.SIGTERM, _HANGUP)):
+                if number != _HANGUP or signal.getsignal(number) == signal.SIG_DFL:  # nohup ignores it on purpose
+                    self._stack.callback(signal.signal, number, signal.signal(number, self._handle))
         return self
 
     def __exit__(self, *error: object) -> None:
@@ -163,10 +158,3 @@ class _Interruption(threading.Event):
         if self.is_set() and number == signal.SIGINT:
             raise KeyboardInterrupt
         self.set()
-
-
-def _signals() -> Iterator[int]:
-    yield from (signal.SIGINT, signal.SIGTERM)
-    hangup = getattr(signal, "SIGHUP", None)
-    if hangup and signal.getsignal(hangup) == signal.SIG_DFL:  # nohup ignores it on purpose
-        yield hangup

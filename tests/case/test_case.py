@@ -155,7 +155,7 @@ CHANGES = {  # for each key, a case in which it matters, and another value for i
 def test_the_table_of_changes_has_every_key():
     without_effect = {"lab.density"}  # for the Reynolds number alone
     only_names = {"mesh", "limits"} | {key for key in KEYS if key.endswith(".name")}
-    assert CHANGES.keys() == KEYS.keys() - without_effect - only_names
+    assert CHANGES.keys() == KEYS.keys() - without_effect - only_names, "give each key a row in CHANGES, above"
 
 
 @pytest.mark.parametrize("key", CHANGES)

@@ -11,7 +11,8 @@ import pytest
 from surfflow import Case, InputError, simulate
 from surfflow.case.case import GROUPS
 from surfflow.cli import main
-from surfflow.cli.compose import CONF, compose
+from surfflow.cli.compose import compose
+from surfflow.cli.configs import CONF
 from surfflow.cli.run import cases_of, default_output
 from tests.support.commands import largest_difference, result, started, surfflow
 
@@ -183,7 +184,7 @@ def test_list_elements_are_swept_and_keys_deleted():
 def test_a_primary_config_is_found_from_the_working_folder():
     shutil.copytree(CONF, "mine")
     Path("mine/config.yaml").write_text((CONF / "config.yaml").read_text() + "t_end: 7\n")
-    assert cases("--config-path mine") == cases("-m --config-path=mine") == [Case(t_end=7)]
+    assert cases("--config-path mine") == cases("-m --config-path=mine --config-dir .") == [Case(t_end=7)]
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from surfflow import Case
-from surfflow.evolution.adaptive import Past
+from surfflow.evolution.adaptive import AdaptivePast
 from surfflow.evolution.regrid import Regridding
 from surfflow.evolution.reseeding import Reseeding
 from surfflow.evolution.seeding import NewMarkers
@@ -17,7 +17,7 @@ def circle(size, crowding=0.0, gamma=lambda angle: 0.5 + 0 * angle, sliding=0.0,
     """A unit circle whose markers were even, and now have the stretch 1 + crowding·cos α."""
     angle = fourier.grid(size) + crowding * np.sin(fourier.grid(size))
     surface, ones = PlanarSurface(np.exp(-1j * angle)), np.ones(size)
-    past = Past(0.1, *[np.zeros(0)] * 5, seeded_element=ones)
+    past = AdaptivePast(0.1, *[np.zeros(0)] * 5, seeded_element=ones)
     velocity = sliding * np.sin(2 * angle) * surface.curve.tangent
     return State(1.0, 1, surface, gamma(angle), ones, velocity, 0 * ones, 0.0, 0.0, np.pi, True, past)._replace(
         **fields

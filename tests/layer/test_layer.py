@@ -6,7 +6,8 @@ from surfflow.layer import causal, quadrature
 from surfflow.layer.convolution import Convolution, FixedStep
 from surfflow.layer.exchange import Remap
 from surfflow.layer.history import Histories, Record
-from surfflow.layer.modal import ModalExchange, ModalStep
+from surfflow.layer.modal import ModalExchange
+from surfflow.layer.modes import ModalStep
 from tests.support import synthetic
 
 

@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 
@@ -16,7 +18,10 @@ def slope(function):
 
 @pytest.mark.parametrize("name", EQUATIONS_OF_STATE)
 def test_every_equation_of_state_keeps_its_contract(name):
-    state, twice = EQUATIONS_OF_STATE[name](0.2), EQUATIONS_OF_STATE[name](0.4)
+    kind = EQUATIONS_OF_STATE[name]
+    parameters = {field.name: field.default + 0.37 for field in dataclasses.fields(kind)}  # a default of 0 hides errors
+    state, twice = (kind(**parameters | {"elasticity": elasticity}) for elasticity in (0.2, 0.4))
+    assert (state.modulus(GAMMA) >= 0).all()
     assert state.tension(np.zeros(1)) == 1
     assert 1 - twice.tension(GAMMA) == pytest.approx(2 * (1 - state.tension(GAMMA)))
     assert state.modulus(GAMMA) == pytest.approx(-GAMMA * slope(state.tension), rel=1e-6)

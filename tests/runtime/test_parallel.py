@@ -2,6 +2,7 @@
 
 import sys
 import threading
+import traceback
 from contextlib import closing
 
 import numpy as np
@@ -64,6 +65,10 @@ def meet(arrived, met):
     parallel_for(meet_item, len(met), (arrived, met))
 
 
+def is_asleep(thread):
+    return "acquire" in traceback.extract_stack(sys._current_frames()[thread.ident])[-1].line
+
+
 def helpers():
     return [thread for thread in threading.enumerate() if thread.name == "surfflow helper"]
 
@@ -101,7 +106,7 @@ def test_helpers_work_while_python_does_then_sleep_and_end():
             with pool.active():
                 in_background(fill, out, length, -1)
                 wait_for(lambda out=out, length=length: (out == length).all(), 60)
-            wait_for(lambda: all(sys._current_frames()[t.ident].f_code.co_name == "wait" for t in helpers()), 60)
+            wait_for(lambda: all(map(is_asleep, helpers())), 60)
     wait_for(lambda: not helpers(), 60)
 
 
@@ -120,6 +125,16 @@ def test_an_item_that_fails_raises_its_own_error_and_spares_the_next_job(size, b
             fill(out, 2**58, -1)
         in_background(fill, out, 2, -1)
     assert (out == 2).all()
+
+
+def test_closing_frees_the_thread_although_an_interrupt_cut_the_block_short():
+    pool = ThreadPool(2)
+    (block := pool.active()).__enter__()
+    pool.close()
+    before = pool._memory.copy()
+    in_background(fill, out := np.zeros(4), 3, -1)
+    assert (out == 3).all() and (pool._memory == before).all()
+    block.__exit__(None, None, None)
 
 
 def test_a_pool_serves_only_the_thread_that_made_it_active():

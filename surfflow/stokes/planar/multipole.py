@@ -32,7 +32,7 @@ _BINOMIALS = np.array([[[entry(j, k) for k in range(TERMS)] for j in range(TERMS
 
 def multipole_sums(z: Array, dz: Array) -> Callable[[Array], Array]:
     """Return a function of the density that gives `direct_sums` on the curve's own points, to about 1e-12."""
-    return partial(_sums, _BINOMIALS, build_tree(z.real.copy(), z.imag.copy()), z, dz)
+    return partial(_sums, _BINOMIALS, build_tree(z), z, dz)
 
 
 @kernel

@@ -14,7 +14,7 @@ Values at α* come from a local polynomial through a grid twice as fine as the c
 
 import cmath
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -54,7 +54,8 @@ class NearField:
         self._pairs, self.gaps = closest_approaches(curve.z, curve.speed, curve.dlog, points, on_curve), Gaps()
         if len(self._pairs):
             self._shift = fourier.half_shift_symbol(curve.size)
-            self._pairs, self._poles, self.gaps = _find_poles(self._pairs, curve.z, self._shift, points, on_curve)
+            self._pairs, poles, gaps = _find_poles(self._pairs, curve.z, self._shift, points, on_curve)
+            self._poles, self.gaps = _Poles(*poles), Gaps(*gaps)
 
     def correct(self, density: Array, sums: Array) -> None:
         """Add the corrections to the rows D and C of `sums`."""
@@ -143,8 +144,8 @@ def _place_poles(item: int, pairs: Array, fine: Array, targets: Array, poles: _P
 
 
 @kernel
-def _find_poles(pairs: Array, z: Array, shift: Array, targets: Array, on_curve: bool) -> tuple[Array, _Poles, Gaps]:
-    """Return rows (target, first stencil point, pair) for the distinct poles, what each pair gave, and the gaps.
+def _find_poles(pairs: Array, z: Array, shift: Array, targets: Array, on_curve: bool) -> tuple[Any, ...]:
+    """Return rows (target, first stencil point, pair) for the distinct poles, and the fields of `_Poles` and `Gaps`.
 
     A target's own place on the curve is no pole. The curve has crossed itself where neighbouring targets lie on
     opposite sides of the same part of it.
@@ -173,7 +174,7 @@ def _find_poles(pairs: Array, z: Array, shift: Array, targets: Array, on_curve: 
         elif new:
             kept[count, 0], kept[count, 1], kept[count, 2] = i, pairs[pair, 1], pair
             count, gap = count + 1, min(gap, gaps[pair])
-    return kept[:count], poles, Gaps(gap, crossed)
+    return kept[:count], (roots, gaps, weights, poles.factors), (gap, crossed)
 
 
 @kernel

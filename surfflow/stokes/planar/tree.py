@@ -33,14 +33,10 @@ class Tree(NamedTuple):
     """For each root, where its rows of `far` and of `near` begin."""
 
 
-@kernel
-def build_tree(x: Array, y: Array) -> Tree:
+def build_tree(z: Array) -> Tree:
     """Return the tree over a curve's points."""
-    leaves = ROOTS
-    while leaves * LEAF < len(x):
-        leaves *= 2
-    spans, centres, radii = _arcs(x, y, leaves)
-    return Tree(spans, centres, radii, *_interactions(spans, centres, radii))
+    arcs = _arcs(z.real.copy(), z.imag.copy(), max(ROOTS, 2 ** math.ceil(math.log2(len(z) / LEAF))))
+    return Tree(*arcs, *_interactions(*arcs))
 
 
 @kernel
