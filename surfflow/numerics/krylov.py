@@ -51,21 +51,22 @@ class ApproximateInverse:
 def solve(
     operator: Callable[[Array], Array], rhs: Array, guess: Array, tolerance: float, inverse: ApproximateInverse
 ) -> tuple[Array, Array, int]:
-    """Solve Ax = rhs until the residual's norm is at most `tolerance`, preconditioned by `inverse`, which learns.
+    """Solve Ax = rhs until the residual's norm is at most `tolerance` times that of `rhs`.
 
+    `inverse` preconditions it, and learns from it.
     `operator(x)` returns rows (Ax, x, …), all linear in x over the reals. The result is those rows for the solution,
     the residual, and the number of calls. The search follows the residual while that pays, and the last image
     otherwise, so the iteration neither stalls nor loses orthogonality.
     """
     rows = operator(guess)
-    norm = math.sqrt(np.vdot(residual := rhs - rows[0], residual).real)
-    if norm <= tolerance:
+    residual, norm, goal = _residual(rhs, rows, tolerance)
+    if norm <= goal:
         return rows, residual, 1
     basis, width = np.empty((4, 2 * rows.size)), 2 * len(rhs)
     direction, calls, count = residual, 1, 0
-    while not norm <= tolerance:
+    while not norm <= goal:
         if calls > MAX_ITERATIONS or not math.isfinite(norm):
-            raise ConvergenceError(f"the residual is {norm:.1e} after {calls} iterations; the goal is {tolerance:.1e}")
+            raise ConvergenceError(f"the residual is {norm:.1e} after {calls} iterations; the goal is {goal:.1e}")
         if count == RESTART_AFTER:
             count = 0
         elif count == len(basis):
@@ -77,6 +78,13 @@ def solve(
         calls, count = calls + 1, count + 1
     inverse.learn(basis[:count, :width], basis[:count, width : 2 * width])
     return rows, residual, calls
+
+
+@kernel
+def _residual(rhs: Array, rows: Array, tolerance: float) -> tuple[Array, float, float]:
+    """Return the residual, its norm, and the norm that would do."""
+    left, given = (rhs - rows[0]).view(np.float64), rhs.view(np.float64)
+    return left.view(np.complex128), math.sqrt(np.sum(left * left)), tolerance * math.sqrt(np.sum(given * given))
 
 
 @kernel

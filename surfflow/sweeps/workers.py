@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 from distributed import Client, Future, KilledWorker
 
 from surfflow.case import InputError
-from surfflow.sweeps.chunks import HistoryActor
 from surfflow.sweeps.executors import Capacity, Executor, Sweep
 from surfflow.sweeps.job import Job, Report
 from surfflow.version import __version__
@@ -73,7 +72,7 @@ class DaskExecutor(Executor):
             raise OSError("the connection to the scheduler is lost")
         present = self._client.nthreads()
         self._unfit &= set(present)
-        if new := present.keys() - self._slots.keys() - self._excluded():
+        if new := present.keys() - self._slots.keys() - self._unfit - self._retiring:
             self._admit({address: present[address] for address in new})
         self._retiring = {address for address in present if self._retires_at.get(address, math.inf) < time.monotonic()}
         self._slots = {a: count for a, count in self._slots.items() if a in present and a not in self._retiring}
@@ -86,11 +85,8 @@ class DaskExecutor(Executor):
     def submit(self, job: Job) -> Future:
         self._started, key = True, f"surfflow-{job.case.run_id}-{uuid.uuid4().hex[:8]}"
         preferred: dict[str, Any] = {"workers": list(self._slots), "allow_other_workers": True}
-        arguments = pickle.dumps(job), __version__, self._session
-        return self._client.submit(self._simulate, *arguments, key=key, **preferred if self._excluded() else {})
-
-    def _excluded(self) -> set[str]:
-        return self._unfit | self._retiring
+        arguments, avoid = (pickle.dumps(job), __version__, self._session), self._unfit | self._retiring
+        return self._client.submit(self._simulate, *arguments, key=key, **preferred if avoid else {})
 
     def report(self, future: Future) -> Report:
         """The future is done, though its result may have died with its worker."""
@@ -145,6 +141,8 @@ class DaskExecutor(Executor):
         useful = ((a, actor) for a, actor in self._actors.items() if a in self._slots or a in self._retiring)
         self._actors = {address: actor for address, actor in useful if actor.status in ("pending", "finished")}
         for address in self._slots.keys() - self._actors.keys() if self._wants_actors else ():
+            from surfflow.sweeps.chunks import HistoryActor  # loads numba, which the command otherwise does without
+
             placing: dict[str, Any] = {"workers": [address], "priority": 100, "key": f"surfflow-{uuid.uuid4().hex}"}
             self._actors[address] = self._client.submit(HistoryActor, actor=True, **placing)
         return ""

@@ -1,7 +1,6 @@
 """Finding the places where a target comes within a few spacings of the curve."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,8 @@ def _describe_blocks(z: Array, speed: Array, dlog: Array, block: int) -> tuple[A
     """
     wide_vectors()
     size, blocks = len(z), -(-len(z) // block)
-    (x, y, radii, speeds), turning = np.empty((4, blocks)), np.zeros(blocks + 1)
+    x, y, radii, speeds = np.empty(blocks), np.empty(blocks), np.empty(blocks), np.empty(blocks)
+    turning = np.zeros(blocks + 1)
     for b in range(blocks):
         stop = min(size, (b + 1) * block)
         x[b], y[b] = (z[b * block].real + z[stop - 1].real) / 2, (z[b * block].imag + z[stop - 1].imag) / 2
@@ -57,14 +57,14 @@ def closest_approaches(z: Array, speed: Array, dlog: Array, targets: Array, on_c
             passed += passes[b]
         if not passed:
             continue
-        close: Any = np.flatnonzero(passes)
+        close = np.flatnonzero(passes)
         for i in range(a * group, min(len(targets), (a + 1) * group)):
             target = targets[i]
-            for b in close:
-                if _squared(complex(x[b], y[b]) - target) > (radii[b] + margins[b]) ** 2:
+            for near in map(int, close):
+                if _squared(complex(x[near], y[near]) - target) > (radii[near] + margins[near]) ** 2:
                     continue
-                before, here = _squared(z[b * block - 1] - target), _squared(z[b * block] - target)
-                for j in range(b * block, min(size, (b + 1) * block)):
+                before, here = _squared(z[near * block - 1] - target), _squared(z[near * block] - target)
+                for j in range(near * block, min(size, (near + 1) * block)):
                     after = _squared(z[j + 1 - size] - target)
                     if before > here <= after and here <= (reach * speed[j]) ** 2 and not (on_curve and i == j):
                         pairs.append((i, j))

@@ -83,8 +83,7 @@ class PlanarSolver:
             near.correct(density, sums)
             return _operator_rows(density, sums, z, curve.tangent, curve.speed, curve.dlog, beta)
 
-        rhs, norm = _right_side(z, curve.tangent, tension, beta, -1j * strain)
-        rows = self._iterate(operator, rhs, norm, time)
+        rows = self._iterate(operator, _right_side(z, curve.tangent, tension, beta, -1j * strain), time)
         if beta < 0:
             rows[VELOCITY] -= beta * strain * z.conj()
             strain *= 1 + beta
@@ -92,7 +91,7 @@ class PlanarSolver:
         velocity, compression_rate, tail = _velocity(rows, *symbols, _FarFlow(strain, gradient.G, z, dz))
         return Solution(velocity, compression_rate, tail, near.gaps, rows[DENSITY])
 
-    def _iterate(self, operator: Callable[[Array], Array], rhs: Array, norm: float, time: float) -> Array:
+    def _iterate(self, operator: Callable[[Array], Array], rhs: Array, time: float) -> Array:
         """Solve for ω, and return the operator's rows for it. At λ = 1 it is the right-hand side itself."""
         if self._beta == 0:
             rows, passes = operator(rhs), 1
@@ -100,7 +99,7 @@ class PlanarSolver:
             if not len(self._inverse.terms):
                 self._inverse = krylov.ApproximateInverse(np.empty((0, 2, 2 * len(rhs))))
             guess = self._earlier.guess(time, rhs)
-            rows, residual, passes = krylov.solve(operator, rhs, guess, self._tolerance * norm, self._inverse)
+            rows, residual, passes = krylov.solve(operator, rhs, guess, self._tolerance, self._inverse)
             self._earlier.add(time, add_scaled(rows[DENSITY], 1.0, self._inverse(residual), -1.0, rhs))
         self.solves, self.passes = self.solves + 1, self.passes + passes
         return rows
@@ -119,10 +118,9 @@ class PlanarSolver:
 
 
 @kernel
-def _right_side(z: Array, tangent: Array, tension: Array, beta: float, turned_strain: complex) -> tuple[Array, float]:
-    """Return the right-hand side and its norm. `turned_strain` is B − iQ."""
-    rhs = -0.25 * (1 + beta) * tension * tangent - beta * turned_strain * np.conj(z)
-    return rhs, math.sqrt(np.sum(rhs.real**2 + rhs.imag**2))
+def _right_side(z: Array, tangent: Array, tension: Array, beta: float, turned_strain: complex) -> Array:
+    """Return the right-hand side. `turned_strain` is B − iQ."""
+    return -0.25 * (1 + beta) * tension * tangent - beta * turned_strain * np.conj(z)
 
 
 @kernel

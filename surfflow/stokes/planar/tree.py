@@ -84,9 +84,9 @@ def _interactions(spans: Array, centres: Array, radii: Array) -> tuple[Array, Ar
                         break
                 else:
                     near.append((spans[a, 0], spans[a, 1], spans[b, 0], spans[b, 1]))
-            elif a < leaves and (b >= leaves or radii[a] >= radii[b]):
-                stack.extend(((2 * a + 1, b), (2 * a, b)))
             else:
-                stack.extend(((a, 2 * b + 1), (a, 2 * b)))
+                halve_target = a < leaves and (b >= leaves or radii[a] >= radii[b])
+                for child in 1, 0:
+                    stack.append((2 * a + child, b) if halve_target else (a, 2 * b + child))
         cuts.append((len(far), len(near)))
     return np.array(far), np.array(near), np.array(cuts)
