@@ -27,7 +27,7 @@ from surfflow.sweeps.cluster import ONE_THREAD
 from surfflow.sweeps.execution import Slurm
 from surfflow.sweeps.workers import worker_states
 
-LEAST_MEMORY = 300e6  # bytes for each worker: it takes 200 MB idle, and its nanny some more
+LEAST_MEMORY = 300e6  # bytes for each worker: with its libraries loaded it takes over 250 MB
 LOOK_SECONDS = 1.0  # between looks at the workers
 QUEUE_SECONDS = 30.0  # between calls of squeue or after a refusal, since Slurm's controller serves the whole cluster
 FAILED_JOBS = 3  # in a row that end without a worker, after which the fault must be in the job itself
