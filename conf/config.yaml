@@ -9,7 +9,7 @@ defaults:
 
 hydra:
   searchpath:  # so that a copy of this file finds surfflow's keys and groups
-    - file://${surfflow_configs:}
+    - file://${oc.env:SURFFLOW_CONFIGS}
   output_subdir: null
   run:
     dir: .

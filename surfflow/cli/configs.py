@@ -3,6 +3,7 @@
 import contextlib
 import json
 import math
+import os
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -40,7 +41,7 @@ def config_folder() -> Iterator[str]:
         for name, content in files.items():
             (path := Path(folder, name)).parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content)
-        OmegaConf.register_new_resolver("surfflow_configs", lambda: folder, replace=True)  # see conf/config.yaml
+        os.environ["SURFFLOW_CONFIGS"] = folder  # for the search path in conf/config.yaml
         yield folder
 
 

@@ -26,7 +26,7 @@ class ModalHistory:
         """Return the layer's response to this step. Changes nothing."""
         step = ModalStep(clock_increment, stiffness, stretch)
         content, rate = modes.try_step(self._past, step, RATES, modes.WEIGHTS)
-        return Response(Affine(*(-stretch * rate)), Affine(*content))
+        return Response(Affine(-stretch * rate[0], -stretch * rate[1]), Affine(content[0], content[1]))
 
     def accept(self, clock_increment: Array, stiffness: Array, stretch: Array, excess: Array) -> None:
         """Advance the modes over a step that ends with h = `excess`."""
