@@ -13,14 +13,18 @@ from surfflow.arrays import Array
 from surfflow.case import identity
 from surfflow.case.conflicts import GROUP_KEYS, refuse_conflicts
 from surfflow.case.fields import Flag, Number, Positive, choice, integer, number
+from surfflow.case.geometry import check_geometry
 from surfflow.case.lab import Lab, tension_warning
 from surfflow.case.methods import DEFAULT_STEP, METHODS, Method, why_adaptive
 from surfflow.case.physics import check_start, resolve
 from surfflow.case.schema import Section
 from surfflow.case.sections import FLOWS, REGRIDS, SURFACTANTS, Flow, Limits, Mesh, Points, Regrid, Surfactant
-from surfflow.case.shapes import SHAPES, File, Shape
+from surfflow.case.shapes import SHAPES, Shape
 from surfflow.case.values import InputError, dotted, plain, refuse, tidy, unknown_key
 from surfflow.physics.model import Physics
+
+if TYPE_CHECKING:
+    from surfflow.geometry.outlines import Outline
 
 MAX_STEPS = 10**8
 MAX_SNAPSHOTS = 100_000
@@ -62,6 +66,8 @@ class Case(Section):
     bulk: Flag = True
     bulk_points: Annotated[int, integer(8, 1024)] = 64
     bulk_depth: Annotated[float, number(1, 1e6)] = 100.0
+    geometry: Annotated[str, choice("planar", "axisymmetric")] = "planar"  # new keys go last, for positional calls
+    bond: Number = 0.0
 
     method_named: ClassVar[bool] = True  # each case sets its own; it is no key, and no part of a case's identity
 
@@ -86,6 +92,8 @@ class Case(Section):
         values = _flatten(self.values())
         refuse_conflicts(values, {name: value for name, value in values.items() if value != DEFAULTS.get(name)})
         check_start(self.physics, self.lab)
+        check_geometry(self.physics, values)
+        _ = self.outline  # a file is read now, so that a bad one is refused at once, and workers need no copy
         vars(self)["method_named"] = self.method != "auto"
         if not self.method_named:
             vars(self)["method"] = "adaptive" if why_adaptive(self.physics, self.dt) else "fmm"
@@ -100,7 +108,7 @@ class Case(Section):
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle from surfflow 0.1 has one type for all kinds of a group, so its keys are parsed again."""
         if type(state["flow"]) is Flow and "Q" in vars(state["flow"]):
-            keys = {name: vars(v) if isinstance(v := state[name], Section) else v for name in self.defaults()}
+            keys = {name: vars(v) if isinstance(v, Section) else v for name, v in state.items() if name in KEYS}
             state = vars(Case(**keys))
         vars(self).update(state)
 
@@ -138,15 +146,19 @@ class Case(Section):
         So a new key changes neither the id nor the default output of a case that does not use it.
         """
         sections = {name: value for name, value in self.values().items() if isinstance(value, Section)}
-        unused = {section.prefix + name for section in sections.values() for name in section.unused()}
+        unused = {section.prefix + name for section in (self, *sections.values()) for name in section.unused()}
         defaults = dotted(self.defaults() | {name: section.defaults() for name, section in sections.items()})
         keys = self.to_dict().items()
         return {key: v for key, v in keys if key in identity.KEYS_1 or (v != defaults[key] and key not in unused)}
 
+    def unused(self) -> set[str]:
+        """No neck can close in the plane."""
+        return set() if self.physics.axisymmetric else {"limits.neck"}
+
     def warnings(self) -> list[str]:
         """Return what the user should hear before the run: doubts about the outline, and about the model."""
-        shape = self.shape
-        found = [f"{shape.path}: {warning}" for warning in shape.outline.warnings] if isinstance(shape, File) else []
+        doubts = self.outline.warnings if self.outline else ()
+        found = [f"{self.shape.options['path']}: {doubt}" for doubt in doubts]
         return found + (self.lab.warnings() + tension_warning(self.physics) if self.lab else [])
 
     def idle_keys(self) -> list[str]:
@@ -161,7 +173,7 @@ class Case(Section):
 
     @cached_property
     def groups(self) -> dict[str, float]:
-        """Ca, λ, Pe, E, K, J₀ and Pe_s under their config keys, whether given or derived."""
+        """Ca, λ, Pe, E, K, J₀, Pe_s and Bo under their config keys, whether given or derived."""
         if self.lab:
             return dict(self.lab.groups())
         values, depth = _flatten(self.values()), self.surfactant.depletion_depth
@@ -171,7 +183,16 @@ class Case(Section):
     @cached_property
     def physics(self) -> Physics:
         """The dimensionless model, without the keys that have no effect on it."""
-        return resolve(self.flow, self.surfactant, self.groups)
+        return resolve(self.flow, self.surfactant, self.groups, self.geometry)
+
+    @property
+    def outline(self) -> "Outline | None":
+        """What was read from a file, if the shape comes from one."""
+        return self.shape.profile if self.physics.axisymmetric else self.shape.outline
+
+    def initial_points(self, size: int) -> Array:
+        """Return x + iy of the initial curve at `size` points."""
+        return self.shape.section(size) if self.physics.axisymmetric else self.shape.points(size)
 
     @property
     def scheme(self) -> Method:
@@ -203,7 +224,7 @@ class Case(Section):
     @cached_property
     def run_id(self) -> str:
         """A hash of everything that changes the result, and of nothing else. Stored runs are found by it."""
-        digest, steps = self.shape.outline.digest if self.shape.outline else "", self.scheme.fixed_step and self.steps
+        digest, steps = self.outline.digest if self.outline else "", self.scheme.fixed_step and self.steps
         return identity.run_id(self.identifying_keys(), self.physics, steps, digest)
 
 

@@ -11,6 +11,7 @@ from surfflow.physics.model import Physics
 from surfflow.physics.tension import Linear
 
 GAS_CONSTANT = 8.31446261815324  # J/(mol K)
+GRAVITY = 9.80665  # m/s²
 MAX_REYNOLDS = 0.1
 MAX_TENSION_ERROR = 0.05  # of the linear tension against Langmuir's; the deformation errs by about as much
 USE_LANGMUIR = "set surfactant.equation_of_state=langmuir"
@@ -31,6 +32,7 @@ class Lab(Section, prefix="lab."):
     surface_diffusivity: Annotated[NonNegative, "m2 s-1"] = 0.0
     temperature: Annotated[Positive, "K"] = 298.15
     density: Annotated[Positive, "kg m-3"] = 1000.0  # for the Reynolds number only
+    density_difference: Annotated[Number, "kg m-3"] = 0.0  # outside less inside
 
     @classmethod
     def unit(cls, name: str) -> str:
@@ -43,7 +45,7 @@ class Lab(Section, prefix="lab."):
         return self.clean_tension / self.outer_viscosity
 
     def groups(self) -> dict[str, float]:
-        """Return Ca, λ, Pe, E, K, J₀ and Pe_s under their config keys."""
+        """Return Ca, λ, Pe, E, K, J₀, Pe_s and Bo under their config keys."""
         transport = self.velocity * self.radius
         peclet = transport / self.diffusivity
         depletion_depth = self.max_packing / (self.radius * self.concentration)
@@ -55,6 +57,7 @@ class Lab(Section, prefix="lab."):
             "surfactant.partition": self.adsorption_constant * self.concentration,
             "surfactant.exchange": 1 / (depletion_depth * math.sqrt(peclet)),
             "surfactant.surface_peclet": transport / self.surface_diffusivity if self.surface_diffusivity else math.inf,
+            "bond": self.density_difference * GRAVITY * self.radius**2 / self.clean_tension,
         }
 
     def scales(self) -> dict[str, float]:
@@ -71,23 +74,26 @@ class Lab(Section, prefix="lab."):
 
     @property
     def reynolds(self) -> float:
-        """ρUa₀/μ, with U the faster of the imposed flow, rate·a₀, and the capillary flow, σ₀/(μ + μ_inside)."""
+        """ρUa₀/μ, with U the fastest of the imposed flow, the capillary flow, and a clean drop's rise."""
         return max(self._reynolds_numbers())
 
-    def _reynolds_numbers(self) -> tuple[float, float]:
-        """Return those of the imposed and of the capillary flow."""
+    def _reynolds_numbers(self) -> tuple[float, float, float]:
+        """Return those of the three flows, whose speeds are rate·a₀, σ₀/(μ + μ_inside), and Hadamard's."""
         per_speed = self.density * self.radius / self.outer_viscosity
         capillary_speed = self.clean_tension / (self.outer_viscosity + self.inner_viscosity)
-        return per_speed * abs(self.rate) * self.radius, per_speed * capillary_speed
+        ratio = self.inner_viscosity / self.outer_viscosity
+        rise_speed = 2 / 3 * abs(self.groups()["bond"]) * (1 + ratio) / (2 + 3 * ratio) * self.velocity
+        return per_speed * abs(self.rate) * self.radius, per_speed * capillary_speed, per_speed * rise_speed
 
     def warnings(self) -> list[str]:
         """Say which of the model's assumptions these quantities break."""
-        found = []
-        if self.reynolds > MAX_REYNOLDS:
-            imposed, capillary = self._reynolds_numbers()
+        found, (imposed, capillary, rising) = [], self._reynolds_numbers()
+        if max(imposed, capillary) > MAX_REYNOLDS:
             found.append(f"the Reynolds number ρUa₀/μ is {imposed:.2g} for the imposed flow (U = rate·a₀) and "
                          f"{capillary:.2g} for the capillary flow by which the shape relaxes (U = σ₀/(μ + μ_inside)); "
                          "Stokes flow needs both to be small")  # fmt: skip
+        if rising > MAX_REYNOLDS:
+            found.append(f"the Reynolds number of a clean drop's rise is {rising:.2g}, and Stokes flow needs it small")
         if (peclet := self.groups()["peclet"]) < 100:
             found.append(f"Pe is {peclet:.2g}, so the layer is not thin against the drop")
         return found

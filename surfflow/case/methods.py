@@ -35,6 +35,7 @@ class Method(NamedTuple):
     """Whether the markers' histories are independent, so that they can be split into point chunks."""
     kinetics: bool = False
     """Whether it takes a finite Biot number."""
+    planar_only: bool = False
 
 
 _TIGHTEN = "lower the tolerance"
@@ -43,7 +44,7 @@ _WITH_MESH = Remedies(conservation="use method=adaptive, or a smaller dt and mor
 METHODS = {
     "fmm": Method("lagrangian", 2e-6),
     "direct": Method("lagrangian", 2e-6, keeps_every_step=True),
-    "mesh": Method("arclength", 1e-5, _WITH_MESH, splits=False),
+    "mesh": Method("arclength", 1e-5, _WITH_MESH, splits=False, planar_only=True),
     "adaptive": Method("adaptive", 1e-5, _BY_TOLERANCE, fixed_step=False, kinetics=True),
 }
 

@@ -13,18 +13,19 @@ from surfflow.physics.sorption import NoSorption, Sorption
 from surfflow.physics.tension import EQUATIONS_OF_STATE
 
 
-def resolve(flow: Flow, surfactant: Surfactant, groups: Mapping[str, float]) -> Physics:
+def resolve(flow: Flow, surfactant: Surfactant, groups: Mapping[str, float], geometry: str) -> Physics:
     """Return the model, without the keys that have no effect on it. `groups` are those of `Case.groups`."""
     numbers = {name.removeprefix("surfactant."): tidy(value) for name, value in groups.items()}
-    far_field, ratio = flow.far_field(numbers["capillary"]), numbers["viscosity_ratio"]
+    far_field, ratio, bond = flow.far_field(numbers["capillary"]), numbers["viscosity_ratio"], numbers["bond"]
     if surfactant.name == "clean":
-        return Physics(far_field, ratio)
+        return Physics(far_field, ratio, geometry=geometry, bond=bond)
     kind, keys = EQUATIONS_OF_STATE[surfactant.equation_of_state], surfactant.values() | numbers
     tension = kind(**{field.name: keys[field.name] for field in fields(kind)})
     sorption = Sorption(numbers["partition"], numbers["exchange"], surfactant.biot)
     initial = tidy(sorption.equilibrium) if surfactant.initial is None else surfactant.initial
     sorption = sorption if surfactant.name == "soluble" else NoSorption()
-    return Physics(far_field, ratio, surfactant.name, tension, initial, numbers["surface_peclet"], sorption)
+    peclet = numbers["surface_peclet"]
+    return Physics(far_field, ratio, surfactant.name, tension, initial, peclet, sorption, geometry, bond)
 
 
 def check_start(physics: Physics, lab: Lab | None) -> None:

@@ -25,7 +25,7 @@ class Flow(Section, prefix="flow."):
 
 
 class Strain(Flow):
-    """u = (Qx, −Qy), with Q = `capillary`."""
+    """u = (Qx, −Qy), or about the x axis (Qx, −Qy/2), with Q = `capillary`."""
 
     name: str = "strain"
 
@@ -137,3 +137,4 @@ class Limits(Section, prefix="limits."):
     stability: PositiveOrInf = 1.0
     gap: NonNegative = 1e-6
     tension: Annotated[float, number(0, 1)] = 0.0
+    neck: Annotated[float, number(0, 1)] = 0.01

@@ -1,7 +1,7 @@
 """The kinds of initial shape, and their keys. `geometry.shapes` has their formulas."""
 
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from surfflow.arrays import Array
 from surfflow.case.fields import AS_LIST, Flag, NonNegative, Number, Text, choice, integer, number
@@ -22,6 +22,9 @@ class Shape(Section, prefix="shape."):
 
     name: str = "circle"
 
+    revolves: ClassVar[bool] = True
+    """Whether the kind also stands for a drop of revolution, through `section`."""
+
     def __post_init__(self) -> None:
         if not self.is_simple():
             given = " ".join(f"shape.{name}={value}" for name, value in self.options.items())
@@ -37,9 +40,18 @@ class Shape(Section, prefix="shape."):
         """What was read from a file, if the shape comes from one."""
         return None
 
+    @cached_property
+    def profile(self) -> "Outline | None":
+        """The same, read as the section of a drop of revolution."""
+        return None
+
     def points(self, size: int) -> Array:
         """Return x + iy at `size` points, clockwise, and evenly spaced in a parameter in which the curve is smooth."""
         return shapes.ellipse(size, **self.options)
+
+    def section(self, size: int) -> Array:
+        """Return the same for a drop of revolution about the x axis, from its pole at the largest x."""
+        return shapes.spheroid(size, self.options.get("aspect_ratio", 1.0))
 
     def is_simple(self) -> bool:
         """Whether these keys give a smooth loop that neither crosses nor touches itself."""
@@ -47,7 +59,7 @@ class Shape(Section, prefix="shape."):
 
 
 class Ellipse(Shape):
-    """An ellipse of area π."""
+    """An ellipse of area π, or a spheroid with the unit sphere's volume."""
 
     name: str = "ellipse"
     aspect_ratio: Annotated[float, number(1e-3, 1e3)] = 2.0
@@ -62,6 +74,7 @@ class Rose3(Shape):
     r2: Petals = 3
     r3: Offset = 4.0
     r4: Offset = 4.0
+    revolves: ClassVar[bool] = False
 
     def points(self, size: int) -> Array:
         return shapes.rose(size, **self.options)
@@ -87,6 +100,7 @@ class CShape(Shape):
     name: str = "c_shape"
     b1: Offset = -1.5
     b2: Annotated[float, number(0, 1, above=True)] = 0.99
+    revolves: ClassVar[bool] = False
 
     def points(self, size: int) -> Array:
         return shapes.c_shape(size, **self.options)
@@ -102,13 +116,14 @@ class SwissRoll(Shape):
     turns: Annotated[float, number(0.25, 20)] = 1.5
     width: Annotated[float, number(1e-2, 10)] = 1.2
     gap: Annotated[float, number(1e-3, 10)] = 0.6
+    revolves: ClassVar[bool] = False
 
     def points(self, size: int) -> Array:
         return shapes.swiss_roll(size, **self.options)
 
 
 class File(Shape):
-    """An outline from a file. That is read once, when the shape is made, so a case takes its content to the workers."""
+    """An outline from a file. Its case reads it once, as its geometry requires, and refuses one that is not simple."""
 
     name: str = "file"
     path: Text | None = None
@@ -120,21 +135,27 @@ class File(Shape):
 
     @cached_property
     def outline(self) -> "Outline":
+        return self._read(axisymmetric=False)
+
+    @cached_property
+    def profile(self) -> "Outline":
+        return self._read(axisymmetric=True)
+
+    def _read(self, axisymmetric: bool) -> "Outline":
         from surfflow.geometry.outlines import OutlineError, read_outline  # loads numba, which other shapes do without
 
         if self.path is None:
             raise InputError("shape=file needs shape.path, the file that holds the outline")
         try:
-            return read_outline(**self.options)
+            return read_outline(**self.options, axisymmetric=axisymmetric)
         except OutlineError as error:
             raise InputError(f"shape.path={self.path}: {error}") from None
 
     def points(self, size: int) -> Array:
         return fourier.resample(self.outline.points, size)
 
-    def is_simple(self) -> bool:
-        """Reading the file refuses any outline that is not."""
-        return bool(self.outline)
+    def section(self, size: int) -> Array:
+        return fourier.resample(self.profile.points, size)
 
 
 SHAPES = Kinds([Shape, Ellipse, Rose3, Rose5, CShape, SwissRoll, File])

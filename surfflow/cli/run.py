@@ -8,7 +8,6 @@ import xarray as xr
 
 from surfflow.case import Case, InputError
 from surfflow.case.case import RECORD_KEYS
-from surfflow.case.shapes import File
 from surfflow.cli.compose import compose
 from surfflow.cli.configs import Config
 from surfflow.cli.status import print_table
@@ -34,9 +33,10 @@ def run(arguments: list[str]) -> int:
     cases = cases_of(configs)
     folder = Folder(execution.output or _earlier_output(arguments, cases) or default_output(arguments, cases))
     progress = for_stdout()
-    for shape in {case.shape.path: case.shape for case in cases if isinstance(case.shape, File)}.values():
-        error, units = shape.outline.fit_error, "drop radii" if shape.normalize else "of its units"
-        progress.say(f"{shape.path}: the fitted outline passes within {error:.2g} {units} of every point")
+    fits = {case.shape.options["path"]: (case.outline, case.shape.options) for case in cases if case.outline}
+    for path, (outline, options) in fits.items():
+        units = "drop radii" if options["normalize"] else "of its units"
+        progress.say(f"{path}: the fitted outline passes within {outline.fit_error:.2g} {units} of every point")
     result = run_sweep(cases, folder, execution, progress, client=None)
 
     print_table(result.plan, result.statuses)

@@ -57,20 +57,32 @@ class LimitChecks:
         return tension
 
     def shape(self, time: float, surface: Surface, resolution: float, initial_volume: float) -> None:
-        """The surface must be finite, near the origin, resolved, and of the volume that it began with."""
+        """The surface must be finite, near the origin, in one piece, resolved, and of the volume that it began with."""
         drift = abs(surface.volume / initial_volume - 1)
         if not math.isfinite(drift):
             raise Ending("unstable", f"the interface is no longer finite at t={time:.6g}; {self._remedies.refine}")
         if abs(surface.curve.z[0]) > FARTHEST * surface.radius:
             raise Ending("unresolved", f"by t={time:.6g} the flow has carried the drop so far that its coordinates "
                          "lose digits; use moving_frame=true")  # fmt: skip
+        self._neck(time, surface)
         if resolution > self._limits.resolution:
             remedy = self._more_points(time, surface.size)
             raise Ending("unresolved", f"{surface.size} points no longer resolve the interface at t={time:.6g} "
                          f"(spectral tail {resolution:.1e} > limits.resolution); {remedy}")  # fmt: skip
         if drift > self._limits.conservation:
-            raise Ending("unresolved", f"the area is off by {drift:.1e} at t={time:.6g} (> limits.conservation); "
+            size = "volume" if self._physics.axisymmetric else "area"
+            raise Ending("unresolved", f"the {size} is off by {drift:.1e} at t={time:.6g} (> limits.conservation); "
                          f"{self._remedies.refine}, or more points")  # fmt: skip
+
+    def _neck(self, time: float, surface: Surface) -> None:
+        """A neck is a gap across the axis too, so either limit can end the run there."""
+        if not (neck := surface.neck()):
+            return
+        least, key = max((self._limits.neck * surface.radius, "limits.neck"), (self._limits.gap / 2, "limits.gap"))
+        if neck.radius < least:
+            raise Ending("contact", f"a neck is closing on the axis at x={neck.x:.4g}, t={time:.6g}, where its radius "
+                         f"is {neck.radius:.2g} (< {key}); the model has no break-up. To follow it further, lower "
+                         f"{key}")  # fmt: skip
 
     def _more_points(self, time: float, size: int) -> str:
         """Return the remedy for too few points, which depends on what kept them few."""

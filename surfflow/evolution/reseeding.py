@@ -75,7 +75,8 @@ class Reseeding(Regridding):
         return fewest_points([Curve(z).tangent, *fields], self.goal / HEADROOM, self._up_to(most))
 
     def _density(self, state: AdaptiveState, finest: float) -> Array:
-        return marker_density(state.surface.curve, state.gamma, finest)
+        """It has the surface's symmetry, so that the new markers have it too."""
+        return state.surface.symmetric(marker_density(state.surface.curve, state.gamma, finest))
 
     def _is_near_limit(self, state: AdaptiveState) -> bool:
         return state.resolution > NEAR_LIMIT * self._case.limits.resolution
@@ -126,6 +127,6 @@ class Reseeding(Regridding):
         physics = self._case.physics
         if physics.surfactant == "clean" or physics.diffuses:
             return False
-        imposed = abs(physics.far_field.at(state.time).strain) * state.surface.radius
+        imposed = physics.driven_speed(state.time, state.surface.radius)
         sliding = (state.velocity * state.surface.curve.tangent.conj()).real
         return state.shape_speed() < NEARLY_STEADY * imposed and bool(sliding.min() < 0 < sliding.max())

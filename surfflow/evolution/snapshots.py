@@ -13,6 +13,8 @@ def take_snapshot(physics: Physics, fields: Arrays) -> Arrays:
     z, velocity, gamma = fields["z"], fields["velocity"], fields["gamma"]
     surface = GEOMETRIES[physics.geometry].surface(z)
     values = surface.diagnostics() | {name: fields[name] for name in ("gamma", "flux", "bulk") if name in fields}
+    if physics.axisymmetric:
+        values["rise_velocity"] = fields["rise_velocity"]
     values |= {"x": z.real, "y": z.imag, "u": velocity.real, "v": velocity.imag}
     values |= {"tension": physics.equation_of_state.tension(gamma), "resolution": tail(surface.curve.tangent, gamma)}
     values |= {"surface_mass": surface.integrate(gamma), "bulk_mass": surface.integrate(fields["layer"])}

@@ -7,6 +7,7 @@ import numpy as np
 
 from surfflow.arrays import Array, Arrays
 from surfflow.geometry.surface import Surface
+from surfflow.physics.model import Physics
 
 Past = TypeVar("Past", bound=tuple[Any, ...])
 
@@ -39,13 +40,22 @@ class State(NamedTuple, Generic[Past]):
     """The spectral tail of the flow."""
     initial_volume: float
     symmetric: bool
-    """Whether the drop began symmetric about the origin."""
+    """Whether the drop began symmetric about the origin, and no force moves it."""
     past: Past
     """What the method keeps of earlier steps: a named tuple of arrays and numbers, which each stepper defines."""
+    frame_speed: float = 0.0
+    """How fast the run's frame moves along x. Older checkpoints lack it, and their runs have no use for it."""
 
     def shape_speed(self) -> float:
         """Return how fast the shape changes: its largest normal velocity relative to the centroid."""
         return float(abs(self.surface.shape_velocity(self.velocity)).max())
+
+
+def rise_velocity(physics: Physics, state: State[Any]) -> float:
+    """Return how fast the centroid moves along x, relative to the far field at its place, in any frame."""
+    surface = state.surface
+    carried = physics.far_field.at(state.time).velocity(np.array(surface.centroid))
+    return float((surface.centroid_velocity(state.velocity) - carried).real) + state.frame_speed
 
 
 def save_state(state: State[Any]) -> Arrays:
@@ -61,5 +71,6 @@ def restore_state(saved: Arrays, surface: Callable[[Array], Surface], past: Any)
         value = saved[_STORED_AS.get(name, name)]
         return value if value.ndim else value.item()
 
-    plain = {name: read(name) for name in State._fields if name not in ("surface", "past")}
+    absent = {"surface", "past", *(name for name in State._field_defaults if name not in saved)}
+    plain = {name: read(name) for name in State._fields if name not in absent}
     return State(**plain, surface=surface(saved["z"]), past=past(*map(read, past._fields)))

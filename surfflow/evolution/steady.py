@@ -43,7 +43,8 @@ class _Drop:
 
     def __init__(self, physics: Physics, state: State[Any]) -> None:
         self._physics, self._state, self._surface = physics, state, state.surface
-        self._imposed_speed = abs(physics.far_field.at(state.time).strain) * state.surface.radius
+        self._strained = bool(physics.far_field.at(state.time).strain)
+        self._driven_speed = physics.driven_speed(state.time, state.surface.radius)
         self.shape_time = self._relaxation_time(float(state.tension.min()))
 
     def is_settled(self, tolerance: float, first_deformation: float) -> bool:
@@ -55,15 +56,19 @@ class _Drop:
         if self._physics.initial_excess and adsorption > tolerance:  # a circle at rest may still be adsorbing
             return False
         deformation, remaining = float(surface.diagnostics()["deformation"]), self._remaining_by_exchange(adsorption)
-        if not self._imposed_speed:  # the limit is a circle, and no drop comes within 2% of D = 0
-            return remaining <= REMAINING and deformation <= max(tolerance, REMAINING * first_deformation)
+        if self._physics.bond and self._remaining_in_rise() > REMAINING:
+            return False
+        if not self._strained and deformation <= max(tolerance, REMAINING * first_deformation):
+            return remaining <= REMAINING  # the limit is round, and no drop comes within 2% of D = 0
+        if not self._driven_speed:
+            return False
         by_relaxing = speed / surface.radius * SLOWER * self.shape_time
         by_motion = max(by_relaxing, surface.deformation_rate(self._state.velocity) * self._horizon())
         return by_motion + remaining * deformation <= REMAINING * deformation
 
     def _relaxation_time(self, stress: float) -> float:
         """Return the time in which a tension, or a like stress, undoes the longest wave on a round drop."""
-        return (1 + self._physics.viscosity_ratio) * self._surface.radius / stress
+        return self._surface.relaxation_time(self._physics.viscosity_ratio) / stress
 
     def _modulus(self) -> float:
         return self._surface.mean(self._physics.equation_of_state.modulus(self._state.gamma))
@@ -75,8 +80,25 @@ class _Drop:
         """
         times = [SLOWER * self.shape_time, TAIL * self._state.time]
         if self._physics.equation_of_state.elasticity:
-            times.append(SLOWER * self._relaxation_time(max(self._modulus(), self._imposed_speed)))
+            times.append(SLOWER * self._relaxation_time(max(self._modulus(), self._driven_speed)))
         return max(times)
+
+    def _remaining_in_rise(self) -> float:
+        """Return the relative change in the rise velocity that is still to come, from surfactant on its way aft.
+
+        A rising drop can keep its shape all the while. On a sphere, a tension with the part εx adds −2εR/(3(2 + 3λ))
+        to its velocity, and ε is the surfactant's moment ∫Γx dS times 3 (dσ/dΓ)/(4πR⁴).
+        """
+        physics, state, surface = self._physics, self._state, self._surface
+        if not (modulus := self._modulus()):
+            return 0.0
+        gained = physics.sorption.exchange * state.flux
+        if physics.diffuses:
+            gained = gained + surface.diffusion(physics.surface_peclet)(state.gamma)
+        carried = state.gamma * (state.velocity - surface.centroid_velocity(state.velocity)).real
+        drift = surface.mean(carried + gained * (surface.curve.z - surface.centroid).real) / surface.mean(state.gamma)
+        acceleration = 2 * modulus * drift / ((2 + 3 * physics.viscosity_ratio) * surface.radius)
+        return abs(acceleration) * self._horizon() / (2 / 9 * abs(physics.bond) * surface.radius**2)  # a solid's speed
 
     def _adsorption_rate(self) -> float:
         """Return the relative rate at which the surfactant on the interface changes."""

@@ -11,7 +11,7 @@ from surfflow.arrays import Array, Arrays, nest, unnest
 from surfflow.case import Case
 from surfflow.evolution.limits import LimitChecks, stable_step
 from surfflow.evolution.seeding import NewMarkers
-from surfflow.evolution.state import Past, State, restore_state, save_state
+from surfflow.evolution.state import Past, State, restore_state, rise_velocity, save_state
 from surfflow.geometry.curve import Curve
 from surfflow.geometry.surface import Surface
 from surfflow.layer.exchange import Exchange
@@ -83,12 +83,12 @@ class Stepper(ABC, Generic[Past]):
         return 1e-10
 
     def _initial_points(self, size: int) -> Array:
-        return self.case.shape.points(size)
+        return self.case.initial_points(size)
 
     def _shape_tail(self, surface: Surface) -> float:
         """Return the spectral tail of an initial surface, or the largest mode of z_α that its points miss."""
-        outline = self.case.shape.outline
-        fine = Curve(self.case.shape.points(max(FINE_POINTS, len(outline.points) if outline else 0)))
+        outline = self.case.outline
+        fine = Curve(self.case.initial_points(max(FINE_POINTS, len(outline.points) if outline else 0)))
         missed = fourier.envelope(fine.dz / fine.speed.mean())[surface.size // 2] if surface.size < fine.size else 0.0
         return max(tail(surface.curve.tangent), float(missed))
 
@@ -104,12 +104,13 @@ class Stepper(ABC, Generic[Past]):
         physics, z = self.physics, self._initial_points(size)
         surface, gamma = self.geometry.surface(z), np.full(size, physics.initial)
         tension = physics.equation_of_state.tension(gamma)
-        flow, symmetric = self.solver.solve(surface, tension), bool(abs(z + np.roll(z, size // 2)).max() < SYMMETRY)
+        symmetric = not physics.bond and bool(abs(z + np.roll(z, size // 2)).max() < SYMMETRY)
+        flow = self.solver.solve(surface, tension)
         velocity = self._in_frame(surface, flow.velocity, symmetric)
         flux = np.full(size, physics.sorption.initial_flux(physics.initial) if physics.initial_excess else 0.0)
         fields = gamma, tension, velocity, flux, self._shape_tail(surface), flow.tail
         state: State[Any] = State(0.0, 0, surface, *fields, initial_volume=surface.volume, symmetric=symmetric, past=())
-        return state._replace(past=self._begin(state))
+        return state._replace(past=self._begin(state), frame_speed=_frame_speed(flow.velocity, velocity))
 
     def _solve(self, state: State[Past], time: float, surface: Surface, gamma: Array) -> tuple[State[Past], Array]:
         """Check the interface that follows `state`, and solve for its flow.
@@ -119,9 +120,10 @@ class Stepper(ABC, Generic[Past]):
         tension, resolution = self.checks.tension(time, gamma), tail(surface.curve.tangent, gamma)
         self.checks.shape(time, surface, resolution, state.initial_volume)
         flow = self.solver.solve(surface, tension, time, partial(self.checks.gaps, time))
-        fields = gamma, tension, self._in_frame(surface, flow.velocity, state.symmetric), state.flux
-        kept = state.initial_volume, state.symmetric, state.past
-        return State(time, state.steps + 1, surface, *fields, resolution, flow.tail, *kept), flow.compression_rate
+        velocity = self._in_frame(surface, flow.velocity, state.symmetric)
+        fields = gamma, tension, velocity, state.flux, resolution, flow.tail
+        kept = state.initial_volume, state.symmetric, state.past, _frame_speed(flow.velocity, velocity)
+        return State(time, state.steps + 1, surface, *fields, *kept), flow.compression_rate
 
     def _in_frame(self, surface: Surface, velocity: Array, symmetric: bool) -> Array:
         """Return the velocity in the run's frame. In a linear flow the frame has no effect on the shape.
@@ -146,6 +148,7 @@ class Stepper(ABC, Generic[Past]):
         sorption, normals = self.physics.sorption, self.case.normals if self.case.stores_bulk else np.empty(0)
         layer = (self.exchange if state.steps else Exchange()).profile(self.stretch(state), normals)
         found = {"z": state.surface.curve.z, "gamma": state.gamma, "velocity": state.velocity, "flux": state.flux}
+        found["rise_velocity"] = np.array(rise_velocity(self.physics, state))
         found["layer"] = sorption.exchange * layer.integral
         if self.case.stores_bulk:
             found["bulk"] = 1 + layer.excess
@@ -182,6 +185,10 @@ class FixedStepper(Stepper[Past]):
         """Return the time after the next step, if that step is stable."""
         self.checks.stability(state.time, self.dt, stable_step(self.physics, state))
         return (state.steps + 1) * self.dt
+
+
+def _frame_speed(velocity: Array, in_frame: Array) -> float:
+    return float(velocity[0].real - in_frame[0].real)
 
 
 @kernel

@@ -50,22 +50,25 @@ class Curve:
         """Return ∮ values ds."""
         return float(values @ self.speed * self.d_alpha)
 
-    def deformation(self) -> tuple[float, float]:
-        """Return Taylor's (L − B)/(L + B), and the angle in (−π/2, π/2] of the long axis.
+    def taylor_deformation(self, centre: complex) -> float:
+        """Return (L − B)/(L + B), with L and B the largest and smallest distances from `centre` to the curve."""
+        squared = abs(fourier.resample(self.z - centre, 2 * self.size)) ** 2
+        longest, shortest = np.sqrt(_peak(squared)), np.sqrt(max(0.0, -_peak(-squared)))
+        return float((longest - shortest) / (longest + shortest))
 
-        L and B are the largest and smallest distances from the centroid to the curve. The axis is that of the area's
-        second moments, and its angle is NaN where they have no long axis.
+    def deformation(self) -> tuple[float, float]:
+        """Return Taylor's deformation about the centroid, and the angle in (−π/2, π/2] of the long axis.
+
+        The axis is that of the area's second moments, and its angle is NaN where they have no long axis.
         """
         offset = self.z - self.centroid
-        squared = abs(fourier.resample(offset, 2 * self.size)) ** 2
-        longest, shortest = np.sqrt(_peak(squared)), np.sqrt(max(0.0, -_peak(-squared)))
         moment = 0.5j * np.sum(offset**2 * offset.conj() * self.dz) * self.d_alpha  # ∫ (z − centroid)² dA
         if abs(moment) < 1e-9 * self.area**2:
             angle = np.nan
         else:
             angle = np.angle(moment) / 2
             angle += np.pi * (angle < 1e-9 - np.pi / 2)
-        return float((longest - shortest) / (longest + shortest)), float(angle)
+        return self.taylor_deformation(self.centroid), float(angle)
 
 
 def _peak(values: Array) -> float:

@@ -15,6 +15,12 @@ def ellipse(size: int, aspect_ratio: float = 1.0, angle: float = 0.0) -> Array:
     return (a * np.cos(alpha) - 1j * np.sin(alpha) / a) * np.exp(1j * angle)
 
 
+def spheroid(size: int, aspect_ratio: float) -> Array:
+    """The section of a spheroid with the unit sphere's volume. `aspect_ratio` is its length over its diameter."""
+    alpha, radius = fourier.grid(size), aspect_ratio ** (-1 / 3)
+    return radius * (aspect_ratio * np.cos(alpha) - 1j * np.sin(alpha))
+
+
 def rose(size: int, r1: int, r2: int, r3: float, r4: float) -> Array:
     """The paper's polar rose: (sin r₁φ + cos r₂φ + r₃) cos φ + i (sin r₁φ + cos r₂φ + r₄) sin φ."""
     phi = fourier.grid(size)

@@ -1,12 +1,20 @@
 """The surface that a curve stands for. The equations measure an interface only through it."""
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.geometry.curve import Curve
 from surfflow.numerics.diffusion import Diffusion
+
+
+class Neck(NamedTuple):
+    """Where a surface of revolution is narrower than on both sides."""
+
+    x: float
+    radius: float
 
 
 class Surface(ABC):
@@ -37,6 +45,16 @@ class Surface(ABC):
     def radius(self) -> float:
         """That of a round drop with this volume."""
 
+    @property
+    @abstractmethod
+    def centroid(self) -> complex:
+        """That of the volume."""
+
+    @property
+    @abstractmethod
+    def curvature(self) -> Array:
+        """The sum of the principal curvatures."""
+
     @abstractmethod
     def integrate(self, values: Array) -> float:
         """Return the integral of `values` over the surface."""
@@ -58,8 +76,21 @@ class Surface(ABC):
         """Estimate |dD/dt| from the drop's second moments. Unlike the largest speed, they ignore short waves."""
 
     @abstractmethod
+    def relaxation_time(self, viscosity_ratio: float) -> float:
+        """Return the time in which a tension of 1 undoes the longest wave on a round drop of this volume."""
+
+    @abstractmethod
     def diagnostics(self) -> dict[str, Array | float]:
         """Return the dataset's variables that follow from the shape alone."""
+
+    @staticmethod
+    def symmetric(values: Array) -> Array:
+        """Return a field, or rows of fields, without what breaks the geometry's symmetry, if it has one."""
+        return values
+
+    def neck(self) -> Neck | None:
+        """Return the narrowest neck at which the drop could pinch off. In the plane none can."""
+        return None
 
     def mean(self, values: Array) -> float:
         return self.integrate(values) / self.integrate(np.ones(self.size))

@@ -1,8 +1,9 @@
-"""A periodic diffusion operator with variable coefficients, and implicit steps with it."""
+"""What a diffusion operator must do, and a periodic one with variable coefficients."""
 
 import math
 from collections.abc import Callable
 from functools import lru_cache
+from typing import Protocol
 
 import numpy as np
 
@@ -14,7 +15,17 @@ ACCURACY = 1e-13
 """The absolute error allowed in a solve, which must stay below the tightest `tolerance` of a run."""
 
 
-class Diffusion:
+class Diffusion(Protocol):
+    """A linear operator, and implicit steps with it."""
+
+    def __call__(self, values: Array) -> Array:
+        """Apply the operator."""
+
+    def solve(self, diagonal: Array, rhs: Array) -> Array:
+        """Solve diagonal·x − self(x) = rhs."""
+
+
+class PeriodicDiffusion:
     """The operator f → (c f_α)_α / w, with the `weight` w at the points and the `conductance` c midway between them.
 
     Taking the fluxes midway makes the top mode diffuse too, whose derivative vanishes on the points themselves.
@@ -31,7 +42,7 @@ class Diffusion:
         return fourier.apply(self._gradient.conj(), self._conductance * fourier.apply(self._gradient, values))
 
     def solve(self, diagonal: Array, rhs: Array) -> Array:
-        """Solve diagonal·x − self(x) = rhs by conjugate gradients, preconditioned by finite differences."""
+        """Solve by conjugate gradients, preconditioned by finite differences."""
         from scipy.sparse.linalg import LinearOperator, cg  # slow to import, and most runs have no diffusion
 
         size = len(rhs)

@@ -13,7 +13,8 @@ from surfflow.physics.tension import EquationOfState, Linear
 class Physics:
     """All that governs the motion. What a kind of surfactant has no use for keeps its default, which is neutral.
 
-    `initial` is Γ₀. `geometry` names the surface that the curve stands for; see `stokes.geometries`.
+    `initial` is Γ₀. `geometry` names the surface that the curve stands for; see `stokes.geometries`. A positive
+    `bond` number makes the drop rise along +x.
     """
 
     far_field: FarField = FarField(Gradient())
@@ -24,6 +25,11 @@ class Physics:
     surface_peclet: float = math.inf
     sorption: Sorption = NoSorption()
     geometry: str = "planar"
+    bond: float = 0.0
+
+    @property
+    def axisymmetric(self) -> bool:
+        return self.geometry == "axisymmetric"
 
     @property
     def soluble(self) -> bool:
@@ -45,7 +51,13 @@ class Physics:
         excess = self.sorption.excess(self.initial)
         return excess if abs(excess) > 1e-12 * (1 + self.sorption.partition) else 0.0  # the rounding error of Γ₀
 
+    def driven_speed(self, time: float, radius: float) -> float:
+        """Return about how fast strain and buoyancy move the interface of a clean drop, relative to its centroid."""
+        rising = abs(self.bond) * radius**2 / (3 * (2 + 3 * self.viscosity_ratio))  # Hadamard's, at the equator
+        return abs(self.far_field.at(time).strain) * radius + rising
+
     def numbers(self) -> dict[str, Any]:
         """Return the numbers of all parts, each under its own name."""
         own = {"viscosity_ratio": self.viscosity_ratio, "initial": self.initial, "surface_peclet": self.surface_peclet}
+        own["bond"] = self.bond
         return own | self.far_field.gradient._asdict() | asdict(self.equation_of_state) | asdict(self.sorption)

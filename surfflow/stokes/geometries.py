@@ -6,6 +6,8 @@ from typing import NamedTuple
 from surfflow.arrays import Array
 from surfflow.geometry.surface import Surface
 from surfflow.physics.model import Physics
+from surfflow.stokes.axisymmetric.solver import AxisymmetricSolver
+from surfflow.stokes.axisymmetric.surface import AxisymmetricSurface
 from surfflow.stokes.planar.solver import PlanarSolver
 from surfflow.stokes.planar.surface import PlanarSurface
 from surfflow.stokes.solver import FlowSolver
@@ -18,4 +20,7 @@ class Geometry(NamedTuple):
     solver: Callable[[Physics, float], FlowSolver]
 
 
-GEOMETRIES = {"planar": Geometry(PlanarSurface, PlanarSolver)}
+GEOMETRIES = {
+    "planar": Geometry(PlanarSurface, PlanarSolver),
+    "axisymmetric": Geometry(AxisymmetricSurface, AxisymmetricSolver),
+}

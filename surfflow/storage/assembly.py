@@ -103,7 +103,8 @@ class _Assembly:
         self._axes = {"time": np.array(sorted(times)), "alpha": fourier.grid(size)}
         if normals:
             self._axes["normal"] = np.array(sorted(normals))
-        self._layout = variables.state_variables(bool(normals))
+        axisymmetric = any(entry.parameters["geometry"] == "axisymmetric" for entry in plan.entries)
+        self._layout = variables.state_variables(bool(normals), axisymmetric)
         self._per_run = {name: np.full(plan.shape, _ABSENT.get(name, 0), object) for name in variables.PER_RUN}
         scalars = [name for name, variable in self._layout.items() if not variable.dims]
         self._per_run |= {name: np.full(plan.shape, np.nan) for name in (*scalars, *variables.WORST_ERRORS)}
@@ -171,9 +172,10 @@ class _Assembly:
         Fields are interpolated to the array's markers. Times and distances that the run lacks stay NaN.
         """
         run = GroupReader(self._folder.run(self._cells[cell].run_id))
-        worst = worst_errors(run.__getitem__)  # not read, since older stores lack them
+        worst = worst_errors(run.__getitem__, "volume" in run.names)  # not read, since older stores lack them
         for name, values in self._per_run.items():
-            values[cell] = worst[name] if name in worst else run[name].item()
+            if name in run.names or name.removeprefix("final_") not in variables.AXISYMMETRIC:
+                values[cell] = worst[name] if name in worst else run[name].item()
         size = len(self._axes["alpha"])
         places = {dim: np.searchsorted(self._axes[dim], run[dim]) for dim in ("time", "normal") if dim in run.names}
         for name in targets.keys() & run.names:

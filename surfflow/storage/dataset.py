@@ -15,8 +15,6 @@ from surfflow.storage import variables
 Variable = tuple[tuple[str, ...], Array, dict[str, Any]]
 """Dimensions, values and attributes."""
 
-CONSERVED = ("area", "surface_mass", "bulk_mass")  # the first, and the sum of the other two
-
 
 class LabelledRun(NamedTuple):
     """The parts of a run's Dataset. A sweep stores them as they are, which is quicker than building one."""
@@ -34,19 +32,23 @@ class LabelledRun(NamedTuple):
 
 
 def conservation_errors(now: Sequence[Any], start: Sequence[Any]) -> tuple[Any, Any]:
-    """Return the relative errors in area and in total surfactant, from NumPy's or xarray's values of `CONSERVED`."""
-    (area, surface, bulk), (first_area, first_surface, first_bulk) = now, start
+    """Return the relative errors in the drop's size and in its total surfactant, from NumPy's or xarray's values.
+
+    Both arguments hold the size, which is the volume or in the plane the area, `surface_mass` and `bulk_mass`.
+    """
+    (size, surface, bulk), (first_size, first_surface, first_bulk) = now, start
     scale = np.maximum(surface, first_surface)
     gained = surface + bulk - first_surface - first_bulk
-    return area / first_area - 1, gained / (scale + (scale == 0))  # a clean drop has no surfactant to divide by
+    return size / first_size - 1, gained / (scale + (scale == 0))  # a clean drop has no surfactant to divide by
 
 
-def worst_errors(read: Callable[[str], Array]) -> dict[str, float]:
+def worst_errors(read: Callable[[str], Array], axisymmetric: bool) -> dict[str, float]:
     """Return `variables.WORST_ERRORS`, over a run's snapshots and its final state. `read` returns a variable's values.
 
     They are stored, so that they stay the same whichever times a reader selects.
     """
-    series = [np.append(read(name), read(f"final_{name}")) for name in CONSERVED]
+    names = "volume" if axisymmetric else "area", "surface_mass", "bulk_mass"
+    series = [np.append(read(name), read(f"final_{name}")) for name in names]
     errors = conservation_errors(series, [values[0] for values in series])
     return {name: float(np.fmax.reduce(abs(e))) for name, e in zip(variables.WORST_ERRORS, errors, strict=True)}
 
@@ -56,7 +58,7 @@ def label_run(case: Case, result: Result, wall_seconds: float = 0.0, chunks: int
     states = [*enumerate(result.snapshots), *([(-1, result.final)] if result.final else [])]
     size = max((len(state["x"]) for _, state in states), default=16)
     axes = {"time": case.times, "alpha": fourier.grid(size)} | ({"normal": case.normals} if case.stores_bulk else {})
-    layout = variables.state_variables(case.stores_bulk)
+    layout = variables.state_variables(case.stores_bulk, case.physics.axisymmetric)
     data: dict[str, Variable] = {}
     for name, (dims, attrs) in layout.items():
         if "time" in dims:
@@ -67,7 +69,7 @@ def label_run(case: Case, result: Result, wall_seconds: float = 0.0, chunks: int
             data[f"final_{name}"] = (dims[1:], np.asarray(values[-1]), layout[f"final_{name}"].attrs)
     per_run = {name: value for name, value in result._asdict().items() if name in variables.PER_RUN}
     per_run |= {"wall_seconds": wall_seconds, "chunks": chunks, "threads": threads, "run_id": case.run_id}
-    per_run |= variables.derived(case) | worst_errors(lambda name: data[name][1])
+    per_run |= variables.derived(case) | worst_errors(lambda name: data[name][1], case.physics.axisymmetric)
     data |= {name: ((), np.array(value), variables.run_attrs(name)) for name, value in per_run.items()}
 
     parameters = case.to_dict()

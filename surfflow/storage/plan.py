@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from surfflow.case import Case, InputError
+from surfflow.case import Case, InputError, Lab
 from surfflow.case.identity import KEYS_1
 from surfflow.storage import variables
 from surfflow.storage.folder import Folder
@@ -14,8 +14,11 @@ from surfflow.version import FORMAT_VERSION
 
 MAX_CELLS = 1_000_000
 _KINDS = ("flow", "shape")  # groups whose kinds have different keys
-_LATER_DEFAULTS = {key: value for key, value in Case().to_dict().items() if key not in KEYS_1}
-"""A stored case that is older than a key had that key's default."""
+_LATER_DEFAULTS = {
+    bool(lab): {key: value for key, value in Case(lab=lab).to_dict().items() if key not in KEYS_1}
+    for lab in (None, Lab())
+}
+"""The defaults of the keys that are newer than format version 1, for a case without and with laboratory units."""
 
 
 class Entry(NamedTuple):
@@ -28,13 +31,20 @@ class Entry(NamedTuple):
 
     @classmethod
     def of(cls, case: Case) -> "Entry":
-        digest = case.shape.outline.digest if case.shape.outline else ""
+        digest = case.outline.digest if case.outline else ""
         return cls(case.to_dict(), variables.derived(case), case.run_id, digest)
+
+    @classmethod
+    def stored(cls, parameters: dict[str, Any], derived: dict[str, float], *rest: str) -> "Entry":
+        """Return an entry that was read. A case that is older than a key had that key's default."""
+        defaults = _LATER_DEFAULTS["lab.radius" in parameters]
+        return cls(defaults | parameters, derived | {"model_bond": derived.get("model_bond", 0.0)}, *rest)
 
     @property
     def source(self) -> tuple[Any, ...]:
         """The labels that say which points were read from which file."""
-        return tuple(self.parameters.get(f"shape.{key}") for key in ("path", "flip_y", "columns", "decimal"))
+        keys = "shape.path", "shape.flip_y", "shape.columns", "shape.decimal", "geometry"
+        return tuple(map(self.parameters.get, keys))
 
 
 class Plan:
@@ -108,7 +118,7 @@ def read_entries(folder: Folder) -> list[Entry]:
     if version > FORMAT_VERSION:
         raise InputError(f"{folder.given} has format version {version}, and this surfflow reads up to "
                          f"{FORMAT_VERSION}; upgrade surfflow")  # fmt: skip
-    return [Entry(_LATER_DEFAULTS | shared | _hashable(own), *rest) for own, *rest in entries]
+    return [Entry.stored(shared | _hashable(own), *rest) for own, *rest in entries]
 
 
 def entries_from_runs(folder: Folder) -> list[Entry]:
@@ -120,7 +130,7 @@ def entries_from_runs(folder: Folder) -> list[Entry]:
             given = _hashable(json.loads(run.attrs["parameters"]))
             parameters = {key: math.inf if value == "inf" else value for key, value in given.items()}
             names = (name for name in run.names if name.startswith(("model_", "scale_", "outline_")))
-            entries.append(Entry(_LATER_DEFAULTS | parameters, {name: run[name].item() for name in names}, path.stem))
+            entries.append(Entry.stored(parameters, {name: run[name].item() for name in names}, path.stem))
         except DamagedError:
             continue
     return entries

@@ -1,6 +1,7 @@
 """The names, dimensions and attributes of everything in a dataset. docs/dataset.md explains them."""
 
 import json
+from collections.abc import Container
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,14 +25,20 @@ ON_INTERFACE = {
 }
 IN_LAYER = {"bulk": ("bulk concentration C", "concentration")}
 PER_SNAPSHOT = {
-    "area": ("drop area", "length^2"),
+    "area": ("area of the drop's section", "length^2"),
     "deformation": ("Taylor deformation D", None),
     "angle": ("angle of the long axis", None),
-    "surface_mass": ("surfactant on the interface, ∮Γ ds", "gamma*length"),
-    "bulk_mass": ("excess surfactant in the layer, J₀∮∫(C − 1) dN ds", "gamma*length"),
+    "surface_mass": ("surfactant on the interface, ∫Γ dS", "gamma*length"),
+    "bulk_mass": ("excess surfactant in the layer, J₀∫∫(C − 1) dN dS", "gamma*length"),
     "n_points": ("number of interface points", None),
     "resolution": ("spectral tail of the tangent and Γ", None),
 }
+AXISYMMETRIC = {
+    "volume": ("drop volume", "length^3"),
+    "surface_area": ("area of the interface", "length^2"),
+    "rise_velocity": ("rise velocity", "velocity"),
+}
+"""Per snapshot too. A dataset has them only if it has axisymmetric runs, and they are NaN for its planar ones."""
 PER_RUN = {
     "status": "how the run ended",
     "message": "why the run ended, with a remedy",
@@ -44,16 +51,17 @@ PER_RUN = {
     "threads": "threads used",
 }
 WORST_ERRORS = {
-    "max_area_error": "largest relative error in area",
+    "max_area_error": "largest relative error in area, or in volume if axisymmetric",
     "max_surfactant_error": "largest relative error in total surfactant",
 }
 MODEL = {
     "capillary": "capillary number",
     "peclet": "bulk Péclet number",
-    "reynolds": "Reynolds number ρUa₀/μ of the faster of the imposed and the capillary flow",
+    "reynolds": "Reynolds number ρUa₀/μ of the fastest of the imposed flow, the capillary flow and the rise",
     "Q": "far-field strain rate Q",
     "B": "far-field strain rate B",
     "G": "far-field vorticity G",
+    "bond": "Bond number Bo",
     "viscosity_ratio": "viscosity ratio λ",
     "elasticity": "elasticity E",
     "partition": "partition coefficient K",
@@ -90,16 +98,21 @@ class Variable(NamedTuple):
     attrs: dict[str, str]
 
 
-def state_variables(bulk: bool) -> dict[str, Variable]:
+def state_variables(bulk: bool, axisymmetric: bool) -> dict[str, Variable]:
     """Return the variables of a snapshot, each followed by its twin `final_…` for the last good state."""
-    found = {}
-    layout = (ON_INTERFACE, ("alpha",)), (IN_LAYER if bulk else {}, ("alpha", "normal")), (PER_SNAPSHOT, ())
+    found, scalars = {}, PER_SNAPSHOT | (AXISYMMETRIC if axisymmetric else {})
+    layout = (ON_INTERFACE, ("alpha",)), (IN_LAYER if bulk else {}, ("alpha", "normal")), (scalars, ())
     for quantities, dims in layout:
         for name, (long_name, scale) in quantities.items():
             units = "rad" if name == "angle" else "1"
             found[name] = Variable(("time", *dims), attrs_of(long_name, scale, units))
             found[f"final_{name}"] = Variable(dims, attrs_of(f"final {long_name}", scale, units))
     return found
+
+
+def scalars_in(dataset: Container[str]) -> list[str]:
+    """Return the names of the variables that have one value for each snapshot."""
+    return [*PER_SNAPSHOT, *(name for name in AXISYMMETRIC if name in dataset)]
 
 
 def run_attrs(name: str) -> dict[str, str]:
@@ -123,8 +136,8 @@ def derived(case: Case) -> dict[str, float]:
     """
     numbers = case.physics.numbers() | {name: case.groups[name] for name in ("capillary", "peclet")}
     values = {f"model_{name}": numbers[name] for name in MODEL if name in numbers}
-    if case.shape.outline:
-        values["outline_fit_error"] = case.shape.outline.fit_error
+    if case.outline:
+        values["outline_fit_error"] = case.outline.fit_error
     if case.lab:
         values["model_reynolds"] = case.lab.reynolds
         values |= {f"scale_{name}": scale for name, scale in case.lab.scales().items()}

@@ -5,7 +5,7 @@ import pytest
 from numpy.polynomial import Polynomial
 
 from surfflow.numerics import fourier, krylov
-from surfflow.numerics.diffusion import Diffusion
+from surfflow.numerics.diffusion import PeriodicDiffusion
 from surfflow.numerics.multistep import step_weights
 
 
@@ -26,7 +26,7 @@ def test_uneven_steps_are_exact_for_polynomials():
 
 def test_diffusion_with_variable_coefficients():
     alpha = fourier.grid(64)
-    diffusion, values = Diffusion(2 + np.sin(alpha), 3 + np.cos(alpha + np.pi / 64)), np.sin(alpha)
+    diffusion, values = PeriodicDiffusion(2 + np.sin(alpha), 3 + np.cos(alpha + np.pi / 64)), np.sin(alpha)
     expected = -(3 * np.sin(alpha) + np.sin(2 * alpha)) / (2 + np.sin(alpha))
     assert diffusion(values) == pytest.approx(expected, abs=1e-11)
     diagonal = 1e-2 * (2 + np.cos(3 * alpha))

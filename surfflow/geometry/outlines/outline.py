@@ -37,7 +37,7 @@ class Outline:
     warnings: tuple[str, ...] = ()  # what the user should know of the fit, as sentences without the file's name
 
 
-def read_outline(path: str, **options: Any) -> Outline:
+def read_outline(path: str, axisymmetric: bool = False, **options: Any) -> Outline:
     """Return the smooth closed curve that a file's points describe, or raise `OutlineError`.
 
     The `options` are the keys of `shape=file`, whose class holds their defaults.

@@ -13,22 +13,19 @@ At its own point, D's integrand has the limit θ_α/2 · tangent (tangent·ω), 
 """
 
 import math
-from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from surfflow.arrays import Array, Arrays
+from surfflow.arrays import Array
 from surfflow.geometry.surface import Surface
-from surfflow.numerics import fourier, krylov
-from surfflow.numerics.extrapolation import EarlierSolutions
-from surfflow.numerics.multistep import add_scaled
+from surfflow.numerics import fourier
 from surfflow.numerics.spectra import tail_of_modes, transform_row
-from surfflow.physics.model import Physics
 from surfflow.runtime.compiled import kernel
 from surfflow.runtime.fft import fft
 from surfflow.runtime.parallel import parallel_for
+from surfflow.stokes.iteration import DENSITY, LEFT_SIDE, IterativeSolver
 from surfflow.stokes.planar.multipole import multipole_sums
 from surfflow.stokes.planar.near import NearField
 from surfflow.stokes.planar.pairs import direct_sums
@@ -36,8 +33,8 @@ from surfflow.stokes.solver import GapCheck, Gaps, Solution
 
 MULTIPOLE_FROM = 768  # points; the crossover in workflows/benchmark.py
 
-LEFT_SIDE, DENSITY, VELOCITY = range(3)
-"""The rows that the operator returns. The last is u without its terms in ω_α and in the far field."""
+VELOCITY = 2
+"""The operator's third row, which is u without its terms in ω_α and in the far field."""
 
 
 class _FarFlow(NamedTuple):
@@ -49,21 +46,8 @@ class _FarFlow(NamedTuple):
     dz: Array
 
 
-class PlanarSolver:
-    """A `FlowSolver`. `tolerance` bounds the residual, relative to the right-hand side.
-
-    Each solve starts from a guess extrapolated from earlier ones, and is preconditioned by what those have learnt.
-    `passes` counts the sums over all pairs, which are most of the cost.
-    """
-
-    def __init__(self, physics: Physics, tolerance: float = 1e-13) -> None:
-        self._far_field, self._tolerance = physics.far_field, tolerance
-        self._beta = (1 - physics.viscosity_ratio) / (1 + physics.viscosity_ratio)
-        self.solves = self.passes = 0
-        self.forget()
-
-    def forget(self) -> None:
-        self._earlier, self._inverse = EarlierSolutions([], []), krylov.ApproximateInverse(np.empty((0, 2, 0)))
+class PlanarSolver(IterativeSolver):
+    """A `FlowSolver`. Each call of its operator is a sum over all pairs, and those are most of its cost."""
 
     def solve(self, surface: Surface, tension: Array, time: float = 0.0, check: GapCheck = None) -> Solution:
         """The top modes of the drop's own flow are damped, because aliasing would let errors grow there.
@@ -72,7 +56,7 @@ class PlanarSolver:
         would stretch the curve's top modes at the full strain rate, while the tension smooths them 1 + λ times more
         slowly.
         """
-        curve, beta, gradient = surface.curve, self._beta, self._far_field.at(time)
+        curve, beta, gradient = surface.curve, self._beta, self._physics.far_field.at(time)
         z, dz, strain, near = curve.z, curve.dz, gradient.strain, NearField(curve)
         if check:
             check(near.gaps)
@@ -83,7 +67,8 @@ class PlanarSolver:
             near.correct(density, sums)
             return _operator_rows(density, sums, z, curve.tangent, curve.speed, curve.dlog, beta)
 
-        rows = self._iterate(operator, _right_side(z, curve.tangent, tension, beta, -1j * strain), time)
+        rhs = _right_side(z, curve.tangent, tension, beta, -1j * strain)
+        rows = self._iterate(operator, rhs, time, self._tolerance)
         if beta < 0:
             rows[VELOCITY] -= beta * strain * z.conj()
             strain *= 1 + beta
@@ -91,30 +76,8 @@ class PlanarSolver:
         velocity, compression_rate, tail = _velocity(rows, *symbols, _FarFlow(strain, gradient.G, z, dz))
         return Solution(velocity, compression_rate, tail, near.gaps, rows[DENSITY])
 
-    def _iterate(self, operator: Callable[[Array], Array], rhs: Array, time: float) -> Array:
-        """Solve for ω, and return the operator's rows for it. At λ = 1 it is the right-hand side itself."""
-        if self._beta == 0:
-            rows, passes = operator(rhs), 1
-        else:
-            if not len(self._inverse.terms):
-                self._inverse = krylov.ApproximateInverse(np.empty((0, 2, 2 * len(rhs))))
-            guess = self._earlier.guess(time, rhs)
-            rows, residual, passes = krylov.solve(operator, rhs, guess, self._tolerance, self._inverse)
-            self._earlier.add(time, add_scaled(rows[DENSITY], 1.0, self._inverse(residual), -1.0, rhs))
-        self.solves, self.passes = self.solves + 1, self.passes + passes
-        return rows
-
     def gaps(self, surface: Surface) -> Gaps:
         return NearField(surface.curve).gaps
-
-    def save(self) -> Arrays:
-        earlier = {"times": np.array(self._earlier.times), "memory": np.array(self._earlier.rows, complex)}
-        return earlier | {"inverse": self._inverse.terms, "counts": np.array([self.solves, self.passes])}
-
-    def restore(self, saved: Arrays) -> None:
-        self._earlier = EarlierSolutions(saved["times"].tolist(), list(saved["memory"]))
-        self._inverse = krylov.ApproximateInverse(saved["inverse"])
-        self.solves, self.passes = saved["counts"].tolist()
 
 
 @kernel

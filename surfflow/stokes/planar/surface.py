@@ -7,7 +7,7 @@ import numpy as np
 from surfflow.arrays import Array
 from surfflow.geometry.surface import Surface
 from surfflow.numerics import fourier
-from surfflow.numerics.diffusion import Diffusion
+from surfflow.numerics.diffusion import PeriodicDiffusion
 
 
 class PlanarSurface(Surface):
@@ -25,12 +25,20 @@ class PlanarSurface(Surface):
     def radius(self) -> float:
         return math.sqrt(abs(self.volume) / math.pi)
 
+    @property
+    def centroid(self) -> complex:
+        return self.curve.centroid
+
+    @property
+    def curvature(self) -> Array:
+        return self.curve.curvature
+
     def integrate(self, values: Array) -> float:
         return self.curve.integrate(values)
 
-    def diffusion(self, peclet: float) -> Diffusion:
+    def diffusion(self, peclet: float) -> PeriodicDiffusion:
         midway_speed = abs(fourier.apply(fourier.half_shift_symbol(self.size), self.curve.dz))
-        return Diffusion(self.curve.speed, 1 / (peclet * midway_speed))
+        return PeriodicDiffusion(self.curve.speed, 1 / (peclet * midway_speed))
 
     def compression_rate(self, velocity: Array) -> Array:
         return -(fourier.derivative(velocity) / self.curve.dz).real
@@ -46,6 +54,9 @@ class PlanarSurface(Surface):
         moment_rate = np.sum((curve.z - curve.centroid) ** 2 * self.shape_velocity(velocity) * curve.spacing)
         return float(abs(moment_rate)) / (math.pi * self.radius**4)
 
+    def relaxation_time(self, viscosity_ratio: float) -> float:
+        return (1 + viscosity_ratio) * self.radius
+
     def diagnostics(self) -> dict[str, Array | float]:
         deformation, angle = self.curve.deformation()
-        return {"curvature": self.curve.curvature, "area": self.volume, "deformation": deformation, "angle": angle}
+        return {"curvature": self.curvature, "area": self.volume, "deformation": deformation, "angle": angle}

@@ -1,0 +1,106 @@
+"""The section's upper half, cut into panels that are equal in α, each with the nodes of a Gauss rule.
+
+A panel has its own coordinate t, from −1 to 1. A function on it is the polynomial through its values at the nodes, and
+those come from its Fourier series.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from surfflow.arrays import Array
+from surfflow.geometry.curve import Curve
+from surfflow.runtime.compiled import kernel
+from surfflow.runtime.fft import fft
+
+ORDER = 16  # nodes in a panel
+SPACINGS = 8  # of the curve's points in a panel, at most; its polynomial then errs by far less than the spectral tail
+
+GAUSS_NODES, GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(ORDER)
+TO_SERIES = np.ascontiguousarray(np.linalg.inv(np.polynomial.chebyshev.chebvander(GAUSS_NODES, ORDER - 1)))
+"""The matrix that takes a panel's values to its Chebyshev coefficients."""
+
+
+class Panels(NamedTuple):
+    """The shape of the panels. Its four fields are x, y, and the two parts of the outward normal times |z_α|."""
+
+    nodes: Array
+    """The fields, with the axes (field, node of any panel)."""
+    series: Array
+    """Their Chebyshev coefficients, with the axes (panel, field, degree)."""
+    edges: Array
+    """x + iy where the panels meet, and at both poles."""
+    speeds: Array
+    """The largest |dz/dt| in each panel."""
+
+
+def panel_count(size: int) -> int:
+    """Return the number of panels for a curve of `size` points."""
+    return math.ceil(size / 2 / SPACINGS)
+
+
+def make_panels(curve: Curve) -> Panels:
+    return Panels(*_describe(at_nodes(curve.z), 1j * at_nodes(curve.dz)))
+
+
+def at_nodes(values: Array) -> Array:
+    """Interpolate a complex function from the points of the whole section to the nodes."""
+    return _at_nodes(values, _shifts(len(values)), panel_count(len(values)))
+
+
+@lru_cache(maxsize=16)
+def _shifts(size: int) -> Array:
+    """Return the symbols that shift a function from α = 0 to each node of the first panel, for k = −n/2 … n/2."""
+    k, offsets = np.arange(-size // 2, size // 2 + 1), np.pi / panel_count(size) * (GAUSS_NODES + 1) / 2
+    symbols = (-1.0) ** k * np.exp(1j * np.outer(offsets, k))
+    symbols[:, [0, -1]] /= 2  # the Nyquist mode is shared between both signs of its wavenumber
+    return symbols
+
+
+@kernel
+def _at_nodes(values: Array, shifts: Array, count: int) -> Array:
+    """The same node of all panels lies on a coarse uniform grid. So the shifted modes are aliased to that grid."""
+    size, coarse = len(values), 2 * count
+    modes, folded, out = np.empty_like(values), np.empty(coarse, np.complex128), np.empty(count * ORDER, np.complex128)
+    aliases = np.arange(-size // 2, size // 2 + 1) % coarse
+    fft(values, modes)
+    for node in range(ORDER):
+        folded[:] = 0
+        for k in range(size + 1):
+            folded[aliases[k]] += shifts[node, k] * modes[k - size // 2]
+        fft(folded, folded, inverse=True)
+        for panel in range(count):
+            out[panel * ORDER + node] = folded[panel] * (coarse / size)
+    return out
+
+
+@kernel
+def _describe(z: Array, normal: Array) -> tuple[Array, Array, Array, Array]:
+    """Return the fields of `Panels`, from the values at the nodes."""
+    count = len(z) // ORDER
+    nodes, series = np.empty((4, len(z))), np.zeros((count, 4, ORDER))
+    edges, speeds = np.empty(count + 1, np.complex128), np.zeros(count)
+    for j in range(len(z)):
+        nodes[0, j], nodes[1, j], nodes[2, j], nodes[3, j] = z[j].real, z[j].imag, normal[j].real, normal[j].imag
+        speed = math.sqrt(normal[j].real ** 2 + normal[j].imag ** 2) * math.pi / (2 * count)
+        speeds[j // ORDER] = max(speeds[j // ORDER], speed)
+    for panel in range(count):
+        for field in range(4):
+            for degree in range(ORDER):
+                for node in range(ORDER):
+                    series[panel, field, degree] += TO_SERIES[degree, node] * nodes[field, panel * ORDER + node]
+        edges[panel] = position(series[panel], -1.0)
+    edges[count] = position(series[count - 1], 1.0)
+    return nodes, series, edges, speeds
+
+
+@kernel
+def position(series: Array, t: float) -> complex:
+    """Return x + iy at t, from one panel's series."""
+    x, y, below, here = series[0, 0], series[1, 0], 1.0, t
+    for degree in range(1, ORDER):
+        x, y = x + series[0, degree] * here, y + series[1, degree] * here
+        below, here = here, 2 * t * here - below
+    return complex(x, y)

@@ -1,0 +1,178 @@
+"""The integral along the section of the kernels of `rings`, for a target anywhere.
+
+A panel's own Gauss rule serves a target that is far from it. For a nearer one, the panel is cut into pieces, each short
+enough for the target to be far from it. That resolves thin gaps, necks and the poles alike, at any width. At a target
+that lies on the panel the kernels are logarithmic, and the piece on each side of it gets a rule for that.
+
+The density on the pieces is the panel's polynomial. So whatever the target, the result is a weight for each node.
+"""
+
+import math
+
+import numpy as np
+
+from surfflow.arrays import Array
+from surfflow.runtime.compiled import kernel, wide_vectors
+from surfflow.stokes.axisymmetric.panels import GAUSS_NODES, GAUSS_WEIGHTS, ORDER, TO_SERIES, Panels, position
+from surfflow.stokes.axisymmetric.rings import DX, DY, NX, NY, ROWS, WEIGHT, ring_weights
+
+FAR = 1.4
+"""A target is far from a piece if its distances from the two ends add up to this many times the piece's length. It then
+lies outside the ellipse on which the Gauss rule errs by 2.4^(−2·ORDER), or 1e-12."""
+SINGULAR_LENGTH = 0.5  # in t, of a piece that ends at the target; two spacings, or one of the curve's shortest waves
+SHORTEST = 1e-12  # in t; it bounds the pieces for a target that has come to lie on another part of the curve
+OFF_THE_CURVE = -1.0  # the `place` of any other target
+
+LOG_NODES = np.array([
+    8.277309234714502e-05, 0.0012283757008173626, 0.0059798715382018705, 0.018073696699772948, 0.0417672109064258,
+    0.08103861272100588, 0.1387787920651679, 0.21609636938067214, 0.31184282304458977, 0.4224350419037976,
+    0.5420119053274876, 0.6629152260330544, 0.7764400251249938, 0.8737610371066735, 0.9469174698312383,
+    0.9897391882007426,
+])  # fmt: skip
+LOG_WEIGHTS = np.array([
+    0.00031563510123328075, 0.0024060271597610428, 0.0077311486995085, 0.01717968538296474, 0.030884140854647815,
+    0.04815232117974444, 0.06752091080786918, 0.08692587041361871, 0.10396721868051911, 0.1162322159076941,
+    0.12163241491114929, 0.11870766643887921, 0.10685433735889731, 0.08644529923711167, 0.05882560951438403,
+    0.026219498352017572,
+])  # fmt: skip
+"""The generalised Gauss rule on [0, 1] that is exact for tᵏ and tᵏ log t, k < 16. Newton's method on those 32 moments
+gives it in 90-digit arithmetic; double precision does not suffice for that."""
+
+Piece = tuple[float, float, bool]
+"""A start in t, counted from the anchor; a length, which may be negative; and whether the start is the target."""
+
+
+@kernel
+def node_weights(panels: Panels, target: complex, place: float) -> Array:
+    """Return the weights of `rings`, with a column for each node.
+
+    The target must have y ≥ 0. If it is a point of the curve, `place` says where, in panels from the first pole.
+    """
+    wide_vectors()
+    nodes, count = panels.nodes, len(panels.speeds)
+    sources, half_width = np.empty((5, nodes.shape[1])), math.pi / (2 * count)
+    for j in range(nodes.shape[1]):
+        sources[DX, j], sources[DY, j] = nodes[0, j] - target.real, nodes[1, j] - target.imag
+        sources[NX, j], sources[NY, j] = nodes[2, j], nodes[3, j]
+    for panel in range(count):
+        for node in range(ORDER):
+            sources[WEIGHT, panel * ORDER + node] = half_width * GAUSS_WEIGHTS[node]
+    weights = ring_weights(sources, target.imag)
+    for panel in range(count):
+        if _is_near(target, panels.edges[panel], panels.edges[panel + 1], 2 * panels.speeds[panel]):
+            _refine(panels, panel, target, place, weights)
+    return weights
+
+
+@kernel
+def _is_near(target: complex, start: complex, end: complex, length: float) -> bool:
+    """The target's mirror image is a singularity too, but it is never the nearer one."""
+    first, second = start - target, end - target
+    return math.sqrt(first.real**2 + first.imag**2) + math.sqrt(second.real**2 + second.imag**2) < FAR * length
+
+
+@kernel
+def _refine(panels: Panels, panel: int, target: complex, place: float, weights: Array) -> None:
+    """Replace a panel's columns of `weights` by those of its pieces.
+
+    Places on the panel count from an *anchor*, which is the target if that lies on it. Their offsets from the target
+    then keep all their digits, which the double layer needs, since r·n is of second order in them.
+    """
+    series, speed, on_panel = panels.series[panel], panels.speeds[panel], panel <= place <= panel + 1
+    pieces = [(0.0, 0.0, False) for _ in range(0)]  # numba must see the type of a list
+    anchor = 2 * (place - panel) - 1 if on_panel else -1.0
+    for end in -1 - anchor, 1 - anchor:
+        start = 0.0
+        if on_panel and end != 0:
+            # The logarithm's factor changes over the distance to the axis. At a pole there is no logarithm.
+            reach = min(SINGULAR_LENGTH, target.imag / speed) if target.imag > 0 else SINGULAR_LENGTH
+            start = math.copysign(min(abs(end), max(reach, SHORTEST)), end)
+            pieces.append((0.0, start, True))
+        _add_pieces(pieces, series, speed, target, anchor, start, end)
+
+    steps, widths = _rule(pieces)
+    changes, at_anchor = _chebyshev_changes(anchor, steps)
+    sources = _sources(series, changes, at_anchor, widths * (math.pi / (2 * len(panels.speeds))), target, on_panel)
+    _onto_nodes(ring_weights(sources, target.imag), changes, at_anchor, weights, panel * ORDER)
+
+
+@kernel
+def _add_pieces(
+    pieces: list[Piece], series: Array, speed: float, target: complex, anchor: float, start: float, end: float
+) -> None:
+    """Walk from `start` to `end`, each time by the longest of a few trial steps from which the target is far."""
+    length = end - start
+    while abs(end - start) > SHORTEST:
+        length, here = math.copysign(min(4 * abs(length), abs(end - start)), length), position(series, anchor + start)
+        while abs(length) > SHORTEST:
+            if not _is_near(target, here, position(series, anchor + start + length), speed * abs(length)):
+                break
+            length /= 2
+        pieces.append((start, length, False))
+        start += length
+
+
+@kernel
+def _rule(pieces: list[Piece]) -> tuple[Array, Array]:
+    """Return the nodes and weights in t of all the pieces."""
+    steps, widths = np.empty(len(pieces) * ORDER), np.empty(len(pieces) * ORDER)
+    for k, (start, length, singular) in enumerate(pieces):
+        for node in range(ORDER):
+            steps[k * ORDER + node] = start + length * (LOG_NODES[node] if singular else (GAUSS_NODES[node] + 1) / 2)
+            widths[k * ORDER + node] = abs(length) * (LOG_WEIGHTS[node] if singular else GAUSS_WEIGHTS[node] / 2)
+    return steps, widths
+
+
+@kernel
+def _chebyshev_changes(anchor: float, steps: Array) -> tuple[Array, Array]:
+    """Return T_k(anchor + step) − T_k(anchor) as (k, step), by a recurrence that does not cancel; and T_k(anchor)."""
+    wide_vectors()
+    changes, at_anchor = np.zeros((ORDER, len(steps))), np.ones(ORDER)
+    below, here = np.zeros(len(steps)), steps.copy()  # apart from `changes`, or the loop would not be vectorised
+    for k in range(1, ORDER):
+        value = at_anchor[k] = 2 * anchor * at_anchor[k - 1] - at_anchor[k - 2] if k > 1 else anchor
+        for j in range(len(steps)):
+            changes[k, j] = here[j]
+            below[j], here[j] = here[j], 2 * ((anchor + steps[j]) * here[j] + steps[j] * value) - below[j]
+    return changes, at_anchor
+
+
+@kernel
+def _sources(series: Array, changes: Array, at_anchor: Array, d_alpha: Array, target: complex, on_panel: bool) -> Array:
+    """Return the sources of `rings` at the pieces' nodes."""
+    wide_vectors()
+    sources = np.empty((5, len(d_alpha)))
+    for field, of_target in (DX, target.real), (DY, target.imag), (NX, 0.0), (NY, 0.0):
+        row, origin = sources[field], -of_target
+        for k in range(ORDER):
+            origin += series[field, k] * at_anchor[k]
+        row[:] = 0.0 if on_panel and field in (DX, DY) else origin
+        for k in range(1, ORDER):
+            coefficient = series[field, k]
+            for j in range(len(row)):
+                row[j] += coefficient * changes[k, j]
+    for j in range(len(d_alpha)):
+        sources[WEIGHT, j] = d_alpha[j]
+    return sources
+
+
+@kernel
+def _onto_nodes(fine: Array, changes: Array, at_anchor: Array, weights: Array, first: int) -> None:
+    """Turn weights at the pieces' nodes into weights at the panel's, whose columns begin at `first`.
+
+    The `moments` are what each kernel makes of each Chebyshev polynomial.
+    """
+    wide_vectors()
+    moments = np.empty(ORDER)
+    for row in range(ROWS):
+        total = fine[row].sum()
+        for k in range(ORDER):
+            moment = total * at_anchor[k]
+            for j in range(fine.shape[1]):
+                moment += fine[row, j] * changes[k, j]
+            moments[k] = moment
+        for node in range(ORDER):
+            weight = 0.0
+            for k in range(ORDER):
+                weight += moments[k] * TO_SERIES[k, node]
+            weights[row, first + node] = weight
