@@ -77,6 +77,6 @@ def _graded(length: Array, x: Array, y: Array) -> Array:
 
 
 def smoothed(values: Array, surface: Surface) -> Array:
-    """Filter by about exp(−36 (k/k_max)⁸), in a way that keeps both constants and the integral of values × element."""
+    """Filter by about exp(−36 (k/k_max)⁸), in a way that keeps both constants and the integral over the surface."""
     high_pass, element = np.sqrt(1 - fourier.filter_symbol(surface.size, 8)), surface.area_element
-    return values - fourier.apply(high_pass, element * fourier.apply(high_pass, values)) / element
+    return values - surface.filtered(high_pass, element * surface.filtered(high_pass, values)) / element

@@ -7,6 +7,7 @@ import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.geometry.curve import Curve
+from surfflow.numerics import fourier
 from surfflow.numerics.diffusion import Diffusion
 
 
@@ -87,6 +88,13 @@ class Surface(ABC):
     def symmetric(values: Array) -> Array:
         """Return a field, or rows of fields, without what breaks the geometry's symmetry, if it has one."""
         return values
+
+    def filtered(self, symbol: Array, values: Array) -> Array:
+        """Multiply the harmonics of real fields by `symbol`, which has a factor for each wavenumber.
+
+        The harmonics are those of a round drop, so that `values`/`area_element` has no integral but for the first.
+        """
+        return fourier.apply(symbol, values)
 
     def neck(self) -> Neck | None:
         """Return the narrowest neck at which the drop could pinch off. In the plane none can."""

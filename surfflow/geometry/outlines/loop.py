@@ -30,16 +30,21 @@ def _rounding_error(z: Array) -> float:
     return SAME_POINT * abs(z - z[0]).max()
 
 
+def once_each(points: Points) -> tuple[Points, bool]:
+    """Drop each point that repeats the one before it, and a last one that repeats the first. Say if there was one."""
+    points = points.take(np.append(True, abs(np.diff(points.z)) > _rounding_error(points.z)))
+    z = points.z
+    closed = len(z) > 2 and bool(abs(z[-1] - z[0]) <= CLOSING_REPEAT * abs(z[1] - z[0]))
+    return points.take(slice(-1 if closed else None)), closed
+
+
 def closed_loop(points: Points) -> Points:
     """Return each point once, clockwise from the rightmost, or raise if they do not form a closed loop.
 
-    A point that repeats the one before it is dropped, and so is a last point that repeats the first. Such a last point
-    shows that the loop is closed, so the gap between the ends is then not checked.
+    A last point that repeats the first shows that the loop is closed, so the gap between the ends is then not checked.
     """
-    points = points.take(np.append(True, abs(np.diff(points.z)) > _rounding_error(points.z)))
-    z = points.z
-    closed = len(z) > 2 and abs(z[-1] - z[0]) <= CLOSING_REPEAT * abs(z[1] - z[0])
-    points = points.take(slice(0, -1 if closed else None, 1 + len(z) // MOST_POINTS))
+    points, closed = once_each(points)
+    points = points.take(slice(None, None, 1 + (len(points.z) + closed) // MOST_POINTS))
     z, lines = points
     if len(z) < FEWEST_POINTS:
         raise OutlineError(f"it has {len(z)} distinct points, and an outline needs at least {FEWEST_POINTS}")
@@ -61,18 +66,24 @@ def closed_loop(points: Points) -> Points:
     return points.take(np.roll(np.arange(len(z)), -start))
 
 
+def is_open(z: Array) -> bool:
+    """Whether a list of points does not come back to its start."""
+    lengths = abs(edges(z))
+    gap, longest = lengths[-1], lengths[:-1].max()
+    steps = GAP_STEPS_IF_EVEN if longest < EVEN * np.median(lengths) else GAP_STEPS
+    return not (_reversals(z.real) and _reversals(z.imag)) or gap > max(steps * longest, GAP_SHARE * lengths.sum())
+
+
 def _refuse_if_open(points: Points) -> None:
     """Raise if the list does not come back to its start, or if it is sorted by a coordinate."""
     z, lines = points
-    lengths = abs(edges(z))
-    gap, longest, usual = lengths[-1], lengths[:-1].max(), np.median(lengths)
-    steps = GAP_STEPS_IF_EVEN if longest < EVEN * usual else GAP_STEPS
     fewer, more = sorted(_reversals(part) for part in (z.real, z.imag))
     if fewer == 0 and more > max(2, ZIGZAG_SHARE * len(z)):
         raise OutlineError(f"the points from line {lines[0]} on are unordered: they are sorted by a coordinate, and do "
                            "not lie along one clear closed curve; list them in their order along the "
                            "outline")  # fmt: skip
-    if fewer == 0 or gap > max(steps * longest, GAP_SHARE * lengths.sum()):
+    if is_open(z):
+        gap, usual = abs(z[-1] - z[0]), np.median(abs(edges(z)))
         raise OutlineError(f"the outline is open: its last point (line {lines[-1]}) is {gap:.3g} from its first (line "
                            f"{lines[0]}), where neighbours are {usual:.3g} apart; list points all the way round the "
                            "drop")  # fmt: skip

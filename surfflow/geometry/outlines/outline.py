@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from surfflow.arrays import Array
+from surfflow.geometry import section
 from surfflow.geometry.curve import Curve
-from surfflow.geometry.outlines import pixels, roughness
+from surfflow.geometry.outlines import half, pixels, roughness
+from surfflow.geometry.outlines.axis import symmetric_section
 from surfflow.geometry.outlines.curves import fine_curve, project, scaled_curvature
 from surfflow.geometry.outlines.fit import Fitter
 from surfflow.geometry.outlines.loop import closed_loop, without_spurs
@@ -25,6 +27,7 @@ from surfflow.numerics import fourier
 MAX_BYTES = 50_000_000
 # A fit is loose if it misses a point by this many drop radii, and by more than a staircase or scatter explains.
 LOOSE_RADII, LOOSE_PIXELS, LOOSE_SCATTERS = 0.03, 2.0, 4.5
+NOTABLE_TILT = np.radians(3)  # of a drop's axis from the file's x axis; less is a camera that was not quite level
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,9 @@ def read_outline(path: str, axisymmetric: bool = False, **options: Any) -> Outli
     estimates it from their scatter. `normalize` centres the curve and scales it to area π. `flip_y` changes the sign of
     y. `columns` gives the columns of x and y by name or by number from 1, and `decimal` is "point" or "comma". Where
     these two are None, they are inferred from the file.
+
+    If `axisymmetric`, the curve is the section of a drop of revolution about the x axis, and `normalize` scales that
+    drop to the unit sphere's volume. The file may then hold half of it.
     """
     file = Path(os.path.abspath(os.path.expanduser(path)))
     try:
@@ -56,21 +62,27 @@ def read_outline(path: str, axisymmetric: bool = False, **options: Any) -> Outli
         content = file.read_bytes()
     except (OSError, ValueError) as error:
         raise OutlineError(getattr(error, "strerror", None) or str(error)) from None
-    return _outline(content, **options)
+    return _outline(content, axisymmetric, **options)
 
 
 @lru_cache(maxsize=16)
 def _outline(
-    content: bytes, smoothing: float | None, normalize: bool, flip_y: bool, columns: tuple[str, ...], decimal: str
+    content: bytes,
+    axisymmetric: bool,
+    smoothing: float | None,
+    normalize: bool,
+    flip_y: bool,
+    columns: tuple[str, ...],
+    decimal: str,
 ) -> Outline:
     """Run the stages on a file's bytes. The cache spares the cases of a sweep from fitting the same outline again.
 
     The fit works about the points' mean, and its `unit` of length is their largest distance from it.
     """
-    z, lines = read_points(content, columns, decimal)
+    z, lines = read_points(content, columns, decimal, axisymmetric)
     listed = Points(z.conj() if flip_y else z, lines)
     ordered = order_along_outline(listed)
-    loop = closed_loop(ordered or listed)
+    loop = closed_loop(half.completed(ordered or listed) if axisymmetric else ordered or listed)
     digest = hashlib.sha256((loop.z + 0).tobytes()).hexdigest()  # adding 0 turns −0.0 into 0.0
 
     z, lines = without_spurs(loop)
@@ -86,12 +98,20 @@ def _outline(
     if curve.area <= 0:
         raise OutlineError(f"the points from line {lines.min()} on wind both ways, and enclose no clear area")
 
-    distances = _distances(curve, (loop.z - middle) / unit)
-    error, radius = float(distances.max()), float(np.sqrt(curve.area / np.pi))
+    warnings = ["the points were not listed along the outline, and have been put in order"] if ordered else []
+    samples, given = fit.curve, (loop.z - middle) / unit
+    centroid, radius = curve.centroid, float(np.sqrt(curve.area / np.pi))
+    if axisymmetric:
+        samples, axis = symmetric_section(samples, max(fit.miss, fitter.least_noise), unit)
+        given, middle = axis.aligned(given), -axis.aligned(np.array(-middle / unit)).real * unit
+        volume, centroid = section.volume_and_centroid(fine_curve(samples))
+        radius = section.equivalent_radius(volume)
+        if abs(axis.angle) > NOTABLE_TILT:
+            warnings.append(f"its axis of symmetry lies {np.degrees(axis.angle):.0f}° anticlockwise from the file's x "
+                            "axis; the drop has been turned so that this direction is +x")  # fmt: skip
+    distances = _distances(fine_curve(samples), given)
+    error = float(distances.max())
     allowed_error = max(LOOSE_RADII * radius, LOOSE_PIXELS * grid.pixel, LOOSE_SCATTERS * fitter.scatter)
-    warnings = []
-    if ordered:
-        warnings.append("the points were not listed along the outline, and have been put in order")
     if roughness.is_rough(fit):
         warnings.append(_rough_warning(curve, points, roughness.advised_smoothing(fitter, unit)))
     elif smoothing is None and error > allowed_error:
@@ -99,8 +119,8 @@ def _outline(
                         f"{error / radius:.2g} drop radii; look at the first profile, and if it is too smooth, set "
                         f"shape.smoothing below {fit.miss * unit:.2g}")  # fmt: skip
     if normalize:
-        return Outline((fit.curve - curve.centroid) / radius, error / radius, digest, tuple(warnings))
-    return Outline(fit.curve * unit + middle, error * unit, digest, tuple(warnings))
+        return Outline((samples - centroid) / radius, error / radius, digest, tuple(warnings))
+    return Outline(samples * unit + middle, error * unit, digest, tuple(warnings))
 
 
 def _distances(curve: Curve, z: Array) -> Array:

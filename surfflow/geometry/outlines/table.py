@@ -47,7 +47,9 @@ class _Dialect(NamedTuple):
     numeric: tuple[int, ...]  # the columns that hold numbers
 
 
-def read_points(content: bytes, columns: tuple[str, ...] | None, decimal: str | None) -> Points:
+def read_points(
+    content: bytes, columns: tuple[str, ...] | None, decimal: str | None, axisymmetric: bool = False
+) -> Points:
     """Return a file's points in the order in which it lists them. For the options, see `read_outline`."""
     if content.startswith(formats.NPY_START):
         table = formats.from_npy(content)
@@ -60,7 +62,7 @@ def read_points(content: bytes, columns: tuple[str, ...] | None, decimal: str | 
         lines = np.full(len(table), lines[0])
     if len(table) < FEWEST_POINTS:
         raise OutlineError(f"it has {len(table)} rows of coordinates, and an outline needs at least {FEWEST_POINTS}")
-    x, y = table[:, choose_columns(table, header, columns, int(lines[0]))].T
+    x, y = table[:, choose_columns(table, header, columns, int(lines[0]), axisymmetric)].T
     if not (finite := (abs(x) < 1e100) & (abs(y) < 1e100)).all():
         raise OutlineError(f"line {lines[finite.argmin()]} has a coordinate that is not a finite number")
     return Points(x + 1j * y, lines)

@@ -1,7 +1,7 @@
 """A curve as the section of a surface of revolution about the x axis."""
 
 import math
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -16,14 +16,13 @@ from surfflow.stokes.axisymmetric.diffusion import AxisymmetricDiffusion
 class AxisymmetricSurface(Surface):
     """Its area element is |z_α| y/(−sin α), so that dS = 2π × element × sin α dα from pole to pole.
 
-    The curve is made exactly symmetric. A ratio of two odd functions takes its limit at the poles from their
-    derivatives.
+    The curve is made exactly symmetric, so rounding errors cannot move it off its axis.
     """
 
     def __init__(self, z: Array) -> None:
         super().__init__(section.symmetric(z))
-        curve = self.curve
-        self._element = section.symmetric(curve.speed / _over_y(_minus_sine(self.size), (-1.0, 1.0), curve.z, curve.dz))
+        self._element = section.symmetric(self.curve.speed * section.radius_ratio(self.curve))
+        self._volume, self._centroid = section.volume_and_centroid(self.curve)
         self._areas = 2 * math.pi * section.polar_weights(self.size) * self._element
 
     symmetric = staticmethod(section.symmetric)
@@ -32,25 +31,24 @@ class AxisymmetricSurface(Surface):
     def area_element(self) -> Array:
         return self._element
 
-    @cached_property
+    @property
     def volume(self) -> float:
-        """By the divergence theorem it is ∫y n_y dS/2, which does not depend on where the drop is along the axis."""
-        return self.integrate(self.curve.z.imag * self.curve.tangent.real) / 2
+        return self._volume
 
     @property
     def radius(self) -> float:
-        return math.cbrt(3 * abs(self.volume) / (4 * math.pi))
+        return section.equivalent_radius(self._volume)
 
-    @cached_property
+    @property
     def centroid(self) -> float:
-        return self.integrate(self.curve.z.real * self.curve.z.imag * self.curve.tangent.real) / (2 * self.volume)
+        return self._centroid
 
     @property
     def azimuthal_curvature(self) -> Array:
         """n_y/y, which at the poles equals the section's curvature."""
         curve = self.curve
         slopes = tuple((1j * curve.tangent[pole] * curve.dlog[pole].imag).real for pole in (0, self.size // 2))
-        return _over_y(curve.tangent.real, slopes, curve.z, curve.dz)
+        return section.over_y(curve.tangent.real, slopes, curve.z, curve.dz)
 
     @property
     def curvature(self) -> Array:
@@ -71,7 +69,7 @@ class AxisymmetricSurface(Surface):
     def compression_rate(self, velocity: Array) -> Array:
         """The section shrinks at the rate −Re(u_α/z_α), and the ring through a point at −v/y."""
         curve, slope = self.curve, fourier.derivative(velocity)
-        widening = _over_y(velocity.imag, (slope[0].imag, slope[self.size // 2].imag), curve.z, curve.dz)
+        widening = section.over_y(velocity.imag, (slope[0].imag, slope[self.size // 2].imag), curve.z, curve.dz)
         return section.symmetric(-(slope / curve.dz).real - widening)
 
     def centroid_velocity(self, velocity: Array) -> complex:
@@ -88,6 +86,12 @@ class AxisymmetricSurface(Surface):
         """Taylor's, for the second harmonic."""
         return (2 * viscosity_ratio + 3) * (19 * viscosity_ratio + 16) / (40 * (viscosity_ratio + 1)) * self.radius
 
+    def filtered(self, symbol: Array, values: Array) -> Array:
+        """Those of a sphere are Legendre's polynomials. Filtering cosines would lose what has gathered at a pole."""
+        polynomials, inverse = _legendre(self.size)
+        coefficients = symbol[: len(inverse)] * (section.upper_half(values.T).T @ inverse.T)
+        return np.ascontiguousarray(section.whole(polynomials @ coefficients.T).T)
+
     def neck(self) -> Neck | None:
         x, radius = _narrowest_neck(section.upper_half(self.curve.z))
         return Neck(x, radius) if math.isfinite(radius) else None
@@ -101,20 +105,11 @@ class AxisymmetricSurface(Surface):
         return {"curvature": self.curvature, "volume": self.volume, "surface_area": self._areas.sum(), **shape}
 
 
-@lru_cache(maxsize=64)
-def _minus_sine(size: int) -> Array:
-    """Return −sin α, which is y on the unit sphere, to full relative accuracy near both poles."""
-    from_pole = np.minimum(np.arange(size // 2), size // 2 - np.arange(size // 2))
-    half = np.sin(2 * np.pi * from_pole / size)
-    return np.concatenate([-half, half])
-
-
-@kernel
-def _over_y(odd: Array, slopes: tuple[float, float], z: Array, dz: Array) -> Array:
-    """Return an odd function over y. `slopes` are its derivatives in α at 0 and π."""
-    ratio, half = odd / z.imag, len(z) // 2
-    ratio[0], ratio[half] = slopes[0] / dz[0].imag, slopes[1] / dz[half].imag
-    return ratio
+@lru_cache(maxsize=4)
+def _legendre(size: int) -> tuple[Array, Array]:
+    """Return the matrix from Legendre coefficients to values on the upper half, and its inverse."""
+    polynomials = np.polynomial.legendre.legvander(np.cos(section.upper_half(fourier.grid(size))), size // 2)
+    return polynomials, np.linalg.inv(polynomials)
 
 
 @kernel
