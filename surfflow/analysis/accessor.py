@@ -16,7 +16,7 @@ from surfflow.case import InputError
 from surfflow.case.lab import MAX_REYNOLDS, MAX_TENSION_ERROR, USE_LANGMUIR, linear_tension_error
 from surfflow.numerics import fourier
 from surfflow.storage import variables
-from surfflow.storage.dataset import CONSERVED, conservation_errors
+from surfflow.storage.dataset import conservation_errors
 
 THICK = 0.3  # the ratio of the layer's thickness to a length of the drop from which it no longer counts as thin
 _AGAINST = {"drop": "the drop", "gap": "a gap", "tip": "a tip"}
@@ -48,6 +48,27 @@ def _per_snapshot(
 def _along_interface(ds: xr.Dataset, *names: str) -> list[_Argument]:
     """Return variables as arguments of which a function takes all markers at once."""
     return [(ds[name], ["alpha"]) for name in names]
+
+
+def is_axisymmetric(ds: xr.Dataset) -> xr.DataArray:
+    """Return whether each run is a drop of revolution.
+
+    A selection may have dropped the key `geometry`, and older outputs never had it. Then only such runs have a volume.
+    """
+    if "geometry" in ds.variables:
+        return (ds["geometry"] == "axisymmetric").reset_coords(drop=True)
+    volumes = [ds[name].notnull().reset_coords(drop=True) for name in ("final_volume", "volume") if name in ds]
+    return volumes[0] if volumes else xr.DataArray(False)
+
+
+def _geometry(ds: xr.Dataset) -> _Argument:
+    return xr.where(is_axisymmetric(ds), "axisymmetric", "planar"), []
+
+
+def _conserved(ds: xr.Dataset) -> list[xr.DataArray]:
+    """Return the arguments of `conservation_errors`."""
+    size = ds["volume"].where(is_axisymmetric(ds), ds["area"]) if "volume" in ds else ds["area"]
+    return [size, ds["surface_mass"], ds["bulk_mass"]]
 
 
 def _described(values: xr.DataArray, long_name: str, scale: str | None = None) -> xr.DataArray:
@@ -86,7 +107,7 @@ class Accessor:
         return self._ds.drop_vars([*names.values(), "time", "seconds"], errors="ignore").rename_vars(names)
 
     def conservation(self) -> xr.Dataset:
-        """Return the relative errors in area and in total surfactant, against the first snapshot."""
+        """Return the relative errors in area (volume if axisymmetric) and in total surfactant, since the start."""
         if "time" not in self._ds.dims:
             raise InputError("conservation() compares snapshots, so it needs the dataset's time dimension")
         return self._errors(self._ds)
@@ -94,14 +115,15 @@ class Accessor:
     def _errors(self, states: xr.Dataset) -> xr.Dataset:
         """Return the conservation errors of `states`, against the dataset's first snapshot."""
         start = self._ds.isel(time=0, drop=True)
-        area, surfactant = conservation_errors(*([ds[name] for name in CONSERVED] for ds in (states, start)))
+        area, surfactant = conservation_errors(_conserved(states), _conserved(start))
         total = _described(surfactant, "relative error in total surfactant")
-        return xr.Dataset({"area_error": _described(area, "relative error in area"), "surfactant_error": total})
+        size = _described(area, "relative error in area, or in volume if axisymmetric")
+        return xr.Dataset({"area_error": size, "surfactant_error": total})
 
     def table(self) -> pd.DataFrame:
         """Return a row for each run: the keys that vary, its outcome, final values, worst errors and model numbers."""
         final = self.final()
-        columns = {name: final[name] for name in ("status", "t_reached", *variables.PER_SNAPSHOT)}
+        columns = {name: final[name] for name in ("status", "t_reached", *variables.scalars_in(final))}
         columns["gamma_min"] = final["gamma"].min("alpha", skipna=False)
         columns["gamma_max"] = final["gamma"].max("alpha", skipna=False)
         columns |= self._worst_errors()
@@ -143,6 +165,7 @@ class Accessor:
         """Return the layer's thickness `against` the drop's radius, the narrowest gap and the sharpest tip."""
         ds = self._with_bulk()
         inputs = [*_along_interface(ds, "x", "y"), (ds["bulk"], ["alpha", "normal"]), (ds["model_peclet"], [])]
+        inputs.append(_geometry(ds))
         ratios = _per_snapshot(snapshot.layer_ratios, inputs, {"against": 3}, [float], normals=ds["normal"].values)
         return _described(ratios.assign_coords(against=list(_AGAINST)), "thickness of the layer against a length")
 
@@ -157,7 +180,7 @@ class Accessor:
                 found.append(f"{problem}{where} (up to {float(values.max()):.3g})" + (f"; {remedy}" if remedy else ""))
 
         if "model_reynolds" in final:
-            problem = "the Reynolds number is not small for the faster of the imposed and the capillary flow"
+            problem = "the Reynolds number is not small for the imposed flow, the capillary flow or the drop's rise"
             report(final["model_reynolds"].compute(), MAX_REYNOLDS, problem)
         if {"gamma", "model_elasticity", "surfactant_biot", "surfactant_equation_of_state"} <= set(final.variables):
             gamma = final["gamma"].max("alpha", skipna=False) if "alpha" in final.dims else final["gamma"]
@@ -197,15 +220,17 @@ class Accessor:
     def flow_field(self, x: ArrayLike, y: ArrayLike) -> xr.Dataset:
         """Return `u`, `v`, `pressure` and `inside` on the grid of the 1D `x` and `y`, right up to the interface.
 
-        Each snapshot costs a Stokes solve, so select first: `ds.sel(time=1).surfflow.flow_field(x, y)`.
+        Each snapshot costs a Stokes solve, so select first: `ds.sel(time=1).surfflow.flow_field(x, y)`. For a drop
+        of revolution the grid lies in a plane through its axis, and the pressure has no hydrostatic part.
         """
         ds = self._in_model_units()
         xs, ys = np.atleast_1d(np.asarray(x, float)), np.atleast_1d(np.asarray(y, float))
         if xs.ndim > 1 or ys.ndim > 1 or not (np.isfinite(xs).all() and np.isfinite(ys).all()):
             raise InputError("flow_field takes the finite 1D coordinates of a grid, such as np.linspace(-2, 2, 50)")
-        numbers = ["n_points", "model_viscosity_ratio", "model_Q", "model_B", "model_G"]
+        ds = ds if "model_bond" in ds else ds.assign(model_bond=0.0)  # an older output
+        numbers = ["n_points", "model_viscosity_ratio", "model_bond", "model_Q", "model_B", "model_G"]
         along = ds["tension"], ds["x"] + 1j * ds["y"], ds["u"] + 1j * ds["v"]  # Dask takes its type from the first
-        inputs = [(values, ["alpha"]) for values in along] + [(ds[name], []) for name in numbers]
+        inputs = [(values, ["alpha"]) for values in along] + [_geometry(ds)] + [(ds[name], []) for name in numbers]
         sizes, dtypes = {"y": len(ys), "x": len(xs)}, [float, float, float, bool]
         u, v, pressure, inside = _per_snapshot(snapshot.flow, inputs, sizes, dtypes, points=xs + 1j * ys[:, None])
         fields = {
@@ -224,8 +249,10 @@ class Accessor:
             raise InputError("the dataset has no SI scales; run with laboratory units (lab=si)")
         factors = {name: (ds[f"scale_{name}"], units) for name, units in variables.SCALE_UNITS.items()}
         length = ds["scale_length"]
-        factors |= {"1/length": (1 / length, "m-1"), "length^2": (length**2, "m2")}
-        factors["gamma*length"] = ds["scale_gamma"] * length, "mol m-1"
+        factors |= {"1/length": (1 / length, "m-1"), "length^2": (length**2, "m2"), "length^3": (length**3, "m3")}
+        whole = is_axisymmetric(ds).compute()  # a planar drop's masses are for a unit of its length
+        mass_units = "mol" if whole.all() else "mol, or mol m-1 if planar" if whole.any() else "mol m-1"
+        factors["gamma*length"] = ds["scale_gamma"] * length ** (1 + whole), mass_units
         factors["flux"] = ds["scale_concentration"] * np.sqrt(ds["model_peclet"]) / length, "mol m-4"
 
         def convert(values: xr.DataArray) -> xr.DataArray:

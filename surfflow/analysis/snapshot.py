@@ -9,7 +9,11 @@ from surfflow.geometry.curve import Curve
 from surfflow.numerics import fourier
 from surfflow.physics.far_field import FarField, Gradient
 from surfflow.physics.model import Physics
-from surfflow.stokes.planar.field import flow_field
+from surfflow.stokes.axisymmetric import field as axisymmetric_field
+from surfflow.stokes.geometries import GEOMETRIES
+from surfflow.stokes.planar import field as planar_field
+
+_FLOW_FIELDS = {"planar": planar_field.flow_field, "axisymmetric": axisymmetric_field.flow_field}
 
 
 def clearance(curve: Curve) -> Array:
@@ -34,18 +38,19 @@ def layer_points(x: Array, y: Array, peclet: float, normals: Array) -> tuple[Arr
     return z.real, z.imag, distance <= reach
 
 
-def layer_ratios(x: Array, y: Array, bulk: Array, peclet: float, normals: Array) -> Array:
+def layer_ratios(x: Array, y: Array, bulk: Array, peclet: float, geometry: str, normals: Array) -> Array:
     """Return the layer's thickness over the drop's radius, over the narrowest half gap, and over the sharpest tip.
 
     The thickness is ∫|C − 1| dn over the largest |C − 1| anywhere, so a layer that holds next to nothing counts as
-    thin.
+    thin. A tip's radius is that of its larger principal curvature, so a thin neck counts as one.
     """
     if not np.isfinite(bulk).any():
         return np.full(3, np.nan)
-    curve, known = Curve(x + 1j * y), np.isfinite(bulk[0])
+    surface, known = GEOMETRIES[geometry].surface(x + 1j * y), np.isfinite(bulk[0])
     excess = abs(bulk[:, known] - 1)
     thickness = np.trapezoid(excess, normals[known]) / (max(excess.max(), 1e-6) * np.sqrt(peclet))
-    scales = np.sqrt(np.pi / curve.area), 1 / clearance(curve), np.maximum(curve.curvature, 0)
+    principal = surface.curve.curvature, surface.curvature - surface.curve.curvature  # the second is 0 in the plane
+    scales = 1 / surface.radius, 1 / clearance(surface.curve), np.maximum(*principal)
     return np.array([(thickness * scale).max() for scale in scales])
 
 
@@ -63,13 +68,14 @@ def at_labels(values: Array, labels: Array) -> Array:
     return fourier.interpolate(values, labels)
 
 
-def flow(tension: Array, z: Array, velocity: Array, count: float, ratio: float, *far: float, points: Array) -> Any:
-    """Return u, v, the pressure and the inside's mask at `points`. `count` is `n_points`; `far` is Q, B and G."""
+def flow(tension: Array, z: Array, velocity: Array, geometry: str, *numbers: float, points: Array) -> Any:
+    """Return u, v, the pressure and the inside's mask at `points`. `numbers` are `n_points`, λ, Bo, Q, B and G."""
     if not np.isfinite(z).all():
         blank = np.full(points.shape, np.nan)
         return blank, blank, blank, np.zeros(points.shape, bool)
+    count, ratio, bond, *far = map(float, numbers)
     z, tension, velocity = (fourier.resample(values, int(count)) for values in (z, tension, velocity))
-    physics = Physics(FarField(Gradient(*map(float, far))), float(ratio))
-    field = flow_field(physics, z, tension, points)
+    physics = Physics(FarField(Gradient(*far)), ratio, geometry=geometry, bond=bond)
+    field = _FLOW_FIELDS[geometry](physics, z, tension, points)
     moving = field.velocity + np.mean(velocity - field.surface_velocity)  # into the run's own frame
     return moving.real, moving.imag, field.pressure, field.inside

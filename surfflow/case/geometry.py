@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from surfflow.case.methods import METHODS
-from surfflow.case.shapes import SHAPES
+from surfflow.case.shapes import SHAPES_OF_REVOLUTION
 from surfflow.case.values import refuse
 from surfflow.physics.model import Physics
 
@@ -27,8 +27,8 @@ def _check_axisymmetric(values: Mapping[str, Any]) -> None:
     for key in "flow.B", "flow.G":
         if values.get(key):
             raise refuse(key, values[key], f"{keeps_axis}, so of flow=linear only flow.Q")
-    if not SHAPES[values["shape"]].revolves:
-        allowed = ", ".join(name for name, kind in SHAPES.items() if kind.revolves)
+    if values["shape"] not in SHAPES_OF_REVOLUTION:
+        allowed = ", ".join(SHAPES_OF_REVOLUTION)
         raise refuse("shape", values["shape"], "it is a planar outline with no axis of revolution along x; "
                      f"geometry=axisymmetric takes {allowed}")  # fmt: skip
     if values.get("shape.angle"):

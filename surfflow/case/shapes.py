@@ -1,7 +1,7 @@
 """The kinds of initial shape, and their keys. `geometry.shapes` has their formulas."""
 
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any
 
 from surfflow.arrays import Array
 from surfflow.case.fields import AS_LIST, Flag, NonNegative, Number, Text, choice, integer, number
@@ -21,9 +21,6 @@ class Shape(Section, prefix="shape."):
     """The initial outline, of which each kind is a subclass. This one is the unit circle."""
 
     name: str = "circle"
-
-    revolves: ClassVar[bool] = True
-    """Whether the kind also stands for a drop of revolution, through `section`."""
 
     def __post_init__(self) -> None:
         if not self.is_simple():
@@ -74,7 +71,6 @@ class Rose3(Shape):
     r2: Petals = 3
     r3: Offset = 4.0
     r4: Offset = 4.0
-    revolves: ClassVar[bool] = False
 
     def points(self, size: int) -> Array:
         return shapes.rose(size, **self.options)
@@ -100,7 +96,6 @@ class CShape(Shape):
     name: str = "c_shape"
     b1: Offset = -1.5
     b2: Annotated[float, number(0, 1, above=True)] = 0.99
-    revolves: ClassVar[bool] = False
 
     def points(self, size: int) -> Array:
         return shapes.c_shape(size, **self.options)
@@ -116,7 +111,6 @@ class SwissRoll(Shape):
     turns: Annotated[float, number(0.25, 20)] = 1.5
     width: Annotated[float, number(1e-2, 10)] = 1.2
     gap: Annotated[float, number(1e-3, 10)] = 0.6
-    revolves: ClassVar[bool] = False
 
     def points(self, size: int) -> Array:
         return shapes.swiss_roll(size, **self.options)
@@ -159,3 +153,5 @@ class File(Shape):
 
 
 SHAPES = Kinds([Shape, Ellipse, Rose3, Rose5, CShape, SwissRoll, File])
+SHAPES_OF_REVOLUTION = ("circle", "ellipse", "file")
+"""The kinds whose `section` stands for an axisymmetric drop."""

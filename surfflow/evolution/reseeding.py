@@ -24,6 +24,7 @@ HEADROOM = 3.0  # how far below the goal the tail is put at a reseeding, so that
 CROWDED = 2.0  # the ratio of largest to smallest stretch at which to reseed; crowded markers shorten the step
 NEAR_LIMIT = 0.3  # the share of limits.resolution from which saving the run comes before saving work
 CROWDED_NEAR_LIMIT = 1.2  # from there, this much crowding is worth undoing
+MOVED = 1.02  # the same ratio, below which markers are still where a reseeding would put them
 REVIEW_EVERY = 128  # steps between looks at whether the features have moved or gone, which cost about ten steps
 FINEST, FINEST_AT_CORNER = 0.05, 0.3  # the least feature size against the sharpest radius; a corner would take them all
 PER_FEATURE = 10.0  # points that suffice at the default tolerance, and all that a corner at a tip gets
@@ -49,7 +50,7 @@ class Reseeding(Regridding):
     def decide(self, state: AdaptiveState) -> NewMarkers | None:
         """Replace markers that are crowded or misplaced. Otherwise change only their number, which a corner bounds."""
         size, present = self._wanted_size(state), state.surface.size
-        if self._is_crowded(state) or self._is_misplaced(state):
+        if self._is_crowded(state) or self._is_misplaced(state) or (size > present and self._moving_pays(state)):
             return self._fresh_markers(state, size)
         if size != present and self._auto and self._has_corner(state) and not self._is_near_limit(state):
             if state.steps % SHRINK_EVERY:
@@ -82,8 +83,16 @@ class Reseeding(Regridding):
         return state.resolution > NEAR_LIMIT * self._case.limits.resolution
 
     def _is_crowded(self, state: AdaptiveState) -> bool:
-        stretch = state.past.stretch(state.surface)
-        return bool(stretch.max() / stretch.min() >= (CROWDED_NEAR_LIMIT if self._is_near_limit(state) else CROWDED))
+        return _crowding(state) >= (CROWDED_NEAR_LIMIT if self._is_near_limit(state) else CROWDED)
+
+    def _moving_pays(self, state: AdaptiveState) -> bool:
+        """Whether to try fresh markers before more of them, as a drop of revolution should.
+
+        Its flow costs the square of the points. And a neck draws markers apart while their rings shrink, so their
+        stretch hides how badly they are placed.
+        """
+        worthwhile = self._case.physics.axisymmetric and self._auto and state.surface.size >= FEW
+        return worthwhile and _crowding(state) > MOVED and not self._has_corner(state)
 
     def _is_misplaced(self, state: AdaptiveState) -> bool:
         """Whether the markers keep the imprint of features that are gone: densest where few are wanted, or too many."""
@@ -130,3 +139,9 @@ class Reseeding(Regridding):
         imposed = physics.driven_speed(state.time, state.surface.radius)
         sliding = (state.velocity * state.surface.curve.tangent.conj()).real
         return state.shape_speed() < NEARLY_STEADY * imposed and bool(sliding.min() < 0 < sliding.max())
+
+
+def _crowding(state: AdaptiveState) -> float:
+    """Return the ratio of the largest to the smallest stretch since the markers were placed."""
+    stretch = state.past.stretch(state.surface)
+    return float(stretch.max() / stretch.min())

@@ -9,8 +9,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 
-from surfflow.analysis.accessor import Accessor
-from surfflow.plots import one_run, study, style
+from surfflow.analysis.accessor import Accessor, is_axisymmetric
+from surfflow.plots import one_run, solid, study, style
 from surfflow.storage.variables import SUCCESSES
 
 MOST_PANELS = 5  # along each side of a grid
@@ -44,10 +44,10 @@ def _thinned(dataset: xr.Dataset, dims: list[str], most: int, each: int | None =
 def featured(dataset: xr.Dataset) -> dict[str, int]:
     """Return the index, along each swept dimension, of the run that is shown in detail.
 
-    Success counts first, then exchange with the bulk, then the final deformation. The weights give that order, since
-    the deformation is below 1.
+    Success counts first, then a drop of revolution, then exchange with the bulk, then the final deformation. The
+    weights give that order, since the deformation is below 1.
     """
-    score = dataset["final_deformation"] + 4 * dataset["status"].isin(SUCCESSES)
+    score = dataset["final_deformation"] + 8 * dataset["status"].isin(SUCCESSES) + 4 * is_axisymmetric(dataset)
     score = (score + 2 * (dataset["model_exchange"] > 0)).fillna(-1).transpose(*dataset["status"].dims)
     return dict(zip(map(str, score.dims), map(int, np.unravel_index(score.values.argmax(), score.shape)), strict=True))
 
@@ -63,6 +63,9 @@ def pictures(dataset: xr.Dataset) -> Iterator[Picture]:
     shown = _thinned(dataset, swept, MOST_LINES)
     some = " for an even sample of the runs" if shown["status"].size < dataset["status"].size else ""
     yield Picture("deformation", f"Deformation against time{some}", study.history(shown).figure)
+    if "rise_velocity" in shown and bool((abs(shown["model_bond"]) > 0).any()):
+        ax = study.history(shown, variable="rise_velocity")
+        yield Picture("rise_velocity", f"Rise velocity against time{some}", ax.figure)
     run = dataset.isel(place)
     if np.isfinite(float(run["final_area"])):
         yield from _detail(run, _selection_text(run, swept))
@@ -99,6 +102,8 @@ def _detail(run: xr.Dataset, where: str) -> Iterator[Picture]:
     """Yield those figures of one run that have something to show. `where` ends each caption."""
     two_panels: Any = partial(plt.subplots, 1, 2, figsize=(11, 4.2), layout="constrained")
     yield Picture("profiles", f"Profiles coloured by Γ{where}", one_run.profiles(run).figure)
+    if is_axisymmetric(run):
+        yield Picture("surface", f"The final surface coloured by Γ{where}", solid.surface(run).figure)
     if bool((run["final_gamma"] != 0).any()):
         figure, (left, right) = two_panels()
         second = "flux" if float(run["model_exchange"]) else "tension"

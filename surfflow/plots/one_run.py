@@ -1,7 +1,7 @@
 """Figures of a single run.
 
 Each takes a dataset of one run, draws on `ax` or on a new figure, and notes how the run ended unless it completed. A
-*state* is a dataset of one instant of that run.
+drop of revolution is drawn as its section through the axis.
 """
 
 from typing import Any
@@ -16,81 +16,34 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize, TwoSlopeNorm
 
-from surfflow.analysis.accessor import Accessor
+from surfflow.analysis.accessor import Accessor, is_axisymmetric
 from surfflow.arrays import Array
 from surfflow.case import InputError
 from surfflow.geometry.curve import Curve
 from surfflow.numerics import fourier
 from surfflow.plots import style
+from surfflow.plots.states import closed, gamma_range, load_states, only_run, state_at
 from surfflow.storage import variables
 
-MOST_SNAPSHOTS, MOST_FRAMES = 12, 200  # in a figure, and in an animation
-FEWEST_DRAWN = 512  # points to which an outline is interpolated, so that it looks smooth
-
-
-def _one_run(dataset: xr.Dataset) -> xr.Dataset:
-    return style.narrowed(dataset, [], preface="this figure shows one run; ")
-
-
-def _state_at(run: xr.Dataset, time: float | None) -> xr.Dataset:
-    """Return the snapshot nearest to `time`, or for None the final state. Either has its time as a coordinate.
-
-    A dataset without a time dimension is one state already, whatever `time` is.
-    """
-    if "time" not in run.dims:
-        return run if "time" in run.coords else run.assign_coords(time=float(run["t_reached"]))
-    if time is None:
-        return Accessor(run).final().assign_coords(time=float(run["t_reached"]))
-    if not run["time"].min() <= time <= run["time"].max():
-        raise InputError(f"time={time} is outside the stored times, which end at {float(run['time'].max()):g}")
-    return run.sel(time=time, method="nearest")
-
-
-def _states(run: xr.Dataset, variable: str, most: int = MOST_SNAPSHOTS) -> list[xr.Dataset]:
-    """Load x, y and `variable` at up to `most` evenly spaced snapshots, and at the end of a run that stopped early."""
-    names = ["x", "y", variable]
-    if "time" not in run.dims:
-        return [_state_at(run, None)[names].compute()] if np.isfinite(float(run["area"])) else []
-    stored = np.flatnonzero(np.isfinite(run["area"].values))
-    chosen = run[names].isel(time=stored[style.spread(len(stored), most)]).compute()
-    states = [chosen.isel(time=k) for k in range(chosen.sizes["time"])]
-    if states and run["status"].values.item() != "completed" and float(run["t_reached"]) > float(states[-1]["time"]):
-        states.append(_state_at(run, None)[names].compute())
-    return states
-
-
-def _closed(values: xr.DataArray) -> Array:
-    """Return values along the interface on enough points to look smooth, with the first repeated at the end."""
-    fine = fourier.resample(values.values, max(FEWEST_DRAWN, len(values)))
-    return np.append(fine, fine[0])
+MOST_FRAMES = 200  # in an animation
 
 
 def _draw_outline(ax: Axes, state: xr.Dataset, norm: Normalize, width: float) -> LineCollection:
     """Draw the outline as short segments, each coloured by its Γ."""
-    points = np.column_stack([_closed(state["x"]), _closed(state["y"])])
+    points = np.column_stack([closed(state["x"]), closed(state["y"])])
     segments = list(np.stack([points[:-1], points[1:]], axis=1))
-    lines = LineCollection(segments, array=_closed(state["gamma"])[:-1], norm=norm, linewidths=width, capstyle="round")
+    lines = LineCollection(segments, array=closed(state["gamma"])[:-1], norm=norm, linewidths=width, capstyle="round")
     ax.add_collection(lines)
     return lines
 
 
-def gamma_range(*values: Array) -> Normalize:
-    """Return a colour scale over the finite values, wide enough that rounding noise does not show."""
-    every = np.concatenate([np.empty(0), *map(np.ravel, values)])
-    finite = every[np.isfinite(every)]
-    low, high = (finite.min(), finite.max()) if len(finite) else (0.0, 1.0)
-    if low > 0:
-        return Normalize(low, max(high, low * 1.001))
-    return Normalize(low, max(high, low + 1e-12) if high else 1.0)
-
-
 def profiles(run: xr.Dataset, ax: Axes | None = None, *, norm: Normalize | None = None, colorbar: bool = True) -> Axes:
     """Draw the outline at up to twelve times, coloured by Γ; the last is the boldest."""
-    run, ax = _one_run(run), style.axes(ax)
-    states = _states(run, "gamma")
+    run, ax = only_run(run), style.axes(ax)
+    states = load_states(run, "gamma")
     if len(states) > 1:
         first, last = states[0], states[-1]
-        ax.plot(_closed(first["x"]), _closed(first["y"]), ":", color="black", linewidth=1, zorder=3)
+        ax.plot(closed(first["x"]), closed(first["y"]), ":", color="black", linewidth=1, zorder=3)
         ax.set_title(f"t = {float(first['time']):.3g} (dotted) to {float(last['time']):.3g} (bold)", fontsize="medium")
     norm = norm or gamma_range(*(state["gamma"].values for state in states))
     for state in states:
@@ -104,16 +57,22 @@ def profiles(run: xr.Dataset, ax: Axes | None = None, *, norm: Normalize | None 
 
 
 def along_interface(run: xr.Dataset, ax: Axes | None = None, *, variable: str = "gamma", colorbar: bool = True) -> Axes:
-    """Draw a variable such as `gamma` or `flux` against arc length, at up to twelve times."""
-    run, ax = _one_run(run), style.axes(ax)
+    """Draw a variable such as `gamma` or `flux` against arc length, at up to twelve times.
+
+    On a drop of revolution that runs from pole to pole, where y ≥ 0.
+    """
+    run, ax = only_run(run), style.axes(ax)
     style.require(variable, variables.ON_INTERFACE)
-    states = _states(run, variable)
+    states = load_states(run, variable)
     colours = ScalarMappable(Normalize(0, max((float(state["time"]) for state in states), default=0) or 1), "cividis")
+    half = bool(is_axisymmetric(run).any())
     for state in states:
-        chords = abs(np.diff(_closed(state["x"] + 1j * state["y"])))
-        arc = np.append(0, np.cumsum(chords)) / chords.sum()
-        ax.plot(arc, _closed(state[variable]), color=colours.to_rgba(state["time"].values))
-    ax.set(xlabel="arc length over perimeter, clockwise from α = 0", ylabel=style.quantity(run[variable]), xlim=(0, 1))
+        z, values = closed(state["x"] + 1j * state["y"]), closed(state[variable])
+        first = len(z) // 2 if half else 0
+        arc = np.append(0, np.cumsum(abs(np.diff(z[first:]))))
+        ax.plot(arc / arc[-1], values[first:], color=colours.to_rgba(state["time"].values))
+    way = "as a share, from the left pole to the right" if half else "over perimeter, clockwise from α = 0"
+    ax.set(xlabel=f"arc length {way}", ylabel=style.quantity(run[variable]), xlim=(0, 1))
     style.note_ending(ax, run)
     if colorbar and states:
         ax.figure.colorbar(colours, ax=ax, label=style.time_label(run))
@@ -134,13 +93,13 @@ def bulk_field(
 
     `magnify` draws the layer that many times thicker than it is, and the title says so.
     """
-    run, ax = _one_run(run), style.axes(ax)
-    state = _state_at(run, time)
+    run, ax = only_run(run), style.axes(ax)
+    state = state_at(run, time)
     style.plane(ax, run)
     style.note_ending(ax, run)
     if not np.isfinite(float(state["area"])):
         return ax
-    z = _closed(state["x"] + 1j * state["y"])
+    z = closed(state["x"] + 1j * state["y"])
     time, true_peclet = float(state["time"]), float(state["model_peclet"])
     peclet = true_peclet / magnify**2
     field = Accessor(_refined(state, len(z) - 1, peclet)).bulk_field().dropna("normal", how="all", subset=["bulk"])
@@ -200,13 +159,14 @@ def _frame(ax: Axes, z: Array, margin: float) -> None:
 
 def streamlines(run: xr.Dataset, ax: Axes | None = None, *, time: float | None = None, colorbar: bool = True) -> Axes:
     """Draw the flow inside and outside the drop over its speed, in the final state or at `time`."""
-    run, ax = _one_run(run), style.axes(ax)
-    state = _state_at(run, time)
+    run, ax = only_run(run), style.axes(ax)
+    state = state_at(run, time)
     style.note_ending(ax, run)
     ax.set(xlabel="x", ylabel="y", aspect="equal")
+    style.mark_axis(ax, run)
     if not np.isfinite(float(state["area"])):
         return ax
-    z = _closed(state["x"] + 1j * state["y"])
+    z = closed(state["x"] + 1j * state["y"])
     margin = 0.3 * max(np.ptp(z.real), np.ptp(z.imag))
     x, y = (np.linspace(part.min() - margin, part.max() + margin, 110) for part in (z.real, z.imag))
     field = Accessor(state).flow_field(x, y).compute()
@@ -225,8 +185,8 @@ def streamlines(run: xr.Dataset, ax: Axes | None = None, *, time: float | None =
 
 def animate(run: xr.Dataset, ax: Axes | None = None) -> FuncAnimation:
     """Animate the outline, coloured by Γ, over up to 200 snapshots. Write it by `.save("run.gif", writer="pillow")`."""
-    run, ax = _one_run(run), style.axes(ax)
-    states = _states(run, "gamma", MOST_FRAMES)
+    run, ax = only_run(run), style.axes(ax)
+    states = load_states(run, "gamma", MOST_FRAMES)
     if not states:
         raise InputError(f"the run has no snapshots to animate; its status is {run['status'].values.item()}")
     norm = gamma_range(*(state["gamma"].values for state in states))

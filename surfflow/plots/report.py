@@ -103,7 +103,7 @@ def _outcomes(table: pd.DataFrame, swept: list[str]) -> str:
 def _accuracy(table: pd.DataFrame, warnings: list[str]) -> str:
     """Return the median and the worst of each measure of error, followed by the warnings about the model."""
     checks = {
-        "area_error": "Relative error in area",
+        "area_error": "Relative error in area, or in volume for a drop of revolution",
         "surfactant_error": "Relative error in total surfactant (it includes any that has left the stored layer)",
         "resolution": "Spectral tail of the final state",
         "outline_fit_error": "Distance of the initial outline from its file's points, in drop radii",

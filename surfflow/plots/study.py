@@ -16,7 +16,8 @@ from surfflow.analysis.accessor import Accessor
 from surfflow.arrays import Array
 from surfflow.case import InputError
 from surfflow.plots import style
-from surfflow.plots.one_run import gamma_range, profiles
+from surfflow.plots.one_run import profiles
+from surfflow.plots.states import gamma_range
 from surfflow.storage import variables
 
 MOST_LABELS, SAMPLE_LABELS = 16, 6  # of more lines than the first number, a legend names only the second
@@ -74,7 +75,7 @@ def _legend(ax: Axes, lines: list[Line2D], marks: list[Line2D], blank: Array) ->
 
 def history(dataset: xr.Dataset, ax: Axes | None = None, *, variable: str = "deformation") -> Axes:
     """Draw a per-snapshot variable against time, a line for each run, with early endings marked."""
-    style.require(variable, variables.PER_SNAPSHOT)
+    style.require(variable, variables.scalars_in(dataset))
     if "time" not in dataset.dims:
         raise InputError("this figure needs the dataset's time dimension")
     dataset = style.narrowed(dataset, [], others_allowed=True)

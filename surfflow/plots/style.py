@@ -7,8 +7,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
-from surfflow.analysis.accessor import Accessor
+from surfflow.analysis.accessor import Accessor, is_axisymmetric
 from surfflow.arrays import Array
 from surfflow.case.values import InputError, refuse
 from surfflow.storage import variables
@@ -44,11 +45,19 @@ def spread(size: int, most: int) -> Array:
 
 def plane(ax: Axes, run: xr.Dataset) -> None:
     """Label the axes as the x–y plane, and give both the same scale."""
-    ax.set(xlabel="x" + _units(run["x"]), ylabel="y" + _units(run["x"]))
+    ax.set(xlabel="x" + units(run["x"]), ylabel="y" + units(run["x"]))
     ax.set_aspect("equal", adjustable="datalim")
+    mark_axis(ax, run)
 
 
-def _units(values: xr.DataArray) -> str:
+def mark_axis(ax: Axes, run: xr.Dataset) -> None:
+    """Draw the axis of a drop of revolution as a centre line, which tells its section from a planar drop."""
+    if is_axisymmetric(run).any():
+        look: dict[str, Any] = {"color": "0.55", "linewidth": 0.6, "linestyle": "-.", "zorder": 2.5}
+        ax.add_artist(Line2D([0, 1], [0, 0], transform=ax.get_yaxis_transform(), **look))  # it leaves the view alone
+
+
+def units(values: xr.DataArray) -> str:
     """Return the end of an axis label: the units in brackets, or nothing for a dimensionless quantity."""
     return "" if values.attrs.get("units", "1") == "1" else f" ({values.attrs['units']})"
 
@@ -63,7 +72,7 @@ def label_text(value: Any) -> str:
 
 def quantity(values: xr.DataArray) -> str:
     """Return an axis label: the variable's long name and its units."""
-    return str(values.attrs.get("long_name", values.name)) + _units(values)
+    return str(values.attrs.get("long_name", values.name)) + units(values)
 
 
 def time_label(dataset: xr.Dataset) -> str:
@@ -87,4 +96,5 @@ def note_ending(ax: Axes, run: xr.Dataset) -> None:
         text = status if nothing_to_draw else f"{status} at t={reached:.3g}"
         colour = "0.2" if status == "steady" else ALERT
         box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1.5}
-        ax.text(0.03, 0.97, text, transform=ax.transAxes, va="top", color=colour, fontsize="small", bbox=box, zorder=9)
+        write = getattr(ax, "text2D", ax.text)  # on 3D axes, `text` takes a place in space
+        write(0.03, 0.97, text, transform=ax.transAxes, va="top", color=colour, fontsize="small", bbox=box, zorder=9)

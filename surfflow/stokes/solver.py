@@ -35,6 +35,15 @@ class Solution(NamedTuple):
     """The unknown of the solver's integral equation, from which the flow off the interface follows."""
 
 
+class Field(NamedTuple):
+    """The flow at some points off the interface, and which of them are inside the drop."""
+
+    velocity: Array
+    pressure: Array
+    inside: Array
+    surface_velocity: Array  # at the curve's own points
+
+
 class FlowSolver(Protocol):
     """Solves for the flow on a sequence of surfaces, and counts its `solves`.
 

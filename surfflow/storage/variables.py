@@ -110,7 +110,7 @@ def state_variables(bulk: bool, axisymmetric: bool) -> dict[str, Variable]:
     return found
 
 
-def scalars_in(dataset: Container[str]) -> list[str]:
+def scalars_in(dataset: Container[Any]) -> list[str]:
     """Return the names of the variables that have one value for each snapshot."""
     return [*PER_SNAPSHOT, *(name for name in AXISYMMETRIC if name in dataset)]
 

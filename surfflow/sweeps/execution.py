@@ -14,6 +14,7 @@ from surfflow.case.values import refuse
 CHUNK_TERMS = 1.5e7  # history terms per step from which a round trip to another worker pays; see docs/performance.md
 TINY = 1.0  # seconds of work below which worker processes cost more than they save
 SECONDS_PER_STEP, SECONDS_PER_TERM = 2e-4, 6e-10  # rough costs, beside each method's own for a point
+SECONDS_PER_RING = 5e-6  # more for each point of a drop of revolution, at the sizes that most runs have
 
 
 class Local(Section, prefix="cluster."):
@@ -111,4 +112,6 @@ def likely_seconds(case: Case) -> float:
     """Return a rough cost, good for ordering runs and for telling tiny sweeps from others."""
     steps = case.steps if case.scheme.fixed_step else 100 * (1 + case.t_end) * math.log10(1 / case.tolerance) / 6
     per_step = _likely_points(case) * case.scheme.seconds_per_point + _history_terms(case) * SECONDS_PER_TERM
+    if case.physics.axisymmetric:
+        per_step += _likely_points(case) * SECONDS_PER_RING
     return steps * (SECONDS_PER_STEP + per_step)

@@ -91,13 +91,18 @@ class Flow:
         self.shape, self.Q, self.terms, self.order = Shape(z, tension, bond), Q, terms, order
         self.theta = np.pi * (np.arange(terms) + 0.5) / terms
         self.z = self.shape.at(self.theta)[0]
-        single, double, _ = zip(*(layers(self.shape, *both, terms, order) for both in zip(self.z, self.theta, strict=True)), strict=True)
+        single, double, _ = zip(
+            *(layers(self.shape, *both, terms, order) for both in zip(self.z, self.theta, strict=True)), strict=True
+        )
         self.single, self.double = np.array(single), np.array(double)
 
     def _values(self, theta):
         """Return the matrix from u's series to its two components at `theta`."""
         k, matrix = np.arange(self.terms), np.zeros((len(theta), 2, 2 * self.terms))
-        matrix[:, 0, : self.terms], matrix[:, 1, self.terms :] = np.cos(np.outer(theta, k)), np.sin(np.outer(theta, k + 1))
+        matrix[:, 0, : self.terms], matrix[:, 1, self.terms :] = (
+            np.cos(np.outer(theta, k)),
+            np.sin(np.outer(theta, k + 1)),
+        )
         return matrix
 
     def series(self, ratio):

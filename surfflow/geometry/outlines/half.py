@@ -9,7 +9,8 @@ from surfflow.geometry.outlines.points import FEWEST_POINTS, OutlineError, Point
 
 NEAR_ZERO = 1.5  # in steps: ends so near to a coordinate axis that the profile does not cross show it to be the axis
 LEVEL = 1.5  # in pixels: a trace whose ends differ by no more has its axis along the image's rows or columns
-POLE_SHARE, POLE_POINTS = 0.15, 4  # of the length, and the fewest points, from which the slope at a pole is fitted
+POLE_POINTS, WINDOWS = 5, 12  # the fewest points that show the slope at a pole, and how many larger numbers are tried
+CROSSING = 0.1  # of the largest radius: how far beyond the axis noise can take a profile
 STEEPEST_POLE = np.radians(35)  # from a right angle with the axis; noise and a sharp tip account for less
 
 
@@ -45,13 +46,25 @@ def _axis(z: Array) -> tuple[complex, complex]:
 
 
 def _refuse_unless_pole(local: Array, line: int) -> None:
-    """Raise unless the profile leaves the axis at a right angle. `local` has the axis at y = 0 and the pole first."""
-    arc = np.append(0, np.cumsum(abs(np.diff(local))))
-    near = local[: max(POLE_POINTS, int(np.searchsorted(arc, POLE_SHARE * arc[-1])))]
-    near = near[: max(POLE_POINTS, int(near.imag.argmax()) + 1)]
-    powers = np.vander((near.imag - near.imag[0]) / arc[-1], 3)
-    slope = np.linalg.lstsq(powers, near.real / arc[-1], rcond=None)[0][1]
-    if abs(slope) > np.tan(STEEPEST_POLE) or local.imag.min() < -POLE_SHARE * local.imag.max():
+    """Raise unless the profile leaves the axis at a right angle. `local` has the axis at y = 0 and the pole first.
+
+    Few points show a sharp tip, and many see through noise. It is enough that some number of them shows it.
+    """
+    counts = np.unique(np.geomspace(POLE_POINTS, max(POLE_POINTS, len(local) // 3), WINDOWS).astype(int))
+    is_round = min(_steepest_slope(local[:count] - local[0]) for count in counts) < np.tan(STEEPEST_POLE)
+    if not is_round or local.imag.min() < -CROSSING * local.imag.max():
         raise OutlineError(f"the outline is open, and is no half profile either: at line {line} it does not meet the "
                            "line through its two ends at a right angle. List points from pole to pole, closely enough "
                            "to show round tips, or all the way round the drop")  # fmt: skip
+
+
+def _steepest_slope(z: Array) -> float:
+    """Return the largest |dx/dy| at y = 0 that a parabola through the points allows, within two standard errors."""
+    z = z / abs(z).max()
+    powers = np.vander(z.imag, 3)
+    if np.linalg.matrix_rank(powers) < 3:
+        return np.inf
+    inverse = np.linalg.pinv(powers)
+    coefficients = inverse @ z.real
+    scatter = np.linalg.norm(powers @ coefficients - z.real) / np.sqrt(len(z) - 3)
+    return float(abs(coefficients[1]) + 2 * scatter * np.linalg.norm(inverse[1]))

@@ -11,10 +11,10 @@ from surfflow.numerics import fourier
 
 
 class AxisymmetricDiffusion:
-    """The `Diffusion` f → (f_αα + (y_α/y − |z_α|_α/|z_α|) f_α)/(Pe |z_α|²) of even functions; at a pole, y_α f_α/y = f_αα.
+    """The `Diffusion` f → (f_αα + (y_α/y − |z_α|_α/|z_α|) f_α)/(Pe |z_α|²) of even functions.
 
-    It is a dense matrix on the upper half. The operator is not symmetric, and up to a thousand points or so a direct
-    solve takes less time than an iteration.
+    At a pole, y_α f_α/y is f_αα. The operator is not symmetric, so conjugate gradients do not serve. It is a dense
+    matrix on the upper half, whose direct solve costs less than a Stokes solve up to about a thousand points.
     """
 
     def __init__(self, curve: Curve, peclet: float) -> None:

@@ -21,7 +21,6 @@ FAR = 1.4
 lies outside the ellipse on which the Gauss rule errs by 2.4^(−2·ORDER), or 1e-12."""
 SINGULAR_LENGTH = 0.5  # in t, of a piece that ends at the target; two spacings, or one of the curve's shortest waves
 SHORTEST = 1e-12  # in t; it bounds the pieces for a target that has come to lie on another part of the curve
-OFF_THE_CURVE = -1.0  # the `place` of any other target
 
 LOG_NODES = np.array([
     8.277309234714502e-05, 0.0012283757008173626, 0.0059798715382018705, 0.018073696699772948, 0.0417672109064258,
@@ -43,11 +42,20 @@ Piece = tuple[float, float, bool]
 
 
 @kernel
-def node_weights(panels: Panels, target: complex, place: float) -> Array:
-    """Return the weights of `rings`, with a column for each node.
+def weights_on_curve(panels: Panels, upper: Array, i: int) -> Array:
+    """Return the weights of `rings`, with a column for each node, for point `i` of the section's `upper` half."""
+    return _weights(panels, upper[i], i * len(panels.speeds) / (len(upper) - 1))
 
-    The target must have y ≥ 0. If it is a point of the curve, `place` says where, in panels from the first pole.
-    """
+
+@kernel
+def weights_off_curve(panels: Panels, target: complex) -> Array:
+    """Return the same for any other point with y ≥ 0."""
+    return _weights(panels, target, -1.0)
+
+
+@kernel
+def _weights(panels: Panels, target: complex, place: float) -> Array:
+    """`place` says where the target lies on the curve, in panels from the first pole. It is negative if nowhere."""
     wide_vectors()
     nodes, count = panels.nodes, len(panels.speeds)
     sources, half_width = np.empty((5, nodes.shape[1])), math.pi / (2 * count)

@@ -26,7 +26,7 @@ from surfflow.physics.model import Physics
 from surfflow.runtime.compiled import kernel, wide_vectors
 from surfflow.runtime.parallel import parallel_for
 from surfflow.stokes.axisymmetric.panels import Panels, at_nodes, make_panels
-from surfflow.stokes.axisymmetric.quadrature import node_weights
+from surfflow.stokes.axisymmetric.quadrature import weights_on_curve
 from surfflow.stokes.axisymmetric.rings import DOUBLE, SINGLE
 from surfflow.stokes.axisymmetric.surface import AxisymmetricSurface
 from surfflow.stokes.iteration import DENSITY, IterativeSolver
@@ -60,8 +60,9 @@ class AxisymmetricSolver(IterativeSolver):
         slowness = LEAST_SPEED * math.sqrt(len(z)) * tension[0] / (np.linalg.norm(rhs) + 1e-300)
         density = section.whole(self._iterate(operator, rhs, time, self._tolerance * max(1.0, slowness))[DENSITY])
         drift = surface.mean(density.real)
-        relative = 2 / (1 + physics.viscosity_ratio) * section.symmetric(fourier.smooth(density - drift))
-        return Solution(drift + relative, surface.compression_rate(relative), tail(density), gaps, density)
+        relative = 2 / (1 + physics.viscosity_ratio) * (density - drift)
+        damped = section.symmetric(fourier.smooth(relative))
+        return Solution(drift + damped, surface.compression_rate(damped), tail(relative), gaps, density)
 
     def _layers(self, surface: AxisymmetricSurface, targets: Array, tension: Array) -> Array:
         """Store D for the points of the upper half, and return Sf there."""
@@ -106,7 +107,7 @@ def _some_targets(
 ) -> None:
     wide_vectors()
     for i in range(item * _TARGETS, min(len(targets), (item + 1) * _TARGETS)):
-        weights = node_weights(panels, targets[i], i * len(panels.speeds) / (len(targets) - 1))
+        weights = weights_on_curve(panels, targets, i)
         single_layer[i] = layer_sum(weights[SINGLE:], force[0], force[1])
         for row in range(4):
             for j in range(weights.shape[1]):

@@ -5,8 +5,6 @@ local viscosity, with φ′ = ∮ ω_α dα/r; outside it vanishes at infinity, 
 constant.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -18,15 +16,7 @@ from surfflow.stokes.planar.near import NearField
 from surfflow.stokes.planar.pairs import direct_sums
 from surfflow.stokes.planar.solver import PlanarSolver
 from surfflow.stokes.planar.surface import PlanarSurface
-
-
-class Field(NamedTuple):
-    """The flow at some points, and which of them are inside the drop."""
-
-    velocity: Array
-    pressure: Array
-    inside: Array
-    surface_velocity: Array  # at the curve's own points
+from surfflow.stokes.solver import Field
 
 
 def flow_field(physics: Physics, z: Array, tension: Array, points: Array) -> Field:

@@ -1,0 +1,68 @@
+"""A drop of revolution in three dimensions."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import xarray as xr
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LightSource, Normalize
+
+from surfflow.analysis.accessor import is_axisymmetric
+from surfflow.arrays import Array
+from surfflow.case import InputError
+from surfflow.plots import style
+from surfflow.plots.states import closed, gamma_range, only_run, state_at
+
+RINGS, MERIDIANS = 160, 73  # of the drawn mesh; more take longer and look the same
+DARKEST = 0.7  # the brightness of the side that faces away from the light, high enough to leave the colours readable
+
+
+def surface(
+    run: xr.Dataset, ax: Any = None, *, time: float | None = None, norm: Normalize | None = None, colorbar: bool = True
+) -> Any:
+    """Draw a drop of revolution coloured by Γ, in its final state or at `time`. `ax` must have the projection "3d".
+
+    With buoyancy the x axis points up.
+    """
+    run = only_run(run)
+    if not is_axisymmetric(run).any():
+        raise InputError("this figure shows a drop of revolution; run with geometry=axisymmetric")
+    if ax is not None and ax.name != "3d":
+        raise InputError('this figure needs 3D axes, as from plt.subplots(subplot_kw={"projection": "3d"})')
+    state = state_at(run, time)
+    ax = ax or plt.subplots(figsize=(6.4, 4.8), layout="constrained", subplot_kw={"projection": "3d"})[1]
+    style.note_ending(ax, run)
+    if not np.isfinite(float(state["area"])):
+        return ax
+    z, gamma = (values[len(values) // 2 :] for values in (closed(state["x"] + 1j * state["y"]), closed(state["gamma"])))
+    colours, shown = ScalarMappable(norm or gamma_range(gamma)), style.spread(len(z), RINGS)
+    z, gamma, around = z[shown, None], gamma[shown], np.linspace(0, 2 * np.pi, MERIDIANS)
+    points = {"x": z.real + 0 * around, "y": z.imag * np.cos(around), "z": z.imag * np.sin(around)}
+    names = "yzx" if float(run["model_bond"]) else "xyz"  # the last is drawn upward
+    mesh = np.array([points[name] for name in names])
+    faces = colours.to_rgba((gamma[1:] + gamma[:-1]) / 2)[:, None, :3] * _brightness(mesh)[..., None]
+    ax.plot_surface(*mesh, facecolors=faces, rstride=1, cstride=1, shade=False, linewidth=0.2, rasterized=True)
+    _frame(ax, mesh, [name + style.units(run["x"]) for name in names])
+    ax.set_title(f"t = {float(state['time']):.4g}", fontsize="medium")
+    if colorbar:
+        ax.figure.colorbar(colours, ax=ax, label=style.quantity(run["gamma"]), shrink=0.75, pad=0.1)
+    return ax
+
+
+def _brightness(mesh: Array) -> Array:
+    """Return how much light each face of a mesh gets, whose axes are (coordinate, ring, meridian)."""
+    normals = np.cross(mesh[:, 1:, :-1] - mesh[:, :-1, 1:], mesh[:, 1:, 1:] - mesh[:, :-1, :-1], axis=0)
+    facing = np.tensordot(LightSource(azdeg=190, altdeg=40).direction, normals, 1) / np.linalg.norm(normals, axis=0)
+    return DARKEST + (1 - DARKEST) * (1 - facing) / 2
+
+
+def _frame(ax: Any, mesh: Array, labels: list[str]) -> None:
+    """Give all three axes one scale. A short one gets fewer ticks, and is at least a fifth as long as the longest."""
+    low, high = mesh.min(axis=(1, 2)), mesh.max(axis=(1, 2))
+    spans = np.maximum(high - low, (high - low).max() / 5)
+    for name, label, middle, span in zip("xyz", labels, (low + high) / 2, spans, strict=True):
+        ax.set(**{f"{name}lim": (middle - span / 2, middle + span / 2), f"{name}label": label})
+        ax.locator_params(name, nbins=2 + int(3 * span / spans.max()))
+    ax.set_box_aspect(spans, zoom=0.95)
+    ax.view_init(elev=18, azim=-68)

@@ -1,0 +1,61 @@
+"""What the figures of one run share. A *state* is a dataset of one instant of that run."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.colors import Normalize
+
+from surfflow.analysis.accessor import Accessor
+from surfflow.arrays import Array
+from surfflow.case import InputError
+from surfflow.numerics import fourier
+from surfflow.plots import style
+
+MOST_SNAPSHOTS = 12  # in a figure
+FEWEST_DRAWN = 512  # points to which an outline is interpolated, so that it looks smooth
+
+
+def only_run(dataset: xr.Dataset) -> xr.Dataset:
+    return style.narrowed(dataset, [], preface="this figure shows one run; ")
+
+
+def state_at(run: xr.Dataset, time: float | None) -> xr.Dataset:
+    """Return the snapshot nearest to `time`, or for None the final state. Either has its time as a coordinate.
+
+    A dataset without a time dimension is one state already, whatever `time` is.
+    """
+    if "time" not in run.dims:
+        return run if "time" in run.coords else run.assign_coords(time=float(run["t_reached"]))
+    if time is None:
+        return Accessor(run).final().assign_coords(time=float(run["t_reached"]))
+    if not run["time"].min() <= time <= run["time"].max():
+        raise InputError(f"time={time} is outside the stored times, which end at {float(run['time'].max()):g}")
+    return run.sel(time=time, method="nearest")
+
+
+def load_states(run: xr.Dataset, variable: str, most: int = MOST_SNAPSHOTS) -> list[xr.Dataset]:
+    """Load x, y and `variable` at up to `most` evenly spaced snapshots, and at the end of a run that stopped early."""
+    names = ["x", "y", variable]
+    if "time" not in run.dims:
+        return [state_at(run, None)[names].compute()] if np.isfinite(float(run["area"])) else []
+    stored = np.flatnonzero(np.isfinite(run["area"].values))
+    chosen = run[names].isel(time=stored[style.spread(len(stored), most)]).compute()
+    states = [chosen.isel(time=k) for k in range(chosen.sizes["time"])]
+    if states and run["status"].values.item() != "completed" and float(run["t_reached"]) > float(states[-1]["time"]):
+        states.append(state_at(run, None)[names].compute())
+    return states
+
+
+def closed(values: xr.DataArray) -> Array:
+    """Return values along the interface on enough points to look smooth, with the first repeated at the end."""
+    fine = fourier.resample(values.values, max(FEWEST_DRAWN, len(values)))
+    return np.append(fine, fine[0])
+
+
+def gamma_range(*values: Array) -> Normalize:
+    """Return a colour scale over the finite values, wide enough that rounding noise does not show."""
+    every = np.concatenate([np.empty(0), *map(np.ravel, values)])
+    finite = every[np.isfinite(every)]
+    low, high = (finite.min(), finite.max()) if len(finite) else (0.0, 1.0)
+    if low > 0:
+        return Normalize(low, max(high, low * 1.001))
+    return Normalize(low, max(high, low + 1e-12) if high else 1.0)

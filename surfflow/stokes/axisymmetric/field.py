@@ -1,0 +1,71 @@
+"""Velocity and pressure anywhere in a plane through the axis.
+
+On both sides the disturbance is the Stokes flow that has the interface's velocity. So one single layer gives it, whose
+density q solves Sq = u − u∞ on the interface. Unlike the solver's own equation, that holds inside a bubble too, and
+its pressure is only weakly singular.
+
+The pressure is the layer's times the local viscosity, and leaves out each fluid's hydrostatic part. Outside it vanishes
+at infinity, and inside the normal-stress balance fixes its constant.
+"""
+
+import numpy as np
+
+from surfflow.arrays import Array
+from surfflow.geometry import section
+from surfflow.physics.model import Physics
+from surfflow.runtime.compiled import kernel
+from surfflow.stokes.axisymmetric.panels import Panels, at_nodes, make_panels
+from surfflow.stokes.axisymmetric.quadrature import weights_off_curve, weights_on_curve
+from surfflow.stokes.axisymmetric.rings import DOUBLE, PRESSURE, SINGLE
+from surfflow.stokes.axisymmetric.solver import AxisymmetricSolver, imposed_velocity, layer_sum, normal_stress
+from surfflow.stokes.axisymmetric.surface import AxisymmetricSurface
+from surfflow.stokes.solver import Field
+
+BESIDE = 1e-7  # in spacings: the distance at which one side's pressure is taken; it errs by this, or rounding over it
+
+
+def flow_field(physics: Physics, z: Array, tension: Array, points: Array) -> Field:
+    """Return the flow at the complex `points`, however close they are to the interface through `z`."""
+    surface = AxisymmetricSurface(z)
+    curve, solution = surface.curve, AxisymmetricSolver(physics, tolerance=1e-12).solve(surface, tension)
+    panels, ratio = make_panels(curve), physics.viscosity_ratio
+    density = at_nodes(_density(surface, panels, solution.velocity - imposed_velocity(physics, curve.z, 0.0)))
+
+    offset = BESIDE * curve.spacing * curve.normal
+    outer, inner = (_sums(panels, density, curve.z + side * offset)[1] for side in (1, -1))
+    jump = normal_stress(physics, surface, tension) - 2 * (1 - ratio) * solution.compression_rate
+    constant = surface.mean(jump + outer - ratio * inner)
+
+    velocity, pressure, inside = (values.reshape(points.shape) for values in _sums(panels, density, np.ravel(points)))
+    pressure = np.where(inside, ratio * pressure + constant, pressure)
+    return Field(velocity + imposed_velocity(physics, points, 0.0), pressure, inside, solution.velocity)
+
+
+def _density(surface: AxisymmetricSurface, panels: Panels, disturbance: Array) -> Array:
+    """Solve Sq = `disturbance` for q on the whole section, as a dense system for its x and y on the upper half.
+
+    A density along the normal drives no flow. So one more term sets that part to 0, and another q_y at the poles.
+    """
+    z, normal, velocity = map(section.upper_half, (surface.curve.z, surface.curve.normal, disturbance))
+    count = len(z)
+    weights = np.array([weights_on_curve(panels, z, i)[SINGLE:DOUBLE].copy() for i in range(count)])
+    units = np.array([at_nodes(section.whole((1 + 1j) * unit)) for unit in np.eye(count)]).T  # a 1 in both x and y
+    matrix = np.block([[weights[:, row] @ units.real, weights[:, row + 1] @ units.imag] for row in (0, 2)])
+    along_normal = np.concatenate([normal.real, normal.imag])
+    matrix += np.outer(along_normal, along_normal) / count
+    matrix[[count, -1], [count, -1]] += 1
+    x, y = np.split(np.linalg.solve(matrix, np.concatenate([velocity.real, velocity.imag])), 2)
+    return section.whole(x + 1j * y)
+
+
+@kernel
+def _sums(panels: Panels, density: Array, targets: Array) -> tuple[Array, Array, Array]:
+    """Return the layer's velocity and pressure, and whether each target is inside: the double layer of 1 is 1 there."""
+    velocity, pressure, inside = np.empty_like(targets), np.empty(len(targets)), np.empty(len(targets), np.bool_)
+    along, across = density.real.copy(), density.imag.copy()
+    for i, target in enumerate(targets):
+        weights = weights_off_curve(panels, complex(target.real, abs(target.imag)))
+        found = layer_sum(weights[SINGLE:], along, across)
+        velocity[i], inside[i] = found if target.imag >= 0 else found.conjugate(), weights[DOUBLE].sum() > 0.5
+        pressure[i] = np.sum(weights[PRESSURE] * along + weights[PRESSURE + 1] * across)
+    return velocity, pressure, inside
