@@ -12,8 +12,8 @@ _AXES = np.zeros(1, np.int64)
 
 
 def fft(values: Array, out: Array, inverse: bool = False) -> None:
-    """Write `numpy.fft.fft` of a complex vector, or `ifft` if `inverse`, into `out`, which may be `values` itself."""
-    out[:] = np.fft.ifft(values) if inverse else np.fft.fft(values)
+    """Write `numpy.fft.fft` along the first axis, or `ifft` if `inverse`, into `out`, which may be `values` itself."""
+    out[:] = np.fft.ifft(values, axis=0) if inverse else np.fft.fft(values, axis=0)
 
 
 @overload(fft, strict=False)

@@ -78,7 +78,7 @@ def _axis_at(z: Array, pole: float) -> Axis:
     """Return the best axis through the two opposite points at `pole`. It points right, or if it is steep, up."""
     origin = complex(z.mean())
     turned = _from(pole, z - origin)
-    angle = float(np.angle(np.sum(turned * section.mirrored(turned).conj()))) / 2
+    angle = float(np.angle(np.sum(turned * np.roll(turned[::-1], 1)))) / 2
     angle += np.pi * (angle < -np.pi / 4)
     curve = Curve(turned * np.exp(-1j * angle))
     misses = ((curve.z - section.symmetric(curve.z)) * curve.normal.conj()).real

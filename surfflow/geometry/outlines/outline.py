@@ -104,8 +104,8 @@ def _outline(
     if axisymmetric:
         samples, axis = symmetric_section(samples, max(fit.miss, fitter.least_noise), unit)
         given, middle = axis.aligned(given), -axis.aligned(np.array(-middle / unit)).real * unit
-        volume, centroid = section.volume_and_centroid(fine_curve(samples))
-        radius = section.equivalent_radius(volume)
+        measures = section.measure(fine_curve(samples))
+        centroid, radius = measures.centroid, measures.radius
         if abs(axis.angle) > NOTABLE_TILT:
             warnings.append(f"its axis of symmetry lies {np.degrees(axis.angle):.0f}° anticlockwise from the file's x "
                             "axis; the drop has been turned so that this direction is +x")  # fmt: skip

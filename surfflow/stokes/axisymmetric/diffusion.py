@@ -18,10 +18,10 @@ class AxisymmetricDiffusion:
     """
 
     def __init__(self, curve: Curve, peclet: float) -> None:
-        y, dz, dlog = (section.upper_half(values) for values in (curve.z.imag, curve.dz, curve.dlog))
+        z, dz, dlog = map(section.upper_half, (curve.z, curve.dz, curve.dlog))
         first, second = _derivatives(curve.size)
-        drift, factor = np.zeros_like(y), 1 / (peclet * abs(dz) ** 2)
-        drift[1:-1] = (dz.imag[1:-1] / y[1:-1] - dlog.real[1:-1]) * factor[1:-1]
+        drift, factor = np.zeros(len(z)), 1 / (peclet * abs(dz) ** 2)
+        drift[1:-1] = (dz.imag[1:-1] / z.imag[1:-1] - dlog.real[1:-1]) * factor[1:-1]
         factor[[0, -1]] *= 2
         self._matrix = factor[:, None] * second + drift[:, None] * first
 
@@ -36,7 +36,7 @@ class AxisymmetricDiffusion:
 @lru_cache(maxsize=4)
 def _derivatives(size: int) -> tuple[Array, Array]:
     """Return the matrices of ∂_α and ∂_αα for an even function on the upper half."""
-    cardinal = section.whole(np.eye(size // 2 + 1)).T
+    cardinal = np.array([section.whole(unit) for unit in np.eye(size // 2 + 1)])
     symbols = fourier.derivative_symbol(size), -(fourier.wavenumbers(size) ** 2)
-    first, second = (section.upper_half(fourier.apply(symbol, cardinal).T) for symbol in symbols)
-    return np.ascontiguousarray(first), np.ascontiguousarray(second)
+    first, second = (np.column_stack([*map(section.upper_half, fourier.apply(s, cardinal))]) for s in symbols)
+    return first, second

@@ -36,9 +36,20 @@ class Panels(NamedTuple):
     """The largest |dz/dt| in each panel."""
 
 
-def panel_count(size: int) -> int:
-    """Return the number of panels for a curve of `size` points."""
-    return math.ceil(size / 2 / SPACINGS)
+class Interpolation(NamedTuple):
+    """What takes a curve's Fourier modes, for k = −n/2 … n/2, to the nodes of its `count` panels."""
+
+    shifts: Array
+    """The symbols that shift a function from α = 0 to each node of the first panel, as (k, node)."""
+    count: int
+
+
+@lru_cache(maxsize=16)
+def node_interpolation(size: int) -> Interpolation:
+    count, k = math.ceil(size / 2 / SPACINGS), np.arange(-size // 2, size // 2 + 1)
+    shifts = (-1.0) ** k[:, None] * np.exp(1j * np.outer(k, np.pi / count * (GAUSS_NODES + 1) / 2))
+    shifts[[0, -1]] /= 2  # the Nyquist mode is shared between both signs of its wavenumber
+    return Interpolation(shifts, count)
 
 
 def make_panels(curve: Curve) -> Panels:
@@ -47,33 +58,21 @@ def make_panels(curve: Curve) -> Panels:
 
 def at_nodes(values: Array) -> Array:
     """Interpolate a complex function from the points of the whole section to the nodes."""
-    return _at_nodes(values, _shifts(len(values)), panel_count(len(values)))
-
-
-@lru_cache(maxsize=16)
-def _shifts(size: int) -> Array:
-    """Return the symbols that shift a function from α = 0 to each node of the first panel, for k = −n/2 … n/2."""
-    k, offsets = np.arange(-size // 2, size // 2 + 1), np.pi / panel_count(size) * (GAUSS_NODES + 1) / 2
-    symbols = (-1.0) ** k * np.exp(1j * np.outer(offsets, k))
-    symbols[:, [0, -1]] /= 2  # the Nyquist mode is shared between both signs of its wavenumber
-    return symbols
+    return interpolate(values, node_interpolation(len(values)))
 
 
 @kernel
-def _at_nodes(values: Array, shifts: Array, count: int) -> Array:
-    """The same node of all panels lies on a coarse uniform grid. So the shifted modes are aliased to that grid."""
-    size, coarse = len(values), 2 * count
-    modes, folded, out = np.empty_like(values), np.empty(coarse, np.complex128), np.empty(count * ORDER, np.complex128)
-    aliases = np.arange(-size // 2, size // 2 + 1) % coarse
+def interpolate(values: Array, interpolation: Interpolation) -> Array:
+    """`at_nodes` for kernels. The same node of all panels lies on a coarse uniform grid, to which the modes alias."""
+    (shifts, count), size = interpolation, len(values)
+    modes, folded = np.empty_like(values), np.zeros((2 * count, ORDER), np.complex128)
     fft(values, modes)
-    for node in range(ORDER):
-        folded[:] = 0
-        for k in range(size + 1):
-            folded[aliases[k]] += shifts[node, k] * modes[k - size // 2]
-        fft(folded, folded, inverse=True)
-        for panel in range(count):
-            out[panel * ORDER + node] = folded[panel] * (coarse / size)
-    return out
+    for k in range(-size // 2, size // 2 + 1):
+        mode, alias, shift = modes[k] * (2 * count / size), folded[k % (2 * count)], shifts[k + size // 2]
+        for node in range(len(alias)):
+            alias[node] += mode * shift[node]
+    fft(folded, folded, inverse=True)
+    return folded[:count].ravel()
 
 
 @kernel

@@ -19,7 +19,7 @@ from surfflow.stokes.axisymmetric.rings import DX, DY, NX, NY, ROWS, WEIGHT, rin
 FAR = 1.4
 """A target is far from a piece if its distances from the two ends add up to this many times the piece's length. It then
 lies outside the ellipse on which the Gauss rule errs by 2.4^(−2·ORDER), or 1e-12."""
-SINGULAR_LENGTH = 0.5  # in t, of a piece that ends at the target; two spacings, or one of the curve's shortest waves
+SINGULAR_LENGTH = 1.5  # at most, of a piece that ends at the target, against the target's distance from the axis
 SHORTEST = 1e-12  # in t; it bounds the pieces for a target that has come to lie on another part of the curve
 
 LOG_NODES = np.array([
@@ -36,6 +36,8 @@ LOG_WEIGHTS = np.array([
 ])  # fmt: skip
 """The generalised Gauss rule on [0, 1] that is exact for tᵏ and tᵏ log t, k < 16. Newton's method on those 32 moments
 gives it in 90-digit arithmetic; double precision does not suffice for that."""
+
+_UNIT_NODES, _UNIT_WEIGHTS = (GAUSS_NODES + 1) / 2, GAUSS_WEIGHTS / 2  # the plain Gauss rule on [0, 1]
 
 Piece = tuple[float, float, bool]
 """A start in t, counted from the anchor; a length, which may be negative; and whether the start is the target."""
@@ -93,15 +95,14 @@ def _refine(panels: Panels, panel: int, target: complex, place: float, weights: 
         start = 0.0
         if on_panel and end != 0:
             # The logarithm's factor changes over the distance to the axis. At a pole there is no logarithm.
-            reach = min(SINGULAR_LENGTH, target.imag / speed) if target.imag > 0 else SINGULAR_LENGTH
+            reach = SINGULAR_LENGTH * target.imag / speed if target.imag > 0 else math.inf
             start = math.copysign(min(abs(end), max(reach, SHORTEST)), end)
             pieces.append((0.0, start, True))
         _add_pieces(pieces, series, speed, target, anchor, start, end)
 
-    steps, widths = _rule(pieces)
-    changes, at_anchor = _chebyshev_changes(anchor, steps)
-    sources = _sources(series, changes, at_anchor, widths * (math.pi / (2 * len(panels.speeds))), target, on_panel)
-    _onto_nodes(ring_weights(sources, target.imag), changes, at_anchor, weights, panel * ORDER)
+    sources, steps = _rule(pieces, math.pi / (2 * len(panels.speeds)))
+    polynomials = _interpolate(series, anchor, steps, 0j if on_panel else panels.edges[panel] - target, sources)
+    _onto_nodes(ring_weights(sources, target.imag), polynomials, weights, panel * ORDER)
 
 
 @kernel
@@ -121,66 +122,67 @@ def _add_pieces(
 
 
 @kernel
-def _rule(pieces: list[Piece]) -> tuple[Array, Array]:
-    """Return the nodes and weights in t of all the pieces."""
-    steps, widths = np.empty(len(pieces) * ORDER), np.empty(len(pieces) * ORDER)
+def _rule(pieces: list[Piece], half_width: float) -> tuple[Array, Array]:
+    """Return the pieces' sources, of which only the weights are filled in, and their steps in t from the anchor."""
+    sources, steps = np.zeros((5, len(pieces) * ORDER)), np.empty(len(pieces) * ORDER)
     for k, (start, length, singular) in enumerate(pieces):
+        nodes, weights = (LOG_NODES, LOG_WEIGHTS) if singular else (_UNIT_NODES, _UNIT_WEIGHTS)
         for node in range(ORDER):
-            steps[k * ORDER + node] = start + length * (LOG_NODES[node] if singular else (GAUSS_NODES[node] + 1) / 2)
-            widths[k * ORDER + node] = abs(length) * (LOG_WEIGHTS[node] if singular else GAUSS_WEIGHTS[node] / 2)
-    return steps, widths
+            steps[k * ORDER + node] = start + length * nodes[node]
+            sources[WEIGHT, k * ORDER + node] = half_width * abs(length) * weights[node]
+    return sources, steps
 
 
 @kernel
-def _chebyshev_changes(anchor: float, steps: Array) -> tuple[Array, Array]:
-    """Return T_k(anchor + step) − T_k(anchor) as (k, step), by a recurrence that does not cancel; and T_k(anchor)."""
+def _interpolate(series: Array, anchor: float, steps: Array, offset: complex, sources: Array) -> Array:
+    """Fill in the shape of the `sources`, and return the Chebyshev polynomials there, as (degree, source).
+
+    `offset` leads from the target to the anchor. The recurrence is for T_k(anchor + step) − T_k(anchor), in a form that
+    does not cancel for small steps.
+    """
     wide_vectors()
-    changes, at_anchor = np.zeros((ORDER, len(steps))), np.ones(ORDER)
-    below, here = np.zeros(len(steps)), steps.copy()  # apart from `changes`, or the loop would not be vectorised
+    polynomials, change, earlier_change = np.ones((ORDER, len(steps))), steps.copy(), np.zeros(len(steps))
+    dx, dy, nx, ny = sources[DX], sources[DY], sources[NX], sources[NY]
+    dx[:], dy[:], nx[:], ny[:] = offset.real, offset.imag, series[NX, 0], series[NY, 0]
+    at_anchor, earlier = anchor, 1.0
     for k in range(1, ORDER):
-        value = at_anchor[k] = 2 * anchor * at_anchor[k - 1] - at_anchor[k - 2] if k > 1 else anchor
+        x, y, normal_x, normal_y, polynomial = (
+            series[DX, k],
+            series[DY, k],
+            series[NX, k],
+            series[NY, k],
+            polynomials[k],
+        )
         for j in range(len(steps)):
-            changes[k, j] = here[j]
-            below[j], here[j] = here[j], 2 * ((anchor + steps[j]) * here[j] + steps[j] * value) - below[j]
-    return changes, at_anchor
+            step, here = steps[j], change[j]
+            change[j] = 2 * ((anchor + step) * here + step * at_anchor) - earlier_change[j]
+            earlier_change[j], polynomial[j] = here, at_anchor + here
+        for j in range(len(steps)):
+            dx[j] += x * earlier_change[j]
+            dy[j] += y * earlier_change[j]
+            nx[j] += normal_x * polynomial[j]
+            ny[j] += normal_y * polynomial[j]
+        at_anchor, earlier = 2 * anchor * at_anchor - earlier, at_anchor
+    return polynomials
 
 
 @kernel
-def _sources(series: Array, changes: Array, at_anchor: Array, d_alpha: Array, target: complex, on_panel: bool) -> Array:
-    """Return the sources of `rings` at the pieces' nodes."""
-    wide_vectors()
-    sources = np.empty((5, len(d_alpha)))
-    for field, of_target in (DX, target.real), (DY, target.imag), (NX, 0.0), (NY, 0.0):
-        row, origin = sources[field], -of_target
-        for k in range(ORDER):
-            origin += series[field, k] * at_anchor[k]
-        row[:] = 0.0 if on_panel and field in (DX, DY) else origin
-        for k in range(1, ORDER):
-            coefficient = series[field, k]
-            for j in range(len(row)):
-                row[j] += coefficient * changes[k, j]
-    for j in range(len(d_alpha)):
-        sources[WEIGHT, j] = d_alpha[j]
-    return sources
-
-
-@kernel
-def _onto_nodes(fine: Array, changes: Array, at_anchor: Array, weights: Array, first: int) -> None:
+def _onto_nodes(fine: Array, polynomials: Array, weights: Array, first: int) -> None:
     """Turn weights at the pieces' nodes into weights at the panel's, whose columns begin at `first`.
 
     The `moments` are what each kernel makes of each Chebyshev polynomial.
     """
     wide_vectors()
-    moments = np.empty(ORDER)
-    for row in range(ROWS):
-        total = fine[row].sum()
+    moments = np.empty((ROWS, ORDER))
+    for row in range(0, ROWS, 2):  # two at a time, which halves the loads of the polynomials
         for k in range(ORDER):
-            moment = total * at_anchor[k]
+            upper = lower = 0.0
             for j in range(fine.shape[1]):
-                moment += fine[row, j] * changes[k, j]
-            moments[k] = moment
-        for node in range(ORDER):
+                upper, lower = upper + fine[row, j] * polynomials[k, j], lower + fine[row + 1, j] * polynomials[k, j]
+            moments[row, k], moments[row + 1, k] = upper, lower
+    for row in range(ROWS):
+        for node in range(moments.shape[1]):
             weight = 0.0
             for k in range(ORDER):
-                weight += moments[k] * TO_SERIES[k, node]
+                weight += moments[row, k] * TO_SERIES[k, node]
             weights[row, first + node] = weight

@@ -32,8 +32,8 @@ the share of a density's y in the result's x. The pressure has two, x and y. The
     pressure       −(1/4π) ∫ r·q/ρ³ dS/|z_α|, which is that of the single layer in a fluid of viscosity 1
 """
 
-AGREED = 1e-8  # the relative difference of the two means, which one more arithmetic mean squares
-MOST_MEANS = 8  # steps, enough for a target at 1e-30 ring radii from the ring
+AGREED = 0.012  # (a − b)/(a + b) of the two means, from which three terms of a series in it reach rounding error
+MOST_MEANS = 7  # steps, enough for a target at 1e-60 ring radii from the ring
 
 
 @kernel
@@ -41,32 +41,38 @@ def _means(sources: Array, y0: float) -> tuple[Array, Array]:
     """Return J(1, 0), and T = ∮cos φ/ρ dφ / (B J(1, 0)), which is smooth at B = 0.
 
     With a₀ and b₀ the two distances and c_k = (a_{k−1} − b_{k−1})/2, Gauss found J(1, 0) = 2π/a_∞ and
-    B²T = Σ 2^(k−1) c_k². The first term is B²/(4a₁²), and the others are summed relative to it. Each step of the
-    iteration is its own loop over all sources, since one source's square roots must wait for each other.
+    B²T = Σ 2^(k−1) c_k². The first term is B²/(4a₁²), and the `later` ones are taken relative to it.
+
+    Square roots are what limits the speed. So each step is its own loop over all sources, in which they do not wait for
+    each other, and a series stands in for the last two steps.
     """
     wide_vectors()
     count, dx, dy = sources.shape[1], sources[DX], sources[DY]
-    a, b, first, later = np.empty(count), np.empty(count), np.empty(count), np.zeros(count)
+    work = np.empty((4, count))
+    a, b, first, later = work[0], work[1], work[2], work[3]
     for j in range(count):
         nearest = math.sqrt(dx[j] ** 2 + dy[j] ** 2)
         farthest = math.sqrt(dx[j] ** 2 + (dy[j] + 2 * y0) ** 2)
         a[j], b[j] = 0.5 * (farthest + nearest), math.sqrt(farthest * nearest)
-        first[j] = a[j]
+        first[j], later[j] = a[j] ** 2, 0.0
     power = 2.0
     for _ in range(MOST_MEANS):
         apart = 0
         for j in range(count):
             later[j] += power * (0.5 * (a[j] - b[j])) ** 2
             a[j], b[j] = 0.5 * (a[j] + b[j]), math.sqrt(a[j] * b[j])
-            apart += a[j] - b[j] > AGREED * a[j]
+            apart += a[j] - b[j] > AGREED * (a[j] + b[j])
         power *= 2
         if not apart:
             break
     for j in range(count):
-        squared = first[j] ** 2
-        # c₁² = (yy₀/a₁)². The small term keeps the rounding error of `later` harmless where both vanish.
-        share = later[j] * squared / (((y0 + dy[j]) * y0) ** 2 + 1e-16 * squared**2)
-        a[j], b[j] = 4 * math.pi / (a[j] + b[j]), (1 + share) / (4 * squared)
+        inverse, c = 2 / (a[j] + b[j]), 0.5 * (a[j] - b[j])
+        e = (c * inverse) ** 2
+        rest = later[j] + power * c * c * (1 + e * (1 / 8 + e / 16))
+        # c₁² = (yy₀/a₁)². The small term keeps the rounding error of the rest harmless where both vanish.
+        leading = ((y0 + dy[j]) * y0) ** 2 + 1e-16 * first[j] ** 2
+        a[j] = 2 * math.pi * inverse * (1 + e * (1 / 4 + e * (9 / 64 + e * 25 / 256)))
+        b[j] = (leading + rest * first[j]) / (4 * first[j] * leading)
     return a, b
 
 

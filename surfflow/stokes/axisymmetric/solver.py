@@ -18,18 +18,26 @@ import math
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.geometry import section
+from surfflow.geometry.section import symmetric, upper_half, whole
 from surfflow.geometry.surface import Surface
 from surfflow.numerics import fourier
-from surfflow.numerics.spectra import tail
+from surfflow.numerics.spectra import apply_symbol, tail_of_modes
 from surfflow.physics.model import Physics
 from surfflow.runtime.compiled import kernel, wide_vectors
+from surfflow.runtime.fft import fft
 from surfflow.runtime.parallel import parallel_for
-from surfflow.stokes.axisymmetric.panels import Panels, at_nodes, make_panels
+from surfflow.stokes.axisymmetric.panels import (
+    Interpolation,
+    Panels,
+    at_nodes,
+    interpolate,
+    make_panels,
+    node_interpolation,
+)
 from surfflow.stokes.axisymmetric.quadrature import weights_on_curve
 from surfflow.stokes.axisymmetric.rings import DOUBLE, SINGLE
 from surfflow.stokes.axisymmetric.surface import AxisymmetricSurface
-from surfflow.stokes.iteration import DENSITY, IterativeSolver
+from surfflow.stokes.iteration import DENSITY, LEFT_SIDE, IterativeSolver
 from surfflow.stokes.planar.near import NearField
 from surfflow.stokes.solver import GapCheck, Gaps, Solution
 
@@ -49,30 +57,25 @@ class AxisymmetricSolver(IterativeSolver):
         physics, gaps = self._physics, self.gaps(surface)
         if check:
             check(gaps)
-        z, normal = section.upper_half(surface.curve.z), section.upper_half(surface.curve.normal)
-        rhs = imposed_velocity(physics, z, time) - self._layers(surface, z, tension)
-        shares = surface.upper_shares()
+        curve, areas, ratio = surface.curve, surface.measures.areas, physics.viscosity_ratio
+        z, derivative = upper_half(curve.z), fourier.derivative_symbol(curve.size)
+        force = _force(normal_stress(physics, surface, tension), tension, curve.dz, curve.tangent, areas, derivative)
+        rhs = imposed_velocity(physics, z, time) - self._layers(make_panels(curve), z, at_nodes(force))
+        interpolation = node_interpolation(curve.size)
 
         def operator(density: Array) -> Array:
-            relative = at_nodes(section.whole(density - shares @ density.real))
-            return _operator_rows(density, _apply(self._double_layer, relative), normal, shares, self._beta)
+            return _operator_rows(density, self._double_layer, interpolation, curve.tangent, areas, self._beta)
 
         slowness = LEAST_SPEED * math.sqrt(len(z)) * tension[0] / (np.linalg.norm(rhs) + 1e-300)
-        density = section.whole(self._iterate(operator, rhs, time, self._tolerance * max(1.0, slowness))[DENSITY])
-        drift = surface.mean(density.real)
-        relative = 2 / (1 + physics.viscosity_ratio) * (density - drift)
-        damped = section.symmetric(fourier.smooth(relative))
-        return Solution(drift + damped, surface.compression_rate(damped), tail(relative), gaps, density)
+        density = whole(self._iterate(operator, rhs, time, self._tolerance * max(1.0, slowness))[DENSITY])
+        drift, relative, spectral_tail = _velocity(density, areas, fourier.filter_symbol(curve.size), 2 / (1 + ratio))
+        return Solution(drift + relative, surface.compression_rate(relative), spectral_tail, gaps, density)
 
-    def _layers(self, surface: AxisymmetricSurface, targets: Array, tension: Array) -> Array:
-        """Store D for the points of the upper half, and return Sf there."""
-        panels, single_layer = make_panels(surface.curve), np.empty_like(targets)
-        if self._double_layer.shape != (shape := (len(targets), 4, panels.nodes.shape[1])):
+    def _layers(self, panels: Panels, targets: Array, force: Array) -> Array:
+        """Store D for the points of the upper half, and return Sf there. The force is given at the nodes."""
+        if self._double_layer.shape != (shape := (len(targets), 4, len(force))):
             self._double_layer = np.empty(shape)
-        force = at_nodes(interfacial_force(self._physics, surface, tension))
-        _all_targets(panels, targets, force, single_layer, self._double_layer)
-        single_layer.imag[[0, -1]] = 0  # at the poles
-        return single_layer
+        return _all_targets(panels, targets, force, self._double_layer)
 
     def gaps(self, surface: Surface) -> Gaps:
         """They are those of the section, across the axis too. The quadrature itself has no need of them."""
@@ -89,16 +92,30 @@ def normal_stress(physics: Physics, surface: AxisymmetricSurface, tension: Array
     return tension * surface.curvature - physics.bond * surface.curve.z.real
 
 
-def interfacial_force(physics: Physics, surface: AxisymmetricSurface, tension: Array) -> Array:
+@kernel
+def _force(stress: Array, tension: Array, dz: Array, tangent: Array, areas: Array, derivative: Array) -> Array:
     """Return f|z_α|, less a uniform pressure. That drives no flow, and without it a sphere is exactly at rest."""
-    stress, curve = normal_stress(physics, surface, tension), surface.curve
-    return 1j * (stress - surface.mean(stress)) * curve.dz - fourier.derivative(tension) * curve.tangent
+    force, pressure = apply_symbol(derivative, tension), _mean(stress, areas)
+    for j in range(len(force)):
+        force[j] = 1j * (stress[j] - pressure) * dz[j] - force[j].real * tangent[j]
+    return force
 
 
 @kernel
-def _all_targets(panels: Panels, targets: Array, force: Array, single_layer: Array, double_layer: Array) -> None:
-    parts = force.real.copy(), force.imag.copy()
+def _mean(values: Array, areas: Array) -> float:
+    """Return the mean over the surface of a real field, or of a vector's x."""
+    total = area = 0.0
+    for j in range(len(areas)):
+        total, area = total + areas[j] * values[j].real, area + areas[j]
+    return total / area
+
+
+@kernel
+def _all_targets(panels: Panels, targets: Array, force: Array, double_layer: Array) -> Array:
+    single_layer, parts = np.empty_like(targets), (force.real.copy(), force.imag.copy())
     parallel_for(_some_targets, -(-len(targets) // _TARGETS), (panels, targets, parts, single_layer, double_layer))
+    single_layer[0], single_layer[-1] = single_layer[0].real, single_layer[-1].real  # the poles stay on the axis
+    return single_layer
 
 
 @kernel
@@ -126,12 +143,19 @@ def layer_sum(weights: Array, along: Array, across: Array) -> complex:
 
 
 @kernel
-def _apply(double_layer: Array, density: Array) -> Array:
-    """Return D times a density that is given at the nodes."""
-    out = np.empty(len(double_layer), np.complex128)
-    parallel_for(_apply_some, -(-len(out) // _TARGETS), (double_layer, density.real.copy(), density.imag.copy(), out))
-    out[0], out[-1] = out[0].real, out[-1].real
-    return out
+def _operator_rows(
+    density: Array, double_layer: Array, interpolation: Interpolation, tangent: Array, areas: Array, beta: float
+) -> Array:
+    """Return the left side and w, both on the upper half."""
+    relative, normal = whole(density), 1j * tangent
+    relative -= _mean(relative, areas)
+    fine, layer = interpolate(relative, interpolation), np.empty_like(density)
+    parallel_for(_apply_some, -(-len(layer) // _TARGETS), (double_layer, fine.real.copy(), fine.imag.copy(), layer))
+    layer[0], layer[-1] = layer[0].real, layer[-1].real
+    rows, outflow = np.empty((2, len(density)), np.complex128), _mean(relative * np.conj(normal), areas)
+    for j, upper_normal in enumerate(upper_half(normal)):
+        rows[LEFT_SIDE, j], rows[DENSITY, j] = density[j] + beta * (2 * layer[j] + outflow * upper_normal), density[j]
+    return rows
 
 
 @kernel
@@ -141,12 +165,10 @@ def _apply_some(item: int, double_layer: Array, along: Array, across: Array, out
 
 
 @kernel
-def _operator_rows(density: Array, layer: Array, normal: Array, shares: Array, beta: float) -> Array:
-    """Return the left side and w, given Dv. `shares` are the points' shares of the area; a constant has no ⟨·n⟩."""
-    outflow = 0.0
-    for j in range(len(density)):
-        outflow += shares[j] * (density[j].real * normal[j].real + density[j].imag * normal[j].imag)
-    rows = np.empty((2, len(density)), np.complex128)
-    for j in range(len(density)):
-        rows[0, j], rows[1, j] = density[j] + beta * (2 * layer[j] + outflow * normal[j]), density[j]
-    return rows
+def _velocity(density: Array, areas: Array, damping: Array, mobility: float) -> tuple[float, Array, float]:
+    """Return U, the rest of the velocity with its top modes damped, and the spectral tail that it had before."""
+    drift, modes = _mean(density, areas), np.empty((1, len(density)), np.complex128)
+    fft(mobility * (density - drift), modes[0])
+    relative = damping * modes[0]
+    fft(relative, relative, inverse=True)
+    return drift, symmetric(relative), tail_of_modes(modes)

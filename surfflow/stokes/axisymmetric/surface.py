@@ -6,71 +6,53 @@ from functools import lru_cache
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.geometry import section
+from surfflow.geometry.section import measure, over_y, symmetric, upper_half, whole
 from surfflow.geometry.surface import Neck, Surface
 from surfflow.numerics import fourier
+from surfflow.numerics.spectra import apply_symbol
 from surfflow.runtime.compiled import kernel
 from surfflow.stokes.axisymmetric.diffusion import AxisymmetricDiffusion
 
 
 class AxisymmetricSurface(Surface):
-    """Its area element is |z_α| y/(−sin α), so that dS = 2π × element × sin α dα from pole to pole.
-
-    The curve is made exactly symmetric, so rounding errors cannot move it off its axis.
-    """
+    """Its curve is made exactly symmetric, so rounding errors cannot move it off its axis."""
 
     def __init__(self, z: Array) -> None:
-        super().__init__(section.symmetric(z))
-        self._element = section.symmetric(self.curve.speed * section.radius_ratio(self.curve))
-        self._volume, self._centroid = section.volume_and_centroid(self.curve)
-        self._areas = 2 * math.pi * section.polar_weights(self.size) * self._element
+        super().__init__(symmetric(z))
+        self.measures = measure(self.curve)
 
-    symmetric = staticmethod(section.symmetric)
+    @staticmethod
+    def symmetric(values: Array) -> Array:
+        return symmetric(values)
 
     @property
     def area_element(self) -> Array:
-        return self._element
+        return self.measures.element
 
     @property
     def volume(self) -> float:
-        return self._volume
+        return self.measures.volume
 
     @property
     def radius(self) -> float:
-        return section.equivalent_radius(self._volume)
+        return self.measures.radius
 
     @property
     def centroid(self) -> float:
-        return self._centroid
-
-    @property
-    def azimuthal_curvature(self) -> Array:
-        """n_y/y, which at the poles equals the section's curvature."""
-        curve = self.curve
-        slopes = tuple((1j * curve.tangent[pole] * curve.dlog[pole].imag).real for pole in (0, self.size // 2))
-        return section.over_y(curve.tangent.real, slopes, curve.z, curve.dz)
+        return self.measures.centroid
 
     @property
     def curvature(self) -> Array:
-        return self.curve.curvature + self.azimuthal_curvature
+        return _curvature(self.curve.z, self.curve.dz, self.curve.speed, self.curve.dlog)
 
     def integrate(self, values: Array) -> float:
-        return float(values @ self._areas)
-
-    def upper_shares(self) -> Array:
-        """Return the weights that give the mean over the surface from values on the upper half."""
-        shares = section.upper_half(self._areas)
-        shares[1:-1] *= 2
-        return shares / shares.sum()
+        return float(values @ self.measures.areas)
 
     def diffusion(self, peclet: float) -> AxisymmetricDiffusion:
         return AxisymmetricDiffusion(self.curve, peclet)
 
     def compression_rate(self, velocity: Array) -> Array:
-        """The section shrinks at the rate −Re(u_α/z_α), and the ring through a point at −v/y."""
-        curve, slope = self.curve, fourier.derivative(velocity)
-        widening = section.over_y(velocity.imag, (slope[0].imag, slope[self.size // 2].imag), curve.z, curve.dz)
-        return section.symmetric(-(slope / curve.dz).real - widening)
+        return _compression_rate(velocity, self.curve.z, self.curve.dz, fourier.derivative_symbol(self.size))
 
     def centroid_velocity(self, velocity: Array) -> complex:
         outflow = (velocity * self.curve.normal.conj()).real
@@ -89,11 +71,11 @@ class AxisymmetricSurface(Surface):
     def filtered(self, symbol: Array, values: Array) -> Array:
         """Those of a sphere are Legendre's polynomials. Filtering cosines would lose what has gathered at a pole."""
         polynomials, inverse = _legendre(self.size)
-        coefficients = symbol[: len(inverse)] * (section.upper_half(values.T).T @ inverse.T)
-        return np.ascontiguousarray(section.whole(polynomials @ coefficients.T).T)
+        coefficients = symbol[: len(inverse)] * (np.apply_along_axis(upper_half, -1, values) @ inverse.T)
+        return np.apply_along_axis(whole, -1, coefficients @ polynomials.T)
 
     def neck(self) -> Neck | None:
-        x, radius = _narrowest_neck(section.upper_half(self.curve.z))
+        x, radius = _narrowest_neck(upper_half(self.curve.z))
         return Neck(x, radius) if math.isfinite(radius) else None
 
     def diagnostics(self) -> dict[str, Array | float]:
@@ -102,14 +84,34 @@ class AxisymmetricSurface(Surface):
         moment = self.integrate((z.real**2 / 2 - z.imag**2 / 8) * z.imag * curve.tangent.real)  # ∫(x² − y²/2) dV
         angle = math.nan if abs(moment) < 1e-9 * self.radius**5 else 0.0 if moment > 0 else math.pi / 2
         shape = {"area": curve.area, "deformation": curve.taylor_deformation(self.centroid), "angle": angle}
-        return {"curvature": self.curvature, "volume": self.volume, "surface_area": self._areas.sum(), **shape}
+        return {"curvature": self.curvature, "volume": self.volume, "surface_area": self.measures.areas.sum(), **shape}
 
 
 @lru_cache(maxsize=4)
 def _legendre(size: int) -> tuple[Array, Array]:
     """Return the matrix from Legendre coefficients to values on the upper half, and its inverse."""
-    polynomials = np.polynomial.legendre.legvander(np.cos(section.upper_half(fourier.grid(size))), size // 2)
+    polynomials = np.polynomial.legendre.legvander(np.cos(upper_half(fourier.grid(size))), size // 2)
     return polynomials, np.linalg.inv(polynomials)
+
+
+@kernel
+def _curvature(z: Array, dz: Array, speed: Array, dlog: Array) -> Array:
+    """Return the section's curvature plus n_y/y. At the poles the two are equal."""
+    curvature = np.empty(len(z))
+    for j in range(len(z)):
+        own = -dlog[j].imag / speed[j]
+        curvature[j] = own + (dz[j].real / (speed[j] * z[j].imag) if j % (len(z) // 2) else own)
+    return symmetric(curvature)
+
+
+@kernel
+def _compression_rate(velocity: Array, z: Array, dz: Array, derivative: Array) -> Array:
+    """The section shrinks at the rate −Re(u_α/z_α), and the ring through a point at −v/y."""
+    slope = apply_symbol(derivative, velocity)
+    rate = over_y(velocity.imag.copy(), slope[0].imag, slope[len(z) // 2].imag, z, dz)
+    for j in range(len(z)):
+        rate[j] = -rate[j] - (slope[j] * dz[j].conjugate()).real / (dz[j].real ** 2 + dz[j].imag ** 2)
+    return symmetric(rate)
 
 
 @kernel
