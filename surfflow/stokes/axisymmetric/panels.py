@@ -14,6 +14,7 @@ from surfflow.arrays import Array
 from surfflow.geometry.curve import Curve
 from surfflow.runtime.compiled import kernel
 from surfflow.runtime.fft import fft
+from surfflow.stokes.axisymmetric.rings import NX, NY, WEIGHT, X, Y
 
 ORDER = 16  # nodes in a panel
 SPACINGS = 8  # of the curve's points in a panel, at most; its polynomial then errs by far less than the spectral tail
@@ -24,12 +25,12 @@ TO_SERIES = np.ascontiguousarray(np.linalg.inv(np.polynomial.chebyshev.chebvande
 
 
 class Panels(NamedTuple):
-    """The shape of the panels. Its four fields are x, y, and the two parts of the outward normal times |z_α|."""
+    """The shape of the panels."""
 
     nodes: Array
-    """The fields, with the axes (field, node of any panel)."""
+    """The nodes of all panels, as the sources of `rings`."""
     series: Array
-    """Their Chebyshev coefficients, with the axes (panel, field, degree)."""
+    """The Chebyshev coefficients of their position and normal, with the axes (panel, row, degree)."""
     edges: Array
     """x + iy where the panels meet, and at both poles."""
     speeds: Array
@@ -79,17 +80,22 @@ def interpolate(values: Array, interpolation: Interpolation) -> Array:
 def _describe(z: Array, normal: Array) -> tuple[Array, Array, Array, Array]:
     """Return the fields of `Panels`, from the values at the nodes."""
     count = len(z) // ORDER
-    nodes, series = np.empty((4, len(z))), np.zeros((count, 4, ORDER))
+    nodes, series = np.empty((5, len(z))), np.zeros((count, 4, ORDER))
     edges, speeds = np.empty(count + 1, np.complex128), np.zeros(count)
+    half_width = math.pi / (2 * count)  # dα/dt
     for j in range(len(z)):
-        nodes[0, j], nodes[1, j], nodes[2, j], nodes[3, j] = z[j].real, z[j].imag, normal[j].real, normal[j].imag
-        speed = math.sqrt(normal[j].real ** 2 + normal[j].imag ** 2) * math.pi / (2 * count)
+        nodes[X, j], nodes[Y, j], nodes[NX, j], nodes[NY, j] = z[j].real, z[j].imag, normal[j].real, normal[j].imag
+        nodes[WEIGHT, j] = half_width * GAUSS_WEIGHTS[j % ORDER]
+        speed = math.sqrt(normal[j].real ** 2 + normal[j].imag ** 2) * half_width
         speeds[j // ORDER] = max(speeds[j // ORDER], speed)
     for panel in range(count):
-        for field in range(4):
+        for row in range(4):
+            values = nodes[row, panel * ORDER : (panel + 1) * ORDER]
             for degree in range(ORDER):
-                for node in range(ORDER):
-                    series[panel, field, degree] += TO_SERIES[degree, node] * nodes[field, panel * ORDER + node]
+                coefficient = 0.0
+                for node in range(len(values)):
+                    coefficient += TO_SERIES[degree, node] * values[node]
+                series[panel, row, degree] = coefficient
         edges[panel] = position(series[panel], -1.0)
     edges[count] = position(series[count - 1], 1.0)
     return nodes, series, edges, speeds
@@ -98,8 +104,8 @@ def _describe(z: Array, normal: Array) -> tuple[Array, Array, Array, Array]:
 @kernel
 def position(series: Array, t: float) -> complex:
     """Return x + iy at t, from one panel's series."""
-    x, y, below, here = series[0, 0], series[1, 0], 1.0, t
+    x, y, below, here = series[X, 0], series[Y, 0], 1.0, t
     for degree in range(1, ORDER):
-        x, y = x + series[0, degree] * here, y + series[1, degree] * here
+        x, y = x + series[X, degree] * here, y + series[Y, degree] * here
         below, here = here, 2 * t * here - below
     return complex(x, y)

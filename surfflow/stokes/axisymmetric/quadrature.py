@@ -14,7 +14,7 @@ import numpy as np
 from surfflow.arrays import Array
 from surfflow.runtime.compiled import kernel, wide_vectors
 from surfflow.stokes.axisymmetric.panels import GAUSS_NODES, GAUSS_WEIGHTS, ORDER, TO_SERIES, Panels, position
-from surfflow.stokes.axisymmetric.rings import DX, DY, NX, NY, ROWS, WEIGHT, ring_weights
+from surfflow.stokes.axisymmetric.rings import NX, NY, ROWS, WEIGHT, X, Y, ring_weights
 
 FAR = 1.4
 """A target is far from a piece if its distances from the two ends add up to this many times the piece's length. It then
@@ -58,17 +58,8 @@ def weights_off_curve(panels: Panels, target: complex) -> Array:
 @kernel
 def _weights(panels: Panels, target: complex, place: float) -> Array:
     """`place` says where the target lies on the curve, in panels from the first pole. It is negative if nowhere."""
-    wide_vectors()
-    nodes, count = panels.nodes, len(panels.speeds)
-    sources, half_width = np.empty((5, nodes.shape[1])), math.pi / (2 * count)
-    for j in range(nodes.shape[1]):
-        sources[DX, j], sources[DY, j] = nodes[0, j] - target.real, nodes[1, j] - target.imag
-        sources[NX, j], sources[NY, j] = nodes[2, j], nodes[3, j]
-    for panel in range(count):
-        for node in range(ORDER):
-            sources[WEIGHT, panel * ORDER + node] = half_width * GAUSS_WEIGHTS[node]
-    weights = ring_weights(sources, target.imag)
-    for panel in range(count):
+    weights = ring_weights(panels.nodes, target, target.imag)
+    for panel in range(len(panels.speeds)):
         if _is_near(target, panels.edges[panel], panels.edges[panel + 1], 2 * panels.speeds[panel]):
             _refine(panels, panel, target, place, weights)
     return weights
@@ -101,8 +92,9 @@ def _refine(panels: Panels, panel: int, target: complex, place: float, weights: 
         _add_pieces(pieces, series, speed, target, anchor, start, end)
 
     sources, steps = _rule(pieces, math.pi / (2 * len(panels.speeds)))
-    polynomials = _interpolate(series, anchor, steps, 0j if on_panel else panels.edges[panel] - target, sources)
-    _onto_nodes(ring_weights(sources, target.imag), polynomials, weights, panel * ORDER)
+    polynomials = _interpolate(series, anchor, steps, sources)
+    target_from_anchor = 0j if on_panel else target - panels.edges[panel]
+    _onto_nodes(ring_weights(sources, target_from_anchor, target.imag), polynomials, weights, panel * ORDER)
 
 
 @kernel
@@ -134,21 +126,21 @@ def _rule(pieces: list[Piece], half_width: float) -> tuple[Array, Array]:
 
 
 @kernel
-def _interpolate(series: Array, anchor: float, steps: Array, offset: complex, sources: Array) -> Array:
+def _interpolate(series: Array, anchor: float, steps: Array, sources: Array) -> Array:
     """Fill in the shape of the `sources`, and return the Chebyshev polynomials there, as (degree, source).
 
-    `offset` leads from the target to the anchor. The recurrence is for T_k(anchor + step) − T_k(anchor), in a form that
+    Their positions count from the anchor. So the recurrence is for T_k(anchor + step) − T_k(anchor), in a form that
     does not cancel for small steps.
     """
     wide_vectors()
-    polynomials, change, earlier_change = np.ones((ORDER, len(steps))), steps.copy(), np.zeros(len(steps))
-    dx, dy, nx, ny = sources[DX], sources[DY], sources[NX], sources[NY]
-    dx[:], dy[:], nx[:], ny[:] = offset.real, offset.imag, series[NX, 0], series[NY, 0]
+    polynomials, change, earlier_change = np.empty((ORDER, len(steps))), steps.copy(), np.zeros(len(steps))
+    dx, dy, nx, ny = sources[X], sources[Y], sources[NX], sources[NY]
+    polynomials[0], nx[:], ny[:] = 1.0, series[NX, 0], series[NY, 0]
     at_anchor, earlier = anchor, 1.0
     for k in range(1, ORDER):
         x, y, normal_x, normal_y, polynomial = (
-            series[DX, k],
-            series[DY, k],
+            series[X, k],
+            series[Y, k],
             series[NX, k],
             series[NY, k],
             polynomials[k],

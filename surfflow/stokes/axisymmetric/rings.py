@@ -20,8 +20,8 @@ import numpy as np
 from surfflow.arrays import Array
 from surfflow.runtime.compiled import kernel, wide_vectors
 
-DX, DY, NX, NY, WEIGHT = range(5)
-"""The rows of the *sources*: their offsets from the target, their outward normal times |z_α|, and their weight dα."""
+X, Y, NX, NY, WEIGHT = range(5)
+"""The rows of the *sources*: their position, their outward normal times |z_α|, and their weight dα."""
 
 SINGLE, DOUBLE, PRESSURE, ROWS = 0, 4, 8, 10
 """Where each kernel begins among the rows of the *weights*. A layer has four rows, xx, xy, yx and yy, of which xy is
@@ -37,7 +37,7 @@ MOST_MEANS = 7  # steps, enough for a target at 1e-60 ring radii from the ring
 
 
 @kernel
-def _means(sources: Array, y0: float) -> tuple[Array, Array]:
+def _means(sources: Array, target: complex, y0: float) -> tuple[Array, Array]:
     """Return J(1, 0), and T = ∮cos φ/ρ dφ / (B J(1, 0)), which is smooth at B = 0.
 
     With a₀ and b₀ the two distances and c_k = (a_{k−1} − b_{k−1})/2, Gauss found J(1, 0) = 2π/a_∞ and
@@ -47,12 +47,12 @@ def _means(sources: Array, y0: float) -> tuple[Array, Array]:
     each other, and a series stands in for the last two steps.
     """
     wide_vectors()
-    count, dx, dy = sources.shape[1], sources[DX], sources[DY]
+    count, x, y = sources.shape[1], sources[X], sources[Y]
     work = np.empty((4, count))
     a, b, first, later = work[0], work[1], work[2], work[3]
     for j in range(count):
-        nearest = math.sqrt(dx[j] ** 2 + dy[j] ** 2)
-        farthest = math.sqrt(dx[j] ** 2 + (dy[j] + 2 * y0) ** 2)
+        dx, dy = x[j] - target.real, y[j] - target.imag
+        nearest, farthest = math.sqrt(dx**2 + dy**2), math.sqrt(dx**2 + (dy + 2 * y0) ** 2)
         a[j], b[j] = 0.5 * (farthest + nearest), math.sqrt(farthest * nearest)
         first[j], later[j] = a[j] ** 2, 0.0
     power = 2.0
@@ -70,23 +70,25 @@ def _means(sources: Array, y0: float) -> tuple[Array, Array]:
         e = (c * inverse) ** 2
         rest = later[j] + power * c * c * (1 + e * (1 / 8 + e / 16))
         # c₁² = (yy₀/a₁)². The small term keeps the rounding error of the rest harmless where both vanish.
-        leading = ((y0 + dy[j]) * y0) ** 2 + 1e-16 * first[j] ** 2
+        leading = ((y[j] + (y0 - target.imag)) * y0) ** 2 + 1e-16 * first[j] ** 2
         a[j] = 2 * math.pi * inverse * (1 + e * (1 / 4 + e * (9 / 64 + e * 25 / 256)))
         b[j] = (leading + rest * first[j]) / (4 * first[j] * leading)
     return a, b
 
 
 @kernel
-def ring_weights(sources: Array, y0: float) -> Array:
+def ring_weights(sources: Array, target: complex, y0: float) -> Array:
     """Return the weights of all kernels, with a column for each source.
+
+    The positions of the sources and of the `target` may count from any origin. `y0` is its distance from the axis.
 
     The J's come from two relations: ρ² = d² + Bs gives J(m − 2, n) = d²J(m, n) + BJ(m, n + 1), and integration by
     parts gives 2J(5, 1) − J(5, 2) = J(3, 2)/(3d²). J(5, 3) is needed only as a multiple of B.
     """
     wide_vectors()
-    out, (j10s, ts) = np.empty((ROWS, sources.shape[1])), _means(sources, y0)
+    out, (j10s, ts) = np.empty((ROWS, sources.shape[1])), _means(sources, target, y0)
     for j in range(sources.shape[1]):
-        dx, dy, t = sources[DX, j], sources[DY, j], ts[j]
+        dx, dy, t = sources[X, j] - target.real, sources[Y, j] - target.imag, ts[j]
         y, d2 = y0 + dy, dx * dx + dy * dy
         b = 2 * y * y0
         both = 1 / (d2 * (d2 + 2 * b))
