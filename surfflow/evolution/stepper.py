@@ -15,7 +15,7 @@ from surfflow.evolution.state import Past, State, restore_state, rise_velocity, 
 from surfflow.geometry.curve import Curve
 from surfflow.geometry.surface import Surface
 from surfflow.layer.exchange import Exchange
-from surfflow.layer.history import Histories
+from surfflow.layer.history import Histories, MirroredHistories
 from surfflow.numerics import fourier
 from surfflow.numerics.spectra import tail
 from surfflow.runtime.compiled import kernel
@@ -41,6 +41,7 @@ class Stepper(ABC, Generic[Past]):
         self.case, self.physics, self.checks = case, case.physics, LimitChecks(case)
         self.geometry = GEOMETRIES[self.physics.geometry]
         self.solver = self.geometry.solver(self.physics, self._solver_tolerance())
+        histories = MirroredHistories(histories) if self.physics.axisymmetric else histories
         self.exchange = self._new_exchange(histories) if self.physics.soluble else Exchange()
 
     @abstractmethod

@@ -68,3 +68,30 @@ class Histories:
             return result
 
         return wait
+
+
+class MirroredHistories(Histories):
+    """For markers whose second half mirrors the first, as on a drop of revolution.
+
+    The `histories` get the markers from α = 0 to π alone. That halves their work, and keeps the layer symmetric.
+    """
+
+    def __init__(self, histories: Histories) -> None:
+        self._histories = histories
+
+    def load(self, kind: Callable[[Record], Any], record: Record) -> None:
+        labels = np.arange(record.size)
+        self._kept, self._twins = slice(record.size // 2 + 1), np.minimum(labels, record.size - labels)
+        self._histories.load(kind, record.block(self._kept))
+
+    def submit(self, method: Callable[..., Any], *args: Any, **kwargs: Any) -> Callable[[], Any]:
+        wait = self._histories.submit(method, *(values[..., self._kept].copy() for values in args), **kwargs)
+        return lambda: self._unfolded(wait())
+
+    def _unfolded(self, result: Any) -> Any:
+        """Return a result for all markers."""
+        if isinstance(result, np.ndarray):
+            return result.take(self._twins, axis=-1)
+        if isinstance(result, Record):
+            return Record(result.shared, {name: self._unfolded(values) for name, values in result.markers.items()})
+        return type(result)(*map(self._unfolded, result)) if isinstance(result, tuple) else result

@@ -166,15 +166,17 @@ def _onto_nodes(fine: Array, polynomials: Array, weights: Array, first: int) -> 
     """
     wide_vectors()
     moments = np.empty((ROWS, ORDER))
-    for row in range(0, ROWS, 2):  # two at a time, which halves the loads of the polynomials
-        for k in range(ORDER):
-            upper = lower = 0.0
+    for row in range(0, ROWS, 2):  # two rows and two degrees at a time, which halves the loads
+        for k in range(0, ORDER, 2):
+            a = b = c = d = 0.0
             for j in range(fine.shape[1]):
-                upper, lower = upper + fine[row, j] * polynomials[k, j], lower + fine[row + 1, j] * polynomials[k, j]
-            moments[row, k], moments[row + 1, k] = upper, lower
+                a, b = a + fine[row, j] * polynomials[k, j], b + fine[row, j] * polynomials[k + 1, j]
+                c, d = c + fine[row + 1, j] * polynomials[k, j], d + fine[row + 1, j] * polynomials[k + 1, j]
+            moments[row, k], moments[row, k + 1], moments[row + 1, k], moments[row + 1, k + 1] = a, b, c, d
     for row in range(ROWS):
-        for node in range(moments.shape[1]):
+        out = weights[row, first : first + ORDER]
+        for node in range(len(out)):
             weight = 0.0
             for k in range(ORDER):
                 weight += moments[row, k] * TO_SERIES[k, node]
-            weights[row, first + node] = weight
+            out[node] = weight
