@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 from surfflow import Case, simulate, sweep
+from surfflow.case.identity import KEYS_1
 from surfflow.case.sections import FLOWS, SURFACTANTS, Strain, Surfactant
 from surfflow.cli.compose import compose
 from surfflow.cli.run import cases_of, default_output
@@ -66,6 +67,29 @@ def test_format_1_opens_and_resumes():
         assert (run.wall_seconds > 1000) == (method != "direct")  # the checkpoints' mark: these were resumed
 
 
+@pytest.mark.parametrize("keys", [{"viscosity_ratio": 0.5}, {"lab.radius": 2e-4}])
+def test_an_older_output_takes_drops_of_revolution_and_gains_no_other_axis(keys):
+    """Its plan is written here, and then loses the keys that the release did not have."""
+    case = keys | {"t_end": 0.002}
+    sweep(case, "out")
+    plan = json.loads(Path("out/surfflow-plan.json").read_text())
+    plan["shared"] = {key: value for key, value in plan["shared"].items() if key in KEYS_1}
+    del plan["entries"][0][1]["model_bond"]
+    Path("out/surfflow-plan.json").write_text(json.dumps(plan))
+    ds = sweep(case | {"geometry": "axisymmetric"}, "out")
+    assert ds.surfflow.swept == ["geometry"]
+    assert (ds.status.values.tolist(), ds.model_bond.values.tolist()) == (["completed"] * 2, [0, 0])
+
+
+def test_an_older_array_still_gives_its_flow_and_its_checks():
+    zipfile.ZipFile(DATA / "format_1.zip").extractall("out")
+    run = xr.open_zarr("out/sweep.zarr").sel({"method": "direct"})
+    far = run.sel(time=0.2).surfflow.flow_field([0], [1e3])
+    assert float(far.u.squeeze()) == pytest.approx(250, rel=1e-5)
+    assert run.surfflow.table().area_error.item() < 1e-5
+    assert run.surfflow.layer_thickness().sel(time=0.2, against="drop") < 0.1
+
+
 def test_a_copy_of_the_releases_config_files_means_what_it_did(recwarn):
     """There `insoluble` inherited from `soluble`. Files in --config-dir add options, and never replace ours."""
     Path("mine/surfactant").mkdir(parents=True)
@@ -94,10 +118,10 @@ def test_a_default_in_a_path_reads_as_it_did():
 
 def test_a_key_that_is_added_later_enters_the_id_only_off_its_default():
     class Later(Case):
-        bond: float = 0.0
+        voltage: float = 0.0
 
     assert (Later().run_id, default_output([], [Later()])) == (PINNED[0]["run_id"], PINNED[0]["output"])
-    assert len({Later(bond=bond).run_id for bond in (0, 1, 2)}) == 3
+    assert len({Later(voltage=voltage).run_id for voltage in (0, 1, 2)}) == 3
 
 
 def test_a_case_that_the_release_pickled_is_the_same_case():

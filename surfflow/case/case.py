@@ -137,7 +137,7 @@ class Case(Section):
         A group's kind stands under the group's name. Keys of other kinds of flow or shape are left out, and so are
         those that laboratory units derive.
         """
-        derived = self.lab.groups() if self.lab else ["lab"]
+        derived = GROUP_KEYS if self.lab else ["lab"]
         return {name: value for name, value in _flatten(self.values()).items() if name not in derived}
 
     def identifying_keys(self) -> dict[str, Any]:
@@ -175,7 +175,7 @@ class Case(Section):
     def groups(self) -> dict[str, float]:
         """Ca, λ, Pe, E, K, J₀, Pe_s and Bo under their config keys, whether given or derived."""
         if self.lab:
-            return dict(self.lab.groups())
+            return self.lab.groups() | {"bond": self.lab.bond}
         values, depth = _flatten(self.values()), self.surfactant.depletion_depth
         exchange = 1 / (depth * math.sqrt(self.peclet)) if depth else self.surfactant.exchange
         return {key: values[key] for key in GROUP_KEYS} | {"surfactant.exchange": exchange}

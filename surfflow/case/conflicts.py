@@ -6,7 +6,7 @@ from typing import Any
 from surfflow.case.lab import Lab
 from surfflow.case.values import InputError
 
-GROUP_KEYS = tuple(Lab().groups())
+GROUP_KEYS = (*Lab().groups(), "bond")
 """The keys of the dimensionless groups, all of which laboratory units determine."""
 _SET_BY_LAB = (*GROUP_KEYS, "surfactant.depletion_depth")
 

@@ -32,7 +32,10 @@ KEYS_1 = frozenset(prefix + name for prefix, names in _GROUPS_1.items() for name
 
 def run_id(keys: Mapping[str, Any], physics: Physics, steps: int, outline_digest: str) -> str:
     """Return the id for a case's `identifying_keys`, its model, its number of fixed steps, and its file's points."""
-    identity = _version_1(keys, physics, steps, outline_digest) | {key: keys[key] for key in keys.keys() - KEYS_1}
+    later = {key: keys[key] for key in keys.keys() - KEYS_1 if not key.startswith("lab.")}
+    if physics.bond:  # laboratory quantities enter only through the numbers that they determine together
+        later["bond"] = physics.bond
+    identity = _version_1(keys, physics, steps, outline_digest) | later
     if keys["flow"] not in ("strain", "shear", "rest", "linear"):  # those are told apart by Q, B and G alone
         identity["flow"] = keys["flow"]
     digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()

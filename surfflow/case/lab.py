@@ -44,8 +44,12 @@ class Lab(Section, prefix="lab."):
         """The capillary velocity σ₀/μ, the model's unit of speed."""
         return self.clean_tension / self.outer_viscosity
 
+    @property
+    def bond(self) -> float:
+        return self.density_difference * GRAVITY * self.radius**2 / self.clean_tension
+
     def groups(self) -> dict[str, float]:
-        """Return Ca, λ, Pe, E, K, J₀, Pe_s and Bo under their config keys."""
+        """Return Ca, λ, Pe, E, K, J₀ and Pe_s under their config keys, and Bo if the densities differ."""
         transport = self.velocity * self.radius
         peclet = transport / self.diffusivity
         depletion_depth = self.max_packing / (self.radius * self.concentration)
@@ -57,8 +61,7 @@ class Lab(Section, prefix="lab."):
             "surfactant.partition": self.adsorption_constant * self.concentration,
             "surfactant.exchange": 1 / (depletion_depth * math.sqrt(peclet)),
             "surfactant.surface_peclet": transport / self.surface_diffusivity if self.surface_diffusivity else math.inf,
-            "bond": self.density_difference * GRAVITY * self.radius**2 / self.clean_tension,
-        }
+        } | ({"bond": self.bond} if self.bond else {})
 
     def scales(self) -> dict[str, float]:
         """Return the SI value of one model unit of each quantity."""
@@ -82,7 +85,7 @@ class Lab(Section, prefix="lab."):
         per_speed = self.density * self.radius / self.outer_viscosity
         capillary_speed = self.clean_tension / (self.outer_viscosity + self.inner_viscosity)
         ratio = self.inner_viscosity / self.outer_viscosity
-        rise_speed = 2 / 3 * abs(self.groups()["bond"]) * (1 + ratio) / (2 + 3 * ratio) * self.velocity
+        rise_speed = 2 / 3 * abs(self.bond) * (1 + ratio) / (2 + 3 * ratio) * self.velocity
         return per_speed * abs(self.rate) * self.radius, per_speed * capillary_speed, per_speed * rise_speed
 
     def warnings(self) -> list[str]:

@@ -7,14 +7,15 @@ from surfflow.numerics.spectra import tail
 from surfflow.physics.model import Physics
 from surfflow.stokes.geometries import GEOMETRIES
 
+AS_GIVEN = "gamma", "flux", "bulk", "rise_velocity"
+"""The fields that are stored as they come, if the run has them."""
+
 
 def take_snapshot(physics: Physics, fields: Arrays) -> Arrays:
     """Return the snapshot for a stepper's `fields`."""
     z, velocity, gamma = fields["z"], fields["velocity"], fields["gamma"]
     surface = GEOMETRIES[physics.geometry].surface(z)
-    values = surface.diagnostics() | {name: fields[name] for name in ("gamma", "flux", "bulk") if name in fields}
-    if physics.axisymmetric:
-        values["rise_velocity"] = fields["rise_velocity"]
+    values = surface.diagnostics() | {name: fields[name] for name in AS_GIVEN if name in fields}
     values |= {"x": z.real, "y": z.imag, "u": velocity.real, "v": velocity.imag}
     values |= {"tension": physics.equation_of_state.tension(gamma), "resolution": tail(surface.curve.tangent, gamma)}
     values |= {"surface_mass": surface.integrate(gamma), "bulk_mass": surface.integrate(fields["layer"])}

@@ -149,7 +149,8 @@ class Stepper(ABC, Generic[Past]):
         sorption, normals = self.physics.sorption, self.case.normals if self.case.stores_bulk else np.empty(0)
         layer = (self.exchange if state.steps else Exchange()).profile(self.stretch(state), normals)
         found = {"z": state.surface.curve.z, "gamma": state.gamma, "velocity": state.velocity, "flux": state.flux}
-        found["rise_velocity"] = np.array(rise_velocity(self.physics, state))
+        if self.physics.axisymmetric:
+            found["rise_velocity"] = np.array(rise_velocity(self.physics, state))
         found["layer"] = sorption.exchange * layer.integral
         if self.case.stores_bulk:
             found["bulk"] = 1 + layer.excess

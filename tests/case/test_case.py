@@ -14,6 +14,8 @@ from surfflow import Case, InputError, Lab, simulate
 from surfflow.case.case import KEYS
 from surfflow.sweeps.grid import expand
 
+ROUND = {"geometry": "axisymmetric"}
+
 
 @pytest.mark.parametrize(
     ("values", "words"),
@@ -44,6 +46,16 @@ from surfflow.sweeps.grid import expand
         ({"lab": Lab(), "surfactant.surface_peclet": "inf"}, "surface_peclet=inf .*follows from the lab"),
         ({"lab.rate": 30, "flow": "linear"}, "lab.rate=30 .*flow.Q"),
         ({"surfactant.depletion_depth": 0.1, "surfactant.exchange": 1}, "surfactant.exchange=1 .*give one"),
+        ({"geometry": "axisymetric"}, "Did you mean axisymmetric"),
+        ({"bond": 1}, "bond=1.* use geometry=axisymmetric"),
+        ({"lab.density_difference": 10}, "lab.density_difference=10.* use geometry=axisymmetric"),
+        (ROUND | {"lab": {}, "bond": 1}, "bond=1 .*follows from the lab"),
+        (ROUND | {"flow": "shear"}, "flow=shear .*symmetric about the x axis"),
+        (ROUND | {"flow": "linear", "flow.G": 0.1}, "flow.G=0.1 .*only flow.Q"),
+        (ROUND | {"shape": "rose3"}, "shape=rose3 .*no axis"),
+        (ROUND | {"shape": "ellipse", "shape.angle": 1}, "shape.angle=1.*aspect_ratio below 1"),
+        (ROUND | {"method": "mesh"}, "method=mesh .*planar only"),
+        (ROUND | {"regrid": "schedule", "regrid.times": [1], "regrid.points": [10_000]}, "regrid.points=10000 .*8,192"),
     ],
 )
 def test_bad_values_name_the_key_and_what_is_allowed(values, words):
@@ -114,6 +126,8 @@ def test_numbers_as_people_type_them():
         ({"surfactant": "clean", "surfactant.partition": 3}, {"surfactant": "clean"}),
         ({"flow": "linear", "flow.B": 0.125, "flow.G": 0.25}, {"flow": "shear"}),
         ({"surfactant.initial": 0.5, "save_every": 0.1}, {}),
+        ({"limits.neck": 0.1, "geometry": "planar", "bond": 0}, {}),
+        (ROUND | {"flow": "linear", "flow.Q": 0.25}, ROUND),
     ],
 )
 def test_keys_without_effect_leave_the_id_alone(one, other):
@@ -149,6 +163,9 @@ CHANGES = {  # for each key, a case in which it matters, and another value for i
     **_on({"lab": {}}, lab__radius=2e-4, lab__outer_viscosity=2, lab__inner_viscosity=2, lab__clean_tension=0.04),
     **_on({"lab": {}}, lab__rate=3, lab__max_packing=1e-6, lab__concentration=2, lab__adsorption_constant=2),
     **_on({"lab": {}}, lab__diffusivity=1e-10, lab__surface_diffusivity=1e-9, lab__temperature=280),
+    **_on({}, geometry="axisymmetric"),
+    **_on(ROUND, bond=1, limits__neck=0.1),
+    **_on(ROUND | {"lab": {}}, lab__density_difference=100),
 }
 
 
@@ -226,6 +243,20 @@ def test_laboratory_units_by_hand():
     assert not lab.warnings()
     assert "Reynolds" in Lab(outer_viscosity=1e-3, inner_viscosity=1e-3).warnings()[0]
     assert "not thin" in Lab(diffusivity=1e-6).warnings()[0]
+
+
+def test_buoyancy_in_laboratory_units():
+    """Clean drops at rest differ in nothing but their Bond number, which must then part their ids."""
+    keys = ROUND | {"flow": "rest", "surfactant": "clean", "lab.density_difference": 900}
+    small, large = (Case.from_dict(keys | {"lab.radius": radius}) for radius in (1e-3, 2e-3))
+    assert large.physics.bond == pytest.approx(900 * 9.80665 * 4e-6 / 0.03)
+    assert small.run_id != large.run_id
+    in_water = Lab(radius=1e-3, outer_viscosity=1e-3, inner_viscosity=0, density_difference=1000)
+    assert any("rise is 3.3e+03" in warning for warning in in_water.warnings())
+    assert (
+        Case(**ROUND, bond=small.physics.bond, flow="rest", surfactant="clean", viscosity_ratio=0.1).run_id
+        == small.run_id
+    )
 
 
 def test_the_reynolds_warning_says_which_number_is_which():

@@ -47,6 +47,7 @@ CASES = [
     SMALL | {"method": "direct", "surfactant.surface_peclet": 10},
     SMALL | {"method": "mesh", "mesh.depth": 1, "mesh.points": 16},
     SMALL | {"method": "adaptive"},
+    SMALL | {"method": "adaptive", "geometry": "axisymmetric", "bond": 1},
     SMALL | {"shape": "c_shape", "points": 256, "regrid": "fixed", "viscosity_ratio": 1, "t_end": 1e-3},  # a thin gap
 ]
 UNCOMPILED = """

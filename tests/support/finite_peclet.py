@@ -14,6 +14,15 @@ VALUES = {  # Pe: x_max, Γ at the tip, Γ at the waist
 }
 LIMIT = (1.3471815, 0.553627, 0.460054)  # extrapolated to Pe = ∞, and good to 2e-6
 
+SPHERE = CASE | {"geometry": "axisymmetric", "capillary": 0.1}
+SPHERE_VALUES = {  # Pe: x_max, Γ at the pole, Γ at the equator
+    400: (1.1175771, 0.5199588, 0.4908982),
+    1600: (1.1175828, 0.5203656, 0.4907528),
+    6400: (1.1175855, 0.5205593, 0.4906827),
+    25600: (1.1175869, 0.5206536, 0.4906483),
+}
+SPHERE_LIMIT = (1.1175882, 0.520746, 0.490614)
+
 
 def measured(run):
     """Return a run's values in the order of `VALUES`."""

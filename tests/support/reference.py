@@ -7,6 +7,16 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 FOLDER = Path(__file__).parents[1] / "data" / "reference"
+OF_REVOLUTION = sorted(path.stem for path in FOLDER.glob("spher*.json"))
+
+STEADY_DEFORMATIONS = {  # of a clean drop in uniaxial extension; λ: Q: D
+    0: {0.05: 0.079486, 0.1: 0.170595},
+    0.05: {0.05: 0.080591, 0.1: 0.174907},
+    0.1: {0.05: 0.081602, 0.1: 0.178970},
+    0.5: {0.05: 0.087385, 0.1: 0.204721},
+    1: {0.05: 0.091474, 0.1: 0.226374},
+    10: {0.05: 0.101853, 0.1: 0.315940},
+}
 
 
 def load(name):

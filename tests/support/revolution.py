@@ -121,6 +121,6 @@ class Flow:
 
     def off_surface(self, ratio, point):
         """Return the velocity at a point with y ≥ 0 well outside the drop, or λ times that at one well inside."""
-        single, double, _ = layers(self.shape, point, 0.0, self.terms, 2 * self.order)
+        single, double, _ = layers(self.shape, point, 0.0, self.terms, self.order)
         found = -single - (1 - ratio) * double @ self.series(ratio)
         return self.Q * complex(point.real, -point.imag / 2) + complex(*found)

@@ -97,6 +97,15 @@ def test_point_chunks_equal_one_chunk_with_more_runs_than_workers(client, method
     assert largest_difference(ds.sel(viscosity_ratio=0.2), simulate(case | {"viscosity_ratio": 0.2}), names) < 1e-11
 
 
+@pytest.mark.parametrize("method", ["fmm", "adaptive"])
+def test_point_chunks_of_a_drop_of_revolution(client, method):
+    case = {"geometry": "axisymmetric", "bond": 1, "method": method, "t_end": 0.12, "dt": 4e-3, "save_every": 0.06}
+    case |= {"points": 32, "regrid": "schedule", "regrid.times": [0.1], "regrid.points": [48]}
+    run = sweep(case, "out", client=client, chunks=3)
+    assert run["chunks"] == 3
+    assert largest_difference(run, simulate(case)) < 1e-11
+
+
 def test_outline_files_are_never_mislabelled(client, capsys):
     def save(width):
         np.savetxt("drop.txt", [[width * np.cos(a), np.sin(a)] for a in np.arange(32) * np.pi / 16])

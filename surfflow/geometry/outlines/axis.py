@@ -34,16 +34,17 @@ class Axis(NamedTuple):
         return (z - self.origin) * np.exp(-1j * self.angle)
 
 
-def symmetric_section(samples: Array, noise: float, unit: float) -> tuple[Array, Axis]:
+def symmetric_section(samples: Array, noise: float, unit: float, direction: complex) -> tuple[Array, Axis]:
     """Return a curve's mean with its mirror image, aligned with its axis, and that axis.
 
-    Of the lines that mirror the curve within its `noise`, the axis is the nearest to the file's x axis. `unit` converts
+    Of the lines that mirror the curve within its `noise`, the axis is the nearest to `direction`. `unit` converts
     lengths to the file's, for the message if there is none. The section keeps the curve's own spacing of labels,
     averaged over both sides, in which it has far fewer modes than in arc length.
     """
     fine = Curve(fourier.resample(samples, max(SAMPLES, 2 * len(samples))))
     by_arc = fourier.interpolate(np.array([fine.z, 1 / fine.speed]), fourier.equidistribute(fine.speed, fine.size))
-    axes, allowed = sorted(_axes(by_arc[0]), key=lambda axis: abs(axis.angle)), max(NOISE_PEAK * noise, LEAST_ASYMMETRY)
+    axes = sorted(_axes(by_arc[0], direction), key=lambda axis: abs(np.sin(axis.angle - np.angle(direction))))
+    allowed = max(NOISE_PEAK * noise, LEAST_ASYMMETRY)
     if not (axis := next((axis for axis in axes if axis.asymmetry <= allowed), None)):
         least = min(axis.asymmetry for axis in axes) * unit
         raise OutlineError(f"it has no axis of symmetry: at best it is {least:.2g} from a symmetric outline, and its "
@@ -56,13 +57,14 @@ def symmetric_section(samples: Array, noise: float, unit: float) -> tuple[Array,
     return section.symmetric(fourier.resample(z, min(fine.size, 16 * (harmonics // 8 + 1)))), axis
 
 
-def _axes(z: Array) -> Iterator[Axis]:
-    """Yield the lines that mirror a curve better than their neighbours, and those along x. `z` is even in arc length.
+def _axes(z: Array, direction: complex) -> Iterator[Axis]:
+    """Yield the lines that mirror a curve better than their neighbours do, and those along `direction`.
 
-    The mirror image with its pole at τ misses the curve by a constant less |C| in the mean square, where
-    C(τ) = ∮z(τ + s) z(τ − s) ds, and its axis has half C's angle. A sample of C stands for each half spacing of τ.
+    `z` is evenly spaced in arc length s. The mirror image with its pole at τ misses the curve by a constant less |C| in
+    the mean square, where C(τ) = ∮z(τ + s) z(τ − s) ds, and its axis has half C's angle. An FFT gives C at each half
+    spacing of τ.
     """
-    overlap = np.fft.ifft(np.fft.fft(z - z.mean()) ** 2)
+    overlap = np.fft.ifft(np.fft.fft((z - z.mean()) / direction) ** 2)
     before, here, after = (abs(np.roll(overlap, shift)) for shift in (1, 0, -1))
     peaks = np.flatnonzero((here > before) & (here >= after))
     peaks = peaks[np.argsort(-here[peaks])[:MOST_AXES]]

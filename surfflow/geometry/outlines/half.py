@@ -14,17 +14,17 @@ CROSSING = 0.1  # of the largest radius: how far beyond the axis noise can take 
 STEEPEST_POLE = np.radians(35)  # from a right angle with the axis; noise and a sharp tip account for less
 
 
-def completed(points: Points) -> Points:
-    """Return the points as they are if they go all the way round, and otherwise followed by their mirror image."""
+def completed(points: Points) -> tuple[Points, complex | None]:
+    """Return half a profile followed by its mirror image, and the axis's direction. A whole one has None for that."""
     half, _ = once_each(points)  # a last point that repeats the first only closes a half along its axis
     if len(half.z) < FEWEST_POINTS or not is_open(half.z):
-        return points
+        return points, None
     origin, direction = _axis(half.z)
     local = (half.z - origin) / direction
     for end in slice(None), slice(None, None, -1):
         _refuse_unless_pole(local[end] if local.imag.sum() > 0 else local[end].conj(), int(half.lines[end][0]))
     image = Points(origin + direction * local.conj(), half.lines).take(slice(None, None, -1))
-    return Points(*map(np.concatenate, zip(half, image, strict=True)))
+    return Points(*map(np.concatenate, zip(half, image, strict=True))), direction
 
 
 def _axis(z: Array) -> tuple[complex, complex]:

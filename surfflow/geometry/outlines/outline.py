@@ -82,8 +82,10 @@ def _outline(
     z, lines = read_points(content, columns, decimal, axisymmetric)
     listed = Points(z.conj() if flip_y else z, lines)
     ordered = order_along_outline(listed)
-    loop = closed_loop(half.completed(ordered or listed) if axisymmetric else ordered or listed)
-    digest = hashlib.sha256((loop.z + 0).tobytes()).hexdigest()  # adding 0 turns −0.0 into 0.0
+    whole, direction = half.completed(ordered or listed) if axisymmetric else (ordered or listed, None)
+    loop = closed_loop(whole)
+    hashed = np.append(loop.z, direction**2) if direction else loop.z  # a half also fixes which line is the axis
+    digest = hashlib.sha256((hashed + 0).tobytes()).hexdigest()  # adding 0 turns −0.0 into 0.0
 
     z, lines = without_spurs(loop)
     z, pitch = pixels.snap_to_lattice(z)
@@ -102,7 +104,7 @@ def _outline(
     samples, given = fit.curve, (loop.z - middle) / unit
     centroid, radius = curve.centroid, float(np.sqrt(curve.area / np.pi))
     if axisymmetric:
-        samples, axis = symmetric_section(samples, max(fit.miss, fitter.least_noise), unit)
+        samples, axis = symmetric_section(samples, max(fit.miss, fitter.least_noise), unit, direction or 1)
         given, middle = axis.aligned(given), -axis.aligned(np.array(-middle / unit)).real * unit
         measures = section.measure(fine_curve(samples))
         centroid, radius = measures.centroid, measures.radius

@@ -89,7 +89,7 @@ def ring_weights(sources: Array, target: complex, y0: float) -> Array:
     out, (j10s, ts) = np.empty((ROWS, sources.shape[1])), _means(sources, target, y0)
     for j in range(sources.shape[1]):
         dx, dy, t = sources[X, j] - target.real, sources[Y, j] - target.imag, ts[j]
-        y, d2 = y0 + dy, dx * dx + dy * dy
+        y, d2 = sources[Y, j] + (y0 - target.imag), dx * dx + dy * dy
         b = 2 * y * y0
         both = 1 / (d2 * (d2 + 2 * b))
         over_near, over_far = both * (d2 + 2 * b), both * d2  # of the two squared distances
