@@ -36,6 +36,11 @@ def references() -> None:
         ([*CIRCLES, *STARTS, "slow_strain"], {"method": "adaptive", "tolerance": 1e-9}),
         (["strain", *SHAPES, "rose3_strain"], {"method": "adaptive", "regrid.max_points": 1024}),
     ]
+    save_table(reference_errors(studies), "validation/references", 2)
+
+
+def reference_errors(studies: list[tuple[list[str], dict[str, Any]]]) -> list[dict[str, Any]]:
+    """Return a row for each reference case of each study, which is run with that study's settings."""
     rows = []
     for names, settings in studies:
         for name in names:
@@ -46,7 +51,7 @@ def references() -> None:
                 | reference.errors(name, run)
                 | {"points": int(run.n_points.max()), "solves": int(run.stokes_solves)}
             )
-    save_table(rows, "validation/references", 2)
+    return rows
 
 
 def _velocity(z: Array, tension: Array, ratio: float, tolerance: float) -> Array:

@@ -20,7 +20,7 @@ EXAMPLES = """examples:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="surfflow",
-        description="Drops with soluble surfactant in 2D Stokes flow.",
+        description="Drops with soluble surfactant in planar and axisymmetric Stokes flow.",
         epilog=EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )

@@ -81,7 +81,7 @@ class LimitChecks:
         least, key = max((self._limits.neck * surface.radius, "limits.neck"), (self._limits.gap / 2, "limits.gap"))
         if neck.radius < least:
             raise Ending("contact", f"a neck is closing on the axis at x={neck.x:.4g}, t={time:.6g}, where its radius "
-                         f"is {neck.radius:.2g} (< {key}); the model has no break-up. To follow it further, lower "
+                         f"is {neck.radius:.3g} (< {key}); the model has no break-up. To follow it further, lower "
                          f"{key}")  # fmt: skip
 
     def _more_points(self, time: float, size: int) -> str:

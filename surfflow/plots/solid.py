@@ -15,7 +15,7 @@ from surfflow.plots import style
 from surfflow.plots.states import closed, gamma_range, only_run, state_at
 
 RINGS, MERIDIANS = 160, 73  # of the drawn mesh; more take longer and look the same
-DARKEST = 0.7  # the brightness of the side that faces away from the light, high enough to leave the colours readable
+SHADE, GLOSS, GLOSS_POWER = 0.3, 0.25, 24  # of the lighting: enough to show the form, and leave the colours readable
 
 
 def surface(
@@ -41,8 +41,8 @@ def surface(
     points = {"x": z.real + 0 * around, "y": z.imag * np.cos(around), "z": z.imag * np.sin(around)}
     names = "yzx" if float(run["model_bond"]) else "xyz"  # the last is drawn upward
     mesh = np.array([points[name] for name in names])
-    faces = colours.to_rgba((gamma[1:] + gamma[:-1]) / 2)[:, None, :3] * _brightness(mesh)[..., None]
-    ax.plot_surface(*mesh, facecolors=faces, rstride=1, cstride=1, shade=False, linewidth=0.2, rasterized=True)
+    faces = _lit(colours.to_rgba((gamma[1:] + gamma[:-1]) / 2)[:, None, :3], mesh)
+    ax.plot_surface(*mesh, facecolors=faces, rstride=1, cstride=1, shade=False, antialiased=False, rasterized=True)
     _frame(ax, mesh, [name + style.units(run["x"]) for name in names])
     ax.set_title(f"t = {float(state['time']):.4g}", fontsize="medium")
     if colorbar:
@@ -50,11 +50,13 @@ def surface(
     return ax
 
 
-def _brightness(mesh: Array) -> Array:
-    """Return how much light each face of a mesh gets, whose axes are (coordinate, ring, meridian)."""
-    normals = np.cross(mesh[:, 1:, :-1] - mesh[:, :-1, 1:], mesh[:, 1:, 1:] - mesh[:, :-1, :-1], axis=0)
+def _lit(colours: Array, mesh: Array) -> Array:
+    """Return the RGB `colours` of a mesh's faces in a light from above. Its axes are (coordinate, ring, meridian)."""
+    normals = np.cross(mesh[:, 1:, 1:] - mesh[:, :-1, :-1], mesh[:, 1:, :-1] - mesh[:, :-1, 1:], axis=0)
     facing = np.tensordot(LightSource(azdeg=190, altdeg=40).direction, normals, 1) / np.linalg.norm(normals, axis=0)
-    return DARKEST + (1 - DARKEST) * (1 - facing) / 2
+    light = (1 + facing[..., None]) / 2
+    shaded = colours * (1 - SHADE * (1 - light))
+    return shaded + GLOSS * light**GLOSS_POWER * (1 - shaded)
 
 
 def _frame(ax: Any, mesh: Array, labels: list[str]) -> None:
@@ -62,7 +64,8 @@ def _frame(ax: Any, mesh: Array, labels: list[str]) -> None:
     low, high = mesh.min(axis=(1, 2)), mesh.max(axis=(1, 2))
     spans = np.maximum(high - low, (high - low).max() / 5)
     for name, label, middle, span in zip("xyz", labels, (low + high) / 2, spans, strict=True):
-        ax.set(**{f"{name}lim": (middle - span / 2, middle + span / 2), f"{name}label": label})
-        ax.locator_params(name, nbins=2 + int(3 * span / spans.max()))
+        ax.set(**{f"{name}lim": (middle - span / 2, middle + span / 2)})
+        getattr(ax, f"set_{name}label")(label, labelpad=12 * span / spans.mean() - 6)  # a long axis crowds its label
+        ax.locator_params(name, nbins=1 + int(4 * span / spans.max()))
     ax.set_box_aspect(spans, zoom=0.95)
     ax.view_init(elev=18, azim=-68)

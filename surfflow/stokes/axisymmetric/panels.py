@@ -38,11 +38,11 @@ class Panels(NamedTuple):
 
 
 class Interpolation(NamedTuple):
-    """What takes a curve's Fourier modes, for k = −n/2 … n/2, to the nodes of its `count` panels."""
+    """What takes a curve's Fourier modes, for k = −n/2 … n/2, to the nodes of its `panels`."""
 
     shifts: Array
     """The symbols that shift a function from α = 0 to each node of the first panel, as (k, node)."""
-    count: int
+    panels: int
 
 
 @lru_cache(maxsize=16)

@@ -1,0 +1,25 @@
+# @package _global_
+# A 3D drop that has been stretched to 27 radii relaxes. Its ends swell into bulbs, and a neck closes behind each.
+# Every run is meant to end as `contact`, so the command exits with 1.
+defaults:
+  - override /flow: rest
+  - override /shape: ellipse
+
+geometry: axisymmetric
+shape:
+  aspect_ratio: 50
+viscosity_ratio: 0.1
+method: adaptive
+tolerance: 1.0e-5
+surfactant:
+  equation_of_state: langmuir
+  elasticity: 0.2
+  surface_peclet: 10
+t_end: 30
+save_every: 2.5
+bulk: false
+
+hydra:
+  sweeper:
+    params:
+      surfactant: clean,insoluble,soluble
