@@ -12,7 +12,7 @@ from surfflow.evolution.state import State
 from surfflow.geometry.surface import Surface
 from surfflow.physics.model import Physics
 from surfflow.runtime.compiled import kernel
-from surfflow.stokes.solver import Gaps
+from surfflow.stokes.solver import Gaps, Solution
 
 FARTHEST = 1e4 * math.sqrt(math.pi)  # drop radii from the origin, at which coordinates have lost four digits
 
@@ -98,6 +98,13 @@ class LimitChecks:
             remedy = f"{self._remedies.refine} or use more points" if gaps.crossed else "lower limits.gap"
             raise Ending("contact", f"the interface {how} at t={time:.6g}; the model has no coalescence or break-up. "
                          f"To follow the film further, {remedy}")  # fmt: skip
+
+    def flow(self, time: float, size: int, flow: Solution) -> None:
+        """In a neck or a gap of a drop of revolution, the flow can be far sharper than the shape, as σ/y is."""
+        if self._physics.axisymmetric and flow.tail > self._limits.resolution and math.isfinite(flow.gaps.width):
+            raise Ending("unresolved", f"{size} points do not resolve the flow in a gap of {flow.gaps.width:.2g} at "
+                         f"t={time:.6g} (spectral tail {flow.tail:.1e} > limits.resolution); "
+                         f"{self._more_points(time, size)}")  # fmt: skip
 
     def stability(self, time: float, dt: float, stable: float) -> None:
         """A fixed step `dt` must be below the `stable` one."""

@@ -121,6 +121,7 @@ class Stepper(ABC, Generic[Past]):
         tension, resolution = self.checks.tension(time, gamma), tail(surface.curve.tangent, gamma)
         self.checks.shape(time, surface, resolution, state.initial_volume)
         flow = self.solver.solve(surface, tension, time, partial(self.checks.gaps, time))
+        self.checks.flow(time, surface.size, flow)
         velocity = self._in_frame(surface, flow.velocity, state.symmetric)
         fields = gamma, tension, velocity, state.flux, resolution, flow.tail
         kept = state.initial_volume, state.symmetric, state.past, _frame_speed(flow.velocity, velocity)

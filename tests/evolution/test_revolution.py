@@ -122,6 +122,17 @@ def test_a_neck_that_closes_ends_the_run_with_where_and_when():
     assert re.search(r"x=1, .*< limits\.gap", early.message.item())
 
 
+def test_a_neck_whose_flow_is_too_sharp_for_the_points_gets_more_or_ends_the_run():
+    """The shape itself has four harmonics, so only the flow shows what is missing."""
+    theta = revolution.labels(64)
+    case = ADAPTIVE | {"flow": "rest", "surfactant": "clean", "viscosity_ratio": 0, "t_end": 1e-3}
+    case |= from_profile(3 * np.cos(theta) - 1j * np.sin(theta) * (0.015 + np.cos(theta) ** 2))
+    fixed, free = simulate(case | {"points": 64, "regrid": "fixed"}), simulate(case)
+    assert (fixed.status, fixed.t_reached, free.status) == ("unresolved", 0, "completed")
+    assert "flow in a gap" in fixed.message.item()
+    assert free.n_points.min() > 128
+
+
 def test_markers_follow_a_pinching_neck_with_few_points():
     theta = revolution.labels(200)
     dumbbell = 3 * np.cos(theta) - 1j * np.sin(theta) * (0.15 + 1.2 * np.cos(theta) ** 2)
