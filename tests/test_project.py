@@ -100,6 +100,12 @@ def test_links_lead_somewhere(page):
             assert anchor in [title.lower().replace(" ", "-") for title in re.findall(r"^#+ (.*)", read(path), re.M)]
 
 
+def test_git_ignores_no_folder_of_results_that_the_manual_shows():
+    pages = " ".join(map(read, [ROOT / "README.md", *DOCS.glob("*.md")]))
+    for folder in set(re.findall(r"\]\((?:\.\./)?(results/\w+/)", pages)):
+        assert f"!/{folder}" in read(ROOT / ".gitignore").split()
+
+
 def imports(folder):
     """Return what each module under a folder imports, in functions too. A name stands for the module that holds it."""
     modules = {

@@ -19,7 +19,7 @@ from surfflow.storage import variables
 from surfflow.storage.dataset import conservation_errors
 
 THICK = 0.3  # the ratio of the layer's thickness to a length of the drop from which it no longer counts as thin
-_AGAINST = {"drop": "the drop", "gap": "a gap", "tip": "a tip"}
+_AGAINST = {"drop": "the drop", "gap": "a gap", "tip": "a tip or a neck"}
 """The lengths that the layer's thickness is compared with: each one's label along `against`, and its name in a text."""
 _Argument = tuple[xr.DataArray, list[str]]
 """An input of `_per_snapshot`, and the dimensions that it has within one snapshot, in the function's order."""
@@ -67,6 +67,8 @@ def _geometry(ds: xr.Dataset) -> _Argument:
 
 def _conserved(ds: xr.Dataset) -> list[xr.DataArray]:
     """Return the arguments of `conservation_errors`."""
+    if "volume" not in ds and is_axisymmetric(ds).any():
+        raise InputError("a drop of revolution conserves its `volume`, which this selection has dropped")
     size = ds["volume"].where(is_axisymmetric(ds), ds["area"]) if "volume" in ds else ds["area"]
     return [size, ds["surface_mass"], ds["bulk_mass"]]
 
@@ -228,9 +230,9 @@ class Accessor:
         if xs.ndim > 1 or ys.ndim > 1 or not (np.isfinite(xs).all() and np.isfinite(ys).all()):
             raise InputError("flow_field takes the finite 1D coordinates of a grid, such as np.linspace(-2, 2, 50)")
         ds = ds if "model_bond" in ds else ds.assign(model_bond=0.0)  # an older output
-        numbers = ["n_points", "model_viscosity_ratio", "model_bond", "model_Q", "model_B", "model_G"]
+        numbers = [(ds[name], list[str]()) for name in snapshot.FLOW_NUMBERS]
         along = ds["tension"], ds["x"] + 1j * ds["y"], ds["u"] + 1j * ds["v"]  # Dask takes its type from the first
-        inputs = [(values, ["alpha"]) for values in along] + [_geometry(ds)] + [(ds[name], []) for name in numbers]
+        inputs = [(values, ["alpha"]) for values in along] + [_geometry(ds)] + numbers
         sizes, dtypes = {"y": len(ys), "x": len(xs)}, [float, float, float, bool]
         u, v, pressure, inside = _per_snapshot(snapshot.flow, inputs, sizes, dtypes, points=xs + 1j * ys[:, None])
         fields = {

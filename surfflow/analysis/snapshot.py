@@ -13,6 +13,8 @@ from surfflow.stokes.axisymmetric import field as axisymmetric_field
 from surfflow.stokes.geometries import GEOMETRIES
 from surfflow.stokes.planar import field as planar_field
 
+FLOW_NUMBERS = "n_points", "model_viscosity_ratio", "model_bond", "model_Q", "model_B", "model_G"
+"""The variables that `flow` takes, in its order."""
 _FLOW_FIELDS = {"planar": planar_field.flow_field, "axisymmetric": axisymmetric_field.flow_field}
 
 
@@ -49,8 +51,7 @@ def layer_ratios(x: Array, y: Array, bulk: Array, peclet: float, geometry: str, 
     surface, known = GEOMETRIES[geometry].surface(x + 1j * y), np.isfinite(bulk[0])
     excess = abs(bulk[:, known] - 1)
     thickness = np.trapezoid(excess, normals[known]) / (max(excess.max(), 1e-6) * np.sqrt(peclet))
-    principal = surface.curve.curvature, surface.curvature - surface.curve.curvature  # the second is 0 in the plane
-    scales = 1 / surface.radius, 1 / clearance(surface.curve), np.maximum(*principal)
+    scales = 1 / surface.radius, 1 / clearance(surface.curve), surface.sharpness
     return np.array([(thickness * scale).max() for scale in scales])
 
 
@@ -69,7 +70,7 @@ def at_labels(values: Array, labels: Array) -> Array:
 
 
 def flow(tension: Array, z: Array, velocity: Array, geometry: str, *numbers: float, points: Array) -> Any:
-    """Return u, v, the pressure and the inside's mask at `points`. `numbers` are `n_points`, λ, Bo, Q, B and G."""
+    """Return u, v, the pressure and the inside's mask at `points`. `numbers` are those of `FLOW_NUMBERS`."""
     if not np.isfinite(z).all():
         blank = np.full(points.shape, np.nan)
         return blank, blank, blank, np.zeros(points.shape, bool)

@@ -159,7 +159,16 @@ class Case(Section):
         """Return what the user should hear before the run: doubts about the outline, and about the model."""
         doubts = self.outline.warnings if self.outline else ()
         found = [f"{self.shape.options['path']}: {doubt}" for doubt in doubts]
-        return found + (self.lab.warnings() + tension_warning(self.physics) if self.lab else [])
+        at_default_rate = self.lab.rate == Lab.rate if self.lab else self.capillary == Case.capillary
+        if self.physics.bond and self.flow.name == "strain" and at_default_rate:
+            found.append(f"the buoyant drop is also in the default flow, an extension with Ca = "
+                         f"{self.groups['capillary']:.3g}; for a quiet fluid, set flow=rest")  # fmt: skip
+        return found + (lab.warnings() + tension_warning(self.physics) if (lab := self.lab_in_use) else [])
+
+    @property
+    def lab_in_use(self) -> Lab | None:
+        """The laboratory quantities, without the `rate` that a fluid at rest ignores."""
+        return Lab(**self.lab.values() | {"rate": 0}) if self.lab and self.flow.name == "rest" else self.lab
 
     def idle_keys(self) -> list[str]:
         """Return the keys that differ from their defaults and yet have no effect on the run."""

@@ -4,6 +4,7 @@ import hashlib
 import re
 import shlex
 
+import numpy as np
 import xarray as xr
 
 from surfflow.case import Case, InputError
@@ -33,10 +34,8 @@ def run(arguments: list[str]) -> int:
     cases = cases_of(configs)
     folder = Folder(execution.output or _earlier_output(arguments, cases) or default_output(arguments, cases))
     progress = for_stdout()
-    fits = {case.shape.options["path"]: (case.outline, case.shape.options) for case in cases if case.outline}
-    for path, (outline, options) in fits.items():
-        units = "drop radii" if options["normalize"] else "of its units"
-        progress.say(f"{path}: the fitted outline passes within {outline.fit_error:.2g} {units} of every point")
+    for case in {(case.shape.options["path"], case.geometry): case for case in cases if case.outline}.values():
+        progress.say(_about_outline(case))
     result = run_sweep(cases, folder, execution, progress, client=None)
 
     print_table(result.plan, result.statuses)
@@ -50,6 +49,17 @@ def run(arguments: list[str]) -> int:
             progress.note(f"the model does not hold everywhere: {warning}")
     print(f"Stored in {folder.given}/sweep.zarr. Figures: surfflow plot {shlex.quote(folder.given)}")
     return 0 if all(row.succeeded for row in result.statuses) else 1
+
+
+def _about_outline(case: Case) -> str:
+    """Say how well a file's points are fitted, and for a drop of revolution enough to show a mistaken axis."""
+    assert case.outline
+    units = "drop radii" if case.shape.options["normalize"] else "of its units"
+    text = f"the fitted outline passes within {case.outline.fit_error:.2g} {units} of every point"
+    if case.physics.axisymmetric:
+        z = case.initial_points(1024)
+        text += f"; along its axis the drop is {np.ptp(z.real) / np.ptp(z.imag):.3g} times its diameter"
+    return f"{case.shape.options['path']}: {text}"
 
 
 def cases_of(configs: list[Config]) -> list[Case]:

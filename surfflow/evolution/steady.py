@@ -58,8 +58,10 @@ class _Drop:
         deformation, remaining = float(surface.diagnostics()["deformation"]), self._remaining_by_exchange(adsorption)
         if self._physics.bond and self._remaining_in_rise() > REMAINING:
             return False
-        if not self._strained and deformation <= max(tolerance, REMAINING * first_deformation):
-            return remaining <= REMAINING  # the limit is round, and no drop comes within 2% of D = 0
+        # Without strain the limit may be round, and no drop comes within 2% of D = 0. At rest it is sure to be.
+        round_enough = tolerance if self._physics.bond else max(tolerance, REMAINING * first_deformation)
+        if not self._strained and deformation <= round_enough:
+            return remaining <= REMAINING
         if not self._driven_speed:
             return False
         by_relaxing = speed / surface.radius * SLOWER * self.shape_time
@@ -117,6 +119,6 @@ class _Drop:
         sorption_time = 1 / (sorption.biot * (1 + sorption.partition))
         diffusion_time = math.sqrt(math.pi * state.time) / sorption.exchange_rate(coverage) + TAIL * state.time
         effect = self._modulus() / float(state.tension.min())  # D goes as 1/σ
-        if self._physics.initial_excess:
-            effect = max(effect, 0.5)  # after such a start, Γ itself must be within 2% of its limit
+        if self._physics.initial_excess or self._physics.bond:
+            effect = max(effect, 0.5)  # after such a start, or in a rising drop's cap, Γ itself must be within 2%
         return adsorption * (sorption_time + diffusion_time) * effect

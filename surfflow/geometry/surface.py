@@ -84,6 +84,11 @@ class Surface(ABC):
     def diagnostics(self) -> dict[str, Array | float]:
         """Return the dataset's variables that follow from the shape alone."""
 
+    @property
+    def sharpness(self) -> Array:
+        """The larger principal curvature, which peaks at tips and in necks. In the plane the other one is 0."""
+        return np.maximum(self.curve.curvature, self.curvature - self.curve.curvature)
+
     @staticmethod
     def symmetric(values: Array) -> Array:
         """Return a field, or rows of fields, without what breaks the geometry's symmetry, if it has one."""
@@ -92,7 +97,8 @@ class Surface(ABC):
     def filtered(self, symbol: Array, values: Array) -> Array:
         """Multiply the harmonics of real fields by `symbol`, which has a factor for each wavenumber.
 
-        The harmonics are those of a round drop, so that `values`/`area_element` has no integral but for the first.
+        They are the harmonics of a round drop. So of their ratios to `area_element`, only the constant's has an
+        integral over the surface.
         """
         return fourier.apply(symbol, values)
 

@@ -63,7 +63,7 @@ def pictures(dataset: xr.Dataset) -> Iterator[Picture]:
     shown = _thinned(dataset, swept, MOST_LINES)
     some = " for an even sample of the runs" if shown["status"].size < dataset["status"].size else ""
     yield Picture("deformation", f"Deformation against time{some}", study.history(shown).figure)
-    if "rise_velocity" in shown and bool((abs(shown["model_bond"]) > 0).any()):
+    if _is_buoyant(shown):
         ax = study.history(shown, variable="rise_velocity")
         yield Picture("rise_velocity", f"Rise velocity against time{some}", ax.figure)
     run = dataset.isel(place)
@@ -96,6 +96,13 @@ def _overview(dataset: xr.Dataset, place: dict[str, int]) -> Iterator[Picture]:
     for dim in [dim for dim in dims if dataset[dim].dtype.kind in "fi" and dim not in without_effect][:3]:
         shown = _thinned(dataset, [other for other in dims if other != dim], MOST_LINES // 2)
         yield Picture(f"against_{dim}", f"Final deformation against {dim}", study.against(shown, dim).figure)
+        if _is_buoyant(shown):
+            ax = study.against(shown, dim, variable="rise_velocity")
+            yield Picture(f"rise_against_{dim}", f"Final rise velocity against {dim}", ax.figure)
+
+
+def _is_buoyant(dataset: xr.Dataset) -> bool:
+    return "rise_velocity" in dataset and bool((abs(dataset["model_bond"]) > 0).any())
 
 
 def _detail(run: xr.Dataset, where: str) -> Iterator[Picture]:
@@ -115,5 +122,5 @@ def _detail(run: xr.Dataset, where: str) -> Iterator[Picture]:
         factor = VISIBLE_LAYER * np.sqrt(float(run["final_area"] * run["model_peclet"]) / np.pi)
         one_run.bulk_field(run, left, magnify=float(f"{factor:.1g}") if factor > 2 else 1, colorbar=False)
         one_run.bulk_field(run, right, tip=True)
-        yield Picture("bulk", f"Bulk concentration, and a close-up of the sharpest tip{where}", figure)
+        yield Picture("bulk", f"Bulk concentration, and a close-up of the sharpest tip or neck{where}", figure)
     yield Picture("streamlines", f"Streamlines in the final state{where}", one_run.streamlines(run).figure)

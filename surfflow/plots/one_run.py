@@ -23,6 +23,7 @@ from surfflow.geometry.curve import Curve
 from surfflow.numerics import fourier
 from surfflow.plots import style
 from surfflow.plots.states import closed, gamma_range, load_states, only_run, state_at
+from surfflow.stokes.geometries import GEOMETRIES
 from surfflow.storage import variables
 
 MOST_FRAMES = 200  # in an animation
@@ -114,7 +115,8 @@ def bulk_field(
     ax.fill(z.real, z.imag, facecolor="0.85", edgecolor="0.15", linewidth=0.8)
     curve, title = Curve(z[:-1]), f"t = {time:.4g}, Pe = {true_peclet:.6g}"
     if tip:
-        _zoom_to_tip(ax, curve, time, peclet)
+        surface = GEOMETRIES["axisymmetric" if is_axisymmetric(run).any() else "planar"].surface(curve.z)
+        _zoom_to_tip(ax, curve, surface.sharpness, time, peclet)
     else:
         _frame(ax, z, 0.15 * np.sqrt(curve.area / np.pi) + min(5 / np.sqrt(peclet), 1))
     thicker = f", layer drawn {magnify:g}× thicker" if magnify != 1 else ""
@@ -134,14 +136,14 @@ def _refined(state: xr.Dataset, size: int, peclet: float) -> xr.Dataset:
     return xr.Dataset(fields | {"bulk": bulk, "model_peclet": peclet}, {"normal": state["normal"].values}, state.attrs)
 
 
-def _zoom_to_tip(ax: Axes, curve: Curve, time: float, peclet: float) -> None:
-    """Show the sharpest tip, or the rightmost of several that are as sharp.
+def _zoom_to_tip(ax: Axes, curve: Curve, sharpness: Array, time: float, peclet: float) -> None:
+    """Show the sharpest tip or neck, or the rightmost of several that are as sharp.
 
     The view reaches a little beyond the tip's radius of curvature or the layer, whichever is larger. It is limited by
     the drop's radius, and by a multiple of the diffusion length √(t/Pe), so that the layer shows at any Pe.
     """
-    tip = np.where(curve.curvature > 0.999 * curve.curvature.max(), curve.z.real, -np.inf).argmax()
-    wanted = max(1.5 / curve.curvature[tip], 8 / np.sqrt(peclet))
+    tip = np.where(sharpness > 0.999 * sharpness.max(), curve.z.real, -np.inf).argmax()
+    wanted = max(1.5 / sharpness[tip], 8 / np.sqrt(peclet))
     ax.locator_params(nbins=5)
     _frame(ax, curve.z[[tip]], min(0.6 * np.sqrt(curve.area / np.pi), wanted, 15 * np.sqrt(max(time, 0.01) / peclet)))
 

@@ -17,6 +17,7 @@ from surfflow.storage import variables
 ENDINGS = {"steady": "s", "contact": "D", "unresolved": "^", "unstable": "v", "unphysical": "P", "failed": "X"}
 """The marker for each status of a run that ended before its t_end."""
 ALERT = "#b2182b"  # the colour of those endings, except for steady
+_NOTE: dict[str, Any] = {"fontsize": "small", "zorder": 9, "bbox": {"fc": "w", "ec": "none", "alpha": 0.8, "pad": 1.5}}
 
 
 def axes(ax: Axes | None, legend_dims: int = 0) -> Axes:
@@ -51,10 +52,12 @@ def plane(ax: Axes, run: xr.Dataset) -> None:
 
 
 def mark_axis(ax: Axes, run: xr.Dataset) -> None:
-    """Draw the axis of a drop of revolution as a centre line, which tells its section from a planar drop."""
+    """Draw the axis of a drop of revolution as a centre line, which tells it from a planar one, and gravity."""
     if is_axisymmetric(run).any():
         look: dict[str, Any] = {"color": "0.55", "linewidth": 0.6, "linestyle": "-.", "zorder": 2.5}
         ax.add_artist(Line2D([0, 1], [0, 0], transform=ax.get_yaxis_transform(), **look))  # it leaves the view alone
+        if "model_bond" in run and float(run["model_bond"]):
+            ax.text(0.03, 0.03, "← gravity", transform=ax.transAxes, color="0.2", **_NOTE)
 
 
 def units(values: xr.DataArray) -> str:
@@ -95,6 +98,5 @@ def note_ending(ax: Axes, run: xr.Dataset) -> None:
     if status != "completed":
         text = status if nothing_to_draw else f"{status} at t={reached:.3g}"
         colour = "0.2" if status == "steady" else ALERT
-        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1.5}
         write = getattr(ax, "text2D", ax.text)  # on 3D axes, `text` takes a place in space
-        write(0.03, 0.97, text, transform=ax.transAxes, va="top", color=colour, fontsize="small", bbox=box, zorder=9)
+        write(0.03, 0.97, text, transform=ax.transAxes, va="top", color=colour, **_NOTE)

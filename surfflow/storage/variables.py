@@ -138,9 +138,9 @@ def derived(case: Case) -> dict[str, float]:
     values = {f"model_{name}": numbers[name] for name in MODEL if name in numbers}
     if case.outline:
         values["outline_fit_error"] = case.outline.fit_error
-    if case.lab:
-        values["model_reynolds"] = case.lab.reynolds
-        values |= {f"scale_{name}": scale for name, scale in case.lab.scales().items()}
+    if lab := case.lab_in_use:
+        values["model_reynolds"] = lab.reynolds
+        values |= {f"scale_{name}": scale for name, scale in lab.scales().items()}
     return values
 
 

@@ -41,6 +41,8 @@ def test_each_geometry_conserves_its_own_size(both):
     assert circle.volume.isnull().all()
     for selection in runs, runs.sel(geometry="axisymmetric", drop=True):
         assert abs(selection.surfflow.conservation().to_dataarray()).max() < 1e-7
+    with pytest.raises(InputError, match="volume"):
+        sphere.drop_vars("volume").surfflow.conservation()
     table = both.surfflow.table()
     assert (len(table), table.volume.count(), table.area_error.max() < 1e-7) == (3, 2, True)
     assert "volume" not in simulate({"t_end": 0.002})
@@ -95,7 +97,7 @@ def test_the_surface_is_drawn_upright_under_gravity_and_only_for_a_drop_of_revol
     with pytest.raises(InputError, match="3D axes"):
         plots.surface(level, plt.subplots()[1])
     [*_, line] = plots.along_interface(rising, variable="x").lines
-    assert line.get_ydata()[[0, -1]] == pytest.approx([rising.final_x.min(), rising.final_x.max()])
+    assert line.get_ydata()[[0, -1]] == pytest.approx(np.quantile(rising.final_x, [0, 1]))
 
 
 def test_the_report_and_the_exports(folder, both):

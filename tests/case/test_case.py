@@ -251,6 +251,8 @@ def test_buoyancy_in_laboratory_units():
     small, large = (Case.from_dict(keys | {"lab.radius": radius}) for radius in (1e-3, 2e-3))
     assert large.physics.bond == pytest.approx(900 * 9.80665 * 4e-6 / 0.03)
     assert small.run_id != large.run_id
+    assert Case.from_dict(keys | {"lab.radius": 1e-3, "lab.rate": 1e4}).warnings() == []
+    assert "set flow=rest" in Case(**ROUND, bond=1).warnings()[0]
     in_water = Lab(radius=1e-3, outer_viscosity=1e-3, inner_viscosity=0, density_difference=1000)
     assert any("rise is 3.3e+03" in warning for warning in in_water.warnings())
     assert (

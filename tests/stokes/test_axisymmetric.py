@@ -130,6 +130,15 @@ def test_hadamards_flow_around_and_inside_a_rising_sphere(ratio):
     assert field.pressure == pytest.approx(pressure, abs=1e-6 * max(1, ratio))
 
 
+def test_a_point_on_the_interface_has_the_pressure_of_one_side():
+    points = np.array([1, 1j, -1, 0.6 - 0.8j, np.exp(0.3j) * (1 + 1e-13), np.exp(1j * np.pi / 8)])
+    field = flow_field(physics(0, bond=1.0), revolution.sphere(64), np.ones(64), points)
+    assert field.pressure == pytest.approx(np.where(field.inside, 2, points.real / 3), abs=1e-6)
+    assert field.velocity == pytest.approx(
+        (3 - points.real**2 - 2 * points.imag**2 + 1j * points.real * points.imag) / 6
+    )
+
+
 @pytest.mark.parametrize("ratio", [0.2, 1, 4])
 def test_the_flow_off_a_lopsided_surface(plain, ratio):
     outside, inside = np.array([2.6 + 0.3j, -0.4 + 2j, -2 + 0j]), np.array([0.4 + 0.1j, 0.6 + 0j])

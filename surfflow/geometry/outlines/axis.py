@@ -14,6 +14,7 @@ from surfflow.numerics import fourier
 SAMPLES = 8192  # evenly spaced in arc length, which resolves a tip a thousandth as wide as the outline is long
 NOISE_PEAK = 2.5  # times the noise's root mean square: how far the noise can move a fitted curve
 LEAST_ASYMMETRY = 2e-3  # in radii; so much is allowed even of exact points, whose interpolant errs between them
+MOST_TILT = np.radians(15)  # from the axis that a file names, which a camera that is not level could explain
 MOST_AXES = 16  # that are tried; on a circle every rounding error makes one
 FINEST_MODE = 1e-12  # of the radius; smaller Fourier modes of the section are dropped
 
@@ -29,27 +30,34 @@ class Axis(NamedTuple):
     asymmetry: float
     """The largest distance from the outline to the mean of itself and its mirror image."""
 
+    def tilt(self, direction: complex) -> float:
+        """Return the angle between this line and another."""
+        return float(np.arcsin(abs(np.sin(self.angle - np.angle(direction)))))
+
     def aligned(self, z: Array) -> Array:
         """Return points turned and shifted so that this is the x axis."""
         return (z - self.origin) * np.exp(-1j * self.angle)
 
 
-def symmetric_section(samples: Array, noise: float, unit: float, direction: complex) -> tuple[Array, Axis]:
+def symmetric_section(samples: Array, noise: float, unit: float, direction: complex | None) -> tuple[Array, Axis]:
     """Return a curve's mean with its mirror image, aligned with its axis, and that axis.
 
-    Of the lines that mirror the curve within its `noise`, the axis is the nearest to `direction`. `unit` converts
-    lengths to the file's, for the message if there is none. The section keeps the curve's own spacing of labels,
-    averaged over both sides, in which it has far fewer modes than in arc length.
+    Of the lines that mirror the curve within its `noise`, the axis is the nearest to `direction`, and must be near
+    it; without one, it is the nearest to the file's x axis. `unit` converts lengths to the file's, for the message if
+    there is none. The section keeps the curve's own spacing of labels, averaged over both sides, in which it has far
+    fewer modes than in arc length.
     """
     fine = Curve(fourier.resample(samples, max(SAMPLES, 2 * len(samples))))
     by_arc = fourier.interpolate(np.array([fine.z, 1 / fine.speed]), fourier.equidistribute(fine.speed, fine.size))
-    axes = sorted(_axes(by_arc[0], direction), key=lambda axis: abs(np.sin(axis.angle - np.angle(direction))))
+    axes = sorted(_axes(by_arc[0], direction or 1), key=lambda axis: axis.tilt(direction or 1))
+    if direction:
+        axes = [axis for axis in axes if axis.tilt(direction) < MOST_TILT]
     allowed = max(NOISE_PEAK * noise, LEAST_ASYMMETRY)
     if not (axis := next((axis for axis in axes if axis.asymmetry <= allowed), None)):
-        least = min(axis.asymmetry for axis in axes) * unit
-        raise OutlineError(f"it has no axis of symmetry: at best it is {least:.2g} from a symmetric outline, and its "
-                           f"noise explains {allowed * unit:.2g}. Give half of it, from pole to pole, or if that is "
-                           "noise after all, a shape.smoothing as large")  # fmt: skip
+        least = min((axis.asymmetry for axis in axes), default=np.inf) * unit
+        raise OutlineError(f"it is not symmetric about an axis: at best it is {least:.2g} from a symmetric outline, "
+                           f"and its noise explains {allowed * unit:.2g}. Give half of it, from pole to pole, or if "
+                           "that is noise after all, a shape.smoothing as large")  # fmt: skip
     z, density = _from(axis.pole, by_arc)
     labels = fourier.equidistribute(section.symmetric(density.real), fine.size)
     z = fourier.interpolate(section.symmetric(axis.aligned(z)), labels)

@@ -1,6 +1,7 @@
 """Which two columns of a table are x and y."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,8 @@ _NAMES = [
     (r"^(axis|dim)[-_ ]?2", r"^(axis|dim)[-_ ]?1"),  # in a stack of images, axis 0 counts the slices
     (r"^(axis|dim)[-_ ]?1", r"^(axis|dim)[-_ ]?0"),
 ]
-_AXIAL_NAMES = [(r"(^|[\W_])(z|x|y|h|height|axial)", r"(^|[\W_])(r|rho|ρ|radius|radial)")]
+_RADIUS = r"(^|[\W_])(r|rho|ρ|radius|radial)"
+_AXIAL_NAMES = [(r"(^|[\W_])(z|x|y|h|height|axial)", _RADIUS), ("^z", "^[xy]")]
 """Further names for (x, y), if the drop is one of revolution: along its axis, and away from it."""
 _PICTURE_COLUMNS = 16  # no table of points has so many, and no picture of a drop has fewer
 _COUNTER_SLACK = 0.01  # by how much the steps of an index or a clock may differ, through rounding
@@ -34,6 +36,21 @@ def columns_by_name(header: list[str], axisymmetric: bool = False) -> list[int]:
             if len(x) == len(y) == 1 and x != y:
                 return [x[0], y[0]]
     return []
+
+
+class Naming(NamedTuple):
+    """What a header says of a drop of revolution: that x runs along its axis, and that y counts from the axis."""
+
+    x_is_axial: bool = False
+    y_is_radius: bool = False
+
+
+def axial_naming(header: list[str], chosen: list[int]) -> Naming:
+    """Return what the header says of the `chosen` columns. In an image's `r,c`, r is the row."""
+    if not header or columns_by_name(header):
+        return Naming()
+    is_radius = bool(re.search(_RADIUS + _NOT_ALPHANUMERIC_NEXT, header[chosen[1]], re.IGNORECASE))
+    return Naming(is_radius or columns_by_name(header, axisymmetric=True) == chosen, is_radius)
 
 
 def choose_columns(

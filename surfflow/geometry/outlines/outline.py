@@ -13,10 +13,11 @@ import numpy as np
 from surfflow.arrays import Array
 from surfflow.geometry import section
 from surfflow.geometry.curve import Curve
-from surfflow.geometry.outlines import half, pixels, roughness
-from surfflow.geometry.outlines.axis import symmetric_section
+from surfflow.geometry.outlines import pixels, roughness
+from surfflow.geometry.outlines.axis import Axis, symmetric_section
 from surfflow.geometry.outlines.curves import fine_curve, project, scaled_curvature
 from surfflow.geometry.outlines.fit import Fitter
+from surfflow.geometry.outlines.half import Completed, completed
 from surfflow.geometry.outlines.loop import closed_loop, without_spurs
 from surfflow.geometry.outlines.ordering import order_along_outline
 from surfflow.geometry.outlines.points import OutlineError, Points, nearest
@@ -28,6 +29,7 @@ MAX_BYTES = 50_000_000
 # A fit is loose if it misses a point by this many drop radii, and by more than a staircase or scatter explains.
 LOOSE_RADII, LOOSE_PIXELS, LOOSE_SCATTERS = 0.03, 2.0, 4.5
 NOTABLE_TILT = np.radians(3)  # of a drop's axis from the file's x axis; less is a camera that was not quite level
+OBLATE = 0.95  # length over diameter, below which a whole outline may well be that of an upright, prolate drop
 
 
 @dataclass(frozen=True)
@@ -79,10 +81,12 @@ def _outline(
 
     The fit works about the points' mean, and its `unit` of length is their largest distance from it.
     """
-    z, lines = read_points(content, columns, decimal, axisymmetric)
-    listed = Points(z.conj() if flip_y else z, lines)
+    (z, lines), naming = read_points(content, columns, decimal, axisymmetric)
+    flipped = -z.conj() if naming.x_is_axial else z.conj()  # the file's upright coordinate has then become x
+    listed = Points(flipped if flip_y else z, lines)
     ordered = order_along_outline(listed)
-    whole, direction = half.completed(ordered or listed) if axisymmetric else (ordered or listed, None)
+    points = ordered or listed
+    whole, direction, doubt = completed(points, naming.y_is_radius) if axisymmetric else Completed(points)
     loop = closed_loop(whole)
     hashed = np.append(loop.z, direction**2) if direction else loop.z  # a half also fixes which line is the axis
     digest = hashlib.sha256((hashed + 0).tobytes()).hexdigest()  # adding 0 turns −0.0 into 0.0
@@ -104,13 +108,12 @@ def _outline(
     samples, given = fit.curve, (loop.z - middle) / unit
     centroid, radius = curve.centroid, float(np.sqrt(curve.area / np.pi))
     if axisymmetric:
-        samples, axis = symmetric_section(samples, max(fit.miss, fitter.least_noise), unit, direction or 1)
+        direction = direction or (1 if naming.x_is_axial else None)
+        samples, axis = symmetric_section(samples, max(fit.miss, fitter.least_noise), unit, direction)
         given, middle = axis.aligned(given), -axis.aligned(np.array(-middle / unit)).real * unit
         measures = section.measure(fine_curve(samples))
         centroid, radius = measures.centroid, measures.radius
-        if abs(axis.angle) > NOTABLE_TILT:
-            warnings.append(f"its axis of symmetry lies {np.degrees(axis.angle):.0f}° anticlockwise from the file's x "
-                            "axis; the drop has been turned so that this direction is +x")  # fmt: skip
+        warnings += _axis_warnings(axis, samples, doubt, named=bool(direction or columns))
     distances = _distances(fine_curve(samples), given)
     error = float(distances.max())
     allowed_error = max(LOOSE_RADII * radius, LOOSE_PIXELS * grid.pixel, LOOSE_SCATTERS * fitter.scatter)
@@ -123,6 +126,18 @@ def _outline(
     if normalize:
         return Outline((samples - centroid) / radius, error / radius, digest, tuple(warnings))
     return Outline(samples * unit + middle, error * unit, digest, tuple(warnings))
+
+
+def _axis_warnings(axis: Axis, samples: Array, doubt: str, named: bool) -> list[str]:
+    """Say what was assumed of a drop's axis. `named` is whether the file or the user has said which line it is."""
+    found = [doubt] if doubt else []
+    if abs(axis.angle) > NOTABLE_TILT:
+        found.append(f"its axis of symmetry lies {np.degrees(axis.angle):.0f}° anticlockwise from the file's x axis; "
+                     "the drop has been turned so that this direction is +x")  # fmt: skip
+    if not named and abs(axis.angle) < np.pi / 4 and np.ptp(samples.real) < OBLATE * np.ptp(samples.imag):
+        found.append("it has been revolved about its more level axis, which makes an oblate drop; if the other "
+                     "one is meant, swap the columns, as by shape.columns=[2,1]")  # fmt: skip
+    return found
 
 
 def _distances(curve: Curve, z: Array) -> Array:

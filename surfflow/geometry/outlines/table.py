@@ -10,7 +10,7 @@ import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.geometry.outlines import formats
-from surfflow.geometry.outlines.columns import choose_columns, columns_by_name
+from surfflow.geometry.outlines.columns import Naming, axial_naming, choose_columns, columns_by_name
 from surfflow.geometry.outlines.points import FEWEST_POINTS, OutlineError, Points
 
 _SAMPLE = 200  # lines from which the dialect is recognised
@@ -49,8 +49,11 @@ class _Dialect(NamedTuple):
 
 def read_points(
     content: bytes, columns: tuple[str, ...] | None, decimal: str | None, axisymmetric: bool = False
-) -> Points:
-    """Return a file's points in the order in which it lists them. For the options, see `read_outline`."""
+) -> tuple[Points, Naming]:
+    """Return a file's points in the order in which it lists them, and what its header says of a drop's axis.
+
+    For the options, see `read_outline`.
+    """
     if content.startswith(formats.NPY_START):
         table = formats.from_npy(content)
         lines, header = np.arange(1, len(table) + 1), list[str]()
@@ -62,10 +65,11 @@ def read_points(
         lines = np.full(len(table), lines[0])
     if len(table) < FEWEST_POINTS:
         raise OutlineError(f"it has {len(table)} rows of coordinates, and an outline needs at least {FEWEST_POINTS}")
-    x, y = table[:, choose_columns(table, header, columns, int(lines[0]), axisymmetric)].T
+    chosen = choose_columns(table, header, columns, int(lines[0]), axisymmetric)
+    x, y = table[:, chosen].T
     if not (finite := (abs(x) < 1e100) & (abs(y) < 1e100)).all():
         raise OutlineError(f"line {lines[finite.argmin()]} has a coordinate that is not a finite number")
-    return Points(x + 1j * y, lines)
+    return Points(x + 1j * y, lines), axial_naming(header, chosen) if axisymmetric else Naming()
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

@@ -22,6 +22,7 @@ from surfflow.stokes.axisymmetric.surface import AxisymmetricSurface
 from surfflow.stokes.solver import Field
 
 BESIDE = 1e-7  # in spacings: the distance at which one side's pressure is taken; it errs by this, or rounding over it
+ON_THE_INTERFACE = 1e-6  # a point whose sum for `inside` errs by more is there within rounding, and is moved beside it
 
 
 def flow_field(physics: Physics, z: Array, tension: Array, points: Array) -> Field:
@@ -36,7 +37,12 @@ def flow_field(physics: Physics, z: Array, tension: Array, points: Array) -> Fie
     jump = normal_stress(physics, surface, tension) - 2 * (1 - ratio) * solution.compression_rate
     constant = surface.mean(jump + outer - ratio * inner)
 
-    velocity, pressure, inside = (values.reshape(points.shape) for values in _sums(panels, density, np.ravel(points)))
+    targets = np.ravel(points)
+    velocity, pressure, enclosed = _sums(panels, density, targets)
+    for k in np.flatnonzero(~(abs(enclosed - enclosed.round()) < ON_THE_INTERFACE)):
+        aside = offset[abs(curve.z - targets[k]).argmin()] * (-1 if enclosed[k] > 0.5 else 1)
+        _, [pressure[k]], [enclosed[k]] = _sums(panels, density, targets[k : k + 1] + aside)
+    velocity, pressure, inside = (values.reshape(points.shape) for values in (velocity, pressure, enclosed > 0.5))
     pressure = np.where(inside, ratio * pressure + constant, pressure)
     return Field(velocity + imposed_velocity(physics, points, 0.0), pressure, inside, solution.velocity)
 
@@ -60,12 +66,12 @@ def _density(surface: AxisymmetricSurface, panels: Panels, disturbance: Array) -
 
 @kernel
 def _sums(panels: Panels, density: Array, targets: Array) -> tuple[Array, Array, Array]:
-    """Return the layer's velocity and pressure, and whether each target is inside: the double layer of 1 is 1 there."""
-    velocity, pressure, inside = np.empty_like(targets), np.empty(len(targets)), np.empty(len(targets), np.bool_)
+    """Return the layer's velocity and pressure, and the double layer of a constant, which is 1 inside and 0 outside."""
+    velocity, pressure, enclosed = np.empty_like(targets), np.empty(len(targets)), np.empty(len(targets))
     along, across = density.real.copy(), density.imag.copy()
     for i, target in enumerate(targets):
         weights = weights_off_curve(panels, complex(target.real, abs(target.imag)))
         found = layer_sum(weights[SINGLE:], along, across)
-        velocity[i], inside[i] = found if target.imag >= 0 else found.conjugate(), weights[DOUBLE].sum() > 0.5
+        velocity[i], enclosed[i] = found if target.imag >= 0 else found.conjugate(), weights[DOUBLE].sum()
         pressure[i] = np.sum(weights[PRESSURE] * along + weights[PRESSURE + 1] * across)
-    return velocity, pressure, inside
+    return velocity, pressure, enclosed

@@ -138,18 +138,13 @@ def _interpolate(series: Array, anchor: float, steps: Array, sources: Array) -> 
     polynomials[0], nx[:], ny[:] = 1.0, series[NX, 0], series[NY, 0]
     at_anchor, earlier = anchor, 1.0
     for k in range(1, ORDER):
-        x, y, normal_x, normal_y, polynomial = (
-            series[X, k],
-            series[Y, k],
-            series[NX, k],
-            series[NY, k],
-            polynomials[k],
-        )
+        x, y, normal_x, normal_y = series[X, k], series[Y, k], series[NX, k], series[NY, k]
+        polynomial = polynomials[k]
         for j in range(len(steps)):
             step, here = steps[j], change[j]
             change[j] = 2 * ((anchor + step) * here + step * at_anchor) - earlier_change[j]
             earlier_change[j], polynomial[j] = here, at_anchor + here
-        for j in range(len(steps)):
+        for j in range(len(steps)):  # a loop of its own, so that both are vectorised; `change` is one degree on
             dx[j] += x * earlier_change[j]
             dy[j] += y * earlier_change[j]
             nx[j] += normal_x * polynomial[j]

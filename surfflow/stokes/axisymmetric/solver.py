@@ -66,6 +66,7 @@ class AxisymmetricSolver(IterativeSolver):
         def operator(density: Array) -> Array:
             return _operator_rows(density, self._double_layer, interpolation, curve.tangent, areas, self._beta)
 
+        # The tolerance counts against the larger of the right-hand side and a uniform speed of LEAST_SPEED.
         slowness = LEAST_SPEED * math.sqrt(len(z)) * tension[0] / (np.linalg.norm(rhs) + 1e-300)
         density = whole(self._iterate(operator, rhs, time, self._tolerance * max(1.0, slowness))[DENSITY])
         drift, relative, spectral_tail = _velocity(density, areas, fourier.filter_symbol(curve.size), 2 / (1 + ratio))

@@ -69,7 +69,7 @@ class AxisymmetricSurface(Surface):
         return (2 * viscosity_ratio + 3) * (19 * viscosity_ratio + 16) / (40 * (viscosity_ratio + 1)) * self.radius
 
     def filtered(self, symbol: Array, values: Array) -> Array:
-        """Those of a sphere are Legendre's polynomials. Filtering cosines would lose what has gathered at a pole."""
+        """A sphere's harmonics are Legendre's polynomials. Filtering cosines would lose what has gathered at a pole."""
         polynomials, inverse = _legendre(self.size)
         coefficients = symbol[: len(inverse)] * (np.apply_along_axis(upper_half, -1, values) @ inverse.T)
         return np.apply_along_axis(whole, -1, coefficients @ polynomials.T)
