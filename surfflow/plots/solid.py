@@ -67,5 +67,7 @@ def _frame(ax: Any, mesh: Array, labels: list[str]) -> None:
         ax.set(**{f"{name}lim": (middle - span / 2, middle + span / 2)})
         getattr(ax, f"set_{name}label")(label, labelpad=12 * span / spans.mean() - 6)  # a long axis crowds its label
         ax.locator_params(name, nbins=1 + int(4 * span / spans.max()))
+    if spans[1] < spans.max() / 2:  # the axis that points away from the viewer is then too short for its ticks
+        ax.set_yticks([])
     ax.set_box_aspect(spans, zoom=0.95)
     ax.view_init(elev=18, azim=-68)
