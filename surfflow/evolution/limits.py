@@ -57,18 +57,18 @@ class LimitChecks:
         return tension
 
     def shape(self, time: float, surface: Surface, resolution: float, initial_volume: float) -> None:
-        """The surface must be finite, near the origin, in one piece, resolved, and of the volume that it began with."""
+        """The surface must be finite, near the origin, resolved, in one piece, and of the volume that it began with."""
         drift = abs(surface.volume / initial_volume - 1)
         if not math.isfinite(drift):
             raise Ending("unstable", f"the interface is no longer finite at t={time:.6g}; {self._remedies.refine}")
         if abs(surface.curve.z[0]) > FARTHEST * surface.radius:
             raise Ending("unresolved", f"by t={time:.6g} the flow has carried the drop so far that its coordinates "
                          "lose digits; use moving_frame=true")  # fmt: skip
-        self._neck(time, surface)
         if resolution > self._limits.resolution:
             remedy = self._more_points(time, surface.size)
             raise Ending("unresolved", f"{surface.size} points no longer resolve the interface at t={time:.6g} "
                          f"(spectral tail {resolution:.1e} > limits.resolution); {remedy}")  # fmt: skip
+        self._neck(time, surface)  # only now, since the ripples of an unresolved tip could pass for one
         if drift > self._limits.conservation:
             size = "volume" if self._physics.axisymmetric else "area"
             raise Ending("unresolved", f"the {size} is off by {drift:.1e} at t={time:.6g} (> limits.conservation); "

@@ -4,8 +4,8 @@ import numpy as np
 
 from surfflow.arrays import Array
 
-BLOCK = 64
-"""Consecutive edges that share one bounding box in the search for a crossing."""
+BLOCK, BATCH = 8, 16
+"""Consecutive edges that share one bounding box in the search for a crossing, and blocks that are tested at once."""
 PARALLEL = 1e-12
 """Two edges count as parallel, and so as not crossing, if the sine of their angle is no more than this."""
 
@@ -33,18 +33,20 @@ def first_crossing(z: Array) -> tuple[int, int] | None:
     ends = np.array([[z.real, z.imag], [(z + edge).real, (z + edge).imag]])
     low = np.minimum.reduceat(ends.min(axis=0), firsts, axis=1)
     high = np.maximum.reduceat(ends.max(axis=0), firsts, axis=1)
-    for block, first in enumerate(firsts.tolist()):
-        overlap = ((low[:, block:] <= high[:, block, None]) & (high[:, block:] >= low[:, block, None])).all(axis=0)
-        i = np.arange(first, min(first + BLOCK, size))[:, None]
-        j = (firsts[block:][overlap, None] + np.arange(BLOCK)).ravel()
-        j = j[j < size]
+    for start in range(0, len(firsts), BATCH):
+        batch = slice(start, start + BATCH)
+        overlap = (low[:, None, start:] <= high[:, batch, None]) & (high[:, None, start:] >= low[:, batch, None])
+        blocks, others = (firsts[start + found] for found in np.nonzero(np.triu(overlap[0] & overlap[1])))
+        within = np.arange(BLOCK)
+        i, j = np.broadcast_arrays(blocks[:, None, None] + within[:, None], others[:, None, None] + within)
+        apart = (j > i + 1) & (j - i < size - 1) & (j < size)
+        i, j = i[apart], j[apart]
         offset, determinant = z[j] - z[i], (edge[i].conj() * edge[j]).imag
         sign, span = np.sign(determinant), abs(determinant)
-        hit = (span > PARALLEL * abs(edge[i] * edge[j])) & (j > i + 1) & (j - i < size - 1)
+        hit = span > PARALLEL * abs(edge[i] * edge[j])
         for other in edge[j], edge[i]:
             along = (offset.conj() * other).imag * sign
             hit &= (along >= 0) & (along <= span)
         if hit.any():
-            row, column = np.argwhere(hit)[0]
-            return int(i[row, 0]), int(j[column])
+            return divmod(int((i[hit] * size + j[hit]).min()), size)
     return None

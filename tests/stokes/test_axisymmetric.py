@@ -100,7 +100,7 @@ def test_the_ring_integrals_keep_their_digits_near_the_ring_and_near_the_axis(ta
 
     expected = quad_vec(kernels, 0, np.pi, epsabs=0, epsrel=1e-13, points=[1e-3, 1e-2, 0.1])[0]
     sources = np.array([[source.real], [source.imag], [normal.real], [normal.imag], [1.0]])
-    assert rings.ring_weights(sources, target, target.imag)[:, 0] == pytest.approx(
+    assert rings.ring_weights(sources, target, target.imag, rings.ROWS)[:, 0] == pytest.approx(
         expected, abs=1e-12 * abs(expected).max()
     )
 

@@ -14,7 +14,7 @@ import numpy as np
 from surfflow.arrays import Array
 from surfflow.runtime.compiled import kernel, wide_vectors
 from surfflow.stokes.axisymmetric.panels import GAUSS_NODES, GAUSS_WEIGHTS, ORDER, TO_SERIES, Panels, position
-from surfflow.stokes.axisymmetric.rings import NX, NY, ROWS, WEIGHT, X, Y, ring_weights
+from surfflow.stokes.axisymmetric.rings import NX, NY, PRESSURE, ROWS, WEIGHT, X, Y, ring_weights
 
 FAR = 1.4
 """A target is far from a piece if its distances from the two ends add up to this many times the piece's length. It then
@@ -45,20 +45,20 @@ Piece = tuple[float, float, bool]
 
 @kernel
 def weights_on_curve(panels: Panels, upper: Array, i: int) -> Array:
-    """Return the weights of `rings`, with a column for each node, for point `i` of the section's `upper` half."""
-    return _weights(panels, upper[i], i * len(panels.speeds) / (len(upper) - 1))
+    """Return the weights of both layers, with a column for each node, for point `i` of the section's `upper` half."""
+    return _weights(panels, upper[i], i * len(panels.speeds) / (len(upper) - 1), PRESSURE)
 
 
 @kernel
 def weights_off_curve(panels: Panels, target: complex) -> Array:
-    """Return the same for any other point with y ≥ 0."""
-    return _weights(panels, target, -1.0)
+    """Return the same for any other point with y ≥ 0, and the weights of the pressure too."""
+    return _weights(panels, target, -1.0, ROWS)
 
 
 @kernel
-def _weights(panels: Panels, target: complex, place: float) -> Array:
+def _weights(panels: Panels, target: complex, place: float, rows: int) -> Array:
     """`place` says where the target lies on the curve, in panels from the first pole. It is negative if nowhere."""
-    weights = ring_weights(panels.nodes, target, target.imag)
+    weights = ring_weights(panels.nodes, target, target.imag, rows)
     for panel in range(len(panels.speeds)):
         if _is_near(target, panels.edges[panel], panels.edges[panel + 1], 2 * panels.speeds[panel]):
             _refine(panels, panel, target, place, weights)
@@ -94,7 +94,9 @@ def _refine(panels: Panels, panel: int, target: complex, place: float, weights: 
     sources, steps = _rule(pieces, math.pi / (2 * len(panels.speeds)))
     polynomials = _interpolate(series, anchor, steps, sources)
     target_from_anchor = 0j if on_panel else target - panels.edges[panel]
-    _onto_nodes(ring_weights(sources, target_from_anchor, target.imag), polynomials, weights, panel * ORDER)
+    _onto_nodes(
+        ring_weights(sources, target_from_anchor, target.imag, len(weights)), polynomials, weights, panel * ORDER
+    )
 
 
 @kernel
@@ -160,15 +162,15 @@ def _onto_nodes(fine: Array, polynomials: Array, weights: Array, first: int) -> 
     The `moments` are what each kernel makes of each Chebyshev polynomial.
     """
     wide_vectors()
-    moments = np.empty((ROWS, ORDER))
-    for row in range(0, ROWS, 2):  # two rows and two degrees at a time, which halves the loads
+    moments = np.empty((len(fine), ORDER))
+    for row in range(0, len(fine), 2):  # two rows and two degrees at a time, which halves the loads
         for k in range(0, ORDER, 2):
             a = b = c = d = 0.0
             for j in range(fine.shape[1]):
                 a, b = a + fine[row, j] * polynomials[k, j], b + fine[row, j] * polynomials[k + 1, j]
                 c, d = c + fine[row + 1, j] * polynomials[k, j], d + fine[row + 1, j] * polynomials[k + 1, j]
             moments[row, k], moments[row, k + 1], moments[row + 1, k], moments[row + 1, k + 1] = a, b, c, d
-    for row in range(ROWS):
+    for row in range(len(fine)):
         out = weights[row, first : first + ORDER]
         for node in range(len(out)):
             weight = 0.0

@@ -77,8 +77,8 @@ def _means(sources: Array, target: complex, y0: float) -> tuple[Array, Array]:
 
 
 @kernel
-def ring_weights(sources: Array, target: complex, y0: float) -> Array:
-    """Return the weights of all kernels, with a column for each source.
+def ring_weights(sources: Array, target: complex, y0: float, rows: int) -> Array:
+    """Return the weights, with a column for each source: all `ROWS` of them, or the `rows` before `PRESSURE`.
 
     The positions of the sources and of the `target` may count from any origin. `y0` is its distance from the axis.
 
@@ -86,7 +86,7 @@ def ring_weights(sources: Array, target: complex, y0: float) -> Array:
     parts gives 2J(5, 1) − J(5, 2) = J(3, 2)/(3d²). J(5, 3) is needed only as a multiple of B.
     """
     wide_vectors()
-    out, (j10s, ts) = np.empty((ROWS, sources.shape[1])), _means(sources, target, y0)
+    out, (j10s, ts) = np.empty((rows, sources.shape[1])), _means(sources, target, y0)
     for j in range(sources.shape[1]):
         dx, dy, t = sources[X, j] - target.real, sources[Y, j] - target.imag, ts[j]
         y, d2 = sources[Y, j] + (y0 - target.imag), dx * dx + dy * dy
@@ -108,7 +108,8 @@ def ring_weights(sources: Array, target: complex, y0: float) -> Array:
         out[SINGLE, j], out[SINGLE + 1, j] = j10 + dx * along, dx * across
         out[SINGLE + 2, j] = dx * (dy * j30 - y * j31)
         out[SINGLE + 3, j] = j10 - j11 + dy * across - y * (dy * j31 + y0 * j32)
-        out[PRESSURE, j], out[PRESSURE + 1, j] = -2 * along, -2 * across
+        if rows > PRESSURE:
+            out[PRESSURE, j], out[PRESSURE + 1, j] = -2 * along, -2 * across
 
         level, slope = 6 * (dx * sources[NX, j] + dy * sources[NY, j]), 6 * sources[NY, j]  # r·n = level + slope·y₀s
         m0, m1 = level * j50 + slope * y0 * j51, level * j51 + slope * y0 * j52  # ∮ (r·n) sⁿ/ρ⁵
