@@ -5,15 +5,14 @@ import numpy as np
 from matplotlib.colors import Normalize
 
 from surfflow import plots
-from workflows.common import experiment, panels, run_parts, save_figure, save_table
+from workflows.common import experiment, panels, run_parts, save_figure, save_steady_table, save_table
 
 ROW_HEIGHT = 1.9  # between the profiles of a relaxing drop, in drop radii
 
 
 def extension() -> None:
     runs = experiment("extension")
-    columns = ["surfactant", "viscosity_ratio", "capillary", "status", "t_reached", "deformation", "gamma_max"]
-    save_table(runs.surfflow.table()[columns].sort_values(columns[:3]), "axisymmetric/extension")
+    save_steady_table(runs, "axisymmetric/extension")
     figure, axes = panels(1, 2)
     for ax, ratio in zip(axes, runs["viscosity_ratio"].values, strict=True):
         plots.against(runs.sel(viscosity_ratio=ratio), "capillary", ax)

@@ -32,6 +32,12 @@ def save_table(rows: Any, name: str, digits: int = 4) -> None:
     print(f"\n{name}\n{table.to_string(index=False)}", flush=True)
 
 
+def save_steady_table(runs: xr.Dataset, name: str) -> None:
+    """Save how each run of a sweep over surfactant, λ and Ca has ended."""
+    columns = ["surfactant", "viscosity_ratio", "capillary", "status", "t_reached", "deformation", "gamma_max"]
+    save_table(runs.surfflow.table()[columns].sort_values(columns[:3]), name)
+
+
 def save_figure(figure: Any, name: str) -> None:
     path = RESULTS / f"{name}.png"
     path.parent.mkdir(exist_ok=True)

@@ -4,13 +4,12 @@ import numpy as np
 from scipy.special import ellipk
 
 from surfflow import plots
-from workflows.common import experiment, panels, run_parts, save_figure, save_table
+from workflows.common import experiment, panels, run_parts, save_figure, save_steady_table
 
 
 def deformation() -> None:
     runs = experiment("steady_deformation")
-    columns = ["surfactant", "viscosity_ratio", "capillary", "status", "t_reached", "deformation", "gamma_max"]
-    save_table(runs.surfflow.table()[columns].sort_values(columns[:3]), "steady/deformation")
+    save_steady_table(runs, "steady/deformation")
     figure, axes = panels(1, 3)
     for ax, ratio in zip(axes, runs["viscosity_ratio"].values, strict=True):
         plots.against(runs.sel(viscosity_ratio=ratio), "capillary", ax)

@@ -91,7 +91,7 @@ class Surface(ABC):
 
     @staticmethod
     def symmetric(values: Array) -> Array:
-        """Return a field, or rows of fields, without what breaks the geometry's symmetry, if it has one."""
+        """Return a field without what breaks the geometry's symmetry, if it has one."""
         return values
 
     def filtered(self, symbol: Array, values: Array) -> Array:

@@ -41,7 +41,7 @@ def tail_of_modes(modes: Array) -> float:
 
 @kernel
 def apply_symbol(symbol: Array, values: Array) -> Array:
-    """`fourier.apply` to one vector, with a complex result, for kernels. It takes a fifth of the time of NumPy's."""
+    """`fourier.apply` to one vector, with a complex result, for kernels."""
     modes = values.astype(np.complex128)
     fft(modes, modes)
     for k in range(len(modes)):

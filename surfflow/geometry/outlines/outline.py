@@ -81,16 +81,7 @@ def _outline(
 
     The fit works about the points' mean, and its `unit` of length is their largest distance from it.
     """
-    (z, lines), naming = read_points(content, columns, decimal, axisymmetric)
-    flipped = -z.conj() if naming.x_is_axial else z.conj()  # the file's upright coordinate has then become x
-    listed = Points(flipped if flip_y else z, lines)
-    ordered = order_along_outline(listed)
-    points = ordered or listed
-    whole, direction, doubt = completed(points, naming.y_is_radius) if axisymmetric else Completed(points)
-    loop = closed_loop(whole)
-    hashed = np.append(loop.z, direction**2) if direction else loop.z  # a half also fixes which line is the axis
-    digest = hashlib.sha256((hashed + 0).tobytes()).hexdigest()  # adding 0 turns −0.0 into 0.0
-
+    loop, digest, direction, warnings = _read_loop(content, axisymmetric, flip_y, columns, decimal)
     z, lines = without_spurs(loop)
     z, pitch = pixels.snap_to_lattice(z)
     middle, unit = z.mean(), float(abs(z - z.mean()).max())
@@ -104,16 +95,14 @@ def _outline(
     if curve.area <= 0:
         raise OutlineError(f"the points from line {lines.min()} on wind both ways, and enclose no clear area")
 
-    warnings = ["the points were not listed along the outline, and have been put in order"] if ordered else []
     samples, given = fit.curve, (loop.z - middle) / unit
     centroid, radius = curve.centroid, float(np.sqrt(curve.area / np.pi))
     if axisymmetric:
-        direction = direction or (1 if naming.x_is_axial else None)
         samples, axis = symmetric_section(samples, max(fit.miss, fitter.least_noise), unit, direction)
         given, middle = axis.aligned(given), -axis.aligned(np.array(-middle / unit)).real * unit
         measures = section.measure(fine_curve(samples))
         centroid, radius = measures.centroid, measures.radius
-        warnings += _axis_warnings(axis, samples, doubt, named=bool(direction or columns))
+        warnings += _axis_warnings(axis, samples, named=bool(direction or columns))
     distances = _distances(fine_curve(samples), given)
     error = float(distances.max())
     allowed_error = max(LOOSE_RADII * radius, LOOSE_PIXELS * grid.pixel, LOOSE_SCATTERS * fitter.scatter)
@@ -128,9 +117,28 @@ def _outline(
     return Outline(samples * unit + middle, error * unit, digest, tuple(warnings))
 
 
-def _axis_warnings(axis: Axis, samples: Array, doubt: str, named: bool) -> list[str]:
+def _read_loop(
+    content: bytes, axisymmetric: bool, flip_y: bool, columns: tuple[str, ...], decimal: str
+) -> tuple[Points, str, complex | None, list[str]]:
+    """Return a file's closed loop, its digest, the direction of a drop's axis if the file fixes it, and warnings."""
+    (z, lines), naming = read_points(content, columns, decimal, axisymmetric)
+    flipped = -z.conj() if naming.x_is_axial else z.conj()  # the file's upright coordinate has then become x
+    listed = Points(flipped if flip_y else z, lines)
+    ordered = order_along_outline(listed)
+    points = ordered or listed
+    whole, direction, doubt = completed(points, naming.y_is_radius) if axisymmetric else Completed(points)
+    loop = closed_loop(whole)
+    hashed = np.append(loop.z, direction**2) if direction else loop.z  # a half also fixes which line is the axis
+    digest = hashlib.sha256((hashed + 0).tobytes()).hexdigest()  # adding 0 turns −0.0 into 0.0
+    warnings = ["the points were not listed along the outline, and have been put in order"] if ordered else []
+    if doubt:
+        warnings.append(doubt)
+    return loop, digest, direction or (1 if naming.x_is_axial else None), warnings
+
+
+def _axis_warnings(axis: Axis, samples: Array, named: bool) -> list[str]:
     """Say what was assumed of a drop's axis. `named` is whether the file or the user has said which line it is."""
-    found = [doubt] if doubt else []
+    found = []
     if abs(axis.angle) > NOTABLE_TILT:
         found.append(f"its axis of symmetry lies {np.degrees(axis.angle):.0f}° anticlockwise from the file's x axis; "
                      "the drop has been turned so that this direction is +x")  # fmt: skip

@@ -21,8 +21,8 @@ import numpy as np
 from surfflow.arrays import Array
 from surfflow.geometry.curve import Curve
 from surfflow.numerics import fourier
+from surfflow.numerics.spectra import apply_symbol
 from surfflow.runtime.compiled import kernel
-from surfflow.runtime.fft import fft
 from surfflow.runtime.parallel import parallel_for
 from surfflow.stokes.planar.gaps import REACH, closest_approaches
 from surfflow.stokes.solver import Gaps
@@ -66,11 +66,7 @@ class NearField:
 @kernel
 def _doubled(values: Array, half_shift: Array) -> Array:
     """`fourier.resample` to twice the points."""
-    between, fine = np.empty_like(values), np.empty(2 * len(values), np.complex128)
-    fft(values, between)
-    for k in range(len(values)):
-        between[k] *= half_shift[k]
-    fft(between, between, inverse=True)
+    between, fine = apply_symbol(half_shift, values), np.empty(2 * len(values), np.complex128)
     for j in range(len(values)):
         fine[2 * j], fine[2 * j + 1] = values[j], between[j]
     return fine
