@@ -1,8 +1,9 @@
 """The xarray accessor `ds.surfflow`, which derives tables, fields and checks from stored runs.
 
-Everything but `table` and `warnings` stays lazy on a dataset that is backed by Dask.
+Everything but `table`, `oscillation` and `warnings` stays lazy on a dataset that is backed by Dask.
 """
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -11,10 +12,12 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from surfflow.analysis import snapshot
+from surfflow.analysis import oscillation, snapshot
 from surfflow.case import InputError
 from surfflow.case.lab import MAX_REYNOLDS, MAX_TENSION_ERROR, USE_LANGMUIR, linear_tension_error
+from surfflow.case.values import refuse
 from surfflow.numerics import fourier
+from surfflow.physics.inside import ROUND_TRIP
 from surfflow.storage import variables
 from surfflow.storage.dataset import conservation_errors
 
@@ -151,17 +154,54 @@ class Accessor:
         largest = abs(self.conservation()).fillna(0).max("time")
         return {str(name): errors.where(~(errors < largest[name]), largest[name]) for name, errors in last.items()}
 
-    def bulk_field(self) -> xr.Dataset:
+    def bulk_field(self, inside: bool = False) -> xr.Dataset:
         """Return `bulk` with the `x` and `y` of each (α, N), at a distance N/√Pe along the normal.
 
-        Where normals cross, `bulk` is NaN, and x and y stay at the crossing.
+        Where normals cross, `bulk` is NaN, and x and y stay at the crossing. With `inside`, it is `bulk_inside`.
         """
-        ds = self._with_bulk()
+        ds, name = self._with_bulk(), "bulk_inside" if inside else "bulk"
+        if name not in ds:
+            raise InputError("this needs `bulk_inside`, which runs have with surfactant.inside_partition above 0")
         inputs = [*_along_interface(ds, "x", "y"), (ds["model_peclet"], [])]
         sizes, dtypes = {dim: ds[dim].size for dim in ("alpha", "normal")}, [float, float, bool]
-        x, y, valid = _per_snapshot(snapshot.layer_points, inputs, sizes, dtypes, normals=ds["normal"].values)
+        constants = {"normals": ds["normal"].values, "side": -1 if inside else 1}
+        x, y, valid = _per_snapshot(snapshot.layer_points, inputs, sizes, dtypes, **constants)
         places = {"x": _described(x, "x position", "length"), "y": _described(y, "y position", "length")}
-        return xr.Dataset({"bulk": ds["bulk"].where(valid).assign_attrs(ds["bulk"].attrs)} | places)
+        return xr.Dataset({name: ds[name].where(valid).assign_attrs(ds[name].attrs)} | places)
+
+    def oscillation(
+        self, variable: str | xr.DataArray = "deformation", *, periods: int = 1, harmonic: int = 1
+    ) -> xr.Dataset:
+        """Return the `amplitude`, `lag` and `mean` of a quantity over each run's last whole `periods` of its flow.
+
+        The quantity is about mean + amplitude·sin(2π·harmonic·t/period − lag). `change` is the relative difference from
+        as many periods before those; it is small once the start has died away. The `deformation` is taken with its
+        sign: negative while the drop is long across the axis along which s > 0 extends it.
+        """
+        ds = self._ds
+        if "model_period" not in ds or "time" not in ds.dims:
+            raise InputError("oscillation() needs runs with forcing=oscillating, and the dataset's time dimension")
+        for name, count in ("periods", periods), ("harmonic", harmonic):
+            if not isinstance(count, int | np.integer) or count < 1:
+                raise refuse(name, count, "it must be a whole number from 1")
+        values = ds.get(variable) if isinstance(variable, str) else variable
+        if values is None or "time" not in values.dims:
+            raise InputError("oscillation() takes the name of a variable that has the dimension time, or such an array")
+        if isinstance(variable, str) and variable == "deformation":
+            values = oscillation.signed_deformation(ds)
+        inputs: list[_Argument] = [(values, ["time"]), (ds["model_period"], [])]
+        constants = {"times": values["time"].values, "periods": periods, "harmonic": harmonic}
+        fitted = _per_snapshot(oscillation.response, inputs, {}, [float] * len(oscillation.RESULTS), **constants)
+        found = xr.Dataset(dict(zip(oscillation.RESULTS, fitted, strict=True))).compute()
+        quantity, units = values.attrs.get("long_name", "quantity"), values.attrs.get("units", "1")
+        for name, text in oscillation.RESULTS.items():
+            found[name].attrs = variables.attrs_of(
+                text.format(quantity), units={"lag": "rad", "change": "1"}.get(name, units)
+            )
+        if (found["amplitude"].isnull() & ds["model_period"].notnull() & values.notnull().any("time")).any():
+            needs = f"{periods} whole period(s), with more than {2 * harmonic} snapshots in each"
+            warnings.warn(f"some amplitudes are NaN: a run needs {needs}; see t_end and save_every", stacklevel=2)
+        return found
 
     def layer_thickness(self) -> xr.DataArray:
         """Return the layer's thickness `against` the drop's radius, the narrowest gap and the sharpest tip."""
@@ -184,10 +224,11 @@ class Accessor:
         if "model_reynolds" in final:
             problem = "the Reynolds number is not small for the imposed flow, the capillary flow or the drop's rise"
             report(final["model_reynolds"].compute(), MAX_REYNOLDS, problem)
-        if {"gamma", "model_elasticity", "surfactant_biot", "surfactant_equation_of_state"} <= set(final.variables):
+        if {"gamma", "model_elasticity", "surfactant", "surfactant_equation_of_state"} <= set(final.variables):
             gamma = final["gamma"].max("alpha", skipna=False) if "alpha" in final.dims else final["gamma"]
             gamma = (gamma / final["scale_gamma"] if final.attrs.get("unit_system") == "SI" else gamma).compute()
-            kinetic = np.isfinite(final["surfactant_biot"]) & (final["surfactant"] == "soluble")
+            biot = final["model_biot"].compute() if "model_biot" in final else final.get("surfactant_biot", np.inf)
+            kinetic = np.isfinite(biot) & (final["surfactant"] == "soluble")
             report(gamma * kinetic, 1, "Γ has passed the packing limit 1 with finite Bi", USE_LANGMUIR)
             if "scale_gamma" in final:  # laboratory units give a surfactant by its Langmuir constants
                 error = linear_tension_error(final["model_elasticity"].compute(), gamma)
@@ -198,6 +239,13 @@ class Accessor:
             ratios = Accessor(final).layer_thickness().compute()
             for name, length in _AGAINST.items():
                 report(ratios.sel(against=name), THICK, f"the layer is not thin against {length}")
+        if "bulk_inside" in final:
+            start = final["surfactant_inside_partition"] * final["surfactant_inside_initial"]
+            ratios = Accessor(final.assign(bulk=1 + final["bulk_inside"] - start)).layer_thickness().compute()
+            report(ratios.sel(against="drop"), THICK, "the inner layer is not thin against the drop")
+        if "inside_travel" in final:
+            problem = f"the fluid inside has had time to come round again, with an inside_travel above {ROUND_TRIP:g}"
+            report(final["inside_travel"].compute(), ROUND_TRIP, problem, "trust only the times before that")
         return found
 
     def equal_arc_length(self, points: int | None = None) -> xr.Dataset:
@@ -210,7 +258,7 @@ class Accessor:
                 continue
             outline = _along_interface(ds, prefix + "x", prefix + "y")
             labels = _per_snapshot(snapshot.equal_arc_labels, outline, {"arc": size}, [float], size=size)
-            for name in (prefix + member for member in (*variables.ON_INTERFACE, *variables.IN_LAYER)):
+            for name in (prefix + member for member in variables.ALONG_ALPHA):
                 if name in ds:
                     across = {"normal": ds.sizes["normal"]} if "normal" in ds[name].dims else {}
                     inputs = [(ds[name], [*across, "alpha"]), (labels, ["arc"])]
@@ -229,7 +277,9 @@ class Accessor:
         xs, ys = np.atleast_1d(np.asarray(x, float)), np.atleast_1d(np.asarray(y, float))
         if xs.ndim > 1 or ys.ndim > 1 or not (np.isfinite(xs).all() and np.isfinite(ys).all()):
             raise InputError("flow_field takes the finite 1D coordinates of a grid, such as np.linspace(-2, 2, 50)")
-        ds = ds if "model_bond" in ds else ds.assign(model_bond=0.0)  # an older output
+        if "strength" not in ds and "forcing" in ds.variables and (ds["forcing"] != "steady").any():
+            raise InputError("the flow changes in time, so this needs `strength`, which the selection has dropped")
+        ds = ds.assign({name: value for name, value in (("model_bond", 0.0), ("strength", 1.0)) if name not in ds})
         numbers = [(ds[name], list[str]()) for name in snapshot.FLOW_NUMBERS]
         along = ds["tension"], ds["x"] + 1j * ds["y"], ds["u"] + 1j * ds["v"]  # Dask takes its type from the first
         inputs = [(values, ["alpha"]) for values in along] + [_geometry(ds)] + numbers

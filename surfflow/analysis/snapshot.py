@@ -13,14 +13,17 @@ from surfflow.stokes.axisymmetric import field as axisymmetric_field
 from surfflow.stokes.geometries import GEOMETRIES
 from surfflow.stokes.planar import field as planar_field
 
-FLOW_NUMBERS = "n_points", "model_viscosity_ratio", "model_bond", "model_Q", "model_B", "model_G"
+FLOW_NUMBERS = "n_points", "model_viscosity_ratio", "model_bond", "strength", "model_Q", "model_B", "model_G"
 """The variables that `flow` takes, in its order."""
 _FLOW_FIELDS = {"planar": planar_field.flow_field, "axisymmetric": axisymmetric_field.flow_field}
 
 
-def clearance(curve: Curve) -> Array:
-    """Return how far each outward normal runs before it meets another: the largest empty circle that touches there."""
-    normal, reach = curve.normal, np.empty(curve.size)
+def clearance(curve: Curve, side: int = 1) -> Array:
+    """Return how far each normal runs before it meets another: the largest empty circle that touches there.
+
+    `side` is 1 for the outward normals, and −1 for the inward ones.
+    """
+    normal, reach = side * curve.normal, np.empty(curve.size)
     for start in range(0, curve.size, 256):
         part = slice(start, start + 256)
         chords = curve.z - curve.z[part, None]
@@ -29,14 +32,14 @@ def clearance(curve: Curve) -> Array:
     return reach
 
 
-def layer_points(x: Array, y: Array, peclet: float, normals: Array) -> tuple[Array, Array, Array]:
+def layer_points(x: Array, y: Array, peclet: float, normals: Array, side: int) -> tuple[Array, Array, Array]:
     """Return x and y at each (α, N), held where the normals cross, and whether the point lies before that."""
     if not np.isfinite(x).all():
         blank = np.full((len(x), len(normals)), np.nan)
         return blank, blank, np.zeros(blank.shape, bool)
     curve = Curve(x + 1j * y)
-    distance, reach = normals / np.sqrt(peclet), clearance(curve)[:, None]
-    z = curve.z[:, None] + np.minimum(distance, reach) * curve.normal[:, None]
+    distance, reach = normals / np.sqrt(peclet), clearance(curve, side)[:, None]
+    z = curve.z[:, None] + side * np.minimum(distance, reach) * curve.normal[:, None]
     return z.real, z.imag, distance <= reach
 
 
@@ -74,9 +77,9 @@ def flow(tension: Array, z: Array, velocity: Array, geometry: str, *numbers: flo
     if not np.isfinite(z).all():
         blank = np.full(points.shape, np.nan)
         return blank, blank, blank, np.zeros(points.shape, bool)
-    count, ratio, bond, *far = map(float, numbers)
+    count, ratio, bond, strength, *far = map(float, numbers)
     z, tension, velocity = (fourier.resample(values, int(count)) for values in (z, tension, velocity))
-    physics = Physics(FarField(Gradient(*far)), ratio, geometry=geometry, bond=bond)
+    physics = Physics(FarField(Gradient(*far).times(strength)), ratio, geometry=geometry, bond=bond)
     field = _FLOW_FIELDS[geometry](physics, z, tension, points)
     moving = field.velocity + np.mean(velocity - field.surface_velocity)  # into the run's own frame
     return moving.real, moving.imag, field.pressure, field.inside

@@ -10,25 +10,27 @@ import numpy as np
 from pydantic import PlainValidator
 
 from surfflow.arrays import Array
-from surfflow.case import identity
-from surfflow.case.conflicts import GROUP_KEYS, refuse_conflicts
-from surfflow.case.fields import Flag, Number, Positive, choice, integer, number
+from surfflow.case import identity, schedule
+from surfflow.case.conflicts import GROUP_KEYS, refuse_conflicts, with_rate_in_use
+from surfflow.case.fields import Flag, Number, Positive, Text, choice, integer, number
+from surfflow.case.forcings import FORCINGS, Forcing
 from surfflow.case.geometry import check_geometry
 from surfflow.case.lab import Lab, tension_warning
-from surfflow.case.methods import DEFAULT_STEP, METHODS, Method, why_adaptive
+from surfflow.case.methods import DEFAULT_STEP, METHODS, Method, beyond_fixed_steps, why_adaptive
+from surfflow.case.origin import Origin, read_origin
 from surfflow.case.physics import check_start, resolve
 from surfflow.case.schema import Section
 from surfflow.case.sections import FLOWS, REGRIDS, SURFACTANTS, Flow, Limits, Mesh, Points, Regrid, Surfactant
 from surfflow.case.shapes import SHAPES, Shape
 from surfflow.case.values import InputError, dotted, plain, refuse, tidy, unknown_key
+from surfflow.physics.far_field import FarField
 from surfflow.physics.model import Physics
 
 if TYPE_CHECKING:
     from surfflow.geometry.outlines import Outline
 
 MAX_STEPS = 10**8
-MAX_SNAPSHOTS = 100_000
-GROUPS = {"flow": FLOWS, "shape": SHAPES, "surfactant": SURFACTANTS, "regrid": REGRIDS}
+GROUPS = {"flow": FLOWS, "shape": SHAPES, "surfactant": SURFACTANTS, "regrid": REGRIDS, "forcing": FORCINGS}
 """The keys whose value is one of several kinds."""
 
 RECORD_KEYS = frozenset({"second_order", "moving_frame", "mesh", "limits", "bulk_points", "bulk_depth"})
@@ -68,6 +70,8 @@ class Case(Section):
     bulk_depth: Annotated[float, number(1, 1e6)] = 100.0
     geometry: Annotated[str, choice("planar", "axisymmetric")] = "planar"  # new keys go last, for positional calls
     bond: Number = 0.0
+    forcing: Annotated[Forcing, PlainValidator(FORCINGS.parse)] = FORCINGS.parse({})
+    start: Text | None = None
 
     method_named: ClassVar[bool] = True  # each case sets its own; it is no key, and no part of a case's identity
 
@@ -84,26 +88,36 @@ class Case(Section):
         if not keys.keys() >= RECORD_KEYS:
             nested = {name: value.given() if isinstance(value, Section) else value for name, value in keys.items()}
             given = {name: plain(value) for name, value in dotted(nested).items()}
-            refuse_conflicts(given | (_LAB_DEFAULTS if keys.get("lab") is not None else {}), given)
+            refuse_conflicts((_LAB_DEFAULTS if keys.get("lab") is not None else {}) | given, given)
         return super().__new__(cls)
+
+    @classmethod
+    def completed(cls, keys: dict[str, Any]) -> dict[str, Any]:
+        """In a full record, `lab.rate` counts as given only if it is not the default."""
+        lab = Lab.parse(keys["lab"]) if keys.get("lab") is not None else Lab()
+        return with_rate_in_use(keys, lab.rate != Lab.rate if keys.keys() >= RECORD_KEYS else "rate" in lab.named)
 
     def __post_init__(self) -> None:
         """Check the keys against each other, and choose the method if none is named."""
-        values = _flatten(self.values())
+        values = _flatten(self.as_dict())
         refuse_conflicts(values, {name: value for name, value in values.items() if value != DEFAULTS.get(name)})
+        if self.start and self.origin:
+            self.origin.check(self.start, self.physics)
         check_start(self.physics, self.lab)
         check_geometry(self.physics, values)
         _ = self.outline  # a file is read now, so that a bad one is refused at once, and workers need no copy
         vars(self)["method_named"] = self.method != "auto"
         if not self.method_named:
             vars(self)["method"] = "adaptive" if why_adaptive(self.physics, self.dt) else "fmm"
-        if math.isfinite(biot := self.physics.sorption.biot) and not self.scheme.kinetics:
-            raise refuse("surfactant.biot", biot, f"method={self.method} has no finite sorption kinetics; use "
-                         "method=adaptive")  # fmt: skip
-        if self.scheme.fixed_step and self.t_end / self.dt > MAX_STEPS * (1 + 1e-12):
-            raise refuse("dt", self.dt, f"t_end={self.t_end:g} would take more than the limit of {MAX_STEPS:,} steps")
-        if self.save_every and self.t_end / self.save_every > MAX_SNAPSHOTS:
-            raise refuse("save_every", self.save_every, f"a run stores at most {MAX_SNAPSHOTS:,} snapshots")
+        if self.scheme.fixed_step and (beyond := beyond_fixed_steps(self.physics, self.dt)):
+            key, lack = beyond
+            raise refuse(key, (values | self.groups)[key], f"method={self.method} {lack}; use method=adaptive")
+        if self.scheme.fixed_step and self.final_time / self.dt > MAX_STEPS * (1 + 1e-12):
+            too_many = f"t_end={self.final_time:g} would take more than the limit of {MAX_STEPS:,} steps"
+            raise refuse("dt", self.dt, too_many)
+        if self.final_time / self.interval > schedule.MAX_SNAPSHOTS:
+            raise refuse("save_every", f"{self.interval:g}", f"a run stores at most {schedule.MAX_SNAPSHOTS:,} "
+                         f"snapshots, and this one ends at t={self.final_time:g}")  # fmt: skip
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle from surfflow 0.1 has one type for all kinds of a group, so its keys are parsed again."""
@@ -123,13 +137,13 @@ class Case(Section):
             if member:
                 base = nested.get(group) or {}
                 if isinstance(base, Section):  # defaults of the other groups could conflict with the new key
-                    base = base.values() if isinstance(base, Flow | Shape) else base.given()
+                    base = base.as_dict() if isinstance(base, Flow | Shape | Forcing) else base.given()
                 value = {**(base if isinstance(base, Mapping) else {"name": base}), member: value}
             nested[group] = plain(value)
         return cls(**nested)
 
     def with_method(self, method: str) -> "Case":
-        return Case(**self.values() | {"method": method})
+        return Case(**self.as_dict() | {"method": method})
 
     def to_dict(self) -> dict[str, Any]:
         """Return the keys as given, dotted and normalised. `from_dict` reads them back.
@@ -137,17 +151,18 @@ class Case(Section):
         A group's kind stands under the group's name. Keys of other kinds of flow or shape are left out, and so are
         those that laboratory units derive.
         """
-        derived = GROUP_KEYS if self.lab else ["lab"]
-        return {name: value for name, value in _flatten(self.values()).items() if name not in derived}
+        derived = [*GROUP_KEYS, *self.lab.optional_keys()] if self.lab else ["lab"]
+        return {name: value for name, value in _flatten(self.as_dict()).items() if name not in derived}
 
     def identifying_keys(self) -> dict[str, Any]:
         """Return `to_dict` without the keys that are newer than format version 1, and at their defaults or unused.
 
         So a new key changes neither the id nor the default output of a case that does not use it.
         """
-        sections = {name: value for name, value in self.values().items() if isinstance(value, Section)}
+        sections = {name: value for name, value in self.as_dict().items() if isinstance(value, Section)}
         unused = {section.prefix + name for section in (self, *sections.values()) for name in section.unused()}
         defaults = dotted(self.defaults() | {name: section.defaults() for name, section in sections.items()})
+        defaults["forcing"] = FORCINGS.default
         keys = self.to_dict().items()
         return {key: v for key, v in keys if key in identity.KEYS_1 or (v != defaults[key] and key not in unused)}
 
@@ -163,12 +178,23 @@ class Case(Section):
         if self.physics.bond and self.flow.name == "strain" and at_default_rate:
             found.append(f"the buoyant drop is also in the default flow, an extension with Ca = "
                          f"{self.groups['capillary']:.3g}; for a quiet fluid, set flow=rest")  # fmt: skip
+        if self.lab and self.flow.name == "linear" and not self.flow.as_dict()["scaled"]:
+            found.append("lab.rate is not given, so flow.Q, flow.B and flow.G are in the model's units; give it to "
+                         "make them multiples of that rate")  # fmt: skip
+        if self.origin:
+            found += [f"start={self.start}: {doubt}" for doubt in self.origin.warnings(self.physics)]
+        unit = self.lab.time if self.lab else None
+        found += schedule.forcing_warnings(self.physics.far_field.strength, self.final_time, self.interval, unit)
         return found + (lab.warnings() + tension_warning(self.physics) if (lab := self.lab_in_use) else [])
 
     @property
     def lab_in_use(self) -> Lab | None:
-        """The laboratory quantities, without the `rate` that a fluid at rest ignores."""
-        return Lab(**self.lab.values() | {"rate": 0}) if self.lab and self.flow.name == "rest" else self.lab
+        """The laboratory quantities, with the highest rate of strain or rotation that the flow has as `rate`."""
+        if not self.lab:
+            return None
+        gradient, strength = self.physics.far_field.gradient, self.physics.far_field.strength
+        rate = max(abs(gradient.strain), abs(gradient.G)) * strength.peak / self.lab.time
+        return Lab(**self.lab.as_dict() | {"rate": rate})
 
     def idle_keys(self) -> list[str]:
         """Return the keys that differ from their defaults and yet have no effect on the run."""
@@ -182,21 +208,36 @@ class Case(Section):
 
     @cached_property
     def groups(self) -> dict[str, float]:
-        """Ca, λ, Pe, E, K, J₀, Pe_s and Bo under their config keys, whether given or derived."""
+        """Ca, λ, Pe, E, K, J₀, Pe_s, Bo and Bi under their config keys, whether given or derived."""
+        biot = {"surfactant.biot": self._in_use("surfactant.biot", self.surfactant.biot)}
         if self.lab:
-            return self.lab.groups() | {"bond": self.lab.bond}
-        values, depth = _flatten(self.values()), self.surfactant.depletion_depth
+            return self.lab.groups() | {"bond": self.lab.bond} | biot
+        values, depth = _flatten(self.as_dict()), self.surfactant.depletion_depth
         exchange = 1 / (depth * math.sqrt(self.peclet)) if depth else self.surfactant.exchange
-        return {key: values[key] for key in GROUP_KEYS} | {"surfactant.exchange": exchange}
+        return {key: values[key] for key in GROUP_KEYS} | {"surfactant.exchange": exchange} | biot
+
+    def _in_use(self, key: str, own: Any) -> Any:
+        """Return what the laboratory units make of a key that they may determine, or else its `own` value."""
+        return self.lab.optional_keys().get(key, own) if self.lab else own
 
     @cached_property
     def physics(self) -> Physics:
         """The dimensionless model, without the keys that have no effect on it."""
-        return resolve(self.flow, self.surfactant, self.groups, self.geometry)
+        far_field = self.flow.far_field(tidy(self.groups["capillary"]))
+        if self.flow.name != "rest":
+            far_field = FarField(far_field.gradient, self.forcing.strength(self.lab.time if self.lab else 1.0))
+        return resolve(far_field, self.surfactant, self.groups, self.geometry, self.origin)
+
+    @cached_property
+    def origin(self) -> Origin | None:
+        """The end of the run that `start` names. It replaces `shape` and `surfactant.initial`."""
+        return read_origin(self.start) if self.start else None
 
     @property
     def outline(self) -> "Outline | None":
         """What was read from a file, if the shape comes from one."""
+        if self.start:
+            return None
         return self.shape.profile if self.physics.axisymmetric else self.shape.outline
 
     def initial_points(self, size: int) -> Array:
@@ -208,17 +249,26 @@ class Case(Section):
         """What is known of the case's `method`."""
         return METHODS[self.method]
 
+    @cached_property
+    def final_time(self) -> float:
+        """`t_end`, whether given or derived."""
+        return float(self._in_use("t_end", self.t_end))
+
+    @cached_property
+    def interval(self) -> float:
+        """`save_every`, whether given, derived or the default."""
+        given = self._in_use("save_every", self.save_every)
+        return float(given or schedule.default_interval(self.final_time, self.physics.far_field.strength))
+
     @property
     def steps(self) -> int:
         """The step count of the fixed-step methods, which shorten `dt` if it does not divide `t_end`."""
-        return max(1, math.ceil(self.t_end / self.dt * (1 - 1e-12)))
+        return max(1, math.ceil(self.final_time / self.dt * (1 - 1e-12)))
 
     @property
     def times(self) -> Array:
         """The snapshot times: the multiples of `save_every`, and `t_end`."""
-        interval = self.save_every or self.t_end / 10
-        count = math.ceil(self.t_end / interval * (1 - 1e-10))
-        return np.array([tidy(n * interval) for n in range(count)] + [self.t_end])
+        return schedule.snapshot_times(self.final_time, self.interval)
 
     @property
     def stores_bulk(self) -> bool:
@@ -233,13 +283,18 @@ class Case(Section):
     @cached_property
     def run_id(self) -> str:
         """A hash of everything that changes the result, and of nothing else. Stored runs are found by it."""
-        digest, steps = self.outline.digest if self.outline else "", self.scheme.fixed_step and self.steps
-        return identity.run_id(self.identifying_keys(), self.physics, steps, digest)
+        return self.run_id_until(self.final_time, self.interval)
+
+    def run_id_until(self, t_end: float, save_every: float) -> str:
+        """Return the id that the run would have with these two times. For other values, its steps must not be fixed."""
+        keys = self.identifying_keys() | {"t_end": t_end, "save_every": tidy(save_every)}
+        digests = (source.digest if source else "" for source in (self.outline, self.origin))
+        return identity.run_id(keys, self.physics, self.scheme.fixed_step and self.steps, *digests)
 
 
 def _flatten(values: Mapping[str, Any]) -> dict[str, Any]:
     """Return a case's values under dotted keys. A group's kind stands under the group's name."""
-    return dotted({name: value.values() if isinstance(value, Section) else value for name, value in values.items()})
+    return dotted({name: value.as_dict() if isinstance(value, Section) else value for name, value in values.items()})
 
 
 _LAB_DEFAULTS = _flatten({"lab": Lab()})

@@ -4,20 +4,20 @@ from collections.abc import Mapping
 from typing import Any
 
 from surfflow.case.lab import Lab
+from surfflow.case.schema import Section
 from surfflow.case.values import InputError
 
 GROUP_KEYS = (*Lab().groups(), "bond")
 """The keys of the dimensionless groups, all of which laboratory units determine."""
 _SET_BY_LAB = (*GROUP_KEYS, "surfactant.depletion_depth")
+_SET_IF_GIVEN = {"lab.desorption_rate": "surfactant.biot", "lab.duration": "t_end", "lab.save_every": "save_every"}
 
 
 def derived_keys(values: Mapping[str, Any]) -> dict[str, str]:
     """Return the keys that others among the dotted `values` determine, each with a sentence that says so."""
     if any(key.startswith("lab.") for key in values):
         derived = dict.fromkeys(_SET_BY_LAB, "with laboratory units it follows from the lab.* keys")
-        if values.get("flow") == "linear":
-            derived["lab.rate"] = "flow=linear takes its dimensionless flow.Q, flow.B and flow.G"
-        return derived
+        return derived | {key: f"{by} sets it; give one" for by, key in _SET_IF_GIVEN.items() if values.get(by)}
     if values.get("surfactant.depletion_depth") is not None:
         return {"surfactant.exchange": "surfactant.depletion_depth sets it; give one"}
     return {}
@@ -28,3 +28,14 @@ def refuse_conflicts(values: Mapping[str, Any], given: Mapping[str, Any]) -> Non
     for key, reason in derived_keys(values).items():
         if given.get(key) is not None:
             raise InputError(f"{key}={given[key]} is not allowed: {reason}")
+
+
+def with_rate_in_use(keys: dict[str, Any], rate_given: bool) -> dict[str, Any]:
+    """Return a case's nested keys, with `flow.scaled` set if `lab.rate` was given for a linear flow.
+
+    Such a flow is dimensionless otherwise. So the default rate is ignored, while the same rate counts if it is given,
+    and the key records which of the two it was.
+    """
+    flow = keys.get("flow")
+    flow = flow.as_dict() if isinstance(flow, Section) else flow if isinstance(flow, Mapping) else {"name": flow}
+    return keys | {"flow": {**flow, "scaled": True}} if rate_given and flow.get("name") == "linear" else keys

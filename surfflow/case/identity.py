@@ -8,6 +8,7 @@ enters by itself, and only where it differs from its default. tests/data/run_ids
 import hashlib
 import json
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 from surfflow.case.values import tidy
@@ -29,12 +30,23 @@ _GROUPS_1 = {
 KEYS_1 = frozenset(prefix + name for prefix, names in _GROUPS_1.items() for name in names.split())
 """The keys that existed in version 1."""
 
+_THROUGH_THE_MODEL = "lab.", "forcing", "flow.scaled", "start"
+"""How the later keys begin that enter only through what they determine together with others."""
 
-def run_id(keys: Mapping[str, Any], physics: Physics, steps: int, outline_digest: str) -> str:
-    """Return the id for a case's `identifying_keys`, its model, its number of fixed steps, and its file's points."""
-    later = {key: keys[key] for key in keys.keys() - KEYS_1 if not key.startswith("lab.")}
-    if physics.bond:  # laboratory quantities enter only through the numbers that they determine together
+
+def run_id(keys: Mapping[str, Any], physics: Physics, steps: int, outline_digest: str, origin_digest: str) -> str:
+    """Return the id for a case's `identifying_keys`, its model, its number of fixed steps, and what it begins from.
+
+    `t_end` and `save_every` must be among the keys, in the model's units. The digests are those of a file's points and
+    of an earlier run's state, or "".
+    """
+    later = {key: keys[key] for key in keys.keys() - KEYS_1 if not key.startswith(_THROUGH_THE_MODEL)}
+    if physics.bond:
         later["bond"] = physics.bond
+    if strength := asdict(physics.far_field.strength):
+        later["forcing"] = strength
+    if origin_digest:
+        later |= {"start": origin_digest, "shape": None}
     identity = _version_1(keys, physics, steps, outline_digest) | later
     if keys["flow"] not in ("strain", "shear", "rest", "linear"):  # those are told apart by Q, B and G alone
         identity["flow"] = keys["flow"]

@@ -7,6 +7,7 @@ import numpy as np
 
 from surfflow.case.fields import NonNegative, Number, Positive
 from surfflow.case.schema import Section
+from surfflow.case.values import tidy
 from surfflow.physics.model import Physics
 from surfflow.physics.tension import Linear
 
@@ -33,6 +34,9 @@ class Lab(Section, prefix="lab."):
     temperature: Annotated[Positive, "K"] = 298.15
     density: Annotated[Positive, "kg m-3"] = 1000.0  # for the Reynolds number only
     density_difference: Annotated[Number, "kg m-3"] = 0.0  # outside less inside
+    desorption_rate: Annotated[Positive | None, "s-1"] = None  # κ_d; without one, sorption is as `surfactant.biot` says
+    duration: Annotated[Positive | None, "s"] = None
+    save_every: Annotated[Positive | None, "s"] = None
 
     @classmethod
     def unit(cls, name: str) -> str:
@@ -43,6 +47,20 @@ class Lab(Section, prefix="lab."):
     def velocity(self) -> float:
         """The capillary velocity σ₀/μ, the model's unit of speed."""
         return self.clean_tension / self.outer_viscosity
+
+    @property
+    def time(self) -> float:
+        """The model's unit of time, a₀μ/σ₀."""
+        return self.radius / self.velocity
+
+    def optional_keys(self) -> dict[str, float]:
+        """Return the keys of a case that the quantities without a default determine, for those that are set."""
+        found = {
+            "surfactant.biot": self.desorption_rate and self.desorption_rate * self.time,
+            "t_end": self.duration and self.duration / self.time,
+            "save_every": self.save_every and self.save_every / self.time,
+        }
+        return {key: tidy(value) for key, value in found.items() if value}
 
     @property
     def bond(self) -> float:
@@ -67,7 +85,7 @@ class Lab(Section, prefix="lab."):
         """Return the SI value of one model unit of each quantity."""
         return {
             "length": self.radius,
-            "time": self.radius / self.velocity,
+            "time": self.time,
             "velocity": self.velocity,
             "tension": self.clean_tension,
             "pressure": self.clean_tension / self.radius,

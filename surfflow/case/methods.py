@@ -28,13 +28,11 @@ class Method(NamedTuple):
     """The rough cost of a step, by which a sweep orders its runs and tells whether it needs workers."""
     remedies: Remedies = Remedies()
     fixed_step: bool = True
-    """Whether it steps by `dt`. If not, it keeps to `tolerance`."""
+    """Whether it steps by `dt`. If not, it keeps to `tolerance`, and takes what is `beyond_fixed_steps`."""
     keeps_every_step: bool = False
     """Whether its history is the direct sum, whose cost grows with the steps."""
     splits: bool = True
     """Whether the markers' histories are independent, so that they can be split into point chunks."""
-    kinetics: bool = False
-    """Whether it takes a finite Biot number."""
     planar_only: bool = False
 
 
@@ -45,10 +43,12 @@ METHODS = {
     "fmm": Method("lagrangian", 2e-6),
     "direct": Method("lagrangian", 2e-6, keeps_every_step=True),
     "mesh": Method("arclength", 1e-5, _WITH_MESH, splits=False, planar_only=True),
-    "adaptive": Method("adaptive", 1e-5, _BY_TOLERANCE, fixed_step=False, kinetics=True),
+    "adaptive": Method("adaptive", 1e-5, _BY_TOLERANCE, fixed_step=False),
 }
 
 DEFAULT_STEP = 1e-3
+
+FEWEST_STEPS = 5  # fixed steps in a changing flow's time scale: 31 in a period, which follow it to about 2%
 
 FAST_EXCHANGE = 0.5
 """The value of `exchange_per_step` from which `fmm` is not chosen.
@@ -72,7 +72,23 @@ def exchange_per_step(physics: Physics, dt: float, gamma: float = 0.0) -> float:
     if not physics.sorption.exchange:
         return 0.0
     highest = max(physics.initial, physics.sorption.equilibrium, gamma)
-    return physics.sorption.exchange_rate(highest) * math.sqrt(dt) if highest < 1 else math.inf
+    return physics.exchange_rate(highest) * math.sqrt(dt) if highest < 1 else math.inf
+
+
+def beyond_fixed_steps(physics: Physics, dt: float) -> tuple[str, str] | None:
+    """Return what of this model the paper's methods cannot do with a step of `dt`: its key, and what they lack."""
+    time_scale = physics.far_field.strength.time_scale
+    if math.isfinite(physics.sorption.biot):
+        return "surfactant.biot", "has no finite sorption kinetics"
+    if physics.inside.partition:
+        return "surfactant.inside_partition", "has no layer inside the drop"
+    if physics.prior_time:
+        return "start", "cannot begin from another run's state"
+    if time_scale == 0:
+        return "forcing", "cannot follow a jump in the flow"
+    if time_scale < FEWEST_STEPS * dt:
+        return "forcing", f"cannot follow so quick a change in the flow with dt={dt:g}"
+    return None
 
 
 def why_adaptive(physics: Physics, dt: float) -> str:
@@ -84,6 +100,10 @@ def why_adaptive(physics: Physics, dt: float) -> str:
     dt = min(dt, DEFAULT_STEP)
     if math.isfinite(physics.sorption.biot):
         return f"surfactant.biot={physics.sorption.biot:g} is finite"
+    if math.isfinite(physics.far_field.strength.time_scale):
+        return "the flow changes in time"
+    if beyond := beyond_fixed_steps(physics, dt):
+        return f"fmm {beyond[1]}"
     if exchange_per_step(physics, dt) > FAST_EXCHANGE:
         return f"the exchange with the bulk is too fast for a step of dt={dt:g}"
     if physics.initial_excess and _start_is_fast(physics, dt):
@@ -94,6 +114,6 @@ def why_adaptive(physics: Physics, dt: float) -> str:
 def _start_is_fast(physics: Physics, dt: float) -> bool:
     """The series is in powers of two numbers: how far the first step relaxes h, and how much of 1 − Γ it changes."""
     jump = abs(physics.initial_excess)
-    relaxed = physics.sorption.exchange_rate(physics.initial) * math.sqrt(dt)
+    relaxed = physics.exchange_rate(physics.initial) * math.sqrt(dt)
     filled = 2 * physics.sorption.exchange * jump * math.sqrt(dt / math.pi) / (1 - physics.initial)
     return min(1, jump) ** (1 / 3) * (relaxed + filled) > FAST_START ** (1 / 3)

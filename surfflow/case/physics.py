@@ -1,38 +1,59 @@
 """From a case's keys to the model that they stand for."""
 
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 
 from surfflow.case.lab import Lab
-from surfflow.case.sections import Flow, Surfactant
-from surfflow.case.values import refuse, tidy
+from surfflow.case.origin import Origin
+from surfflow.case.sections import Surfactant
+from surfflow.case.values import InputError, refuse, tidy
+from surfflow.physics.far_field import FarField
+from surfflow.physics.inside import Inside
 from surfflow.physics.model import Physics
-from surfflow.physics.sorption import NoSorption, Sorption
-from surfflow.physics.tension import EQUATIONS_OF_STATE
+from surfflow.physics.sorption import FrumkinSorption, NoSorption, Sorption
+from surfflow.physics.tension import EQUATIONS_OF_STATE, Frumkin
 
 
-def resolve(flow: Flow, surfactant: Surfactant, groups: Mapping[str, float], geometry: str) -> Physics:
+def resolve(
+    far_field: FarField, surfactant: Surfactant, groups: Mapping[str, float], geometry: str, origin: Origin | None
+) -> Physics:
     """Return the model, without the keys that have no effect on it. `groups` are those of `Case.groups`."""
     numbers = {name.removeprefix("surfactant."): tidy(value) for name, value in groups.items()}
-    far_field, ratio, bond = flow.far_field(numbers["capillary"]), numbers["viscosity_ratio"], numbers["bond"]
+    drop = Physics(far_field, numbers["viscosity_ratio"], geometry=geometry, bond=numbers["bond"])
+    drop = replace(drop, prior_time=origin.age) if origin else drop
     if surfactant.name == "clean":
-        return Physics(far_field, ratio, geometry=geometry, bond=bond)
-    kind, keys = EQUATIONS_OF_STATE[surfactant.equation_of_state], surfactant.values() | numbers
+        return drop
+    kind, keys = EQUATIONS_OF_STATE[surfactant.equation_of_state], surfactant.as_dict() | numbers
     tension = kind(**{field.name: keys[field.name] for field in fields(kind)})
-    sorption = Sorption(numbers["partition"], numbers["exchange"], surfactant.biot)
+    constants = keys["partition"], keys["exchange"], keys["biot"]
+    sorption = (
+        FrumkinSorption(*constants, tension.interaction) if isinstance(tension, Frumkin) else Sorption(*constants)
+    )
     initial = tidy(sorption.equilibrium) if surfactant.initial is None else surfactant.initial
-    sorption = sorption if surfactant.name == "soluble" else NoSorption()
-    peclet = numbers["surface_peclet"]
-    return Physics(far_field, ratio, surfactant.name, tension, initial, peclet, sorption, geometry, bond)
+    inside = Inside(surfactant.inside_partition, surfactant.inside_diffusivity, surfactant.inside_initial)
+    return replace(
+        drop,
+        surfactant=surfactant.name,
+        equation_of_state=tension,
+        initial=float(origin.saved["gamma"].max()) if origin else initial,
+        surface_peclet=numbers["surface_peclet"],
+        sorption=sorption if surfactant.name == "soluble" else NoSorption(),
+        inside=inside if surfactant.is_inside else Inside(),
+    )
 
 
 def check_start(physics: Physics, lab: Lab | None) -> None:
-    """Refuse a Γ₀ that the model cannot have, or that leaves no tension."""
+    """Refuse a Γ₀ that the model cannot have, or that leaves no tension, and kinetics that it lacks."""
+    if physics.inside.partition and not physics.sorption.instant:
+        raise refuse("surfactant.inside_partition", physics.inside.partition, "sorption from both sides must be "
+                     "instant, so leave out surfactant.biot and lab.desorption_rate")  # fmt: skip
     initial, state, elasticity = physics.initial, physics.equation_of_state, physics.equation_of_state.elasticity
     if initial >= 1 and (physics.soluble or physics.saturates):
         why = "soluble surfactant" if physics.soluble else f"the {type(state).__name__} equation of state"
+        if physics.prior_time:
+            raise InputError(f"the run of `start` ends with Γ up to {initial:.4g}, and {why} needs Γ < 1")
         raise refuse("surfactant.initial", initial, f"{why} needs 0 <= initial < 1")
     tension = float(state.tension(np.array(initial)))
     if tension <= 0 and lab:

@@ -22,6 +22,7 @@ class Section:
     """
 
     prefix: ClassVar[str] = ""
+    named: ClassVar[frozenset[str]] = frozenset()  # each section sets its own: the keys that its constructor was given
 
     def __init_subclass__(cls, prefix: str = "") -> None:
         """Wrap pydantic's constructor, so that NumPy's scalars are taken and errors are told in our terms."""
@@ -33,9 +34,12 @@ class Section:
             for name in keys.keys() - cls.defaults():
                 raise unknown_key(cls.prefix + name, [cls.prefix + known for known in cls.defaults()])
             try:
-                validate(self, *map(plain, values), **{name: plain(value) for name, value in keys.items()})
+                validate(
+                    self, *map(plain, values), **cls.completed({name: plain(value) for name, value in keys.items()})
+                )
             except pydantic.ValidationError as error:
                 raise _explained(cls, error.errors()[0]) from None
+            vars(self)["named"] = frozenset([*list(cls.defaults())[: len(values)], *keys])
 
         made.__init__ = __init__
 
@@ -45,6 +49,11 @@ class Section:
         return {field.name: field.default for field in dataclasses.fields(cls)}
 
     @classmethod
+    def completed(cls, keys: dict[str, Any]) -> dict[str, Any]:
+        """Return the constructor's keywords, with any that follow from which of them were given."""
+        return keys
+
+    @classmethod
     def parse(cls, value: Any) -> Self:
         """Return the section for an instance of it, or for a mapping of its keys."""
         if not isinstance(value, cls | Mapping):
@@ -52,7 +61,7 @@ class Section:
             raise refuse(cls.prefix[:-1], value, f"set its keys instead, such as {example}")
         return cls(**{str(key): item for key, item in value.items()}) if isinstance(value, Mapping) else value
 
-    def values(self) -> dict[str, Any]:
+    def as_dict(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.defaults()}
 
     def unused(self) -> Collection[str]:
@@ -61,7 +70,7 @@ class Section:
 
     def given(self) -> dict[str, Any]:
         """Return the values that are known to have been given: its kind's name, and those not at their defaults."""
-        return {key: value for key, value in self.values().items() if key == "name" or value != self.defaults()[key]}
+        return {key: value for key, value in self.as_dict().items() if key == "name" or value != self.defaults()[key]}
 
 
 def _explained(cls: type[Section], error: Any) -> InputError:
@@ -95,9 +104,9 @@ class Kinds(dict[str, type[Section]]):
     def parse(self, value: Any) -> Any:
         """Return the section for an instance of a kind, for a kind's name, or for a mapping of keys."""
         if isinstance(value, Section) and value.prefix == self.prefix:
-            if type(value) is self.get(value.values()["name"]):
+            if type(value) is self.get(value.as_dict()["name"]):
                 return value
-            value = value.values()  # `dataclasses.replace` has given it another kind's name
+            value = value.as_dict()  # `dataclasses.replace` has given it another kind's name
         keys = {str(key): item for key, item in value.items()} if isinstance(value, Mapping) else {"name": value}
         group, name = self.prefix[:-1], plain(keys.pop("name", self.default))
         if not isinstance(name, str) or name not in self:

@@ -5,11 +5,12 @@ import math
 from dataclasses import fields
 from typing import Annotated
 
-from surfflow.case.fields import AS_LIST, NonNegative, Number, Positive, PositiveOrInf, choice, integer, number
+from surfflow.case.fields import AS_LIST, Flag, NonNegative, Number, Positive, PositiveOrInf, choice, integer, number
 from surfflow.case.schema import Kinds, Section
 from surfflow.case.shapes import Shape  # noqa: F401 (pickles from surfflow 0.1 look for it here)
-from surfflow.case.values import refuse
+from surfflow.case.values import refuse, tidy
 from surfflow.physics.far_field import FarField, Gradient
+from surfflow.physics.sorption import FOLD
 from surfflow.physics.tension import EQUATIONS_OF_STATE
 
 Points = Annotated[int, integer(16, 65_536, even=True)]
@@ -43,15 +44,17 @@ class Shear(Flow):
 
 
 class LinearFlow(Flow):
-    """Any linear flow. It takes Q, B and G as they are, and ignores `capillary`."""
+    """Any linear flow. It takes Q, B and G as they are, or if `scaled` as multiples of `capillary`."""
 
     name: str = "linear"
     Q: Number = 0.0
     B: Number = 0.0
     G: Number = 0.0
+    scaled: Flag = False
 
     def far_field(self, capillary: float) -> FarField:
-        return FarField(Gradient(self.Q, self.B, self.G))
+        gradient = Gradient(self.Q, self.B, self.G)
+        return FarField(Gradient(*map(tidy, gradient.times(capillary))) if self.scaled else gradient)
 
 
 FLOWS = Kinds([Strain, Shear, Flow, LinearFlow])
@@ -69,11 +72,26 @@ class Surfactant(Section, prefix="surfactant."):
     surface_peclet: PositiveOrInf = math.inf
     equation_of_state: Annotated[str, choice(*EQUATIONS_OF_STATE)] = "linear"
     biot: PositiveOrInf = math.inf
+    interaction: Annotated[float, number(high=50)] = 0.0
+    inside_partition: NonNegative = 0.0
+    inside_diffusivity: Positive = 1.0
+    inside_initial: NonNegative = 1.0
+
+    def __post_init__(self) -> None:
+        if self.interaction <= FOLD:
+            raise refuse("surfactant.interaction", self.interaction, f"it must be above {FOLD:g}. With so strong an "
+                         "attraction the isotherm folds, and the monolayer would split into two phases")  # fmt: skip
+
+    @property
+    def is_inside(self) -> bool:
+        """Whether there is surfactant inside the drop too."""
+        return self.name == "soluble" and self.inside_partition > 0
 
     def unused(self) -> set[str]:
-        """The parameters of other equations of state."""
+        """The parameters of other equations of state, and those of the inside if there is no surfactant in it."""
         keys = {name: {field.name for field in fields(kind)} for name, kind in EQUATIONS_OF_STATE.items()}
-        return set().union(*keys.values()) - (set() if self.name == "clean" else keys[self.equation_of_state])
+        idle = set().union(*keys.values()) - (set() if self.name == "clean" else keys[self.equation_of_state])
+        return idle | {name for name in self.defaults() if name.startswith("inside_") and not self.is_inside}
 
 
 class Insoluble(Surfactant):

@@ -30,7 +30,7 @@ class Shape(Section, prefix="shape."):
     @property
     def options(self) -> dict[str, Any]:
         """The keys that this kind takes, with their values."""
-        return {name: value for name, value in self.values().items() if name != "name"}
+        return {name: value for name, value in self.as_dict().items() if name != "name"}
 
     @cached_property
     def outline(self) -> "Outline | None":

@@ -11,7 +11,7 @@ _ACTIONS = ("-m", "--multirun", "-r", "--run", "-c", "--cfg", *_INFO_FLAGS, "-sc
 _CONFIG_PATH = ("-cp", "--config-path")
 _CONFIG_DIR = ("-cd", "--config-dir")
 _WITH_VALUE = (*_CONFIG_PATH, *_CONFIG_DIR, "-cn", "--config-name", "-c", "--cfg", "-p", "--package")
-_TEXT_KEYS = ("output", "shape.path", "cluster.address", "cluster.walltime")
+_TEXT_KEYS = ("output", "shape.path", "start", "cluster.address", "cluster.walltime")
 
 
 def key_of(override: str) -> str:
@@ -69,7 +69,7 @@ def _single_values_as_sweeps(overrides: list[str]) -> list[str]:
     Hydra first applies single values to the default kind, so it would refuse `shape=circle,ellipse shape.angle=1`.
     """
     parsed = OverridesParser.create().parse_overrides(overrides)
-    if not any(o.key_or_group in ("flow", "shape", "experiment") and o.is_sweep_override() for o in parsed):
+    if not any(o.key_or_group in ("flow", "shape", "forcing", "experiment") and o.is_sweep_override() for o in parsed):
         return overrides
     rewritten = []
     for text, override in zip(overrides, parsed, strict=True):
@@ -82,14 +82,14 @@ def _single_values_as_sweeps(overrides: list[str]) -> list[str]:
 def _quoted(override: str) -> str:
     """Quote a path or the like, whose spaces and brackets Hydra's grammar would trip over.
 
-    A value that is empty, null, quoted or an interpolation stays as it is. A `shape.path` that names no existing file
-    may be a sweep over several, so its commas and Hydra's functions keep their meaning.
+    A value that is empty, null, quoted or an interpolation stays as it is. A `shape.path` or `start` that does not
+    exist may be a sweep over several, so its commas and Hydra's functions keep their meaning.
     """
     name, _, value = override.partition("=")
     key = key_of(override)
     if key not in _TEXT_KEYS or value in ("", "null") or value[0] in "'\"" or "${" in value:
         return override
-    several = key == "shape.path" and not os.path.exists(value)
+    several = key in ("shape.path", "start") and not os.path.exists(value)
     if several and re.fullmatch(r"(choice|sort|shuffle)\(.*\)", value):
         return override
     parts = value.split(",") if several else [value]

@@ -5,7 +5,7 @@ import json
 import math
 import os
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from surfflow.case import Case, Lab
 from surfflow.case.case import GROUPS
-from surfflow.case.conflicts import refuse_conflicts
+from surfflow.case.conflicts import refuse_conflicts, with_rate_in_use
 from surfflow.case.schema import Section
 from surfflow.case.values import dotted
 from surfflow.sweeps.execution import CLUSTERS, Execution
@@ -48,7 +48,7 @@ def config_folder() -> Iterator[str]:
 def _as_typed(value: Any) -> Any:
     """Return defaults as a user would type them, 1 and inf for 1.0 and .inf, since `${key}` can put them in a path."""
     if isinstance(value, Section | dict):
-        return {key: _as_typed(item) for key, item in (value if isinstance(value, dict) else value.values()).items()}
+        return {key: _as_typed(item) for key, item in (value if isinstance(value, dict) else value.as_dict()).items()}
     if isinstance(value, float) and (math.isinf(value) or value.is_integer()):
         return "inf" if math.isinf(value) else int(value)
     return value
@@ -63,11 +63,11 @@ def as_dict(config: DictConfig, resolve: bool) -> Config:
     return dict(plain)
 
 
-def checked(config: Config, given: Iterable[str]) -> Config:
-    """Refuse the config if one of the keys that the user has `given` would be ignored.
+def checked(config: Config, given: Collection[str]) -> Config:
+    """Refuse the config if one of the keys that the user has `given` would be ignored, and see that `lab.rate` is not.
 
     A composed config holds every key, so `Case` cannot tell a default from the same value given on purpose.
     """
     values = dotted(config)
     refuse_conflicts(values, {key: values.get(key) for key in given})
-    return config
+    return with_rate_in_use(config, "lab.rate" in given)

@@ -40,7 +40,7 @@ def print_table(plan: Plan, statuses: list[RunStatus], everything: bool = False)
         shown = [row for row in statuses if not row.succeeded and id(row) not in skipped]
     rows = [("case", "status", "time", "seconds", "")]
     for row in shown:
-        reached = "" if math.isnan(row.time) else f"{row.time:.4g}/{row.entry.parameters['t_end']:g}"
+        reached = "" if math.isnan(row.time) else f"{row.time:.4g}/{row.entry.derived['model_t_end']:g}"
         seconds = f"{row.seconds:.1f}" if row.seconds else ""
         rows.append((plan.describe(row.entry), row.status, reached, seconds, row.message))
     widths = [max(len(cells[column]) for cells in rows) for column in range(4)] + [0]

@@ -13,7 +13,8 @@ is the Ward–Tordai relation on a stretching surface. So Γ follows from the ma
 4. Estimate the error from the difference. If it is too large, go back to 1 with a shorter step; see `control`.
 5. Check the corrected interface, solve for its flow, and let the layer take the step.
 
-Surface diffusion enters M by the backward difference formula, so it sets no limit on the step.
+Surface diffusion enters M by the backward difference formula, so it sets no limit on the step. Where the far field
+has a jump or a kink, a step ends, and the formulas start again from first order.
 """
 
 import math
@@ -22,8 +23,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from surfflow.arrays import Array
-from surfflow.evolution import control
+from surfflow.arrays import Array, Arrays
+from surfflow.case.origin import Origin
+from surfflow.evolution import circulation, control
 from surfflow.evolution.balance import Balance, solve_balance
 from surfflow.evolution.endings import Ending
 from surfflow.evolution.limits import stable_step
@@ -35,6 +37,7 @@ from surfflow.layer import modes
 from surfflow.layer.exchange import Remap, Response
 from surfflow.layer.history import Histories
 from surfflow.layer.modal import ModalExchange
+from surfflow.layer.two_sided import TwoSidedExchange
 from surfflow.numerics.krylov import ConvergenceError
 from surfflow.numerics.multistep import Weights, step_weights
 from surfflow.numerics.spectra import tail
@@ -65,6 +68,9 @@ class AdaptivePast(NamedTuple):
     """The area element when the markers were last placed, against which the stretch S counts."""
     smoothed_since: float = math.nan
     """When a corner in Γ first had to be smoothed."""
+    travel: Array = circulation.AT_REST
+    farthest: float = 0.0
+    """With surfactant inside: how the inner fluid has moved, and its largest `circulation.distance` so far."""
 
     def stretch(self, surface: Surface) -> Array:
         return surface.area_element / self.seeded_element
@@ -98,7 +104,8 @@ class AdaptiveStepper(Stepper[AdaptivePast]):
     PAST = AdaptivePast
 
     def _new_exchange(self, histories: Histories) -> ModalExchange:
-        return ModalExchange(histories)
+        inside = self.physics.inside
+        return TwoSidedExchange(histories, inside) if inside.partition else ModalExchange(histories)
 
     def _solver_tolerance(self) -> float:
         """The residual must not show in the error estimate or in the spectra, and cannot beat rounding."""
@@ -112,12 +119,41 @@ class AdaptiveStepper(Stepper[AdaptivePast]):
         rows = np.zeros(1), state.velocity[None], ones, state.gamma[None], excesses
         return AdaptivePast(control.first_step(physics, self.case.tolerance), *rows, state.surface.area_element)
 
+    def start_from(self, origin: Origin) -> State[AdaptivePast]:
+        """Return the state at t = 0 with the markers of another run's end, their stretch, and their layer if any.
+
+        With instant sorption h is on this run's isotherm at once, which is a jump if that differs from the other's.
+        """
+        physics, saved, sorption = self.physics, origin.saved, self.physics.sorption
+        surface, gamma = self.geometry.surface(saved["z"]), saved["gamma"]
+        flux = saved["flux"] if origin.has_same_sorption(physics) else np.full_like(gamma, np.nan)
+        state = self._first_state(surface, gamma, bool(saved["symmetric"]), flux if physics.soluble else 0 * gamma)
+        seeded_element = saved.get("seeded_speed", surface.area_element)
+        stretch, in_layer = surface.area_element / seeded_element, np.zeros_like(gamma)
+        excess = saved["excesses"][0] if self.inherits_layer else np.zeros_like(gamma)
+        excess = sorption.excess(gamma) if sorption.instant else excess
+        if self.inherits_layer:
+            self.exchange.restore(saved)
+            in_layer = sorption.exchange * self.exchange.content(stretch)
+            self.exchange.restart(excess)
+        else:
+            self.exchange.start(excess)
+        masses = (gamma + in_layer) * stretch
+        rows = np.zeros(1), state.velocity[None], stretch[None] ** 2, masses[None], excess[None]
+        past = AdaptivePast(control.first_step(physics, self.case.tolerance), *rows, seeded_element)
+        if self.inherits_layer:
+            past = past._replace(travel=saved["travel"], farthest=float(saved["farthest"]))
+        return state._replace(past=past._replace(smoothed_since=0.0 if origin.was_smoothed else math.nan))
+
     def stretch(self, state: State[AdaptivePast]) -> Array:
         return state.past.stretch(state.surface)
 
     def step(self, state: State[AdaptivePast], target: float) -> State[AdaptivePast]:
         """Take the five steps of this module's docstring, and add the result to the past."""
-        trial, step, error = self._first_good_trial(state, min(target, self.physics.far_field.next_jump(state.time)))
+        strength = self.physics.far_field.strength
+        if strength.breaks_at(state.time):
+            state = self._after_break(state)
+        trial, step, error = self._first_good_trial(state, min(target, strength.next_break(state.time)))
         new, _ = self._solve(state, step.end, trial.surface, trial.gamma)
         self.exchange.accept(trial.excess)
         past = state.past._replace(
@@ -128,12 +164,30 @@ class AdaptiveStepper(Stepper[AdaptivePast]):
             masses=_in_front(trial.mass, state.past.masses),
             excesses=_in_front(trial.excess, state.past.excesses),
         )
+        if self.physics.inside.partition:
+            travel = past.travel + step.length * circulation.sliding_harmonics(new)
+            past = past._replace(travel=travel, farthest=max(past.farthest, circulation.distance(travel)))
         return new._replace(flux=trial.layer.flux.at(trial.excess), past=past)
+
+    def _after_break(self, state: State[AdaptivePast]) -> State[AdaptivePast]:
+        """Return the same interface with the flow just after the break, and with none of the steps before it."""
+        self.solver.forget()
+        flow = self.solver.solve(state.surface, state.tension, math.nextafter(state.time, math.inf))
+        velocity, past = self._in_frame(state.surface, flow.velocity, state.symmetric), state.past
+        self.exchange.restart(past.excesses[0])
+        newest = {name: getattr(past, name)[:1] for name in ("times", "squared_stretches", "masses", "excesses")}
+        next_step = control.step_after_break(self.case.tolerance)
+        if state.time < next_step:  # the start may need shorter steps yet
+            next_step = min(next_step, past.next_step)
+        return state._replace(
+            velocity=velocity, past=past._replace(**newest, next_step=next_step, velocities=velocity[None])
+        )
 
     def _first_good_trial(self, state: State[AdaptivePast], target: float) -> tuple[_Trial, _Step, float]:
         """Try ever shorter steps until one has an error of at most 1. Returns its interface, itself and that error."""
         past = state.past
-        length = min(past.next_step, control.STABLE * stable_step(self.physics, state))
+        longest = control.longest_step(self.physics.far_field.strength)
+        length = min(past.next_step, longest, control.STABLE * stable_step(self.physics, state))
         while True:
             step, trouble = self._plan(state, control.toward(target, state.time, length)), None
             try:
@@ -151,10 +205,10 @@ class AdaptiveStepper(Stepper[AdaptivePast]):
     def _plan(self, state: State[AdaptivePast], end: float) -> _Step:
         """Return what both trials of a step to the time `end` share."""
         length, sorption, stiffness = end - state.time, self.physics.sorption, np.zeros_like(state.gamma)
-        if sorption.exchange:  # dh/dΓ as in `kinetics.boundary_value`, at the old Γ and h
-            resistance = sorption.partition * (1 - state.gamma) + sorption.lag * FLUX_SLOPE / math.sqrt(length)
-            slope = (1 + sorption.partition * (1 + state.past.excesses[0])) / resistance
-            stiffness = sorption.exchange * math.sqrt(length) * slope
+        if sorption.exchange:  # with dh/dΓ at the old Γ and h
+            flux_slope = -FLUX_SLOPE / math.sqrt(length)
+            slope = kinetics.excess_slope(state.gamma, state.past.excesses[0], flux_slope, sorption.constants)
+            stiffness = self.physics.total_exchange * math.sqrt(length) * slope
         return _Step(end, length, step_weights((state.past.times - state.time) / length), stiffness)
 
     def _predict_and_correct(self, state: State[AdaptivePast], step: _Step) -> tuple[_Trial, _Trial]:
@@ -219,7 +273,7 @@ class AdaptiveStepper(Stepper[AdaptivePast]):
         self.exchange.resample(Remap(move, stretch, smooth))
         gamma = smooth(new.gamma) if markers.smooth else new.gamma
         gamma, jump = self._reconcile(state, new.surface, gamma, (excesses := move(past.excesses))[0])
-        in_layer = self.physics.sorption.exchange * self.exchange.profile(np.ones_like(gamma), np.empty(0)).integral
+        in_layer = self.physics.sorption.exchange * self.exchange.content(np.ones_like(gamma))
         past = past._replace(
             velocities=move(past.velocities),
             squared_stretches=move(past.squared_stretches / stretch**2),
@@ -241,16 +295,29 @@ class AdaptiveStepper(Stepper[AdaptivePast]):
         Γ where it is near −1. So the two trade surfactant, as they would have over `SETTLING_TIME`. That conserves it,
         and magnifies neither error.
         """
-        sorption, total, age = self.physics.sorption, old.surface.integrate(old.gamma), min(old.time, SETTLING_TIME)
+        physics, sorption, total = self.physics, self.physics.sorption, old.surface.integrate(old.gamma)
         if not isinstance(self.exchange, ModalExchange):
             return gamma * (total / surface.integrate(gamma) if total else 1.0), 0.0
         if not sorption.instant:
             return gamma, 0.0
-        uptake = np.full_like(gamma, max(2 * sorption.exchange * math.sqrt(age / math.pi), LEAST_UPTAKE))
+        age = min(physics.prior_time + old.time, SETTLING_TIME)
+        uptake = np.full_like(gamma, max(2 * physics.total_exchange * math.sqrt(age / math.pi), LEAST_UPTAKE))
         no_flux = Affine(*np.zeros((2, surface.size)))
-        gamma = kinetics.balanced(gamma + uptake * excess, uptake, no_flux, sorption.partition, 0.0)
+        gamma = kinetics.balanced(gamma + uptake * excess, uptake, no_flux, sorption.constants)
         self.exchange.add_jump(jump := sorption.excess(gamma) - excess, age)
         return gamma, jump
+
+    def _layer_fields(self, state: State[AdaptivePast], normals: Array) -> Arrays:
+        """With surfactant inside, `flux` and `bulk` stay those of the outer layer, and `layer` counts both."""
+        if not isinstance(self.exchange, TwoSidedExchange):
+            return super()._layer_fields(state, normals)
+        j0, (outer, inner) = (
+            self.physics.sorption.exchange,
+            self.exchange.sides(self.stretch(state), state.flux, normals),
+        )
+        found = {"flux": outer.flux, "bulk": outer.concentration, "layer": j0 * (outer.integral + inner.integral)}
+        found |= {"flux_inside": inner.flux, "bulk_inside": inner.concentration, "layer_inside": j0 * inner.integral}
+        return found | {"inside_travel": np.array(state.past.farthest)}
 
     def caveat(self, state: State[AdaptivePast]) -> str:
         if math.isnan(state.past.smoothed_since):

@@ -43,23 +43,23 @@ def solve_balance(physics: Physics, surface: Surface, balance: Balance, guess: A
     if sorption.exchange and physics.diffuses:
         gamma = _by_newton(sorption, surface.diffusion(physics.surface_peclet), balance, guess)
     elif sorption.exchange:
-        gamma = kinetics.balanced(total, uptake, flux, sorption.partition, sorption.lag)
+        gamma = kinetics.balanced(total, uptake, flux, sorption.constants)
     elif physics.diffuses:
         diffusion = surface.diffusion(physics.surface_peclet)
         residual = (total - guess) / duration + diffusion(guess)
         gamma = guess + diffusion.solve(np.full_like(guess, 1 / duration), residual)
     if not physics.soluble:
         return Balanced(gamma, *np.zeros((2, surface.size)))
-    return Balanced(gamma, *kinetics.boundary_value(gamma, flux, sorption.partition, sorption.lag))
+    return Balanced(gamma, *kinetics.boundary_value(gamma, flux, sorption.constants))
 
 
 def _by_newton(sorption: Sorption, diffusion: Diffusion, balance: Balance, guess: Array) -> Array:
     """Solve the balance with h linearised in Γ. Each iteration is one implicit diffusion solve."""
     total, uptake, duration, flux = balance
-    pole = kinetics.pole(flux.slope, sorption.partition, sorption.lag)
+    pole = kinetics.pole(flux.slope, sorption.constants)
     gamma = np.minimum(guess, pole - 1e-9)
     for _ in range(MAX_ITERATIONS):
-        excess, slope = kinetics.boundary_value(gamma, flux, sorption.partition, sorption.lag)
+        excess, slope = kinetics.boundary_value(gamma, flux, sorption.constants)
         residual = (total - gamma - uptake * excess) / duration + diffusion(gamma)
         change, distance = diffusion.solve((1 + uptake * slope) / duration, residual), pole - gamma
         gamma = gamma + np.minimum(change, distance / 2)  # never past the pole, where h is infinite

@@ -3,6 +3,7 @@
 import math
 
 from surfflow.physics.model import Physics
+from surfflow.physics.strength import Sine, Strength
 
 SAFETY = 0.85  # of the step that would just meet the tolerance, so that few are rejected
 MAX_GROWTH = 1.3  # from one step to the next, since multistep formulas are unstable where steps grow quickly
@@ -10,15 +11,26 @@ MAX_SHRINKING = 0.3  # after a rejection; an estimate that is far too large says
 STABLE = 1.25  # times the bound of second-order Adams–Bashforth; the predictor and corrector are stable up to 1.41
 EVEN_STEPS = 4  # the last steps before a target are made equal, so that none is tiny and has to grow back
 FIRST_STEP = 0.1  # times √tolerance, since the first step is of first order
+OF_TIME_SCALE = 0.2  # of an oscillating flow: 31 steps a period, which the tolerance alone misses if the flow is weak
 SHORTEST = 1e-12  # below this, or a tenth of it times t, a step is lost in the rounding of the time
 HOPELESS = 1e-6  # a trouble that outlasts shrinking the step to this share is in the solution, and not in the step
 
 
 def first_step(physics: Physics, tolerance: float) -> float:
     """Out of equilibrium h starts as √t, which no polynomial follows, so the whole first change in Γ must be small."""
-    if not physics.initial_excess:
-        return FIRST_STEP * math.sqrt(tolerance)
-    return max(10 * SHORTEST, tolerance / (1 + physics.sorption.exchange_rate(physics.initial)) ** 2)
+    if physics.starts_in_equilibrium:
+        return step_after_break(tolerance)
+    return max(10 * SHORTEST, tolerance / (1 + physics.exchange_rate(physics.initial)) ** 2)
+
+
+def step_after_break(tolerance: float) -> float:
+    """Return the step with which the formulas start again, where the flow is switched on or has a jump or a kink."""
+    return FIRST_STEP * math.sqrt(tolerance)
+
+
+def longest_step(strength: Strength) -> float:
+    """Return the longest step that follows the flow's strength. One that is linear between its breaks allows any."""
+    return OF_TIME_SCALE * strength.time_scale if isinstance(strength, Sine) else math.inf
 
 
 def toward(target: float, time: float, step: float) -> float:

@@ -2,6 +2,7 @@
 
 import bisect
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,14 @@ from surfflow.evolution.endings import Ending, Result
 from surfflow.evolution.lagrangian import LagrangianStepper
 from surfflow.evolution.regrid import Regridding
 from surfflow.evolution.reseeding import Reseeding
+from surfflow.evolution.seeding import NewMarkers
 from surfflow.evolution.state import State
 from surfflow.evolution.steady import check_steady
 from surfflow.evolution.stepper import Stepper
 from surfflow.geometry.polygon import first_crossing
 from surfflow.layer.history import Histories
 from surfflow.numerics.krylov import ConvergenceError
+from surfflow.physics.inside import ROUND_TRIP
 
 STEPPERS: dict[str, tuple[type[Stepper[Any]], type[Regridding]]] = {
     "lagrangian": (LagrangianStepper, Regridding),
@@ -42,21 +45,25 @@ class Driver:
         self._snapshots = snapshots.unpack(unnest("snapshots", checkpoint)) if checkpoint else []
         self._moved_at = float(checkpoint["moved_at"]) if checkpoint else 0.0
         self.state = self._stepper.restore(unnest("stepper", checkpoint)) if checkpoint else None
+        self._reviewed = bool(checkpoint.get("reviewed", True))  # whether `_review` has seen the state
 
     def save(self) -> Arrays:
+        return self._save_state() | nest("snapshots", snapshots.pack(self._snapshots))
+
+    def _save_state(self) -> Arrays:
         assert self.state, "the run has not begun"
-        saved = {"moved_at": np.array(self._moved_at)} | nest("snapshots", snapshots.pack(self._snapshots))
-        return saved | nest("stepper", self._stepper.save(self.state))
+        own = {"moved_at": np.array(self._moved_at), "reviewed": np.array(self._reviewed)}
+        return own | nest("stepper", self._stepper.save(self.state))
 
     def advance(self) -> Result | None:
         """Take one step, and return the result if the run has now ended."""
         try:
+            if self.state and not self._reviewed:  # it is the last state of a run with a smaller t_end
+                self._review(self.state)
             state, due = self._step(self.state or self._start())
             if ending := self._keep(state, due):
                 return self._result(ending)
-            self._moved_at = check_steady(self._case, state, self._moved_at, self._snapshots[0])
-            if markers := self._policy.decide(state):
-                self.state = self._stepper.with_markers(state, markers)
+            self._review(state)
         except Ending as ending:
             return self._result_between_snapshots(ending)
         except ConvergenceError as error:
@@ -65,23 +72,40 @@ class Driver:
             return self._result_between_snapshots(Ending("unresolved", message))
         return None
 
+    def _review(self, state: State[Any]) -> None:
+        """After a step that is not the last: end if the drop is steady, and give it new markers if it needs them."""
+        self._moved_at = check_steady(self._case, state, self._moved_at, self._snapshots[0])
+        if markers := self._policy.decide(state):
+            self.state = self._stepper.with_markers(state, markers)
+        self._reviewed = True
+
     def _start(self) -> State[Any]:
         """The first snapshot is kept before the checks, so that a shape which fails them can be looked at."""
-        stepper = self._stepper
-        state = self.state = stepper.start(self._policy.initial_size(stepper.resolves_start))
-        self._snapshots.append(snapshots.take_snapshot(self._case.physics, stepper.fields(state)))
+        case, stepper = self._case, self._stepper
+        if case.origin:
+            state = stepper.start_from(case.origin)
+            size = case.points or min(state.surface.size, case.regrid.max_points)
+            state = state if size == state.surface.size else stepper.with_markers(state, NewMarkers(size))
+        else:
+            state = stepper.start(self._policy.initial_size(stepper.resolves_start))
+        self.state = state
+        self._snapshots.append(snapshots.take_snapshot(case.physics, self._fields(state)))
         stepper.checks.shape(0.0, state.surface, state.resolution, state.initial_volume)
         stepper.checks.gaps(0.0, stepper.solver.gaps(state.surface))
         return state
 
+    def _fields(self, state: State[Any]) -> Arrays:
+        strength = self._case.physics.far_field.strength.at(state.time)
+        return self._stepper.fields(state) | {"strength": np.array(strength)}
+
     def _step(self, old: State[Any]) -> tuple[State[Any], list[Arrays]]:
         """Return the next state and the snapshots that it has reached. One inside a fixed step is interpolated."""
         stepper, first = self._stepper, len(self._snapshots)
-        before = stepper.fields(old) if stepper.may_pass(old, self._times[first]) else None
+        before = self._fields(old) if stepper.may_pass(old, self._times[first]) else None
         new = self.state = stepper.step(old, self._times[first])
-        length, due = new.time - old.time, []
+        length, due, self._reviewed = new.time - old.time, [], False
         times = self._times[first : bisect.bisect(self._times, new.time + SAME_TIME * length)]
-        after = stepper.fields(new) if times else {}
+        after = self._fields(new) if times else {}
         for time in times:
             share, fields = (time - old.time) / length, after
             if before and share < 1 - SAME_TIME:
@@ -113,7 +137,7 @@ class Driver:
         """End at the latest state if it passes a snapshot's checks. A drop that fails them is not called steady."""
         if not self.state:
             return Result(ending.status, ending.message)
-        final = snapshots.take_snapshot(self._case.physics, self._stepper.fields(self.state))
+        final = snapshots.take_snapshot(self._case.physics, self._fields(self.state))
         if failure := self._failure(self.state, self.state.time, final):
             return self._result(failure if ending.status == "steady" else ending)
         return self._result(ending, final)
@@ -123,10 +147,21 @@ class Driver:
         assert self.state, "the run has not begun"
         kept, final = tuple(self._snapshots), latest or self._snapshots[-1]
         time = self.state.time if latest else self._times[len(kept) - 1]
-        notes = [ending.message, self._stepper.caveat(self.state)]
-        highest = max(float(snapshot["gamma"].max()) for snapshot in (*kept, final))
-        if highest > 1 and math.isfinite(self._case.physics.sorption.biot):
-            notes.append(f"Γ passed the packing limit 1 (up to {highest:.4g}), where the sorption kinetics no longer "
-                         "hold; surfactant.equation_of_state=langmuir resists that")  # fmt: skip
-        message = "; ".join(filter(None, notes))
-        return Result(ending.status, message, time, self.state.steps, self._stepper.solver.solves, kept, final)
+        caveats = _beyond_the_model(self._case, [*zip(self._times, kept, strict=False), (time, final)])
+        message = "; ".join(filter(None, [ending.message, self._stepper.caveat(self.state), *caveats]))
+        result = Result(ending.status, message, time, self.state.steps, self._stepper.solver.solves, kept, final)
+        is_latest = self.state.steps and (latest or ending.status == "completed")
+        # Only the adaptive method starts from a state, and it has no use for another method's layer.
+        of_use = not (self._case.scheme.fixed_step and self._case.physics.soluble)
+        return result._replace(final_state=self._save_state()) if is_latest and of_use else result
+
+
+def _beyond_the_model(case: Case, states: list[tuple[float, Arrays]]) -> Iterator[str]:
+    """Say where a run has left the model's range. `states` are its snapshots, each with its time."""
+    highest = max(float(snapshot["gamma"].max()) for _, snapshot in states)
+    if highest > 1 and math.isfinite(case.physics.sorption.biot):
+        yield (f"Γ passed the packing limit 1 (up to {highest:.4g}), where the sorption kinetics no longer hold; "
+               "surfactant.equation_of_state=langmuir resists that")  # fmt: skip
+    if late := [time for time, snapshot in states if snapshot.get("inside_travel", 0) > ROUND_TRIP]:
+        yield (f"by t={late[0]:.4g} the fluid inside has had time to come round to the interface again, but the model "
+               "takes it to arrive fresh; from there on the exchange with the inside is overstated")  # fmt: skip

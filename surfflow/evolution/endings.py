@@ -15,7 +15,10 @@ class Ending(Exception):
 
 
 class Result(NamedTuple):
-    """A run that has ended. `snapshots` belong to the first of the case's times, and `final` to `t_reached`."""
+    """A run that has ended. `snapshots` belong to the first of the case's times, and `final` to `t_reached`.
+
+    `final_state` is all from which another run could go on there, if one can: a checkpoint without the snapshots.
+    """
 
     status: str
     message: str
@@ -24,6 +27,7 @@ class Result(NamedTuple):
     stokes_solves: int = 0
     snapshots: tuple[Arrays, ...] = ()
     final: Arrays | None = None
+    final_state: Arrays | None = None
 
 
 def round_down(value: float) -> str:

@@ -66,4 +66,4 @@ class Regridding:
         case = self._case
         margin = STABILITY_MARGIN if state.resolution < URGENT_FROM * case.limits.resolution else URGENT_MARGIN
         stable = stable_step(case.physics, state) * case.limits.stability * state.surface.size / size
-        return stable >= margin * case.t_end / case.steps
+        return stable >= margin * case.final_time / case.steps

@@ -7,7 +7,7 @@ from surfflow.numerics.spectra import tail
 from surfflow.physics.model import Physics
 from surfflow.stokes.geometries import GEOMETRIES
 
-AS_GIVEN = "gamma", "flux", "bulk", "rise_velocity"
+AS_GIVEN = "gamma", "flux", "bulk", "flux_inside", "bulk_inside", "inside_travel", "rise_velocity", "strength"
 """The fields that are stored as they come, if the run has them."""
 
 
@@ -19,6 +19,8 @@ def take_snapshot(physics: Physics, fields: Arrays) -> Arrays:
     values |= {"x": z.real, "y": z.imag, "u": velocity.real, "v": velocity.imag}
     values |= {"tension": physics.equation_of_state.tension(gamma), "resolution": tail(surface.curve.tangent, gamma)}
     values |= {"surface_mass": surface.integrate(gamma), "bulk_mass": surface.integrate(fields["layer"])}
+    if "layer_inside" in fields:
+        values["bulk_mass_inside"] = surface.integrate(fields["layer_inside"])
     return {name: np.array(value, float) for name, value in (values | {"n_points": surface.size}).items()}
 
 
@@ -28,6 +30,8 @@ def pack(snapshots: list[Arrays]) -> Arrays:
 
 
 def unpack(packed: Arrays) -> list[Arrays]:
+    """Undo `pack`. A checkpoint that is older than `strength` had a steady flow."""
+    packed = {"strength": np.ones_like(packed["n_points"])} | packed
     count, cuts = len(packed["n_points"]), np.cumsum(packed["n_points"]).astype(int)[:-1]
     parts = {n: list(v) if v.shape[-1] == count else np.split(v, cuts, axis=-1) for n, v in packed.items()}
     return [{name: np.array(values[k]) for name, values in parts.items()} for k in range(count)]

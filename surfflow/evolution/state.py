@@ -71,6 +71,9 @@ def restore_state(saved: Arrays, surface: Callable[[Array], Surface], past: Any)
         value = saved[_STORED_AS.get(name, name)]
         return value if value.ndim else value.item()
 
-    absent = {"surface", "past", *(name for name in State._field_defaults if name not in saved)}
-    plain = {name: read(name) for name in State._fields if name not in absent}
-    return State(**plain, surface=surface(saved["z"]), past=past(*map(read, past._fields)))
+    def fields_of(kind: Any) -> dict[str, Any]:
+        """A field that has a default may be newer than the checkpoint."""
+        absent = {name for name in kind._field_defaults if _STORED_AS.get(name, name) not in saved}
+        return {name: read(name) for name in kind._fields if name not in {"surface", "past", *absent}}
+
+    return State(**fields_of(State), surface=surface(saved["z"]), past=past(**fields_of(past)))

@@ -25,13 +25,13 @@ def check_steady(case: Case, state: State[Any], moved_at: float, first: Arrays) 
     `first` is the snapshot at t = 0. Without a `steady_tolerance` nothing is checked.
 
     Raises the ending `steady` if that is long enough ago. The drop must stay settled for a while, since a fast and a
-    slow change of opposite signs can cancel.
+    slow change of opposite signs can cancel. While the far field has a change to come, the drop counts as moving.
     """
     physics, tolerance = case.physics, case.steady_tolerance
     if tolerance is None:
         return moved_at
     drop, first_deformation = _Drop(physics, state), float(first["deformation"])
-    if not physics.far_field.is_steady_from(state.time) or not drop.is_settled(tolerance, first_deformation):
+    if state.time <= physics.far_field.strength.last_change or not drop.is_settled(tolerance, first_deformation):
         return state.time
     if state.time - moved_at >= max(1.0, min(drop.shape_time, state.time / 4)):
         raise Ending("steady", f"the motion has died down, and been slower than {tolerance:g}, since t={moved_at:.6g}")
@@ -43,6 +43,7 @@ class _Drop:
 
     def __init__(self, physics: Physics, state: State[Any]) -> None:
         self._physics, self._state, self._surface = physics, state, state.surface
+        self._age = physics.prior_time + state.time
         self._strained = bool(physics.far_field.at(state.time).strain)
         self._driven_speed = physics.driven_speed(state.time, state.surface.radius)
         self.shape_time = self._relaxation_time(float(state.tension.min()))
@@ -53,7 +54,7 @@ class _Drop:
         if speed > tolerance:
             return False
         adsorption = self._adsorption_rate()
-        if self._physics.initial_excess and adsorption > tolerance:  # a circle at rest may still be adsorbing
+        if not self._physics.starts_in_equilibrium and adsorption > tolerance:  # a circle at rest may be adsorbing
             return False
         deformation, remaining = float(surface.diagnostics()["deformation"]), self._remaining_by_exchange(adsorption)
         if self._physics.bond and self._remaining_in_rise() > REMAINING:
@@ -80,7 +81,7 @@ class _Drop:
 
         Surfactant moves along the interface until the flow has swept it up, or the Marangoni stress stops it.
         """
-        times = [SLOWER * self.shape_time, TAIL * self._state.time]
+        times = [SLOWER * self.shape_time, TAIL * self._age]
         if self._physics.equation_of_state.elasticity:
             times.append(SLOWER * self._relaxation_time(max(self._modulus(), self._driven_speed)))
         return max(times)
@@ -116,9 +117,8 @@ class _Drop:
             return 0.0
         sorption, state = self._physics.sorption, self._state
         coverage = min(self._surface.mean(state.gamma), sorption.equilibrium)
-        sorption_time = 1 / (sorption.biot * (1 + sorption.partition))
-        diffusion_time = math.sqrt(math.pi * state.time) / sorption.exchange_rate(coverage) + TAIL * state.time
+        diffusion_time = math.sqrt(math.pi * self._age) / self._physics.exchange_rate(coverage) + TAIL * self._age
         effect = self._modulus() / float(state.tension.min())  # D goes as 1/σ
-        if self._physics.initial_excess or self._physics.bond:
+        if not self._physics.starts_in_equilibrium or self._physics.bond:
             effect = max(effect, 0.5)  # after such a start, or in a rising drop's cap, Γ itself must be within 2%
-        return adsorption * (sorption_time + diffusion_time) * effect
+        return adsorption * (sorption.relaxation_time + diffusion_time) * effect

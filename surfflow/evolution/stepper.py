@@ -9,6 +9,7 @@ import numpy as np
 
 from surfflow.arrays import Array, Arrays, nest, unnest
 from surfflow.case import Case
+from surfflow.case.origin import Origin
 from surfflow.evolution.limits import LimitChecks, stable_step
 from surfflow.evolution.seeding import NewMarkers
 from surfflow.evolution.state import Past, State, restore_state, rise_velocity, save_state
@@ -43,6 +44,7 @@ class Stepper(ABC, Generic[Past]):
         self.solver = self.geometry.solver(self.physics, self._solver_tolerance())
         histories = MirroredHistories(histories) if self.physics.axisymmetric else histories
         self.exchange = self._new_exchange(histories) if self.physics.soluble else Exchange()
+        self.inherits_layer = bool(case.origin and case.origin.has_layer and self.physics.soluble)
 
     @abstractmethod
     def _new_exchange(self, histories: Histories) -> Exchange[Any]:
@@ -103,15 +105,22 @@ class Stepper(ABC, Generic[Past]):
     def start(self, size: int) -> State[Past]:
         """Return the state at t = 0 on `size` points. It is not checked, so that even a bad one can be stored."""
         physics, z = self.physics, self._initial_points(size)
-        surface, gamma = self.geometry.surface(z), np.full(size, physics.initial)
-        tension = physics.equation_of_state.tension(gamma)
-        symmetric = not physics.bond and bool(abs(z + np.roll(z, size // 2)).max() < SYMMETRY)
+        surface, symmetric = self.geometry.surface(z), bool(abs(z + np.roll(z, size // 2)).max() < SYMMETRY)
+        flux = 0.0 if physics.starts_in_equilibrium else physics.sorption.initial_flux(physics.initial)
+        state = self._first_state(surface, np.full(size, physics.initial), symmetric, np.full(size, flux))
+        return state._replace(resolution=self._shape_tail(surface), past=self._begin(state))
+
+    def start_from(self, origin: Origin) -> State[Past]:
+        """Return the state at t = 0 that is another run's last one. A case refuses that for methods which cannot."""
+        raise NotImplementedError
+
+    def _first_state(self, surface: Surface, gamma: Array, symmetric: bool, flux: Array) -> State[Any]:
+        """Solve for the flow at t = 0, and return the state without its past."""
+        tension, symmetric = self.physics.equation_of_state.tension(gamma), symmetric and not self.physics.bond
         flow = self.solver.solve(surface, tension)
         velocity = self._in_frame(surface, flow.velocity, symmetric)
-        flux = np.full(size, physics.sorption.initial_flux(physics.initial) if physics.initial_excess else 0.0)
-        fields = gamma, tension, velocity, flux, self._shape_tail(surface), flow.tail
-        state: State[Any] = State(0.0, 0, surface, *fields, initial_volume=surface.volume, symmetric=symmetric, past=())
-        return state._replace(past=self._begin(state), frame_speed=_frame_speed(flow.velocity, velocity))
+        fields = gamma, tension, velocity, flux, tail(surface.curve.tangent, gamma), flow.tail
+        return State(0.0, 0, surface, *fields, surface.volume, symmetric, (), _frame_speed(flow.velocity, velocity))
 
     def _solve(self, state: State[Past], time: float, surface: Surface, gamma: Array) -> tuple[State[Past], Array]:
         """Check the interface that follows `state`, and solve for its flow.
@@ -146,18 +155,23 @@ class Stepper(ABC, Generic[Past]):
         return new._replace(resolution=tail(surface.curve.tangent, new.gamma), flow_resolution=tail(new.velocity))
 
     def fields(self, state: State[Past]) -> Arrays:
-        """Return what a snapshot is made from; `layer` is the surfactant that the layer holds over a unit of area."""
-        sorption, normals = self.physics.sorption, self.case.normals if self.case.stores_bulk else np.empty(0)
-        layer = (self.exchange if state.steps else Exchange()).profile(self.stretch(state), normals)
-        found = {"z": state.surface.curve.z, "gamma": state.gamma, "velocity": state.velocity, "flux": state.flux}
-        if self.physics.axisymmetric:
-            found["rise_velocity"] = np.array(rise_velocity(self.physics, state))
-        found["layer"] = sorption.exchange * layer.integral
-        if self.case.stores_bulk:
-            found["bulk"] = 1 + layer.excess
-            if sorption.instant:
-                found["bulk"][0] = 1 + sorption.excess(state.gamma)
-        return found
+        """Return what a snapshot is made from."""
+        physics, stores_bulk = self.physics, self.case.stores_bulk
+        found = {"z": state.surface.curve.z, "gamma": state.gamma, "velocity": state.velocity}
+        found |= self._layer_fields(state, self.case.normals if stores_bulk else np.empty(0))
+        if physics.axisymmetric:
+            found["rise_velocity"] = np.array(rise_velocity(physics, state))
+        if stores_bulk and physics.sorption.instant:  # more accurate than the layer's own value, and right at t = 0
+            found["bulk"][0] = 1 + physics.sorption.excess(state.gamma)
+            if "bulk_inside" in found:
+                found["bulk_inside"][0] = physics.inside.partition * found["bulk"][0]
+        return {name: values for name, values in found.items() if stores_bulk or not name.startswith("bulk")}
+
+    def _layer_fields(self, state: State[Past], normals: Array) -> Arrays:
+        """Return the flux, C at `normals`, and as `layer` the surfactant that the layer holds over a unit of area."""
+        exchange = self.exchange if state.steps or self.inherits_layer else Exchange()
+        excess, integral = exchange.profile(self.stretch(state), normals)
+        return {"flux": state.flux, "bulk": 1 + excess, "layer": self.physics.sorption.exchange * integral}
 
     def save(self, state: State[Past]) -> Arrays:
         """Return all that `restore` needs."""
@@ -173,7 +187,7 @@ class FixedStepper(Stepper[Past]):
     """A stepper whose step is the case's `dt`, shortened if need be to divide `t_end`."""
 
     def __init__(self, case: Case, histories: Histories) -> None:
-        self.dt = case.t_end / case.steps
+        self.dt = case.final_time / case.steps
         super().__init__(case, histories)
 
     def may_pass(self, state: State[Past], target: float) -> bool:

@@ -7,6 +7,6 @@ geometry or the flow.
 A stepper sees an `exchange.Exchange`, of which there are three kinds beside the trivial one:
 
 `convolution`   the paper's, at a fixed step: `quadrature` around the sum of `causal`, whose arithmetic is in `table`
-`modal`         for steps of any length, from the exponential modes of `modes`
+`modal`         for steps of any length, from the exponential modes of `modes`; `two_sided` adds the layer inside
 `mesh`          on a mesh across the layer, to check the other two
 """

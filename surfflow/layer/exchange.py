@@ -65,6 +65,13 @@ class Exchange(Generic[Step]):
         """Return the layer at the distances N = `normals`, after at least one step."""
         return Profile(np.zeros((len(normals), len(stretch))), np.zeros(len(stretch)))
 
+    def content(self, stretch: Array) -> Array:
+        """Return the `integral` of the `profile`, together with that of the layer inside the drop if there is one."""
+        return self.profile(stretch, np.empty(0)).integral
+
+    def restart(self, boundary_value: Array) -> None:
+        """Keep the layer, but forget the earlier steps, since what follows is no smooth continuation of them."""
+
     def resample(self, remap: Remap) -> None:
         """Move the layer and its whole history to new markers."""
 

@@ -71,6 +71,9 @@ class ModalExchange(Exchange[ModalStep]):
     def profile(self, stretch: Array, normals: Array) -> Profile:
         return self._histories.submit(ModalHistory.profile, stretch, normals=normals)()
 
+    def restart(self, boundary_value: Array) -> None:
+        self._load(self._export()[0], boundary_value[None], np.ones((0, len(boundary_value))))
+
     def resample(self, remap: Remap) -> None:
         """The new markers have S = 1, so the clock changes too: U → U/S², and y(p) → y(p/S²)/S²."""
         amplitudes, excesses, increments = self._export()

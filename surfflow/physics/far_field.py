@@ -1,10 +1,10 @@
 """The flow that is imposed far from the drop."""
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from surfflow.arrays import Array
+from surfflow.physics.strength import Strength
 
 
 class Gradient(NamedTuple):
@@ -19,6 +19,9 @@ class Gradient(NamedTuple):
         """Q + iB. Its modulus is the rate of strain."""
         return complex(self.Q, self.B)
 
+    def times(self, factor: float) -> "Gradient":
+        return Gradient(factor * self.Q, factor * self.B, factor * self.G)
+
     def velocity(self, z: Array) -> Array:
         """Return u + iv at the points z = x + iy."""
         return self.strain * z.conj() - 0.5j * self.G * z
@@ -26,17 +29,10 @@ class Gradient(NamedTuple):
 
 @dataclass(frozen=True)
 class FarField:
-    """A steady linear flow. Solvers and steppers use only its methods, which a flow that changes would override."""
+    """The linear flow with the `gradient` times the `strength` s(t)."""
 
     gradient: Gradient
+    strength: Strength = Strength()
 
     def at(self, time: float) -> Gradient:
-        return self.gradient
-
-    def next_jump(self, time: float) -> float:
-        """Return the first later time at which the gradient is not smooth. The adaptive method ends a step there."""
-        return math.inf
-
-    def is_steady_from(self, time: float) -> bool:
-        """Whether the gradient stays as it is from `time` on. Until then no drop counts as steady."""
-        return True
+        return self.gradient.times(self.strength.at(time))

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from surfflow.physics.far_field import FarField, Gradient
+from surfflow.physics.inside import Inside
 from surfflow.physics.sorption import NoSorption, Sorption
 from surfflow.physics.tension import EquationOfState, Linear
 
@@ -14,7 +15,8 @@ class Physics:
     """All that governs the motion. What a kind of surfactant has no use for keeps its default, which is neutral.
 
     `initial` is Γ₀. `geometry` names the surface that the curve stands for; see `stokes.geometries`. A positive
-    `bond` number makes the drop rise along +x.
+    `bond` number makes the drop rise along +x. A run that starts from another has the time for which the drop had
+    evolved until then as its `prior_time`, and its largest Γ as `initial`.
     """
 
     far_field: FarField = FarField(Gradient())
@@ -26,6 +28,8 @@ class Physics:
     sorption: Sorption = NoSorption()
     geometry: str = "planar"
     bond: float = 0.0
+    inside: Inside = Inside()
+    prior_time: float = 0.0
 
     @property
     def axisymmetric(self) -> bool:
@@ -48,8 +52,23 @@ class Physics:
     @property
     def initial_excess(self) -> float:
         """h = C − 1 of the fluid that is in equilibrium with Γ₀. It is exactly 0 for a start in equilibrium."""
-        excess = self.sorption.excess(self.initial)
-        return excess if abs(excess) > 1e-12 * (1 + self.sorption.partition) else 0.0  # the rounding error of Γ₀
+        sorption = self.sorption
+        rounding = 1e-12 * (1 / (1 - sorption.equilibrium) + abs(sorption.constants.interaction))  # that of Γ₀, in h
+        return excess if abs(excess := float(sorption.excess(self.initial))) > rounding else 0.0
+
+    @property
+    def starts_in_equilibrium(self) -> bool:
+        """Whether the interface and the fluid on both sides would stay as they begin, if nothing moved."""
+        return not (self.soluble and (self.initial_excess or self.inside.offset or self.prior_time))
+
+    @property
+    def total_exchange(self) -> float:
+        """The J₀ of the layers on both sides together."""
+        return (1 + self.inside.ratio) * self.sorption.exchange
+
+    def exchange_rate(self, gamma: float) -> float:
+        """Return J₀ dh/dΓ. Diffusion through the layers evens out a small change in Γ within a time of 1/rate²."""
+        return float(self.total_exchange * self.sorption.derivative(gamma))
 
     def driven_speed(self, time: float, radius: float) -> float:
         """Return about how fast strain and buoyancy move the interface of a clean drop, relative to its centroid."""

@@ -59,5 +59,17 @@ class Langmuir(EquationOfState):
         return self.elasticity * gamma / (1 - gamma)
 
 
-EQUATIONS_OF_STATE: dict[str, type[EquationOfState]] = {"linear": Linear, "langmuir": Langmuir}
+class Frumkin(Langmuir):
+    """σ = 1 + E[ln(1 − Γ) − AΓ²/2], which goes with Frumkin's isotherm. A positive `interaction` A is a repulsion."""
+
+    interaction: float = 0.0
+
+    def tension(self, gamma: Array) -> Array:
+        return super().tension(gamma) - self.elasticity * self.interaction * gamma**2 / 2
+
+    def modulus(self, gamma: Array) -> Array:
+        return super().modulus(gamma) + self.elasticity * self.interaction * gamma**2
+
+
+EQUATIONS_OF_STATE: dict[str, type[EquationOfState]] = {"linear": Linear, "langmuir": Langmuir, "frumkin": Frumkin}
 """The values of the key `surfactant.equation_of_state`."""

@@ -1,6 +1,7 @@
 """Choosing the figures that suit a sweep, of one run or a thousand."""
 
 import itertools
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
@@ -10,7 +11,8 @@ import numpy as np
 import xarray as xr
 
 from surfflow.analysis.accessor import Accessor, is_axisymmetric
-from surfflow.plots import one_run, solid, study, style
+from surfflow.arrays import Array
+from surfflow.plots import layer, one_run, solid, study, style
 from surfflow.storage.variables import SUCCESSES
 
 MOST_PANELS = 5  # along each side of a grid
@@ -62,13 +64,46 @@ def pictures(dataset: xr.Dataset) -> Iterator[Picture]:
         yield from _overview(dataset, place)
     shown = _thinned(dataset, swept, MOST_LINES)
     some = " for an even sample of the runs" if shown["status"].size < dataset["status"].size else ""
-    yield Picture("deformation", f"Deformation against time{some}", study.history(shown).figure)
+    run = dataset.isel(place)
+    if _oscillates(shown).any():
+        caption = f"Signed deformation against the flow's strength in the last period{some}"
+        yield Picture("last_period", caption, study.last_period(shown).figure)
+    if _oscillates(shown).all():  # several oscillations would hide each other
+        yield Picture("deformation", f"Deformation against time{_selection_text(run, swept)}", _history(run))
+    else:
+        yield Picture("deformation", f"Deformation against time{some}", _history(shown))
+    if "bulk_mass_inside" in shown and bool(shown["final_bulk_mass_inside"].notnull().any()):
+        ax = study.history(shown, variable="bulk_mass_inside")
+        yield Picture("transfer", f"Surfactant that the inside has gained, against time{some}", ax.figure)
     if _is_buoyant(shown):
         ax = study.history(shown, variable="rise_velocity")
         yield Picture("rise_velocity", f"Rise velocity against time{some}", ax.figure)
-    run = dataset.isel(place)
     if np.isfinite(float(run["final_area"])):
         yield from _detail(run, _selection_text(run, swept))
+
+
+def _history(dataset: xr.Dataset) -> Any:
+    """Return the figure of D against time, above the flow's strength if that changes."""
+    if not style.is_forced(dataset):
+        return study.history(dataset).figure
+    size = 6.4 + 1.2 * min(len(Accessor(dataset).swept), 3), 5.8
+    figure, (upper, lower) = plt.subplots(2, figsize=size, sharex=True, height_ratios=[3, 1], layout="constrained")
+    study.history(dataset, upper).set_xlabel("")
+    study.history(dataset, lower, variable="strength").set_ylabel("strength s")
+    if legend := lower.get_legend():
+        legend.remove()
+    return figure
+
+
+def _response(dataset: xr.Dataset, dim: str) -> Any:
+    """Return the figure of the deformation's amplitude and phase lag against a swept key."""
+    with warnings.catch_warnings(action="ignore"):  # the legend counts the runs that are too short to be drawn
+        fitted = Accessor(dataset).oscillation()
+    figure, (left, right) = plt.subplots(1, 2, figsize=(12, 4.2), layout="constrained")
+    if legend := study.against(dataset, dim, left, variable=fitted["amplitude"]).get_legend():
+        legend.remove()
+    study.against(dataset, dim, right, variable=fitted["lag"])
+    return figure
 
 
 def _overview(dataset: xr.Dataset, place: dict[str, int]) -> Iterator[Picture]:
@@ -89,16 +124,26 @@ def _overview(dataset: xr.Dataset, place: dict[str, int]) -> Iterator[Picture]:
         page = grids.isel(dict(zip(rest, index, strict=True)))
         figure = study.small_multiples(page, pair[1] if len(pair) > 1 else None, pair[0])
         yield Picture(f"profiles_{number}", f"Profiles coloured by Γ{_selection_text(page, rest)}", figure)
-    if len(pair) == 2 and min(dataset.sizes[dim] for dim in pair) > 2:
+    if len(pair) == 2 and min(dataset.sizes[dim] for dim in pair) > 2 and not _oscillates(dataset).all():
         page = dataset.isel({dim: place[dim] for dim in rest})
         ax = study.parameter_map(page, pair[0], pair[1])
         yield Picture("map", f"Final deformation, with the endings marked{_selection_text(page, rest)}", ax.figure)
     for dim in [dim for dim in dims if dataset[dim].dtype.kind in "fi" and dim not in without_effect][:3]:
         shown = _thinned(dataset, [other for other in dims if other != dim], MOST_LINES // 2)
-        yield Picture(f"against_{dim}", f"Final deformation against {dim}", study.against(shown, dim).figure)
+        if _oscillates(shown).any():
+            caption = f"Amplitude and phase lag of the deformation in the last period, against {dim}"
+            yield Picture(f"response_against_{dim}", caption, _response(shown, dim))
+        if not _oscillates(shown).all():
+            yield Picture(f"against_{dim}", f"Final deformation against {dim}", study.against(shown, dim).figure)
         if _is_buoyant(shown):
             ax = study.against(shown, dim, variable="rise_velocity")
             yield Picture(f"rise_against_{dim}", f"Final rise velocity against {dim}", ax.figure)
+
+
+def _oscillates(dataset: xr.Dataset) -> Array:
+    """Return whether each run that was asked for has an oscillating flow, where its final state says little."""
+    periods = dataset.get("model_period", xr.DataArray(np.nan)).broadcast_like(dataset["run_id"])
+    return np.asarray(periods.notnull())[np.asarray(dataset["run_id"] != "")]
 
 
 def _is_buoyant(dataset: xr.Dataset) -> bool:
@@ -117,10 +162,13 @@ def _detail(run: xr.Dataset, where: str) -> Iterator[Picture]:
         one_run.along_interface(run, left, colorbar=False)
         one_run.along_interface(run, right, variable=second)
         yield Picture("interface", f"Γ and {second} along the interface{where}", figure)
+    if "flux_inside" in run and bool(run["final_flux_inside"].notnull().any()):
+        ax = one_run.along_interface(run, variable="flux_inside")
+        yield Picture("flux_inside", f"The flux from inside along the interface{where}", ax.figure)
     if "bulk" in run and bool(run["final_bulk"].notnull().any()):
         figure, (left, right) = two_panels()
         factor = VISIBLE_LAYER * np.sqrt(float(run["final_area"] * run["model_peclet"]) / np.pi)
-        one_run.bulk_field(run, left, magnify=float(f"{factor:.1g}") if factor > 2 else 1, colorbar=False)
-        one_run.bulk_field(run, right, tip=True)
+        layer.bulk_field(run, left, magnify=float(f"{factor:.1g}") if factor > 2 else 1, colorbar=False)
+        layer.bulk_field(run, right, tip=True)
         yield Picture("bulk", f"Bulk concentration, and a close-up of the sharpest tip or neck{where}", figure)
     yield Picture("streamlines", f"Streamlines in the final state{where}", one_run.streamlines(run).figure)

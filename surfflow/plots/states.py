@@ -34,7 +34,7 @@ def state_at(run: xr.Dataset, time: float | None) -> xr.Dataset:
 
 def load_states(run: xr.Dataset, variable: str, most: int = MOST_SNAPSHOTS) -> list[xr.Dataset]:
     """Load x, y and `variable` at up to `most` evenly spaced snapshots, and at the end of a run that stopped early."""
-    names = ["x", "y", variable]
+    names = ["x", "y", variable, *(["strength"] if "strength" in run else [])]
     if "time" not in run.dims:
         return [state_at(run, None)[names].compute()] if np.isfinite(float(run["area"])) else []
     stored = np.flatnonzero(np.isfinite(run["area"].values))

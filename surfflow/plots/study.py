@@ -11,8 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from surfflow.analysis.accessor import Accessor
+from surfflow.analysis.oscillation import signed_deformation
 from surfflow.arrays import Array
 from surfflow.case import InputError
 from surfflow.plots import style
@@ -95,6 +97,27 @@ def history(dataset: xr.Dataset, ax: Axes | None = None, *, variable: str = "def
     return ax
 
 
+def last_period(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """Draw the signed deformation against the flow's strength over each oscillating run's last period.
+
+    A linear answer is an ellipse, which is the wider the more the drop lags.
+    """
+    if "model_period" not in dataset or "time" not in dataset.dims:
+        raise InputError("this figure needs runs with forcing=oscillating, and the dataset's time dimension")
+    dataset = style.narrowed(dataset, [], others_allowed=True)
+    swept, deformation = Accessor(dataset).swept, signed_deformation(dataset)
+    ax, lines = style.axes(ax, len(swept)), []
+    in_period = dataset["time"] >= dataset["t_reached"] - dataset["model_period"] * (1 + 1e-9)
+    shown = (values.where(in_period).transpose(*swept, "time") for values in (dataset["strength"], deformation))
+    strengths, curves = (values.values.reshape(-1, dataset.sizes["time"]) for values in shown)
+    for look, strength, curve in zip(_line_styles(dataset, swept), strengths, curves, strict=True):
+        if (known := np.isfinite(curve)).any():
+            lines += ax.plot(strength[known], curve[known], linewidth=1.2, marker=".", markersize=2, **look)
+    _legend(ax, lines, [], dataset["status"].transpose(*swept).values.ravel()[np.isnan(curves).all(axis=1)])
+    ax.set(xlabel=style.quantity(dataset["strength"]), ylabel=style.quantity(deformation))
+    return ax
+
+
 def _ticks(labels: xr.DataArray) -> tuple[Array, list[str]]:
     """Return the positions and texts of the ticks on an axis that has one unit for each of a swept key's values."""
     shown = np.arange(0, labels.size, math.ceil(labels.size / MOST_TICKS))
@@ -130,6 +153,9 @@ def against(
         ax.set_xticks(*_ticks(dataset[parameter]))
     elif x.min() > 0 and x.max() / x.min() >= 50 and x[(len(x) - 1) // 2] < x.max() / 4:
         ax.set_xscale("log")
+        ax.xaxis.set_minor_formatter(NullFormatter())  # within two decades their labels would run into each other
+        if x.max() / x.min() < 1000:
+            ax.xaxis.set(major_locator=LogLocator(subs=(1, 3)), major_formatter="{x:g}")
     ax.set(xlabel=style.quantity(dataset[parameter]), ylabel=style.quantity(final))
     return ax
 

@@ -60,6 +60,13 @@ def mark_axis(ax: Axes, run: xr.Dataset) -> None:
             ax.text(0.03, 0.03, "← gravity", transform=ax.transAxes, color="0.2", **_NOTE)
 
 
+def is_forced(dataset: xr.Dataset) -> bool:
+    """Whether the far field changes in time in any of the runs."""
+    if "strength" not in dataset or "forcing" not in dataset.variables:
+        return False
+    return bool(((dataset["forcing"] != "steady") & (dataset.get("flow", "") != "rest")).any())
+
+
 def units(values: xr.DataArray) -> str:
     """Return the end of an axis label: the units in brackets, or nothing for a dimensionless quantity."""
     return "" if values.attrs.get("units", "1") == "1" else f" ({values.attrs['units']})"

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from surfflow.storage import variables
 from surfflow.storage.dataset import worst_errors
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Plan
-from surfflow.storage.runs import open_run
+from surfflow.storage.runs import open_run, read_final_state
 from surfflow.storage.zarr2 import DamagedError, GroupReader, GroupWriter
 
 BLOCK_BYTES = 2**24
@@ -46,6 +47,7 @@ def set_aside_damaged(folder: Folder, run_ids: set[str]) -> list[str]:
         try:
             if run := open_run(folder, run_id):
                 run.verify()
+                read_final_state(folder, run_id)
         except DamagedError as error:
             notes.append(folder.set_aside(folder.run(run_id), str(error)))
     return notes
@@ -80,6 +82,16 @@ def _block_shape(shape: Cell, cells: int) -> Cell:
     return tuple(reversed(block))
 
 
+def _made_up(run: GroupReader) -> dict[str, Array]:
+    """Return the variables that older stores lack. Those runs had a steady flow."""
+    made = {name: np.array(error) for name, error in worst_errors(run.__getitem__, "volume" in run.names).items()}
+    if "strength" not in run.names:
+        made |= {
+            prefix + "strength": np.where(np.isnan(run[prefix + "area"]), np.nan, 1.0) for prefix in ("", "final_")
+        }
+    return made
+
+
 class _Assembly:
     """One pass over the run stores that writes the sweep's array.
 
@@ -104,7 +116,9 @@ class _Assembly:
         if normals:
             self._axes["normal"] = np.array(sorted(normals))
         axisymmetric = any(entry.parameters["geometry"] == "axisymmetric" for entry in plan.entries)
-        self._layout = variables.state_variables(bool(normals), axisymmetric)
+        keys = [entry.parameters for entry in plan.entries]
+        inside = any(own["surfactant"] == "soluble" and own["surfactant.inside_partition"] for own in keys)
+        self._layout = variables.state_variables(bool(normals), axisymmetric, inside)
         self._per_run = {name: np.full(plan.shape, _ABSENT.get(name, 0), object) for name in variables.PER_RUN}
         scalars = [name for name, variable in self._layout.items() if not variable.dims]
         self._per_run |= {name: np.full(plan.shape, np.nan) for name in (*scalars, *variables.WORST_ERRORS)}
@@ -133,17 +147,18 @@ class _Assembly:
     def _write_coordinates(self, group: GroupWriter) -> None:
         """Write the axes and the keys. A key that differs only between kinds of flow or shape lies along their axis."""
         plan, fixed = self._plan, _fixed(self._plan)
+        attrs = partial(variables.coordinate_attrs, parameters=plan.entries[0].parameters)
         for name, values in self._axes.items():
             group.add(name, [name], values, variables.AXES[name])
         for key, name in zip(plan.axes, self._dims, strict=True):
-            group.add(name, [name], _labels(plan.axes[key]), variables.coordinate_attrs(key))
+            group.add(name, [name], _labels(plan.axes[key]), attrs(key))
         for key, by_kind in plan.constants().items():
             name, kinds = variables.coordinate_name(key), key.partition(".")[0]
             if key in fixed:
-                group.add(name, [], np.array(variables.label(fixed[key])), variables.coordinate_attrs(key))
+                group.add(name, [], np.array(variables.label(fixed[key])), attrs(key))
             else:
                 labels = _labels([by_kind.get(kind) for kind in plan.axes[kinds]])
-                group.add(name, [kinds], labels, variables.coordinate_attrs(key))
+                group.add(name, [kinds], labels, attrs(key))
 
     def _write_fields(self, group: GroupWriter) -> None:
         """Write the fields, and collect the per-run values on the way. A block with no stored run gets no chunks."""
@@ -172,14 +187,13 @@ class _Assembly:
         Fields are interpolated to the array's markers. Times and distances that the run lacks stay NaN.
         """
         run = GroupReader(self._folder.run(self._cells[cell].run_id))
-        worst = worst_errors(run.__getitem__, "volume" in run.names)  # not read, since older stores lack them
-        for name, values in self._per_run.items():
-            if name in run.names or name.removeprefix("final_") not in variables.AXISYMMETRIC:
-                values[cell] = worst[name] if name in worst else run[name].item()
+        made = _made_up(run)
+        for name in self._per_run.keys() & {*made, *run.names}:
+            self._per_run[name][cell] = (made[name] if name in made else run[name]).item()
         size = len(self._axes["alpha"])
         places = {dim: np.searchsorted(self._axes[dim], run[dim]) for dim in ("time", "normal") if dim in run.names}
-        for name in targets.keys() & run.names:
-            dims, values = self._layout[name].dims, run[name]
+        for name in targets.keys() & {*made, *run.names}:
+            dims, values = self._layout[name].dims, made[name] if name in made else run[name]
             if "alpha" in dims:
                 axis = dims.index("alpha")
                 values = fourier.resample(values.swapaxes(axis, -1), size).swapaxes(axis, -1)

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from surfflow.arrays import Array
-from surfflow.case import Case
+from surfflow.arrays import Array, Arrays, nest
+from surfflow.case import Case, origin
 from surfflow.evolution.endings import Result
 from surfflow.numerics import fourier
 from surfflow.storage import variables
@@ -23,6 +23,8 @@ class LabelledRun(NamedTuple):
     axes: dict[str, Variable]
     parameters: dict[str, Variable]
     attrs: dict[str, Any]
+    final_state: Arrays | None = None
+    """What another run needs to go on from its end. It is stored with the run, but is no part of the Dataset."""
 
     def item(self, name: str) -> Any:
         return self.data[name][1].item()
@@ -58,7 +60,7 @@ def label_run(case: Case, result: Result, wall_seconds: float = 0.0, chunks: int
     states = [*enumerate(result.snapshots), *([(-1, result.final)] if result.final else [])]
     size = max((len(state["x"]) for _, state in states), default=16)
     axes = {"time": case.times, "alpha": fourier.grid(size)} | ({"normal": case.normals} if case.stores_bulk else {})
-    layout = variables.state_variables(case.stores_bulk, case.physics.axisymmetric)
+    layout = variables.state_variables(case.stores_bulk, case.physics.axisymmetric, case.surfactant.is_inside)
     data: dict[str, Variable] = {}
     for name, (dims, attrs) in layout.items():
         if "time" in dims:
@@ -74,8 +76,12 @@ def label_run(case: Case, result: Result, wall_seconds: float = 0.0, chunks: int
 
     parameters = case.to_dict()
     scalars: dict[str, Variable] = {
-        variables.coordinate_name(key): ((), np.array(variables.label(value)), variables.coordinate_attrs(key))
-        for key, value in parameters.items()
+        variables.coordinate_name(key): ((), np.array(variables.label(v)), variables.coordinate_attrs(key, parameters))
+        for key, v in parameters.items()
     }
     labelled: dict[str, Variable] = {name: ((name,), values, variables.AXES[name]) for name, values in axes.items()}
-    return LabelledRun(data, labelled, scalars, variables.dataset_attrs(parameters))
+    run = LabelledRun(data, labelled, scalars, variables.dataset_attrs(parameters))
+    if result.final_state is None:
+        return run
+    about = np.array(origin.about(case.physics, result.status, result.t_reached))
+    return run._replace(final_state=nest("driver", result.final_state) | {"about": about})

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from surfflow.case import InputError
+from surfflow.case.origin import PLAN, RUNS
 from surfflow.storage import lock
 
 
@@ -23,13 +24,13 @@ class Folder:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.given = os.fspath(path)
         self.path = Path(os.path.abspath(Path(path).expanduser()))  # workers may start in another folder
-        self.plan = self.path / "surfflow-plan.json"
+        self.plan = self.path / PLAN
         self.array = self.path / "sweep.zarr"
         self.scratch = self.path / "scratch"
         self.session = self.scratch / "session.json"
 
     def run(self, run_id: str) -> Path:
-        return self.path / "runs" / f"{run_id}.zarr"
+        return self.path / RUNS / f"{run_id}.zarr"
 
     def checkpoint(self, run_id: str) -> Path:
         return self.path / "checkpoints" / f"{run_id}.npz"

@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 
 from surfflow.case import Case, InputError, Lab
 from surfflow.case.identity import KEYS_1
+from surfflow.case.values import tidy
 from surfflow.storage import variables
 from surfflow.storage.folder import Folder
 from surfflow.storage.zarr2 import DamagedError, GroupReader
 from surfflow.version import FORMAT_VERSION
 
 MAX_CELLS = 1_000_000
-_KINDS = ("flow", "shape")  # groups whose kinds have different keys
+_KINDS = ("flow", "shape", "forcing")  # groups whose kinds have different keys
 _LATER_DEFAULTS = {
     bool(lab): {key: value for key, value in Case(lab=lab).to_dict().items() if key not in KEYS_1}
     for lab in (None, Lab())
@@ -27,22 +28,31 @@ class Entry(NamedTuple):
     parameters: dict[str, Any]
     derived: dict[str, float]
     run_id: str
-    outline: str = ""  # the digest of a file's points
+    content: str = ""  # the digest of what it begins from: a file's points, or another run's state
 
     @classmethod
     def of(cls, case: Case) -> "Entry":
-        digest = case.outline.digest if case.outline else ""
-        return cls(case.to_dict(), variables.derived(case), case.run_id, digest)
+        source = case.origin or case.outline
+        return cls(case.to_dict(), variables.derived(case), case.run_id, source.digest if source else "")
 
     @classmethod
     def stored(cls, parameters: dict[str, Any], derived: dict[str, float], *rest: str) -> "Entry":
         """Return an entry that was read. A case that is older than a key had that key's default."""
         defaults = _LATER_DEFAULTS["lab.radius" in parameters]
-        return cls(defaults | parameters, derived | {"model_bond": derived.get("model_bond", 0.0)}, *rest)
+        if parameters["flow"] == "linear":
+            defaults = defaults | {"flow.scaled": False}
+        if "model_t_end" not in derived:  # then no laboratory quantity could set these numbers
+            t_end, biot = parameters["t_end"], parameters["surfactant.biot"]
+            numbers = {"t_end": t_end, "save_every": parameters["save_every"] or tidy(t_end / 10), "bond": 0.0}
+            numbers["biot"] = biot if parameters["surfactant"] == "soluble" else math.inf
+            derived = {f"model_{name}": value for name, value in numbers.items()} | derived
+        return cls(defaults | parameters, derived, *rest)
 
     @property
     def source(self) -> tuple[Any, ...]:
-        """The labels that say which points were read from which file."""
+        """The labels that say where its `content` was read from. The first is the path."""
+        if self.parameters["start"]:
+            return (self.parameters["start"],)
         keys = "shape.path", "shape.flip_y", "shape.columns", "shape.decimal", "geometry"
         return tuple(map(self.parameters.get, keys))
 
@@ -50,8 +60,8 @@ class Entry(NamedTuple):
 class Plan:
     """Entries and their places in the sweep array. Of two entries with the same labels, the later one stays.
 
-    A key is an axis if it varies. A key of one kind of flow or shape must vary within that kind, and the runs of kinds
-    that lack it have the label null there.
+    A key is an axis if it varies. A key of one kind of flow, shape or forcing must vary within that kind, and the runs
+    of kinds that lack it have the label null there. So do runs whose `lab.*` keys set a key that others give.
     """
 
     def __init__(self, entries: Iterable[Entry]) -> None:
@@ -64,6 +74,9 @@ class Plan:
                 group, _, member = key.partition(".")
                 kind = entry.parameters[group] if member and group in _KINDS else None
                 self._values.setdefault(key, {}).setdefault(kind, set()).add(value)
+        for key, by_kind in self._values.items():
+            if None in by_kind and any(key not in entry.parameters for entry in self.entries):
+                by_kind[None].add(None)
         self.axes = {
             key: sorted({entry.parameters.get(key) for entry in self.entries}, key=_order)
             for key in sorted(self._values, key=lambda key: list(Case.defaults()).index(key.partition(".")[0]))

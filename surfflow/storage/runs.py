@@ -3,10 +3,12 @@
 import contextlib
 import os
 import zipfile
+from pathlib import Path
 
 import numpy as np
 
 from surfflow.arrays import Arrays
+from surfflow.case.origin import FINAL_STATE
 from surfflow.storage.dataset import LabelledRun
 from surfflow.storage.folder import Folder
 from surfflow.storage.zarr2 import DamagedError, GroupReader, GroupWriter
@@ -20,6 +22,14 @@ def write_run(folder: Folder, run: LabelledRun) -> None:
         for name, variable in (run.data | run.axes).items():
             group.add(name, *variable)
         group.close()
+        if run.final_state:
+            GroupWriter((path / FINAL_STATE).parent, {})  # zarr warns of a file that lies loose in a group it opens
+            np.savez(path / FINAL_STATE, allow_pickle=False, **run.final_state)
+
+
+def read_final_state(folder: Folder, run_id: str) -> Arrays | None:
+    """Return the state that a run's store keeps, or None if it has none. Raises `DamagedError` if it cannot serve."""
+    return _read_arrays(folder.run(run_id) / FINAL_STATE)
 
 
 def write_traceback(folder: Folder, run_id: str, text: str) -> None:
@@ -44,13 +54,17 @@ def write_checkpoint(folder: Folder, run_id: str, state: Arrays) -> None:
 
 def read_checkpoint(folder: Folder, run_id: str) -> Arrays | None:
     """Return a run's checkpoint, or None if it has none. Raises `DamagedError` if it cannot serve."""
+    state = _read_arrays(folder.checkpoint(run_id))
+    if state is not None and state.get("run_id") != run_id:
+        raise DamagedError("it belongs to another run")
+    return state
+
+
+def _read_arrays(path: Path) -> Arrays | None:
     try:
-        with folder.checkpoint(run_id).open("rb") as file, np.load(file) as archive:
-            state = dict(archive)
+        with path.open("rb") as file, np.load(file) as archive:
+            return dict(archive)
     except FileNotFoundError:
         return None
     except (zipfile.BadZipFile, ValueError, EOFError, TypeError, NotImplementedError) as error:
         raise DamagedError("it is truncated or corrupt") from error
-    if state.get("run_id") != run_id:
-        raise DamagedError("it belongs to another run")
-    return state

@@ -2,11 +2,14 @@
 
 import json
 from collections.abc import Container
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from surfflow.case import Case, Lab
+from surfflow.case.forcings import IN_SECONDS
+from surfflow.case.values import tidy
 from surfflow.version import FORMAT_VERSION, __version__
 
 STATUSES = ("completed", "steady", "contact", "unresolved", "unstable", "unphysical", "failed", "missing")
@@ -32,6 +35,7 @@ PER_SNAPSHOT = {
     "bulk_mass": ("excess surfactant in the layer, J₀∫∫(C − 1) dN dS", "gamma*length"),
     "n_points": ("number of interface points", None),
     "resolution": ("spectral tail of the tangent and Γ", None),
+    "strength": ("strength s of the far field", None),
 }
 AXISYMMETRIC = {
     "volume": ("drop volume", "length^3"),
@@ -39,6 +43,14 @@ AXISYMMETRIC = {
     "rise_velocity": ("rise velocity", "velocity"),
 }
 """Per snapshot too. A dataset has them only if it has axisymmetric runs, and they are NaN for its planar ones."""
+INSIDE_ON_INTERFACE = {"flux_inside": ("exchange flux from inside, d ∂C/∂N", "flux")}
+INSIDE_IN_LAYER = {"bulk_inside": ("bulk concentration inside the drop", "concentration")}
+INSIDE_PER_SNAPSHOT = {
+    "bulk_mass_inside": ("surfactant that the inside has gained", "gamma*length"),
+    "inside_travel": ("farthest travel of the inner fluid, in drop radii", None),
+}
+"""A dataset has these three kinds only if some run has surfactant inside, and they are NaN for its other runs."""
+ALONG_ALPHA = *ON_INTERFACE, *IN_LAYER, *INSIDE_ON_INTERFACE, *INSIDE_IN_LAYER
 PER_RUN = {
     "status": "how the run ended",
     "message": "why the run ended, with a remedy",
@@ -68,6 +80,10 @@ MODEL = {
     "exchange": "exchange coefficient J₀",
     "initial": "initial surface concentration Γ₀",
     "surface_peclet": "surface Péclet number",
+    "biot": "Biot number Bi",
+    "t_end": "time at which the run is to end",
+    "save_every": "time between snapshots",
+    "period": "period of the far field",
 }
 SCALE_UNITS = {
     "length": "m",
@@ -98,10 +114,12 @@ class Variable(NamedTuple):
     attrs: dict[str, str]
 
 
-def state_variables(bulk: bool, axisymmetric: bool) -> dict[str, Variable]:
+def state_variables(bulk: bool, axisymmetric: bool, inside: bool) -> dict[str, Variable]:
     """Return the variables of a snapshot, each followed by its twin `final_…` for the last good state."""
-    found, scalars = {}, PER_SNAPSHOT | (AXISYMMETRIC if axisymmetric else {})
-    layout = (ON_INTERFACE, ("alpha",)), (IN_LAYER if bulk else {}, ("alpha", "normal")), (scalars, ())
+    found, scalars = {}, PER_SNAPSHOT | (AXISYMMETRIC if axisymmetric else {}) | (INSIDE_PER_SNAPSHOT if inside else {})
+    on_interface = ON_INTERFACE | (INSIDE_ON_INTERFACE if inside else {})
+    in_layer = IN_LAYER | (INSIDE_IN_LAYER if inside else {})
+    layout = (on_interface, ("alpha",)), (in_layer if bulk else {}, ("alpha", "normal")), (scalars, ())
     for quantities, dims in layout:
         for name, (long_name, scale) in quantities.items():
             units = "rad" if name == "angle" else "1"
@@ -112,7 +130,12 @@ def state_variables(bulk: bool, axisymmetric: bool) -> dict[str, Variable]:
 
 def scalars_in(dataset: Container[Any]) -> list[str]:
     """Return the names of the variables that have one value for each snapshot."""
-    return [*PER_SNAPSHOT, *(name for name in AXISYMMETRIC if name in dataset)]
+    return [name for name in (*PER_SNAPSHOT, *AXISYMMETRIC, *INSIDE_PER_SNAPSHOT) if name in dataset]
+
+
+def on_interface_in(dataset: Container[Any]) -> list[str]:
+    """Return the names of the variables that have one value for each point of the interface."""
+    return [*ON_INTERFACE, *(name for name in INSIDE_ON_INTERFACE if name in dataset)]
 
 
 def run_attrs(name: str) -> dict[str, str]:
@@ -135,6 +158,7 @@ def derived(case: Case) -> dict[str, float]:
     Cases with one `run_id` can differ in these (Pe, and the SI scales), so a sweep takes them from its cases.
     """
     numbers = case.physics.numbers() | {name: case.groups[name] for name in ("capillary", "peclet")}
+    numbers |= {"t_end": case.final_time, "save_every": tidy(case.interval)} | asdict(case.physics.far_field.strength)
     values = {f"model_{name}": numbers[name] for name in MODEL if name in numbers}
     if case.outline:
         values["outline_fit_error"] = case.outline.fit_error
@@ -165,8 +189,10 @@ def coordinate_name(key: str) -> str:
     return "store_bulk" if key == "bulk" else key.replace(".", "_")
 
 
-def coordinate_attrs(key: str) -> dict[str, str]:
-    return {"long_name": key, "units": Lab.unit(key.removeprefix("lab.")) if key.startswith("lab.") else "1"}
+def coordinate_attrs(key: str, parameters: Container[str]) -> dict[str, str]:
+    """`parameters` are all keys of the case, which show whether it has laboratory units."""
+    units = "s" if key in IN_SECONDS and "lab.radius" in parameters else "1"
+    return {"long_name": key, "units": Lab.unit(key.removeprefix("lab.")) if key.startswith("lab.") else units}
 
 
 def dataset_attrs(parameters: dict[str, Any]) -> dict[str, Any]:

@@ -29,7 +29,7 @@ class Dispatcher:
     """
 
     def __init__(self, sweep: Sweep, executor: Executor, threads: int) -> None:
-        (cases, self._folder, self._execution, self._progress), self._executor = sweep, executor
+        (cases, self._folder, self._execution, self._progress, self._shorter), self._executor = sweep, executor
         self._threads, self._total, self._splits = threads, len(cases), sweep.execution.may_split(cases)
         self._token, self._capacity = uuid.uuid4().hex, Capacity()
         self._waiting, self._suspects = deque(cases), deque[Case]()  # the latter may have crashed a worker
@@ -80,6 +80,7 @@ class Dispatcher:
     def _launch(self, case: Case, crashes: int) -> None:
         chunks = self._execution.chunks_for(case, self._capacity.workers // self._total)
         job = Job(case, self._folder, self._token, self._threads, chunks, self._execution.checkpoint_seconds, crashes)
+        job = job._replace(shorter=self._shorter.get(case.run_id, ""))
         future = self._executor.submit(job)
         self._submitted[future] = job
         future.add_done_callback(self._done.put)

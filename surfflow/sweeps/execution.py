@@ -100,6 +100,8 @@ class Execution(Section):
 
 
 def _likely_points(case: Case) -> int:
+    if case.origin and not case.points:
+        return len(case.origin.saved["z"])
     return case.points or (96 if case.shape.name in ("circle", "ellipse") else 512)
 
 
@@ -110,7 +112,7 @@ def _history_terms(case: Case) -> float:
 
 def likely_seconds(case: Case) -> float:
     """Return a rough cost, good for ordering runs and for telling tiny sweeps from others."""
-    steps = case.steps if case.scheme.fixed_step else 100 * (1 + case.t_end) * math.log10(1 / case.tolerance) / 6
+    steps = case.steps if case.scheme.fixed_step else 100 * (1 + case.final_time) * math.log10(1 / case.tolerance) / 6
     per_step = _likely_points(case) * case.scheme.seconds_per_point + _history_terms(case) * SECONDS_PER_TERM
     if case.physics.axisymmetric:
         per_step += _likely_points(case) * SECONDS_PER_RING

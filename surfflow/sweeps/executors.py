@@ -14,12 +14,16 @@ from surfflow.sweeps.progress import Progress
 
 
 class Sweep(NamedTuple):
-    """The cases that are left to run, in order; where their results go; how they run; and who is told of it."""
+    """The cases that are left to run, in order; where their results go; how they run; and who is told of it.
+
+    `shorter` has, for the ids of those that continue a run with an earlier t_end, the id of that run.
+    """
 
     cases: list[Case]
     folder: Folder
     execution: Execution
     progress: Progress
+    shorter: Mapping[str, str] = MappingProxyType({})
 
 
 class Capacity(NamedTuple):

@@ -10,7 +10,7 @@ from surfflow.case.case import GROUPS
 from surfflow.case.values import dotted, plain
 
 MAX_RUNS = 100_000
-_LISTS = ("regrid.times", "regrid.points", "shape.columns")
+_LISTS = ("regrid.times", "regrid.points", "shape.columns", "forcing.times", "forcing.values")
 
 
 def check_count(lengths: Iterable[int]) -> None:

@@ -17,6 +17,7 @@ class Job(NamedTuple):
     chunks: int
     checkpoint_seconds: float
     crashes: int  # how many times it may take a worker down without getting anywhere
+    shorter: str = ""  # the id of a run with an earlier t_end, from which it may go on
 
 
 class Report(NamedTuple):

@@ -13,7 +13,7 @@ def before_running(cases: list[Case], method_choice: str) -> list[str]:
     """Return the notes on these cases. `method_choice` says why they use `adaptive`, if that was chosen for them."""
     found = [method_choice, *_one_of_each_kind([warning for case in cases for warning in case.warnings()])]
     if idle := ", ".join(_idle_keys(cases)):
-        found.append(f"these keys have no effect with the chosen flow, surfactant, method and regrid: {idle}")
+        found.append(f"these keys have no effect with the chosen flow, surfactant, start, method and regrid: {idle}")
     return [note for note in found if note]
 
 

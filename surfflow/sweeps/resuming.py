@@ -1,9 +1,7 @@
 """The method of a command that names none, in an output that has seen that command before."""
 
-import math
-
 from surfflow.case import Case
-from surfflow.case.methods import exchange_per_step
+from surfflow.case.methods import beyond_fixed_steps, exchange_per_step
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry, read_entries
 from surfflow.storage.survey import survey
@@ -17,9 +15,7 @@ def by_fmm(cases: list[Case]) -> list[Case] | None:
     The choice leaves a margin, within which `fmm` is right or says that it is not.
     """
     chosen = [case for case in cases if _was_given_adaptive(case)]
-    if not chosen or any(
-        math.isfinite(c.physics.sorption.biot) or exchange_per_step(c.physics, c.dt) > 1 for c in chosen
-    ):
+    if not chosen or any(beyond_fixed_steps(c.physics, c.dt) or exchange_per_step(c.physics, c.dt) > 1 for c in chosen):
         return None
     return [case.with_method("fmm") if _was_given_adaptive(case) else case for case in cases]
 

@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 
 from surfflow.case import Case, InputError
 from surfflow.case.case import with_one_method
+from surfflow.case.values import tidy
 from surfflow.runtime.cores import cores
 from surfflow.storage import assembly
+from surfflow.storage.continuation import shorter_runs
 from surfflow.storage.doubts import doubts
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry, Plan, entries_from_runs, read_entries
@@ -55,14 +57,15 @@ def run_sweep(cases: list[Case], folder: Folder, execution: Execution, progress:
         if not named and "method" in plan.axes and "method" not in asked.axes:
             progress.note(notes.on_other_methods(plan.axes["method"], cases[0].method))
         left = {s.entry.run_id: s.entry for s in survey(folder, asked.entries) if s.status in ("missing", "failed")}
-        names = {run_id: (asked.describe(entry), runs[run_id].t_end) for run_id, entry in left.items()}
+        names = {run_id: (asked.describe(entry), runs[run_id].final_time) for run_id, entry in left.items()}
         progress.say(f"{folder.given}: {_count(len(asked.entries), 'case')}, {_count(len(runs), 'simulation')}, "
                      f"{len(runs) - len(left)} already stored")  # fmt: skip
         todo = sorted((runs[run_id] for run_id in left), key=likely_seconds, reverse=True)
         with contextlib.ExitStack() as stack:
             dispatcher = None
             if todo:
-                sweep = Sweep(todo, folder, execution, stack.enter_context(progress.following(names)))
+                shorter = _to_continue(folder, todo, plan, progress)
+                sweep = Sweep(todo, folder, execution, stack.enter_context(progress.following(names)), shorter)
                 dispatcher = _dispatcher(stack, sweep, client)
             try:
                 plan.write(folder)  # only now, so that a cluster which cannot be had leaves no plan behind
@@ -92,7 +95,7 @@ def _check_room(folder: Folder, runs: dict[str, Case]) -> None:
     for run_id, case in runs.items():
         if not folder.run(run_id).exists():
             points = case.points or 64
-            snapshots = case.t_end / case.save_every + 2 if case.save_every else 12
+            snapshots = case.final_time / case.interval + 2
             needed += STORE_OVERHEAD + 2 * 8 * snapshots * points * (8 + case.stores_bulk * case.bulk_points)
     if needed > (free := folder.free_bytes()):
         raise InputError(f"output={folder.given} needs about {needed / 1e9:.3g} GB, and its disk has {free / 1e9:.3g} "
@@ -108,17 +111,31 @@ def _earlier_entries(folder: Folder, progress: Progress) -> list[Entry]:
 
 
 def _still_valid(earlier: list[Entry], asked: list[Entry], progress: Progress) -> list[Entry]:
-    """Leave out the runs of an outline file that has changed since: one label must not stand for two shapes."""
-    current = {entry.source: entry.outline for entry in asked if entry.outline}
-    stale = [entry for entry in earlier if current.get(entry.source, entry.outline) != entry.outline]
-    for path in dict.fromkeys(entry.parameters["shape.path"] for entry in stale):
-        progress.note(f"{path} has changed, so the runs of its old outline leave sweep.zarr; they stay in runs/")
-    return [entry for entry in earlier if current.get(entry.source, entry.outline) == entry.outline]
+    """Leave out the runs whose outline file or `start` has changed since: one label must not stand for two drops."""
+    current = {entry.source: entry.content for entry in asked if entry.content}
+    stale = [entry for entry in earlier if current.get(entry.source, entry.content) != entry.content]
+    for path, what in {entry.source[0]: "state" if entry.parameters["start"] else "outline" for entry in stale}.items():
+        progress.note(f"{path} has changed, so the runs of its old {what} leave sweep.zarr; they stay in runs/")
+    return [entry for entry in earlier if current.get(entry.source, entry.content) == entry.content]
+
+
+def _to_continue(folder: Folder, todo: list[Case], plan: Plan, progress: Progress) -> dict[str, str]:
+    """Return `Sweep.shorter`, and say which runs go on, and which would at another `save_every`."""
+    shorter, found = shorter_runs(folder, todo, plan.entries), {}
+    for case in todo:
+        if (twin := shorter.get(case.run_id)) and twin.save_every == tidy(case.interval):
+            found[case.run_id] = shorter.pop(case.run_id).run_id
+    if found:
+        progress.say(f"Going on from an earlier t_end in {_count(len(found), 'simulation')}")
+    for twin in list(shorter.values())[:1]:
+        progress.note(f"{_count(len(shorter), 'simulation')} must begin again at t=0; to go on from t={twin.t_end:g}, "
+                      f"keep the snapshots as they were, with save_every={twin.save_every}")  # fmt: skip
+    return found
 
 
 def _dispatcher(stack: contextlib.ExitStack, sweep: Sweep, client: Any) -> Dispatcher:
     """Start or join what the runs will run on, until `stack` closes, and decide the threads that each run gets."""
-    todo, folder, execution, progress = sweep
+    todo, folder, execution, progress, _ = sweep
     if client is None and execution.is_tiny(todo):
         return Dispatcher(sweep, Executor(), execution.threads_for(cores()))
     from surfflow.sweeps import cluster, slurm, workers  # Dask is slow to import

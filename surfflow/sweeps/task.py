@@ -8,6 +8,7 @@ from typing import Any
 
 from surfflow.evolution.endings import Result
 from surfflow.storage import runs
+from surfflow.storage.continuation import continued
 from surfflow.storage.dataset import LabelledRun, label_run
 from surfflow.storage.folder import read_json
 from surfflow.storage.zarr2 import DamagedError
@@ -91,7 +92,7 @@ class _Task:
             if now - polled >= POLL_SECONDS:
                 polled, stop = now, self._must_stop()
                 pace = (now - first_clock) / (reached - first_time) if reached > first_time else None
-                self._publish(time=reached, eta=pace and pace * (job.case.t_end - reached))
+                self._publish(time=reached, eta=pace and pace * (job.case.final_time - reached))
             if stop or now >= due:
                 self._checkpoint(simulation)
                 due = time.monotonic() + max(job.checkpoint_seconds, 2 * (time.monotonic() - now))
@@ -107,14 +108,19 @@ class _Task:
         return ChunkedHistories(actors, self.job.chunks, self._actors)
 
     def _resumed(self, histories: ChunkedHistories | None) -> Simulation:
-        """Return the run at its checkpoint, or at its start if that is missing or damaged."""
-        begin = functools.partial(Simulation, self.job.case, self.job.threads, histories)
+        """Return the run at its checkpoint. If that is missing or damaged, begin it at a shorter run's end or at 0."""
+        job = self.job
+        begin = functools.partial(Simulation, job.case, job.threads, histories)
         try:
-            return begin(runs.read_checkpoint(self.folder, self.run_id))
+            if checkpoint := runs.read_checkpoint(self.folder, self.run_id):
+                return begin(checkpoint)
         except (DamagedError, KeyError) as error:
             reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
             self.notes.append(self.folder.set_aside(self.folder.checkpoint(self.run_id), reason))
-            return begin()
+        checkpoint = continued(self.folder, job.case, job.shorter) if job.shorter else None
+        if job.shorter and not checkpoint:
+            self.notes.append(f"runs/{job.shorter}.zarr has no state to go on from, so its longer run begins at t=0")
+        return begin(checkpoint)
 
     def _checkpoint(self, simulation: Simulation) -> None:
         try:

@@ -1,0 +1,23 @@
+# @package _global_
+# A drop in a weak oscillating strain, with periods from 1 to 64, for each kind of surfactant.
+defaults:
+  - override /flow: strain
+  - override /forcing: oscillating
+
+geometry: axisymmetric
+method: adaptive
+capillary: 0.01
+viscosity_ratio: 0.1
+surfactant:
+  equation_of_state: langmuir
+  elasticity: 0.3
+  exchange: 0.2
+t_end: 128
+save_every: 0.25
+bulk: false
+
+hydra:
+  sweeper:
+    params:
+      forcing.period: 1,2,4,8,16,32,64
+      surfactant: clean,insoluble,soluble

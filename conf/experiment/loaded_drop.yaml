@@ -1,0 +1,24 @@
+# @package _global_
+# Surfactant leaves a 3D drop that holds 20 times its equilibrium with the outside, at rest and in extension.
+defaults:
+  - override /flow: strain
+
+geometry: axisymmetric
+method: adaptive
+viscosity_ratio: 1
+peclet: 1.0e+5
+surfactant:
+  equation_of_state: langmuir
+  elasticity: 0.1
+  partition: 0.02
+  exchange: 0.1
+  initial: 0
+  inside_partition: 1
+  inside_initial: 20
+t_end: 20
+save_every: 0.25
+
+hydra:
+  sweeper:
+    params:
+      capillary: 0,0.04,0.08

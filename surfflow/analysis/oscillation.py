@@ -1,0 +1,60 @@
+"""The answer of a drop to an oscillating flow: the amplitude and the phase lag of a quantity, from its snapshots."""
+
+import math
+
+import numpy as np
+import xarray as xr
+
+from surfflow.arrays import Array
+
+MOST_HARMONICS = 8  # are fitted together, so that they do not leak into the wanted one where snapshots are uneven
+ROUNDING = 1e-9  # in periods
+
+RESULTS = {
+    "amplitude": "amplitude of the {}",
+    "lag": "phase lag of the {}",
+    "mean": "mean of the {}",
+    "change": "relative change from the periods before",
+}
+"""What `response` returns, each with its long name for a quantity."""
+
+
+def signed_deformation(ds: xr.Dataset) -> xr.DataArray:
+    """Return D cos 2(angle − axis), with the axis along which the flow extends the drop while s is positive.
+
+    D itself is never negative, so it would oscillate at twice the flow's frequency. This is the D of linear theory.
+    """
+    axis = np.arctan2(ds["model_B"], ds["model_Q"]) / 2
+    aligned = xr.DataArray(np.cos(2 * (ds["angle"] - axis))).fillna(0)  # a round drop has no angle
+    return (ds["deformation"] * aligned).assign_attrs(long_name="signed deformation D", units="1")
+
+
+def response(values: Array, period: float, times: Array, periods: int, harmonic: int) -> tuple[float, ...]:
+    """Return the `RESULTS` for which values ≈ mean + amplitude·sin(2π·harmonic·t/period − lag) at the end.
+
+    `values` are NaN at the times that a run lacks. What cannot be known from the others is NaN.
+    """
+    known = np.isfinite(values)
+    cycles, values = times[known] / period, values[known]
+    if not np.isfinite(cycles).any():
+        return (math.nan,) * len(RESULTS)
+    mean, last = _fit(cycles, values, cycles[-1], periods, harmonic)
+    _, before = _fit(cycles, values, cycles[-1] - periods, periods, harmonic)
+    lag = -math.atan2(last.imag, last.real) if last else math.nan
+    return abs(last), lag, mean, abs(last - before) / abs(last) if last else math.nan
+
+
+def _fit(cycles: Array, values: Array, end: float, periods: int, harmonic: int) -> tuple[float, complex]:
+    """Fit a Fourier series to the `periods` before `end`. Returns its mean, and one amplitude·exp(−i·lag)."""
+    window = (cycles > end - periods + ROUNDING) & (cycles <= end + ROUNDING)
+    phases = np.sort(cycles[window] % 1)
+    if not len(phases) or cycles[0] > end - periods + ROUNDING:
+        return math.nan, complex(math.nan)
+    widest_gap = np.diff(phases, append=phases[0] + 1).max()
+    resolved = math.ceil(0.5 / widest_gap - ROUNDING) - 1  # a harmonic needs gaps of less than half its wavelength
+    if resolved < harmonic:
+        return math.nan, complex(math.nan)
+    angles = 2 * np.pi * np.outer(cycles[window], np.arange(1, max(harmonic, min(resolved, MOST_HARMONICS)) + 1))
+    basis = np.column_stack([np.ones(len(angles)), np.sin(angles), np.cos(angles)])
+    terms = np.linalg.lstsq(basis, values[window])[0]
+    return float(terms[0]), complex(terms[harmonic], terms[angles.shape[1] + harmonic])

@@ -1,0 +1,117 @@
+"""The figure of the bulk concentration in one run."""
+
+from functools import partial
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize, TwoSlopeNorm
+
+from surfflow.analysis.accessor import Accessor, is_axisymmetric
+from surfflow.arrays import Array
+from surfflow.geometry.curve import Curve
+from surfflow.numerics import fourier
+from surfflow.plots import style
+from surfflow.plots.states import closed, only_run, state_at
+from surfflow.stokes.geometries import GEOMETRIES
+
+
+def bulk_field(
+    run: xr.Dataset,
+    ax: Axes | None = None,
+    *,
+    time: float | None = None,
+    tip: bool = False,
+    magnify: float = 1.0,
+    norm: Normalize | None = None,
+    colorbar: bool = True,
+) -> Axes:
+    """Draw C around the drop at its run's Pe, in its final state or at `time`. `tip` zooms in on the sharpest tip.
+
+    Surfactant inside is drawn too, over its partition. `magnify` draws a layer that many times thicker than it is, and
+    the title says so.
+    """
+    run, ax = only_run(run), style.axes(ax)
+    state = state_at(run, time)
+    style.plane(ax, run)
+    style.note_ending(ax, run)
+    if not np.isfinite(float(state["area"])):
+        return ax
+    z = closed(state["x"] + 1j * state["y"])
+    time, true_peclet = float(state["time"]), float(state["model_peclet"])
+    peclet = true_peclet / magnify**2
+    sides = {name: _layer(state, name, len(z) - 1, peclet) for name in ("bulk", *_inner(state))}
+    if sides["bulk"][2].shape[1] > 1:
+        every = np.concatenate([values.ravel() for *_, values in sides.values()])
+        norm = norm or TwoSlopeNorm(1, min(every.min(), 1 - 1e-3), max(every.max(), 1 + 1e-3))
+        colours = ScalarMappable(norm, "RdBu_r")
+        draw = partial(ax.pcolormesh, shading="gouraud", cmap="RdBu_r", norm=norm, rasterized=True)
+        ax.set_facecolor(plt.get_cmap("RdBu_r")(0.5))
+        core = colours.to_rgba(state["surfactant_inside_initial"].values) if _inner(state) else "0.85"
+        draw(*sides["bulk"])
+        ax.fill(z.real, z.imag, facecolor=core, edgecolor="none")
+        for name in _inner(state):
+            draw(*sides[name], zorder=1.1)  # above the fill
+        if colorbar:
+            label = "C outside, and C over the partition inside" if _inner(state) else style.quantity(run["bulk"])
+            ax.figure.colorbar(colours, ax=ax, label=label)
+    else:
+        ax.fill(z.real, z.imag, facecolor="0.85", edgecolor="none")
+    ax.plot(z.real, z.imag, color="0.15", linewidth=0.8)
+    curve, title = Curve(z[:-1]), f"t = {time:.4g}, Pe = {true_peclet:.6g}"
+    if tip:
+        surface = GEOMETRIES["axisymmetric" if is_axisymmetric(run).any() else "planar"].surface(curve.z)
+        _zoom_to_tip(ax, curve, surface.sharpness, time, peclet)
+    else:
+        _frame(ax, z, 0.15 * np.sqrt(curve.area / np.pi) + min(5 / np.sqrt(peclet), 1))
+    thicker = f", layer drawn {magnify:g}× thicker" if magnify != 1 else ""
+    ax.set_title(("tip, " if tip else "") + title + thicker, fontsize="medium")
+    return ax
+
+
+def _inner(state: xr.Dataset) -> list[str]:
+    """Return the name of the inner layer's variable, if the run has one."""
+    return ["bulk_inside"] if "bulk_inside" in state and state["bulk_inside"].notnull().any() else []
+
+
+def _layer(state: xr.Dataset, name: str, size: int, peclet: float) -> tuple[Array, Array, Array]:
+    """Return x, y and C of a layer as a closed mesh, on `size` markers and with the Pe at which it is to be drawn.
+
+    The inner layer's C is divided by the partition, so that it is continuous across the interface.
+    """
+    inside = name == "bulk_inside"
+    if "bulk" in state:  # otherwise the accessor refuses it
+        fields: dict[str, Any] = {xy: ("alpha", fourier.resample(state[xy].values, size)) for xy in ("x", "y")}
+        values = state[name].values / (float(state["surfactant_inside_partition"]) if inside else 1)
+        fields |= dict.fromkeys(["bulk", name], (("alpha", "normal"), fourier.resample(values.T, size).T))
+        state = xr.Dataset(fields | {"model_peclet": peclet}, {"normal": state["normal"].values}, state.attrs)
+    field = Accessor(state).bulk_field(inside).dropna("normal", how="all", subset=[name])
+    x, y, bulk = (np.concatenate([field[part].values, field[part].values[:1]]) for part in ("x", "y", name))
+    return x, y, pd.DataFrame(bulk).ffill(axis=1).to_numpy()  # cut-off points sit on the last good one
+
+
+def _zoom_to_tip(ax: Axes, curve: Curve, sharpness: Array, time: float, peclet: float) -> None:
+    """Show the sharpest tip or neck, or the rightmost of several that are as sharp.
+
+    The view reaches a little beyond the tip's radius of curvature or the layer, whichever is larger. It is limited by
+    the drop's radius, and by a multiple of the diffusion length √(t/Pe), so that the layer shows at any Pe.
+    """
+    tip = np.where(sharpness > 0.999 * sharpness.max(), curve.z.real, -np.inf).argmax()
+    wanted = max(1.5 / sharpness[tip], 8 / np.sqrt(peclet))
+    ax.locator_params(nbins=5)
+    _frame(ax, curve.z[[tip]], min(0.6 * np.sqrt(curve.area / np.pi), wanted, 15 * np.sqrt(max(time, 0.01) / peclet)))
+
+
+def _frame(ax: Axes, z: Array, margin: float) -> None:
+    """Show the box around `z`, and more along whichever side the axes have room."""
+    corners = [[z.real.min() - margin, z.imag.min() - margin], [z.real.max() + margin, z.imag.max() + margin]]
+    ax.dataLim.set_points(np.array(corners))
+    for artist in ax.collections:
+        artist.sticky_edges.x.clear()
+        artist.sticky_edges.y.clear()
+    ax.margins(0)
+    ax.autoscale_view()
