@@ -13,7 +13,7 @@ surfactant:
   elasticity: 0.3
   exchange: 0.2
 t_end: 128
-save_every: 0.25
+save_every: 0.2
 bulk: false
 
 hydra:
