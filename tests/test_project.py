@@ -54,6 +54,11 @@ def test_the_tutorial():
     assert Path("results/study/figures/index.html").exists()
 
 
+def test_the_protocols():
+    scope = run_page(read(DOCS / "protocols.md"))
+    assert scope["run"].final_bulk_mass_inside < 0
+
+
 def flat(config, prefix=""):
     found = {}
     for key, value in config.items():
@@ -78,8 +83,8 @@ def test_the_key_reference_is_the_real_configuration():
 
 def test_the_manual_names_all_variables_statuses_and_the_public_api():
     for name in (
-        *variables.ON_INTERFACE,
-        *variables.IN_LAYER,
+        *variables.ALONG_ALPHA,
+        *variables.INSIDE_PER_SNAPSHOT,
         *variables.PER_SNAPSHOT,
         *variables.PER_RUN,
         *variables.WORST_ERRORS,

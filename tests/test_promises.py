@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from surfflow import Case, simulate, sweep
+from surfflow import Case, InputError, simulate, sweep
 from surfflow.case.identity import KEYS_1
 from surfflow.case.sections import FLOWS, SURFACTANTS, Strain, Surfactant
 from surfflow.cli.compose import compose
@@ -64,17 +64,19 @@ def test_format_1_opens_and_resumes():
     for method in old["method"].values:
         run = ds.sel({"method": method})
         assert largest_difference(run, simulate(case | {"method": method})) < 1e-8
+        assert (run.strength == 1).all()
         assert (run.wall_seconds > 1000) == (method != "direct")  # the checkpoints' mark: these were resumed
 
 
-@pytest.mark.parametrize("keys", [{"viscosity_ratio": 0.5}, {"lab.radius": 2e-4}])
+@pytest.mark.parametrize("keys", [{"viscosity_ratio": 0.5}, {"lab.radius": 2e-4}, {"flow": "linear", "flow.Q": 0.1}])
 def test_an_older_output_takes_drops_of_revolution_and_gains_no_other_axis(keys):
     """Its plan is written here, and then loses the keys that the release did not have."""
     case = keys | {"t_end": 0.002}
     sweep(case, "out")
     plan = json.loads(Path("out/surfflow-plan.json").read_text())
     plan["shared"] = {key: value for key, value in plan["shared"].items() if key in KEYS_1}
-    del plan["entries"][0][1]["model_bond"]
+    for name in "bond", "biot", "t_end", "save_every":
+        del plan["entries"][0][1][f"model_{name}"]
     Path("out/surfflow-plan.json").write_text(json.dumps(plan))
     ds = sweep(case | {"geometry": "axisymmetric"}, "out")
     assert ds.surfflow.swept == ["geometry"]
@@ -86,6 +88,8 @@ def test_an_older_array_still_gives_its_flow_and_its_checks():
     run = xr.open_zarr("out/sweep.zarr").sel({"method": "direct"})
     far = run.sel(time=0.2).surfflow.flow_field([0], [1e3])
     assert float(far.u.squeeze()) == pytest.approx(250, rel=1e-5)
+    with pytest.raises(InputError, match="method=direct does not store its layer"):
+        Case(start=next(Path("out/runs").iterdir()))
     assert run.surfflow.table().area_error.item() < 1e-5
     assert run.surfflow.layer_thickness().sel(time=0.2, against="drop") < 0.1
 

@@ -22,6 +22,7 @@ from workflows.common import RUNS, panels, run_parts, save_figure, save_table
 
 CIRCLES = ["strain", "shear", "strain_equal_viscosity", "bubble", "viscous", "insoluble"]
 STARTS = ["fresh_interface", "surface_diffusion"]
+PROTOCOLS = ["pulse", "oscillating_shear", "kinetic", "frumkin", "both_sides"]
 SHAPES = ["rose3_shear", "rose5_shear", "rose5_strain", "c_shape_shear", "c_shape_strain"]
 
 
@@ -34,6 +35,7 @@ def references() -> None:
         (["rose3_strain"], {"method": "fmm", "dt": 5e-4, "regrid.max_points": 1024}),
         (["shear"], {"method": "mesh", "dt": 5e-4}),
         ([*CIRCLES, *STARTS, "slow_strain"], {"method": "adaptive", "tolerance": 1e-9}),
+        (PROTOCOLS, {"method": "adaptive", "tolerance": 1e-9}),
         (["strain", *SHAPES, "rose3_strain"], {"method": "adaptive", "regrid.max_points": 1024}),
     ]
     save_table(reference_errors(studies), "validation/references", 2)

@@ -105,7 +105,9 @@ class AdaptiveStepper(Stepper[AdaptivePast]):
 
     def _new_exchange(self, histories: Histories) -> ModalExchange:
         inside = self.physics.inside
-        return TwoSidedExchange(histories, inside) if inside.partition else ModalExchange(histories)
+        if not inside.partition:
+            return ModalExchange(histories)
+        return TwoSidedExchange(histories, self._for_geometry(Histories()), inside)  # point chunks hold only one layer
 
     def _solver_tolerance(self) -> float:
         """The residual must not show in the error estimate or in the spectra, and cannot beat rounding."""
@@ -309,14 +311,19 @@ class AdaptiveStepper(Stepper[AdaptivePast]):
 
     def _layer_fields(self, state: State[AdaptivePast], normals: Array) -> Arrays:
         """With surfactant inside, `flux` and `bulk` stay those of the outer layer, and `layer` counts both."""
+        found, inside = super()._layer_fields(state, normals), self.physics.inside
         if not isinstance(self.exchange, TwoSidedExchange):
-            return super()._layer_fields(state, normals)
-        j0, (outer, inner) = (
-            self.physics.sorption.exchange,
-            self.exchange.sides(self.stretch(state), state.flux, normals),
-        )
-        found = {"flux": outer.flux, "bulk": outer.concentration, "layer": j0 * (outer.integral + inner.integral)}
-        found |= {"flux_inside": inner.flux, "bulk_inside": inner.concentration, "layer_inside": j0 * inner.integral}
+            return found
+        excess, integral = self._profile(self.exchange.inner, state, normals / math.sqrt(inside.diffusivity))
+        flux = np.where(np.isnan(state.flux), np.nan, self.exchange.inner_flux)
+        layer = self.physics.sorption.exchange * inside.ratio * integral
+        found |= {
+            "flux": state.flux - flux,
+            "flux_inside": flux,
+            "layer": found["layer"] + layer,
+            "layer_inside": layer,
+        }
+        found["bulk_inside"] = inside.partition * (inside.initial + excess)
         return found | {"inside_travel": np.array(state.past.farthest)}
 
     def caveat(self, state: State[AdaptivePast]) -> str:

@@ -15,7 +15,7 @@ from surfflow.evolution.seeding import NewMarkers
 from surfflow.evolution.state import Past, State, restore_state, rise_velocity, save_state
 from surfflow.geometry.curve import Curve
 from surfflow.geometry.surface import Surface
-from surfflow.layer.exchange import Exchange
+from surfflow.layer.exchange import Exchange, Profile
 from surfflow.layer.history import Histories, MirroredHistories
 from surfflow.numerics import fourier
 from surfflow.numerics.spectra import tail
@@ -42,9 +42,11 @@ class Stepper(ABC, Generic[Past]):
         self.case, self.physics, self.checks = case, case.physics, LimitChecks(case)
         self.geometry = GEOMETRIES[self.physics.geometry]
         self.solver = self.geometry.solver(self.physics, self._solver_tolerance())
-        histories = MirroredHistories(histories) if self.physics.axisymmetric else histories
-        self.exchange = self._new_exchange(histories) if self.physics.soluble else Exchange()
+        self.exchange = self._new_exchange(self._for_geometry(histories)) if self.physics.soluble else Exchange()
         self.inherits_layer = bool(case.origin and case.origin.has_layer and self.physics.soluble)
+
+    def _for_geometry(self, histories: Histories) -> Histories:
+        return MirroredHistories(histories) if self.physics.axisymmetric else histories
 
     @abstractmethod
     def _new_exchange(self, histories: Histories) -> Exchange[Any]:
@@ -169,9 +171,13 @@ class Stepper(ABC, Generic[Past]):
 
     def _layer_fields(self, state: State[Past], normals: Array) -> Arrays:
         """Return the flux, C at `normals`, and as `layer` the surfactant that the layer holds over a unit of area."""
-        exchange = self.exchange if state.steps or self.inherits_layer else Exchange()
-        excess, integral = exchange.profile(self.stretch(state), normals)
+        excess, integral = self._profile(self.exchange, state, normals)
         return {"flux": state.flux, "bulk": 1 + excess, "layer": self.physics.sorption.exchange * integral}
+
+    def _profile(self, exchange: Exchange[Any], state: State[Past], normals: Array) -> Profile:
+        """Before its first step a layer is empty, whatever its boundary value."""
+        has_begun = state.steps or self.inherits_layer
+        return (exchange if has_begun else Exchange()).profile(self.stretch(state), normals)
 
     def save(self, state: State[Past]) -> Arrays:
         """Return all that `restore` needs."""

@@ -59,7 +59,7 @@ class Physics:
     @property
     def starts_in_equilibrium(self) -> bool:
         """Whether the interface and the fluid on both sides would stay as they begin, if nothing moved."""
-        return not (self.soluble and (self.initial_excess or self.inside.offset or self.prior_time))
+        return not (self.soluble and (self.initial_excess or self.inside.initial != 1 or self.prior_time))
 
     @property
     def total_exchange(self) -> float:

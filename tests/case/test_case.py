@@ -16,6 +16,8 @@ from surfflow.sweeps.grid import expand
 
 ROUND = {"geometry": "axisymmetric"}
 
+TABLE = {"forcing": "table", "forcing.times": [0, 1], "forcing.values": [0, 1]}
+
 
 @pytest.mark.parametrize(
     ("values", "words"),
@@ -44,7 +46,17 @@ ROUND = {"geometry": "axisymmetric"}
         ({"lab.radius": 1e-3, "capillary": 0.25}, "capillary=0.25 .*follows from the lab"),
         ({"lab": {}, "surfactant": {"partition": 1}}, "surfactant.partition=1 .*follows from the lab"),
         ({"lab": Lab(), "surfactant.surface_peclet": "inf"}, "surface_peclet=inf .*follows from the lab"),
-        ({"lab.rate": 30, "flow": "linear"}, "lab.rate=30 .*flow.Q"),
+        ({"lab.duration": 0.1, "t_end": 1}, "t_end=1 .*lab.duration sets it"),
+        ({"lab.desorption_rate": 5, "surfactant.biot": 2}, "surfactant.biot=2 .*lab.desorption_rate sets it"),
+        ({"surfactant.equation_of_state": "frumkin", "surfactant.interaction": -4}, "interaction=-4.* folds"),
+        ({"surfactant.inside_partition": 2, "surfactant.biot": 2}, "inside_partition=2.* must be instant"),
+        ({"surfactant.inside_partition": 2, "method": "fmm"}, "inside_partition=2.*method=fmm has no layer inside"),
+        ({"forcing": "pulse", "method": "direct"}, "forcing=pulse .*method=direct cannot follow a jump"),
+        ({"forcing": "oscillating", "forcing.period": 0.01, "method": "mesh"}, "so quick a change"),
+        ({"forcing.period": 2}, "forcing=steady takes no keys"),
+        (TABLE | {"forcing.values": [1]}, "as many forcing.values.* 2 and 1"),
+        (TABLE | {"forcing.times": [1, 0.5]}, "must not decrease"),
+        (TABLE | {"forcing.times": [1, 1, 1], "forcing.values": [0, 1, 2]}, "twice for a jump"),
         ({"surfactant.depletion_depth": 0.1, "surfactant.exchange": 1}, "surfactant.exchange=1 .*give one"),
         ({"geometry": "axisymetric"}, "Did you mean axisymmetric"),
         ({"bond": 1}, "bond=1.* use geometry=axisymmetric"),
@@ -68,7 +80,10 @@ def test_a_conflict_is_refused_as_a_keyword_too():
         Case(lab=Lab(), peclet=1000)
 
 
-@pytest.mark.parametrize("keys", [{"surfactant.depletion_depth": 0.1}, {"lab.radius": 2e-4, "flow": "linear"}])
+@pytest.mark.parametrize(
+    "keys",
+    [{"surfactant.depletion_depth": 0.1}, {"lab.radius": 2e-4, "flow": "linear"}, {"lab.rate": 30, "flow": "linear"}],
+)
 def test_a_full_record_is_no_conflict(keys):
     """Stored runs list the defaults of keys that nobody gave."""
     case = Case.from_dict(keys)
@@ -103,6 +118,8 @@ def test_numpy_scalars_and_0_d_arrays_are_values():
         ({"surfactant.partition": 100, "surfactant.initial": 0}, "adaptive"),
         ({"surfactant.initial": 0.8, "surfactant.exchange": 0.4}, "adaptive"),
         ({"surfactant.biot": 3}, "adaptive"),
+        ({"surfactant.inside_partition": 3}, "adaptive"),
+        ({"forcing": "oscillating"}, "adaptive"),
     ],
 )
 def test_a_case_that_names_no_method_gets_one_that_serves(keys, method):
@@ -128,6 +145,10 @@ def test_numbers_as_people_type_them():
         ({"surfactant.initial": 0.5, "save_every": 0.1}, {}),
         ({"limits.neck": 0.1, "geometry": "planar", "bond": 0}, {}),
         (ROUND | {"flow": "linear", "flow.Q": 0.25}, ROUND),
+        ({"flow": "rest", "forcing": "pulse"}, {"flow": "rest"}),
+        ({"forcing": "pulse"}, {"forcing": "table", "forcing.times": [0.5, 0.5], "forcing.values": [1, 0]}),
+        ({"surfactant.interaction": 2, "surfactant.inside_initial": 3}, {}),
+        ({"flow": "linear", "flow.Q": 1, "flow.scaled": True}, {}),
     ],
 )
 def test_keys_without_effect_leave_the_id_alone(one, other):
@@ -166,13 +187,24 @@ CHANGES = {  # for each key, a case in which it matters, and another value for i
     **_on({}, geometry="axisymmetric"),
     **_on(ROUND, bond=1, limits__neck=0.1),
     **_on(ROUND | {"lab": {}}, lab__density_difference=100),
+    **_on({"lab": {}}, lab__desorption_rate=10, lab__duration=0.1, lab__save_every=1e-3),
+    **_on({"flow": "linear", "flow.Q": 1}, flow__scaled=True),
+    **_on({"method": "adaptive"}, forcing="pulse", surfactant__inside_partition=1),
+    **_on({"forcing": "pulse"}, forcing__duration=0.3),
+    **_on({"forcing": "oscillating", "save_every": 0.1}, forcing__period=2),
+    **_on(TABLE, forcing__times=[0, 2], forcing__values=[0, 2]),
+    **_on({"surfactant.equation_of_state": "frumkin", "surfactant.initial": 0.2}, surfactant__interaction=1),
+    **_on({"surfactant.inside_partition": 1}, surfactant__inside_diffusivity=2, surfactant__inside_initial=2),
 }
 
 
 def test_the_table_of_changes_has_every_key():
     without_effect = {"lab.density"}  # for the Reynolds number alone
+    tested_apart = {"start"}  # it needs a stored run; see tests/sweeps/test_going_on.py
     only_names = {"mesh", "limits"} | {key for key in KEYS if key.endswith(".name")}
-    assert CHANGES.keys() == KEYS.keys() - without_effect - only_names, "give each key a row in CHANGES, above"
+    assert CHANGES.keys() == KEYS.keys() - without_effect - tested_apart - only_names, (
+        "give each key a row in CHANGES, above"
+    )
 
 
 @pytest.mark.parametrize("key", CHANGES)
@@ -278,3 +310,16 @@ def test_a_linear_tension_that_is_off_langmuirs_is_pointed_out():
         case = Case.from_dict(fine | {"method": "adaptive", "t_end": 0.01})
         assert not case.warnings()
         assert not any("tension" in warning for warning in simulate(case).surfflow.warnings())
+
+
+def test_laboratory_times_rates_and_mixed_flows():
+    """The unit of time is a₀μ/σ₀ = 0.01 s."""
+    lab = {"lab.radius": 3e-4, "lab.duration": 0.5, "lab.save_every": 0.02, "lab.desorption_rate": 40}
+    case = Case.from_dict(lab | TABLE | {"forcing.times": [0, 0.3], "flow": "linear", "flow.Q": 1, "flow.G": 0.5})
+    assert (case.times[1], case.times[-1], case.physics.sorption.biot) == (2, 50, 0.4)
+    assert case.physics.far_field.at(15) == (0.5, 0, 0.25)
+    assert "lab.rate is not given" in case.warnings()[0]
+    assert Case.from_dict(case.to_dict()) == case
+    for lab in {"radius": 3e-4, "rate": 30}, Lab(3e-4, rate=30):  # the default rate, but given
+        assert Case(lab=lab, flow={"name": "linear", "Q": 1, "G": 0.5}).physics.far_field.at(0) == (0.3, 0, 0.15)
+    assert "in seconds" in Case(lab=Lab(), forcing="pulse").warnings()[0]

@@ -78,7 +78,9 @@ def test_point_chunks_with_one_worker_and_bars_on_a_terminal():
         ("surfactant.depletion_depth=1 surfactant.exchange=1", ["give one"]),
         ("-m surfactant.depletion_depth=1,2 surfactant.exchange=1", ["give one"]),
         ("surfactant={depletion_depth:1,exchange:1}", ["give one"]),
-        ("flow=linear lab.rate=30", ["lab.rate=30", "flow.Q"]),
+        ("lab.duration=0.1 t_end=1", ["t_end=1", "lab.duration"]),
+        ("forcing.period=2", ["forcing.period", "forcing=oscillating"]),
+        ("start=nowhere", ["start=nowhere", "does not exist"]),
         ("--config-path nowhere", ["nowhere", "not found"]),
         ("-m regrid.times.0=1,2", ["regrid.times.0", "out of range"]),
         ("-m capillary=shuffle(range(0,1,1e-9))", ["100,000 runs"]),
@@ -113,6 +115,7 @@ def test_hydras_defaults_are_the_cases():
 def test_every_experiment_composes(name):
     counts = {"order": 8, "mesh_comparison": 2, "steady_deformation": 54}
     counts |= {"extension": 54, "end_pinching": 3, "rising_bubble": 3}
+    counts |= {"step_relaxation": 3, "frequency_sweep": 21, "loaded_drop": 3}
     found = cases(f"experiment={name} t_end=0.5")
     assert [case.t_end for case in found] == [0.5] * counts.get(name, 1)
 
@@ -123,6 +126,9 @@ def test_values_ranges_and_interpolations():
     assert [case.save_every for case in cases("-m t_end=1,2 save_every=${t_end}")] == [1, 2]
     assert [case.physics.sorption.partition for case in cases("-m lab.concentration=0.5,2")] == [0.5, 2]
     assert len(cases("-m shape=circle,ellipse shape.aspect_ratio=2,3")) == 3
+    assert len(cases("-m forcing=steady,pulse,oscillating forcing.period=1,2 forcing.duration=0.3")) == 4
+    rates = cases("-m flow=linear flow.Q=1 lab.rate=15,30") + cases("flow=linear flow.Q=1 lab=si")
+    assert [case.physics.far_field.gradient.Q for case in rates] == [0.05, 0.1, 1]
     assert len(cases("experiment=order dt=1e-3")) == 1
 
 

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from surfflow import Case, simulate
-from surfflow.sweeps.simulation import Simulation
-from tests.support.commands import largest_difference
+from tests.support.commands import largest_difference, with_restarts
 
 METHODS = ["fmm", "mesh", "adaptive"]
 SLACK = {"surfactant": "insoluble", "surfactant.elasticity": 1.0, "limits.tension": 0.45, "capillary": 0.4, "t_end": 2}
@@ -151,10 +150,5 @@ def test_a_tank_treading_drop_is_steady_and_an_adsorbing_circle_is_not():
 def test_a_restart_changes_nothing(more):
     times = {"regrid": "schedule", "regrid.times": [0.05, 0.25], "regrid.points": [96, 64], "t_end": 0.3, "points": 64}
     case = Case.from_dict({"flow": "shear", "viscosity_ratio": 0.3, "save_every": 0.0725} | times | more)
-    checkpoint = run = None
-    while run is None:  # restart every seven steps
-        with Simulation(case, checkpoint=checkpoint) as simulation:
-            run = next(filter(None, (simulation.advance() for _ in range(7))), None)
-            checkpoint = run or {name: value.copy() for name, value in simulation.checkpoint().items()}
     names = ["x", "y", "gamma", "u", "flux", "steps", "stokes_solves"] + ["bulk"] * case.stores_bulk
-    assert largest_difference(run.dataset(), simulate(case), names) < 1e-12
+    assert largest_difference(with_restarts(case), simulate(case), names) < 1e-12

@@ -8,9 +8,8 @@ import pytest
 from surfflow import Case, simulate
 from surfflow.evolution.seeding import smoothed
 from surfflow.stokes.axisymmetric.surface import AxisymmetricSurface
-from surfflow.sweeps.simulation import Simulation
 from tests.support import finite_peclet, reference, revolution
-from tests.support.commands import largest_difference
+from tests.support.commands import largest_difference, with_restarts
 
 ADAPTIVE = {"geometry": "axisymmetric", "method": "adaptive"}
 RISING = ADAPTIVE | {"flow": "rest", "bond": 0.5, "viscosity_ratio": 0.3}
@@ -24,8 +23,7 @@ def from_profile(z):
 @pytest.mark.parametrize("name", reference.OF_REVOLUTION)
 def test_the_references_by_the_adaptive_method(name):
     run = simulate(reference.settings(name, method="adaptive", tolerance=1e-9))
-    bounds = {"position": 1e-8, "gamma": 2e-8, "flux": 3e-6, "bulk": 1e-5}
-    assert {field: error for field, error in reference.errors(name, run).items() if not error < bounds[field]} == {}
+    assert reference.misses(name, run) == {}
     assert max(run.max_area_error, run.max_surfactant_error) < 1e-9
     mirrored = run.roll(alpha=-1).isel(alpha=slice(None, None, -1))
     for field, sign in ("x", 1), ("y", -1), ("v", -1), ("gamma", 1):
@@ -157,10 +155,5 @@ def test_smoothing_keeps_what_has_gathered_at_a_pole():
 def test_a_restart_changes_nothing(more):
     times = {"regrid": "schedule", "regrid.times": [0.05, 0.25], "regrid.points": [50, 32], "t_end": 0.3, "points": 32}
     case = Case.from_dict(RISING | {"flow": "strain", "moving_frame": True, "save_every": 0.0725} | times | more)
-    checkpoint = run = None
-    while run is None:  # restart every seven steps
-        with Simulation(case, checkpoint=checkpoint) as simulation:
-            run = next(filter(None, (simulation.advance() for _ in range(7))), None)
-            checkpoint = run or {name: value.copy() for name, value in simulation.checkpoint().items()}
     names = ["x", "y", "gamma", "u", "flux", "bulk", "rise_velocity", "steps", "stokes_solves"]
-    assert largest_difference(run.dataset(), simulate(case), names) < 1e-12
+    assert largest_difference(with_restarts(case), simulate(case), names) < 1e-12

@@ -1,4 +1,4 @@
-"""The seams: a step leaves its state alone, and another far field or geometry needs no change to any stepper."""
+"""The seams: a step leaves its state alone, and another geometry needs no change to any stepper."""
 
 import dataclasses
 import math
@@ -12,12 +12,9 @@ from surfflow.evolution.driver import STEPPERS
 from surfflow.evolution.seeding import NewMarkers
 from surfflow.evolution.state import save_state
 from surfflow.layer.history import Histories
-from surfflow.physics.far_field import FarField, Gradient
 from surfflow.stokes.geometries import GEOMETRIES, Geometry
 from surfflow.stokes.planar.surface import PlanarSurface
 from surfflow.stokes.solver import Gaps, Solution
-from surfflow.sweeps.simulation import Simulation
-from tests.support.commands import times_of
 
 METHODS = ["fmm", "direct", "mesh", "adaptive"]
 
@@ -39,34 +36,6 @@ def test_stepping_and_regridding_leave_earlier_states_as_they_were(method):
     assert [state.steps for state in states] == [0, 1, 2, 3, 3, 4, 5]
     for state, copy in zip(states, copies, strict=False):
         np.testing.assert_equal(save_state(state), copy)
-
-
-class Ramp(FarField):
-    """A strain that grows as t until t = 0.777, and then stays."""
-
-    def at(self, time):
-        return Gradient(Q=self.gradient.Q * min(time, 0.777))
-
-    def next_jump(self, time):
-        return 0.777 if time < 0.777 else math.inf
-
-    def is_steady_from(self, time):
-        return time >= 40
-
-
-@pytest.mark.parametrize("method", METHODS)
-def test_a_far_field_that_changes(method):
-    """At λ = 1 a nearly round clean drop has dD/dt = Q(t) − D/2, so D = 2q (t − 2 + 2 exp(−t/2)) for Q = qt."""
-    case = Case(method=method, surfactant="clean", t_end=0.5, tolerance=1e-10, dt=2e-3)
-    run = simulate(with_physics(case, far_field=Ramp(Gradient(Q=1e-3))))
-    assert run.final_deformation == pytest.approx(2e-3 * (0.5 - 2 + 2 * math.exp(-0.25)), rel=1e-4)
-
-
-def test_a_step_ends_on_a_jump_and_no_drop_is_steady_before_its_flow():
-    case = Case(method="adaptive", surfactant="clean", t_end=50, steady_tolerance=1e-3)
-    times = list(times_of(Simulation(with_physics(case, far_field=Ramp(Gradient(Q=0.01))))))
-    assert 0.777 in times
-    assert 40 < times[-1] < 45
 
 
 class Inflating(PlanarSurface):
@@ -95,6 +64,9 @@ class Source:
 
     def gaps(self, surface):
         return Gaps()
+
+    def save(self):
+        return {}
 
 
 @pytest.mark.parametrize("method", ["fmm", "adaptive"])

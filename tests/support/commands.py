@@ -12,6 +12,8 @@ from pathlib import Path
 import psutil
 import xarray as xr
 
+from surfflow.sweeps.simulation import Simulation
+
 ROOT = Path(__file__).resolve().parents[2]
 
 
@@ -84,3 +86,13 @@ def times_of(simulation):
     with simulation:
         while simulation.advance() is None:
             yield simulation.time
+
+
+def with_restarts(case, every=7):
+    """Return the Dataset of a run that is restarted from a copy of its checkpoint after every few steps."""
+    checkpoint = run = None
+    while run is None:
+        with Simulation(case, checkpoint=checkpoint) as simulation:
+            run = next(filter(None, (simulation.advance() for _ in range(every))), None)
+            checkpoint = run or {name: value.copy() for name, value in simulation.checkpoint().items()}
+    return run.dataset()

@@ -77,27 +77,36 @@ def stokeslet_field(z, tension, points):
     return (r * along - np.log(abs(r)) * force).sum(axis=1) / (4 * np.pi), along.sum(axis=1) / (2 * np.pi)
 
 
-def kinetic_drop(times, *, n=32, cells=24, Q, ratio, elasticity, partition, exchange, initial, biot):
-    """A circle in strain with finite sorption kinetics, by the method of lines on a mapped Chebyshev mesh in N.
-
-    Returns Γ, the flux and z at each time, on material markers.
-    """
+def _mesh(cells):
+    """Return N from 0 to 7.5 on a mapped Chebyshev mesh, and the matrix of d/dN."""
     x = np.cos(np.pi * np.arange(cells + 1) / cells)
     c = np.r_[2, np.ones(cells - 1), 2] * (-1) ** np.arange(cells + 1)
     d = np.outer(c, 1 / c) / (x[:, None] - x + np.eye(cells + 1))
     d -= np.diag(d.sum(axis=1))
     depth = 0.5 * np.sinh(1.7 * (1 - x))
     d /= (d @ depth)[:, None]
+    return depth, d
+
+
+def kinetic_drop(times, *, n=32, cells=24, Q, ratio, elasticity, partition, exchange, initial, biot, interaction=0):
+    """A circle in strain with finite sorption kinetics, by the method of lines on a mapped Chebyshev mesh in N.
+
+    Returns Γ, the flux and z at each time, on material markers. With an `interaction` the tension is Frumkin's.
+    """
+    depth, d = _mesh(cells)
 
     def unpack(y):
         z, gamma, inner = y[:n] + 1j * y[n : 2 * n], y[2 * n : 3 * n], y[3 * n :].reshape(cells - 1, n)
         rest = d[0, 1:-1] @ inner + d[0, -1]
-        wall = (exchange * rest + biot * gamma) / (biot * partition * (1 - gamma) - exchange * d[0, 0])
+        wall = (exchange * rest + biot * gamma * np.exp(interaction * gamma)) / (
+            biot * partition * (1 - gamma) - exchange * d[0, 0]
+        )
         return z, gamma, np.vstack([wall, inner, np.ones(n)])
 
     def rate(_, y):
         z, gamma, bulk = unpack(y)
-        u = stokeslet_velocity(z, 1 - elasticity * gamma, ratio, Q)
+        frumkin = 1 + elasticity * (np.log(1 - gamma) - interaction * gamma**2 / 2)
+        u = stokeslet_velocity(z, frumkin if interaction else 1 - elasticity * gamma, ratio, Q)
         squeeze, slope = -(derivative(u) / derivative(z)).real, d @ bulk
         inner = (d @ slope - squeeze * depth[:, None] * slope)[1:-1]
         return np.concatenate([u.real, u.imag, gamma * squeeze + exchange * slope[0], inner.ravel()])
@@ -111,3 +120,36 @@ def kinetic_drop(times, *, n=32, cells=24, Q, ratio, elasticity, partition, exch
     solution = solve_ivp(rate, (0, times[-1]), start, "BDF", times, rtol=1e-8, atol=1e-10, jac=jacobian)
     states = [unpack(y) for y in solution.y.T]
     return np.array([s[1] for s in states]), np.array([d[0] @ s[2] for s in states]), np.array([s[0] for s in states])
+
+
+def two_sided_drop(time, *, n=32, cells=28, Q, ratio, elasticity, m, diffusivity, inside_initial):
+    """The same with instant sorption at K = J₀ = 1, from Γ = 1/2, and with a second mesh inside the drop.
+
+    Returns the mesh's N, and at `time` Γ, and the flux and C of the outer layer and of the inner one.
+    """
+    depth, d = _mesh(cells)
+
+    def unpack(y):
+        z, gamma, (outer, inner) = y[:n] + 1j * y[n : 2 * n], y[2 * n : 3 * n], y[3 * n :].reshape(2, cells - 1, n)
+        wall, ones = gamma / (1 - gamma), np.ones(n)
+        return z, gamma, np.vstack([wall, outer, ones]), np.vstack([m * wall, inner, m * inside_initial * ones])
+
+    def rate(_, y):
+        z, gamma, outer, inner = unpack(y)
+        u = stokeslet_velocity(z, 1 - elasticity * gamma, ratio, Q)
+        squeeze, slopes = -(derivative(u) / derivative(z)).real, np.array([d @ outer, d @ inner])
+        fluxes = slopes * np.array([1, diffusivity])[:, None, None]
+        layers = (d @ fluxes - squeeze * depth[:, None] * slopes)[:, 1:-1]
+        return np.concatenate([u.real, u.imag, gamma * squeeze + fluxes[:, 0].sum(axis=0), layers.ravel()])
+
+    z = np.exp(-2j * np.pi * np.arange(n) / n)
+    start = np.concatenate([z.real, z.imag, np.full(n, 0.5), np.repeat([1, m * inside_initial], (cells - 1) * n)])
+    one_marker = np.zeros((2 * cells - 1, 2 * cells - 1))  # Γ, and both meshes: the stiff part, with dC/dΓ = 4
+    for rows, spread, slope in (slice(1, cells), 1, 4), (slice(cells, None), diffusivity, 4 * m):
+        one_marker[rows, rows], one_marker[rows, 0] = spread * (d @ d)[1:-1, 1:-1], spread * slope * (d @ d)[1:-1, 0]
+        one_marker[0, rows], one_marker[0, 0] = spread * d[0, 1:-1], one_marker[0, 0] + spread * slope * d[0, 0]
+    jacobian = sparse.block_diag([sparse.csc_array((2 * n, 2 * n)), sparse.kron(one_marker, sparse.eye(n))], "csc")
+    _, gamma, outer, inner = unpack(
+        solve_ivp(rate, (0, time), start, "BDF", rtol=1e-7, atol=1e-9, jac=jacobian).y[:, -1]
+    )
+    return depth, gamma, (d[0] @ outer, outer), (diffusivity * d[0] @ inner, inner)

@@ -53,12 +53,18 @@ def errors(name, run, without=()):
                 alpha = alpha + ((point - curve(alpha)) / curve(alpha, 1)).real
             best.append(alpha[abs(curve(alpha) - point).argmin()])
         alpha = np.array(best)
-        misses = {"position": curve(alpha) - points}
+        off = {"position": curve(alpha) - points}
         for field in {"gamma", "flux"} & set(expected):
-            misses[field] = _series(state[field].values)(alpha).real - expected[field]
+            off[field] = _series(state[field].values)(alpha).real - expected[field]
         if "bulk" in expected and "bulk" not in without:
             profiles = _series(state.bulk.values)(alpha).real
-            misses["bulk"] = CubicSpline(state.normal.values, profiles, axis=1)(case["normals"]).T - expected["bulk"]
-        for field, miss in misses.items():
+            off["bulk"] = CubicSpline(state.normal.values, profiles, axis=1)(case["normals"]).T - expected["bulk"]
+        for field, miss in off.items():
             found[field] = float(np.maximum(found.get(field, 0.0), abs(miss).max()))
     return found
+
+
+def misses(name, run):
+    """Return those of the `errors` that pass what `adaptive` is held to at a tolerance of 1e-9."""
+    bounds = {"position": 1e-7, "gamma": 1e-7, "flux": 1e-5, "bulk": 1e-4}
+    return {field: error for field, error in errors(name, run).items() if not error < bounds[field]}
