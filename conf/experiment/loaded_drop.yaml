@@ -5,20 +5,20 @@ defaults:
 
 geometry: axisymmetric
 method: adaptive
-viscosity_ratio: 1
+viscosity_ratio: 0.1
 peclet: 1.0e+5
 surfactant:
   equation_of_state: langmuir
-  elasticity: 0.1
+  elasticity: 0.05
   partition: 0.02
   exchange: 0.1
   initial: 0
   inside_partition: 1
   inside_initial: 20
-t_end: 20
+t_end: 24
 save_every: 0.25
 
 hydra:
   sweeper:
     params:
-      capillary: 0,0.04,0.08
+      capillary: 0,0.05,0.1

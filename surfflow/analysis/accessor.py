@@ -193,15 +193,10 @@ class Accessor:
         constants = {"times": values["time"].values, "periods": periods, "harmonic": harmonic}
         fitted = _per_snapshot(oscillation.response, inputs, {}, [float] * len(oscillation.RESULTS), **constants)
         found = xr.Dataset(dict(zip(oscillation.RESULTS, fitted, strict=True))).compute()
-        quantity, units = values.attrs.get("long_name", "quantity"), values.attrs.get("units", "1")
-        for name, text in oscillation.RESULTS.items():
-            found[name].attrs = variables.attrs_of(
-                text.format(quantity), units={"lag": "rad", "change": "1"}.get(name, units)
-            )
-        if (found["amplitude"].isnull() & ds["model_period"].notnull() & values.notnull().any("time")).any():
-            needs = f"{periods} whole period(s), with more than {2 * harmonic} snapshots in each"
-            warnings.warn(f"some amplitudes are NaN: a run needs {needs}; see t_end and save_every", stacklevel=2)
-        return found
+        due = ds["model_period"].notnull() & values.notnull().any("time")
+        for doubt in oscillation.doubts(found, due.compute(), periods, harmonic):
+            warnings.warn(doubt, stacklevel=2)
+        return oscillation.described(found, values)
 
     def layer_thickness(self) -> xr.DataArray:
         """Return the layer's thickness `against` the drop's radius, the narrowest gap and the sharpest tip."""

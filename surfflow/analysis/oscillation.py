@@ -1,14 +1,17 @@
 """The answer of a drop to an oscillating flow: the amplitude and the phase lag of a quantity, from its snapshots."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
 
 from surfflow.arrays import Array
+from surfflow.storage import variables
 
 MOST_HARMONICS = 8  # are fitted together, so that they do not leak into the wanted one where snapshots are uneven
 ROUNDING = 1e-9  # in periods
+UNSETTLED = 0.05  # the `change` from which to warn; the last period is nearer its limit than the one before
 
 RESULTS = {
     "amplitude": "amplitude of the {}",
@@ -44,6 +47,30 @@ def response(values: Array, period: float, times: Array, periods: int, harmonic:
     return abs(last), lag, mean, abs(last - before) / abs(last) if last else math.nan
 
 
+def described(found: xr.Dataset, values: xr.DataArray) -> xr.Dataset:
+    """Give the results for the quantity `values` their long names and units, in place."""
+    quantity, own_units = values.attrs.get("long_name", "quantity"), values.attrs.get("units", "1")
+    for name, text in RESULTS.items():
+        units = {"lag": "rad", "change": "1"}.get(name, own_units)
+        found[name].attrs = variables.attrs_of(text.format(quantity), units=units)
+    return found
+
+
+def doubts(found: xr.Dataset, due: xr.DataArray, periods: int, harmonic: int) -> Iterator[str]:
+    """Say what is wrong with the results. `due` marks those that should exist.
+
+    A field's change counts against its largest amplitude, since at its nodes there is nothing but noise.
+    """
+    amplitude = found["amplitude"]
+    if (amplitude.isnull() & due).any():
+        needs = f"{periods} whole period(s), with {2 * harmonic + 1} or more snapshots in each"
+        yield f"some amplitudes are NaN: a run needs {needs}; raise t_end or lower save_every"
+    largest = amplitude.max([dim for dim in amplitude.dims if dim in variables.AXES])
+    if ((amplitude > 0) & ~(found["change"] * amplitude <= UNSETTLED * largest)).any():
+        yield (f"in some runs the last period does not repeat the one before to {UNSETTLED:.0%}, or none comes before; "
+               "see `change`. Raise t_end, unless the quantity has no part at this harmonic")  # fmt: skip
+
+
 def _fit(cycles: Array, values: Array, end: float, periods: int, harmonic: int) -> tuple[float, complex]:
     """Fit a Fourier series to the `periods` before `end`. Returns its mean, and one amplitude·exp(−i·lag)."""
     window = (cycles > end - periods + ROUNDING) & (cycles <= end + ROUNDING)
@@ -51,7 +78,7 @@ def _fit(cycles: Array, values: Array, end: float, periods: int, harmonic: int) 
     if not len(phases) or cycles[0] > end - periods + ROUNDING:
         return math.nan, complex(math.nan)
     widest_gap = np.diff(phases, append=phases[0] + 1).max()
-    resolved = math.ceil(0.5 / widest_gap - ROUNDING) - 1  # a harmonic needs gaps of less than half its wavelength
+    resolved = math.floor((1 / widest_gap - 1) / 2 + 1e-6)  # n harmonics need gaps as small as 2n + 1 even snapshots'
     if resolved < harmonic:
         return math.nan, complex(math.nan)
     angles = 2 * np.pi * np.outer(cycles[window], np.arange(1, max(harmonic, min(resolved, MOST_HARMONICS)) + 1))

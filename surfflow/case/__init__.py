@@ -2,7 +2,8 @@
 
 `values`, `fields`, `schema`   how a value is read, the types that keys can have, and how a group is declared
 `sections`, `shapes`, `lab`    the groups of keys, with their defaults; `forcings` is one more
-`origin`, `schedule`           the run that a case starts from, and the times of its snapshots
+`start`, `origin`              finding the run that a case starts from, and whether it can serve
+`schedule`                     the times of the snapshots
 `conflicts`, `physics`         checks across keys, and the model that the keys resolve to
 `methods`                      what is known of each method, and which one `auto` means
 `identity`                     a run's id

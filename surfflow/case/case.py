@@ -12,16 +12,17 @@ from pydantic import PlainValidator
 from surfflow.arrays import Array
 from surfflow.case import identity, schedule
 from surfflow.case.conflicts import GROUP_KEYS, refuse_conflicts, with_rate_in_use
-from surfflow.case.fields import Flag, Number, Positive, Text, choice, integer, number
+from surfflow.case.fields import Flag, Number, Positive, choice, integer, number
 from surfflow.case.forcings import FORCINGS, Forcing
 from surfflow.case.geometry import check_geometry
 from surfflow.case.lab import Lab, tension_warning
 from surfflow.case.methods import DEFAULT_STEP, METHODS, Method, beyond_fixed_steps, why_adaptive
-from surfflow.case.origin import Origin, read_origin
+from surfflow.case.origin import Origin
 from surfflow.case.physics import check_start, resolve
 from surfflow.case.schema import Section
 from surfflow.case.sections import FLOWS, REGRIDS, SURFACTANTS, Flow, Limits, Mesh, Points, Regrid, Surfactant
 from surfflow.case.shapes import SHAPES, Shape
+from surfflow.case.start import as_path, read_origin
 from surfflow.case.values import InputError, dotted, plain, refuse, tidy, unknown_key
 from surfflow.physics.far_field import FarField
 from surfflow.physics.model import Physics
@@ -71,7 +72,7 @@ class Case(Section):
     geometry: Annotated[str, choice("planar", "axisymmetric")] = "planar"  # new keys go last, for positional calls
     bond: Number = 0.0
     forcing: Annotated[Forcing, PlainValidator(FORCINGS.parse)] = FORCINGS.parse({})
-    start: Text | None = None
+    start: Annotated[str | None, PlainValidator(as_path)] = None
 
     method_named: ClassVar[bool] = True  # each case sets its own; it is no key, and no part of a case's identity
 
@@ -93,9 +94,7 @@ class Case(Section):
 
     @classmethod
     def completed(cls, keys: dict[str, Any]) -> dict[str, Any]:
-        """In a full record, `lab.rate` counts as given only if it is not the default."""
-        lab = Lab.parse(keys["lab"]) if keys.get("lab") is not None else Lab()
-        return with_rate_in_use(keys, lab.rate != Lab.rate if keys.keys() >= RECORD_KEYS else "rate" in lab.named)
+        return with_rate_in_use(keys, keys.get("lab") is not None and Lab.parse(keys["lab"]).has_own_rate)
 
     def __post_init__(self) -> None:
         """Check the keys against each other, and choose the method if none is named."""
@@ -175,14 +174,16 @@ class Case(Section):
         doubts = self.outline.warnings if self.outline else ()
         found = [f"{self.shape.options['path']}: {doubt}" for doubt in doubts]
         at_default_rate = self.lab.rate == Lab.rate if self.lab else self.capillary == Case.capillary
-        if self.physics.bond and self.flow.name == "strain" and at_default_rate:
+        in_default_flow = self.flow.name == "strain" and at_default_rate
+        if self.physics.bond and in_default_flow and not self.origin:
             found.append(f"the buoyant drop is also in the default flow, an extension with Ca = "
                          f"{self.groups['capillary']:.3g}; for a quiet fluid, set flow=rest")  # fmt: skip
         if self.lab and self.flow.name == "linear" and not self.flow.as_dict()["scaled"]:
-            found.append("lab.rate is not given, so flow.Q, flow.B and flow.G are in the model's units; give it to "
-                         "make them multiples of that rate")  # fmt: skip
+            found.append("flow.Q, flow.B and flow.G are in the model's units, and the default lab.rate is ignored; to "
+                         "make them multiples of the rate, give lab.rate or flow.scaled=true")  # fmt: skip
         if self.origin:
-            found += [f"start={self.start}: {doubt}" for doubt in self.origin.warnings(self.physics)]
+            changes = self.origin.warnings(self.physics, self.lab, in_default_flow)
+            found += [f"start={self.start}: {change}" for change in changes]
         unit = self.lab.time if self.lab else None
         found += schedule.forcing_warnings(self.physics.far_field.strength, self.final_time, self.interval, unit)
         return found + (lab.warnings() + tension_warning(self.physics) if (lab := self.lab_in_use) else [])
@@ -202,8 +203,10 @@ class Case(Section):
         idle = []
         for name, value in given.items():
             if name not in ("peclet", "bulk") and value != defaults.get(name, value) and defaults[name] is not None:
+                its_keys = f"{name}." if name in ("shape", "forcing") else ()  # the default kind would refuse them
+                others = {key: item for key, item in given.items() if not key.startswith(its_keys)}
                 with contextlib.suppress(InputError):
-                    idle += [name] * (Case.from_dict(given | {name: defaults[name]}).run_id == self.run_id)
+                    idle += [name] * (Case.from_dict(others | {name: defaults[name]}).run_id == self.run_id)
         return idle
 
     @cached_property

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from surfflow.case.fields import NonNegative, Number, Positive
+from surfflow.case.identity import KEYS_1
 from surfflow.case.schema import Section
 from surfflow.case.values import tidy
 from surfflow.physics.model import Physics
@@ -16,6 +17,7 @@ GRAVITY = 9.80665  # m/s²
 MAX_REYNOLDS = 0.1
 MAX_TENSION_ERROR = 0.05  # of the linear tension against Langmuir's; the deformation errs by about as much
 USE_LANGMUIR = "set surfactant.equation_of_state=langmuir"
+_RECORD_KEYS = frozenset(key.removeprefix("lab.") for key in KEYS_1 if key.startswith("lab."))
 
 
 class Lab(Section, prefix="lab."):
@@ -42,6 +44,11 @@ class Lab(Section, prefix="lab."):
     def unit(cls, name: str) -> str:
         """Return a quantity's SI unit, which is the last part of its type."""
         return str(cls.__annotations__[name].__metadata__[-1])
+
+    @property
+    def has_own_rate(self) -> bool:
+        """Whether `rate` was chosen. A record of all quantities, as Hydra or `dataclasses` make, lists the default."""
+        return self.rate != Lab.rate or ("rate" in self.named and not self.named >= _RECORD_KEYS)
 
     @property
     def velocity(self) -> float:

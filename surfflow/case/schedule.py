@@ -25,7 +25,7 @@ def snapshot_times(end: float, interval: float) -> Array:
 
 
 def forcing_warnings(strength: Strength, end: float, interval: float, unit: float | None) -> list[str]:
-    """Say so if the run is too short to see its forcing. `unit` is the model's unit of time in seconds."""
+    """Say so if the snapshots would not show the forcing. `unit` is the model's unit of time in seconds."""
 
     def shown(time: float) -> str:
         return f"t={time:.4g} ({time * unit:.4g} s)" if unit else f"t={time:.4g}"
@@ -35,10 +35,14 @@ def forcing_warnings(strength: Strength, end: float, interval: float, unit: floa
         return [
             f"the run ends at {shown(end)}, before the flow's first period ends at {shown(strength.period)}{remedy}"
         ]
-    if isinstance(strength, Sine) and interval > strength.period / 4:
+    if isinstance(strength, Sine) and interval > strength.period / 3 * (1 + 1e-9):
         return [
             f"snapshots every {interval:.4g} are too few to show a period of {strength.period:.4g}; lower save_every"
         ]
     if strength.breaks and strength.breaks[0] > end:
         return [f"the run ends at {shown(end)}, before the forcing's first turn at {shown(strength.breaks[0])}{remedy}"]
+    unseen = (time for time in strength.jumps if time < end and abs(math.remainder(time, interval)) > 1e-9 * time)
+    if missed := next(unseen, None):
+        return [f"no snapshot falls on the flow's jump at {shown(missed)}, so a peak there will not show; choose a "
+                "save_every that divides that time"]  # fmt: skip
     return []

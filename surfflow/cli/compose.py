@@ -18,6 +18,7 @@ from surfflow.case.values import InputError, not_one_of, refuse, unknown_key
 from surfflow.cli.arguments import for_hydra, keys_set_by, split
 from surfflow.cli.configs import ALL_GROUPS, Config, as_dict, checked, config_folder
 from surfflow.sweeps.execution import CLUSTERS, Execution
+from surfflow.sweeps.grid import LIST_KEYS
 
 
 def compose(arguments: list[str], program: str = "surfflow run") -> list[Config]:
@@ -66,6 +67,9 @@ def _explain(error: Exception, arguments: list[str]) -> str:
     if found := re.search(r"Could not override '([^']+)'", text):
         return _unknown_key(found[1])
     if found := re.search(r"Ambiguous value for argument '(.*)'", text):
+        key, _, values = found[1].partition("=")
+        if key in LIST_KEYS:
+            return f"{key} takes one list, in brackets: '{key}=[{values}]'"
         return f"{found[1]} has several values; add -m to sweep over them (a decimal number takes a point)"
     if "list index out of range" in str(error.__cause__) + text and (found := re.search(r"override (\S+)", text)):
         advice = "the index is out of range; set the list earlier in the command, to one value"

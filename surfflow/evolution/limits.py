@@ -52,8 +52,9 @@ class LimitChecks:
                          "the flow's strength")  # fmt: skip
         tension = physics.equation_of_state.tension(gamma)
         if tension[tension.argmin()] <= limit:
+            loading = ", surfactant.inside_initial" if physics.inside.initial > 1 else ""
             raise Ending("unphysical", f"the tension fell to {limit:g} at t={time:.6g}, where Γ={highest:.4g}; lower "
-                         "surfactant.elasticity or the flow's strength")  # fmt: skip
+                         f"surfactant.elasticity{loading} or the flow's strength")  # fmt: skip
         return tension
 
     def shape(self, time: float, surface: Surface, resolution: float, initial_volume: float) -> None:

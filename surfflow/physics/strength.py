@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 SAME_SLOPE = 1e-9  # relative; points of a table that lie on one line but for rounding make no kink
+SMALLEST_JUMP = 1e-9  # of the peak; less is the rounding of a slope
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,14 @@ class Strength:
     @property
     def breaks(self) -> tuple[float, ...]:
         return ()
+
+    @property
+    def jumps(self) -> tuple[float, ...]:
+        return tuple(time for time in self.breaks if abs(self.after(time) - self.at(time)) > SMALLEST_JUMP * self.peak)
+
+    def after(self, time: float) -> float:
+        """Return s just after `time`."""
+        return self.at(math.nextafter(time, math.inf))
 
     @property
     def peak(self) -> float:

@@ -1,7 +1,6 @@
 """Choosing the figures that suit a sweep, of one run or a thousand."""
 
 import itertools
-import warnings
 from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
@@ -12,7 +11,7 @@ import xarray as xr
 
 from surfflow.analysis.accessor import Accessor, is_axisymmetric
 from surfflow.arrays import Array
-from surfflow.plots import layer, one_run, solid, study, style
+from surfflow.plots import forcing, layer, one_run, solid, study, style
 from surfflow.storage.variables import SUCCESSES
 
 MOST_PANELS = 5  # along each side of a grid
@@ -46,11 +45,13 @@ def _thinned(dataset: xr.Dataset, dims: list[str], most: int, each: int | None =
 def featured(dataset: xr.Dataset) -> dict[str, int]:
     """Return the index, along each swept dimension, of the run that is shown in detail.
 
-    Success counts first, then a drop of revolution, then exchange with the bulk, then the final deformation. The
-    weights give that order, since the deformation is below 1.
+    Success counts first, then a drop of revolution, then exchange with the bulk, then the latest t_end, then the final
+    deformation. The weights give that order, since the deformation is below 1.
     """
-    score = dataset["final_deformation"] + 8 * dataset["status"].isin(SUCCESSES) + 4 * is_axisymmetric(dataset)
-    score = (score + 2 * (dataset["model_exchange"] > 0)).fillna(-1).transpose(*dataset["status"].dims)
+    score = dataset["final_deformation"] + 16 * dataset["status"].isin(SUCCESSES) + 8 * is_axisymmetric(dataset)
+    ends = dataset.get("model_t_end", xr.DataArray(1.0))
+    score = score + 4 * (dataset["model_exchange"] > 0) + 2 * (ends == ends.max())
+    score = score.fillna(-1).transpose(*dataset["status"].dims)
     return dict(zip(map(str, score.dims), map(int, np.unravel_index(score.values.argmax(), score.shape)), strict=True))
 
 
@@ -67,7 +68,7 @@ def pictures(dataset: xr.Dataset) -> Iterator[Picture]:
     run = dataset.isel(place)
     if _oscillates(shown).any():
         caption = f"Signed deformation against the flow's strength in the last period{some}"
-        yield Picture("last_period", caption, study.last_period(shown).figure)
+        yield Picture("last_period", caption, forcing.last_period(shown).figure)
     if _oscillates(shown).all():  # several oscillations would hide each other
         yield Picture("deformation", f"Deformation against time{_selection_text(run, swept)}", _history(run))
     else:
@@ -83,27 +84,7 @@ def pictures(dataset: xr.Dataset) -> Iterator[Picture]:
 
 
 def _history(dataset: xr.Dataset) -> Any:
-    """Return the figure of D against time, above the flow's strength if that changes."""
-    if not style.is_forced(dataset):
-        return study.history(dataset).figure
-    size = 6.4 + 1.2 * min(len(Accessor(dataset).swept), 3), 5.8
-    figure, (upper, lower) = plt.subplots(2, figsize=size, sharex=True, height_ratios=[3, 1], layout="constrained")
-    study.history(dataset, upper).set_xlabel("")
-    study.history(dataset, lower, variable="strength").set_ylabel("strength s")
-    if legend := lower.get_legend():
-        legend.remove()
-    return figure
-
-
-def _response(dataset: xr.Dataset, dim: str) -> Any:
-    """Return the figure of the deformation's amplitude and phase lag against a swept key."""
-    with warnings.catch_warnings(action="ignore"):  # the legend counts the runs that are too short to be drawn
-        fitted = Accessor(dataset).oscillation()
-    figure, (left, right) = plt.subplots(1, 2, figsize=(12, 4.2), layout="constrained")
-    if legend := study.against(dataset, dim, left, variable=fitted["amplitude"]).get_legend():
-        legend.remove()
-    study.against(dataset, dim, right, variable=fitted["lag"])
-    return figure
+    return forcing.history_with_strength(dataset) if style.is_forced(dataset) else study.history(dataset).figure
 
 
 def _overview(dataset: xr.Dataset, place: dict[str, int]) -> Iterator[Picture]:
@@ -130,9 +111,9 @@ def _overview(dataset: xr.Dataset, place: dict[str, int]) -> Iterator[Picture]:
         yield Picture("map", f"Final deformation, with the endings marked{_selection_text(page, rest)}", ax.figure)
     for dim in [dim for dim in dims if dataset[dim].dtype.kind in "fi" and dim not in without_effect][:3]:
         shown = _thinned(dataset, [other for other in dims if other != dim], MOST_LINES // 2)
-        if _oscillates(shown).any():
+        if sum(_oscillates(shown.isel({dim: k})).any() for k in range(shown.sizes[dim])) > 1:
             caption = f"Amplitude and phase lag of the deformation in the last period, against {dim}"
-            yield Picture(f"response_against_{dim}", caption, _response(shown, dim))
+            yield Picture(f"response_against_{dim}", caption, forcing.response(shown, dim))
         if not _oscillates(shown).all():
             yield Picture(f"against_{dim}", f"Final deformation against {dim}", study.against(shown, dim).figure)
         if _is_buoyant(shown):

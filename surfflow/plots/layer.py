@@ -57,7 +57,7 @@ def bulk_field(
         for name in _inner(state):
             draw(*sides[name], zorder=1.1)  # above the fill
         if colorbar:
-            label = "C outside, and C over the partition inside" if _inner(state) else style.quantity(run["bulk"])
+            label = "concentration: C outside, C/m inside" if _inner(state) else style.quantity(run["bulk"])
             ax.figure.colorbar(colours, ax=ax, label=label)
     else:
         ax.fill(z.real, z.imag, facecolor="0.85", edgecolor="none")

@@ -14,7 +14,6 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from surfflow.analysis.accessor import Accessor
-from surfflow.analysis.oscillation import signed_deformation
 from surfflow.arrays import Array
 from surfflow.case import InputError
 from surfflow.plots import style
@@ -36,7 +35,7 @@ def _final_values(dataset: xr.Dataset, variable: str | xr.DataArray) -> xr.DataA
     return values.broadcast_like(dataset["status"]).where(dataset["status"] != "missing").assign_attrs(values.attrs)
 
 
-def _line_styles(dataset: xr.Dataset, dims: list[str]) -> Iterator[dict[str, Any]]:
+def line_styles(dataset: xr.Dataset, dims: list[str]) -> Iterator[dict[str, Any]]:
     """Yield the label, colour and dashes of a line for each combination along `dims`, the last varying fastest.
 
     The longest dimension runs along a colour map, and the others set the dashes. If none has more than two values,
@@ -65,7 +64,7 @@ def _mark_endings(ax: Axes, x: Array, y: Array, status: Array) -> list[Line2D]:
     return marks
 
 
-def _legend(ax: Axes, lines: list[Line2D], marks: list[Line2D], blank: Array) -> None:
+def add_legend(ax: Axes, lines: list[Line2D], marks: list[Line2D], blank: Array) -> None:
     """Put a legend beside the axes, and count in it the runs that have nothing to draw, whose statuses are `blank`."""
     if len(lines) > MOST_LABELS:
         lines = [lines[k] for k in style.spread(len(lines), SAMPLE_LABELS)]
@@ -86,35 +85,15 @@ def history(dataset: xr.Dataset, ax: Axes | None = None, *, variable: str = "def
     curves = runs[variable].values.reshape(-1, dataset.sizes["time"])
     ends, finals, status = (runs[name].values.ravel() for name in ("t_reached", f"final_{variable}", "status"))
     lines = []
-    for k, look in enumerate(_line_styles(dataset, swept)):
+    for k, look in enumerate(line_styles(dataset, swept)):
         if (known := np.isfinite(curves[k])).any():
             times, values = dataset["time"].values[known], curves[k, known]
             if status[k] != "completed":
                 times, values = np.append(times, ends[k]), np.append(values, finals[k])
             lines += ax.plot(times, values, linewidth=1.3, **look)
-    _legend(ax, lines, _mark_endings(ax, ends, finals, status), status[np.isnan(curves).all(axis=1)])
+    add_legend(ax, lines, _mark_endings(ax, ends, finals, status), status[np.isnan(curves).all(axis=1)])
     ax.set(xlabel=style.time_label(dataset), ylabel=style.quantity(dataset[variable]))
-    return ax
-
-
-def last_period(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """Draw the signed deformation against the flow's strength over each oscillating run's last period.
-
-    A linear answer is an ellipse, which is the wider the more the drop lags.
-    """
-    if "model_period" not in dataset or "time" not in dataset.dims:
-        raise InputError("this figure needs runs with forcing=oscillating, and the dataset's time dimension")
-    dataset = style.narrowed(dataset, [], others_allowed=True)
-    swept, deformation = Accessor(dataset).swept, signed_deformation(dataset)
-    ax, lines = style.axes(ax, len(swept)), []
-    in_period = dataset["time"] >= dataset["t_reached"] - dataset["model_period"] * (1 + 1e-9)
-    shown = (values.where(in_period).transpose(*swept, "time") for values in (dataset["strength"], deformation))
-    strengths, curves = (values.values.reshape(-1, dataset.sizes["time"]) for values in shown)
-    for look, strength, curve in zip(_line_styles(dataset, swept), strengths, curves, strict=True):
-        if (known := np.isfinite(curve)).any():
-            lines += ax.plot(strength[known], curve[known], linewidth=1.2, marker=".", markersize=2, **look)
-    _legend(ax, lines, [], dataset["status"].transpose(*swept).values.ravel()[np.isnan(curves).all(axis=1)])
-    ax.set(xlabel=style.quantity(dataset["strength"]), ylabel=style.quantity(deformation))
+    style.add_seconds(ax, dataset)
     return ax
 
 
@@ -143,11 +122,11 @@ def against(
     x = (labels if numeric else np.arange(len(labels))).astype(float)
     y, status = (a.transpose(*others, parameter).values.reshape(-1, len(x)) for a in (final, dataset["status"]))
     lines = []
-    for look, values, endings in zip(_line_styles(dataset, others), y, status, strict=True):
+    for look, values, endings in zip(line_styles(dataset, others), y, status, strict=True):
         asked, look = endings != "missing", look if numeric else look | {"linestyle": ""}
         good = np.where(np.isin(endings, variables.SUCCESSES), values, np.nan)
         lines += ax.plot(x[asked], good[asked], marker="o", markersize=4, **look)
-    _legend(ax, lines, _mark_endings(ax, np.broadcast_to(x, y.shape), y, status), status[np.isnan(y)])
+    add_legend(ax, lines, _mark_endings(ax, np.broadcast_to(x, y.shape), y, status), status[np.isnan(y)])
     ax.ticklabel_format(axis="y", useOffset=False)
     if not numeric:
         ax.set_xticks(*_ticks(dataset[parameter]))

@@ -86,8 +86,16 @@ def quantity(values: xr.DataArray) -> str:
 
 
 def time_label(dataset: xr.Dataset) -> str:
-    """Return the label of a time axis, which stays in the model's units even in a dataset that is in SI."""
-    return "time, in the model's units" if "seconds" in dataset.coords else "time"
+    """Return the label of a time axis, which stays in the model's units even with laboratory ones."""
+    return "time, in the model's units" if "scale_time" in dataset else "time"
+
+
+def add_seconds(ax: Axes, dataset: xr.Dataset) -> None:
+    """Put seconds above a time axis, if all runs have laboratory units with one unit of time."""
+    scales = np.unique(dataset["scale_time"].values) if "scale_time" in dataset else np.empty(0)
+    if len(scales := scales[np.isfinite(scales)]) == 1:
+        convert: Any = (lambda time: time * scales[0]), (lambda seconds: seconds / scales[0])
+        ax.secondary_xaxis("top", functions=convert).set_xlabel("time (s)")
 
 
 def require(variable: str, known: Iterable[str]) -> None:

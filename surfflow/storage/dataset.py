@@ -83,5 +83,5 @@ def label_run(case: Case, result: Result, wall_seconds: float = 0.0, chunks: int
     run = LabelledRun(data, labelled, scalars, variables.dataset_attrs(parameters))
     if result.final_state is None:
         return run
-    about = np.array(origin.about(case.physics, result.status, result.t_reached))
+    about = np.array(origin.about(case.physics, case.lab, result.status, result.t_reached))
     return run._replace(final_state=nest("driver", result.final_state) | {"about": about})

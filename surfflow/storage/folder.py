@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from surfflow.case import InputError
-from surfflow.case.origin import PLAN, RUNS
+from surfflow.case.start import PLAN, RUNS
 from surfflow.storage import lock
 
 

@@ -8,11 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from surfflow.arrays import Arrays
-from surfflow.case.origin import FINAL_STATE
+from surfflow.case.start import FINAL_STATE
 from surfflow.storage.dataset import LabelledRun
 from surfflow.storage.folder import Folder
 from surfflow.storage.zarr2 import DamagedError, GroupReader, GroupWriter
 from surfflow.version import FORMAT_VERSION
+
+_CORRUPT = zipfile.BadZipFile, ValueError, EOFError, TypeError, NotImplementedError  # what NumPy raises for such a file
 
 
 def write_run(folder: Folder, run: LabelledRun) -> None:
@@ -60,11 +62,19 @@ def read_checkpoint(folder: Folder, run_id: str) -> Arrays | None:
     return state
 
 
+def time_to_go_on_from(folder: Folder, run_id: str) -> float:
+    """Return the time of a run's final state, or else of its checkpoint. It is 0 if neither can be read."""
+    for path in folder.run(run_id) / FINAL_STATE, folder.checkpoint(run_id):
+        with contextlib.suppress(OSError, KeyError, *_CORRUPT), path.open("rb") as file, np.load(file) as archive:
+            return float(archive["driver.stepper.time"])
+    return 0.0
+
+
 def _read_arrays(path: Path) -> Arrays | None:
     try:
         with path.open("rb") as file, np.load(file) as archive:
             return dict(archive)
     except FileNotFoundError:
         return None
-    except (zipfile.BadZipFile, ValueError, EOFError, TypeError, NotImplementedError) as error:
+    except _CORRUPT as error:
         raise DamagedError("it is truncated or corrupt") from error

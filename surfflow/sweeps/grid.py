@@ -10,7 +10,7 @@ from surfflow.case.case import GROUPS
 from surfflow.case.values import dotted, plain
 
 MAX_RUNS = 100_000
-_LISTS = ("regrid.times", "regrid.points", "shape.columns", "forcing.times", "forcing.values")
+LIST_KEYS = ("regrid.times", "regrid.points", "shape.columns", "forcing.times", "forcing.values")
 
 
 def check_count(lengths: Iterable[int]) -> None:
@@ -38,7 +38,7 @@ def expand(parameters: Mapping[str, Any]) -> list[Case]:
     axes = {}
     for key, value in dotted(parameters).items():
         values = [plain(item) for item in (limited(value) if _is_list(value) else [value])]
-        if key in _LISTS and _is_list(value) and not any(map(_is_list, values)):
+        if key in LIST_KEYS and _is_list(value) and not any(map(_is_list, values)):
             values = [values]
         if not values:
             raise InputError(f"{key} has no values")

@@ -5,14 +5,20 @@ import re
 from typing import Any
 
 from surfflow.case import Case
+from surfflow.storage.continuation import Shorter
 
 _SAMPLE = 30  # cases that are searched for keys without effect; each search builds a case for every key
+_NEEDS = {  # what turns on the keys whose names do not say
+    "surfactant.interaction": "surfactant.equation_of_state=frumkin",
+    "surfactant.inside_diffusivity": "surfactant.inside_partition",
+    "surfactant.inside_initial": "surfactant.inside_partition",
+}
 
 
 def before_running(cases: list[Case], method_choice: str) -> list[str]:
     """Return the notes on these cases. `method_choice` says why they use `adaptive`, if that was chosen for them."""
     found = [method_choice, *_one_of_each_kind([warning for case in cases for warning in case.warnings()])]
-    if idle := ", ".join(_idle_keys(cases)):
+    if idle := ", ".join(f"{key} (it needs {_NEEDS[key]})" if key in _NEEDS else key for key in _idle_keys(cases)):
         found.append(f"these keys have no effect with the chosen flow, surfactant, start, method and regrid: {idle}")
     return [note for note in found if note]
 
@@ -22,6 +28,15 @@ def on_other_methods(methods: list[Any], chosen: str) -> str:
     other = next(method for method in methods if method != chosen)
     return (f"this command uses {chosen} and earlier runs in the output used {other}, so `method` is an axis of the "
             f"array; add method={other} to go on with those runs, or give another output")  # fmt: skip
+
+
+def on_beginning_again(case: Case, shorter: Shorter) -> str:
+    """Return the end of a sentence on why a case cannot go on from a shorter run."""
+    if not shorter.reached:
+        return f", since the shorter run {shorter.run_id} has no state to go on from"
+    key, unit = ("lab.save_every", case.lab.time) if case.lab and not case.save_every else ("save_every", 1.0)
+    return (f"; to go on from t={shorter.reached:g}, keep the snapshots as they were, with "
+            f"{key}={shorter.save_every * unit:.12g}")  # fmt: skip
 
 
 def _one_of_each_kind(warnings: list[str]) -> list[str]:

@@ -7,10 +7,8 @@ from typing import Any, NamedTuple
 
 from surfflow.case import Case, InputError
 from surfflow.case.case import with_one_method
-from surfflow.case.values import tidy
 from surfflow.runtime.cores import cores
-from surfflow.storage import assembly
-from surfflow.storage.continuation import shorter_runs
+from surfflow.storage import assembly, continuation
 from surfflow.storage.doubts import doubts
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry, Plan, entries_from_runs, read_entries
@@ -51,7 +49,8 @@ def run_sweep(cases: list[Case], folder: Folder, execution: Execution, progress:
     for note in notes.before_running(cases, choice):
         progress.note(note)
     with folder.owned(progress.note), _Interruption() as interruption:
-        plan = Plan(_still_valid(_earlier_entries(folder, progress), asked.entries, progress) + asked.entries)
+        earlier = _still_valid(_earlier_entries(folder, progress), asked.entries, progress)
+        plan = Plan(continuation.relabelled(earlier, asked.entries) + asked.entries)
         for note in assembly.set_aside_damaged(folder, set(runs)) + doubts(folder, plan.entries):
             progress.note(note)
         if not named and "method" in plan.axes and "method" not in asked.axes:
@@ -64,7 +63,7 @@ def run_sweep(cases: list[Case], folder: Folder, execution: Execution, progress:
         with contextlib.ExitStack() as stack:
             dispatcher = None
             if todo:
-                shorter = _to_continue(folder, todo, plan, progress)
+                shorter = _to_continue(folder, todo, earlier, progress)
                 sweep = Sweep(todo, folder, execution, stack.enter_context(progress.following(names)), shorter)
                 dispatcher = _dispatcher(stack, sweep, client)
             try:
@@ -119,17 +118,20 @@ def _still_valid(earlier: list[Entry], asked: list[Entry], progress: Progress) -
     return [entry for entry in earlier if current.get(entry.source, entry.content) == entry.content]
 
 
-def _to_continue(folder: Folder, todo: list[Case], plan: Plan, progress: Progress) -> dict[str, str]:
-    """Return `Sweep.shorter`, and say which runs go on, and which would at another `save_every`."""
-    shorter, found = shorter_runs(folder, todo, plan.entries), {}
-    for case in todo:
-        if (twin := shorter.get(case.run_id)) and twin.save_every == tidy(case.interval):
-            found[case.run_id] = shorter.pop(case.run_id).run_id
+def _to_continue(folder: Folder, todo: list[Case], earlier: list[Entry], progress: Progress) -> dict[str, str]:
+    """Return `Sweep.shorter`, and say which runs go on from a shorter one, and why others cannot."""
+    stored = (entry for entry in earlier if folder.run(entry.run_id).exists())
+    if earlier and continuation.extends_fixed_steps(map(Entry.of, todo), stored):
+        progress.note("only method=adaptive goes on from an earlier t_end, so the longer runs begin at t=0")
+    shorter = continuation.shorter_runs(folder, todo, earlier)
+    pairs = [(case, shorter[case.run_id]) for case in todo if case.run_id in shorter]
+    found = {case.run_id: twin.run_id for case, twin in pairs if twin.serves(case)}
     if found:
         progress.say(f"Going on from an earlier t_end in {_count(len(found), 'simulation')}")
-    for twin in list(shorter.values())[:1]:
-        progress.note(f"{_count(len(shorter), 'simulation')} must begin again at t=0; to go on from t={twin.t_end:g}, "
-                      f"keep the snapshots as they were, with save_every={twin.save_every}")  # fmt: skip
+    if others := [pair for pair in pairs if pair[0].run_id not in found]:
+        progress.note(
+            f"{_count(len(others), 'simulation')} must begin again at t=0{notes.on_beginning_again(*others[0])}"
+        )
     return found
 
 

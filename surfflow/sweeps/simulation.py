@@ -19,6 +19,7 @@ from surfflow.layer.history import Histories
 from surfflow.runtime.cores import cores
 from surfflow.runtime.pool import ThreadPool
 from surfflow.storage.dataset import LabelledRun, label_run
+from surfflow.sweeps import notes
 from surfflow.sweeps.execution import Execution
 
 THREADS_FROM = 256  # points; with fewer, a step is mostly Python, and helpers would only burn a core
@@ -75,7 +76,7 @@ def simulate(case: Case | Mapping[str, Any] | None = None, *, threads: int = 1) 
     """
     threads = Execution(threads=threads).threads_for(os.cpu_count() or 1)
     [case], choice = with_one_method([case if isinstance(case, Case) else Case.from_dict(case or {})])
-    for note in filter(None, [choice, *case.warnings()]):
+    for note in notes.before_running([case], choice):
         warnings.warn(note, stacklevel=2)
     with Simulation(case, threads) as simulation:
         while (run := simulation.advance()) is None:

@@ -119,7 +119,7 @@ class _Task:
             self.notes.append(self.folder.set_aside(self.folder.checkpoint(self.run_id), reason))
         checkpoint = continued(self.folder, job.case, job.shorter) if job.shorter else None
         if job.shorter and not checkpoint:
-            self.notes.append(f"runs/{job.shorter}.zarr has no state to go on from, so its longer run begins at t=0")
+            self.notes.append(f"the state of the run {job.shorter} is damaged, so its longer run began at t=0")
         return begin(checkpoint)
 
     def _checkpoint(self, simulation: Simulation) -> None:

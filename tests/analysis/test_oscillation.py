@@ -25,10 +25,11 @@ def test_the_terms_of_a_series_at_any_sampling(interval, periods):
 
 def test_a_response_that_has_not_settled_shows_it():
     ds = series(np.arange(0, 9, 0.1))
-    assert ds.surfflow.oscillation((ds.area - 3) * 1.1 ** (ds.time / 2)).change == pytest.approx(1 - 1 / 1.1)
+    with pytest.warns(UserWarning, match="does not repeat"):
+        assert ds.surfflow.oscillation((ds.area - 3) * 1.1 ** (ds.time / 2)).change == pytest.approx(1 - 1 / 1.1)
 
 
-@pytest.mark.parametrize("times", [np.arange(0, 2, 0.1), np.arange(20.0)], ids=["too short", "too few"])
+@pytest.mark.parametrize("times", [np.arange(0, 2, 0.1), np.arange(20) * 0.99], ids=["too short", "too few"])
 def test_what_cannot_be_known_is_nan_with_a_warning(times):
     with pytest.warns(UserWarning, match="whole period"):
         assert np.isnan(series(times).surfflow.oscillation("area").amplitude)

@@ -318,8 +318,23 @@ def test_laboratory_times_rates_and_mixed_flows():
     case = Case.from_dict(lab | TABLE | {"forcing.times": [0, 0.3], "flow": "linear", "flow.Q": 1, "flow.G": 0.5})
     assert (case.times[1], case.times[-1], case.physics.sorption.biot) == (2, 50, 0.4)
     assert case.physics.far_field.at(15) == (0.5, 0, 0.25)
-    assert "lab.rate is not given" in case.warnings()[0]
+    assert "default lab.rate is ignored" in case.warnings()[0]
     assert Case.from_dict(case.to_dict()) == case
     for lab in {"radius": 3e-4, "rate": 30}, Lab(3e-4, rate=30):  # the default rate, but given
         assert Case(lab=lab, flow={"name": "linear", "Q": 1, "G": 0.5}).physics.far_field.at(0) == (0.3, 0, 0.15)
+    for lab in dataclasses.replace(Lab(), radius=3e-4), dataclasses.asdict(Lab()):  # records, which list the default
+        assert Case(lab=lab, flow={"name": "linear", "Q": 0.1}).physics.far_field.at(0).Q == 0.1
     assert "in seconds" in Case(lab=Lab(), forcing="pulse").warnings()[0]
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"surfactant.interaction": 2}, "interaction .it needs surfactant.equation_of_state=frumkin"),
+        ({"flow": "rest", "forcing": "pulse"}, "no effect.*: forcing"),
+        ({"forcing": "pulse", "forcing.duration": 3e-4, "method": "adaptive"}, "no snapshot falls on the flow's jump"),
+    ],
+)
+def test_simulate_says_what_would_surprise(keys, words):
+    with pytest.warns(UserWarning, match=words):
+        simulate(keys | {"t_end": 0.002})

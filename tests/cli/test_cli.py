@@ -80,6 +80,7 @@ def test_point_chunks_with_one_worker_and_bars_on_a_terminal():
         ("surfactant={depletion_depth:1,exchange:1}", ["give one"]),
         ("lab.duration=0.1 t_end=1", ["t_end=1", "lab.duration"]),
         ("forcing.period=2", ["forcing.period", "forcing=oscillating"]),
+        ("forcing=table forcing.times=0,1 forcing.values=0,1", ["'forcing.times=[0,1]'"]),
         ("start=nowhere", ["start=nowhere", "does not exist"]),
         ("--config-path nowhere", ["nowhere", "not found"]),
         ("-m regrid.times.0=1,2", ["regrid.times.0", "out of range"]),

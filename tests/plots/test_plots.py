@@ -12,6 +12,7 @@ from PIL import Image
 
 from surfflow import InputError, plots, simulate, sweep
 from surfflow.cli import main
+from surfflow.plots import forcing
 
 NAMES = ["=cmd|x.csv", "<b>$x^$.csv"]
 
@@ -86,3 +87,30 @@ def test_users_text_stays_text(client):
     assert [row["shape_path"] for row in rows] == [NAMES[1], "'" + NAMES[0]]
     assert all(re.match("[a-z]", row["run_id"]) for row in rows)
     assert "b" not in Page(Path("out/figures/index.html")).tags
+
+
+def test_the_report_of_flows_that_change_and_of_an_inner_layer(client):
+    keys = {
+        "lab.radius": 3e-4,
+        "lab.rate": 10,
+        "lab.duration": 0.01,
+        "points": 16,
+        "regrid": "fixed",
+        "tolerance": 1e-4,
+    }
+    keys |= {"surfactant.inside_partition": 2, "surfactant.inside_initial": 0.5, "lab.save_every": 5e-4}
+    forcings = [{"name": "oscillating", "period": period} for period in (0.002, 0.004)]
+    forcings.append({"name": "table", "times": [0.003, 0.003], "values": [1, -1]})
+    ds = sweep([keys | {"forcing": kind} for kind in forcings], "out", client=client).load()
+    assert ds.forcing_period.attrs["units"] == "s"
+    assert main(["plot", "out"]) == 0
+    links = set(Page(Path("out/figures/index.html")).links)
+    assert {"last_period.png", "transfer.png", "flux_inside.png", "bulk.png"} <= links
+    run = ds.sel(forcing="table").isel(forcing_period=-1)
+    times, strengths = forcing.history_with_strength(run).axes[1].lines[0].get_data()
+    assert strengths == pytest.approx(np.where(times <= 0.3, 1, -1))
+    outer, inner = (mesh.get_array() for mesh in plots.bulk_field(run).collections)
+    assert np.array(inner[:, 0]) == pytest.approx(np.array(outer[:, 0]))
+    assert np.array(inner[:, -1]) == pytest.approx(0.5, abs=1e-4)
+    assert "strength s = -1" in plots.streamlines(run).get_title()
+    plt.close("all")

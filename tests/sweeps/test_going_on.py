@@ -11,6 +11,10 @@ import xarray as xr
 from numcodecs import Zstd
 
 from surfflow import Case, InputError, simulate, sweep
+from surfflow.storage.continuation import shorter_runs
+from surfflow.storage.folder import Folder
+from surfflow.storage.plan import Entry, read_entries
+from surfflow.sweeps.simulation import Simulation
 from tests.support import reference
 from tests.support.commands import largest_difference, result, started, surfflow, wait_for, with_restarts
 
@@ -102,7 +106,7 @@ def test_runs_that_cannot_serve_are_refused_with_the_reason(run):
     refusals = {
         "does not exist": {"start": "absent"},
         "neither an output": {"start": "."},
-        "holds 2 runs": {"start": "two"},
+        r"holds 2 runs.*\n  start=two/runs/r\w+.zarr  \(t_end=0.1\)": {"start": "two"},
         "method=fmm does not store its layer": {"start": "fmm"},
         "is damaged": {"start": "damaged"},
         "has geometry=planar": LOADED | {"start": "loaded", "geometry": "axisymmetric"},
@@ -150,6 +154,37 @@ def test_what_cannot_be_continued_begins_again_and_says_so(run, capsys):
     whole, longer = simulate(keys), run(keys, progress=True).sel(t_end=0.6, save_every=0.04)
     assert "has no state to go on from" in "".join(capsys.readouterr())
     assert largest_difference(longer.sel(time=whole.time), whole) < 1e-12
+
+
+def test_naming_the_default_interval_in_order_to_go_on_makes_no_axis(run, capsys):
+    run(SMALL)
+    assert run(SMALL | {"t_end": 0.3, "save_every": 0.02}, progress=True).surfflow.swept == ["t_end"]
+    assert "Going on" in capsys.readouterr().out
+    for end in 0.002, 0.004:
+        run({"t_end": end}, "fmm", progress=True)
+    assert "only method=adaptive goes on" in "".join(capsys.readouterr())
+
+
+def test_keys_that_were_forgotten_get_a_note(run):
+    keys = {"surfactant": "clean", "lab.radius": 5e-4, "lab.inner_viscosity": 2}
+    run(keys | {"lab.rate": 4, "t_end": 0.002})
+    assert Case.from_dict(keys | {"start": "out", "flow": "rest"}).warnings() == []
+    changed, flow = Case(start="out", surfactant="clean", lab={}).warnings()
+    assert "had lab.radius=0.0005 lab.inner_viscosity=2, and this one has lab.radius=0.0001 lab.inner_" in changed
+    assert "set flow=rest" in flow
+
+
+def test_the_run_that_got_furthest_is_the_one_to_go_on_from(run):
+    """The times are in seconds, and no round numbers in the model's units."""
+    keys = {"method": "adaptive", "points": 16, "regrid": "fixed", "lab.radius": 1.7e-4, "lab.rate": 1}
+    first = run(keys | {"lab.duration": 0.003})
+    keys |= {"lab.save_every": 0.0003}
+    with Simulation(begun := Case.from_dict(keys | {"lab.duration": 0.005})) as simulation:
+        simulation.advance()
+        np.savez(Folder("out").checkpoint(begun.run_id), **simulation.checkpoint())
+    longer = Case.from_dict(keys | {"lab.duration": 0.006})
+    [twin] = shorter_runs(Folder("out"), [longer], [*read_entries(Folder("out")), Entry.of(begun)]).values()
+    assert (twin.run_id, twin.serves(longer)) == (first.run_id, True)
 
 
 def test_a_killed_run_with_all_of_it_goes_on_to_a_later_end(run):

@@ -1,0 +1,81 @@
+"""Figures of runs whose flow changes in time."""
+
+import json
+import warnings
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from surfflow.analysis.accessor import Accessor
+from surfflow.analysis.oscillation import signed_deformation
+from surfflow.case import InputError
+from surfflow.case.forcings import FORCINGS
+from surfflow.physics.strength import Strength
+from surfflow.plots import study, style
+
+SAMPLES = 2000  # times at which a strength is drawn, beside its breaks
+
+
+def last_period(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """Draw the signed deformation against the flow's strength over each oscillating run's last period.
+
+    A linear answer is an ellipse, which is the wider the more the drop lags.
+    """
+    if "model_period" not in dataset or "time" not in dataset.dims:
+        raise InputError("this figure needs runs with forcing=oscillating, and the dataset's time dimension")
+    dataset = style.narrowed(dataset, [], others_allowed=True)
+    swept, deformation = Accessor(dataset).swept, signed_deformation(dataset)
+    ax, lines = style.axes(ax, len(swept)), []
+    in_period = dataset["time"] >= dataset["t_reached"] - dataset["model_period"] - 0.999 * dataset["model_save_every"]
+    shown = (values.where(in_period).transpose(*swept, "time") for values in (dataset["strength"], deformation))
+    strengths, curves = (values.values.reshape(-1, dataset.sizes["time"]) for values in shown)
+    for look, strength, curve in zip(study.line_styles(dataset, swept), strengths, curves, strict=True):
+        if (known := np.isfinite(curve)).any():
+            lines += ax.plot(strength[known], curve[known], linewidth=1.2, marker=".", markersize=2, **look)
+    study.add_legend(ax, lines, [], np.empty(0))
+    ax.set(xlabel=style.quantity(dataset["strength"]), ylabel=style.quantity(deformation))
+    return ax
+
+
+def response(dataset: xr.Dataset, dim: str) -> Figure:
+    """Return the figure of the deformation's amplitude and phase lag against a swept key."""
+    with warnings.catch_warnings(record=True) as doubts:
+        warnings.simplefilter("always")
+        fitted = Accessor(dataset).oscillation()
+    figure, (left, right) = plt.subplots(1, 2, figsize=(12, 4.2), layout="constrained")
+    if legend := study.against(dataset, dim, left, variable=fitted["amplitude"]).get_legend():
+        legend.remove()
+    study.against(dataset, dim, right, variable=fitted["lag"])
+    if doubts := [doubt for doubt in doubts if doubt.category is UserWarning]:
+        figure.suptitle("\n".join(str(doubt.message) for doubt in doubts), color=style.ALERT, fontsize="x-small")
+    return figure
+
+
+def history_with_strength(dataset: xr.Dataset) -> Figure:
+    """Return the figure of D against time, above the flow's strength. That is drawn exactly, with its jumps."""
+    swept = Accessor(dataset).swept
+    size = 6.4 + 1.2 * min(len(swept), 3), 5.8
+    figure, (upper, lower) = plt.subplots(2, figsize=size, sharex=True, height_ratios=[3, 1], layout="constrained")
+    study.history(dataset, upper).set_xlabel("")
+    places = np.ndindex(*(dataset.sizes[dim] for dim in swept))
+    for look, place in zip(study.line_styles(dataset, swept), places, strict=True):
+        run = dataset.isel(dict(zip(swept, place, strict=True)))
+        if np.isfinite(end := float(run["t_reached"])):
+            strength = _strength_of(run)
+            breaks = np.array([time for time in strength.breaks if time < end])
+            times = np.sort(np.concatenate([np.linspace(0, end, SAMPLES), breaks, np.nextafter(breaks, np.inf)]))
+            lower.plot(times, [strength.at(time) for time in times], linewidth=1.3, **look)
+    lower.set(xlabel=style.time_label(dataset), ylabel="strength s")
+    return figure
+
+
+def _strength_of(run: xr.Dataset) -> Strength:
+    """Return s(t) from a run's labels, among which a list is text."""
+    kind = FORCINGS[run["forcing"].item() if run["flow"] != "rest" else FORCINGS.default]
+    labels: dict[str, Any] = {key: run[f"forcing_{key}"].item() for key in kind.defaults() if key != "name"}
+    keys = {key: json.loads(label) if isinstance(label, str) else label for key, label in labels.items()}
+    return FORCINGS.parse(kind(**keys)).strength(float(run.get("scale_time", 1.0)))
