@@ -3,6 +3,7 @@
 import ast
 import graphlib
 import re
+import shlex
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -15,6 +16,7 @@ from surfflow.case.case import KEYS
 from surfflow.case.values import to_float
 from surfflow.cli.compose import compose
 from surfflow.cli.configs import ALL_GROUPS, CONF
+from surfflow.cli.run import cases_of
 from surfflow.storage import variables
 from tests.support.commands import ROOT, surfflow
 
@@ -25,7 +27,7 @@ def read(path):
     return path.read_text(encoding="utf-8")
 
 
-def run_page(text):
+def run_page(text, command=surfflow):
     """Run a page's `surfflow` commands and Python blocks in order."""
     scope = {}
     for language, block in re.findall(r"```(sh|python)\n(.*?)```", text, re.DOTALL):
@@ -33,7 +35,7 @@ def run_page(text):
             exec(block, scope)
         else:
             for line in block.splitlines():
-                surfflow(line.removeprefix("surfflow "))
+                command(line.removeprefix("surfflow "))
     plt.close("all")
     return scope
 
@@ -54,8 +56,13 @@ def test_the_tutorial():
     assert Path("results/study/figures/index.html").exists()
 
 
-def test_the_protocols():
-    scope = run_page(read(DOCS / "protocols.md"))
+def test_the_protocols(client):
+    def on_running_workers(line):
+        """Hydra composes as for the command, which would spend most of its time starting."""
+        configs = compose(shlex.split(line)[1:])
+        assert (package.sweep(cases_of(configs), configs[0]["output"], client=client).status == "completed").all()
+
+    scope = run_page(read(DOCS / "protocols.md"), on_running_workers)
     assert scope["run"].final_bulk_mass_inside < 0
 
 

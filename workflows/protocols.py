@@ -1,10 +1,14 @@
 """The laboratory protocols, into results/protocols: `python -m workflows.protocols [PART ...]`."""
 
+import itertools
+from typing import Any
+
 import numpy as np
 
-from surfflow import plots
-from tests.support import linear_theory
-from workflows.common import experiment, panels, run_parts, save_figure, save_table
+from surfflow import plots, simulate, sweep
+from tests.support import linear_theory, reference
+from tests.support.commands import largest_difference
+from workflows.common import RUNS, experiment, panels, run_parts, save_figure, save_table
 
 
 def step_relaxation() -> None:
@@ -53,5 +57,38 @@ def loaded_drop() -> None:
     save_figure(figure, "protocols/loaded_drop")
 
 
+def checks() -> None:
+    """Against linear theory, the pulse's reference, and uninterrupted runs, into results/validation."""
+    found, folder = {}, RUNS / "protocol_checks"
+    for geometry in "planar", "axisymmetric":
+        misses = []
+        for ratio, period in itertools.product((0, 1, 5), (1, 8, 40)):
+            keys: dict[str, Any] = {
+                "geometry": geometry,
+                "viscosity_ratio": ratio,
+                "surfactant": "clean",
+                "method": "adaptive",
+            }
+            keys |= {"capillary": 1e-3, "forcing": "oscillating", "forcing.period": period, "points": 32}
+            answer = simulate(keys | {"regrid": "fixed", "t_end": 15 * (1 + ratio) + 2 * period}).surfflow.oscillation()
+            expected = linear_theory.oscillation(geometry, 1e-3, ratio, period)
+            misses.append(abs(np.array([answer["amplitude"], answer["lag"]]) / expected - 1))
+        found[f"{geometry}: amplitude, relative"], found[f"{geometry}: lag, relative"] = np.max(misses, axis=0)
+
+    pulse = reference.settings("pulse", method="adaptive", tolerance=1e-9, save_every=0.2)
+    strain = {key: value for key, value in pulse.items() if not key.startswith("forcing")}
+    sweep([strain | {"t_end": 0.8}], folder / "approach")
+    after = simulate(strain | {"start": folder / "approach", "flow": "rest", "t_end": 1.2})
+    errors = reference.errors("pulse", after.assign_coords(time=(after["time"] + 0.8).round(9)))
+    found |= {f"strain and then start: {name}": error for name, error in errors.items()}
+
+    whole = simulate(pulse)
+    for end in 0.8, 1.1:
+        sweep([pulse | {"t_end": end}], folder / f"from_{end}")
+        longer = sweep([pulse], folder / f"from_{end}").sel(t_end=2, time=whole["time"])
+        found[f"continued from t={end}"] = largest_difference(longer, whole, ["x", "y", "gamma"])
+    save_table({"check": list(found), "value": [float(value) for value in found.values()]}, "validation/protocols", 2)
+
+
 if __name__ == "__main__":
-    run_parts({part.__name__: part for part in (step_relaxation, frequency_sweep, loaded_drop)})
+    run_parts({part.__name__: part for part in (step_relaxation, frequency_sweep, loaded_drop, checks)})

@@ -12,18 +12,13 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from surfflow.analysis import oscillation, snapshot
+from surfflow.analysis import assumptions, oscillation, snapshot
 from surfflow.case import InputError
-from surfflow.case.lab import MAX_REYNOLDS, MAX_TENSION_ERROR, USE_LANGMUIR, linear_tension_error
 from surfflow.case.values import refuse
 from surfflow.numerics import fourier
-from surfflow.physics.inside import ROUND_TRIP
 from surfflow.storage import variables
 from surfflow.storage.dataset import conservation_errors
 
-THICK = 0.3  # the ratio of the layer's thickness to a length of the drop from which it no longer counts as thin
-_AGAINST = {"drop": "the drop", "gap": "a gap", "tip": "a tip or a neck"}
-"""The lengths that the layer's thickness is compared with: each one's label along `against`, and its name in a text."""
 _Argument = tuple[xr.DataArray, list[str]]
 """An input of `_per_snapshot`, and the dimensions that it has within one snapshot, in the function's order."""
 
@@ -204,44 +199,13 @@ class Accessor:
         inputs = [*_along_interface(ds, "x", "y"), (ds["bulk"], ["alpha", "normal"]), (ds["model_peclet"], [])]
         inputs.append(_geometry(ds))
         ratios = _per_snapshot(snapshot.layer_ratios, inputs, {"against": 3}, [float], normals=ds["normal"].values)
-        return _described(ratios.assign_coords(against=list(_AGAINST)), "thickness of the layer against a length")
+        return _described(
+            ratios.assign_coords(against=list(assumptions.AGAINST)), "thickness of the layer against a length"
+        )
 
     def warnings(self) -> list[str]:
         """Say which of the model's assumptions fail in the runs' final states."""
-        final, found = self.final(), []
-
-        def report(values: xr.DataArray, limit: float, problem: str, remedy: str = "") -> None:
-            """Add a warning if any run has a value above `limit`."""
-            if count := int((values > limit).sum()):
-                where = f" in {count} of {int(values.count())} runs" if values.size > 1 else ""
-                found.append(f"{problem}{where} (up to {float(values.max()):.3g})" + (f"; {remedy}" if remedy else ""))
-
-        if "model_reynolds" in final:
-            problem = "the Reynolds number is not small for the imposed flow, the capillary flow or the drop's rise"
-            report(final["model_reynolds"].compute(), MAX_REYNOLDS, problem)
-        if {"gamma", "model_elasticity", "surfactant", "surfactant_equation_of_state"} <= set(final.variables):
-            gamma = final["gamma"].max("alpha", skipna=False) if "alpha" in final.dims else final["gamma"]
-            gamma = (gamma / final["scale_gamma"] if final.attrs.get("unit_system") == "SI" else gamma).compute()
-            biot = final["model_biot"].compute() if "model_biot" in final else final.get("surfactant_biot", np.inf)
-            kinetic = np.isfinite(biot) & (final["surfactant"] == "soluble")
-            report(gamma * kinetic, 1, "Γ has passed the packing limit 1 with finite Bi", USE_LANGMUIR)
-            if "scale_gamma" in final:  # laboratory units give a surfactant by its Langmuir constants
-                error = linear_tension_error(final["model_elasticity"].compute(), gamma)
-                problem = f"the linear tension is off Langmuir's by a share of more than {MAX_TENSION_ERROR:g}"
-                linear = final["surfactant_equation_of_state"] == "linear"
-                report(error * linear, MAX_TENSION_ERROR, problem, USE_LANGMUIR)
-        if "bulk" in final:
-            ratios = Accessor(final).layer_thickness().compute()
-            for name, length in _AGAINST.items():
-                report(ratios.sel(against=name), THICK, f"the layer is not thin against {length}")
-        if "bulk_inside" in final:
-            start = final["surfactant_inside_partition"] * final["surfactant_inside_initial"]
-            ratios = Accessor(final.assign(bulk=1 + final["bulk_inside"] - start)).layer_thickness().compute()
-            report(ratios.sel(against="drop"), THICK, "the inner layer is not thin against the drop")
-        if "inside_travel" in final:
-            problem = f"the fluid inside has had time to come round again, with an inside_travel above {ROUND_TRIP:g}"
-            report(final["inside_travel"].compute(), ROUND_TRIP, problem, "trust only the times before that")
-        return found
+        return list(assumptions.broken(self.final(), lambda state: Accessor(state).layer_thickness()))
 
     def equal_arc_length(self, points: int | None = None) -> xr.Dataset:
         """Return the dataset with its points evenly spaced along each outline: `alpha` becomes 2π·s/length."""

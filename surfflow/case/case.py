@@ -1,6 +1,5 @@
 """One simulation's parameters: all keys together, and what follows from them."""
 
-import contextlib
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -23,7 +22,7 @@ from surfflow.case.schema import Section
 from surfflow.case.sections import FLOWS, REGRIDS, SURFACTANTS, Flow, Limits, Mesh, Points, Regrid, Surfactant
 from surfflow.case.shapes import SHAPES, Shape
 from surfflow.case.start import as_path, read_origin
-from surfflow.case.values import InputError, dotted, plain, refuse, tidy, unknown_key
+from surfflow.case.values import dotted, plain, refuse, tidy, unknown_key
 from surfflow.physics.far_field import FarField
 from surfflow.physics.model import Physics
 
@@ -102,6 +101,8 @@ class Case(Section):
         refuse_conflicts(values, {name: value for name, value in values.items() if value != DEFAULTS.get(name)})
         if self.start and self.origin:
             self.origin.check(self.start, self.physics)
+        if values.get("flow.scaled") is False and self.lab and self.lab.rate != Lab.rate:  # as from a positional call
+            raise refuse("lab.rate", self.lab.rate, "flow=linear takes it only with flow.scaled=true")
         check_start(self.physics, self.lab)
         check_geometry(self.physics, values)
         _ = self.outline  # a file is read now, so that a bad one is refused at once, and workers need no copy
@@ -196,18 +197,6 @@ class Case(Section):
         gradient, strength = self.physics.far_field.gradient, self.physics.far_field.strength
         rate = max(abs(gradient.strain), abs(gradient.G)) * strength.peak / self.lab.time
         return Lab(**self.lab.as_dict() | {"rate": rate})
-
-    def idle_keys(self) -> list[str]:
-        """Return the keys that differ from their defaults and yet have no effect on the run."""
-        given, defaults = self.to_dict(), Case().to_dict()
-        idle = []
-        for name, value in given.items():
-            if name not in ("peclet", "bulk") and value != defaults.get(name, value) and defaults[name] is not None:
-                its_keys = f"{name}." if name in ("shape", "forcing") else ()  # the default kind would refuse them
-                others = {key: item for key, item in given.items() if not key.startswith(its_keys)}
-                with contextlib.suppress(InputError):
-                    idle += [name] * (Case.from_dict(others | {name: defaults[name]}).run_id == self.run_id)
-        return idle
 
     @cached_property
     def groups(self) -> dict[str, float]:

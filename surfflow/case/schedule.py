@@ -9,13 +9,20 @@ from surfflow.case.values import tidy
 from surfflow.physics.strength import Sine, Strength
 
 MAX_SNAPSHOTS = 100_000
-PER_PERIOD = 16  # snapshots at least, by default; they show an oscillation, and part it from its first seven overtones
+PER_PERIOD = 16  # snapshots at least, by default; they show an oscillation, and resolve its first seven harmonics
+MOST_HALVINGS = 8  # which make 2,560 snapshots, or about 100 MB with the bulk field; more must be asked for
 
 
 def default_interval(end: float, strength: Strength) -> float:
-    """Return a tenth of the run, cut into equal parts if an oscillating flow needs more snapshots."""
-    parts = math.ceil(end / 10 / strength.period * PER_PERIOD * (1 - 1e-10)) if isinstance(strength, Sine) else 1
-    return end / (10 * parts)
+    """Return a tenth of the run, halved as often as an oscillating flow needs.
+
+    So the runs of a sweep over the period share their times, and its array is no longer than its longest run's.
+    """
+    interval = end / 10
+    if not isinstance(strength, Sine):
+        return interval
+    halvings = math.ceil(math.log2(interval * PER_PERIOD / strength.period) - 1e-9)
+    return interval * 0.5 ** min(max(halvings, 0), MOST_HALVINGS)
 
 
 def snapshot_times(end: float, interval: float) -> Array:

@@ -26,6 +26,7 @@ import numpy as np
 from surfflow.arrays import Array, Arrays
 from surfflow.case.origin import Origin
 from surfflow.evolution import circulation, control
+from surfflow.evolution.adaptive_past import AdaptivePast
 from surfflow.evolution.balance import Balance, solve_balance
 from surfflow.evolution.endings import Ending
 from surfflow.evolution.limits import stable_step
@@ -51,29 +52,6 @@ DEGRADED_FROM = 3.0  # the stiffness from which h's polynomial may have lost its
 LAYER_WEIGHT, LEAST_WEIGHT = 0.1, 0.01  # empirical floors for h's weight in the error; see `_layer_error`
 LEAST_UPTAKE = 1e-12  # with J₀ = 0 the layer takes up nothing, but the balance must still have a root below Γ = 1
 SETTLING_TIME = 1.0  # over which a reseeding's mismatch between Γ and h is shared out; many steps, so h stays smooth
-
-
-class AdaptivePast(NamedTuple):
-    """`times` are those of the last few steps, newest first, and the four arrays after it have a row for each."""
-
-    next_step: float
-    times: Array
-    velocities: Array
-    squared_stretches: Array
-    masses: Array
-    """M."""
-    excesses: Array
-    """h."""
-    seeded_element: Array
-    """The area element when the markers were last placed, against which the stretch S counts."""
-    smoothed_since: float = math.nan
-    """When a corner in Γ first had to be smoothed."""
-    travel: Array = circulation.AT_REST
-    farthest: float = 0.0
-    """With surfactant inside: how the inner fluid has moved, and its largest `circulation.distance` so far."""
-
-    def stretch(self, surface: Surface) -> Array:
-        return surface.area_element / self.seeded_element
 
 
 class _Step(NamedTuple):
@@ -158,17 +136,10 @@ class AdaptiveStepper(Stepper[AdaptivePast]):
         trial, step, error = self._first_good_trial(state, min(target, strength.next_break(state.time)))
         new, _ = self._solve(state, step.end, trial.surface, trial.gamma)
         self.exchange.accept(trial.excess)
-        past = state.past._replace(
-            next_step=control.next_step(step.length, error, len(state.past.times)),
-            times=_in_front(step.end, state.past.times),
-            velocities=_in_front(new.velocity, state.past.velocities),
-            squared_stretches=_in_front(trial.stretch**2, state.past.squared_stretches),
-            masses=_in_front(trial.mass, state.past.masses),
-            excesses=_in_front(trial.excess, state.past.excesses),
-        )
+        past = state.past.with_step(step.end, new.velocity, trial.stretch, trial.mass, trial.excess)
+        past = past._replace(next_step=control.next_step(step.length, error, len(state.past.times)))
         if self.physics.inside.partition:
-            travel = past.travel + step.length * circulation.sliding_harmonics(new)
-            past = past._replace(travel=travel, farthest=max(past.farthest, circulation.distance(travel)))
+            past = past.with_travel(step.length * circulation.sliding_harmonics(new))
         return new._replace(flux=trial.layer.flux.at(trial.excess), past=past)
 
     def _after_break(self, state: State[AdaptivePast]) -> State[AdaptivePast]:
@@ -177,13 +148,10 @@ class AdaptiveStepper(Stepper[AdaptivePast]):
         flow = self.solver.solve(state.surface, state.tension, math.nextafter(state.time, math.inf))
         velocity, past = self._in_frame(state.surface, flow.velocity, state.symmetric), state.past
         self.exchange.restart(past.excesses[0])
-        newest = {name: getattr(past, name)[:1] for name in ("times", "squared_stretches", "masses", "excesses")}
         next_step = control.step_after_break(self.case.tolerance)
         if state.time < next_step:  # the start may need shorter steps yet
             next_step = min(next_step, past.next_step)
-        return state._replace(
-            velocity=velocity, past=past._replace(**newest, next_step=next_step, velocities=velocity[None])
-        )
+        return state._replace(velocity=velocity, past=past.restarted(velocity)._replace(next_step=next_step))
 
     def _first_good_trial(self, state: State[AdaptivePast], target: float) -> tuple[_Trial, _Step, float]:
         """Try ever shorter steps until one has an error of at most 1. Returns its interface, itself and that error."""
@@ -337,8 +305,3 @@ def _integral(step: _Step, newest: Array, earlier: Array) -> Array:
     """Integrate a quantity over the step by the corrector, from its value at the end and its rows in the past."""
     weights = step.length * step.weights.corrector
     return weights[0] * newest + weights[1:] @ earlier
-
-
-def _in_front(newest: Any, rows: Array) -> Array:
-    """Return the rows with a new first one, and without those that are no longer needed."""
-    return np.concatenate([[newest], rows[: modes.DEGREE - 1]])

@@ -10,7 +10,7 @@ import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.case import Case
-from surfflow.evolution.adaptive import AdaptivePast
+from surfflow.evolution.adaptive_past import AdaptivePast
 from surfflow.evolution.regrid import SHRINK_EVERY, Regridding
 from surfflow.evolution.seeding import NewMarkers, marker_density
 from surfflow.evolution.state import State

@@ -1,11 +1,12 @@
 """What a sweep tells its user before anything runs."""
 
+import contextlib
 import random
 import re
 from typing import Any
 
-from surfflow.case import Case
-from surfflow.storage.continuation import Shorter
+from surfflow.case import Case, InputError
+from surfflow.storage.shorter import Shorter
 
 _SAMPLE = 30  # cases that are searched for keys without effect; each search builds a case for every key
 _NEEDS = {  # what turns on the keys whose names do not say
@@ -51,6 +52,18 @@ def _one_of_each_kind(warnings: list[str]) -> list[str]:
 def _idle_keys(cases: list[Case]) -> list[str]:
     """Return the keys that were set and have no effect on any of a sample of the cases."""
     sample = random.Random(0).sample(cases, min(len(cases), _SAMPLE))
-    defaults, idle = Case().to_dict(), [(case.to_dict(), case.idle_keys()) for case in sample]
+    defaults, idle = Case().to_dict(), [(case.to_dict(), _idle_keys_of(case)) for case in sample]
     names = dict.fromkeys(name for _, found in idle for name in found)
     return [n for n in names if all(n in found or given.get(n) == defaults[n] for given, found in idle)]
+
+
+def _idle_keys_of(case: Case) -> list[str]:
+    """Return the keys that differ from their defaults and yet have no effect on the run."""
+    given, defaults, idle = case.to_dict(), Case().to_dict(), []
+    for name, value in given.items():
+        if name not in ("peclet", "bulk") and value != defaults.get(name, value) and defaults[name] is not None:
+            its_keys = f"{name}." if name in ("shape", "forcing") else ()  # the default kind would refuse them
+            others = {key: item for key, item in given.items() if not key.startswith(its_keys)}
+            with contextlib.suppress(InputError):
+                idle += [name] * (Case.from_dict(others | {name: defaults[name]}).run_id == case.run_id)
+    return idle

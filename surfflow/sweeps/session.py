@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 from surfflow.case import Case, InputError
 from surfflow.case.case import with_one_method
 from surfflow.runtime.cores import cores
-from surfflow.storage import assembly, continuation
+from surfflow.storage import assembly
 from surfflow.storage.doubts import doubts
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry, Plan, entries_from_runs, read_entries
+from surfflow.storage.shorter import extends_fixed_steps, relabelled, shorter_runs
 from surfflow.storage.survey import RunStatus, survey
 from surfflow.storage.zarr2 import DamagedError
 from surfflow.sweeps import notes, resuming
@@ -50,7 +51,7 @@ def run_sweep(cases: list[Case], folder: Folder, execution: Execution, progress:
         progress.note(note)
     with folder.owned(progress.note), _Interruption() as interruption:
         earlier = _still_valid(_earlier_entries(folder, progress), asked.entries, progress)
-        plan = Plan(continuation.relabelled(earlier, asked.entries) + asked.entries)
+        plan = Plan(relabelled(earlier, asked.entries) + asked.entries)
         for note in assembly.set_aside_damaged(folder, set(runs)) + doubts(folder, plan.entries):
             progress.note(note)
         if not named and "method" in plan.axes and "method" not in asked.axes:
@@ -121,9 +122,9 @@ def _still_valid(earlier: list[Entry], asked: list[Entry], progress: Progress) -
 def _to_continue(folder: Folder, todo: list[Case], earlier: list[Entry], progress: Progress) -> dict[str, str]:
     """Return `Sweep.shorter`, and say which runs go on from a shorter one, and why others cannot."""
     stored = (entry for entry in earlier if folder.run(entry.run_id).exists())
-    if earlier and continuation.extends_fixed_steps(map(Entry.of, todo), stored):
+    if earlier and extends_fixed_steps(map(Entry.of, todo), stored):
         progress.note("only method=adaptive goes on from an earlier t_end, so the longer runs begin at t=0")
-    shorter = continuation.shorter_runs(folder, todo, earlier)
+    shorter = shorter_runs(folder, todo, earlier)
     pairs = [(case, shorter[case.run_id]) for case in todo if case.run_id in shorter]
     found = {case.run_id: twin.run_id for case, twin in pairs if twin.serves(case)}
     if found:

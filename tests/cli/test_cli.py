@@ -108,7 +108,7 @@ def test_hydras_defaults_are_the_cases():
     assert cases("") == [Case()]
     assert cases("lab=si") == [Case(lab={})]
     for group, kinds in GROUPS.items():
-        names = sorted(kinds.keys() - {"file", "schedule"})  # which need keys
+        names = sorted(kinds.keys() - {"file", "schedule", "table"})  # which need keys
         assert cases(f"-m {group}={','.join(names)}") == [Case(**{group: name}) for name in names]
 
 

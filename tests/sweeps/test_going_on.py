@@ -11,9 +11,9 @@ import xarray as xr
 from numcodecs import Zstd
 
 from surfflow import Case, InputError, simulate, sweep
-from surfflow.storage.continuation import shorter_runs
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry, read_entries
+from surfflow.storage.shorter import shorter_runs
 from surfflow.sweeps.simulation import Simulation
 from tests.support import reference
 from tests.support.commands import largest_difference, result, started, surfflow, wait_for, with_restarts
