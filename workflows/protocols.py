@@ -78,6 +78,7 @@ def checks() -> None:
     pulse = reference.settings("pulse", method="adaptive", tolerance=1e-9, save_every=0.2)
     strain = {key: value for key, value in pulse.items() if not key.startswith("forcing")}
     sweep([strain | {"t_end": 0.8}], folder / "approach")
+    del strain["capillary"]
     after = simulate(strain | {"start": folder / "approach", "flow": "rest", "t_end": 1.2})
     errors = reference.errors("pulse", after.assign_coords(time=(after["time"] + 0.8).round(9)))
     found |= {f"strain and then start: {name}": error for name, error in errors.items()}
