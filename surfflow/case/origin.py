@@ -16,6 +16,7 @@ from surfflow.physics.model import Physics
 
 OF_THE_PROTOCOL = "rate", "duration", "save_every"
 """The laboratory quantities that say what is done to a drop, and so are expected to change."""
+
 SORPTION = "surfactant", "surfactant.partition", "surfactant.exchange", "surfactant.biot", "surfactant.interaction"
 INSIDE = "surfactant.inside_partition", "surfactant.inside_diffusivity", "surfactant.inside_initial"
 

@@ -16,7 +16,7 @@ MOST_HALVINGS = 8  # which make 2,560 snapshots, or about 100 MB with the bulk f
 def default_interval(end: float, strength: Strength) -> float:
     """Return a tenth of the run, halved as often as an oscillating flow needs.
 
-    So the runs of a sweep over the period share their times, and its array is no longer than its longest run's.
+    So the runs of a sweep over the period share their times, and its array has no more than the shortest period needs.
     """
     interval = end / 10
     if not isinstance(strength, Sine):

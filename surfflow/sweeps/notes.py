@@ -11,8 +11,8 @@ from surfflow.storage.shorter import Shorter
 _SAMPLE = 30  # cases that are searched for keys without effect; each search builds a case for every key
 _NEEDS = {  # what turns on the keys whose names do not say
     "surfactant.interaction": "surfactant.equation_of_state=frumkin",
-    "surfactant.inside_diffusivity": "surfactant.inside_partition",
-    "surfactant.inside_initial": "surfactant.inside_partition",
+    "surfactant.inside_diffusivity": "soluble surfactant with an inside_partition",
+    "surfactant.inside_initial": "soluble surfactant with an inside_partition",
 }
 
 

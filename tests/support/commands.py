@@ -88,9 +88,9 @@ def times_of(simulation):
             yield simulation.time
 
 
-def with_restarts(case, every=7):
+def with_restarts(case, every=7, checkpoint=None):
     """Return the Dataset of a run that is restarted from a copy of its checkpoint after every few steps."""
-    checkpoint = run = None
+    run = None
     while run is None:
         with Simulation(case, checkpoint=checkpoint) as simulation:
             run = next(filter(None, (simulation.advance() for _ in range(every))), None)

@@ -11,6 +11,7 @@ import xarray as xr
 from numcodecs import Zstd
 
 from surfflow import Case, InputError, simulate, sweep
+from surfflow.storage.continuation import continued
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry, read_entries
 from surfflow.storage.shorter import shorter_runs
@@ -134,7 +135,7 @@ def test_runs_that_cannot_serve_are_refused_with_the_reason(run):
 )
 def test_a_continued_run_is_an_uninterrupted_one(run, keys, first_end, bound):
     keys = SMALL | keys | {"save_every": 0.25}
-    run(keys | {"t_end": first_end})
+    shorter_id = run(keys | {"t_end": first_end}).run_id.item()
     seconds = store() / "wall_seconds" / "0"  # a mark that only a run which goes on from this one can have
     seconds.write_bytes(Zstd(checksum=True).encode(np.float64(1000).tobytes()))
     whole = simulate(keys | {"t_end": 1.5})
@@ -142,6 +143,8 @@ def test_a_continued_run_is_an_uninterrupted_one(run, keys, first_end, bound):
     assert longer.wall_seconds > 1000
     assert largest_difference(longer, whole) < bound
     assert bound > 1e-12 or (longer.steps, longer.stokes_solves) == (whole.steps, whole.stokes_solves)
+    case = Case.from_dict(keys | {"t_end": 1.5})
+    assert largest_difference(with_restarts(case, 20, continued(Folder("out"), case, shorter_id)), longer) < 1e-12
 
 
 def test_what_cannot_be_continued_begins_again_and_says_so(run, capsys):
