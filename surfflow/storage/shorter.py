@@ -11,7 +11,6 @@ from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry
 
 SAME_TIME = 1e-9  # relative; a time that was given in seconds, or typed from a note, is not exact
-_INTERVAL_KEYS = "save_every", "lab.save_every"
 
 
 class Shorter(NamedTuple):
@@ -42,28 +41,6 @@ def shorter_runs(folder: Folder, cases: Iterable[Case], earlier: Iterable[Entry]
         if twins:
             found[case.run_id] = max(twins, key=lambda twin: (twin.serves(case), twin.reached))
     return found
-
-
-def relabelled(earlier: list[Entry], asked: list[Entry]) -> list[Entry]:
-    """Give shorter runs the `save_every` of the asked ones, where they had the same by default.
-
-    To go on from such a run one must name that value, which would otherwise become an axis beside null.
-    """
-    labels = {
-        tuple((key, entry.parameters[key]) for key in _INTERVAL_KEYS if key in entry.parameters) for entry in asked
-    }
-    if len(labels) > 1:
-        return earlier
-    first_end, interval = min((entry.derived["model_t_end"], entry.derived["model_save_every"]) for entry in asked)
-
-    def with_label(entry: Entry) -> Entry:
-        keys, numbers = entry.parameters, entry.derived
-        same = math.isclose(numbers["model_save_every"], interval, rel_tol=SAME_TIME) and keys["method"] == "adaptive"
-        if not same or numbers["model_t_end"] >= first_end or any(map(keys.get, _INTERVAL_KEYS)):
-            return entry
-        return entry._replace(parameters={k: v for k, v in keys.items() if k not in _INTERVAL_KEYS} | dict(*labels))
-
-    return [with_label(entry) for entry in earlier]
 
 
 def extends_fixed_steps(asked: Iterable[Entry], earlier: Iterable[Entry]) -> bool:

@@ -12,7 +12,7 @@ from surfflow.storage import assembly
 from surfflow.storage.doubts import doubts
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry, Plan, entries_from_runs, read_entries
-from surfflow.storage.shorter import extends_fixed_steps, relabelled, shorter_runs
+from surfflow.storage.shorter import extends_fixed_steps, shorter_runs
 from surfflow.storage.survey import RunStatus, survey
 from surfflow.storage.zarr2 import DamagedError
 from surfflow.sweeps import notes, resuming
@@ -51,7 +51,7 @@ def run_sweep(cases: list[Case], folder: Folder, execution: Execution, progress:
         progress.note(note)
     with folder.owned(progress.note), _Interruption() as interruption:
         earlier = _still_valid(_earlier_entries(folder, progress), asked.entries, progress)
-        plan = Plan(relabelled(earlier, asked.entries) + asked.entries)
+        plan = Plan(earlier + asked.entries)
         for note in assembly.set_aside_damaged(folder, set(runs)) + doubts(folder, plan.entries):
             progress.note(note)
         if not named and "method" in plan.axes and "method" not in asked.axes:

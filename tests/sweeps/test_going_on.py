@@ -159,9 +159,9 @@ def test_what_cannot_be_continued_begins_again_and_says_so(run, capsys):
     assert largest_difference(longer.sel(time=whole.time), whole) < 1e-12
 
 
-def test_naming_the_default_interval_in_order_to_go_on_makes_no_axis(run, capsys):
+def test_a_default_interval_can_be_named_to_go_on_and_fixed_steps_say_that_they_do_not(run, capsys):
     run(SMALL)
-    assert run(SMALL | {"t_end": 0.3, "save_every": 0.02}, progress=True).surfflow.swept == ["t_end"]
+    run(SMALL | {"t_end": 0.3, "save_every": 0.02}, progress=True)
     assert "Going on" in capsys.readouterr().out
     for end in 0.002, 0.004:
         run({"t_end": end}, "fmm", progress=True)
