@@ -58,7 +58,7 @@ def response(dataset: xr.Dataset, dim: str) -> Figure:
 def history_with_strength(dataset: xr.Dataset) -> Figure:
     """Return the figure of D against time, above the flow's strength. That is drawn exactly, with its jumps."""
     swept = Accessor(dataset).swept
-    size = 6.4 + 1.2 * min(len(swept), 3), 5.8
+    size = style.figure_width(len(swept)), 5.8
     figure, (upper, lower) = plt.subplots(2, figsize=size, sharex=True, height_ratios=[3, 1], layout="constrained")
     study.history(dataset, upper).set_xlabel("")
     places = np.ndindex(*(dataset.sizes[dim] for dim in swept))
@@ -75,7 +75,7 @@ def history_with_strength(dataset: xr.Dataset) -> Figure:
 
 def _strength_of(run: xr.Dataset) -> Strength:
     """Return s(t) from a run's labels, among which a list is text."""
-    kind = FORCINGS[run["forcing"].item() if run["flow"] != "rest" else FORCINGS.default]
-    labels: dict[str, Any] = {key: run[f"forcing_{key}"].item() for key in kind.defaults() if key != "name"}
+    name = run["forcing"].item() if run["flow"] != "rest" else FORCINGS.default
+    labels: dict[str, Any] = {key: run[f"forcing_{key}"].item() for key in FORCINGS[name].defaults() if key != "name"}
     keys = {key: json.loads(label) if isinstance(label, str) else label for key, label in labels.items()}
-    return FORCINGS.parse(kind(**keys)).strength(float(run.get("scale_time", 1.0)))
+    return FORCINGS.parse({"name": name} | keys).strength(float(run.get("scale_time", 1.0)))

@@ -19,6 +19,8 @@ from surfflow.plots import style
 from surfflow.plots.states import closed, only_run, state_at
 from surfflow.stokes.geometries import GEOMETRIES
 
+EMPTY_DROP = "0.85"  # the colour of a drop with no surfactant inside
+
 
 def bulk_field(
     run: xr.Dataset,
@@ -44,23 +46,10 @@ def bulk_field(
     z = closed(state["x"] + 1j * state["y"])
     time, true_peclet = float(state["time"]), float(state["model_peclet"])
     peclet = true_peclet / magnify**2
-    sides = {name: _layer(state, name, len(z) - 1, peclet) for name in ("bulk", *_inner(state))}
-    if sides["bulk"][2].shape[1] > 1:
-        every = np.concatenate([values.ravel() for *_, values in sides.values()])
-        norm = norm or TwoSlopeNorm(1, min(every.min(), 1 - 1e-3), max(every.max(), 1 + 1e-3))
-        colours = ScalarMappable(norm, "RdBu_r")
-        draw = partial(ax.pcolormesh, shading="gouraud", cmap="RdBu_r", norm=norm, rasterized=True)
-        ax.set_facecolor(plt.get_cmap("RdBu_r")(0.5))
-        core = colours.to_rgba(state["surfactant_inside_initial"].values) if _inner(state) else "0.85"
-        draw(*sides["bulk"])
-        ax.fill(z.real, z.imag, facecolor=core, edgecolor="none")
-        for name in _inner(state):
-            draw(*sides[name], zorder=1.1)  # above the fill
-        if colorbar:
-            label = "concentration: C outside, C/m inside" if _inner(state) else style.quantity(run["bulk"])
-            ax.figure.colorbar(colours, ax=ax, label=label)
-    else:
-        ax.fill(z.real, z.imag, facecolor="0.85", edgecolor="none")
+    colours = _draw_layers(ax, state, z, peclet, norm)
+    if colours and colorbar:
+        label = "concentration: C outside, C/m inside" if _has_inner_layer(state) else style.quantity(run["bulk"])
+        ax.figure.colorbar(colours, ax=ax, label=label)
     ax.plot(z.real, z.imag, color="0.15", linewidth=0.8)
     curve, title = Curve(z[:-1]), f"t = {time:.4g}, Pe = {true_peclet:.6g}"
     if tip:
@@ -73,9 +62,28 @@ def bulk_field(
     return ax
 
 
-def _inner(state: xr.Dataset) -> list[str]:
-    """Return the name of the inner layer's variable, if the run has one."""
-    return ["bulk_inside"] if "bulk_inside" in state and state["bulk_inside"].notnull().any() else []
+def _has_inner_layer(state: xr.Dataset) -> bool:
+    return "bulk_inside" in state and bool(state["bulk_inside"].notnull().any())
+
+
+def _draw_layers(ax: Axes, state: xr.Dataset, z: Array, peclet: float, norm: Normalize | None) -> ScalarMappable | None:
+    """Fill the closed outline `z`, and draw the layers beside it. Returns their colours, if the run has any."""
+    outer = _layer(state, "bulk", len(z) - 1, peclet)
+    if outer[2].shape[1] <= 1:
+        ax.fill(z.real, z.imag, facecolor=EMPTY_DROP, edgecolor="none")
+        return None
+    inner = _layer(state, "bulk_inside", len(z) - 1, peclet) if _has_inner_layer(state) else None
+    every = np.append(outer[2], inner[2] if inner else [])
+    norm = norm or TwoSlopeNorm(1, min(every.min(), 1 - 1e-3), max(every.max(), 1 + 1e-3))
+    colours = ScalarMappable(norm, "RdBu_r")
+    draw = partial(ax.pcolormesh, shading="gouraud", cmap="RdBu_r", norm=norm, rasterized=True)
+    ax.set_facecolor(plt.get_cmap("RdBu_r")(0.5))
+    draw(*outer)
+    core = colours.to_rgba(state["surfactant_inside_initial"].values) if inner else EMPTY_DROP
+    ax.fill(z.real, z.imag, facecolor=core, edgecolor="none")
+    if inner:
+        draw(*inner, zorder=1.1)  # above the fill
+    return colours
 
 
 def _layer(state: xr.Dataset, name: str, size: int, peclet: float) -> tuple[Array, Array, Array]:

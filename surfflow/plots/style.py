@@ -20,9 +20,14 @@ ALERT = "#b2182b"  # the colour of those endings, except for steady
 _NOTE: dict[str, Any] = {"fontsize": "small", "zorder": 9, "bbox": {"fc": "w", "ec": "none", "alpha": 0.8, "pad": 1.5}}
 
 
+def figure_width(legend_dims: int) -> float:
+    """Return the inches that leave room for a legend which names so many swept dimensions."""
+    return 6.4 + min(legend_dims, 3) * 1.2
+
+
 def axes(ax: Axes | None, legend_dims: int = 0) -> Axes:
     """Return `ax`, or the axes of a new figure, which is wider if its legend names `legend_dims` swept dimensions."""
-    return ax or plt.subplots(figsize=(6.4 + min(legend_dims, 3) * 1.2, 4.4), layout="constrained")[1]
+    return ax or plt.subplots(figsize=(figure_width(legend_dims), 4.4), layout="constrained")[1]
 
 
 def narrowed(dataset: xr.Dataset, dims: list[str], others_allowed: bool = False, preface: str = "") -> xr.Dataset:
