@@ -12,7 +12,7 @@ from surfflow.arrays import Array
 from surfflow.case import identity, schedule
 from surfflow.case.conflicts import GROUP_KEYS, refuse_conflicts, with_rate_in_use
 from surfflow.case.fields import Flag, Number, Positive, choice, integer, number
-from surfflow.case.forcings import FORCINGS, Forcing
+from surfflow.case.forcings import FORCINGS, Forcing, check_hold
 from surfflow.case.geometry import check_geometry
 from surfflow.case.lab import Lab, tension_warning
 from surfflow.case.methods import DEFAULT_STEP, METHODS, Method, beyond_fixed_steps, why_adaptive
@@ -105,6 +105,7 @@ class Case(Section):
             raise refuse("lab.rate", self.lab.rate, "flow=linear takes it only with flow.scaled=true")
         check_start(self.physics, self.lab)
         check_geometry(self.physics, values)
+        check_hold(self.physics, values)
         _ = self.outline  # a file is read now, so that a bad one is refused at once, and workers need no copy
         vars(self)["method_named"] = self.method != "auto"
         if not self.method_named:
@@ -167,8 +168,9 @@ class Case(Section):
         return {key: v for key, v in keys if key in identity.KEYS_1 or (v != defaults[key] and key not in unused)}
 
     def unused(self) -> set[str]:
-        """No neck can close in the plane."""
-        return set() if self.physics.axisymmetric else {"limits.neck"}
+        """No neck can close in the plane, and a fixed step gives up long before a cusp."""
+        idle = {"limits.neck": not self.physics.axisymmetric, "limits.sharpness": self.scheme.fixed_step}
+        return {key for key, is_idle in idle.items() if is_idle}
 
     def warnings(self) -> list[str]:
         """Return what the user should hear before the run: doubts about the outline, and about the model."""
@@ -187,6 +189,7 @@ class Case(Section):
             found += [f"start={self.start}: {change}" for change in changes]
         unit = self.lab.time if self.lab else None
         found += schedule.forcing_warnings(self.physics.far_field.strength, self.final_time, self.interval, unit)
+        found += schedule.hold_warnings(self.physics, self.final_time)
         return found + (lab.warnings() + tension_warning(self.physics) if (lab := self.lab_in_use) else [])
 
     @property

@@ -1,12 +1,16 @@
 """The kinds of forcing, and their keys: how the far field's strength changes. `physics.strength` has the formulas."""
 
 import itertools
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, Any
 
-from surfflow.case.fields import AS_LIST, NonNegative, Number, Positive
+from surfflow.case.fields import AS_LIST, NonNegative, Number, Positive, number
 from surfflow.case.schema import Kinds, Section
 from surfflow.case.values import InputError, refuse, tidy
-from surfflow.physics.strength import Piecewise, Sine, Strength
+from surfflow.physics.model import Physics
+from surfflow.physics.strength import Held, Piecewise, Sine, Strength
+
+MOST_HELD = 0.99  # a drop with this deformation is 200 times as long as it is wide
 
 IN_SECONDS = "forcing.duration", "forcing.period", "forcing.times"
 """The keys that are times, and so are in seconds if the case has laboratory units."""
@@ -71,4 +75,30 @@ class Table(Forcing):
         return Piecewise(times, values)
 
 
-FORCINGS = Kinds([Forcing, Pulse, Oscillating, Table])
+class Hold(Forcing):
+    """The strain is adjusted to bring the drop to this `deformation`, and to keep it there."""
+
+    name: str = "hold"
+    deformation: Annotated[float, number(0, MOST_HELD, above=True)] = 0.3
+
+    def strength(self, unit: float) -> Strength:
+        return Held(self.deformation)
+
+
+def check_hold(physics: Physics, values: Mapping[str, Any]) -> None:
+    """Refuse a hold that the flow cannot keep. `values` are a case's, under dotted keys."""
+    if values["forcing"] != "hold":
+        return
+    (strain, *others), limit = physics.far_field.gradient, values["limits.deformation"]
+    if any(others) or values["flow"] == "rest":
+        raise refuse("flow", values["flow"], "forcing=hold adjusts a pure strain along the axes; use flow=strain")
+    if not strain:
+        raise refuse("forcing", "hold", "it scales the strain, which must not be 0")
+    if physics.bond:
+        raise refuse("forcing", "hold", "a buoyant drop is lopsided, so no strain alone sets its deformation")
+    if limit is not None and limit <= values["forcing.deformation"]:
+        raise refuse("limits.deformation", limit, f"it would end the run before the drop is held at "
+                     f"forcing.deformation={values['forcing.deformation']:g}")  # fmt: skip
+
+
+FORCINGS = Kinds([Forcing, Pulse, Oscillating, Table, Hold])

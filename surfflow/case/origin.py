@@ -107,7 +107,7 @@ class Origin:
         if in_default_flow and list(physics.far_field.gradient) != self.gradient:
             found.append(f"the flow does not carry over, so this run is in the default one, a strain with Ca = "
                          f"{physics.far_field.gradient.Q:.3g}; to let the drop relax, set flow=rest")  # fmt: skip
-        if self.status not in ("completed", "steady"):
+        if self.status not in ("completed", "steady", "stretched"):
             found.append(f"that run ended as {self.status}, and this one begins from its last good state")
         if self.chosen:
             found.append(f"it also holds runs that start from it, and this one begins where they did, at {self.chosen}")

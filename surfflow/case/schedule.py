@@ -6,11 +6,13 @@ import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.case.values import tidy
-from surfflow.physics.strength import Sine, Strength
+from surfflow.physics.model import Physics
+from surfflow.physics.strength import Held, Sine, Strength
 
 MAX_SNAPSHOTS = 100_000
 PER_PERIOD = 16  # snapshots at least, by default; they show an oscillation, and resolve its first seven harmonics
 MOST_HALVINGS = 8  # which make 2,560 snapshots, or about 100 MB with the bulk field; more must be asked for
+SETTLED_AFTER = 20.0  # times 1 + λ, which a held drop takes to come within about 1e-4 of its deformation
 
 
 def default_interval(end: float, strength: Strength) -> float:
@@ -53,3 +55,12 @@ def forcing_warnings(strength: Strength, end: float, interval: float, unit: floa
         return [f"no snapshot falls on the flow's jump at {shown(missed)}, so a peak there will not show; choose a "
                 "save_every that divides that time"]  # fmt: skip
     return []
+
+
+def hold_warnings(physics: Physics, end: float) -> list[str]:
+    """Say so if a run ends before its drop can have reached the deformation at which it is to be held."""
+    needed = SETTLED_AFTER * (1 + physics.viscosity_ratio)
+    if not isinstance(physics.far_field.strength, Held) or end >= needed:
+        return []
+    return [f"a held drop takes until t={needed:.3g} or more to settle, and the run ends at t={end:.4g}; give a large "
+            "t_end and a steady_tolerance"]  # fmt: skip

@@ -148,7 +148,7 @@ class Mesh(Section, prefix="mesh."):
 
 
 class Limits(Section, prefix="limits."):
-    """Where a run stops rather than go on with numbers that cannot be trusted."""
+    """Where a run stops rather than go on with numbers that cannot be trusted, or that are not wanted."""
 
     resolution: PositiveOrInf = 1e-3
     conservation: PositiveOrInf = 1e-2
@@ -156,3 +156,5 @@ class Limits(Section, prefix="limits."):
     gap: NonNegative = 1e-6
     tension: Annotated[float, number(0, 1)] = 0.0
     neck: Annotated[float, number(0, 1)] = 0.01
+    deformation: Annotated[float, number(0, 1, above=True)] | None = None
+    sharpness: PositiveOrInf = 8.0

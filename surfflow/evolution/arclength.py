@@ -133,11 +133,12 @@ class ArclengthStepper(FixedStepper[FramePast]):
 
     def with_markers(self, state: State[FramePast], markers: NewMarkers) -> State[FramePast]:
         self.exchange.resample(Remap(markers.move, self.stretch(state)))
-        return self._moved(state, markers.move)._replace(past=FramePast(*map(markers.move, state.past)))
+        return self._moved(state, markers)._replace(past=FramePast(*map(markers.move, state.past)))
 
     def fields(self, state: State[FramePast]) -> Arrays:
         markers = fourier.grid(state.surface.size) + Frame(*state.past.frame).forward_map
-        return {name: fourier.interpolate(values, markers) for name, values in super().fields(state).items()}
+        fields = super().fields(state).items()
+        return {name: fourier.interpolate(values, markers) if values.ndim else values for name, values in fields}
 
 
 def _motion(state: State[FramePast]) -> tuple[Array, MeshStep]:

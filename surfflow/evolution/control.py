@@ -9,6 +9,9 @@ SAFETY = 0.85  # of the step that would just meet the tolerance, so that few are
 MAX_GROWTH = 1.3  # from one step to the next, since multistep formulas are unstable where steps grow quickly
 MAX_SHRINKING = 0.3  # after a rejection; an estimate that is far too large says little about the right step
 STABLE = 1.25  # times the bound of second-order Adams–Bashforth; the predictor and corrector are stable up to 1.41
+WORTHWHILE = 1.5  # times as long as an explicit step, from which an implicit one pays for its extra work
+SMALL_MOTION = 0.1  # of position or Γ within a relaxation time, below which errors count in proportion to the motion
+STRICTEST = 30.0  # the most by which that tightens the tolerance; beyond it, steps would chase the solver's residual
 EVEN_STEPS = 4  # the last steps before a target are made equal, so that none is tiny and has to grow back
 FIRST_STEP = 0.1  # times √tolerance, since the first step is of first order
 OF_TIME_SCALE = 0.2  # of an oscillating flow: 31 steps a period, which the tolerance alone misses if the flow is weak
@@ -43,7 +46,27 @@ def toward(target: float, time: float, step: float) -> float:
 
 def next_step(step: float, error: float, order: int) -> float:
     """Return the step to take after one with this error, or in its place if the error is above 1 or infinite."""
-    return step * min(MAX_GROWTH, max(MAX_SHRINKING, SAFETY * (error + 1e-10) ** (-1 / (order + 1))))
+    return min(MAX_GROWTH * step, max(MAX_SHRINKING * step, accurate_step(step, error, order)))
+
+
+def accurate_step(step: float, error: float, order: int) -> float:
+    """Return the step that would meet the tolerance with some safety, judged by one that had this error."""
+    return float(step * SAFETY * (error + 1e-10) ** (-1 / (order + 1)))
+
+
+def longest_worthwhile(stable: float, implicit: float) -> float:
+    """Return the step that an `implicit` one may have if that pays, and otherwise the `stable` explicit one."""
+    return implicit if implicit > WORTHWHILE * stable else stable
+
+
+def strictness(physics: Physics, speed: float) -> float:
+    """Return by how much the tolerance is tightened for an implicit step, if position and Γ change at this `speed`.
+
+    A weak flow, or the end of a relaxation, moves the interface by little more than the tolerance. Explicit steps are
+    too short to spoil that, but implicit ones would be as long as the whole motion.
+    """
+    motion = speed * (1 + physics.viscosity_ratio)
+    return SMALL_MOTION / min(SMALL_MOTION, max(motion, SMALL_MOTION / STRICTEST))
 
 
 def is_too_short(step: float, time: float) -> bool:

@@ -18,12 +18,14 @@ from surfflow.evolution.regrid import Regridding
 from surfflow.evolution.reseeding import Reseeding
 from surfflow.evolution.seeding import NewMarkers
 from surfflow.evolution.state import State
-from surfflow.evolution.steady import check_steady
+from surfflow.evolution.steady import Moved, check_steady
 from surfflow.evolution.stepper import Stepper
+from surfflow.evolution.stretching import check_stretched
 from surfflow.geometry.polygon import first_crossing
 from surfflow.layer.history import Histories
 from surfflow.numerics.krylov import ConvergenceError
 from surfflow.physics.inside import ROUND_TRIP
+from surfflow.physics.strength import Held
 
 STEPPERS: dict[str, tuple[type[Stepper[Any]], type[Regridding]]] = {
     "lagrangian": (LagrangianStepper, Regridding),
@@ -43,7 +45,7 @@ class Driver:
         self._case, self._times, self._stepper = case, case.times.tolist(), stepper(case, histories)
         self._policy = policy(case, self._stepper.fields_to_resolve)
         self._snapshots = snapshots.unpack(unnest("snapshots", checkpoint)) if checkpoint else []
-        self._moved_at = float(checkpoint["moved_at"]) if checkpoint else 0.0
+        self._moved = Moved(float(checkpoint.get("moved_at", 0.0)), float(checkpoint.get("moved_strength", 1.0)))
         self.state = self._stepper.restore(unnest("stepper", checkpoint)) if checkpoint else None
         self._reviewed = bool(checkpoint.get("reviewed", True))  # whether `_review` has seen the state
 
@@ -52,8 +54,8 @@ class Driver:
 
     def _save_state(self) -> Arrays:
         assert self.state, "the run has not begun"
-        own = {"moved_at": np.array(self._moved_at), "reviewed": np.array(self._reviewed)}
-        return own | nest("stepper", self._stepper.save(self.state))
+        own = {"moved_at": self._moved.time, "moved_strength": self._moved.strength, "reviewed": self._reviewed}
+        return {name: np.array(v) for name, v in own.items()} | nest("stepper", self._stepper.save(self.state))
 
     def advance(self) -> Result | None:
         """Take one step, and return the result if the run has now ended."""
@@ -61,8 +63,11 @@ class Driver:
             if self.state and not self._reviewed:  # it is the last state of a run with a smaller t_end
                 self._review(self.state)
             state, due = self._step(self.state or self._start())
-            if ending := self._keep(state, due):
-                return self._result(ending)
+            if failure := self._keep(state, due):
+                return self._result(failure)
+            check_stretched(self._case, state)
+            if len(self._snapshots) == len(self._times):
+                return self._result(Ending("completed"))
             self._review(state)
         except Ending as ending:
             return self._result_between_snapshots(ending)
@@ -74,7 +79,7 @@ class Driver:
 
     def _review(self, state: State[Any]) -> None:
         """After a step that is not the last: end if the drop is steady, and give it new markers if it needs them."""
-        self._moved_at = check_steady(self._case, state, self._moved_at, self._snapshots[0])
+        self._moved = check_steady(self._case, state, self._moved, self._snapshots[0])
         if markers := self._policy.decide(state):
             self.state = self._stepper.with_markers(state, markers)
         self._reviewed = True
@@ -89,23 +94,19 @@ class Driver:
         else:
             state = stepper.start(self._policy.initial_size(stepper.resolves_start))
         self.state = state
-        self._snapshots.append(snapshots.take_snapshot(case.physics, self._fields(state)))
+        self._snapshots.append(snapshots.take_snapshot(case.physics, self._stepper.fields(state)))
         stepper.checks.shape(0.0, state.surface, state.resolution, state.initial_volume)
         stepper.checks.gaps(0.0, stepper.solver.gaps(state.surface))
         return state
 
-    def _fields(self, state: State[Any]) -> Arrays:
-        strength = self._case.physics.far_field.strength.at(state.time)
-        return self._stepper.fields(state) | {"strength": np.array(strength)}
-
     def _step(self, old: State[Any]) -> tuple[State[Any], list[Arrays]]:
         """Return the next state and the snapshots that it has reached. One inside a fixed step is interpolated."""
         stepper, first = self._stepper, len(self._snapshots)
-        before = self._fields(old) if stepper.may_pass(old, self._times[first]) else None
+        before = self._stepper.fields(old) if stepper.may_pass(old, self._times[first]) else None
         new = self.state = stepper.step(old, self._times[first])
         length, due, self._reviewed = new.time - old.time, [], False
         times = self._times[first : bisect.bisect(self._times, new.time + SAME_TIME * length)]
-        after = self._fields(new) if times else {}
+        after = self._stepper.fields(new) if times else {}
         for time in times:
             share, fields = (time - old.time) / length, after
             if before and share < 1 - SAME_TIME:
@@ -114,12 +115,12 @@ class Driver:
         return new, due
 
     def _keep(self, state: State[Any], due: list[Arrays]) -> Ending | None:
-        """Keep the snapshots that pass their checks. Returns an ending if one fails, or if the last one is kept."""
+        """Keep the snapshots that pass their checks. Returns an ending if one fails."""
         for snapshot in due:
             if failure := self._failure(state, self._times[len(self._snapshots)], snapshot):
                 return failure
             self._snapshots.append(snapshot)
-        return Ending("completed") if len(self._snapshots) == len(self._times) else None
+        return None
 
     def _failure(self, state: State[Any], time: float, snapshot: Arrays) -> Ending | None:
         """Make the checks that are too costly for every step, and return the ending that a failed one calls for."""
@@ -134,12 +135,12 @@ class Driver:
         return None
 
     def _result_between_snapshots(self, ending: Ending) -> Result:
-        """End at the latest state if it passes a snapshot's checks. A drop that fails them is not called steady."""
+        """End at the latest state if it passes a snapshot's checks. A drop that fails them gives no answer."""
         if not self.state:
             return Result(ending.status, ending.message)
-        final = snapshots.take_snapshot(self._case.physics, self._fields(self.state))
+        final = snapshots.take_snapshot(self._case.physics, self._stepper.fields(self.state))
         if failure := self._failure(self.state, self.state.time, final):
-            return self._result(failure if ending.status == "steady" else ending)
+            return self._result(failure if ending.status in ("steady", "stretched") else ending)
         return self._result(ending, final)
 
     def _result(self, ending: Ending, latest: Arrays | None = None) -> Result:
@@ -148,12 +149,21 @@ class Driver:
         kept, final = tuple(self._snapshots), latest or self._snapshots[-1]
         time = self.state.time if latest else self._times[len(kept) - 1]
         caveats = _beyond_the_model(self._case, [*zip(self._times, kept, strict=False), (time, final)])
-        message = "; ".join(filter(None, [ending.message, self._stepper.caveat(self.state), *caveats]))
+        remarks = ending.message, _holding_strain(self._case, final), self._stepper.caveat(self.state), *caveats
+        message = "; ".join(filter(None, remarks))
         result = Result(ending.status, message, time, self.state.steps, self._stepper.solver.solves, kept, final)
         is_latest = self.state.steps and (latest or ending.status == "completed")
         # Only the adaptive method starts from a state, and it has no use for another method's layer.
         of_use = not (self._case.scheme.fixed_step and self._case.physics.soluble)
         return result._replace(final_state=self._save_state()) if is_latest and of_use else result
+
+
+def _holding_strain(case: Case, final: Arrays) -> str:
+    """Say which strain holds a held drop, since the key `capillary` does not."""
+    far_field = case.physics.far_field
+    if not isinstance(far_field.strength, Held):
+        return ""
+    return f"at the end D={final['deformation']:.5f}, held by Ca={far_field.gradient.Q * final['strength']:.6g}"
 
 
 def _beyond_the_model(case: Case, states: list[tuple[float, Arrays]]) -> Iterator[str]:

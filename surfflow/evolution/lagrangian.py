@@ -168,7 +168,7 @@ class LagrangianStepper(FixedStepper[MarkerPast]):
 
     def with_markers(self, state: State[MarkerPast], markers: NewMarkers) -> State[MarkerPast]:
         """The stretch must stay positive, so it is its logarithm that is interpolated."""
-        new, stretch = self._moved(state, markers.move), self.stretch(state)
+        new, stretch = self._moved(state, markers), self.stretch(state)
         self.exchange.resample(Remap(markers.move, stretch))
         past = MarkerPast(*(markers.move(np.array(field)) for field in state.past))
         initial_element = new.surface.area_element / np.exp(markers.move(np.log(stretch)))

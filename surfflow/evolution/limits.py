@@ -15,6 +15,8 @@ from surfflow.runtime.compiled import kernel
 from surfflow.stokes.solver import Gaps, Solution
 
 FARTHEST = 1e4 * math.sqrt(math.pi)  # drop radii from the origin, at which coordinates have lost four digits
+POINTED = 50.0  # the curvature, against the drop's, from which a tip can count as a cusp
+SHARPENING = 1.5  # times the imposed rate of strain; a bubble's tip that is about to settle sharpens more slowly
 
 
 def stable_step(physics: Physics, state: State[Any]) -> float:
@@ -84,6 +86,23 @@ class LimitChecks:
             raise Ending("contact", f"a neck is closing on the axis at x={neck.x:.4g}, t={time:.6g}, where its radius "
                          f"is {neck.radius:.3g} (< {key}); the model has no break-up. To follow it further, lower "
                          f"{key}")  # fmt: skip
+
+    def cusp(self, old: State[Any], new: State[Any]) -> None:
+        """A tip must not be far sharper than that of an ellipse as long and wide as the drop, and sharpening fast.
+
+        The flow past a tip quickens with its curvature, so each doubling of that takes twice the steps of the last.
+        """
+        surface, curvature = new.surface, new.surface.curve.curvature.max()
+        if curvature * surface.radius < POINTED:
+            return
+        distances = abs(surface.curve.z - surface.centroid)
+        sharpness = curvature * distances.min() ** 2 / distances.max()
+        growth = math.log(curvature / old.surface.curve.curvature.max()) / (new.time - old.time)
+        imposed = self._physics.driven_speed(new.strength, surface.radius) / surface.radius
+        if sharpness > self._limits.sharpness and growth > SHARPENING * imposed:
+            raise Ending("unresolved", f"a tip is sharpening into a cusp at t={new.time:.6g}, where its radius is "
+                         f"{1 / curvature:.2g} and the least tension {new.tension.min():.2g} (> limits.sharpness); the "
+                         "model has no tip streaming. To follow it further, raise limits.sharpness")  # fmt: skip
 
     def _more_points(self, time: float, size: int) -> str:
         """Return the remedy for too few points, which depends on what kept them few."""

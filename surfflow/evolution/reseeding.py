@@ -28,10 +28,11 @@ MOVED = 1.02  # the same ratio, below which markers are still where a reseeding 
 REVIEW_EVERY = 128  # steps between looks at whether the features have moved or gone, which cost about ten steps
 FINEST, FINEST_AT_CORNER = 0.05, 0.3  # the least feature size against the sharpest radius; a corner would take them all
 PER_FEATURE = 10.0  # points that suffice at the default tolerance, and all that a corner at a tip gets
-EDGE_POINTS = 384  # all that the edge of a saturated cap gets at the default tolerance; more change D by under 1e-5
+EDGE_POINTS = 384  # all that any other corner gets at the default tolerance; more change D by under 1e-5
 SURPLUS, EDGE_SURPLUS = 3.0, 1.5  # times those two numbers, beyond which a reseeding is sure to save points
 FEW = 96  # points, of which no reseeding could save enough to pay
 SATURATED = 0.01  # 1 − Γ, against Γ's range, below which a cap's edge is in effect a corner
+DRAINED = 0.05  # the stretch since the start below which a spot counts as one that the interface drains into
 NEARLY_STEADY = 0.02  # the shape's speed, against the imposed flow's, below which a stagnation point stays put
 
 AdaptiveState = State[AdaptivePast]
@@ -118,25 +119,33 @@ class Reseeding(Regridding):
         return float(PER_FEATURE * self._refinement() * 2 * math.pi * density.mean())
 
     def _edge_points(self, state: AdaptiveState) -> float:
-        """Return the points that the edge of a saturated cap gets, or 0 if there is none.
+        """Return the points that a corner gets while the drop still moves, or 0 if there is none.
 
-        On such a cap Γ has all but reached 1, and the interface sheds surfactant as it shrinks. Unless the tension
-        resists that, Γ turns a corner at the cap's edge.
+        One lies at the edge of a saturated cap, where Γ has all but reached 1, and the interface sheds surfactant as it
+        shrinks; unless the tension resists that. Another forms at a tip into which the interface keeps draining.
         """
         physics, highest = self._case.physics, state.gamma.max()
         saturated = abs(1 - highest) < SATURATED * (highest - state.gamma.min())
-        corner = saturated and physics.soluble and not physics.equation_of_state.resists_packing
-        return EDGE_POINTS * self._refinement() if corner else 0.0
+        at_edge = saturated and physics.soluble and not physics.equation_of_state.resists_packing
+        drained = self._can_narrow and state.past.earlier_stretch.min() < DRAINED
+        at_tip = drained and not self._narrows_without_end(state)  # a steady drop's gets fewer
+        return EDGE_POINTS * self._refinement() if at_edge or at_tip else 0.0
 
-    def _narrows_without_end(self, state: AdaptiveState) -> bool:
-        """Whether a drop that is all but steady has a spot that its surfactant is swept into.
+    @property
+    def _can_narrow(self) -> bool:
+        """Whether the surfactant has a layer that narrows without end where the flow sweeps it together.
 
-        Without surface diffusion, Γ has a layer there that narrows without end.
+        Surface diffusion spares Γ that. But the bulk's layer still leaves the drop there, and the flux has a kink.
         """
         physics = self._case.physics
-        if physics.surfactant == "clean" or physics.diffuses:
+        return physics.soluble or not (physics.surfactant == "clean" or physics.diffuses)
+
+    def _narrows_without_end(self, state: AdaptiveState) -> bool:
+        """Whether a drop that is all but steady has a spot that its surfactant is swept into."""
+        physics = self._case.physics
+        if not self._can_narrow:
             return False
-        imposed = physics.driven_speed(state.time, state.surface.radius)
+        imposed = physics.driven_speed(state.strength, state.surface.radius)
         sliding = (state.velocity * state.surface.curve.tangent.conj()).real
         return state.shape_speed() < NEARLY_STEADY * imposed and bool(sliding.min() < 0 < sliding.max())
 

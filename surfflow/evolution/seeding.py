@@ -32,6 +32,18 @@ class NewMarkers(NamedTuple):
         """Interpolate a field, or rows of fields, to the new markers."""
         return fourier.sample(values, self.size) if self.labels is None else fourier.interpolate(values, self.labels)
 
+    def move_roughly(self, values: Array) -> Array:
+        """Interpolate linearly, which keeps a field within its bounds however little the markers resolve it."""
+        labels = fourier.grid(self.size) if self.labels is None else self.labels
+        return np.interp(labels, fourier.grid(len(values)), values, period=2 * np.pi)
+
+    def move_all(self, *fields: Array) -> list[Array]:
+        """`move` each of the arrays, in one transform, since setting one up costs as much as dozens of rows."""
+        rows = [field.reshape(-1, field.shape[-1]) for field in fields]
+        moved = np.split(self.move(np.concatenate(rows)), np.cumsum([len(block) for block in rows])[:-1])
+        shaped = (block.reshape(*field.shape[:-1], self.size) for block, field in zip(moved, fields, strict=True))
+        return [(new if old.dtype.kind == "c" else new.real).copy() for new, old in zip(shaped, fields, strict=True)]
+
 
 def marker_density(curve: Curve, gamma: Array, finest: float) -> Array:
     """Return the wanted markers per unit α, up to a factor, on a grid twice as fine as the curve's.

@@ -45,6 +45,8 @@ class State(NamedTuple, Generic[Past]):
     """What the method keeps of earlier steps: a named tuple of arrays and numbers, which each stepper defines."""
     frame_speed: float = 0.0
     """How fast the run's frame moves along x. Older checkpoints lack it, and their runs have no use for it."""
+    strength: float = 1.0
+    """s, the factor on the far field. Older checkpoints lack it, and their flow is steady."""
 
     def shape_speed(self) -> float:
         """Return how fast the shape changes: its largest normal velocity relative to the centroid."""
@@ -54,7 +56,7 @@ class State(NamedTuple, Generic[Past]):
 def rise_velocity(physics: Physics, state: State[Any]) -> float:
     """Return how fast the centroid moves along x, relative to the far field at its place, in any frame."""
     surface = state.surface
-    carried = physics.far_field.at(state.time).velocity(np.array(surface.centroid))
+    carried = physics.far_field.gradient.times(state.strength).velocity(np.array(surface.centroid))
     return float((surface.centroid_velocity(state.velocity) - carried).real) + state.frame_speed
 
 

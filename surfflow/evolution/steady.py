@@ -6,36 +6,50 @@ that they could last, and what they would then add to the deformation must be sm
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from surfflow.arrays import Arrays
 from surfflow.case import Case
 from surfflow.evolution.endings import Ending
 from surfflow.evolution.state import State
 from surfflow.physics.model import Physics
+from surfflow.physics.strength import Held
 
 REMAINING = 0.01  # the projected change in D, against D. The promise is 2%, and the projection is only an estimate.
 SLOWER = 2.0  # how many times more slowly than a round drop a deformed one may relax
 TAIL = 2.0  # diffusion ends as 1/√t, and what is left of that is the present rate times 2t
+WATCHED = 0.25  # the most of a run for which a drop must stay settled; a held one must for all of that
 
 
-def check_steady(case: Case, state: State[Any], moved_at: float, first: Arrays) -> float:
-    """Return the last time at which the drop was still moving, which before this state was `moved_at`.
+class Moved(NamedTuple):
+    """The last `time` at which the drop was still moving, and the far field's `strength` then."""
+
+    time: float = 0.0
+    strength: float = 1.0
+
+
+def check_steady(case: Case, state: State[Any], moved: Moved, first: Arrays) -> Moved:
+    """Return when the drop last moved, which before this state was `moved`.
 
     `first` is the snapshot at t = 0. Without a `steady_tolerance` nothing is checked.
 
     Raises the ending `steady` if that is long enough ago. The drop must stay settled for a while, since a fast and a
-    slow change of opposite signs can cancel. While the far field has a change to come, the drop counts as moving.
+    slow change of opposite signs can cancel. While the far field has a change to come, the drop counts as moving. A
+    held drop keeps its shape whatever its surfactant does, so there the strain must have settled too.
     """
-    physics, tolerance = case.physics, case.steady_tolerance
+    physics, tolerance, strength = case.physics, case.steady_tolerance, case.physics.far_field.strength
     if tolerance is None:
-        return moved_at
-    drop, first_deformation = _Drop(physics, state), float(first["deformation"])
-    if state.time <= physics.far_field.strength.last_change or not drop.is_settled(tolerance, first_deformation):
-        return state.time
-    if state.time - moved_at >= max(1.0, min(drop.shape_time, state.time / 4)):
-        raise Ending("steady", f"the motion has died down, and been slower than {tolerance:g}, since t={moved_at:.6g}")
-    return moved_at
+        return moved
+    drop, now, held = _Drop(physics, state), Moved(state.time, state.strength), isinstance(strength, Held)
+    if state.time <= strength.last_change or (held and abs(now.strength - moved.strength) > tolerance * now.strength):
+        return now
+    if not drop.is_settled(tolerance, float(first["deformation"])):
+        return now
+    if state.time - moved.time >= max(1.0, min(math.inf if held else drop.shape_time, WATCHED * state.time)):
+        raise Ending(
+            "steady", f"the motion has died down, and been slower than {tolerance:g}, since t={moved.time:.6g}"
+        )
+    return moved
 
 
 class _Drop:
@@ -44,8 +58,8 @@ class _Drop:
     def __init__(self, physics: Physics, state: State[Any]) -> None:
         self._physics, self._state, self._surface = physics, state, state.surface
         self._age = physics.prior_time + state.time
-        self._strained = bool(physics.far_field.at(state.time).strain)
-        self._driven_speed = physics.driven_speed(state.time, state.surface.radius)
+        self._strained = bool(state.strength * physics.far_field.gradient.strain)
+        self._driven_speed = physics.driven_speed(state.strength, state.surface.radius)
         self.shape_time = self._relaxation_time(float(state.tension.min()))
 
     def is_settled(self, tolerance: float, first_deformation: float) -> bool:

@@ -1,7 +1,6 @@
 """What all steppers share: the start, the checks and the flow of a new state, and checkpoints."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from functools import partial
 from typing import Any, ClassVar, Generic
 
@@ -10,6 +9,7 @@ import numpy as np
 from surfflow.arrays import Array, Arrays, nest, unnest
 from surfflow.case import Case
 from surfflow.case.origin import Origin
+from surfflow.evolution.holding import HoldingSolver
 from surfflow.evolution.limits import LimitChecks, stable_step
 from surfflow.evolution.seeding import NewMarkers
 from surfflow.evolution.state import Past, State, restore_state, rise_velocity, save_state
@@ -19,8 +19,10 @@ from surfflow.layer.exchange import Exchange, Profile
 from surfflow.layer.history import Histories, MirroredHistories
 from surfflow.numerics import fourier
 from surfflow.numerics.spectra import tail
+from surfflow.physics.strength import Held
 from surfflow.runtime.compiled import kernel
 from surfflow.stokes.geometries import GEOMETRIES
+from surfflow.stokes.solver import FlowSolver, Solution
 
 FINE_POINTS = 2048  # at least so many stand for the initial shape itself
 SYMMETRY = 1e-10  # how far from symmetric about the origin a drop can be by rounding alone
@@ -41,7 +43,8 @@ class Stepper(ABC, Generic[Past]):
     def __init__(self, case: Case, histories: Histories) -> None:
         self.case, self.physics, self.checks = case, case.physics, LimitChecks(case)
         self.geometry = GEOMETRIES[self.physics.geometry]
-        self.solver = self.geometry.solver(self.physics, self._solver_tolerance())
+        solver = HoldingSolver if isinstance(self.physics.far_field.strength, Held) else self.geometry.solver
+        self.solver: FlowSolver = solver(self.physics, self._solver_tolerance())
         self.exchange = self._new_exchange(self._for_geometry(histories)) if self.physics.soluble else Exchange()
         self.inherits_layer = bool(case.origin and case.origin.has_layer and self.physics.soluble)
 
@@ -122,7 +125,7 @@ class Stepper(ABC, Generic[Past]):
         flow = self.solver.solve(surface, tension)
         velocity = self._in_frame(surface, flow.velocity, symmetric)
         fields = gamma, tension, velocity, flux, tail(surface.curve.tangent, gamma), flow.tail
-        return State(0.0, 0, surface, *fields, surface.volume, symmetric, (), _frame_speed(flow.velocity, velocity))
+        return State(0.0, 0, surface, *fields, surface.volume, symmetric, (), *self._far_field(0.0, flow, velocity))
 
     def _solve(self, state: State[Past], time: float, surface: Surface, gamma: Array) -> tuple[State[Past], Array]:
         """Check the interface that follows `state`, and solve for its flow.
@@ -135,8 +138,13 @@ class Stepper(ABC, Generic[Past]):
         self.checks.flow(time, surface.size, flow)
         velocity = self._in_frame(surface, flow.velocity, state.symmetric)
         fields = gamma, tension, velocity, state.flux, resolution, flow.tail
-        kept = state.initial_volume, state.symmetric, state.past, _frame_speed(flow.velocity, velocity)
+        kept = state.initial_volume, state.symmetric, state.past, *self._far_field(time, flow, velocity)
         return State(time, state.steps + 1, surface, *fields, *kept), flow.compression_rate
+
+    def _far_field(self, time: float, flow: Solution, in_frame: Array) -> tuple[float, float]:
+        """Return a state's `frame_speed` and `strength`."""
+        frame_speed = float(flow.velocity[0].real - in_frame[0].real)
+        return frame_speed, self.physics.far_field.strength.at(time) * flow.far_factor
 
     def _in_frame(self, surface: Surface, velocity: Array, symmetric: bool) -> Array:
         """Return the velocity in the run's frame. In a linear flow the frame has no effect on the shape.
@@ -148,18 +156,20 @@ class Stepper(ABC, Generic[Past]):
             return velocity - surface.centroid_velocity(velocity)
         return _less_mean(velocity) if symmetric else velocity
 
-    def _moved(self, state: State[Past], move: Callable[[Array], Array]) -> State[Past]:
-        """Return the state with all but its past on the markers that `move` interpolates to."""
+    def _moved(self, state: State[Past], markers: NewMarkers) -> State[Past]:
+        """Return the state with all but its past on the new markers."""
         self.solver.forget()
-        surface = self.geometry.surface(move(state.surface.curve.z))
-        fields: dict[str, Any] = {name: move(getattr(state, name)) for name in ("gamma", "tension", "velocity", "flux")}
-        new = state._replace(surface=surface, **fields)
+        fields = state.surface.curve.z, state.gamma, state.tension, state.velocity, state.flux
+        z, gamma, tension, velocity, flux = markers.move_all(*fields)
+        surface = self.geometry.surface(z)
+        new = state._replace(surface=surface, gamma=gamma, tension=tension, velocity=velocity, flux=flux)
         return new._replace(resolution=tail(surface.curve.tangent, new.gamma), flow_resolution=tail(new.velocity))
 
     def fields(self, state: State[Past]) -> Arrays:
         """Return what a snapshot is made from."""
         physics, stores_bulk = self.physics, self.case.stores_bulk
         found = {"z": state.surface.curve.z, "gamma": state.gamma, "velocity": state.velocity}
+        found["strength"] = np.array(state.strength)
         found |= self._layer_fields(state, self.case.normals if stores_bulk else np.empty(0))
         if physics.axisymmetric:
             found["rise_velocity"] = np.array(rise_velocity(physics, state))
@@ -208,10 +218,6 @@ class FixedStepper(Stepper[Past]):
         """Return the time after the next step, if that step is stable."""
         self.checks.stability(state.time, self.dt, stable_step(self.physics, state))
         return (state.steps + 1) * self.dt
-
-
-def _frame_speed(velocity: Array, in_frame: Array) -> float:
-    return float(velocity[0].real - in_frame[0].real)
 
 
 @kernel

@@ -1,5 +1,6 @@
 """A smooth closed curve and its geometry."""
 
+import cmath
 import math
 from functools import cached_property
 
@@ -53,7 +54,8 @@ class Curve:
     def taylor_deformation(self, centre: complex) -> float:
         """Return (L − B)/(L + B), with L and B the largest and smallest distances from `centre` to the curve."""
         squared = abs(fourier.resample(self.z - centre, 2 * self.size)) ** 2
-        longest, shortest = np.sqrt(_peak(squared)), np.sqrt(max(0.0, -_peak(-squared)))
+        symbol = fourier.derivative_symbol(len(squared))
+        longest, shortest = np.sqrt(_peak(squared, symbol)), np.sqrt(max(0.0, -_peak(-squared, symbol)))
         return float((longest - shortest) / (longest + shortest))
 
     def deformation(self) -> tuple[float, float]:
@@ -71,19 +73,27 @@ class Curve:
         return self.taylor_deformation(self.centroid), float(angle)
 
 
-def _peak(values: Array) -> float:
-    """Return the maximum of the trigonometric interpolant, by Newton's method from the largest sample."""
-    size = len(values)
-    modes, ik = np.fft.fft(values, norm="forward"), fourier.derivative_symbol(size)
-    alpha, best = 2 * np.pi * values.argmax() / size, values.max()
+@kernel
+def _peak(values: Array, symbol: Array) -> float:
+    """Return the maximum of the trigonometric interpolant, by Newton's method from the largest sample.
+
+    `symbol` is that of the first derivative.
+    """
+    size, modes = len(values), values.astype(np.complex128)
+    fft(modes, modes)
+    alpha, best = 2 * math.pi * values.argmax() / size, values.max()
     for _ in range(4):
-        terms = modes * np.exp(ik * alpha)
-        best = max(best, terms.sum().real)
-        slope, second = (terms @ ik).real, (terms @ ik**2).real
-        if abs(slope) >= -second * 2 * np.pi / size:
+        value = slope = second = 0.0
+        for k in range(size):
+            term = modes[k] * cmath.exp(symbol[k] * alpha) / size
+            value += term.real
+            slope -= symbol[k].imag * term.imag
+            second -= symbol[k].imag ** 2 * term.real
+        best = max(best, value)
+        if abs(slope) >= -second * 2 * math.pi / size:
             break
         alpha -= slope / second
-    return float(best)
+    return best
 
 
 @kernel

@@ -28,6 +28,8 @@ def first_crossing(z: Array) -> tuple[int, int] | None:
     and j, unless they are neighbours, meet if z_i + s·edge_i = z_j + t·edge_j for some s and t in [0, 1]. Cramer's rule
     gives s and t as ratios of cross products, which are compared without dividing.
     """
+    if _is_star_shaped(z):
+        return None
     size, edge = len(z), edges(z)
     firsts = np.arange(0, size, BLOCK)
     ends = np.array([[z.real, z.imag], [(z + edge).real, (z + edge).imag]])
@@ -50,3 +52,11 @@ def first_crossing(z: Array) -> tuple[int, int] | None:
         if hit.any():
             return divmod(int((i[hit] * size + j[hit]).min()), size)
     return None
+
+
+def _is_star_shaped(z: Array) -> bool:
+    """Whether the points go round their mean once, and never back. Most drops do, and then no edges cross."""
+    offset = z - z.mean()
+    angles = np.angle(np.append(offset[1:], offset[0]) * offset.conj())
+    one_way = angles.min() * angles.max() > 0 and abs(angles).max() < np.pi / 2
+    return bool(one_way and abs(angles.sum()) < 3 * np.pi)

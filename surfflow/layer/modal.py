@@ -77,8 +77,10 @@ class ModalExchange(Exchange[ModalStep]):
     def resample(self, remap: Remap) -> None:
         """The new markers have S = 1, so the clock changes too: U → U/S², and y(p) → y(p/S²)/S²."""
         amplitudes, excesses, increments = self._export()
-        amplitudes = remap.move(modes.rescaled(np.ascontiguousarray(amplitudes.T), remap.stretch).T)
-        self._load(without_plumes(amplitudes, remap), remap.move(excesses), remap.move(increments / remap.stretch**2))
+        amplitudes = modes.rescaled(np.ascontiguousarray(amplitudes.T), remap.stretch).T
+        moved = remap.move(np.concatenate([amplitudes, excesses, increments / remap.stretch**2]))
+        amplitudes, excesses, increments = np.split(moved, [len(RATES), len(RATES) + len(excesses)])
+        self._load(without_plumes(amplitudes, remap), excesses, increments)
 
     def add_jump(self, jump: Array, age: float) -> None:
         """Make the layer what it would be had h risen by `jump` a time `age` ago. L gains 2·jump·√(age/π)."""

@@ -1,7 +1,6 @@
 """What a diffusion operator must do, and a periodic one with variable coefficients."""
 
 import math
-from collections.abc import Callable
 from functools import lru_cache
 from typing import Protocol
 
@@ -10,9 +9,13 @@ import numpy as np
 from surfflow.arrays import Array
 from surfflow.numerics import fourier
 from surfflow.numerics.krylov import ConvergenceError
+from surfflow.numerics.spectra import apply_symbol
+from surfflow.runtime.compiled import kernel
 
 ACCURACY = 1e-13
 """The absolute error allowed in a solve, which must stay below the tightest `tolerance` of a run."""
+
+MAX_ITERATIONS = 200  # a dozen are usual, since finite differences are within a factor of 2.5 for every mode
 
 
 class Diffusion(Protocol):
@@ -35,23 +38,16 @@ class PeriodicDiffusion:
         self._weight, self._conductance, self._gradient = weight, conductance, _midway_derivative(len(weight))
 
     def __call__(self, values: Array) -> Array:
-        return -self._stiffness(values) / self._weight
-
-    def _stiffness(self, values: Array) -> Array:
-        """Return −(c f_α)_α, which is symmetric and positive semidefinite."""
-        return fourier.apply(self._gradient.conj(), self._conductance * fourier.apply(self._gradient, values))
+        return -_stiffness(values, self._conductance, self._gradient) / self._weight
 
     def solve(self, diagonal: Array, rhs: Array) -> Array:
-        """Solve by conjugate gradients, preconditioned by finite differences."""
-        from scipy.sparse.linalg import LinearOperator, cg  # slow to import, and most runs have no diffusion
+        """Solve by conjugate gradients, preconditioned by finite differences.
 
-        size = len(rhs)
-        mass, links = diagonal * self._weight, self._conductance / (2 * np.pi / size) ** 2
-        matrix = LinearOperator((size, size), lambda x: mass * x + self._stiffness(x), dtype=float)
-        inverse = LinearOperator((size, size), _cyclic_solver(mass, links), dtype=float)
-        goal = ACCURACY * mass.min() * math.sqrt(size)
-        solution, failed = cg(matrix, rhs * self._weight, rtol=10 * ACCURACY, atol=goal, maxiter=200, M=inverse)
-        if failed:
+        SciPy's would spend ten times as long on its calls as on the arithmetic.
+        """
+        mass, source = diagonal * self._weight, rhs * self._weight
+        solution, converged = _conjugate_gradients(mass, self._conductance, self._gradient, source)
+        if not converged:
             raise ConvergenceError("the solve for surface diffusion did not converge")
         return solution
 
@@ -61,16 +57,67 @@ def _midway_derivative(size: int) -> Array:
     return 1j * fourier.wavenumbers(size) * np.exp(1j * np.pi * fourier.wavenumbers(size) / size)
 
 
-def _cyclic_solver(mass: Array, links: Array) -> Callable[[Array], Array]:
-    """Return the solver of the periodic tridiagonal system in which `links[j]` joins points j and j + 1.
+@kernel
+def _stiffness(values: Array, conductance: Array, gradient: Array) -> Array:
+    """Return −(c f_α)_α, which is symmetric and positive semidefinite."""
+    flux = conductance * apply_symbol(gradient, values).real
+    return apply_symbol(np.conj(gradient), flux).real.copy()
 
-    LAPACK solves it without the link that closes the ring, and the Sherman–Morrison formula puts that link back.
+
+@kernel
+def _conjugate_gradients(mass: Array, conductance: Array, gradient: Array, source: Array) -> tuple[Array, bool]:
+    """Solve mass·x + `_stiffness`(x) = source. Returns x, and whether it has converged."""
+    size = len(mass)
+    goal = ACCURACY * max(mass.min() * math.sqrt(size), 10 * math.sqrt(_dot(source, source)))
+    ring = _factor_ring(mass, conductance * (size / (2 * math.pi)) ** 2)
+    solution, direction, residual, overlap = np.zeros(size), np.zeros(size), source.copy(), 1.0
+    for _ in range(MAX_ITERATIONS):
+        if math.sqrt(_dot(residual, residual)) <= goal:
+            return solution, True
+        improved = _solve_ring(ring, residual)
+        earlier, overlap = overlap, _dot(residual, improved)
+        direction = improved + overlap / earlier * direction
+        image = mass * direction + _stiffness(direction, conductance, gradient)
+        length = overlap / _dot(direction, image)
+        for j in range(size):
+            solution[j] += length * direction[j]
+            residual[j] -= length * image[j]
+    return solution, False
+
+
+@kernel
+def _dot(left: Array, right: Array) -> float:
+    total = 0.0
+    for j in range(len(left)):
+        total += left[j] * right[j]
+    return total
+
+
+@kernel
+def _factor_ring(mass: Array, links: Array) -> Array:
+    """Factor the periodic tridiagonal system in which `links[j]` joins points j and j + 1.
+
+    Without the link that closes the ring it is LDLᵀ, and the Sherman–Morrison formula puts that link back. The rows
+    returned are 1/D, minus the subdiagonal of L, and the vector v for which the formula subtracts v (v·rhs).
     """
-    from scipy.linalg.lapack import dpttrf, dpttrs
+    size = len(mass)
+    ring, ends = np.zeros((3, size)), np.zeros(size)
+    for j in range(size):
+        from_before = links[j - 1] * (1 - ring[1, j - 1]) if j else 0.0
+        ring[0, j] = 1 / (mass[j] + from_before + (links[j] if j < size - 1 else 0.0))
+        ring[1, j] = links[j] * ring[0, j]
+    ends[0], ends[-1] = 1.0, -1.0
+    response = _solve_ring(ring, ends)
+    ring[2] = response / math.sqrt(1 / links[-1] + response[0] - response[-1])
+    return ring
 
-    chain, ends = np.append(links[:-1], 0), np.zeros_like(mass)
-    ends[[0, -1]] = 1, -1
-    factors = dpttrf(mass + chain + np.roll(chain, 1), -chain[:-1])[:2]
-    response = dpttrs(*factors, ends)[0]
-    correction = response / (1 / links[-1] + response @ ends)
-    return lambda rhs: dpttrs(*factors, rhs)[0] - (response @ rhs) * correction
+
+@kernel
+def _solve_ring(ring: Array, rhs: Array) -> Array:
+    inverse_pivots, multipliers, closing, solution = ring[0], ring[1], ring[2], rhs.copy()
+    for j in range(1, len(rhs)):
+        solution[j] += multipliers[j - 1] * solution[j - 1]
+    solution[-1] *= inverse_pivots[-1]
+    for j in range(len(rhs) - 2, -1, -1):
+        solution[j] = inverse_pivots[j] * solution[j] + multipliers[j] * solution[j + 1]
+    return solution - _dot(closing, rhs) * closing

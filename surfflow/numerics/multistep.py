@@ -9,9 +9,9 @@ from surfflow.runtime.compiled import kernel
 
 
 class Weights(NamedTuple):
-    """Four formulas for a step from 0 to 1, each exact for the polynomial through the values that it uses.
+    """Formulas for a step from 0 to 1, each exact for the polynomial through the values that it uses.
 
-    Two take the past values, newest first. The other two take the new value at 1, and then the past values.
+    The first two take the past values, newest first. The next two take the new value at 1, and then the past values.
     """
 
     predictor: Array
@@ -22,13 +22,30 @@ class Weights(NamedTuple):
     """The integral over the step, with the new value (Adams–Moulton)."""
     derivative: Array
     """The derivative at 1, with the new value (the backward difference formula)."""
+    slopes: Array
+    """At 1 and at each past time, the derivative of the polynomial that is 1 at 1 and 0 at the past times."""
 
 
 def step_weights(past: Array) -> Weights:
     """Return the formulas for values at the times `past`, which count from the step's start in units of its length."""
+    return Weights(*_all_weights(past))
+
+
+@kernel
+def _all_weights(past: Array) -> tuple[Array, Array, Array, Array, Array]:
     predictor, extrapolation, _ = _lagrange_functionals(past)
-    corrector, _, derivative = _lagrange_functionals(np.concatenate([[1.0], past]))
-    return Weights(predictor, extrapolation, corrector, derivative)
+    corrector, _, derivative = _lagrange_functionals(np.append(np.ones(1), past))
+    return predictor, extrapolation, corrector, derivative, _newest_slopes(past)
+
+
+@kernel
+def _newest_slopes(past: Array) -> Array:
+    slopes = np.ones(len(past) + 1)
+    slopes[0] = np.sum(1 / (1 - past))
+    for k in range(len(past)):
+        for other in range(len(past)):
+            slopes[k + 1] *= (past[k] - past[other] if other != k else 1.0) / (1 - past[other])
+    return slopes
 
 
 @kernel

@@ -70,10 +70,10 @@ class Physics:
         """Return J₀ dh/dΓ. Diffusion through the layers evens out a small change in Γ within a time of 1/rate²."""
         return float(self.total_exchange * self.sorption.derivative(gamma))
 
-    def driven_speed(self, time: float, radius: float) -> float:
+    def driven_speed(self, strength: float, radius: float) -> float:
         """Return about how fast strain and buoyancy move the interface of a clean drop, relative to its centroid."""
         rising = abs(self.bond) * radius**2 / (3 * (2 + 3 * self.viscosity_ratio))  # Hadamard's, at the equator
-        return abs(self.far_field.at(time).strain) * radius + rising
+        return abs(strength * self.far_field.gradient.strain) * radius + rising
 
     def numbers(self) -> dict[str, Any]:
         """Return the numbers of all parts, each under its own name."""

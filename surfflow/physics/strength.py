@@ -110,3 +110,13 @@ class Piecewise(Strength):
     @property
     def last_change(self) -> float:
         return self.breaks[-1] if self.breaks else -math.inf
+
+
+@dataclass(frozen=True)
+class Held(Strength):
+    """s is whatever brings the drop to this `deformation` and keeps it there; see `evolution.holding`.
+
+    It is known only as the run goes. So `at` gives 1, for the flow that is to be scaled.
+    """
+
+    deformation: float

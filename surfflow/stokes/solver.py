@@ -33,6 +33,8 @@ class Solution(NamedTuple):
     gaps: Gaps
     density: Array
     """The unknown of the solver's integral equation, from which the flow off the interface follows."""
+    far_factor: float = 1.0
+    """By which the solver has chosen to multiply the far field. Only one that holds a drop does."""
 
 
 class Field(NamedTuple):
@@ -50,7 +52,8 @@ class FlowSolver(Protocol):
     It may learn from earlier solves to speed up later ones. That changes a solution only within the tolerance.
     """
 
-    solves: int
+    @property
+    def solves(self) -> int: ...
 
     def solve(self, surface: Surface, tension: Array, time: float = 0.0, check: GapCheck = None) -> Solution:
         """Return the flow. `check` is shown the gaps first, so that it can raise before a hopeless solve."""

@@ -1,6 +1,7 @@
 """What a sweep tells its user before anything runs."""
 
 import contextlib
+import functools
 import random
 import re
 from typing import Any
@@ -9,6 +10,7 @@ from surfflow.case import Case, InputError
 from surfflow.storage.shorter import Shorter
 
 _SAMPLE = 30  # cases that are searched for keys without effect; each search builds a case for every key
+_NOT_SEARCHED = "peclet", "bulk", "method", "t_end"  # these label or draw a run, or always have an effect
 _NEEDS = {  # what turns on the keys whose names do not say
     "surfactant.interaction": "surfactant.equation_of_state=frumkin",
     "surfactant.inside_diffusivity": "soluble surfactant with an inside_partition",
@@ -49,19 +51,24 @@ def _one_of_each_kind(warnings: list[str]) -> list[str]:
     return [f"{first} (and {len(more)} more such)" if more else first for first, *more in kinds.values()]
 
 
+@functools.cache
+def _default_keys() -> dict[str, Any]:
+    return Case().to_dict()
+
+
 def _idle_keys(cases: list[Case]) -> list[str]:
     """Return the keys that were set and have no effect on any of a sample of the cases."""
     sample = random.Random(0).sample(cases, min(len(cases), _SAMPLE))
-    defaults, idle = Case().to_dict(), [(case.to_dict(), _idle_keys_of(case)) for case in sample]
+    defaults, idle = _default_keys(), [(case.to_dict(), _idle_keys_of(case)) for case in sample]
     names = dict.fromkeys(name for _, found in idle for name in found)
     return [n for n in names if all(n in found or given.get(n) == defaults[n] for given, found in idle)]
 
 
 def _idle_keys_of(case: Case) -> list[str]:
     """Return the keys that differ from their defaults and yet have no effect on the run."""
-    given, defaults, idle = case.to_dict(), Case().to_dict(), []
+    given, defaults, idle = case.to_dict(), _default_keys(), []
     for name, value in given.items():
-        if name not in ("peclet", "bulk") and value != defaults.get(name, value) and defaults[name] is not None:
+        if name not in _NOT_SEARCHED and value != defaults.get(name, value) and defaults[name] is not None:
             its_keys = f"{name}." if name in ("shape", "forcing") else ()  # the default kind would refuse them
             others = {key: item for key, item in given.items() if not key.startswith(its_keys)}
             with contextlib.suppress(InputError):

@@ -1,7 +1,9 @@
 """One run, from a case to a Dataset."""
 
 import contextlib
+import functools
 import os
+import sys
 import time
 import warnings
 from collections.abc import Mapping
@@ -9,12 +11,13 @@ from typing import Any, Self
 
 import numpy as np
 import xarray as xr
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from surfflow.arrays import Arrays, nest, unnest
 from surfflow.case import Case
 from surfflow.case.case import with_one_method
 from surfflow.evolution.driver import Driver
+from surfflow.evolution.stretching import is_running_away
 from surfflow.layer.history import Histories
 from surfflow.runtime.cores import cores
 from surfflow.runtime.pool import ThreadPool
@@ -23,6 +26,12 @@ from surfflow.sweeps import notes
 from surfflow.sweeps.execution import Execution
 
 THREADS_FROM = 256  # points; with fewer, a step is mostly Python, and helpers would only burn a core
+
+
+@functools.lru_cache(maxsize=1)
+def _thread_controller(modules: int) -> ThreadpoolController:
+    """The search for libraries takes as long as ten steps, so it is repeated only when more `modules` have loaded."""
+    return ThreadpoolController()
 
 
 class Simulation:
@@ -42,7 +51,7 @@ class Simulation:
         self._driver = Driver(case, histories or Histories(), unnest("driver", checkpoint or {}))
 
     def __enter__(self) -> Self:
-        self._library_threads = threadpool_limits(1)
+        self._library_threads = _thread_controller(len(sys.modules)).limit(limits=1)
         return self
 
     def __exit__(self, *error: object) -> None:
@@ -52,6 +61,10 @@ class Simulation:
     @property
     def time(self) -> float:
         return self._driver.state.time if self._driver.state else 0.0
+
+    def is_running_away(self) -> bool:
+        """Whether the drop is plainly being stretched for good, with no `limits.deformation` to end that."""
+        return bool(self._driver.state and is_running_away(self.case, self._driver.state))
 
     def advance(self, chunks: int = 1) -> LabelledRun | None:
         """Take one step, and return the result if the run has now ended. `chunks` is only recorded in it."""

@@ -190,6 +190,8 @@ CHANGES = {  # for each key, a case in which it matters, and another value for i
     **_on({"lab": {}}, lab__desorption_rate=10, lab__duration=0.1, lab__save_every=1e-3),
     **_on({"flow": "linear", "flow.Q": 1}, flow__scaled=True),
     **_on({"method": "adaptive"}, forcing="pulse", surfactant__inside_partition=1),
+    **_on({"method": "adaptive"}, limits__deformation=0.9, limits__sharpness=20),
+    **_on({"forcing": "hold"}, forcing__deformation=0.4),
     **_on({"forcing": "pulse"}, forcing__duration=0.3),
     **_on({"forcing": "oscillating", "save_every": 0.1}, forcing__period=2),
     **_on(TABLE, forcing__times=[0, 2], forcing__values=[0, 2]),

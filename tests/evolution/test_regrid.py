@@ -91,8 +91,9 @@ def test_a_corner_gets_a_bounded_number_of_points_and_is_smoothed():
     markers = decide(swept, Reseeding)
     assert markers.smooth and markers.size <= 192
     assert decide(swept, Reseeding, tolerance=1e-9).size > markers.size
-    diffusing = decide(swept, Reseeding, surfactant={"surface_peclet": 100})
+    diffusing = decide(swept, Reseeding, surfactant={"name": "insoluble", "surface_peclet": 100})
     assert not diffusing.smooth and diffusing.size > 512
+    assert decide(swept, Reseeding, surfactant={"surface_peclet": 100}).size == markers.size  # the flux has a kink
 
 
 def test_the_bound_on_a_corners_points_never_ends_a_run():
