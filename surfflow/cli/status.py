@@ -7,6 +7,7 @@ from surfflow.storage.doubts import doubts
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Plan, read_entries
 from surfflow.storage.survey import RunStatus, survey, tally
+from surfflow.storage.variables import UNFINISHED
 from surfflow.storage.zarr2 import DamagedError
 
 ROWS = 40
@@ -23,7 +24,7 @@ def status(output: str, everything: bool) -> int:
     live = folder.in_use()
     statuses = survey(folder, plan.entries, live)
     print_table(plan, statuses, everything)
-    ended = sum(row.status not in ("running", "waiting", "missing") for row in statuses)
+    ended = sum(row.status not in ("running", "waiting", *UNFINISHED) for row in statuses)
     state = "a sweep is running" if live else "no sweep is running"
     print(f"{folder.given}: {ended} of {len(statuses)} ended ({tally(statuses) or 'nothing planned'}); {state}")
     for doubt in doubts(folder, plan.entries):

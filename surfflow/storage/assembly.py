@@ -14,6 +14,7 @@ from surfflow.storage.dataset import worst_errors
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Plan
 from surfflow.storage.runs import open_run, read_final_state
+from surfflow.storage.survey import survey
 from surfflow.storage.zarr2 import DamagedError, GroupReader, GroupWriter
 
 BLOCK_BYTES = 2**24
@@ -136,6 +137,8 @@ class _Assembly:
             self._per_run["run_id"][cell] = entry.run_id
             for name, value in entry.derived.items():
                 derived[name][cell] = value
+            if entry.run_id not in self._stored and (row := survey(self._folder, [entry])[0]).status == "timeout":
+                self._per_run["status"][cell], self._per_run["message"][cell] = row.status, row.message
         block = _block_shape(self._plan.shape, SCALARS_PER_CHUNK)
         for name, values in (self._per_run | derived).items():
             attrs = self._layout[name].attrs if name in self._layout else variables.run_attrs(name)

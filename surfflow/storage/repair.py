@@ -13,6 +13,7 @@ from surfflow.case import InputError
 from surfflow.storage import assembly
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Plan, read_entries
+from surfflow.storage.variables import UNFINISHED
 from surfflow.storage.zarr2 import DamagedError, GroupReader
 from surfflow.version import FORMAT_VERSION
 
@@ -52,7 +53,7 @@ def _attempts(group: GroupReader) -> Attempts:
     """Return the attempts of the ended runs in the array, or of the one in a run's store."""
     ids, statuses, seconds = (group[name].ravel().tolist() for name in ("run_id", "status", "wall_seconds"))
     runs = zip(ids, statuses, seconds, strict=True)
-    return {run_id: (status, repr(time)) for run_id, status, time in runs if status != "missing"}
+    return {run_id: (status, repr(time)) for run_id, status, time in runs if status not in UNFINISHED}
 
 
 def _stored_ids(folder: Folder) -> set[str]:
@@ -71,7 +72,7 @@ def _verify_array(folder: Folder) -> Attempts:
                          "it")  # fmt: skip
     try:
         array.verify_metadata()
-        ended, swept = np.asarray(array["status"] != "missing"), array.dims("status")
+        ended, swept = np.isin(array["status"], UNFINISHED, invert=True), array.dims("status")
         for name in array.names:
             dims = array.dims(name)
             is_field = len(dims) > len(swept) and dims[: len(swept)] == swept and dims != [name]

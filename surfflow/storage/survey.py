@@ -3,7 +3,7 @@
 import time
 from collections import Counter
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from surfflow.storage.folder import Folder, read_json
 from surfflow.storage.plan import Entry
@@ -11,6 +11,7 @@ from surfflow.storage.runs import open_run
 from surfflow.storage.variables import SUCCESSES
 from surfflow.storage.zarr2 import DamagedError
 
+RUNNING_AWAY = "the drop is being stretched without end; limits.deformation=0.9 would end the run"
 _SILENT = 120.0  # seconds without a progress report after which a run no longer counts as running
 
 
@@ -42,7 +43,8 @@ def _status_of(folder: Folder, entry: Entry, session: str | None) -> RunStatus:
     progress = read_json(folder.progress(entry.run_id))
     reached = progress.get("time", 0.0)
     if session and progress.get("token") == session and progress["running"] and time.time() - progress["at"] < _SILENT:
-        return RunStatus(entry, "running", f"about {progress['eta']:.0f} s to go" if progress["eta"] else "", reached)
+        outlook = f"about {progress['eta']:.0f} s to go" if progress["eta"] else ""
+        return RunStatus(entry, "running", RUNNING_AWAY if progress.get("running_away") else outlook, reached)
     try:
         if run := open_run(folder, entry.run_id):
             status, message, *cost = (run[name].item() for name in ("status", "message", "t_reached", "wall_seconds"))
@@ -51,13 +53,21 @@ def _status_of(folder: Folder, entry: Entry, session: str | None) -> RunStatus:
             return RunStatus(entry, status, message, *cost)
     except DamagedError as error:
         return RunStatus(entry, "missing", f"its store is damaged ({error}); run the sweep again")
-    if session:
+    if session and not (progress.get("token") == session and progress.get("timeout")):
         return RunStatus(entry, "waiting", "", reached)
+    if progress.get("timeout"):
+        return RunStatus(entry, "timeout", _about_timeout(progress, folder.checkpoint(entry.run_id).exists()), reached)
     if folder.checkpoint(entry.run_id).exists():
         reason = "interrupted; the same command resumes it from its checkpoint"
     else:
         reason = "interrupted before its first checkpoint" if progress else "not started"
     return RunStatus(entry, "missing", progress.get("problem") or reason, reached)
+
+
+def _about_timeout(progress: dict[str, Any], has_checkpoint: bool) -> str:
+    sequel = "the same command goes on from there" if has_checkpoint else "it has no checkpoint to go on from"
+    text = f"max_seconds={progress['timeout']:g} ran out at t={progress['time']:.6g}; {sequel}"
+    return f"{text}, but {RUNNING_AWAY}" if progress.get("running_away") else text
 
 
 def tally(statuses: list[RunStatus]) -> str:

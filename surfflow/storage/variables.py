@@ -12,8 +12,10 @@ from surfflow.case.forcings import IN_SECONDS
 from surfflow.case.values import tidy
 from surfflow.version import FORMAT_VERSION, __version__
 
-STATUSES = ("completed", "steady", "contact", "unresolved", "unstable", "unphysical", "failed", "missing")
-SUCCESSES = ("completed", "steady")
+SUCCESSES = ("completed", "steady", "stretched")
+UNFINISHED = ("timeout", "missing")
+"""The statuses of runs that have no store yet."""
+STATUSES = (*SUCCESSES, "contact", "unresolved", "unstable", "unphysical", "failed", *UNFINISHED)
 
 # Every quantity is dimensionless, in the paper's units; `scale` names what to multiply by for SI.
 ON_INTERFACE = {

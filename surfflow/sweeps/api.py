@@ -26,6 +26,7 @@ def sweep(
     threads: int | str = Execution.threads,
     chunks: int | str = Execution.chunks,
     checkpoint_seconds: float = Execution.checkpoint_seconds,
+    max_seconds: float | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
     """Run cases on Dask into the folder `output`, and return its sweep.zarr, opened lazily.
@@ -36,8 +37,9 @@ def sweep(
 
     Bad input raises `InputError` before anything runs, and a full disk or a lost scheduler raises `OSError`. A run that
     goes wrong raises nothing: look at `status`. Ctrl-C checkpoints the live runs, then raises `KeyboardInterrupt`.
+    A run that takes more than `max_seconds` checkpoints and shows as `timeout`; the next call goes on with it.
     """
-    execution = Execution(chunks, threads, checkpoint_seconds, Local(workers=workers))
+    execution = Execution(chunks, threads, checkpoint_seconds, Local(workers=workers), max_seconds=max_seconds)
     if isinstance(cases, Mapping):
         listed = grid.expand(cases)
     else:

@@ -1,6 +1,7 @@
 """The scheduling loop: keeping the workers busy, and dealing with whatever happens to their runs."""
 
 import contextlib
+import math
 import queue
 import time
 import uuid
@@ -80,7 +81,8 @@ class Dispatcher:
     def _launch(self, case: Case, crashes: int) -> None:
         chunks = self._execution.chunks_for(case, self._capacity.workers // self._total)
         job = Job(case, self._folder, self._token, self._threads, chunks, self._execution.checkpoint_seconds, crashes)
-        job = job._replace(shorter=self._shorter.get(case.run_id, ""))
+        seconds = self._execution.max_seconds or math.inf
+        job = job._replace(shorter=self._shorter.get(case.run_id, ""), max_seconds=seconds)
         future = self._executor.submit(job)
         self._submitted[future] = job
         future.add_done_callback(self._done.put)
@@ -96,8 +98,8 @@ class Dispatcher:
             self._progress.note(note)
         if report.event == "unwritable":
             return f"the output cannot be written ({report.detail})"
-        if report.event == "stored":
-            self._progress.finished(job.case.run_id, report.detail)
+        if report.event in ("stored", "timeout"):
+            self._progress.finished(job.case.run_id, report.detail or report.event)
         elif report.event == "crashed" and job.crashes == CRASHES:
             self._suspects.append(job.case)  # it may only have shared a worker with the culprit
         elif report.event == "crashed" or self._retries[job.case.run_id] >= RETRIES:

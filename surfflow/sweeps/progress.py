@@ -6,6 +6,7 @@ import time
 from datetime import timedelta
 from typing import Any, Self
 
+from surfflow.storage.survey import RUNNING_AWAY
 from surfflow.storage.variables import SUCCESSES
 
 Names = dict[str, tuple[str, float]]
@@ -15,6 +16,11 @@ Names = dict[str, tuple[str, float]]
 def _duration_text(seconds: float | None) -> str:
     """Return a duration as h:mm:ss, or a question mark if it is not known."""
     return "?" if seconds is None else str(timedelta(seconds=round(seconds)))
+
+
+def _outlook(record: dict[str, Any]) -> str:
+    """Return a run's ETA, or the remedy if it has none, because each unit of time costs more than the last."""
+    return RUNNING_AWAY if record.get("running_away") else f"ETA {_duration_text(record['eta'])}"
 
 
 class Progress(contextlib.AbstractContextManager):
@@ -72,7 +78,7 @@ class Lines(Progress):
             self.say("waiting for workers")
         for run_id, record in live.items():
             name, end = self.names[run_id]
-            self.say(f"  {name}: t={record['time']:.4g} of {end:g}, ETA {_duration_text(record['eta'])}")
+            self.say(f"  {name}: t={record['time']:.4g} of {end:g}, {_outlook(record)}")
 
     def finished(self, run_id: str, status: str) -> None:
         super().finished(run_id, status)
@@ -110,7 +116,7 @@ class Bars(Lines):
             name, end = self.names[run_id]
             if run_id not in self._bars:
                 self._bars[run_id] = self._display.add_task(name, total=end, detail="")
-            text = f"t={record['time']:.3g}/{end:g} ETA {_duration_text(record['eta'])}"
+            text = f"t={record['time']:.3g}/{end:g} {_outlook(record)}"
             self._display.update(self._bars[run_id], completed=record["time"], detail=text)
 
     def finished(self, run_id: str, status: str) -> None:

@@ -5,7 +5,7 @@ from surfflow.case.methods import beyond_fixed_steps, exchange_per_step
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry, read_entries
 from surfflow.storage.survey import survey
-from surfflow.storage.variables import SUCCESSES
+from surfflow.storage.variables import SUCCESSES, UNFINISHED
 from surfflow.storage.zarr2 import DamagedError
 
 
@@ -32,7 +32,7 @@ def as_begun(folder: Folder, cases: list[Case]) -> list[Case] | None:
     except DamagedError:
         return None
     changed = [Entry.of(twin) for case, twin in zip(cases, twins, strict=True) if twin is not case]
-    serves = all(row.status in (*SUCCESSES, "missing", "failed") for row in survey(folder, changed))
+    serves = all(row.status in (*SUCCESSES, *UNFINISHED, "failed") for row in survey(folder, changed))
     return twins if serves and all(twin.run_id in planned for twin in twins) else None
 
 

@@ -14,6 +14,7 @@ from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry, Plan, entries_from_runs, read_entries
 from surfflow.storage.shorter import extends_fixed_steps, shorter_runs
 from surfflow.storage.survey import RunStatus, survey
+from surfflow.storage.variables import UNFINISHED
 from surfflow.storage.zarr2 import DamagedError
 from surfflow.sweeps import notes, resuming
 from surfflow.sweeps.dispatch import Dispatcher
@@ -56,7 +57,7 @@ def run_sweep(cases: list[Case], folder: Folder, execution: Execution, progress:
             progress.note(note)
         if not named and "method" in plan.axes and "method" not in asked.axes:
             progress.note(notes.on_other_methods(plan.axes["method"], cases[0].method))
-        left = {s.entry.run_id: s.entry for s in survey(folder, asked.entries) if s.status in ("missing", "failed")}
+        left = {s.entry.run_id: s.entry for s in survey(folder, asked.entries) if s.status in (*UNFINISHED, "failed")}
         names = {run_id: (asked.describe(entry), runs[run_id].final_time) for run_id, entry in left.items()}
         progress.say(f"{folder.given}: {_count(len(asked.entries), 'case')}, {_count(len(runs), 'simulation')}, "
                      f"{len(runs) - len(left)} already stored")  # fmt: skip

@@ -25,15 +25,18 @@ def run_job(job: Job, worker: Any = None) -> Report:
 
 
 class _Task:
-    """The run's progress file also counts its starts since it last got anywhere, which survives a crashed worker."""
+    """The run's progress file also counts its starts since it last got anywhere, which survives a crashed worker.
+
+    So do the `seconds` that it has had of this command, which `max_seconds` bounds.
+    """
 
     def __init__(self, job: Job, worker: Any) -> None:
         self.job, self.folder, self.run_id, self._worker = job, job.folder, job.case.run_id, worker
         self.notes: list[str] = []
         self._needed = [worker.address] if worker else []  # the workers that hold the run or its point chunks
         earlier = read_json(self.folder.progress(self.run_id))
-        starts = earlier["starts"] if earlier.get("token") == job.token else 0
-        self.progress: dict[str, Any] = {"token": job.token, "starts": starts, "time": 0.0}
+        carried = {name: earlier[name] if earlier.get("token") == job.token else 0 for name in ("starts", "seconds")}
+        self.progress: dict[str, Any] = {"token": job.token, "time": 0.0, **carried}
         self.progress |= {"eta": None, "running": True}
 
     def run(self) -> Report:
@@ -57,8 +60,9 @@ class _Task:
             runs.write_traceback(self.folder, self.run_id, traceback.format_exc())
             result = label_run(job.case, Result("failed", f"{type(error).__name__}: {error}", self.progress["time"]))
         if result is None:
-            self._publish(running=False, starts=0)
-            return Report("stopped", notes=self.notes)
+            timeout = self.progress["seconds"] >= job.max_seconds
+            self._publish(running=False, starts=0, timeout=job.max_seconds if timeout else None)
+            return Report("timeout" if timeout else "stopped", notes=self.notes)
         return self._store(result)
 
     def _store(self, result: LabelledRun) -> Report:
@@ -77,7 +81,7 @@ class _Task:
         return Report("stored", status, self.notes)
 
     def _simulate(self) -> LabelledRun | None:
-        """Return the ended run, or None if it was told to stop."""
+        """Return the ended run, or None if it was told to stop or is out of time."""
         with contextlib.ExitStack() as stack:
             histories = stack.enter_context(contextlib.closing(self._point_chunks())) if self.job.chunks > 1 else None
             return self._advance(stack.enter_context(self._resumed(histories)))
@@ -85,14 +89,16 @@ class _Task:
     def _advance(self, simulation: Simulation) -> LabelledRun | None:
         """Step, and between steps report progress, look for a reason to stop, and save checkpoints."""
         job, polled = self.job, time.monotonic()
-        due, first = polled + job.checkpoint_seconds, None
+        due, first, spent = polled + job.checkpoint_seconds, None, self.progress["seconds"]
         while (result := simulation.advance(job.chunks)) is None:
-            now, reached, stop = time.monotonic(), simulation.time, False
+            now, reached = time.monotonic(), simulation.time
             first_clock, first_time = first = first or (now, reached)  # the first step may have compiled kernels
-            if now - polled >= POLL_SECONDS:
-                polled, stop = now, self._must_stop()
+            stop = (seconds := spent + now - first_clock) >= job.max_seconds
+            if stop or now - polled >= POLL_SECONDS:
+                polled, stop = now, stop or self._must_stop()
                 pace = (now - first_clock) / (reached - first_time) if reached > first_time else None
-                self._publish(time=reached, eta=pace and pace * (job.case.final_time - reached))
+                eta = pace and pace * (job.case.final_time - reached)
+                self._publish(time=reached, eta=eta, seconds=seconds, running_away=simulation.is_running_away())
             if stop or now >= due:
                 self._checkpoint(simulation)
                 due = time.monotonic() + max(job.checkpoint_seconds, 2 * (time.monotonic() - now))
