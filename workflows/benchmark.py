@@ -5,10 +5,12 @@ Needs the `benchmark` extra, and a quiet machine. Compare numbers only within on
 
 from workflows import benchmark_solver as solver
 from workflows import benchmark_sweeps as sweeps
+from workflows.benchmark_adaptive import long_runs, short_runs
 from workflows.benchmark_axisymmetric import axisymmetric
 from workflows.common import run_parts
 
 if __name__ == "__main__":
     parts = [solver.step, solver.history, solver.caputo, solver.sums, solver.scaling, solver.threads, axisymmetric]
+    parts += [long_runs, short_runs]
     parts += [sweeps.start_up, sweeps.many_runs, sweeps.workers, sweeps.planning, sweeps.chunks]
     run_parts({part.__name__: part for part in parts})

@@ -1,6 +1,6 @@
 """The xarray accessor `ds.surfflow`, which derives tables, fields and checks from stored runs.
 
-Everything but `table`, `oscillation` and `warnings` stays lazy on a dataset that is backed by Dask.
+Everything but `table`, `oscillation`, `critical` and `warnings` stays lazy on a dataset that is backed by Dask.
 """
 
 import warnings
@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from surfflow.analysis import assumptions, oscillation, snapshot
+from surfflow.analysis import assumptions, critical, oscillation, snapshot
 from surfflow.case import InputError
 from surfflow.case.values import refuse
 from surfflow.numerics import fourier
@@ -192,6 +192,14 @@ class Accessor:
         for doubt in oscillation.doubts(found, due.compute(), periods, harmonic):
             warnings.warn(doubt, stacklevel=2)
         return oscillation.described(found, values)
+
+    def critical(self) -> xr.Dataset:
+        """Return the critical `capillary` number, with its `error` and its `deformation`, from a sweep of held drops.
+
+        It is the strongest strain along `forcing_deformation`, for each combination of the other swept keys. Where the
+        runs show no fold the three are NaN, and `reason` says why.
+        """
+        return critical.critical(self._ds)
 
     def layer_thickness(self) -> xr.DataArray:
         """Return the layer's thickness `against` the drop's radius, the narrowest gap and the sharpest tip."""

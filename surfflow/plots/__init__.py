@@ -1,5 +1,6 @@
 """Figures. Each function takes a Dataset and optional axes, and returns matplotlib objects to adjust further."""
 
+from surfflow.plots.critical import branches, critical_capillary
 from surfflow.plots.forcing import last_period
 from surfflow.plots.layer import bulk_field
 from surfflow.plots.one_run import along_interface, animate, profiles, streamlines
@@ -7,4 +8,4 @@ from surfflow.plots.solid import surface
 from surfflow.plots.study import against, history, parameter_map, small_multiples
 
 __all__ = ["along_interface", "animate", "bulk_field", "profiles", "streamlines", "surface"]
-__all__ += ["against", "history", "last_period", "parameter_map", "small_multiples"]
+__all__ += ["against", "branches", "critical_capillary", "history", "last_period", "parameter_map", "small_multiples"]

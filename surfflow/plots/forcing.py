@@ -12,9 +12,10 @@ from matplotlib.figure import Figure
 
 from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.oscillation import signed_deformation
+from surfflow.arrays import Array
 from surfflow.case import InputError
 from surfflow.case.forcings import FORCINGS
-from surfflow.physics.strength import Strength
+from surfflow.physics.strength import Held, Strength
 from surfflow.plots import study, style
 
 SAMPLES = 2000  # times at which a strength is drawn, beside its breaks
@@ -65,12 +66,20 @@ def history_with_strength(dataset: xr.Dataset) -> Figure:
     for look, place in zip(study.line_styles(dataset, swept), places, strict=True):
         run = dataset.isel(dict(zip(swept, place, strict=True)))
         if np.isfinite(end := float(run["t_reached"])):
-            strength = _strength_of(run)
-            breaks = np.array([time for time in strength.breaks if time < end])
-            times = np.sort(np.concatenate([np.linspace(0, end, SAMPLES), breaks, np.nextafter(breaks, np.inf)]))
-            lower.plot(times, [strength.at(time) for time in times], linewidth=1.3, **look)
+            lower.plot(*_strength_until(run, end), linewidth=1.3, **look)
     lower.set(xlabel=style.time_label(dataset), ylabel="strength s")
     return figure
+
+
+def _strength_until(run: xr.Dataset, end: float) -> tuple[Array, Array]:
+    """Return times, and s there. Of a held drop it is known only at the snapshots."""
+    strength = _strength_of(run)
+    if isinstance(strength, Held):
+        known = run["strength"].dropna("time")
+        return np.append(known["time"], end), np.append(known, run["final_strength"])
+    breaks = np.array([time for time in strength.breaks if time < end])
+    times = np.sort(np.concatenate([np.linspace(0, end, SAMPLES), breaks, np.nextafter(breaks, np.inf)]))
+    return times, np.array([strength.at(time) for time in times])
 
 
 def _strength_of(run: xr.Dataset) -> Strength:

@@ -10,8 +10,9 @@ import numpy as np
 import xarray as xr
 
 from surfflow.analysis.accessor import Accessor, is_axisymmetric
+from surfflow.analysis.critical import AXIS as HELD
 from surfflow.arrays import Array
-from surfflow.plots import forcing, layer, one_run, solid, study, style
+from surfflow.plots import critical, forcing, layer, one_run, solid, study, style
 from surfflow.storage.variables import SUCCESSES
 
 MOST_PANELS = 5  # along each side of a grid
@@ -61,6 +62,8 @@ def pictures(dataset: xr.Dataset) -> Iterator[Picture]:
     swept = [dim for dim in Accessor(dataset).swept if dataset.sizes[dim] > 1]
     dataset = dataset.isel({dim: 0 for dim in place if dim not in swept})
     place = {dim: place[dim] for dim in swept}
+    if HELD in swept:
+        yield from _folds(dataset, [dim for dim in swept if dim != HELD])
     if swept:
         yield from _overview(dataset, place)
     shown = _thinned(dataset, swept, MOST_LINES)
@@ -87,6 +90,18 @@ def _history(dataset: xr.Dataset) -> Any:
     return forcing.history_with_strength(dataset) if style.is_forced(dataset) else study.history(dataset).figure
 
 
+def _folds(dataset: xr.Dataset, others: list[str]) -> Iterator[Picture]:
+    """Yield the critical capillary number against up to two keys, the longest numeric ones, and then the branches."""
+    keys = [dim for dim in others if dim not in ("capillary", "forcing")]
+    numeric = sorted((dim for dim in keys if dataset[dim].dtype.kind in "fi"), key=lambda dim: -dataset.sizes[dim])
+    for dim in numeric[:2] or keys[:1]:
+        shown = _thinned(dataset, [other for other in others if other != dim], MOST_LINES // 2)
+        figure = critical.critical_capillary(shown, dim).figure
+        yield Picture(f"critical_against_{dim}", f"Critical capillary number against {dim}", figure)
+    figure = critical.branches(_thinned(dataset, others, MOST_LINES)).figure
+    yield Picture("branches", "Steady branches; above a fold they are unstable", figure)
+
+
 def _overview(dataset: xr.Dataset, place: dict[str, int]) -> Iterator[Picture]:
     """Yield grids of profiles, a map, and the final deformation against up to three numeric keys.
 
@@ -105,7 +120,7 @@ def _overview(dataset: xr.Dataset, place: dict[str, int]) -> Iterator[Picture]:
         page = grids.isel(dict(zip(rest, index, strict=True)))
         figure = study.small_multiples(page, pair[1] if len(pair) > 1 else None, pair[0])
         yield Picture(f"profiles_{number}", f"Profiles coloured by Γ{_selection_text(page, rest)}", figure)
-    if len(pair) == 2 and min(dataset.sizes[dim] for dim in pair) > 2 and not _oscillates(dataset).all():
+    if len(pair) == 2 and min(dataset.sizes[dim] for dim in pair) > 2 and not _is_imposed(dataset):
         page = dataset.isel({dim: place[dim] for dim in rest})
         ax = study.parameter_map(page, pair[0], pair[1])
         yield Picture("map", f"Final deformation, with the endings marked{_selection_text(page, rest)}", ax.figure)
@@ -114,7 +129,7 @@ def _overview(dataset: xr.Dataset, place: dict[str, int]) -> Iterator[Picture]:
         if sum(_oscillates(shown.isel({dim: k})).any() for k in range(shown.sizes[dim])) > 1:
             caption = f"Amplitude and phase lag of the deformation in the last period, against {dim}"
             yield Picture(f"response_against_{dim}", caption, forcing.response(shown, dim))
-        if not _oscillates(shown).all():
+        if not _is_imposed(shown):
             yield Picture(f"against_{dim}", f"Final deformation against {dim}", study.against(shown, dim).figure)
         if _is_buoyant(shown):
             ax = study.against(shown, dim, variable="rise_velocity")
@@ -125,6 +140,11 @@ def _oscillates(dataset: xr.Dataset) -> Array:
     """Return whether each run that was asked for has an oscillating flow, where its final state says little."""
     periods = dataset.get("model_period", xr.DataArray(np.nan)).broadcast_like(dataset["run_id"])
     return np.asarray(periods.notnull())[np.asarray(dataset["run_id"] != "")]
+
+
+def _is_imposed(dataset: xr.Dataset) -> bool:
+    """Whether the final deformation tells nothing of the drops, because all are held or all oscillate."""
+    return bool((dataset.get("forcing", xr.DataArray("")) == "hold").all() or _oscillates(dataset).all())
 
 
 def _is_buoyant(dataset: xr.Dataset) -> bool:

@@ -32,7 +32,8 @@ def _final_values(dataset: xr.Dataset, variable: str | xr.DataArray) -> xr.DataA
     if isinstance(variable, str) and variable not in numbers:
         raise InputError(f"{variable} is not one number for each run; give a DataArray, or one of {', '.join(numbers)}")
     values = final[variable] if isinstance(variable, str) else variable.squeeze(drop=True)
-    return values.broadcast_like(dataset["status"]).where(dataset["status"] != "missing").assign_attrs(values.attrs)
+    ended = ~dataset["status"].isin(variables.UNFINISHED)
+    return values.broadcast_like(dataset["status"]).where(ended).assign_attrs(values.attrs)
 
 
 def line_styles(dataset: xr.Dataset, dims: list[str]) -> Iterator[dict[str, Any]]:
@@ -59,7 +60,7 @@ def _mark_endings(ax: Axes, x: Array, y: Array, status: Array) -> list[Line2D]:
     marks = []
     for name, marker in style.ENDINGS.items():
         if (ended := (status == name) & np.isfinite(y)).any():
-            edge = "0.2" if name == "steady" else style.ALERT
+            edge = "0.2" if name in variables.SUCCESSES else style.ALERT
             marks += ax.plot(x[ended], y[ended], marker, mfc="white", mec=edge, ms=5.5, label=name, zorder=4)
     return marks
 
@@ -108,35 +109,42 @@ def against(
 ) -> Axes:
     """Draw a final quantity against a swept parameter, a line for each combination of the others.
 
-    Lines join only the runs that completed or became steady. The others are marked at their last good value. Values
-    that are not all numbers are evenly spaced and not joined. The axis is logarithmic if they are positive, span a
-    factor of 50 or more, and their middle one is below a quarter of the largest.
+    Lines join only the runs that completed or became steady. The others are marked at their last good value.
     """
     parameter = variables.coordinate_name(parameter)
     dataset = style.narrowed(dataset, [parameter], others_allowed=True)
     others = [dim for dim in Accessor(dataset).swept if dim != parameter]
     ax = style.axes(ax, len(others))
-    final = _final_values(dataset, variable)
-    labels = dataset[parameter].values
-    numeric = labels.dtype.kind in "fi" and np.isfinite(labels).all()
-    x = (labels if numeric else np.arange(len(labels))).astype(float)
+    final, (x, joined) = _final_values(dataset, variable), parameter_axis(ax, dataset[parameter])
     y, status = (a.transpose(*others, parameter).values.reshape(-1, len(x)) for a in (final, dataset["status"]))
     lines = []
     for look, values, endings in zip(line_styles(dataset, others), y, status, strict=True):
-        asked, look = endings != "missing", look if numeric else look | {"linestyle": ""}
-        good = np.where(np.isin(endings, variables.SUCCESSES), values, np.nan)
+        asked, look = endings != "missing", look if joined else look | {"linestyle": ""}
+        good = np.where(np.isin(endings, ["completed", "steady"]), values, np.nan)
         lines += ax.plot(x[asked], good[asked], marker="o", markersize=4, **look)
     add_legend(ax, lines, _mark_endings(ax, np.broadcast_to(x, y.shape), y, status), status[np.isnan(y)])
     ax.ticklabel_format(axis="y", useOffset=False)
+    ax.set_ylabel(style.quantity(final))
+    return ax
+
+
+def parameter_axis(ax: Axes, labels: xr.DataArray) -> tuple[Array, bool]:
+    """Make the x axis that of a swept key. Returns the places of its values, and whether lines may join them.
+
+    Values that are not all numbers are evenly spaced and not joined. The axis is logarithmic if they are positive, span
+    a factor of 50 or more, and their middle one is below a quarter of the largest.
+    """
+    numeric = labels.dtype.kind in "fi" and bool(np.isfinite(labels).all())
+    x = (labels.values if numeric else np.arange(labels.size)).astype(float)
     if not numeric:
-        ax.set_xticks(*_ticks(dataset[parameter]))
+        ax.set_xticks(*_ticks(labels))
     elif x.min() > 0 and x.max() / x.min() >= 50 and x[(len(x) - 1) // 2] < x.max() / 4:
         ax.set_xscale("log")
         ax.xaxis.set_minor_formatter(NullFormatter())  # within two decades their labels would run into each other
         if x.max() / x.min() < 1000:
             ax.xaxis.set(major_locator=LogLocator(subs=(1, 3)), major_formatter="{x:g}")
-    ax.set(xlabel=style.quantity(dataset[parameter]), ylabel=style.quantity(final))
-    return ax
+    ax.set_xlabel(style.quantity(labels))
+    return x, numeric
 
 
 def parameter_map(
@@ -152,8 +160,9 @@ def parameter_map(
     image = ax.pcolormesh(columns, rows, np.ma.masked_invalid(values), shading="nearest")
     ax.figure.colorbar(image, ax=ax, label=style.quantity(final))
     marks = _mark_endings(ax, columns, rows, status)
-    if (missing := status == "missing").any():
-        marks += ax.plot(columns[missing], rows[missing], "x", color="0.4", ms=4, label="missing")
+    for name, marker in zip(variables.UNFINISHED, "+x", strict=True):
+        if (absent := status == name).any():
+            marks += ax.plot(columns[absent], rows[absent], marker, color="0.4", ms=4, label=name)
     if marks:
         ax.legend(handles=marks, fontsize="small", loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
     ax.set_xticks(*_ticks(dataset[x]))

@@ -14,9 +14,10 @@ from surfflow.arrays import Array
 from surfflow.case.values import InputError, refuse
 from surfflow.storage import variables
 
-ENDINGS = {"steady": "s", "contact": "D", "unresolved": "^", "unstable": "v", "unphysical": "P", "failed": "X"}
+ENDINGS = {"steady": "s", "stretched": ">"}
+ENDINGS |= {"contact": "D", "unresolved": "^", "unstable": "v", "unphysical": "P", "failed": "X"}
 """The marker for each status of a run that ended before its t_end."""
-ALERT = "#b2182b"  # the colour of those endings, except for steady
+ALERT = "#b2182b"  # the colour of those endings, except for the successes
 _NOTE: dict[str, Any] = {"fontsize": "small", "zorder": 9, "bbox": {"fc": "w", "ec": "none", "alpha": 0.8, "pad": 1.5}}
 
 
@@ -117,6 +118,6 @@ def note_ending(ax: Axes, run: xr.Dataset) -> None:
         ax.set(xticks=[], yticks=[], facecolor="0.93")
     if status != "completed":
         text = status if nothing_to_draw else f"{status} at t={reached:.3g}"
-        colour = "0.2" if status == "steady" else ALERT
+        colour = "0.2" if status in variables.SUCCESSES else ALERT
         write = getattr(ax, "text2D", ax.text)  # on 3D axes, `text` takes a place in space
         write(0.03, 0.97, text, transform=ax.transAxes, va="top", color=colour, **_NOTE)

@@ -1,0 +1,25 @@
+# @package _global_
+# The critical capillary number of a 3D drop in uniaxial extension against λ, for each kind of surfactant.
+# Each run holds the drop at one deformation, and ds.surfflow.critical() finds the strongest strain among them.
+defaults:
+  - override /flow: strain
+  - override /forcing: hold
+
+geometry: axisymmetric
+method: adaptive
+tolerance: 1.0e-5
+steady_tolerance: 2.0e-5
+surfactant:
+  equation_of_state: langmuir
+  elasticity: 0.2
+  surface_peclet: 100
+t_end: 1000
+save_every: 5
+bulk: false
+
+hydra:
+  sweeper:
+    params:
+      forcing.deformation: range(0.3,0.61,0.05)
+      viscosity_ratio: 0.1,0.3,1,3,10
+      surfactant: clean,insoluble,soluble

@@ -1,0 +1,125 @@
+"""The fold of the steady branch that held drops trace: the largest strain in which a drop can be steady."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.polynomial import Polynomial
+
+from surfflow.arrays import Array
+from surfflow.case import InputError
+from surfflow.storage import variables
+
+AXIS = "forcing_deformation"
+NEIGHBOURS = 3  # on each side of the highest point; a polynomial through more would start to ring
+UNSETTLED = 0.01  # the relative uncertainty in a run's strain from which it is not counted as on the branch
+EARLIER = 0.75  # the share of a run at which its strain is compared with the last one
+TO_COME = 3.0  # times what the strain has changed since then; a tail like 1/t has as much to come, and most have less
+STEP_ERROR = 3.0  # times the `tolerance`: the error in a run's strain, at most, when it has settled
+SAFETY = 3.0  # on what the farthest points change; on the planar bubble, that covers nearly every choice of points
+
+
+class Fold(NamedTuple):
+    """The `error` is that of `capillary`. The numbers are NaN if there is a `reason` why no fold was found."""
+
+    capillary: float = np.nan
+    deformation: float = np.nan
+    error: float = np.nan
+    reason: str = ""
+
+
+def branch(ds: xr.Dataset) -> xr.Dataset:
+    """Return each held run's `capillary`, `deformation` and the `uncertainty` of the former; NaN unless it has settled.
+
+    A swept key `capillary` only scales the strength, and is renamed `nominal_capillary`.
+    """
+    if AXIS not in ds.dims or "time" not in ds.dims:
+        raise InputError("this needs a sweep over forcing.deformation with forcing=hold, and its time dimension")
+    names = ["status", "t_reached", "strength", "final_strength", "final_deformation", "model_Q"]
+    if lacking := [name for name in (*names, "forcing", "tolerance", "steady_tolerance") if name not in ds.variables]:
+        raise InputError(f"this needs `{lacking[0]}`, which the selection has dropped")
+    ds = ds[names].compute()
+    strength, status = ds["final_strength"], ds["status"]
+    before = ds["strength"].notnull() & (ds["time"] <= EARLIER * ds["t_reached"])
+    earlier = ds["strength"].where(ds["time"] == ds["time"].where(before).max("time")).sum("time")
+    drift = xr.where(status == "steady", ds["steady_tolerance"], abs(earlier / strength - 1))
+    capillary = ds["model_Q"] * strength
+    settled = status.isin(["steady", "completed"]) & (ds["forcing"] == "hold") & (TO_COME * drift < UNSETTLED)
+    uncertainty = TO_COME * drift * abs(capillary) + STEP_ERROR * ds["tolerance"]
+    found = {"capillary": capillary, "deformation": ds["final_deformation"], "uncertainty": uncertainty}
+    renamed = {"capillary": "nominal_capillary"} if "capillary" in ds.coords else {}
+    return xr.Dataset({name: v.where(settled).transpose(*status.dims).rename(renamed) for name, v in found.items()})
+
+
+def critical(ds: xr.Dataset) -> xr.Dataset:
+    """Return the `Fold` of each branch, as a dataset over the other swept dimensions."""
+    points = branch(ds)
+    found = xr.apply_ufunc(
+        fold,
+        *(points[name] for name in ("deformation", "capillary", "uncertainty")),
+        input_core_dims=[[AXIS]] * 3,
+        output_core_dims=[[]] * len(Fold._fields),
+        output_dtypes=[float, float, float, object],
+        vectorize=True,
+    )
+    result = xr.Dataset(dict(zip(Fold._fields, found, strict=True)))
+    result["reason"] = result["reason"].astype(str)
+    for name, text in _LONG_NAMES.items():
+        result[name].attrs = variables.attrs_of(text)
+    return result
+
+
+_LONG_NAMES = {
+    "capillary": "critical capillary number",
+    "deformation": "deformation at the fold",
+    "error": "estimated error of the critical capillary number",
+    "reason": "why no fold was found",
+}
+
+
+def fold(deformation: Array, capillary: Array, uncertainty: Array) -> Fold:
+    """Return the extreme of the polynomial through the points around the strongest strain. NaN points are left out.
+
+    Its error is what the farthest points have changed, plus what the points' own `uncertainty` could.
+    """
+    settled = np.flatnonzero(np.isfinite(capillary))
+    settled = settled[np.unique(deformation[settled], return_index=True)[1]]
+    x, y, noise = deformation[settled], abs(capillary[settled]), uncertainty[settled]
+    if reason := _why_none(x, y, noise, len(capillary)):
+        return Fold(reason=reason)
+    top = int(y.argmax())
+    others = [k for k in np.argsort(abs(x - x[top])) if 1 < abs(k - top) <= NEIGHBOURS]
+    near = [top - 1, top, top + 1, *others]
+    place, value = _highest(x[near], y[near])
+    fewer = [_highest(x[near[:count]], y[near[:count]])[1] for count in range(max(3, len(near) - 2), len(near))]
+    # With few points the polynomials can agree by chance, so a share of the fall to the neighbours counts too.
+    fall = value - y[near[:3]].min()
+    truncation = max([abs(value - other) for other in fewer] + [fall / 8 ** (len(near) - 2)])
+    weights = [_through(x[near], unit)(place) for unit in np.eye(len(near))]
+    error = SAFETY * truncation + np.abs(weights) @ noise[near]
+    return Fold(float(np.sign(capillary[settled[top]]) * value), place, float(error))
+
+
+def _why_none(x: Array, y: Array, noise: Array, runs: int) -> str:
+    """Return why these settled points, of so many runs, show no fold; or "" if they do."""
+    if len(x) < 3:
+        return f"only {len(x)} of the {runs} runs have settled, and a fold takes 3; see their status and message"
+    top, unsettled = y.argmax(), f" ({runs - len(x)} of the {runs} runs have not settled)" * (len(x) < runs)
+    clearly_lower = y + noise < y[top] - noise[top]
+    if not clearly_lower[top:].any():
+        return f"the strain has not begun to fall by D={x[-1]:.3g}{unsettled}; any fold lies at a larger deformation"
+    if not clearly_lower[:top].any():
+        return f"the strain falls from D={x[0]:.3g} on{unsettled}; the fold lies at a smaller deformation"
+    return ""
+
+
+def _through(x: Array, y: Array) -> Polynomial:
+    return Polynomial.fit(x, y, len(x) - 1)
+
+
+def _highest(x: Array, y: Array) -> tuple[float, float]:
+    """Return the place and value of the interpolant's maximum between the first and the third point."""
+    curve = _through(x, y)
+    candidates = np.append(np.clip(curve.deriv().roots().real, x[0], x[2]), x[1])
+    best = candidates[curve(candidates).argmax()]
+    return float(best), float(curve(best))

@@ -1,0 +1,66 @@
+"""Figures of held drops: their steady branches, and the critical capillary number."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from scipy.interpolate import CubicSpline
+
+from surfflow.analysis.critical import AXIS, branch, critical
+from surfflow.arrays import Array
+from surfflow.plots import study, style
+from surfflow.storage import variables
+
+SAMPLES = 200  # points at which a branch is drawn between its runs
+
+
+def branches(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """Draw D against the strain that holds it, a line for each combination of the other swept keys.
+
+    A star marks each fold. Above it the line is faint, since a drop in a fixed strain would not stay there.
+    """
+    dataset = style.narrowed(dataset, [AXIS], others_allowed=True)
+    points, folds = branch(dataset), critical(dataset)
+    others = [str(dim) for dim in folds["capillary"].dims]
+    ax, lines = style.axes(ax, len(others)), []
+    for look, index in zip(study.line_styles(points, others), np.ndindex(*folds["capillary"].shape), strict=True):
+        place = dict(zip(others, index, strict=True))
+        own, fold = points.isel(place).dropna(AXIS).sortby("deformation"), folds.isel(place)
+        if own.sizes[AXIS]:
+            lines.append(_draw_branch(ax, own["deformation"].values, own["capillary"].values, fold, look))
+    marks = [Line2D([], [], ls="", marker="*", color="0.3", ms=9, label="fold")] * bool(folds["capillary"].count())
+    left_out = points["capillary"].isnull().values & (dataset["run_id"] != "").values
+    status = dataset["status"].values[left_out]
+    study.add_legend(ax, lines, marks, np.where(status == "completed", "not settled", status))
+    ax.set(xlabel="capillary number Ca that holds the drop", ylabel=style.quantity(dataset["deformation"]))
+    return ax
+
+
+def _draw_branch(ax: Axes, deformation: Array, capillary: Array, fold: xr.Dataset, look: dict[str, Any]) -> Line2D:
+    """Draw the runs as dots, and a spline through them and the round drop at rest. Returns its stable part."""
+    knots, first = np.unique([0, *deformation], return_index=True)
+    fine = np.linspace(0, knots[-1], SAMPLES)
+    curve, unstable = CubicSpline(knots, np.array([0, *capillary])[first])(fine), fine > float(fold["deformation"])
+    ax.plot(curve, fine, linewidth=1.3, alpha=0.3, **look)[0].set_label("")
+    ax.plot(capillary, deformation, "o", color=look["color"], markersize=3)
+    ax.plot(fold["capillary"], fold["deformation"], "*", color=look["color"], markersize=9)
+    return ax.plot(curve[~unstable], fine[~unstable], linewidth=1.3, **look)[0]
+
+
+def critical_capillary(dataset: xr.Dataset, parameter: str, ax: Axes | None = None) -> Axes:
+    """Draw the critical capillary number and its error against a swept key, a line for each combination of the rest."""
+    parameter = variables.coordinate_name(parameter)
+    folds = critical(style.narrowed(dataset, [AXIS, parameter], others_allowed=True))
+    others = [str(dim) for dim in folds["capillary"].dims if dim != parameter]
+    ax, lines = style.axes(ax, len(others)), []
+    x, joined = study.parameter_axis(ax, folds[parameter])
+    values, errors = (folds[n].transpose(*others, parameter).values.reshape(-1, len(x)) for n in ("capillary", "error"))
+    for look, value, error in zip(study.line_styles(folds, others), values, errors, strict=True):
+        look = look if joined else look | {"linestyle": ""}
+        lines += ax.plot(x, value, marker="o", markersize=4, **look)
+        ax.errorbar(x, value, error, linestyle="", color=look["color"])
+    study.add_legend(ax, lines, [], np.full(np.isnan(values).sum(), "without a fold"))
+    ax.set_ylabel(style.quantity(folds["capillary"]))
+    return ax
