@@ -8,7 +8,7 @@ defaults:
 geometry: axisymmetric
 method: adaptive
 tolerance: 1.0e-5
-steady_tolerance: 2.0e-5
+steady_tolerance: 1.0e-4
 surfactant:
   equation_of_state: langmuir
   elasticity: 0.2

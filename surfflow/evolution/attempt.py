@@ -49,7 +49,7 @@ class Attempt:
         self._before, self.trial = self.trial, self.step.trial(self._corrector.correct(), self.trial.gamma)
         of_interface, of_layer = self._estimates.errors(self._predicted, self.trial)
         self._strict_error = max(self._strictness * of_interface, max(self._strictness, LAYER_STRICTNESS) * of_layer)
-        self.error = self._strict_error if self.implicit else max(of_interface, of_layer)
+        self.error = max(of_interface, of_layer)
 
     def is_converged(self) -> bool:
         """Whether the next correction, of Γ too, would be negligible."""
@@ -63,6 +63,6 @@ class Attempt:
         past = step.past.with_step(step.end, self._corrector.new_velocities(), trial.stretch, trial.mass, trial.excess)
         return past._replace(
             next_step=control.next_step(step.length, self.error, order),
-            implicit_step=control.accurate_step(step.length, self._strict_error, order),
+            implicit_step=control.implicit_step(step.length, self._strict_error, order),
             learnt=self._corrector.learnt(past.learnt),
         )

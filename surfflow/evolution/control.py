@@ -12,6 +12,7 @@ STABLE = 1.25  # times the bound of second-order Adams–Bashforth; the predicto
 WORTHWHILE = 1.5  # times as long as an explicit step, from which an implicit one pays for its extra work
 SMALL_MOTION = 0.1  # of position or Γ within a relaxation time, below which errors count in proportion to the motion
 STRICTEST = 30.0  # the most by which that tightens the tolerance; beyond it, steps would chase the solver's residual
+GRADUAL = 0.9  # from one step to the next, where only that tightening asks for a shorter one
 EVEN_STEPS = 4  # the last steps before a target are made equal, so that none is tiny and has to grow back
 FIRST_STEP = 0.1  # times √tolerance, since the first step is of first order
 OF_TIME_SCALE = 0.2  # of an oscillating flow: 31 steps a period, which the tolerance alone misses if the flow is weak
@@ -52,6 +53,14 @@ def next_step(step: float, error: float, order: int) -> float:
 def accurate_step(step: float, error: float, order: int) -> float:
     """Return the step that would meet the tolerance with some safety, judged by one that had this error."""
     return float(step * SAFETY * (error + 1e-10) ** (-1 / (order + 1)))
+
+
+def implicit_step(step: float, strict_error: float, order: int) -> float:
+    """Return the longest implicit step to follow one with this error, which `strictness` has magnified.
+
+    That also magnifies the noise which a reseeding leaves for a few steps, so it may shorten them only gradually.
+    """
+    return max(GRADUAL * step, accurate_step(step, strict_error, order))
 
 
 def longest_worthwhile(stable: float, implicit: float) -> float:
