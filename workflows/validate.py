@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import psutil
 from scipy.optimize import brentq
-from scipy.special import ellipk
 
 from surfflow import Case, simulate
 from surfflow.arrays import Array
@@ -91,7 +90,7 @@ def spot_checks() -> None:
     found["Langmuir adsorption, error in Γ(1)"] = abs(gammas[0] - 0.4190183)
     found["order of Γ from a fresh interface"] = np.log2(abs((gammas[0] - gammas[1]) / (gammas[1] - gammas[2])))
     for capillary in 0.1, 0.2, 0.28:
-        m = brentq(lambda m, q=capillary: m * np.sqrt(1 - m * m) * ellipk(m * m) / np.pi - q, 0, 0.7)
+        m = brentq(lambda m, q=capillary: reference.bubble_strain(m) - q, 0, 0.7)
         case = {"capillary": capillary, "viscosity_ratio": 0, "surfactant": "clean", "method": "adaptive", "t_end": 500}
         run, axis = simulate(case | {"tolerance": 1e-8, "steady_tolerance": 1e-8}), np.sqrt((1 + m) / (1 - m))
         found[f"steady bubble, Q={capillary}"] = abs(np.hypot(run.final_x / axis, run.final_y * axis) - 1).max()

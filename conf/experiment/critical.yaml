@@ -20,6 +20,6 @@ bulk: false
 hydra:
   sweeper:
     params:
-      forcing.deformation: range(0.3,0.61,0.05)
+      forcing.deformation: range(0.3,0.57,0.05)
       viscosity_ratio: 0.1,0.3,1,3,10
       surfactant: clean,insoluble,soluble

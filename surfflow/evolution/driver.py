@@ -12,7 +12,7 @@ from surfflow.case import Case
 from surfflow.evolution import snapshots
 from surfflow.evolution.adaptive import AdaptiveStepper
 from surfflow.evolution.arclength import ArclengthStepper
-from surfflow.evolution.endings import Ending, Result
+from surfflow.evolution.endings import RUNNING_AWAY, Ending, Result
 from surfflow.evolution.lagrangian import LagrangianStepper
 from surfflow.evolution.regrid import Regridding
 from surfflow.evolution.reseeding import Reseeding
@@ -20,7 +20,7 @@ from surfflow.evolution.seeding import NewMarkers
 from surfflow.evolution.state import State
 from surfflow.evolution.steady import Moved, check_steady
 from surfflow.evolution.stepper import Stepper
-from surfflow.evolution.stretching import check_stretched
+from surfflow.evolution.stretching import check_stretched, is_running_away
 from surfflow.geometry.polygon import first_crossing
 from surfflow.layer.history import Histories
 from surfflow.numerics.krylov import ConvergenceError
@@ -149,8 +149,9 @@ class Driver:
         kept, final = tuple(self._snapshots), latest or self._snapshots[-1]
         time = self.state.time if latest else self._times[len(kept) - 1]
         caveats = _beyond_the_model(self._case, [*zip(self._times, kept, strict=False), (time, final)])
-        remarks = ending.message, _holding_strain(self._case, final), self._stepper.caveat(self.state), *caveats
-        message = "; ".join(filter(None, remarks))
+        gave_out = ending.status != "completed" and is_running_away(self._case, self.state)
+        remarks = ending.message, RUNNING_AWAY if gave_out else "", _holding_strain(self._case, final)
+        message = "; ".join(filter(None, [*remarks, self._stepper.caveat(self.state), *caveats]))
         result = Result(ending.status, message, time, self.state.steps, self._stepper.solver.solves, kept, final)
         is_latest = self.state.steps and (latest or ending.status == "completed")
         # Only the adaptive method starts from a state, and it has no use for another method's layer.

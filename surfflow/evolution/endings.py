@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from surfflow.arrays import Arrays
 
+RUNNING_AWAY = "the drop is being stretched without end; limits.deformation=0.9 would end the run"
+
 
 class Ending(Exception):
     """Why a run stops: its status, and a message with the cause and then the remedies, the surest first."""

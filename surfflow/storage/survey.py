@@ -5,13 +5,13 @@ from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from surfflow.evolution.endings import RUNNING_AWAY
 from surfflow.storage.folder import Folder, read_json
 from surfflow.storage.plan import Entry
 from surfflow.storage.runs import open_run
 from surfflow.storage.variables import SUCCESSES
 from surfflow.storage.zarr2 import DamagedError
 
-RUNNING_AWAY = "the drop is being stretched without end; limits.deformation=0.9 would end the run"
 _SILENT = 120.0  # seconds without a progress report after which a run no longer counts as running
 
 

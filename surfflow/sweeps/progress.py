@@ -6,7 +6,7 @@ import time
 from datetime import timedelta
 from typing import Any, Self
 
-from surfflow.storage.survey import RUNNING_AWAY
+from surfflow.evolution.endings import RUNNING_AWAY
 from surfflow.storage.variables import SUCCESSES
 
 Names = dict[str, tuple[str, float]]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.optimize import brentq
-from scipy.special import ellipk, erfcx
+from scipy.special import erfcx
 
 from surfflow import simulate
 from tests.support import finite_peclet, independent, reference
@@ -94,7 +94,7 @@ def test_the_exact_bubble_and_another_codes_insoluble_drop(method):
 
 @pytest.mark.parametrize("capillary", [0.1, 0.2])
 def test_the_bubbles_exact_steady_shapes(capillary):
-    m = brentq(lambda m: m * np.sqrt(1 - m * m) * ellipk(m * m) / np.pi - capillary, 0, 0.7)
+    m = brentq(lambda m: reference.bubble_strain(m) - capillary, 0, 0.7)
     case = {"capillary": capillary, "viscosity_ratio": 0, "surfactant": "clean", "method": "adaptive"}
     run = simulate(case | {"tolerance": 1e-8, "steady_tolerance": 1e-8, "t_end": 200})
     assert run.status == "steady"

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from scipy.optimize import brentq
-from scipy.special import ellipk
 
 from surfflow import simulate
+from tests.support.reference import bubble_strain
 
 STEADY = {"method": "adaptive", "steady_tolerance": 1e-4, "t_end": 1e5, "bulk": False}
 
@@ -35,7 +35,7 @@ def test_a_viscous_drop_in_shear_has_stopped_wobbling():
 
 def test_a_bubble_near_its_critical_strain_with_a_loose_tolerance():
     bubble = STEADY | {"viscosity_ratio": 0, "surfactant": "clean", "steady_tolerance": 2e-2, "tolerance": 1e-4}
-    exact = brentq(lambda m: m * np.sqrt(1 - m * m) * ellipk(m * m) / np.pi - 0.27, 0, 0.75)
+    exact = brentq(lambda m: bubble_strain(m) - 0.27, 0, 0.75)
     run = simulate(bubble | {"capillary": 0.27})
     assert run.status == "steady"
     assert run.final_deformation == pytest.approx(exact, rel=0.02)

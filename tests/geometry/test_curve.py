@@ -35,3 +35,9 @@ def test_the_swiss_roll_has_the_area_of_its_band():
     length = abs(np.diff((width + gap) * (1 + phi / (2 * np.pi)) * np.exp(1j * phi))).sum()
     area = Curve(shapes.swiss_roll(4096, turns, width, gap)).area
     assert area == pytest.approx(length * width + np.pi * width**2 / 4, rel=0.01)
+
+
+@pytest.mark.parametrize("turns", [2, 3])
+def test_an_outline_that_goes_round_its_centre_more_than_once_crosses_itself(turns):
+    alpha = np.linspace(0, 2 * np.pi, 301, endpoint=False)
+    assert first_crossing((2 + np.cos(alpha + 0.1)) * np.exp(-1j * turns * alpha))

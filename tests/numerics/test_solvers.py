@@ -22,6 +22,8 @@ def test_uneven_steps_are_exact_for_polynomials():
     weights, values = step_weights(past), cubic(np.r_[1, past])
     assert [weights.predictor @ values[1:], weights.corrector @ values] == pytest.approx([cubic.integ()(1)] * 2)
     assert [weights.extrapolation @ values[1:], weights.derivative @ values] == pytest.approx([2.5, cubic.deriv()(1)])
+    newest = Polynomial.fromroots(past)
+    assert weights.slopes == pytest.approx(newest.deriv()(np.r_[1, past]) / newest(1))
 
 
 def test_diffusion_with_variable_coefficients():

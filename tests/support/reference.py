@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy.interpolate import CubicSpline
+from scipy.special import ellipk
 
 FOLDER = Path(__file__).parents[1] / "data" / "reference"
 OF_REVOLUTION = sorted(path.stem for path in FOLDER.glob("spher*.json"))
@@ -17,6 +18,13 @@ STEADY_DEFORMATIONS = {  # of a clean drop in uniaxial extension; λ: Q: D
     1: {0.05: 0.091474, 0.1: 0.226374},
     10: {0.05: 0.101853, 0.1: 0.315940},
 }
+CRITICAL = {0.05: 0.192885, 0.1: 0.173780, 0.5: 0.133253, 1: 0.120309, 10: 0.101974}  # of those drops; λ: Q
+BUBBLE_CRITICAL = 0.30485983  # the largest value of `bubble_strain`
+
+
+def bubble_strain(deformation):
+    """Return the Q in which a clean planar bubble is a steady ellipse with this D."""
+    return deformation * np.sqrt(1 - deformation**2) * ellipk(deformation**2) / np.pi
 
 
 def load(name):
