@@ -32,7 +32,7 @@ def critical() -> None:
     plots.critical_capillary(runs, "viscosity_ratio", right)
     known = {ratio: value for ratio, value in CRITICAL.items() if ratio in runs["viscosity_ratio"]}
     right.plot(list(known), list(known.values()), "ko", mfc="none", ms=9, label="a separate solver")
-    right.set(title="their folds", xlabel="viscosity ratio λ")
+    right.set(title="the folds, which are the stars on the left", xlabel="viscosity ratio λ")
     for ax in left, right:
         ax.legend(fontsize="small")
     save_figure(figure, "steady/critical")
