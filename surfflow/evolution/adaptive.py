@@ -26,6 +26,7 @@ from surfflow.evolution.adaptive_past import AdaptivePast
 from surfflow.evolution.attempt import Attempt
 from surfflow.evolution.endings import Ending
 from surfflow.evolution.limits import stable_step
+from surfflow.evolution.reseeding import flow_weight
 from surfflow.evolution.seeding import NewMarkers, smoothed
 from surfflow.evolution.state import State
 from surfflow.evolution.stepper import Stepper
@@ -170,7 +171,7 @@ class AdaptiveStepper(Stepper[AdaptivePast]):
         """
         sorption = self.physics.sorption
         weight = (1.0 if sorption.instant else KINETIC_WEIGHT) / max(1.0, sorption.derivative(state.gamma.min()))
-        return [*super().fields_to_resolve(state), weight * state.past.excesses[0]]
+        return [state.gamma, flow_weight(self.physics, state.gamma) * state.velocity, weight * state.past.excesses[0]]
 
     def with_markers(self, state: State[AdaptivePast], markers: NewMarkers) -> State[AdaptivePast]:
         """The new markers begin with a stretch of 1, and the past is rescaled to match."""

@@ -9,7 +9,6 @@ from surfflow.evolution.correctors import BlendedCorrector, Corrector, Formula
 from surfflow.evolution.estimates import Estimates
 from surfflow.evolution.state import State
 from surfflow.evolution.trials import Step
-from surfflow.numerics import fourier
 
 LEFT_OVER = 0.05  # of the tolerance, which the iteration may leave; the next predictions magnify that about 15 times
 LAYER_STRICTNESS = 10.0  # in a long step. No correction improves on the layer's estimate, and at a tip it adds up
@@ -26,12 +25,9 @@ class Attempt:
         self._estimates = Estimates(step, tolerance, state.surface.curve.spacing)
 
     def predict(self) -> None:
-        """The flow's top modes are damped, so in a long step nothing would correct those of the past velocities.
-
-        They must be damped exactly as `ripples.filtered` damps the corrections; any other filter makes steps unstable.
-        """
+        """The flow's top modes are damped, so in a long step nothing would correct those of the past velocities."""
         step, state, z = self.step, self._state, self._state.surface.curve.z
-        velocities = fourier.smooth(step.past.velocities) if self.implicit else step.past.velocities
+        velocities = ripples.damped_past(step.past.velocities) if self.implicit else step.past.velocities
         formula = Formula(z, velocities, step.weights, step.length)
         self.trial = self._predicted = trial = step.trial(formula.predicted, state.gamma)
         change = max(abs(formula.predicted - z).max(), abs(trial.gamma - state.gamma).max())

@@ -49,13 +49,17 @@ class Regridding:
         if regrid.name == "schedule":
             due = [n for time, n in zip(regrid.times, regrid.points, strict=True) if time * (1 - 1e-12) <= state.time]
             return due[-1] if due else size
-        if self._auto and max(state.resolution, state.flow_resolution) > self.goal:
+        if self._auto and max(state.resolution, self._flow_tail(state)) > self.goal:
             larger = next((n for n in self._sizes if n > size), size)
             return larger if self._can_afford(state, larger) else size
         if self._auto and state.steps % SHRINK_EVERY == 0:
             fields = [state.surface.curve.tangent, *self._fields(state)]
             return fewest_points(fields, self.goal / SHRINK_SLACK, self._up_to(size))
         return size
+
+    def _flow_tail(self, state: State[Any]) -> float:
+        """Return the flow's spectral tail, as far as it counts."""
+        return state.flow_resolution
 
     def _up_to(self, most: int) -> list[int]:
         """Return the sizes to choose from, the last of which is `most`."""

@@ -17,10 +17,12 @@ from surfflow.evolution.state import State
 from surfflow.geometry.curve import Curve
 from surfflow.numerics import fourier
 from surfflow.numerics.spectra import fewest_points, tail
+from surfflow.physics.model import Physics
 
 TAIL_SHARE = 0.3  # of the tolerance that the spectral tail may take, which leaves the rest to the steps
 ROUNDING_TAIL = 3e-13  # the tail that rounding alone can leave
 HEADROOM = 3.0  # how far below the goal the tail is put at a reseeding, so that the new markers last
+STIFF = 10.0  # −Γ dσ/dΓ from which the flow is noisy; with E = 0.3 that is 97% of full coverage
 CROWDED = 2.0  # the ratio of largest to smallest stretch at which to reseed; crowded markers shorten the step
 NEAR_LIMIT = 0.3  # the share of limits.resolution from which saving the run comes before saving work
 CROWDED_NEAR_LIMIT = 1.2  # from there, this much crowding is worth undoing
@@ -44,6 +46,9 @@ class Reseeding(Regridding):
     @property
     def goal(self) -> float:
         return max(ROUNDING_TAIL, TAIL_SHARE * self._case.tolerance)
+
+    def _flow_tail(self, state: AdaptiveState) -> float:
+        return flow_weight(self._case.physics, state.gamma) * state.flow_resolution
 
     def _can_afford(self, state: AdaptiveState, size: int) -> bool:
         return True
@@ -154,3 +159,12 @@ def _crowding(state: AdaptiveState) -> float:
     """Return the ratio of the largest to the smallest stretch since the markers were placed."""
     stretch = state.past.stretch(state.surface)
     return float(stretch.max() / stretch.min())
+
+
+def flow_weight(physics: Physics, gamma: Array) -> float:
+    """Return how much the flow's spectral tail counts, against that of the shape and Γ.
+
+    Near full coverage the tension magnifies Γ's errors by −Γ dσ/dΓ, and so does the flow. Such ripples in the flow die
+    before they move the markers, and new ones would appear on any number of points.
+    """
+    return STIFF / max(STIFF, float(physics.equation_of_state.modulus(gamma).max()))

@@ -20,6 +20,7 @@ from surfflow.runtime.compiled import kernel
 from surfflow.runtime.fft import fft
 
 NORMAL, TANGENTIAL = range(2)
+PAST_DAMPING = 3  # passes of the flow's filter; with one, ripples at its edge grow by a third in each long step
 
 
 def decay_rates(physics: Physics, curve: Curve, gamma: Array, relief: Array, duration: float) -> Array:
@@ -41,6 +42,11 @@ def _rates(octaves: Array, speed: Array, tension: Array, modulus: Array, relief:
             rates[NORMAL, octave, j] = tension[j] * k
             rates[TANGENTIAL, octave, j] = max(modulus[j], 0.0) * k / (1 + relief[j] + diffusion * k * k)
     return rates
+
+
+def damped_past(velocities: Array) -> Array:
+    """Return the past velocities without the ripples that a long step would extrapolate and only partly correct."""
+    return fourier.apply(fourier.filter_symbol(velocities.shape[-1]) ** PAST_DAMPING, velocities)
 
 
 def filtered(vectors: Array, tangent: Array, factors: Array) -> Array:
