@@ -70,6 +70,24 @@ def test_points_stay_flat_at_a_steady_state(surfactant):
     assert run.n_points[-1] <= run.n_points.sel(time=slice(0, 36)).max()
 
 
+@pytest.mark.parametrize(
+    ("keys", "surfactant"),
+    [
+        ({"viscosity_ratio": 0, "capillary": 0.186, "t_end": 11.3},
+         {"elasticity": 0.33, "partition": 4.94, "surface_peclet": 843, "exchange": 0.0491}),
+        ({"viscosity_ratio": 0.122, "capillary": -0.309, "t_end": 8.6, "surfactant": "insoluble"},
+         {"elasticity": 0.0607, "partition": 1.07}),
+    ],
+    ids=["sharp tip", "stiff rim"],
+)  # fmt: skip
+def test_points_are_not_added_for_the_noise_of_long_steps(keys, surfactant):
+    """The spectra of both shapes fall to 1e-7 within 256 points."""
+    own = {f"surfactant.{name}": value for name, value in (surfactant | {"equation_of_state": "langmuir"}).items()}
+    run = simulate(ADAPTIVE | {"geometry": "axisymmetric", "save_every": 0.5} | keys | own)
+    assert run.status == "completed"
+    assert run.n_points.max() <= 512
+
+
 def test_a_ripple_decays_in_the_stokes_flow_at_the_rate_that_the_steps_assume():
     physics, alpha = Case(flow="rest", surfactant="clean", viscosity_ratio=0.5).physics, fourier.grid(128)
     circle, ripple, ones = 2 * np.exp(-1j * alpha), 1e-7 * np.cos(16 * alpha), np.ones(128)

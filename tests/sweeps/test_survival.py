@@ -92,6 +92,7 @@ def test_interruption_checkpoints_assembles_and_leaves_nothing(number, send):
 def test_a_run_that_was_taken_for_tiny_is_interrupted_and_resumed():
     case = {"method": "adaptive", "t_end": 1, "save_every": 5e-4, "bulk": False}
     line = "run output=out " + " ".join(f"{key}={value}" for key, value in case.items())
+    simulate(case | {"t_end": 0.1})  # fills the cache: a process that compiles the kernels itself rounds differently
     with started(line + " checkpoint_seconds=0") as process:
         wait_for(checkpoints)
         assert not workers_of(process)
@@ -99,7 +100,8 @@ def test_a_run_that_was_taken_for_tiny_is_interrupted_and_resumed():
         assert "interrupted" in finish(process, 1)
     assert "resumes it from its checkpoint" in surfflow("status out")
     surfflow(line)
-    assert largest_difference(result(), simulate(case), ["x", "y", "gamma", "flux"]) < 1e-12
+    surfflow(line.replace("output=out", "output=whole"))
+    assert largest_difference(result(), result("whole"), ["x", "y", "gamma", "flux"]) < 1e-12
 
 
 def test_a_truncated_checkpoint_is_reported_and_recomputed(expected):
