@@ -35,6 +35,8 @@ def branch(ds: xr.Dataset) -> xr.Dataset:
     """
     if AXIS not in ds.dims or "time" not in ds.dims:
         raise InputError("this needs a sweep over forcing.deformation with forcing=hold, and its time dimension")
+    if ds.attrs.get("unit_system") == "SI":
+        raise InputError("this needs the dataset in the model's units, and not the result of to_si()")
     names = ["status", "t_reached", "strength", "final_strength", "final_deformation", "model_Q"]
     if lacking := [name for name in (*names, "forcing", "tolerance", "steady_tolerance") if name not in ds.variables]:
         raise InputError(f"this needs `{lacking[0]}`, which the selection has dropped")
@@ -43,9 +45,10 @@ def branch(ds: xr.Dataset) -> xr.Dataset:
     before = ds["strength"].notnull() & (ds["time"] <= EARLIER * ds["t_reached"])
     earlier = ds["strength"].where(ds["time"] == ds["time"].where(before).max("time")).sum("time")
     drift = xr.where(status == "steady", ds["steady_tolerance"], abs(earlier / strength - 1))
-    capillary = ds["model_Q"] * strength
-    settled = status.isin(["steady", "completed"]) & (ds["forcing"] == "hold") & (TO_COME * drift < UNSETTLED)
-    uncertainty = TO_COME * drift * abs(capillary) + STEP_ERROR * ds["tolerance"]
+    lag = abs(ds["final_deformation"] / ds[AXIS] - 1)  # about this share of the strain is still deforming the drop
+    capillary, doubt = ds["model_Q"] * strength, TO_COME * drift + lag
+    settled = status.isin(["steady", "completed"]) & (ds["forcing"] == "hold") & (doubt < UNSETTLED)
+    uncertainty = doubt * abs(capillary) + STEP_ERROR * ds["tolerance"]
     found = {"capillary": capillary, "deformation": ds["final_deformation"], "uncertainty": uncertainty}
     renamed = {"capillary": "nominal_capillary"} if "capillary" in ds.coords else {}
     return xr.Dataset({name: v.where(settled).transpose(*status.dims).rename(renamed) for name, v in found.items()})
@@ -78,7 +81,7 @@ _LONG_NAMES = {
 
 
 def fold(deformation: Array, capillary: Array, uncertainty: Array) -> Fold:
-    """Return the extreme of the polynomial through the points around the strongest strain. NaN points are left out.
+    """Return the extreme of the polynomial through the points around the first peak. NaN points are left out.
 
     Its error is what the farthest points have changed, plus what the points' own `uncertainty` could.
     """
@@ -87,7 +90,7 @@ def fold(deformation: Array, capillary: Array, uncertainty: Array) -> Fold:
     x, y, noise = deformation[settled], abs(capillary[settled]), uncertainty[settled]
     if reason := _why_none(x, y, noise, len(capillary)):
         return Fold(reason=reason)
-    top = int(y.argmax())
+    top = _first_peak(y, noise)
     others = [k for k in np.argsort(abs(x - x[top])) if 1 < abs(k - top) <= NEIGHBOURS]
     near = [top - 1, top, top + 1, *others]
     place, value = _highest(x[near], y[near])
@@ -100,11 +103,18 @@ def fold(deformation: Array, capillary: Array, uncertainty: Array) -> Fold:
     return Fold(float(np.sign(capillary[settled[top]]) * value), place, float(error))
 
 
+def _first_peak(y: Array, noise: Array) -> int:
+    """Return the index of the strongest strain before the first clear fall. The branch may rise again after that."""
+    fallen = y + noise < np.maximum.accumulate(y - noise)
+    return int(y[: fallen.argmax() if fallen.any() else None].argmax())
+
+
 def _why_none(x: Array, y: Array, noise: Array, runs: int) -> str:
     """Return why these settled points, of so many runs, show no fold; or "" if they do."""
     if len(x) < 3:
-        return f"only {len(x)} of the {runs} runs have settled, and a fold takes 3; see their status and message"
-    top, unsettled = y.argmax(), f" ({runs - len(x)} of the {runs} runs have not settled)" * (len(x) < runs)
+        return (f"only {len(x)} of the {runs} runs have settled to {UNSETTLED:.0%}, and a fold takes 3; see their "
+                "status, and raise t_end or lower steady_tolerance")  # fmt: skip
+    top, unsettled = _first_peak(y, noise), f" ({runs - len(x)} of the {runs} runs have not settled)" * (len(x) < runs)
     clearly_lower = y + noise < y[top] - noise[top]
     if not clearly_lower[top:].any():
         return f"the strain has not begun to fall by D={x[-1]:.3g}{unsettled}; any fold lies at a larger deformation"

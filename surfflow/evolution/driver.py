@@ -61,6 +61,7 @@ class Driver:
         """Take one step, and return the result if the run has now ended."""
         try:
             if self.state and not self._reviewed:  # it is the last state of a run with a smaller t_end
+                check_stretched(self._case, self.state)
                 self._review(self.state)
             state, due = self._step(self.state or self._start())
             if failure := self._keep(state, due):

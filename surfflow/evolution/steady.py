@@ -19,6 +19,7 @@ REMAINING = 0.01  # the projected change in D, against D. The promise is 2%, and
 SLOWER = 2.0  # how many times more slowly than a round drop a deformed one may relax
 TAIL = 2.0  # diffusion ends as 1/√t, and what is left of that is the present rate times 2t
 WATCHED = 0.25  # the most of a run for which a drop must stay settled; a held one must for all of that
+OF_EXCHANGE = 1 / 3  # and for this share of the time that exchange takes, so that little of a slow drift is to come
 
 
 class Moved(NamedTuple):
@@ -45,7 +46,9 @@ def check_steady(case: Case, state: State[Any], moved: Moved, first: Arrays) -> 
         return now
     if not drop.is_settled(tolerance, float(first["deformation"])):
         return now
-    if state.time - moved.time >= max(1.0, min(math.inf if held else drop.shape_time, WATCHED * state.time)):
+    watched = WATCHED * state.time
+    watched = max(watched, OF_EXCHANGE * drop.exchange_time()) if held else min(watched, drop.shape_time)
+    if state.time - moved.time >= max(1.0, watched):
         raise Ending(
             "steady", f"the motion has died down, and been slower than {tolerance:g}, since t={moved.time:.6g}"
         )
@@ -82,6 +85,14 @@ class _Drop:
         by_relaxing = speed / surface.radius * SLOWER * self.shape_time
         by_motion = max(by_relaxing, surface.deformation_rate(self._state.velocity) * self._horizon())
         return by_motion + remaining * deformation <= REMAINING * deformation
+
+    def exchange_time(self) -> float:
+        """Return the time of sorption, and then of diffusion through a layer that is at most √(πt) thick; or 0."""
+        sorption = self._physics.sorption
+        if not sorption.exchange:
+            return 0.0
+        coverage = min(self._surface.mean(self._state.gamma), sorption.equilibrium)
+        return sorption.relaxation_time + math.sqrt(math.pi * self._age) / self._physics.exchange_rate(coverage)
 
     def _relaxation_time(self, stress: float) -> float:
         """Return the time in which a tension, or a like stress, undoes the longest wave on a round drop."""
@@ -123,16 +134,10 @@ class _Drop:
         return exchange * abs(integrate(self._state.flux) / integrate(self._state.gamma)) if exchange else 0.0
 
     def _remaining_by_exchange(self, adsorption: float) -> float:
-        """Return the relative change in D that is still to come from the interface's gain or loss of surfactant.
-
-        That lasts as long as sorption takes, and then diffusion through a layer that is at most √(πt) thick.
-        """
+        """Return the relative change in D that is still to come from the interface's gain or loss of surfactant."""
         if not adsorption:
             return 0.0
-        sorption, state = self._physics.sorption, self._state
-        coverage = min(self._surface.mean(state.gamma), sorption.equilibrium)
-        diffusion_time = math.sqrt(math.pi * self._age) / self._physics.exchange_rate(coverage) + TAIL * self._age
-        effect = self._modulus() / float(state.tension.min())  # D goes as 1/σ
+        effect = self._modulus() / float(self._state.tension.min())  # D goes as 1/σ
         if not self._physics.starts_in_equilibrium or self._physics.bond:
             effect = max(effect, 0.5)  # after such a start, or in a rising drop's cap, Γ itself must be within 2%
-        return adsorption * (sorption.relaxation_time + diffusion_time) * effect
+        return adsorption * (self.exchange_time() + TAIL * self._age) * effect

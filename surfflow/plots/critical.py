@@ -10,6 +10,7 @@ from scipy.interpolate import CubicSpline
 
 from surfflow.analysis.critical import AXIS, branch, critical
 from surfflow.arrays import Array
+from surfflow.case import InputError
 from surfflow.plots import study, style
 from surfflow.storage import variables
 
@@ -31,6 +32,7 @@ def branches(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
         if own.sizes[AXIS]:
             lines.append(_draw_branch(ax, own["deformation"].values, own["capillary"].values, fold, look))
     marks = [Line2D([], [], ls="", marker="*", color="0.3", ms=9, label="fold")] * bool(folds["capillary"].count())
+    marks += [Line2D([], [], color="0.3", alpha=0.3, linewidth=1.3, label="unstable")] * bool(marks)
     left_out = points["capillary"].isnull().values & (dataset["run_id"] != "").values
     status = dataset["status"].values[left_out]
     study.add_legend(ax, lines, marks, np.where(status == "completed", "not settled", status))
@@ -52,6 +54,8 @@ def _draw_branch(ax: Axes, deformation: Array, capillary: Array, fold: xr.Datase
 def critical_capillary(dataset: xr.Dataset, parameter: str, ax: Axes | None = None) -> Axes:
     """Draw the critical capillary number and its error against a swept key, a line for each combination of the rest."""
     parameter = variables.coordinate_name(parameter)
+    if parameter in (AXIS, "capillary"):
+        raise InputError(f"the critical capillary number does not depend on {parameter}; choose another swept key")
     folds = critical(style.narrowed(dataset, [AXIS, parameter], others_allowed=True))
     others = [str(dim) for dim in folds["capillary"].dims if dim != parameter]
     ax, lines = style.axes(ax, len(others)), []

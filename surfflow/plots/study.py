@@ -122,6 +122,8 @@ def against(
         asked, look = endings != "missing", look if joined else look | {"linestyle": ""}
         good = np.where(np.isin(endings, ["completed", "steady"]), values, np.nan)
         lines += ax.plot(x[asked], good[asked], marker="o", markersize=4, **look)
+        ended = np.isin(endings, list(style.ENDINGS))  # a dot within each of their marks shows whose it is
+        ax.scatter(x[ended], values[ended], s=7, color=look["color"], linewidths=0, zorder=5)
     add_legend(ax, lines, _mark_endings(ax, np.broadcast_to(x, y.shape), y, status), status[np.isnan(y)])
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.set_ylabel(style.quantity(final))

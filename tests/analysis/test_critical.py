@@ -42,6 +42,12 @@ def test_a_range_without_a_fold_gives_nan_and_the_reason(deformations, noise, re
     assert reason in found.reason
 
 
+def test_the_first_fold_counts_where_the_branch_rises_again():
+    d = np.arange(0.1, 0.9, 0.05)
+    found = fold(d, d**3 - 1.35 * d**2 + 0.54 * d, 0 * d)  # its slope is 3(D − 0.3)(D − 0.6)
+    assert found[:2] == pytest.approx((0.0675, 0.3))
+
+
 @pytest.fixture(scope="module")
 def held(client, tmp_path_factory):
     """The fold of λ = 0.1 lies beyond these deformations."""
@@ -68,6 +74,19 @@ def test_runs_that_have_not_settled_or_were_not_held_give_no_fold(client):
     assert "only 0 of the 3" in sweep(HELD | axes, "short", client=client).surfflow.critical().reason.item()
     with pytest.raises(InputError, match="forcing=hold"):
         sweep({"capillary": [0.1, 0.2], "t_end": 0.01}, "free", client=client).surfflow.critical()
+
+
+def test_a_strain_that_is_passing_through_its_peak_has_not_settled(held):
+    ds = held[1].sel(viscosity_ratio=1)
+    lagging = ds.assign(final_deformation=0.9 * ds.final_deformation)
+    assert "only 0 of the 5" in lagging.surfflow.critical().reason.item()
+
+
+def test_times_in_seconds_and_keys_that_the_fold_has_used_up_are_refused(held):
+    with pytest.raises(InputError, match="model's units"):
+        held[1].assign_attrs(unit_system="SI").surfflow.critical()
+    with pytest.raises(InputError, match="does not depend on forcing_deformation"):
+        plots.critical_capillary(held[1], "forcing.deformation")
 
 
 def test_the_branches_and_the_map_are_drawn(held):

@@ -41,6 +41,13 @@ def test_the_strain_that_holds_a_drop_with_surfactant_brings_a_free_one_to_that_
     assert free.final_gamma[0] == pytest.approx(float(held.final_gamma[0]), abs=1e-4)
 
 
+def test_a_held_drop_is_not_steady_while_a_slow_exchange_has_hardly_begun():
+    """Surfactant that diffuses settles on the interface by t = 50, and the strain then creeps up for thousands."""
+    slow = {"equation_of_state": "langmuir", "surface_peclet": 10, "exchange": 0.003}
+    keys = {"surfactant": slow, "viscosity_ratio": 1, "forcing.deformation": 0.5, "steady_tolerance": 1e-4}
+    assert simulate(HOLD | keys | {"t_end": 80, "tolerance": 1e-4, "bulk": False}).status == "completed"
+
+
 def test_the_stored_strength_is_that_of_the_flow_far_away():
     run = simulate(CLEAN | {"t_end": 40, "steady_tolerance": None}).isel(time=[1])
     far = run.surfflow.flow_field([1e3], [0])

@@ -35,6 +35,21 @@ def store(output="out"):
     return path
 
 
+def test_a_stretched_run_stays_where_it_ended_when_t_end_is_raised(run):
+    keys = {"method": "adaptive", "surfactant": "clean", "capillary": 0.4, "limits.deformation": 0.4, "save_every": 1}
+    first = run(keys | {"t_end": 20})
+    later = run(keys | {"t_end": 30}).sel(t_end=30)
+    assert later.status == first.status == "stretched"
+    assert (later.t_reached, later.final_deformation) == (first.t_reached, first.final_deformation)
+
+
+def test_a_start_from_a_held_drop_says_that_its_strain_does_not_carry_over(run):
+    keys = {"method": "adaptive", "surfactant": "clean", "t_end": 0.5}
+    run(keys | {"forcing": "hold"})
+    assert "does not carry over" in str(Case.from_dict(keys | {"start": "out"}).warnings())
+    assert "does not carry over" not in str(Case.from_dict(keys | {"start": "out", "forcing": "hold"}).warnings())
+
+
 def test_strain_and_then_rest_is_the_pulse(run):
     keys = {key: value for key, value in reference.settings("pulse", tolerance=1e-9).items() if "forcing" not in key}
     run(keys | {"method": "adaptive", "t_end": 0.8})
