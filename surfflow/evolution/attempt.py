@@ -11,7 +11,7 @@ from surfflow.evolution.state import State
 from surfflow.evolution.trials import Step
 
 LEFT_OVER = 0.05  # of the tolerance, which the iteration may leave; the next predictions magnify that about 15 times
-LAYER_STRICTNESS = 10.0  # in a long step. No correction improves on the layer's estimate, and at a tip it adds up
+LAYER_STRICTNESS = 80.0  # in a long step. The layer's error adds up at a tip; this keeps it near that of explicit steps
 
 
 class Attempt:

@@ -90,6 +90,8 @@ class _Task:
         """Step, and between steps report progress, look for a reason to stop, and save checkpoints."""
         job, polled = self.job, time.monotonic()
         due, first, spent = polled + job.checkpoint_seconds, None, self.progress["seconds"]
+        if simulation.time:  # it has been resumed, and its first step may take long
+            self._publish(time=simulation.time)
         while (result := simulation.advance(job.chunks)) is None:
             now, reached = time.monotonic(), simulation.time
             first_clock, first_time = first = first or (now, reached)  # the first step may have compiled kernels

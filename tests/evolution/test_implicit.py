@@ -53,6 +53,13 @@ def test_long_steps_agree_with_the_papers_short_ones(keys):
     assert abs(long.surface_mass - short.surface_mass).max() < 5e-5
 
 
+@pytest.mark.parametrize("name", ["strain", "sphere_bubble"])
+def test_long_steps_keep_the_layer_at_a_tip_as_accurate_as_explicit_ones(name):
+    errors = reference.errors(name, simulate(reference.settings(name, method="adaptive")))
+    assert errors["gamma"] < 3e-7
+    assert errors["flux"] < 3e-5
+
+
 def test_long_steps_and_reseedings_survive_restarts():
     case = Case.from_dict(ADAPTIVE | {"capillary": 0.1, "viscosity_ratio": 0.2, "t_end": 12, "tolerance": 1e-5})
     assert largest_difference(with_restarts(case), simulate(case), ["x", "y", "gamma", "flux"]) < 1e-12
