@@ -124,6 +124,8 @@ class Accessor:
         """Return a row for each run: the keys that vary, its outcome, final values, worst errors and model numbers."""
         final = self.final()
         columns = {name: final[name] for name in ("status", "t_reached", *variables.scalars_in(final))}
+        if {"forcing", "model_Q", "strength"} <= set(final.variables) and (held := final["forcing"] == "hold").any():
+            columns["held_capillary"] = (final["model_Q"] * final["strength"]).where(held)
         columns["gamma_min"] = final["gamma"].min("alpha", skipna=False)
         columns["gamma_max"] = final["gamma"].max("alpha", skipna=False)
         columns |= self._worst_errors()

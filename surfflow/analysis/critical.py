@@ -54,6 +54,10 @@ def branch(ds: xr.Dataset) -> xr.Dataset:
     return xr.Dataset({name: v.where(settled).transpose(*status.dims).rename(renamed) for name, v in found.items()})
 
 
+def is_held_sweep(ds: xr.Dataset) -> bool:
+    return ds.sizes.get(AXIS, 0) > 1
+
+
 def critical(ds: xr.Dataset) -> xr.Dataset:
     """Return the `Fold` of each branch, as a dataset over the other swept dimensions."""
     points = branch(ds)
@@ -111,15 +115,17 @@ def _first_peak(y: Array, noise: Array) -> int:
 
 def _why_none(x: Array, y: Array, noise: Array, runs: int) -> str:
     """Return why these settled points, of so many runs, show no fold; or "" if they do."""
+    if runs < 3:
+        return f"a fold takes at least 3 deformations, and there are {runs}"
     if len(x) < 3:
         return (f"only {len(x)} of the {runs} runs have settled to {UNSETTLED:.0%}, and a fold takes 3; see their "
                 "status, and raise t_end or lower steady_tolerance")  # fmt: skip
     top, unsettled = _first_peak(y, noise), f" ({runs - len(x)} of the {runs} runs have not settled)" * (len(x) < runs)
     clearly_lower = y + noise < y[top] - noise[top]
     if not clearly_lower[top:].any():
-        return f"the strain has not begun to fall by D={x[-1]:.3g}{unsettled}; any fold lies at a larger deformation"
+        return f"the runs up to D={x[-1]:.3g} show no fall in the strain{unsettled}; add larger deformations"
     if not clearly_lower[:top].any():
-        return f"the strain falls from D={x[0]:.3g} on{unsettled}; the fold lies at a smaller deformation"
+        return f"the runs from D={x[0]:.3g} on show no rise in the strain{unsettled}; add smaller deformations"
     return ""
 
 

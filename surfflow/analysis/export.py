@@ -22,6 +22,13 @@ def write_table(dataset: xr.Dataset, path: Path) -> None:
     Accessor(dataset).table().map(spreadsheet_text).to_csv(path, index=False, encoding="utf-8-sig")
 
 
+def write_folds(dataset: xr.Dataset, path: Path) -> None:
+    """Write a CSV file with a row for each steady branch of a sweep of held drops."""
+    folds = Accessor(dataset).critical().reset_coords(drop=True)
+    table = folds.to_dataframe().reset_index() if folds.dims else folds.expand_dims("row").to_dataframe()
+    table.map(spreadsheet_text).to_csv(path, index=False, encoding="utf-8-sig")
+
+
 def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
     """Write a netCDF file with compressed fields, chunk by chunk, so that the dataset need not fit in memory."""
     fields = [name for name, values in dataset.data_vars.items() if "alpha" in values.dims]

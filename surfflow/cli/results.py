@@ -10,6 +10,7 @@ import xarray as xr
 
 from surfflow.analysis import export as exporters
 from surfflow.analysis.accessor import Accessor
+from surfflow.analysis.critical import is_held_sweep
 from surfflow.case.values import InputError, refuse, suggest, to_float
 from surfflow.storage import variables
 from surfflow.storage.doubts import doubts
@@ -76,7 +77,10 @@ def export(output: str, only: list[str] | None) -> int:
         "netcdf": ("sweep.nc", exporters.write_netcdf),
         "outlines": ("outlines", exporters.write_outlines),
     }
-    for name, write in (writers[kind] for kind in only or writers):
+    files = [writers[kind] for kind in only or writers]
+    if writers["table"] in files and is_held_sweep(dataset):
+        files.append(("critical.csv", exporters.write_folds))
+    for name, write in files:
         with tempfile.TemporaryDirectory(dir=target) as scratch:  # so that a failed export leaves the last one whole
             made = Path(scratch) / name
             write(dataset, made)

@@ -151,7 +151,7 @@ class Driver:
         time = self.state.time if latest else self._times[len(kept) - 1]
         caveats = _beyond_the_model(self._case, [*zip(self._times, kept, strict=False), (time, final)])
         gave_out = ending.status != "completed" and is_running_away(self._case, self.state)
-        remarks = ending.message, RUNNING_AWAY if gave_out else "", _holding_strain(self._case, final)
+        remarks = RUNNING_AWAY if gave_out else "", ending.message, _holding_strain(self._case, final)
         message = "; ".join(filter(None, [*remarks, self._stepper.caveat(self.state), *caveats]))
         result = Result(ending.status, message, time, self.state.steps, self._stepper.solver.solves, kept, final)
         is_latest = self.state.steps and (latest or ending.status == "completed")

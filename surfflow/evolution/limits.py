@@ -101,8 +101,8 @@ class LimitChecks:
         imposed = self._physics.driven_speed(new.strength, surface.radius) / surface.radius
         if sharpness > self._limits.sharpness and growth > SHARPENING * imposed:
             raise Ending("unresolved", f"a tip is sharpening into a cusp at t={new.time:.6g}, where its radius is "
-                         f"{1 / curvature:.2g} and the least tension {new.tension.min():.2g} (> limits.sharpness); the "
-                         "model has no tip streaming. To follow it further, raise limits.sharpness")  # fmt: skip
+                         f"{1 / curvature:.2g} and the least tension {new.tension.min():.2g}; the model has no tip "
+                         "streaming. To follow it further, raise limits.sharpness")  # fmt: skip
 
     def _more_points(self, time: float, size: int) -> str:
         """Return the remedy for too few points, which depends on what kept them few."""

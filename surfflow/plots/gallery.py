@@ -99,7 +99,21 @@ def _folds(dataset: xr.Dataset, others: list[str]) -> Iterator[Picture]:
         figure = critical.critical_capillary(shown, dim).figure
         yield Picture(f"critical_against_{dim}", f"Critical capillary number against {dim}", figure)
     figure = critical.branches(_thinned(dataset, others, MOST_LINES)).figure
-    yield Picture("branches", "Steady branches; above a fold they are unstable", figure)
+    yield Picture("branches", f"Steady branches; above a fold they are unstable. {_folds_text(dataset)}", figure)
+
+
+def _folds_text(dataset: xr.Dataset) -> str:
+    """Return the fold of a single branch, or where to find those of several; and a reason if any has none."""
+    folds = Accessor(dataset).critical()
+    reasons, count = [reason for reason in folds["reason"].values.flat if reason], folds["reason"].size
+    if count > 1:
+        lacking = (
+            f"{len(reasons)} of the {count} branches show no fold; for the first, {reasons[0]}. " if reasons else ""
+        )
+        return f"{lacking}surfflow export writes the numbers to critical.csv."
+    if reasons:
+        return f"No fold was found: {reasons[0]}."
+    return f"The critical Ca is {folds['capillary'].item():.6g} ± {folds['error'].item():.1g}."
 
 
 def _overview(dataset: xr.Dataset, place: dict[str, int]) -> Iterator[Picture]:

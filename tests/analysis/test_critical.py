@@ -2,6 +2,7 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 
 from surfflow import InputError, plots, sweep
@@ -30,10 +31,11 @@ def test_the_error_covers_the_miss_wherever_the_points_lie(seed):
 @pytest.mark.parametrize(
     ("deformations", "noise", "reason"),
     [
-        ([0.3, 0.4, 0.5], 0, "at a larger deformation"),
-        ([0.85, 0.9, 0.95], 0, "at a smaller deformation"),
+        ([0.3, 0.4, 0.5], 0, "add larger deformations"),
+        ([0.85, 0.9, 0.95], 0, "add smaller deformations"),
         ([0.7, 0.8, np.nan], 0, "only 2 of the 3 runs have settled"),
-        ([0.77, 0.78, 0.79], 1e-3, "has not begun to fall"),
+        ([0.7, 0.8], 0, "at least 3 deformations"),
+        ([0.77, 0.78, 0.79], 1e-3, "show no fall"),
     ],
 )
 def test_a_range_without_a_fold_gives_nan_and_the_reason(deformations, noise, reason):
@@ -66,7 +68,7 @@ def test_held_drops_give_the_separate_solvers_critical_values(held):
         assert own.deformation == pytest.approx(deformation, abs=1e-3)
     assert found.capillary.dims == ("viscosity_ratio",)
     assert found.capillary[0].isnull()
-    assert "at a larger deformation" in found.reason[0].item()
+    assert "add larger deformations" in found.reason[0].item()
 
 
 def test_runs_that_have_not_settled_or_were_not_held_give_no_fold(client):
@@ -99,3 +101,14 @@ def test_the_branches_and_the_map_are_drawn(held):
     assert main(["plot", str(folder)]) == 0
     page = (folder / "figures/index.html").read_text()
     assert all(name in page for name in ("critical_against_viscosity_ratio", "branches"))
+    assert "1 of the 3 branches show no fold" in page
+
+
+def test_the_folds_and_the_strains_are_exported(held):
+    folder = held[0]
+    assert main(["export", str(folder), "--only", "table"]) == 0
+    folds = pd.read_csv(folder / "export/critical.csv", index_col="viscosity_ratio")
+    assert list(folds) == ["capillary", "deformation", "error", "reason"]
+    assert folds.capillary[1] == pytest.approx(reference.CRITICAL[1], rel=5e-5)
+    strongest = pd.read_csv(folder / "export/runs.csv").groupby("viscosity_ratio").held_capillary.max()
+    assert strongest[1] == pytest.approx(reference.CRITICAL[1], rel=1e-3)
