@@ -13,6 +13,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from surfflow.analysis import assumptions, critical, oscillation, snapshot
+from surfflow.analysis.units import in_model_units
 from surfflow.case import InputError
 from surfflow.case.values import refuse
 from surfflow.numerics import fourier
@@ -88,17 +89,11 @@ class Accessor:
         """The dimensions along which runs differ."""
         return [str(dim) for dim in self._ds["status"].dims if dim != "time"]
 
-    def _in_model_units(self) -> xr.Dataset:
-        """Return the dataset, or raise if it has been converted to SI units."""
-        if self._ds.attrs.get("unit_system") == "SI":
-            raise InputError("this needs the dataset in the model's units; call to_si() last")
-        return self._ds
-
     def _with_bulk(self) -> xr.Dataset:
         """Return the dataset, or raise unless it has the bulk field and is in the model's units."""
         if "bulk" not in self._ds or "normal" not in self._ds.dims:
             raise InputError("this needs `bulk` along `normal`, which runs have with soluble surfactant and bulk=true")
-        return self._in_model_units()
+        return in_model_units(self._ds)
 
     def final(self) -> xr.Dataset:
         """Return each run's last good state under the usual names (`x`, `deformation`, …), at its own `t_reached`."""
@@ -242,7 +237,7 @@ class Accessor:
         Each snapshot costs a Stokes solve, so select first: `ds.sel(time=1).surfflow.flow_field(x, y)`. For a drop
         of revolution the grid lies in a plane through its axis, and the pressure has no hydrostatic part.
         """
-        ds = self._in_model_units()
+        ds = in_model_units(self._ds)
         xs, ys = np.atleast_1d(np.asarray(x, float)), np.atleast_1d(np.asarray(y, float))
         if xs.ndim > 1 or ys.ndim > 1 or not (np.isfinite(xs).all() and np.isfinite(ys).all()):
             raise InputError("flow_field takes the finite 1D coordinates of a grid, such as np.linspace(-2, 2, 50)")
@@ -265,7 +260,7 @@ class Accessor:
 
     def to_si(self) -> xr.Dataset:
         """Return the variables in SI units. `time` stays a label in the model's units; `seconds` is its SI value."""
-        ds = self._in_model_units()
+        ds = in_model_units(self._ds)
         if "scale_length" not in ds:
             raise InputError("the dataset has no SI scales; run with laboratory units (lab=si)")
         factors = {name: (ds[f"scale_{name}"], units) for name, units in variables.SCALE_UNITS.items()}

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.polynomial import Polynomial
 
+from surfflow.analysis.units import in_model_units
 from surfflow.arrays import Array
 from surfflow.case import InputError
 from surfflow.storage import variables
@@ -35,12 +36,10 @@ def branch(ds: xr.Dataset) -> xr.Dataset:
     """
     if AXIS not in ds.dims or "time" not in ds.dims:
         raise InputError("this needs a sweep over forcing.deformation with forcing=hold, and its time dimension")
-    if ds.attrs.get("unit_system") == "SI":
-        raise InputError("this needs the dataset in the model's units, and not the result of to_si()")
     names = ["status", "t_reached", "strength", "final_strength", "final_deformation", "model_Q"]
     if lacking := [name for name in (*names, "forcing", "tolerance", "steady_tolerance") if name not in ds.variables]:
         raise InputError(f"this needs `{lacking[0]}`, which the selection has dropped")
-    ds = ds[names].compute()
+    ds = in_model_units(ds)[names].compute()
     strength, status = ds["final_strength"], ds["status"]
     before = ds["strength"].notnull() & (ds["time"] <= EARLIER * ds["t_reached"])
     earlier = ds["strength"].where(ds["time"] == ds["time"].where(before).max("time")).sum("time")

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from surfflow.analysis.accessor import Accessor
@@ -17,16 +18,21 @@ def spreadsheet_text(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and re.match(risky, value, re.IGNORECASE) else value
 
 
+def _write_csv(table: pd.DataFrame, path: Path) -> None:
+    """The file begins with a byte-order mark, which Excel needs to read UTF-8."""
+    table.map(spreadsheet_text).to_csv(path, index=False, encoding="utf-8-sig")
+
+
 def write_table(dataset: xr.Dataset, path: Path) -> None:
-    """Write a CSV file with a row for each run. It begins with a byte-order mark, which Excel needs to read UTF-8."""
-    Accessor(dataset).table().map(spreadsheet_text).to_csv(path, index=False, encoding="utf-8-sig")
+    """Write a CSV file with a row for each run."""
+    _write_csv(Accessor(dataset).table(), path)
 
 
 def write_folds(dataset: xr.Dataset, path: Path) -> None:
     """Write a CSV file with a row for each steady branch of a sweep of held drops."""
     folds = Accessor(dataset).critical().reset_coords(drop=True)
     table = folds.to_dataframe().reset_index() if folds.dims else folds.expand_dims("row").to_dataframe()
-    table.map(spreadsheet_text).to_csv(path, index=False, encoding="utf-8-sig")
+    _write_csv(table, path)
 
 
 def write_netcdf(dataset: xr.Dataset, path: Path) -> None:

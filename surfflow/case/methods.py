@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 from surfflow.physics.model import Physics
-from surfflow.physics.strength import Held
 
 
 class Remedies(NamedTuple):
@@ -85,7 +84,7 @@ def beyond_fixed_steps(physics: Physics, dt: float) -> tuple[str, str] | None:
         return "surfactant.inside_partition", "has no layer inside the drop"
     if physics.prior_time:
         return "start", "cannot begin from another run's state"
-    if isinstance(physics.far_field.strength, Held):
+    if physics.held:
         return "forcing", "cannot hold a drop, which takes a long run"
     if time_scale == 0:
         return "forcing", "cannot follow a jump in the flow"

@@ -13,7 +13,6 @@ from surfflow.case.conflicts import GROUP_KEYS
 from surfflow.case.lab import Lab
 from surfflow.case.values import InputError
 from surfflow.physics.model import Physics
-from surfflow.physics.strength import Held
 
 OF_THE_PROTOCOL = "rate", "duration", "save_every"
 """The laboratory quantities that say what is done to a drop, and so are expected to change."""
@@ -38,15 +37,11 @@ def _quantities(lab: Lab | None) -> dict[str, Any]:
     return {f"lab.{name}": value for name, value in lab.as_dict().items() if name not in OF_THE_PROTOCOL} if lab else {}
 
 
-def _is_held(physics: Physics) -> bool:
-    return isinstance(physics.far_field.strength, Held)
-
-
 def about(physics: Physics, lab: Lab | None, status: str, time: float) -> str:
     """Return what a final state must say of its run, as JSON. `time` is where that ended."""
     facts = {"geometry": physics.geometry, "status": status, "age": physics.prior_time + time}
     facts |= {"materials": materials(physics), "lab": _quantities(lab)}
-    facts["gradient"] = [] if _is_held(physics) else physics.far_field.gradient  # no key gives a held drop's
+    facts["gradient"] = [] if physics.held else physics.far_field.gradient  # the keys do not set a held drop's flow
     return json.dumps(facts)
 
 
@@ -110,7 +105,7 @@ class Origin:
                          "state carries over, so give again each key that is to stay")  # fmt: skip
         if self.lab and not lab:
             found.append("that run had laboratory units, and this one has none; give its lab.* keys again")
-        if in_default_flow and not _is_held(physics) and list(physics.far_field.gradient) != self.gradient:
+        if in_default_flow and not physics.held and list(physics.far_field.gradient) != self.gradient:
             found.append(f"the flow does not carry over, so this run is in the default one, a strain with Ca = "
                          f"{physics.far_field.gradient.Q:.3g}; to let the drop relax, set flow=rest")  # fmt: skip
         if self.status not in ("completed", "steady", "stretched"):

@@ -7,7 +7,7 @@ import numpy as np
 from surfflow.arrays import Array
 from surfflow.case.values import tidy
 from surfflow.physics.model import Physics
-from surfflow.physics.strength import Held, Sine, Strength
+from surfflow.physics.strength import Sine, Strength
 
 MAX_SNAPSHOTS = 100_000
 PER_PERIOD = 16  # snapshots at least, by default; they show an oscillation, and resolve its first seven harmonics
@@ -60,7 +60,7 @@ def forcing_warnings(strength: Strength, end: float, interval: float, unit: floa
 def hold_warnings(physics: Physics, end: float) -> list[str]:
     """Say so if a run ends before its drop can have reached the deformation at which it is to be held."""
     needed = SETTLED_AFTER * (1 + physics.viscosity_ratio)
-    if not isinstance(physics.far_field.strength, Held) or end >= needed:
+    if not physics.held or end >= needed:
         return []
     return [f"a held drop takes until t={needed:.3g} or more to settle, and the run ends at t={end:.4g}; give a large "
             "t_end and a steady_tolerance"]  # fmt: skip

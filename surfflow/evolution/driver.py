@@ -25,7 +25,6 @@ from surfflow.geometry.polygon import first_crossing
 from surfflow.layer.history import Histories
 from surfflow.numerics.krylov import ConvergenceError
 from surfflow.physics.inside import ROUND_TRIP
-from surfflow.physics.strength import Held
 
 STEPPERS: dict[str, tuple[type[Stepper[Any]], type[Regridding]]] = {
     "lagrangian": (LagrangianStepper, Regridding),
@@ -163,7 +162,7 @@ class Driver:
 def _holding_strain(case: Case, final: Arrays) -> str:
     """Say which strain holds a held drop, since the key `capillary` does not."""
     far_field = case.physics.far_field
-    if not isinstance(far_field.strength, Held):
+    if not case.physics.held:
         return ""
     return f"at the end D={final['deformation']:.5f}, held by Ca={far_field.gradient.Q * final['strength']:.6g}"
 

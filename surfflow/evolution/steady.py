@@ -13,7 +13,6 @@ from surfflow.case import Case
 from surfflow.evolution.endings import Ending
 from surfflow.evolution.state import State
 from surfflow.physics.model import Physics
-from surfflow.physics.strength import Held
 
 REMAINING = 0.01  # the projected change in D, against D. The promise is 2%, and the projection is only an estimate.
 SLOWER = 2.0  # how many times more slowly than a round drop a deformed one may relax
@@ -41,7 +40,7 @@ def check_steady(case: Case, state: State[Any], moved: Moved, first: Arrays) -> 
     physics, tolerance, strength = case.physics, case.steady_tolerance, case.physics.far_field.strength
     if tolerance is None:
         return moved
-    drop, now, held = _Drop(physics, state), Moved(state.time, state.strength), isinstance(strength, Held)
+    drop, now, held = _Drop(physics, state), Moved(state.time, state.strength), physics.held
     if state.time <= strength.last_change or (held and abs(now.strength - moved.strength) > tolerance * now.strength):
         return now
     if not drop.is_settled(tolerance, float(first["deformation"])):

@@ -19,7 +19,6 @@ from surfflow.layer.exchange import Exchange, Profile
 from surfflow.layer.history import Histories, MirroredHistories
 from surfflow.numerics import fourier
 from surfflow.numerics.spectra import tail
-from surfflow.physics.strength import Held
 from surfflow.runtime.compiled import kernel
 from surfflow.stokes.geometries import GEOMETRIES
 from surfflow.stokes.solver import FlowSolver, Solution
@@ -43,7 +42,7 @@ class Stepper(ABC, Generic[Past]):
     def __init__(self, case: Case, histories: Histories) -> None:
         self.case, self.physics, self.checks = case, case.physics, LimitChecks(case)
         self.geometry = GEOMETRIES[self.physics.geometry]
-        solver = HoldingSolver if isinstance(self.physics.far_field.strength, Held) else self.geometry.solver
+        solver = HoldingSolver if self.physics.held else self.geometry.solver
         self.solver: FlowSolver = solver(self.physics, self._solver_tolerance())
         self.exchange = self._new_exchange(self._for_geometry(histories)) if self.physics.soluble else Exchange()
         self.inherits_layer = bool(case.origin and case.origin.has_layer and self.physics.soluble)

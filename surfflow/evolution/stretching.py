@@ -6,7 +6,6 @@ from surfflow.case import Case
 from surfflow.evolution.endings import Ending
 from surfflow.evolution.state import State
 from surfflow.geometry.surface import Surface
-from surfflow.physics.strength import Held
 
 ROUGH = 0.05  # more than the markers alone can understate D by; only within that of the limit is D worked out in full
 LONG = 0.8  # a deformation, of a drop nine times as long as it is wide, which few steady drops reach
@@ -29,7 +28,7 @@ def check_stretched(case: Case, state: State[Any]) -> None:
 def is_running_away(case: Case, state: State[Any]) -> bool:
     """Whether a drop that has no limit on its deformation is plainly being stretched for good."""
     far_field = case.physics.far_field
-    is_free = state.time > far_field.strength.last_change and not isinstance(far_field.strength, Held)
+    is_free = state.time > far_field.strength.last_change and not case.physics.held
     strain = abs(state.strength * far_field.gradient.strain)
     if case.limits.deformation is not None or not (is_free and strain):
         return False

@@ -7,6 +7,7 @@ from typing import Any
 from surfflow.physics.far_field import FarField, Gradient
 from surfflow.physics.inside import Inside
 from surfflow.physics.sorption import NoSorption, Sorption
+from surfflow.physics.strength import Held
 from surfflow.physics.tension import EquationOfState, Linear
 
 
@@ -34,6 +35,11 @@ class Physics:
     @property
     def axisymmetric(self) -> bool:
         return self.geometry == "axisymmetric"
+
+    @property
+    def held(self) -> bool:
+        """Whether the strain is adjusted to hold the drop at a deformation."""
+        return isinstance(self.far_field.strength, Held)
 
     @property
     def soluble(self) -> bool:

@@ -11,6 +11,7 @@ import xarray as xr
 
 from surfflow.analysis.accessor import Accessor, is_axisymmetric
 from surfflow.analysis.critical import AXIS as HELD
+from surfflow.analysis.critical import is_held_sweep
 from surfflow.arrays import Array
 from surfflow.plots import critical, forcing, layer, one_run, solid, study, style
 from surfflow.storage.variables import SUCCESSES
@@ -62,7 +63,7 @@ def pictures(dataset: xr.Dataset) -> Iterator[Picture]:
     swept = [dim for dim in Accessor(dataset).swept if dataset.sizes[dim] > 1]
     dataset = dataset.isel({dim: 0 for dim in place if dim not in swept})
     place = {dim: place[dim] for dim in swept}
-    if HELD in swept:
+    if is_held_sweep(dataset):
         yield from _folds(dataset, [dim for dim in swept if dim != HELD])
     if swept:
         yield from _overview(dataset, place)
