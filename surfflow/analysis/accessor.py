@@ -99,7 +99,8 @@ class Accessor:
         """Return each run's last good state under the usual names (`x`, `deformation`, …), at its own `t_reached`."""
         finals = [name for name in map(str, self._ds.data_vars) if name.startswith("final_")]
         names = {name: name.removeprefix("final_") for name in finals}
-        return self._ds.drop_vars([*names.values(), "time", "seconds"], errors="ignore").rename_vars(names)
+        dropped = self._ds.drop_vars([*names.values(), "time", "seconds"], errors="ignore")
+        return dropped.drop_dims("sample", errors="ignore").rename_vars(names)
 
     def conservation(self) -> xr.Dataset:
         """Return the relative errors in area (volume if axisymmetric) and in total surfactant, since the start."""
@@ -125,7 +126,7 @@ class Accessor:
         columns["gamma_max"] = final["gamma"].max("alpha", skipna=False)
         columns |= self._worst_errors()
         per_run = (str(name) for name in final.data_vars if set(final[name].dims) <= set(self.swept))
-        columns |= {name: final[name] for name in per_run if name not in variables.WORST_ERRORS}
+        columns |= {name: final[name] for name in per_run if not name.startswith("max_")}
         data = xr.Dataset({name: values.reset_coords(drop=True) for name, values in columns.items()}).compute()
         if not self.swept:
             return pd.DataFrame({name: [values.item()] for name, values in data.items()})

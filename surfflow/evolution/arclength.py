@@ -135,9 +135,9 @@ class ArclengthStepper(FixedStepper[FramePast]):
         self.exchange.resample(Remap(markers.move, self.stretch(state)))
         return self._moved(state, markers)._replace(past=FramePast(*map(markers.move, state.past)))
 
-    def fields(self, state: State[FramePast]) -> Arrays:
+    def fields(self, state: State[FramePast], bulk: bool = True) -> Arrays:
         markers = fourier.grid(state.surface.size) + Frame(*state.past.frame).forward_map
-        fields = super().fields(state).items()
+        fields = super().fields(state, bulk).items()
         return {name: fourier.interpolate(values, markers) if values.ndim else values for name, values in fields}
 
 

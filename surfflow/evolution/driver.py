@@ -9,7 +9,6 @@ import numpy as np
 
 from surfflow.arrays import Arrays, nest, unnest
 from surfflow.case import Case
-from surfflow.evolution import snapshots
 from surfflow.evolution.adaptive import AdaptiveStepper
 from surfflow.evolution.arclength import ArclengthStepper
 from surfflow.evolution.endings import RUNNING_AWAY, Ending, Result
@@ -17,10 +16,12 @@ from surfflow.evolution.lagrangian import LagrangianStepper
 from surfflow.evolution.regrid import Regridding
 from surfflow.evolution.reseeding import Reseeding
 from surfflow.evolution.seeding import NewMarkers
+from surfflow.evolution.snapshots import Snapshots, scalars_of, take_snapshot
 from surfflow.evolution.state import State
 from surfflow.evolution.steady import Moved, check_steady
 from surfflow.evolution.stepper import Stepper
 from surfflow.evolution.stretching import check_stretched, is_running_away
+from surfflow.evolution.trace import Trace
 from surfflow.geometry.polygon import first_crossing
 from surfflow.layer.history import Histories
 from surfflow.numerics.krylov import ConvergenceError
@@ -37,24 +38,40 @@ SAME_TIME = 1e-6  # the share of a step within which a snapshot's time counts as
 
 
 class Driver:
-    """Runs a case, from its start or from the `checkpoint` that `save` returned. `state` is the latest good one."""
+    """Runs a case, from its start or from the `checkpoint` that `save` returned. `state` is the latest good one.
 
-    def __init__(self, case: Case, histories: Histories, checkpoint: Arrays) -> None:
+    `snapshots` is where it keeps those. It comes empty, and a checkpoint fills it.
+    """
+
+    def __init__(self, case: Case, histories: Histories, snapshots: Snapshots, checkpoint: Arrays) -> None:
         stepper, policy = STEPPERS[case.scheme.stepper]
         self._case, self._times, self._stepper = case, case.times.tolist(), stepper(case, histories)
         self._policy = policy(case, self._stepper.fields_to_resolve)
-        self._snapshots = snapshots.unpack(unnest("snapshots", checkpoint)) if checkpoint else []
+        self._snapshots, self._trace = snapshots, Trace(case.physics)
         self._moved = Moved(float(checkpoint.get("moved_at", 0.0)), float(checkpoint.get("moved_strength", 1.0)))
         self.state = self._stepper.restore(unnest("stepper", checkpoint)) if checkpoint else None
         self._reviewed = bool(checkpoint.get("reviewed", True))  # whether `_review` has seen the state
+        if self.state:
+            snapshots.restore(unnest("snapshots", checkpoint))
+            self._restore_trace(self.state, unnest("trace", checkpoint))
+
+    def _restore_trace(self, state: State[Any], saved: Arrays) -> None:
+        """A checkpoint of format 1 has no trace, so up to there it is made of the snapshots."""
+        if saved:
+            self._trace.restore(saved)
+            return
+        rows = ((time, scalars_of(snapshot)) for time, snapshot in zip(self._times, self._snapshots, strict=False))
+        earlier = [row for row in rows if row[0] < state.time]
+        self._trace.begin(state, [*earlier, (state.time, self._scalars(state))], is_coarse=True)
 
     def save(self) -> Arrays:
-        return self._save_state() | nest("snapshots", snapshots.pack(self._snapshots))
+        return self._save_state() | nest("snapshots", self._snapshots.save())
 
     def _save_state(self) -> Arrays:
         assert self.state, "the run has not begun"
         own = {"moved_at": self._moved.time, "moved_strength": self._moved.strength, "reviewed": self._reviewed}
-        return {name: np.array(v) for name, v in own.items()} | nest("stepper", self._stepper.save(self.state))
+        parts = nest("stepper", self._stepper.save(self.state)) | nest("trace", self._trace.save())
+        return {name: np.array(value) for name, value in own.items()} | parts
 
     def advance(self) -> Result | None:
         """Take one step, and return the result if the run has now ended."""
@@ -63,6 +80,8 @@ class Driver:
                 check_stretched(self._case, self.state)
                 self._review(self.state)
             state, due = self._step(self.state or self._start())
+            if self._trace.is_due(state.time):
+                self._add_to_trace(state)
             if failure := self._keep(state, due):
                 return self._result(failure)
             check_stretched(self._case, state)
@@ -79,10 +98,19 @@ class Driver:
 
     def _review(self, state: State[Any]) -> None:
         """After a step that is not the last: end if the drop is steady, and give it new markers if it needs them."""
-        self._moved = check_steady(self._case, state, self._moved, self._snapshots[0])
+        self._moved = check_steady(self._case, state, self._moved, self._snapshots.first)
         if markers := self._policy.decide(state):
+            self._add_to_trace(state)
             self.state = self._stepper.with_markers(state, markers)
+            self._trace.regridded(self.state, self._scalars(self.state))
         self._reviewed = True
+
+    def _add_to_trace(self, state: State[Any]) -> None:
+        if state.time > self._trace.time:
+            self._trace.add_knot(state, self._scalars(state))
+
+    def _scalars(self, state: State[Any]) -> dict[str, float]:
+        return scalars_of(take_snapshot(self._case.physics, self._stepper.fields(state, bulk=False)))
 
     def _start(self) -> State[Any]:
         """The first snapshot is kept before the checks, so that a shape which fails them can be looked at."""
@@ -94,7 +122,8 @@ class Driver:
         else:
             state = stepper.start(self._policy.initial_size(stepper.resolves_start))
         self.state = state
-        self._snapshots.append(snapshots.take_snapshot(case.physics, self._stepper.fields(state)))
+        self._snapshots.append(take_snapshot(case.physics, self._stepper.fields(state)))
+        self._trace.begin(state, [(0.0, scalars_of(self._snapshots.first))])
         stepper.checks.shape(0.0, state.surface, state.resolution, state.initial_volume)
         stepper.checks.gaps(0.0, stepper.solver.gaps(state.surface))
         return state
@@ -111,7 +140,7 @@ class Driver:
             share, fields = (time - old.time) / length, after
             if before and share < 1 - SAME_TIME:
                 fields = {name: before[name] + share * (after[name] - before[name]) for name in after}
-            due.append(snapshots.take_snapshot(self._case.physics, fields))
+            due.append(take_snapshot(self._case.physics, fields))
         return new, due
 
     def _keep(self, state: State[Any], due: list[Arrays]) -> Ending | None:
@@ -125,7 +154,7 @@ class Driver:
     def _failure(self, state: State[Any], time: float, snapshot: Arrays) -> Ending | None:
         """Make the checks that are too costly for every step, and return the ending that a failed one calls for."""
         try:
-            self._stepper.check_snapshot(state, time, snapshot, self._snapshots[0])
+            self._stepper.check_snapshot(state, time, snapshot, self._snapshots.first)
         except Ending as ending:
             return ending
         # Within a thin gap, the points' polygon may cross where the curve does not; the Stokes solver watches those.
@@ -138,7 +167,7 @@ class Driver:
         """End at the latest state if it passes a snapshot's checks. A drop that fails them gives no answer."""
         if not self.state:
             return Result(ending.status, ending.message)
-        final = snapshots.take_snapshot(self._case.physics, self._stepper.fields(self.state))
+        final = take_snapshot(self._case.physics, self._stepper.fields(self.state))
         if failure := self._failure(self.state, self.state.time, final):
             return self._result(failure if ending.status in ("steady", "stretched") else ending)
         return self._result(ending, final)
@@ -146,13 +175,15 @@ class Driver:
     def _result(self, ending: Ending, latest: Arrays | None = None) -> Result:
         """End at the snapshot of the `latest` state if it is given, and otherwise at the last one that was kept."""
         assert self.state, "the run has not begun"
-        kept, final = tuple(self._snapshots), latest or self._snapshots[-1]
+        kept, final = self._snapshots, latest or self._snapshots.last
         time = self.state.time if latest else self._times[len(kept) - 1]
-        caveats = _beyond_the_model(self._case, [*zip(self._times, kept, strict=False), (time, final)])
+        caveats = _beyond_the_model(self._case, kept, time, final)
         gave_out = ending.status != "completed" and is_running_away(self._case, self.state)
         remarks = RUNNING_AWAY if gave_out else "", ending.message, _holding_strain(self._case, final)
         message = "; ".join(filter(None, [*remarks, self._stepper.caveat(self.state), *caveats]))
-        result = Result(ending.status, message, time, self.state.steps, self._stepper.solver.solves, kept, final)
+        self._add_to_trace(self.state)
+        counts, trace = (self.state.steps, self._stepper.solver.solves), self._trace.thinned(time, scalars_of(final))
+        result = Result(ending.status, message, time, *counts, kept, final, trace)
         is_latest = self.state.steps and (latest or ending.status == "completed")
         # Only the adaptive method starts from a state, and it has no use for another method's layer.
         of_use = not (self._case.scheme.fixed_step and self._case.physics.soluble)
@@ -167,12 +198,16 @@ def _holding_strain(case: Case, final: Arrays) -> str:
     return f"at the end D={final['deformation']:.5f}, held by Ca={far_field.gradient.Q * final['strength']:.6g}"
 
 
-def _beyond_the_model(case: Case, states: list[tuple[float, Arrays]]) -> Iterator[str]:
-    """Say where a run has left the model's range. `states` are its snapshots, each with its time."""
-    highest = max(float(snapshot["gamma"].max()) for _, snapshot in states)
+def _beyond_the_model(case: Case, kept: Snapshots, end: float, final: Arrays) -> Iterator[str]:
+    """Say where a run has left the model's range, in its snapshots or in the `final` one at the time `end`."""
+    highest = max(kept.highest_gamma, float(final["gamma"].max()))
+    travels = [
+        *zip(case.times, kept.scalars.get("inside_travel", []), strict=False),
+        (end, final.get("inside_travel", 0)),
+    ]
     if highest > 1 and math.isfinite(case.physics.sorption.biot):
         yield (f"Γ passed the packing limit 1 (up to {highest:.4g}), where the sorption kinetics no longer hold; "
                "surfactant.equation_of_state=langmuir resists that")  # fmt: skip
-    if late := [time for time, snapshot in states if snapshot.get("inside_travel", 0) > ROUND_TRIP]:
+    if late := [time for time, travel in travels if travel > ROUND_TRIP]:
         yield (f"by t={late[0]:.4g} the fluid inside has had time to come round to the interface again, but the model "
                "takes it to arrive fresh; from there on the exchange with the inside is overstated")  # fmt: skip

@@ -1,9 +1,13 @@
 """How a run ends. docs/model.md lists the statuses."""
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from surfflow.arrays import Arrays
+
+if TYPE_CHECKING:  # they load numba, which `surfflow status` can do without
+    from surfflow.evolution.snapshots import Snapshots
+    from surfflow.evolution.trace import Thinned
 
 RUNNING_AWAY = "the drop is being stretched without end; limits.deformation=0.9 would end the run"
 
@@ -27,8 +31,9 @@ class Result(NamedTuple):
     t_reached: float = math.nan
     steps: int = 0
     stokes_solves: int = 0
-    snapshots: tuple[Arrays, ...] = ()
+    snapshots: "Snapshots | None" = None
     final: Arrays | None = None
+    trace: "Thinned | None" = None
     final_state: Arrays | None = None
 
 

@@ -164,9 +164,9 @@ class Stepper(ABC, Generic[Past]):
         new = state._replace(surface=surface, gamma=gamma, tension=tension, velocity=velocity, flux=flux)
         return new._replace(resolution=tail(surface.curve.tangent, new.gamma), flow_resolution=tail(new.velocity))
 
-    def fields(self, state: State[Past]) -> Arrays:
-        """Return what a snapshot is made from."""
-        physics, stores_bulk = self.physics, self.case.stores_bulk
+    def fields(self, state: State[Past], bulk: bool = True) -> Arrays:
+        """Return what a snapshot is made from. Without `bulk` that field is left out, even if the case stores it."""
+        physics, stores_bulk = self.physics, bulk and self.case.stores_bulk
         found = {"z": state.surface.curve.z, "gamma": state.gamma, "velocity": state.velocity}
         found["strength"] = np.array(state.strength)
         found |= self._layer_fields(state, self.case.normals if stores_bulk else np.empty(0))

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.layer import table
+from surfflow.layer import bulk, table
 from surfflow.layer.exchange import Profile
 from surfflow.layer.history import Record
 from surfflow.runtime.pool import in_background
@@ -132,8 +132,8 @@ class CausalHistory:
         `unaccepted` is zero, or else the clock increment of the last `advance`, which is then left out.
         """
         terms = table.ProfileTerms(stretch, self._recent - unaccepted, age, weight)
-        sums = table.profile(self._table, max(0, self._rows - bool(unaccepted.any())), terms, normals)
-        return Profile(sums[:-1], sums[-1])
+        rows = max(0, self._rows - bool(unaccepted.any()))
+        return Profile(bulk.excess(self._table, rows, terms, normals), table.layer_integral(self._table, rows, terms))
 
     def export(self) -> Record:
         shared: dict[str, Any] = {"order": self._order, "steps": self._steps, "proposal": self._proposal}

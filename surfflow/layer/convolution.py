@@ -99,7 +99,7 @@ class Convolution(Exchange[FixedStep]):
         first_weight = (self._initial_excess + quadrature.bulk_start(self._dt, self._series)) / self._dt
         first_row = self._clock, first_weight
         sums = self._histories.submit(CausalHistory.profile, stretch, *first_row, self._unaccepted, normals=normals)()
-        ends = np.outer(quadrature.bulk_end(self._dt, normals), self._last_rate)
+        ends = np.outer(quadrature.bulk_end(self._dt, tuple(normals)), self._last_rate)
         return Profile(self._dt * sums.excess + ends[:-1], self._dt * sums.integral + ends[-1])
 
     def resample(self, remap: Remap) -> None:

@@ -26,6 +26,7 @@ FASTER_MODES = WEIGHTS[-1] / RATES[-1] * _TAIL  # times h: what the modes beyond
 DEGREE = 4  # of h's polynomial, and so the number of past steps that the adaptive method keeps
 CUBIC_ONSET, QUARTIC_ONSET = 6.5, 2.2  # the stiffness at which a term fades out, a little before it is unstable
 _STENCIL = 16  # modes in an interpolation in log p
+_LAGRANGE_SCALES = np.array([1 / math.prod(a - b for b in range(_STENCIL) if b != a) for a in range(_STENCIL)])
 _BLOCK = 32  # markers in one item of work
 
 
@@ -186,21 +187,22 @@ def rescaled(modes: Array, stretch: Array) -> Array:
 
     It is interpolated in log p. Beyond the ends, y is constant for slow modes and falls as 1/p for fast ones.
     """
+    wide_vectors()
     size, count = modes.shape
-    out, weights = np.zeros_like(modes), np.empty(_STENCIL)
+    out, shifted, falling = np.zeros_like(modes), np.empty(count + _STENCIL), math.exp(-SPACING)
     for j in range(size):
-        shift = -2 * math.log(stretch[j]) / SPACING
+        shift, y, new = -2 * math.log(stretch[j]) / SPACING, modes[j], out[j]
         first = math.floor(shift) - (_STENCIL // 2 - 1)
+        beyond = y[count - 1] * math.exp(-SPACING * max(0, first - count))
+        for k in range(len(shifted)):
+            if k + first >= count:
+                beyond *= falling
+            shifted[k] = y[max(k + first, 0)] if k + first < count else beyond
         for a in range(_STENCIL):
-            weights[a] = 1 / stretch[j] ** 2
+            weight = _LAGRANGE_SCALES[a] / stretch[j] ** 2
             for b in range(_STENCIL):
-                if b != a:
-                    weights[a] *= (shift - first - b) / (a - b)
-        for k in range(count):
-            for a in range(_STENCIL):
-                source = max(k + first + a, 0)
-                if source < count:
-                    out[j, k] += weights[a] * modes[j, source]
-                else:
-                    out[j, k] += weights[a] * modes[j, count - 1] * math.exp(SPACING * (count - 1 - source))
+                weight *= shift - first - b if b != a else 1.0
+            source = shifted[a:]
+            for k in range(count):
+                new[k] += weight * source[k]
     return out

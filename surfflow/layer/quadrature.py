@@ -86,14 +86,15 @@ def bulk_start(step: float, series: Array) -> Array:
     return -ZETA_HALF[0] * step**0.5 * series[0] + step / 2 * series[1] - ZETA_HALF[1] * step**1.5 * series[2]
 
 
-def bulk_end(step: float, normals: Array) -> Array:
+@lru_cache(maxsize=8)
+def bulk_end(step: float, normals: tuple[float, ...]) -> Array:
     """Return the weights of g(t) that complete the plain sum for C at each of `normals`, and for its integral over N.
 
     The kernel erfc(N/(2√(t − τ))) is too steep for the rule at N ≲ √step. The weight is what the rule misses of it.
     """
     reach = 64
     weights = []
-    for nu in normals / (2 * math.sqrt(step)):
+    for nu in np.array(normals) / (2 * math.sqrt(step)):
         edge, bell = math.erfc(nu / math.sqrt(reach)), nu * math.exp(-(nu**2) / reach) / math.sqrt(math.pi)
         integral = (reach + 2 * nu**2) * edge - 2 * bell * math.sqrt(reach)
         rule = sum(math.erfc(nu / math.sqrt(j)) for j in range(1, reach)) + edge / 2 - bell / (12 * reach**1.5)

@@ -9,7 +9,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial
 
 from surfflow.arrays import Array
 from surfflow.runtime.compiled import kernel, wide_vectors
@@ -178,39 +177,16 @@ def _replace(table: Array, rows: int, merge: Merge, parent: Array) -> int:
     return rows - children + order
 
 
-_CUTOFF = 4.5  # erfc is 2e-10 there
-_FIT = Chebyshev.interpolate(np.vectorize(lambda x: math.erfc(_CUTOFF * (x + 1) / 2)), 24)
-_ERFC = tuple((_FIT - _FIT(1)).convert(kind=Polynomial).coef[::-1].tolist())
-
-
 @kernel
-def profile(tables: Array, rows: int, terms: ProfileTerms, normals: Array) -> Array:
-    """Return Σ weight·erfc(N·S/(2√age)) in a row for each N of `normals`, and its integral over N in one more."""
-    out = np.empty((len(normals) + 1, len(terms.stretch)))
-    parallel_for(_profile_block, len(tables), (tables, rows, terms, normals, out))
-    return out
-
-
-@kernel
-def _profile_block(block: int, tables: Array, rows: int, terms: ProfileTerms, normals: Array, out: Array) -> None:
-    """erfc is a polynomial here, which vectorises, and is skipped where it is negligible for the whole block."""
+def layer_integral(tables: Array, rows: int, terms: ProfileTerms) -> Array:
+    """Return the integral over N of Σ weight·erfc(N·S/(2√age)), which is Σ weight·2√(age/π)/S."""
     wide_vectors()
     stretch, recent, first_age, first_weight = terms
-    start, stop = block * BLOCK, min(len(recent), (block + 1) * BLOCK)
-    steep, size = np.empty(BLOCK), stop - start
-    out[:, start:stop] = 0.0
-    for row in range(rows + 1):
-        weight, gentlest = tables[block, WEIGHT, row] if row < rows else first_weight[start:stop], np.inf
-        for j in range(size):
-            age = tables[block, AGE, row, j] + recent[start + j] if row < rows else first_age[start + j]
-            steep[j] = stretch[start + j] / (2 * math.sqrt(age))
-            out[len(normals), start + j] += weight[j] / (math.sqrt(math.pi) * steep[j])
-            gentlest = min(gentlest, steep[j])
-        for k in range(len(normals)):
-            if gentlest * normals[k] < _CUTOFF:
-                level, scale = out[k, start:stop], 2 * normals[k] / _CUTOFF
-                for j in range(size):
-                    x, value = min(steep[j] * scale - 1, 1.0), 0.0
-                    for term in range(len(_ERFC)):
-                        value = value * x + _ERFC[term]
-                    level[j] += weight[j] * value
+    total = first_weight * np.sqrt(first_age)
+    for block in range(len(tables)):
+        own, lag = total[block * BLOCK : (block + 1) * BLOCK], recent[block * BLOCK : (block + 1) * BLOCK]
+        for row in range(rows):
+            age, weight = tables[block, AGE, row], tables[block, WEIGHT, row]
+            for j in range(len(own)):
+                own[j] += weight[j] * math.sqrt(age[j] + lag[j])
+    return total * (2 / math.sqrt(math.pi)) / stretch

@@ -1,5 +1,6 @@
 """sweep.zarr: all runs of a folder as one labelled array, built a block at a time and swapped in whole."""
 
+import itertools
 import math
 from collections import defaultdict
 from functools import partial
@@ -10,7 +11,7 @@ import numpy as np
 from surfflow.arrays import Array
 from surfflow.numerics import fourier
 from surfflow.storage import variables
-from surfflow.storage.dataset import worst_errors
+from surfflow.storage.dataset import times_per_chunk, worst_errors
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Plan
 from surfflow.storage.runs import open_run, read_final_state
@@ -84,7 +85,9 @@ def _block_shape(shape: Cell, cells: int) -> Cell:
 
 
 def _made_up(run: GroupReader) -> dict[str, Array]:
-    """Return the variables that older stores lack. Those runs had a steady flow."""
+    """Return the variables that older stores lack. Those runs had a steady flow. Their trace stays NaN."""
+    if variables.TRACE_ERROR in run.names:
+        return {}
     made = {name: np.array(error) for name, error in worst_errors(run.__getitem__, "volume" in run.names).items()}
     if "strength" not in run.names:
         made |= {
@@ -97,15 +100,16 @@ class _Assembly:
     """One pass over the run stores that writes the sweep's array.
 
     The array has every time and every distance along the normal that any run has, and as many markers as the finest
-    run. A *field* is a variable with at least one of these axes. Fields are written a block of neighbouring cells at a
-    time, and the variables with one value for each run are kept in memory until the end.
+    run, and as many samples as the longest trace. A *field* is a variable with at least one of these axes. Fields are
+    written a block of neighbouring cells at a time, and in parts along `time` if one run is larger than that. The
+    variables with one value for each run are kept in memory until the end.
     """
 
     def __init__(self, folder: Folder, plan: Plan) -> None:
         self._folder, self._plan = folder, plan
         self._dims = [variables.coordinate_name(key) for key in plan.axes]
         self._cells = dict(plan.cells())
-        times, normals, size = {0.0}, set[float](), 16
+        times, normals, size, samples = {0.0}, set[float](), 16, 1
         self._stored = set()
         for run_id in {entry.run_id for entry in plan.entries}:
             if run := open_run(folder, run_id):
@@ -113,16 +117,20 @@ class _Assembly:
                 times.update(run["time"].tolist())
                 normals.update(run["normal"].tolist() if "normal" in run.names else ())
                 size = max(size, run.shape("alpha")[0])
+                samples = max(samples, run.shape("trace_time")[0] if "trace_time" in run.names else 0)
         self._axes = {"time": np.array(sorted(times)), "alpha": fourier.grid(size)}
         if normals:
             self._axes["normal"] = np.array(sorted(normals))
+        self._sizes = {dim: len(values) for dim, values in self._axes.items()} | {"sample": samples}
         axisymmetric = any(entry.parameters["geometry"] == "axisymmetric" for entry in plan.entries)
         keys = [entry.parameters for entry in plan.entries]
         inside = any(own["surfactant"] == "soluble" and own["surfactant.inside_partition"] for own in keys)
         self._layout = variables.state_variables(bool(normals), axisymmetric, inside)
+        self._layout |= variables.trace_variables(self._layout)
         self._per_run = {name: np.full(plan.shape, _ABSENT.get(name, 0), object) for name in variables.PER_RUN}
         scalars = [name for name, variable in self._layout.items() if not variable.dims]
-        self._per_run |= {name: np.full(plan.shape, np.nan) for name in (*scalars, *variables.WORST_ERRORS)}
+        errors = *variables.WORST_ERRORS, variables.TRACE_ERROR
+        self._per_run |= {name: np.full(plan.shape, np.nan) for name in (*scalars, *errors)}
 
     def write(self, group: GroupWriter) -> None:
         self._write_coordinates(group)
@@ -165,42 +173,52 @@ class _Assembly:
 
     def _write_fields(self, group: GroupWriter) -> None:
         """Write the fields, and collect the per-run values on the way. A block with no stored run gets no chunks."""
-        shapes = {name: [len(self._axes[dim]) for dim in v.dims] for name, v in self._layout.items() if v.dims}
+        shapes = {name: [self._sizes[dim] for dim in v.dims] for name, v in self._layout.items() if v.dims}
         block = _block_shape(self._plan.shape, BLOCK_BYTES // (8 * sum(map(math.prod, shapes.values()))))
+        timed = {name: own[1:] for name, own in shapes.items() if "time" in self._layout[name].dims}
+        rows = times_per_chunk(self._sizes["time"], timed.values())
+        chunks = {name: [rows, *timed[name]] if name in timed else own for name, own in shapes.items()}
         for name, own in shapes.items():
             dims, attrs = self._layout[name]
-            rows = max(1, min(own[0], BLOCK_BYTES // (8 * math.prod(own[1:]))))
-            chunks = (*block, rows, *own[1:])
-            group.declare(name, (*self._dims, *dims), (*self._plan.shape, *own), chunks, float, attrs)
+            group.declare(name, (*self._dims, *dims), (*self._plan.shape, *own), (*block, *chunks[name]), float, attrs)
         blocks: dict[Cell, list[Cell]] = defaultdict(list)
         for cell, entry in self._cells.items():
             if entry.run_id in self._stored:
                 blocks[tuple(k // step for k, step in zip(cell, block, strict=True))].append(cell)
-        for index, members in blocks.items():
-            data = {name: np.full((*block, *own), np.nan) for name, own in shapes.items()}
+        for (index, members), first in itertools.product(blocks.items(), range(0, self._sizes["time"], rows)):
+            data = {name: np.full((*block, *chunks[name]), np.nan) for name in (timed if first else shapes)}
             for cell in members:
                 within = tuple(k % step for k, step in zip(cell, block, strict=True))
-                self._copy_run(cell, {name: values[within] for name, values in data.items()})
+                self._copy_run(
+                    cell, {name: values[within] for name, values in data.items()}, range(first, first + rows)
+                )
             for name, values in data.items():
-                group.write(name, values, index)
+                group.write(name, values, (*index, first // rows))
 
-    def _copy_run(self, cell: Cell, targets: dict[str, Array]) -> None:
-        """Copy a cell's run into `_per_run`, and its fields into `targets`, which are that cell's views of a block.
+    def _copy_run(self, cell: Cell, targets: dict[str, Array], rows: range) -> None:
+        """Copy a cell's fields into `targets`, which are its views of a block for these `rows` of the array's times.
 
-        Fields are interpolated to the array's markers. Times and distances that the run lacks stay NaN.
+        Fields are interpolated to the array's markers. Times and distances that the run lacks stay NaN. With the first
+        rows, the run's single values go into `_per_run`.
         """
         run = GroupReader(self._folder.run(self._cells[cell].run_id))
         made = _made_up(run)
-        for name in self._per_run.keys() & {*made, *run.names}:
+        for name in self._per_run.keys() & {*made, *run.names} if rows.start == 0 else ():
             self._per_run[name][cell] = (made[name] if name in made else run[name]).item()
-        size = len(self._axes["alpha"])
         places = {dim: np.searchsorted(self._axes[dim], run[dim]) for dim in ("time", "normal") if dim in run.names}
+        start, stop = np.searchsorted(places["time"], [rows.start, rows.stop])
+        places["time"] = places["time"][start:stop] - rows.start
         for name in targets.keys() & {*made, *run.names}:
-            dims, values = self._layout[name].dims, made[name] if name in made else run[name]
+            dims = self._layout[name].dims
+            if "time" not in dims:
+                values = run[name]
+            else:
+                values = made[name][start:stop] if name in made else run.rows(name, start, stop)
             if "alpha" in dims:
                 axis = dims.index("alpha")
-                values = fourier.resample(values.swapaxes(axis, -1), size).swapaxes(axis, -1)
+                values = fourier.resample(values.swapaxes(axis, -1), self._sizes["alpha"]).swapaxes(axis, -1)
             if values.shape == targets[name].shape:
                 targets[name][...] = values
             else:
-                targets[name][np.ix_(*(places.get(dim, np.arange(size)) for dim in dims))] = values
+                own = (places.get(dim, np.arange(size)) for dim, size in zip(dims, values.shape, strict=True))
+                targets[name][np.ix_(*own)] = values

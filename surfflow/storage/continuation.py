@@ -5,17 +5,21 @@ its last state. Its steps are the same as without the pause, if the shorter run 
 """
 
 import contextlib
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from surfflow.arrays import Arrays, nest
+from surfflow.arrays import Arrays, nest, unnest
 from surfflow.case import Case
-from surfflow.evolution import snapshots
 from surfflow.numerics import fourier
 from surfflow.storage import runs
+from surfflow.storage.dataset import times_per_chunk
 from surfflow.storage.folder import Folder
 from surfflow.storage.shorter import SAME_TIME
+from surfflow.storage.streaming import StreamedSnapshots
 from surfflow.storage.zarr2 import DamagedError, GroupReader
+
+SNAPSHOTS = "driver.snapshots"  # their place in a checkpoint
 
 
 def continued(folder: Folder, case: Case, shorter_id: str) -> Arrays | None:
@@ -23,19 +27,31 @@ def continued(folder: Folder, case: Case, shorter_id: str) -> Arrays | None:
     with contextlib.suppress(DamagedError):
         if state := runs.read_final_state(folder, shorter_id):
             run = GroupReader(folder.run(shorter_id))
-            kept = snapshots.pack(_snapshots(run, case))
-            return state | nest("driver.snapshots", kept) | {"wall_seconds": run["wall_seconds"]}
-        return runs.read_checkpoint(folder, shorter_id)
+            return state | _copied(_snapshots(run, case), folder, case) | {"wall_seconds": run["wall_seconds"]}
+        if checkpoint := runs.read_checkpoint(folder, shorter_id):
+            earlier = StreamedSnapshots(folder, shorter_id)
+            earlier.restore(unnest(SNAPSHOTS, checkpoint))
+            state = {name: values for name, values in checkpoint.items() if not name.startswith(SNAPSHOTS)}
+            return state | _copied(earlier, folder, case)
     return None
 
 
-def _snapshots(run: GroupReader, case: Case) -> list[Arrays]:
-    """Return those of a stored run's snapshots that the case has too, each on the markers that it was taken on."""
-    stored = {name: run[name] for name in run.names if run.dims(name)[:1] == ["time"] and name != "time"}
+def _copied(snapshots: Iterable[Arrays], folder: Folder, case: Case) -> Arrays:
+    """Make snapshots the case's own, and return the part of its checkpoint that lists them."""
+    own = StreamedSnapshots(folder, case.run_id)
+    for snapshot in snapshots:
+        own.append(snapshot)
+    return nest(SNAPSHOTS, own.save())
+
+
+def _snapshots(run: GroupReader, case: Case) -> Iterator[Arrays]:
+    """Yield those of a stored run's snapshots that the case has too, each on the markers that it was taken on."""
+    names = [name for name in run.names if run.dims(name)[:1] == ["time"] and name != "time"]
     times = run["time"]  # all but the last are multiples of `save_every`
-    shared = np.isclose(times, case.times[: len(times)], rtol=SAME_TIME, atol=0) & np.isfinite(stored["n_points"])
-    found = []
-    for row in np.flatnonzero(shared):
-        size, values = int(stored["n_points"][row]), {name: np.array(rows[row]).T for name, rows in stored.items()}
-        found.append({name: fourier.sample(v, size) if v.ndim else v for name, v in values.items()})
-    return found
+    shared = np.isclose(times, case.times[: len(times)], rtol=SAME_TIME, atol=0) & np.isfinite(run["n_points"])
+    step = times_per_chunk(len(times), [run.shape(name)[1:] for name in names])
+    for first in range(0, len(times), step):
+        stored = {name: run.rows(name, first, min(first + step, len(times))) for name in names}
+        for row in np.flatnonzero(shared[first : first + step]):
+            size, values = int(stored["n_points"][row]), {name: np.array(rows[row]).T for name, rows in stored.items()}
+            yield {name: fourier.sample(v, size) if v.ndim else v for name, v in values.items()}

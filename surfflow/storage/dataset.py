@@ -1,6 +1,8 @@
 """One run's result as labelled arrays."""
 
-from collections.abc import Callable, Sequence
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,17 +11,33 @@ import xarray as xr
 from surfflow.arrays import Array, Arrays, nest
 from surfflow.case import Case, origin
 from surfflow.evolution.endings import Result
+from surfflow.evolution.snapshots import Snapshots
 from surfflow.numerics import fourier
 from surfflow.storage import variables
 
 Variable = tuple[tuple[str, ...], Array, dict[str, Any]]
 """Dimensions, values and attributes."""
+CHUNK_BYTES = 2**24
+"""About as much of a run's fields is in memory at once while they are stored, or copied into the sweep's array."""
+
+
+class Field(NamedTuple):
+    """A variable along `time` and `alpha`, without its values. `shape` is that of one snapshot."""
+
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    attrs: dict[str, Any]
 
 
 class LabelledRun(NamedTuple):
-    """The parts of a run's Dataset. A sweep stores them as they are, which is quicker than building one."""
+    """The parts of a run's Dataset. A sweep stores them as they are, which is quicker than building one.
+
+    The `fields` may be too large for memory, so their values stay in the `snapshots`. All other variables are `data`.
+    """
 
     data: dict[str, Variable]
+    fields: dict[str, Field]
+    snapshots: Snapshots
     axes: dict[str, Variable]
     parameters: dict[str, Variable]
     attrs: dict[str, Any]
@@ -29,8 +47,25 @@ class LabelledRun(NamedTuple):
     def item(self, name: str) -> Any:
         return self.data[name][1].item()
 
+    def field_chunks(self, rows: int) -> Iterator[Arrays]:
+        """Yield the values of the fields, for `rows` times after one another. Times that were not reached are NaN."""
+        snapshots, times = iter(self.snapshots), len(self.axes["time"][1])
+        for first in range(0, times, rows):
+            chunk = {name: np.full((min(rows, times - first), *f.shape), np.nan) for name, f in self.fields.items()}
+            for row, snapshot in enumerate(itertools.islice(snapshots, rows)):
+                for name, values in chunk.items():
+                    values[row] = fourier.resample(snapshot[name], values.shape[1]).T
+            yield chunk
+
     def dataset(self) -> xr.Dataset:
-        return xr.Dataset(self.data, self.axes | self.parameters, self.attrs)
+        [values] = self.field_chunks(len(self.axes["time"][1]))
+        fields = {name: (field.dims, values[name], field.attrs) for name, field in self.fields.items()}
+        return xr.Dataset(fields | self.data, self.axes | self.parameters, self.attrs)
+
+
+def times_per_chunk(times: int, shapes: Iterable[Sequence[int]]) -> int:
+    """Return how many of the `times` fit in `CHUNK_BYTES`, for fields that have these `shapes` at each."""
+    return max(1, min(times, CHUNK_BYTES // (8 * sum(map(math.prod, shapes)))))
 
 
 def conservation_errors(now: Sequence[Any], start: Sequence[Any]) -> tuple[Any, Any]:
@@ -57,21 +92,30 @@ def worst_errors(read: Callable[[str], Array], axisymmetric: bool) -> dict[str, 
 
 def label_run(case: Case, result: Result, wall_seconds: float = 0.0, chunks: int = 1, threads: int = 1) -> LabelledRun:
     """Label one run, and how it was executed. The times that it did not reach are NaN."""
-    states = [*enumerate(result.snapshots), *([(-1, result.final)] if result.final else [])]
-    size = max((len(state["x"]) for _, state in states), default=16)
+    kept, final = result.snapshots or Snapshots(), result.final or {}
+    size = int(max([*kept.scalars["n_points"], len(final["x"])])) if final else 16
     axes = {"time": case.times, "alpha": fourier.grid(size)} | ({"normal": case.normals} if case.stores_bulk else {})
     layout = variables.state_variables(case.stores_bulk, case.physics.axisymmetric, case.surfactant.is_inside)
     data: dict[str, Variable] = {}
+    fields = {}
     for name, (dims, attrs) in layout.items():
-        if "time" in dims:
-            values = np.full([len(axes[dim]) + (dim == "time") for dim in dims], np.nan)
-            for row, state in states:
-                values[row] = fourier.resample(state[name], size).T if "alpha" in dims else state[name]
-            data[name] = (dims, values[:-1], attrs)
-            data[f"final_{name}"] = (dims[1:], np.asarray(values[-1]), layout[f"final_{name}"].attrs)
+        own, shape = name.removeprefix("final_"), tuple(len(axes[dim]) for dim in dims)
+        if "time" not in dims:
+            values = np.full(shape, np.nan)
+            if final:
+                values[...] = fourier.resample(final[own], size).T if dims else final[own]
+            data[name] = (dims, values, attrs)
+        elif "alpha" in dims:
+            fields[name] = Field(dims, shape[1:], attrs)
+        else:
+            data[name] = (dims, np.append(kept.scalars[name], np.full(shape[0] - len(kept), np.nan)), attrs)
+    for name, (dims, attrs) in variables.trace_variables(layout).items():
+        values = result.trace.series[name.removeprefix("trace_")] if result.trace else np.full(1, np.nan)
+        data[name] = (dims, values, attrs)
     per_run = {name: value for name, value in result._asdict().items() if name in variables.PER_RUN}
     per_run |= {"wall_seconds": wall_seconds, "chunks": chunks, "threads": threads, "run_id": case.run_id}
     per_run |= variables.derived(case) | worst_errors(lambda name: data[name][1], case.physics.axisymmetric)
+    per_run[variables.TRACE_ERROR] = result.trace.error if result.trace else math.nan
     data |= {name: ((), np.array(value), variables.run_attrs(name)) for name, value in per_run.items()}
 
     parameters = case.to_dict()
@@ -80,7 +124,7 @@ def label_run(case: Case, result: Result, wall_seconds: float = 0.0, chunks: int
         for key, v in parameters.items()
     }
     labelled: dict[str, Variable] = {name: ((name,), values, variables.AXES[name]) for name, values in axes.items()}
-    run = LabelledRun(data, labelled, scalars, variables.dataset_attrs(parameters))
+    run = LabelledRun(data, fields, kept, labelled, scalars, variables.dataset_attrs(parameters))
     if result.final_state is None:
         return run
     about = np.array(origin.about(case.physics, case.lab, result.status, result.t_reached))

@@ -35,6 +35,9 @@ class Folder:
     def checkpoint(self, run_id: str) -> Path:
         return self.path / "checkpoints" / f"{run_id}.npz"
 
+    def snapshots(self, run_id: str) -> Path:
+        return self.path / "snapshots" / run_id
+
     def progress(self, run_id: str) -> Path:
         return self.path / "progress" / f"{run_id}.json"
 

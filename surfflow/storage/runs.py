@@ -9,7 +9,7 @@ import numpy as np
 
 from surfflow.arrays import Arrays
 from surfflow.case.start import FINAL_STATE
-from surfflow.storage.dataset import LabelledRun
+from surfflow.storage.dataset import LabelledRun, times_per_chunk
 from surfflow.storage.folder import Folder
 from surfflow.storage.zarr2 import DamagedError, GroupReader, GroupWriter
 from surfflow.version import FORMAT_VERSION
@@ -23,15 +23,27 @@ def write_run(folder: Folder, run: LabelledRun) -> None:
         group = GroupWriter(path, run.attrs)
         for name, variable in (run.data | run.axes).items():
             group.add(name, *variable)
+        _write_fields(group, run)
         group.close()
         if run.final_state:
             GroupWriter((path / FINAL_STATE).parent, {})  # zarr warns of a file that lies loose in a group it opens
             np.savez(path / FINAL_STATE, allow_pickle=False, **run.final_state)
 
 
+def _write_fields(group: GroupWriter, run: LabelledRun) -> None:
+    """Write the fields one chunk of times after another, so that they are never all in memory."""
+    times = len(run.axes["time"][1])
+    rows = times_per_chunk(times, [field.shape for field in run.fields.values()])
+    for name, field in run.fields.items():
+        group.declare(name, field.dims, (times, *field.shape), (rows, *field.shape), float, field.attrs)
+    for index, chunk in enumerate(run.field_chunks(rows)):
+        for name, values in chunk.items():
+            group.write(name, values, [index])
+
+
 def read_final_state(folder: Folder, run_id: str) -> Arrays | None:
     """Return the state that a run's store keeps, or None if it has none. Raises `DamagedError` if it cannot serve."""
-    return _read_arrays(folder.run(run_id) / FINAL_STATE)
+    return read_arrays(folder.run(run_id) / FINAL_STATE)
 
 
 def write_traceback(folder: Folder, run_id: str, text: str) -> None:
@@ -56,7 +68,7 @@ def write_checkpoint(folder: Folder, run_id: str, state: Arrays) -> None:
 
 def read_checkpoint(folder: Folder, run_id: str) -> Arrays | None:
     """Return a run's checkpoint, or None if it has none. Raises `DamagedError` if it cannot serve."""
-    state = _read_arrays(folder.checkpoint(run_id))
+    state = read_arrays(folder.checkpoint(run_id))
     if state is not None and state.get("run_id") != run_id:
         raise DamagedError("it belongs to another run")
     return state
@@ -70,7 +82,8 @@ def time_to_go_on_from(folder: Folder, run_id: str) -> float:
     return 0.0
 
 
-def _read_arrays(path: Path) -> Arrays | None:
+def read_arrays(path: Path) -> Arrays | None:
+    """Return the arrays of an .npz file, or None if there is none. Raises `DamagedError` if it is not whole."""
     try:
         with path.open("rb") as file, np.load(file) as archive:
             return dict(archive)

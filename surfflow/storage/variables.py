@@ -68,6 +68,7 @@ WORST_ERRORS = {
     "max_area_error": "largest relative error in area, or in volume if axisymmetric",
     "max_surfactant_error": "largest relative error in total surfactant",
 }
+TRACE_ERROR = "max_trace_error"
 MODEL = {
     "capillary": "capillary number",
     "peclet": "bulk Péclet number",
@@ -130,6 +131,12 @@ def state_variables(bulk: bool, axisymmetric: bool, inside: bool) -> dict[str, V
     return found
 
 
+def trace_variables(layout: dict[str, Variable]) -> dict[str, Variable]:
+    """Return the variables of the trace: `trace_time`, and a twin of each scalar among the `state_variables`."""
+    found = {"time": AXES["time"]} | {name: layout[name].attrs for name in scalars_in(layout)}
+    return {f"trace_{name}": Variable(("sample",), attrs) for name, attrs in found.items()}
+
+
 def scalars_in(dataset: Container[Any]) -> list[str]:
     """Return the names of the variables that have one value for each snapshot."""
     return [name for name in (*PER_SNAPSHOT, *AXISYMMETRIC, *INSIDE_PER_SNAPSHOT) if name in dataset]
@@ -141,7 +148,7 @@ def on_interface_in(dataset: Container[Any]) -> list[str]:
 
 
 def run_attrs(name: str) -> dict[str, str]:
-    """Return the attributes of a variable in `PER_RUN`, `WORST_ERRORS` or `derived`."""
+    """Return the attributes of a variable in `PER_RUN`, `WORST_ERRORS` or `derived`, or of `TRACE_ERROR`."""
     family, _, member = name.partition("_")
     if family == "scale":
         return attrs_of(f"SI unit of {member}", units=SCALE_UNITS[member])
@@ -149,6 +156,8 @@ def run_attrs(name: str) -> dict[str, str]:
         return attrs_of(MODEL[member])
     if name in WORST_ERRORS:
         return attrs_of(WORST_ERRORS[name])
+    if name == TRACE_ERROR:
+        return attrs_of("bound on the error of straight lines through the trace")
     if name == "outline_fit_error":
         return attrs_of("largest distance from a point of the file to the initial outline", "length")
     return attrs_of(PER_RUN[name], "time" if name == "t_reached" else None, "s" if name == "wall_seconds" else "1")

@@ -19,7 +19,6 @@ from surfflow.arrays import Array
 Attrs = dict[str, Any]
 _CODEC = Zstd(level=1, checksum=True)
 _COMPRESSOR = {"id": "zstd", "level": 1}  # each frame says itself that it has a checksum; tensorstore refuses that key
-_CHUNK_BYTES = 2**26  # `add` cuts a larger array into chunks of about this size
 
 
 class DamagedError(Exception):
@@ -65,11 +64,8 @@ class GroupWriter:
             (self._path / name / _key([*block, *index[len(block) :]])).write_bytes(_CODEC.encode(chunk.tobytes()))
 
     def add(self, name: str, dims: Sequence[str], values: Array, attrs: Attrs) -> None:
-        """Declare and write an array, in chunks along its first axis if it is large."""
-        chunks = list(values.shape)
-        if values.nbytes > _CHUNK_BYTES:
-            chunks[0] = max(1, _CHUNK_BYTES * len(values) // values.nbytes)
-        self.declare(name, dims, values.shape, chunks, values.dtype, attrs)
+        """Declare and write an array as one chunk."""
+        self.declare(name, dims, values.shape, values.shape, values.dtype, attrs)
         self.write(name, values)
 
     def close(self) -> None:
@@ -124,9 +120,17 @@ class GroupReader:
         layout = self._metadata[f"{name}/.zarray"]
         if layout["shape"] == layout["chunks"]:
             return self.chunk(name, [0] * len(layout["shape"]))
-        values = np.empty(layout["shape"], layout["dtype"])
-        for index, part in self.chunks(name):
-            values[part] = self.chunk(name, index)[tuple(map(slice, values[part].shape))]
+        return self.rows(name, 0, layout["shape"][0])
+
+    def rows(self, name: str, start: int, stop: int) -> Array:
+        """Read a range along an array's first axis, from only the chunks that hold it."""
+        layout = self._metadata[f"{name}/.zarray"]
+        values = np.empty([stop - start, *layout["shape"][1:]], layout["dtype"])
+        for index, (along, *others) in self.chunks(name):
+            first, last = max(start, along.start), min(stop, along.stop)
+            if first < last:
+                target = values[first - start : last - start, *others]
+                target[...] = self.chunk(name, index)[first - along.start :][tuple(map(slice, target.shape))]
         return values
 
     def verify_metadata(self) -> None:
@@ -139,7 +143,8 @@ class GroupReader:
         """Read everything, and raise `DamagedError` unless all of it is whole."""
         self.verify_metadata()
         for name in self.names:
-            self[name]
+            for index, _ in self.chunks(name):
+                self.chunk(name, index)
 
 
 def _chunk_grid(shape: Sequence[int], chunks: Sequence[int]) -> Iterator[tuple[tuple[int, ...], tuple[slice, ...]]]:

@@ -17,6 +17,7 @@ from surfflow.arrays import Arrays, nest, unnest
 from surfflow.case import Case
 from surfflow.case.case import with_one_method
 from surfflow.evolution.driver import Driver
+from surfflow.evolution.snapshots import Snapshots
 from surfflow.evolution.stretching import is_running_away
 from surfflow.layer.history import Histories
 from surfflow.runtime.cores import cores
@@ -38,17 +39,24 @@ class Simulation:
     """A run that its caller advances in a `with` block, so that it can show progress, save checkpoints or stop.
 
     `histories` keeps the markers' histories, by default in this process. `checkpoint` carries on from an earlier
-    `Simulation.checkpoint()` of a case with the same `run_id`, whatever its chunks and threads were.
+    `Simulation.checkpoint()` of a case with the same `run_id`, whatever its chunks and threads were. `snapshots` keeps
+    those, by default in memory; a checkpoint needs the same kind again.
     """
 
     def __init__(
-        self, case: Case, threads: int = 1, histories: Histories | None = None, checkpoint: Arrays | None = None
+        self,
+        case: Case,
+        threads: int = 1,
+        histories: Histories | None = None,
+        checkpoint: Arrays | None = None,
+        snapshots: Snapshots | None = None,
     ) -> None:
         self.case = case
         self._threads = min(threads, cores()) if threads > 1 else 1  # a helper without a core only gets in the way
         self._pool = ThreadPool(self._threads)
         self._seconds = float(checkpoint["wall_seconds"]) if checkpoint else 0.0
-        self._driver = Driver(case, histories or Histories(), unnest("driver", checkpoint or {}))
+        kept = Snapshots() if snapshots is None else snapshots
+        self._driver = Driver(case, histories or Histories(), kept, unnest("driver", checkpoint or {}))
 
     def __enter__(self) -> Self:
         self._library_threads = _thread_controller(len(sys.modules)).limit(limits=1)
@@ -76,7 +84,7 @@ class Simulation:
         return label_run(self.case, result, self._seconds, chunks, self._threads) if result else None
 
     def checkpoint(self) -> Arrays:
-        """Return the whole state, snapshots included, after at least one step."""
+        """Return the whole state, after at least one step."""
         return nest("driver", self._driver.save()) | {"wall_seconds": np.array(self._seconds)}
 
 

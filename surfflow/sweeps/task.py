@@ -1,16 +1,17 @@
 """One run of a sweep: resume, step, report progress, checkpoint, store."""
 
 import contextlib
-import functools
 import time
 import traceback
 from typing import Any
 
+from surfflow.arrays import Arrays
 from surfflow.evolution.endings import Result
 from surfflow.storage import runs
 from surfflow.storage.continuation import continued
 from surfflow.storage.dataset import LabelledRun, label_run
 from surfflow.storage.folder import read_json
+from surfflow.storage.streaming import StreamedSnapshots, discard_snapshots
 from surfflow.storage.zarr2 import DamagedError
 from surfflow.sweeps.chunks import ActorAddress, ChunkedHistories, ChunkLostError
 from surfflow.sweeps.job import Job, Report
@@ -70,6 +71,8 @@ class _Task:
         status = result.item("status")
         try:
             runs.write_run(self.folder, result)
+        except DamagedError as error:
+            return self._store(label_run(self.job.case, Result("failed", f"{error}; the same command runs it again")))
         except OSError as error:
             problem = f"its result could not be written: {error.strerror}"
             self._publish(running=False, starts=0, problem=problem)
@@ -78,6 +81,7 @@ class _Task:
             self.folder.progress(self.run_id).unlink(missing_ok=True)
             if status != "failed":
                 self.folder.checkpoint(self.run_id).unlink(missing_ok=True)
+                discard_snapshots(self.folder, self.run_id)
         return Report("stored", status, self.notes)
 
     def _simulate(self) -> LabelledRun | None:
@@ -118,7 +122,10 @@ class _Task:
     def _resumed(self, histories: ChunkedHistories | None) -> Simulation:
         """Return the run at its checkpoint. If that is missing or damaged, begin it at a shorter run's end or at 0."""
         job = self.job
-        begin = functools.partial(Simulation, job.case, job.threads, histories)
+
+        def begin(checkpoint: Arrays | None) -> Simulation:
+            return Simulation(job.case, job.threads, histories, checkpoint, StreamedSnapshots(self.folder, self.run_id))
+
         try:
             if checkpoint := runs.read_checkpoint(self.folder, self.run_id):
                 return begin(checkpoint)

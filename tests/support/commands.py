@@ -12,6 +12,7 @@ from pathlib import Path
 import psutil
 import xarray as xr
 
+from surfflow.evolution.snapshots import Snapshots
 from surfflow.sweeps.simulation import Simulation
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -88,11 +89,11 @@ def times_of(simulation):
             yield simulation.time
 
 
-def with_restarts(case, every=7, checkpoint=None):
+def with_restarts(case, every=7, checkpoint=None, snapshots=Snapshots):
     """Return the Dataset of a run that is restarted from a copy of its checkpoint after every few steps."""
     run = None
     while run is None:
-        with Simulation(case, checkpoint=checkpoint) as simulation:
+        with Simulation(case, checkpoint=checkpoint, snapshots=snapshots()) as simulation:
             run = next(filter(None, (simulation.advance() for _ in range(every))), None)
             checkpoint = run or {name: value.copy() for name, value in simulation.checkpoint().items()}
     return run.dataset()

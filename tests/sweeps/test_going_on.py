@@ -3,6 +3,7 @@
 import os
 import shutil
 import signal
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from surfflow.storage.continuation import continued
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry, read_entries
 from surfflow.storage.shorter import shorter_runs
+from surfflow.storage.streaming import StreamedSnapshots
 from surfflow.sweeps.simulation import Simulation
 from tests.support import reference
 from tests.support.commands import largest_difference, result, started, surfflow, wait_for, with_restarts
@@ -159,7 +161,10 @@ def test_a_continued_run_is_an_uninterrupted_one(run, keys, first_end, bound):
     assert largest_difference(longer, whole) < bound
     assert bound > 1e-12 or (longer.steps, longer.stokes_solves) == (whole.steps, whole.stokes_solves)
     case = Case.from_dict(keys | {"t_end": 1.5})
-    assert largest_difference(with_restarts(case, 20, continued(Folder("out"), case, shorter_id)), longer) < 1e-12
+    with Folder("out").owned(print):
+        snapshots = partial(StreamedSnapshots, Folder("out"), case.run_id)
+        restarted = with_restarts(case, 20, continued(Folder("out"), case, shorter_id), snapshots)
+    assert largest_difference(restarted, longer) < 1e-12
 
 
 def test_what_cannot_be_continued_begins_again_and_says_so(run, capsys):

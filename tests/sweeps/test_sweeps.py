@@ -14,7 +14,7 @@ import surfflow
 from surfflow import InputError, simulate, sweep
 from surfflow.cli import main
 from surfflow.cli.run import default_output
-from surfflow.storage import assembly
+from surfflow.storage import assembly, dataset
 from surfflow.sweeps.execution import Execution
 from tests.support.commands import largest_difference, wait_for
 
@@ -26,7 +26,8 @@ def stamps(output="out"):
 
 
 def test_the_array_holds_each_runs_result_and_opens_without_warnings(client, monkeypatch):
-    monkeypatch.setattr(assembly, "BLOCK_BYTES", 400_000)  # several blocks, and chunks along time
+    monkeypatch.setattr(assembly, "BLOCK_BYTES", 400_000)  # several blocks
+    monkeypatch.setattr(dataset, "CHUNK_BYTES", 100_000)  # and chunks along time
     sweep(SHORT | {"viscosity_ratio": [2, 0.5], "shape": ["rose3", "circle"]}, "out", client=client)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
@@ -34,7 +35,7 @@ def test_the_array_holds_each_runs_result_and_opens_without_warnings(client, mon
         store = xr.open_zarr(next(Path("out/runs").iterdir())).load()
     assert ds.bulk.dims == ("viscosity_ratio", "shape", "time", "alpha", "normal")
     assert ds.viscosity_ratio.values.tolist() == [0.5, 2]
-    assert (ds.capillary.ndim, ds.attrs["format_version"], store.status.item()) == (0, 1, "completed")
+    assert (ds.capillary.ndim, ds.attrs["format_version"], store.status.item()) == (0, 2, "completed")
     assert all({"long_name", "units"} <= set(variable.attrs) for variable in ds.variables.values())
     for shape in "circle", "rose3":
         alone = simulate(SHORT | {"viscosity_ratio": 2, "shape": shape})
