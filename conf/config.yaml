@@ -18,7 +18,9 @@ hydra:
     template: |
       usage: surfflow run [-m] [key=value ...]
 
-      Runs one case or, with -m, every combination of key=a,b,c and key=range(start,stop,step).
+      Runs one case or, with -m, every combination of key=a,b,c, key=range(start,stop,step) and
+      key=logrange(first,last,count). design=table design.path=FILE runs the rows of a spreadsheet, and
+      design=sobol samples each key=interval(a,b) and key=tag(log,interval(a,b)).
       The same command resumes; more values into the same output extend it.
       Exit code 0: every run completed or became steady; 1: some did not; 2: bad input.
 

@@ -150,7 +150,13 @@ def test_imports_run_one_way_and_in_no_circle():
             assert top != "surfflow" or order.index(rest[0]) <= place, (module, rest)
             assert top not in outer or place >= order.index("storage"), (module, top)
     assert not any(name.startswith("workflows") for names in imports("tests").values() for name in names)
-    assert {path.stem for path in (ROOT / "surfflow").glob("*.py")} == {"__init__", "__main__", "arrays", "version"}
+    assert {path.stem for path in (ROOT / "surfflow").glob("*.py")} == {
+        "__init__",
+        "__main__",
+        "arrays",
+        "cells",
+        "version",
+    }
 
 
 def test_only_the_runtime_knows_how_threads_work_and_only_one_folder_knows_the_plane():

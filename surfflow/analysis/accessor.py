@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from surfflow.analysis import assumptions, critical, oscillation, snapshot
+from surfflow.analysis import assumptions, critical, oscillation, series, snapshot
 from surfflow.analysis.units import in_model_units
 from surfflow.case import InputError
 from surfflow.case.values import refuse
@@ -60,6 +60,24 @@ def is_axisymmetric(ds: xr.Dataset) -> xr.DataArray:
     return volumes[0] if volumes else xr.DataArray(False)
 
 
+def case_keys(ds: xr.Dataset) -> list[str]:
+    """Return the names of the keys that tell a design's cases apart, also after one case has been selected."""
+    listed = ds[variables.CASE].attrs.get("keys", "").split() if variables.CASE in ds.coords else []
+    return [name for name in listed if name in ds.coords]
+
+
+def asked_runs(ds: xr.Dataset) -> xr.Dataset:
+    """Return the dataset if each of its cells is a run, and otherwise those that are, along the dimension `row`.
+
+    Picking them takes time for each variable, but far less than reading a grid that is mostly empty.
+    """
+    swept = Accessor(ds).swept
+    asked = ds["run_id"].fillna("").transpose(*swept).values != ""
+    if not swept or asked.all():
+        return ds
+    return ds.isel({dim: xr.Variable("row", own) for dim, own in zip(swept, np.nonzero(asked), strict=True)})
+
+
 def _geometry(ds: xr.Dataset) -> _Argument:
     return xr.where(is_axisymmetric(ds), "axisymmetric", "planar"), []
 
@@ -89,6 +107,13 @@ class Accessor:
         """The dimensions along which runs differ."""
         return [str(dim) for dim in self._ds["status"].dims if dim != "time"]
 
+    @property
+    def varying(self) -> list[str]:
+        """The coordinates that label the runs: the `swept` dimensions, and after `case` the keys that vary along it."""
+        swept = self.swept
+        along = case_keys(self._ds) if variables.CASE in swept else []
+        return [name for dim in swept for name in (dim, *(along if dim == variables.CASE else ()))]
+
     def _with_bulk(self) -> xr.Dataset:
         """Return the dataset, or raise unless it has the bulk field and is in the model's units."""
         if "bulk" not in self._ds or "normal" not in self._ds.dims:
@@ -101,6 +126,13 @@ class Accessor:
         names = {name: name.removeprefix("final_") for name in finals}
         dropped = self._ds.drop_vars([*names.values(), "time", "seconds"], errors="ignore")
         return dropped.drop_dims("sample", errors="ignore").rename_vars(names)
+
+    def trace(self) -> xr.Dataset:
+        """Return the scalars along `sample`, with `time` as a coordinate. Straight lines between them follow the run.
+
+        Samples that a run lacks are NaN. A run that is older than traces gives its snapshots instead.
+        """
+        return series.trace(self._ds)
 
     def conservation(self) -> xr.Dataset:
         """Return the relative errors in area (volume if axisymmetric) and in total surfactant, since the start."""
@@ -118,6 +150,13 @@ class Accessor:
 
     def table(self) -> pd.DataFrame:
         """Return a row for each run: the keys that vary, its outcome, final values, worst errors and model numbers."""
+        unread = [
+            n for n, v in self._ds.data_vars.items() if {"alpha", "sample"} & set(v.dims) and "gamma" not in str(n)
+        ]
+        return Accessor(asked_runs(self._ds.drop_vars(unread)))._rows(self.varying)
+
+    def _rows(self, labels: list[str]) -> pd.DataFrame:
+        """Return the `table` of a dataset in which every cell is a run. `labels` are its first columns."""
         final = self.final()
         columns = {name: final[name] for name in ("status", "t_reached", *variables.scalars_in(final))}
         if {"forcing", "model_Q", "strength"} <= set(final.variables) and (held := final["forcing"] == "hold").any():
@@ -127,11 +166,9 @@ class Accessor:
         columns |= self._worst_errors()
         per_run = (str(name) for name in final.data_vars if set(final[name].dims) <= set(self.swept))
         columns |= {name: final[name] for name in per_run if not name.startswith("max_")}
-        data = xr.Dataset({name: values.reset_coords(drop=True) for name, values in columns.items()}).compute()
-        if not self.swept:
-            return pd.DataFrame({name: [values.item()] for name, values in data.items()})
-        frame = data.to_dataframe(dim_order=self.swept).reset_index()
-        return frame[frame["run_id"].fillna("") != ""].reset_index(drop=True)
+        data = xr.Dataset({name: v.variable for name, v in ({n: final[n] for n in labels} | columns).items()}).compute()
+        sizes = {dim: data.sizes[dim] for dim in self.swept}
+        return pd.DataFrame({name: data[name].variable.set_dims(sizes).values.ravel() for name in (*labels, *columns)})
 
     def _worst_errors(self) -> dict[str, xr.DataArray]:
         """Return each run's largest conservation errors, or nothing if they cannot be known.

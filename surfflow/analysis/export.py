@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from surfflow.analysis.accessor import Accessor
+from surfflow.analysis.accessor import Accessor, asked_runs
 
 
 def spreadsheet_text(value: Any) -> Any:
@@ -18,21 +18,33 @@ def spreadsheet_text(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and re.match(risky, value, re.IGNORECASE) else value
 
 
-def _write_csv(table: pd.DataFrame, path: Path) -> None:
+def write_csv(table: pd.DataFrame, path: Path) -> None:
     """The file begins with a byte-order mark, which Excel needs to read UTF-8."""
-    table.map(spreadsheet_text).to_csv(path, index=False, encoding="utf-8-sig")
+    texts = {name: table[name].map(spreadsheet_text) for name in table.select_dtypes(exclude="number")}
+    table.assign(**texts).to_csv(path, index=False, encoding="utf-8-sig")
 
 
 def write_table(dataset: xr.Dataset, path: Path) -> None:
     """Write a CSV file with a row for each run."""
-    _write_csv(Accessor(dataset).table(), path)
+    write_csv(Accessor(dataset).table(), path)
 
 
 def write_folds(dataset: xr.Dataset, path: Path) -> None:
     """Write a CSV file with a row for each steady branch of a sweep of held drops."""
     folds = Accessor(dataset).critical().reset_coords(drop=True)
     table = folds.to_dataframe().reset_index() if folds.dims else folds.expand_dims("row").to_dataframe()
-    _write_csv(table, path)
+    write_csv(table, path)
+
+
+def write_traces(dataset: xr.Dataset, path: Path) -> None:
+    """Write a CSV file with a row for each sample of each run's trace."""
+    runs = Accessor(asked_runs(dataset.drop_dims("alpha")))
+    trace, labels = runs.trace().compute(), Accessor(dataset).varying
+    sizes = {dim: trace.sizes[dim] for dim in (*runs.swept, "sample")}
+    table = pd.DataFrame(
+        {name: trace[name].variable.set_dims(sizes).values.ravel() for name in (*labels, "time", *trace)}
+    )
+    write_csv(table.dropna(subset="time"), path)
 
 
 def write_netcdf(dataset: xr.Dataset, path: Path) -> None:

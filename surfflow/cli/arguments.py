@@ -6,12 +6,14 @@ import re
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 
+from surfflow.sweeps.designs.ranges import with_log_ranges_listed
+
 _INFO_FLAGS = ("-i", "--info")
 _ACTIONS = ("-m", "--multirun", "-r", "--run", "-c", "--cfg", *_INFO_FLAGS, "-sc", "--shell-completion")
 _CONFIG_PATH = ("-cp", "--config-path")
 _CONFIG_DIR = ("-cd", "--config-dir")
 _WITH_VALUE = (*_CONFIG_PATH, *_CONFIG_DIR, "-cn", "--config-name", "-c", "--cfg", "-p", "--package")
-_TEXT_KEYS = ("output", "shape.path", "start", "cluster.address", "cluster.walltime")
+_TEXT_KEYS = ("output", "shape.path", "start", "design.path", "cluster.address", "cluster.walltime")
 
 
 def key_of(override: str) -> str:
@@ -28,8 +30,8 @@ def keys_set_by(overrides: list[str]) -> list[str]:
 def for_hydra(arguments: list[str], own_configs: str) -> list[str]:
     """Return the arguments as Hydra needs them: the overrides first and the flags last, with paths kept as typed.
 
-    A lab.* key switches on lab=si, and an experiment switches on -m. `own_configs` is surfflow's folder of configs,
-    whose groups stay at hand when the user gives a primary config.
+    A lab.* key switches on lab=si, and an experiment or a design switches on -m. `own_configs` is surfflow's folder of
+    configs, whose groups stay at hand when the user gives a primary config.
     """
     flags, overrides = split(arguments)
     names, keys = {flag[0] for flag in flags}, [key_of(override) for override in overrides]
@@ -38,11 +40,11 @@ def for_hydra(arguments: list[str], own_configs: str) -> list[str]:
             flag[1] = os.path.abspath(flag[1])  # Hydra would look for it beside surfflow's source
     if names & set(_CONFIG_PATH) and not names & set(_CONFIG_DIR):
         flags.append(["--config-dir", own_configs])
-    if "experiment" in keys and not names & set(_ACTIONS):
-        flags.append(["-m"])  # an experiment may be a sweep, and Hydra 1.4 does not let its file say so
+    if {"experiment", "design"} & set(keys) and not names & set(_ACTIONS):
+        flags.append(["-m"])  # either may be a sweep, and Hydra 1.4 does not let a file say so
     if "lab" not in keys and any(key.startswith("lab.") for key in keys):
         overrides.insert(0, "lab=si")
-    overrides = [_quoted(override) for override in overrides]
+    overrides = [with_log_ranges_listed(quoted(override)) for override in overrides]
     if any(flag[0] in ("-m", "--multirun") for flag in flags):
         overrides = _single_values_as_sweeps(overrides)
     return [*overrides, *(word for flag in flags for word in flag)]
@@ -64,22 +66,25 @@ def split(arguments: list[str]) -> tuple[list[list[str]], list[str]]:
 
 
 def _single_values_as_sweeps(overrides: list[str]) -> list[str]:
-    """In a sweep over kinds, write a group's single values as sweeps of one.
+    """In a sweep over kinds, which a table may be, write a group's single values as sweeps of one.
 
     Hydra first applies single values to the default kind, so it would refuse `shape=circle,ellipse shape.angle=1`.
     """
     parsed = OverridesParser.create().parse_overrides(overrides)
-    if not any(o.key_or_group in ("flow", "shape", "forcing", "experiment") and o.is_sweep_override() for o in parsed):
+    kinds = [
+        o for o in parsed if o.key_or_group in ("flow", "shape", "forcing", "experiment") and o.is_sweep_override()
+    ]
+    if not kinds and not any(o.key_or_group == "design" and o.value() == "table" for o in parsed):
         return overrides
     rewritten = []
     for text, override in zip(overrides, parsed, strict=True):
         single = not (override.is_sweep_override() or override.is_delete() or override.value() in (None, ""))
-        of_a_group = "." in override.key_or_group and not override.is_hydra_override()
+        of_a_group = re.match(r"(?!design\.).*\.", override.key_or_group) and not override.is_hydra_override()
         rewritten.append("{}=choice({})".format(*text.split("=", 1)) if single and of_a_group else text)
     return rewritten
 
 
-def _quoted(override: str) -> str:
+def quoted(override: str) -> str:
     """Quote a path or the like, whose spaces and brackets Hydra's grammar would trip over.
 
     A value that is empty, null, quoted or an interpolation stays as it is. A `shape.path` or `start` that does not

@@ -1,12 +1,14 @@
 """The work of surfflow's Hydra sweeper: a config for each combination of a sweep's values.
 
 Composing takes a tenth of a second, so Hydra does it once for each combination of config groups. Plain values are then
-filled in. Wherever that could differ from Hydra's own result, Hydra composes each value too.
+filled in. Wherever that could differ from Hydra's own result, Hydra composes each value too. The rows of a
+design are filled in likewise, a *bunch* at a time: those that choose the same groups and set the same keys.
 """
 
+import contextlib
 import itertools
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,10 +19,14 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from surfflow.case import InputError
-from surfflow.case.values import dotted
+from surfflow.case.case import GROUPS, KEYS
+from surfflow.case.values import dotted, not_one_of, refuse, unknown_key
 from surfflow.cli.arguments import key_of, keys_set_by
-from surfflow.cli.configs import ALL_GROUPS, Config, as_dict, checked
-from surfflow.sweeps import grid
+from surfflow.cli.configs import ALL_GROUPS, ROW, Config, as_dict, checked
+from surfflow.sweeps import study
+from surfflow.sweeps.designs.kinds import DESIGNS
+from surfflow.sweeps.designs.ranges import Interval, with_log_ranges_listed
+from surfflow.sweeps.designs.row import Row
 
 _PARAMETER_GROUPS = (*ALL_GROUPS, "lab")  # any other may bring its own sweep
 _PLAIN_KEY = re.compile(r"[A-Za-z_]\w*(\.[A-Za-z_]\w*)*")  # no list index, package or subgroup
@@ -29,12 +35,13 @@ _ABOUT_THE_JOB = re.compile(r"\$\{hydra[:.](job|overrides)")  # differs from one
 
 @dataclass(frozen=True)
 class Axis:
-    """An override's values, and for each of them the override that sets it alone."""
+    """An override's values, and for each of them the override that sets it alone. An `interval` has none."""
 
     key: str
     values: list[Any]
     texts: list[str]
     is_group: bool
+    interval: Interval | None = None
 
 
 class Sweep:
@@ -55,9 +62,42 @@ class Sweep:
             if several:  # each experiment has a sweep of its own, which the master config knows nothing of
                 self._master = self._master_with(list(chosen))
                 params = self._master.hydra.sweeper.get("params") or {}
-            stored = self._axes([f"{key}={values}" for key, values in params.items()])
+            stored = self._axes([with_log_ranges_listed(f"{key}={values}") for key, values in params.items()])
             kept = [axis for axis in stored if axis.key not in {other.key for other in typed}]
-            yield from self._product([*self._axes(list(chosen)), *kept, *rest])
+            yield from self._designed([*self._axes(list(chosen)), *kept, *rest], [axis.key for axis in rest])
+
+    def _designed(self, axes: list[Axis], typed: list[str]) -> Iterator[Config]:
+        """Yield the configs of the design's rows at each point of the axes. `typed` are the command line's keys."""
+        for axis in axes:
+            if axis.key.partition(".")[0] == "design" and len(axis.values) != 1:
+                raise InputError(f"{axis.key} cannot be swept; give each design a command of its own")
+            if axis.interval and axis.key not in KEYS:
+                raise unknown_key(axis.key, KEYS)
+        design = DESIGNS.parse(as_dict(OmegaConf.masked_copy(self._master, ["design"]), True).get("design", {}))
+        rows = design.rows({axis.key: axis.interval for axis in axes if axis.interval})
+        axes = [axis for axis in axes if not axis.interval]
+        study.check_count([len(rows) or 1, *(len(axis.values) for axis in axes)])
+        study.check_given_once(rows, [axis.key for axis in axes if axis.key in typed])
+        kinds = {axis.key: axis.values for axis in axes if axis.is_group}
+        if not rows:
+            yield from self._product(axes, kinds)
+        bunches: dict[tuple[Any, ...], list[Row]] = {}
+        for row in rows:
+            bunches.setdefault(tuple((k, k in GROUPS and v) for k, v in row.values.items()), []).append(row)
+        for bunch in bunches.values():
+            others = [axis for axis in axes if axis.key not in bunch[0].values]
+            yield from self._product([*self._groups_of(bunch[0]), *others], kinds | study.kinds_in(rows), bunch)
+
+    def _groups_of(self, row: Row) -> list[Axis]:
+        """Return the groups that a row chooses, each as an axis of one value. A lab.* column switches on lab=si."""
+        chosen = {key: value for key, value in row.values.items() if key in GROUPS}
+        if any(key.startswith("lab.") for key in row.columns) and not self._master.get("lab"):
+            chosen["lab"] = "si"
+        for key, value in chosen.items():
+            if value not in (options := self._loader.get_group_options(key)):
+                with row.blamed():
+                    raise refuse(key, value, not_one_of(value, options))
+        return [Axis(key, [value], [f"{key}={value}"], is_group=True) for key, value in chosen.items()]
 
     def _master_with(self, overrides: list[str]) -> DictConfig:
         """Return the master config of a command that has only these overrides, and Hydra's own."""
@@ -88,30 +128,32 @@ class Sweep:
         is_group = bool(self._loader.get_group_options(key))
         if not override.is_sweep_override():
             return Axis(key, [sweep], [override.input_line or ""], is_group)
-        if not override.is_discrete_sweep():
-            raise InputError(f"{override.input_line} is not a list of values; use a,b,c or range(start,stop,step)")
+        if override.is_interval_sweep():
+            return Axis(key, [], [], is_group, Interval.of(key, sweep))
         if getattr(sweep, "shuffle", False):
             sweep.shuffle = False  # type: ignore[union-attr]  # runs start longest first, and axes are sorted
-        values = grid.limited(override.sweep_iterator())
+        values = study.limited(override.sweep_iterator())
         if not values:
             raise InputError(f"{override.input_line} has no values")
         texts = [f"{override.get_key_element()}={Transformer.str(value)}" for value in values]
         return Axis(key, [_unquoted(value) for value in values], texts, is_group)
 
-    def _product(self, axes: list[Axis]) -> Iterator[Config]:
-        """Yield the config of each combination. Hydra composes only those values that cannot be filled in."""
-        grid.check_count([len(axis.values) for axis in axes])
-        kinds = {axis.key: axis.values for axis in axes if axis.is_group}
+    def _product(self, axes: list[Axis], kinds: dict[str, list[Any]], rows: Sequence[Row] = ()) -> Iterator[Config]:
+        """Yield the config of each combination, for each of a bunch of `rows` if there are any.
+
+        Hydra composes only those values that cannot be filled in. `kinds` are those of each group in the whole sweep.
+        """
         filled = [axis for axis in axes if _can_be_filled_in(axis, axes)]
         composed = [axis for axis in axes if axis not in filled]
         for picks in itertools.product(*(range(len(axis.values)) for axis in composed)):
             chosen = {axis.key: axis.values[pick] for axis, pick in zip(composed, picks, strict=True)}
             fixed = [axis.texts[pick] for axis, pick in zip(composed, picks, strict=True)]
-            fixed = [text for text in fixed if not grid.is_foreign(key_of(text), chosen, kinds)]
-            yield from self._filled(fixed, [axis for axis in filled if not grid.is_foreign(axis.key, chosen, kinds)])
+            fixed = [text for text in fixed if not study.is_foreign(key_of(text), chosen, kinds)]
+            own = [axis for axis in filled if not study.is_foreign(axis.key, chosen, kinds)]
+            yield from self._filled(fixed, own, [_without_foreign(row, chosen, kinds) for row in rows])
 
-    def _filled(self, fixed: list[str], axes: list[Axis]) -> Iterator[Config]:
-        """Yield the config of each combination of `axes`, on top of the `fixed` overrides."""
+    def _filled(self, fixed: list[str], axes: list[Axis], rows: Sequence[Row]) -> Iterator[Config]:
+        """Yield the config of each combination of `axes` and `rows`, on top of the `fixed` overrides."""
         overrides = [*fixed, *(axis.texts[0] for axis in axes)]
         composed = self._loader.load_sweep_config(self._master, overrides)
         base = as_dict(composed, resolve=False)
@@ -121,14 +163,19 @@ class Sweep:
                              "have no folders of their own; use ${hydra:sweep.dir}")  # fmt: skip
         if axes and _ABOUT_THE_JOB.search(text):
             for texts in itertools.product(*(axis.texts for axis in axes)):
-                yield from self._filled([*fixed, *texts], [])
+                yield from self._filled([*fixed, *texts], [], rows)
             return
         composed.hydra.job.num, composed.hydra.job.id = self._jobs, str(self._jobs)
         HydraConfig.instance().set_config(composed)  # for ${hydra:}
         given = [*keys_set_by(overrides), *self._experiment_keys(composed)]
-        for point in itertools.product(*(axis.values for axis in axes)):
+        each_row: list[Row | None] = [*rows] if rows else [None]
+        for row, *point in itertools.product(each_row, *(axis.values for axis in axes)):
             values = {axis.key: value for axis, value in zip(axes, point, strict=True)}
-            yield checked(self._resolved(composed, values) if "${" in text else _with(base, values), given)
+            cells = {key: value for key, value in row.values.items() if key not in GROUPS} if row else {}
+            config = self._resolved(composed, values | _as_text(cells)) if "${" in text else _with(base, values | cells)
+            with row.blamed() if row else contextlib.nullcontext():
+                config = checked(config, [*given, *cells])
+            yield config | {ROW: row} if row else config
             self._jobs += 1
 
     def _experiment_keys(self, composed: DictConfig) -> list[str]:
@@ -142,7 +189,7 @@ class Sweep:
     def _resolved(self, composed: DictConfig, values: Config) -> Config:
         """Fill in the values, and resolve the interpolations as they would be within one of Hydra's own jobs."""
         for key, value in values.items():
-            OmegaConf.update(composed, key, value, merge=False)
+            OmegaConf.update(composed, key, value, merge=False, force_add=True)
         config = as_dict(composed, resolve=True)
         OmegaConf.copy_cache(composed, self._master)  # from there, later configs get the same ${now:}
         return config
@@ -155,6 +202,23 @@ def _can_be_filled_in(axis: Axis, axes: list[Axis]) -> bool:
     others = (other for other in axes if other is not axis)
     overlapped = any(re.match(rf"{re.escape(axis.key)}($|[.\[])", other.key) for other in others)
     return not overlapped and not any(isinstance(value, dict) for other in axes for value in other.values)
+
+
+def _without_foreign(row: Row, chosen: Config, kinds: dict[str, list[Any]]) -> Row:
+    """Drop a row's keys of another kind than the `chosen` one, unless the row has chosen that itself."""
+    swept = {group: own for group, own in kinds.items() if group not in row.columns}
+    return row._replace(values={key: v for key, v in row.values.items() if not study.is_foreign(key, chosen, swept)})
+
+
+def _as_text(cells: Config) -> Config:
+    """Keep OmegaConf from reading a table's text as an interpolation."""
+
+    def escaped(value: Any) -> Any:
+        if isinstance(value, list):
+            return [escaped(item) for item in value]
+        return re.sub(r"(\\*)\$\{", r"\1\1\\${", value) if isinstance(value, str) else value
+
+    return {key: escaped(value) for key, value in cells.items()}
 
 
 def _unquoted(value: Any) -> Any:

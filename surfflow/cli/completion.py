@@ -9,7 +9,7 @@ import re
 
 from surfflow.cli.compose import compose
 
-COMMANDS = ("run", "status", "plot", "export")
+COMMANDS = ("run", "status", "verify", "plot", "export")
 
 
 def complete(arguments: list[str]) -> int:

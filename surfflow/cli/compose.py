@@ -17,8 +17,9 @@ from surfflow.case.case import KEYS
 from surfflow.case.values import InputError, not_one_of, refuse, unknown_key
 from surfflow.cli.arguments import for_hydra, keys_set_by, split
 from surfflow.cli.configs import ALL_GROUPS, Config, as_dict, checked, config_folder
+from surfflow.sweeps.designs.kinds import DESIGNS
+from surfflow.sweeps.designs.table import LIST_KEYS
 from surfflow.sweeps.execution import CLUSTERS, Execution
-from surfflow.sweeps.grid import LIST_KEYS
 
 
 def compose(arguments: list[str], program: str = "surfflow run") -> list[Config]:
@@ -70,6 +71,8 @@ def _explain(error: Exception, arguments: list[str]) -> str:
         key, _, values = found[1].partition("=")
         if key in LIST_KEYS:
             return f"{key} takes one list, in brackets: '{key}=[{values}]'"
+        if "interval(" in values:
+            return f"{found[1]} is an interval; sample it with design=sobol"
         return f"{found[1]} has several values; add -m to sweep over them (a decimal number takes a point)"
     if "list index out of range" in str(error.__cause__) + text and (found := re.search(r"override (\S+)", text)):
         advice = "the index is out of range; set the list earlier in the command, to one value"
@@ -86,4 +89,8 @@ def _unknown_key(key: str) -> str:
     group, _, member = key.partition(".")
     if kinds := ALL_GROUPS[group].owners(member) if group in ALL_GROUPS else []:
         return f"{key} is not a key of this {group}; it goes with {group}={' or '.join(kinds)}"
-    return str(unknown_key(key, [*KEYS, *Execution.defaults(), *CLUSTERS.keys_of_all(), "experiment"]))
+    return str(
+        unknown_key(
+            key, [*KEYS, *Execution.defaults(), *CLUSTERS.keys_of_all(), *DESIGNS.keys_of_all(), "design", "experiment"]
+        )
+    )

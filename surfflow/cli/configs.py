@@ -16,10 +16,13 @@ from surfflow.case.case import GROUPS
 from surfflow.case.conflicts import refuse_conflicts, with_rate_in_use
 from surfflow.case.schema import Section
 from surfflow.case.values import dotted
+from surfflow.sweeps.designs.kinds import DESIGNS
 from surfflow.sweeps.execution import CLUSTERS, Execution
 
 Config = dict[str, Any]
-ALL_GROUPS = GROUPS | {"cluster": CLUSTERS}
+ALL_GROUPS = GROUPS | {"cluster": CLUSTERS, "design": DESIGNS}
+ROW = "design row"
+"""Where the sweeper puts the `Row` that a config comes from. No key can have this name."""
 _PACKAGE = Path(__file__).resolve().parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"  # a wheel, or a checkout
 

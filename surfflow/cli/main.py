@@ -10,10 +10,12 @@ import sys
 
 from surfflow.version import __version__
 
+THRESHOLD = 1e-3  # of `verify`: an error that a printed figure would just not show
 EXAMPLES = """examples:
   surfflow run flow=shear viscosity_ratio=0.01 t_end=2
   surfflow run -m flow=strain,shear viscosity_ratio=0.1,1 output=results/study
   surfflow run --help        (all keys and experiments)
+  surfflow verify results/study
   surfflow plot results/study"""
 
 
@@ -28,17 +30,32 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     commands.add_parser("run", help="run a case, or with -m a sweep; resumes and extends its output")
     status = commands.add_parser("status", help="show where each run of an output stands")
+    verify = commands.add_parser("verify", help="estimate each run's error, by running it again more accurately")
     plot = commands.add_parser("plot", help="draw figures and a report page into OUTPUT/figures")
     export = commands.add_parser("export", help="write CSV, netCDF and outlines into OUTPUT/export")
-    for command in status, plot, export:
+    for command in status, verify, plot, export:
         command.add_argument("output", metavar="OUTPUT", help="the `output` folder of a `surfflow run`")
     status.add_argument("--all", action="store_true", help="list every run, however many there are")
+    verify.add_argument("keys", nargs="*", metavar="KEY=VALUE", help="how to execute, such as cluster.workers=4")
+    verify.add_argument("--sample", type=int, metavar="N", help="rerun only N runs, among them the hardest")
+    verify.add_argument("--threshold", type=float, default=THRESHOLD, help="exit 1 past this (default: %(default)g)")
     plot.add_argument("--format", choices=["png", "pdf"], default="png", help="of the figures (default: png)")
     plot.add_argument("--animate", action="store_true", help="also write a GIF of the run that is shown in detail")
     plot.add_argument("--select", nargs="+", default=[], metavar="KEY=VALUE", help="draw only these runs")
-    kinds = ["table", "netcdf", "outlines"]
+    kinds = ["table", "traces", "netcdf", "outlines"]
     export.add_argument("--only", nargs="+", choices=kinds, help="what to write (default: all)")
     return parser
+
+
+def _parsed(arguments: list[str]) -> argparse.Namespace:
+    """argparse takes the keys of `verify` only before its options, and they may come after too."""
+    parser = _parser()
+    options, rest = parser.parse_known_args(arguments)
+    if options.command == "verify" and not any(word.startswith("-") for word in rest):
+        options.keys += rest
+    elif rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    return options
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -51,7 +68,7 @@ def main(argv: list[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # messages hold Greek letters
     completing = bool({"-sc", "--shell-completion"} & set(arguments))
-    options = None if completing or arguments[:1] == ["run"] else _parser().parse_args(arguments)
+    options = None if completing or arguments[:1] == ["run"] else _parsed(arguments)
     from surfflow.case.values import InputError
 
     try:
@@ -67,6 +84,10 @@ def main(argv: list[str] | None = None) -> int:
             from surfflow.cli.status import status
 
             return status(options.output, options.all)
+        if options.command == "verify":
+            from surfflow.cli.verify import verify
+
+            return verify(options.output, options.sample, options.threshold, options.keys)
         from surfflow.cli import results
 
         if options.command == "plot":

@@ -3,6 +3,7 @@
 import contextlib
 import shutil
 import tempfile
+import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import xarray as xr
 from surfflow.analysis import export as exporters
 from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.critical import is_held_sweep
+from surfflow.analysis.verification import Verification
 from surfflow.case.values import InputError, refuse, suggest, to_float
 from surfflow.storage import variables
 from surfflow.storage.doubts import doubts
@@ -34,10 +36,13 @@ def open_output(output: str) -> tuple[Folder, xr.Dataset]:
 
 
 def _selected(dataset: xr.Dataset, selections: list[str]) -> xr.Dataset:
-    """Apply each KEY=VALUE of `--select`. Numbers match to within rounding, and true and false in any case."""
+    """Apply each KEY=VALUE of `--select`. Numbers match to within rounding, and true and false in any case.
+
+    A key along `case` keeps all the cases that have the value.
+    """
     for selection in selections:
         key, _, value = selection.partition("=")
-        dim, swept = variables.coordinate_name(key), Accessor(dataset).swept
+        dim, swept = variables.coordinate_name(key), Accessor(dataset).varying
         if dim not in swept:
             keys = ", ".join(swept) or "none"
             raise InputError(f"--select {selection}: the swept keys are {keys}.{suggest(dim, swept)}")
@@ -48,8 +53,8 @@ def _selected(dataset: xr.Dataset, selections: list[str]) -> xr.Dataset:
             hits = np.isclose(labels, to_float(value), rtol=1e-9, atol=0, equal_nan=value == "null")
         if not hits.any():
             known = (variables.as_text(None if label != label else label) for label in labels.tolist())
-            raise refuse(key, value, f"the sweep has {', '.join(known)}")
-        dataset = dataset.isel({dim: hits.argmax()})
+            raise refuse(key, value, f"the sweep has {textwrap.shorten(', '.join(dict.fromkeys(known)), 400)}")
+        dataset = dataset.isel({dim: hits.argmax()} if dim in dataset.dims else {variables.CASE: hits})
     return dataset
 
 
@@ -62,7 +67,7 @@ def plot(output: str, file_format: str, animate: bool, selections: list[str]) ->
     matplotlib.use("Agg")
     from surfflow.plots.report import write_report
 
-    write_report(dataset, folder.path / "figures", folder.path.name, file_format, animate)
+    write_report(dataset, folder.path / "figures", folder.path.name, file_format, animate, Verification.read(folder))
     print(f"Open {Path(folder.given) / 'figures' / 'index.html'}")
     return 0
 
@@ -74,6 +79,7 @@ def export(output: str, only: list[str] | None) -> int:
     target.mkdir(exist_ok=True)
     writers = {
         "table": ("runs.csv", exporters.write_table),
+        "traces": ("traces.csv", exporters.write_traces),
         "netcdf": ("sweep.nc", exporters.write_netcdf),
         "outlines": ("outlines", exporters.write_outlines),
     }

@@ -1,5 +1,6 @@
 """`surfflow run`."""
 
+import contextlib
 import hashlib
 import re
 import shlex
@@ -10,16 +11,19 @@ import xarray as xr
 from surfflow.case import Case, InputError
 from surfflow.case.case import RECORD_KEYS
 from surfflow.cli.compose import compose
-from surfflow.cli.configs import Config
+from surfflow.cli.configs import ROW, Config
 from surfflow.cli.status import print_table
 from surfflow.storage.folder import Folder
 from surfflow.storage.survey import tally
 from surfflow.sweeps import resuming
+from surfflow.sweeps.designs.kinds import DESIGNS
 from surfflow.sweeps.execution import Execution
 from surfflow.sweeps.progress import for_stdout
 from surfflow.sweeps.session import run_sweep
+from surfflow.sweeps.study import Study
 
-_NOT_THE_CASE = Execution.defaults()
+_EXECUTION = Execution.defaults()
+_NOT_THE_CASE = (*_EXECUTION, "design", ROW)
 
 
 def run(arguments: list[str]) -> int:
@@ -27,21 +31,22 @@ def run(arguments: list[str]) -> int:
     configs = compose(arguments)
     if not configs:
         return 0
-    for key in _NOT_THE_CASE:
+    for key in (*_EXECUTION, "design"):
         if any(config.get(key) != configs[0].get(key) for config in configs):
             raise InputError(f"{key} cannot be swept: it says how a sweep runs, and does not change the results")
-    execution = Execution(**{key: configs[0][key] for key in _NOT_THE_CASE if key in configs[0]})
+    execution = Execution(**{key: configs[0][key] for key in _EXECUTION if key in configs[0]})
+    if ROW not in configs[0] and (design := DESIGNS.parse(configs[0].get("design", {})).name) != "grid":
+        raise InputError(f"design={design} is a sweep; add -m")
     cases = cases_of(configs)
     folder = Folder(execution.output or _earlier_output(arguments, cases) or default_output(arguments, cases))
     progress = for_stdout()
     for case in {(case.shape.options["path"], case.geometry): case for case in cases if case.outline}.values():
         progress.say(_about_outline(case))
-    result = run_sweep(cases, folder, execution, progress, client=None)
+    result = run_sweep(Study(cases, [c[ROW] for c in configs if ROW in c]), folder, execution, progress, client=None)
 
     print_table(result.plan, result.statuses)
     print(tally(result.statuses))
-    if result.interrupted or result.problem:
-        why = result.problem or "it was interrupted"
+    if why := result.why_stopped():
         progress.note(f"the sweep stopped because {why}. Finished runs are kept, and the same command carries on")
         return 1
     if cases[0].lab:
@@ -65,7 +70,11 @@ def _about_outline(case: Case) -> str:
 def cases_of(configs: list[Config]) -> list[Case]:
     """A key that was deleted, as by `~dt`, takes its default."""
     defaults = {name: Case.defaults()[name] for name in RECORD_KEYS}
-    return [Case.from_dict({k: v for k, v in (defaults | c).items() if k not in _NOT_THE_CASE}) for c in configs]
+    cases = []
+    for config in configs:
+        with config[ROW].blamed() if ROW in config else contextlib.nullcontext():
+            cases.append(Case.from_dict({k: v for k, v in (defaults | config).items() if k not in _NOT_THE_CASE}))
+    return cases
 
 
 def _earlier_output(arguments: list[str], cases: list[Case]) -> str | None:
@@ -78,7 +87,7 @@ def _earlier_output(arguments: list[str], cases: list[Case]) -> str | None:
 def default_output(arguments: list[str], cases: list[Case]) -> str:
     """Name a folder after the overrides, with a hash of the cases so that different sweeps never share one."""
     overrides = (argument for argument in arguments if "=" in argument and not argument.startswith("-"))
-    words = sorted(word for word in overrides if re.split("[=.]", word)[0] not in _NOT_THE_CASE)
+    words = sorted(word for word in overrides if re.split("[=.]", word)[0] not in _EXECUTION)
     name = re.sub(r"[^A-Za-z0-9.]+", "-", "_".join(words).removeprefix("experiment=")).strip("-.")[:60] or "default"
     identities = sorted({f"{case.run_id}{sorted(case.identifying_keys().items())}" for case in cases})
     return f"results/{name}-{hashlib.sha256(''.join(identities).encode()).hexdigest()[:8]}"

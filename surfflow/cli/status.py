@@ -1,6 +1,8 @@
 """`surfflow status`, and the table of outcomes."""
 
 import math
+from collections.abc import Sequence
+from pathlib import Path
 
 from surfflow.case import InputError
 from surfflow.storage.doubts import doubts
@@ -13,14 +15,19 @@ from surfflow.storage.zarr2 import DamagedError
 ROWS = 40
 
 
-def status(output: str, everything: bool) -> int:
-    """Print where each run of an output stands. It takes no lock, so it works during a sweep."""
-    folder = Folder(output)
+def open_plan(output: str) -> tuple[Folder, Plan]:
+    """Return an output and its plan. `output` may also name the array."""
+    folder = Folder(Path(output).parent if Path(output).name == "sweep.zarr" else output)
     folder.require()
     try:
-        plan = Plan(read_entries(folder))
+        return folder, Plan(read_entries(folder))
     except DamagedError as error:
         raise InputError(f"{folder.plan} is damaged ({error}); run the sweep again to rebuild it") from None
+
+
+def status(output: str, everything: bool) -> int:
+    """Print where each run of an output stands. It takes no lock, so it works during a sweep."""
+    folder, plan = open_plan(output)
     live = folder.in_use()
     statuses = survey(folder, plan.entries, live)
     print_table(plan, statuses, everything)
@@ -44,8 +51,14 @@ def print_table(plan: Plan, statuses: list[RunStatus], everything: bool = False)
         reached = "" if math.isnan(row.time) else f"{row.time:.4g}/{row.entry.derived['model_t_end']:g}"
         seconds = f"{row.seconds:.1f}" if row.seconds else ""
         rows.append((plan.describe(row.entry), row.status, reached, seconds, row.message))
-    widths = [max(len(cells[column]) for cells in rows) for column in range(4)] + [0]
-    for cells in rows if shown else ():
-        print("  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)).rstrip())
+    if shown:
+        print_columns(rows)
     if len(shown) < len(statuses):
         print(f"({len(statuses) - len(shown)} more have succeeded or not begun; `surfflow status --all` lists them)")
+
+
+def print_columns(rows: Sequence[Sequence[str]]) -> None:
+    """Print rows of cells in aligned columns. The last may be as long as it likes."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for cells in rows:
+        print("  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)).rstrip())

@@ -7,7 +7,7 @@ lies on the chord. When the run has ended, `thinned` keeps the fewest times that
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -100,7 +100,7 @@ class Trace:
         if self._strength.breaks_at(state.time):
             self._knots, self._since = [last], state.time
 
-    def _row(self, time: float, scalars: Scalars) -> Array:
+    def _row(self, time: float, scalars: Mapping[str, Any]) -> Array:
         return np.array([time, *(scalars[name] for name in self._names)])
 
     def _fill(self, left: Array, right: Array, before: Array, halvings: int) -> None:

@@ -11,7 +11,7 @@ from scipy.interpolate import CubicSpline
 from surfflow.analysis.critical import AXIS, branch, critical
 from surfflow.arrays import Array
 from surfflow.case import InputError
-from surfflow.plots import study, style
+from surfflow.plots import labels, lines, style
 from surfflow.storage import variables
 
 SAMPLES = 200  # points at which a branch is drawn between its runs
@@ -25,18 +25,18 @@ def branches(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     dataset = style.narrowed(dataset, [AXIS], others_allowed=True)
     points, folds = branch(dataset), critical(dataset)
     others = [str(dim) for dim in folds["capillary"].dims]
-    ax, lines = style.axes(ax, len(others)), []
-    for look, index in zip(study.line_styles(points, others), np.ndindex(*folds["capillary"].shape), strict=True):
+    ax, drawn = style.axes(ax, len(others)), []
+    for look, index in zip(lines.line_styles(points, others), np.ndindex(*folds["capillary"].shape), strict=True):
         place = dict(zip(others, index, strict=True))
         own, fold = points.isel(place).dropna(AXIS).sortby("deformation"), folds.isel(place)
         if own.sizes[AXIS]:
-            lines.append(_draw_branch(ax, own["deformation"].values, own["capillary"].values, fold, look))
+            drawn.append(_draw_branch(ax, own["deformation"].values, own["capillary"].values, fold, look))
     marks = [Line2D([], [], ls="", marker="*", color="0.3", ms=9, label="fold")] * bool(folds["capillary"].count())
     marks += [Line2D([], [], color="0.3", alpha=0.3, linewidth=1.3, label="unstable")] * bool(marks)
     left_out = points["capillary"].isnull().values & (dataset["run_id"] != "").values
     status = dataset["status"].values[left_out]
-    study.add_legend(ax, lines, marks, np.where(status == "completed", "not settled", status))
-    ax.set(xlabel="capillary number Ca that holds the drop", ylabel=style.quantity(dataset["deformation"]))
+    lines.add_legend(ax, drawn, marks, np.where(status == "completed", "not settled", status))
+    ax.set(xlabel="Ca that holds the drop", ylabel=labels.quantity(dataset["deformation"]))
     return ax
 
 
@@ -48,7 +48,8 @@ def _draw_branch(ax: Axes, deformation: Array, capillary: Array, fold: xr.Datase
     ax.plot(curve, fine, linewidth=1.3, alpha=0.3, **look)[0].set_label("")
     ax.plot(capillary, deformation, "o", color=look["color"], markersize=3)
     ax.plot(fold["capillary"], fold["deformation"], "*", color=look["color"], markersize=9)
-    return ax.plot(curve[~unstable], fine[~unstable], linewidth=1.3, **look)[0]
+    dots: dict[str, Any] = {"marker": "o", "markersize": 3, "markevery": []}  # so that the legend shows them
+    return ax.plot(curve[~unstable], fine[~unstable], linewidth=1.3, **dots, **look)[0]
 
 
 def critical_capillary(dataset: xr.Dataset, parameter: str, ax: Axes | None = None) -> Axes:
@@ -56,15 +57,16 @@ def critical_capillary(dataset: xr.Dataset, parameter: str, ax: Axes | None = No
     parameter = variables.coordinate_name(parameter)
     if parameter in (AXIS, "capillary"):
         raise InputError(f"the critical capillary number does not depend on {parameter}; choose another swept key")
-    folds = critical(style.narrowed(dataset, [AXIS, parameter], others_allowed=True))
-    others = [str(dim) for dim in folds["capillary"].dims if dim != parameter]
-    ax, lines = style.axes(ax, len(others)), []
-    x, joined = study.parameter_axis(ax, folds[parameter])
-    values, errors = (folds[n].transpose(*others, parameter).values.reshape(-1, len(x)) for n in ("capillary", "error"))
-    for look, value, error in zip(study.line_styles(folds, others), values, errors, strict=True):
-        look = look if joined else look | {"linestyle": ""}
-        lines += ax.plot(x, value, marker="o", markersize=4, **look)
+    dim = lines.dimension_of(dataset, parameter)
+    folds = critical(style.narrowed(dataset, [AXIS, dim], others_allowed=True))
+    others = [str(other) for other in folds["capillary"].dims if other != dim]
+    ax, drawn = style.axes(ax, len(others)), []
+    x, joined = lines.parameter_axis(ax.xaxis, folds[parameter])
+    values, errors = (folds[n].transpose(*others, dim).values.reshape(-1, len(x)) for n in ("capillary", "error"))
+    for look, value, error in zip(lines.line_styles(folds, others), values, errors, strict=True):
+        look = look if joined and dim != variables.CASE else lines.unjoined(look)
+        drawn += ax.plot(x, value, marker="o", markersize=4, **look)
         ax.errorbar(x, value, error, linestyle="", color=look["color"])
-    study.add_legend(ax, lines, [], np.full(np.isnan(values).sum(), "without a fold"))
-    ax.set_ylabel(style.quantity(folds["capillary"]))
+    lines.add_legend(ax, drawn, [], np.full(np.isnan(values).sum(), "without a fold"))
+    ax.set_ylabel("critical Ca")
     return ax

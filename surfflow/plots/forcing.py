@@ -16,7 +16,7 @@ from surfflow.arrays import Array
 from surfflow.case import InputError
 from surfflow.case.forcings import FORCINGS
 from surfflow.physics.strength import Held, Strength
-from surfflow.plots import study, style
+from surfflow.plots import labels, lines, study, style
 
 SAMPLES = 2000  # times at which a strength is drawn, beside its breaks
 
@@ -30,15 +30,17 @@ def last_period(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
         raise InputError("this figure needs runs with forcing=oscillating, and the dataset's time dimension")
     dataset = style.narrowed(dataset, [], others_allowed=True)
     swept, deformation = Accessor(dataset).swept, signed_deformation(dataset)
-    ax, lines = style.axes(ax, len(swept)), []
+    ax, drawn = style.axes(ax, len(swept)), []
     in_period = dataset["time"] >= dataset["t_reached"] - dataset["model_period"] - 0.999 * dataset["model_save_every"]
     shown = (values.where(in_period).transpose(*swept, "time") for values in (dataset["strength"], deformation))
     strengths, curves = (values.values.reshape(-1, dataset.sizes["time"]) for values in shown)
-    for look, strength, curve in zip(study.line_styles(dataset, swept), strengths, curves, strict=True):
+    for look, strength, curve in zip(lines.line_styles(dataset, swept), strengths, curves, strict=True):
         if (known := np.isfinite(curve)).any():
-            lines += ax.plot(strength[known], curve[known], linewidth=1.2, marker=".", markersize=2, **look)
-    study.add_legend(ax, lines, [], np.empty(0))
-    ax.set(xlabel=style.quantity(dataset["strength"]), ylabel=style.quantity(deformation))
+            drawn += ax.plot(strength[known], curve[known], linewidth=1.2, marker=".", markersize=2, **look)
+    lines.add_legend(ax, drawn, [], np.empty(0))
+    ax.set(xlabel=labels.quantity(dataset["strength"]), ylabel=labels.quantity(deformation))
+    if not swept:
+        style.name_case(ax, dataset)
     return ax
 
 
@@ -63,7 +65,7 @@ def history_with_strength(dataset: xr.Dataset) -> Figure:
     figure, (upper, lower) = plt.subplots(2, figsize=size, sharex=True, height_ratios=[3, 1], layout="constrained")
     study.history(dataset, upper).set_xlabel("")
     places = np.ndindex(*(dataset.sizes[dim] for dim in swept))
-    for look, place in zip(study.line_styles(dataset, swept), places, strict=True):
+    for look, place in zip(lines.line_styles(dataset, swept), places, strict=True):
         run = dataset.isel(dict(zip(swept, place, strict=True)))
         if np.isfinite(end := float(run["t_reached"])):
             lower.plot(*_strength_until(run, end), linewidth=1.3, **look)
@@ -72,11 +74,10 @@ def history_with_strength(dataset: xr.Dataset) -> Figure:
 
 
 def _strength_until(run: xr.Dataset, end: float) -> tuple[Array, Array]:
-    """Return times, and s there. Of a held drop it is known only at the snapshots."""
+    """Return times, and s there. Of a held drop it comes from the trace."""
     strength = _strength_of(run)
     if isinstance(strength, Held):
-        known = run["strength"].dropna("time")
-        return np.append(known["time"], end), np.append(known, run["final_strength"])
+        return study.curves(run, "strength")[0]
     breaks = np.array([time for time in strength.breaks if time < end])
     times = np.sort(np.concatenate([np.linspace(0, end, SAMPLES), breaks, np.nextafter(breaks, np.inf)]))
     return times, np.array([strength.at(time) for time in times])
@@ -85,6 +86,6 @@ def _strength_until(run: xr.Dataset, end: float) -> tuple[Array, Array]:
 def _strength_of(run: xr.Dataset) -> Strength:
     """Return s(t) from a run's labels, among which a list is text."""
     name = run["forcing"].item() if run["flow"] != "rest" else FORCINGS.default
-    labels: dict[str, Any] = {key: run[f"forcing_{key}"].item() for key in FORCINGS[name].defaults() if key != "name"}
-    keys = {key: json.loads(label) if isinstance(label, str) else label for key, label in labels.items()}
+    given: dict[str, Any] = {key: run[f"forcing_{key}"].item() for key in FORCINGS[name].defaults() if key != "name"}
+    keys = {key: json.loads(label) if isinstance(label, str) else label for key, label in given.items()}
     return FORCINGS.parse({"name": name} | keys).strength(float(run.get("scale_time", 1.0)))

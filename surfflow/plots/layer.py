@@ -10,12 +10,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize, TwoSlopeNorm
+from matplotlib.ticker import MaxNLocator
 
 from surfflow.analysis.accessor import Accessor, is_axisymmetric
 from surfflow.arrays import Array
 from surfflow.geometry.curve import Curve
 from surfflow.numerics import fourier
-from surfflow.plots import style
+from surfflow.plots import labels, style
 from surfflow.plots.states import closed, only_run, state_at
 from surfflow.stokes.geometries import GEOMETRIES
 
@@ -42,24 +43,35 @@ def bulk_field(
     style.plane(ax, run)
     style.note_ending(ax, run)
     if not np.isfinite(float(state["area"])):
+        style.name_case(ax, run)
         return ax
     z = closed(state["x"] + 1j * state["y"])
     time, true_peclet = float(state["time"]), float(state["model_peclet"])
     peclet = true_peclet / magnify**2
     colours = _draw_layers(ax, state, z, peclet, norm)
     if colours and colorbar:
-        label = "concentration: C outside, C/m inside" if _has_inner_layer(state) else style.quantity(run["bulk"])
-        ax.figure.colorbar(colours, ax=ax, label=label)
+        label = "concentration: C outside, C/m inside" if _has_inner_layer(state) else labels.quantity(run["bulk"])
+        ax.figure.colorbar(colours, ax=ax, label=label, ticks=_ticks(colours.norm), format="{x:.6g}")
     ax.plot(z.real, z.imag, color="0.15", linewidth=0.8)
-    curve, title = Curve(z[:-1]), f"t = {time:.4g}, Pe = {true_peclet:.6g}"
+    curve, title = Curve(z[:-1]), f"t = {time:.4g}"
     if tip:
         surface = GEOMETRIES["axisymmetric" if is_axisymmetric(run).any() else "planar"].surface(curve.z)
         _zoom_to_tip(ax, curve, surface.sharpness, time, peclet)
     else:
         _frame(ax, z, 0.15 * np.sqrt(curve.area / np.pi) + min(5 / np.sqrt(peclet), 1))
     thicker = f", layer drawn {magnify:g}× thicker" if magnify != 1 else ""
-    ax.set_title(("tip, " if tip else "") + title + thicker, fontsize="medium")
+    style.name_case(ax, run, ("tip, " if tip else "") + title + thicker)
     return ax
+
+
+def _ticks(norm: Any) -> list[float] | None:
+    """Return round values on both sides of C = 1. Each side has half of the colour bar, however small its range."""
+    if not isinstance(norm, TwoSlopeNorm):
+        return None
+    low, middle, high = np.asarray(norm.inverse([0, 0.5, 1]))
+    sides = (MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(*ends) for ends in ((low, middle), (middle, high)))
+    ticks = [tick for side in sides for tick in side if low <= tick <= high and abs(norm(tick) - 0.5) > 0.04]
+    return sorted([middle, *ticks])
 
 
 def _has_inner_layer(state: xr.Dataset) -> bool:

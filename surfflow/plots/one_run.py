@@ -1,74 +1,104 @@
 """Figures of a single run.
 
-Each takes a dataset of one run, draws on `ax` or on a new figure, and notes how the run ended unless it completed. A
-drop of revolution is drawn as its section through the axis.
+Each takes a dataset of one run, draws on `ax` or on a new figure, names the case, and notes how the run ended unless
+it completed. A drop of revolution is drawn as its section through the axis.
 """
 
 from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.animation import FuncAnimation
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize
+from matplotlib.colors import ListedColormap, Normalize
 
 from surfflow.analysis.accessor import Accessor, is_axisymmetric
 from surfflow.case import InputError
-from surfflow.plots import style
-from surfflow.plots.states import closed, gamma_range, load_states, only_run, state_at
+from surfflow.plots import labels, style
+from surfflow.plots.states import closed, gamma_range, has_surfactant, load_states, only_run, state_at, tips
 from surfflow.storage import variables
 
 MOST_FRAMES = 200  # in an animation
+ARC_POINTS = 4096  # among which the tip is found; with fewer, the curves of a steady drop would not coincide
+CLEAN = "0.35"  # the colour of an interface without surfactant
+TIMES = ListedColormap(plt.get_cmap("YlGnBu")(np.linspace(0.3, 1, 256)))  # the later the darker, and none too pale
 
 
-def _draw_outline(ax: Axes, state: xr.Dataset, norm: Normalize, width: float) -> LineCollection:
-    """Draw the outline as short segments, each coloured by its Γ."""
+class Movie(FuncAnimation):
+    """An animation that plays as the result of a notebook's cell."""
+
+    def __init__(self, figure: Any, *arguments: Any, **options: Any) -> None:
+        super().__init__(figure, *arguments, **options)
+        self.figure = figure
+
+    def _repr_html_(self) -> str:
+        """A player that needs no ffmpeg. The figure is closed, or the notebook would show a still beneath it."""
+        player = self.to_jshtml()
+        plt.close(self.figure)
+        return player
+
+
+def _draw_outline(ax: Axes, state: xr.Dataset, norm: Normalize | None, width: float) -> LineCollection:
+    """Draw the outline as short segments, each coloured by its Γ. Without a `norm` it is that of a clean drop."""
     points = np.column_stack([closed(state["x"]), closed(state["y"])])
     segments = list(np.stack([points[:-1], points[1:]], axis=1))
-    lines = LineCollection(segments, array=closed(state["gamma"])[:-1], norm=norm, linewidths=width, capstyle="round")
+    colours: dict[str, Any] = {"array": closed(state["gamma"])[:-1], "norm": norm} if norm else {"color": CLEAN}
+    lines = LineCollection(segments, linewidths=width, capstyle="round", **colours)
     ax.add_collection(lines)
     return lines
 
 
+def _gamma_scale(run: xr.Dataset, states: list[xr.Dataset], norm: Normalize | None = None) -> Normalize | None:
+    """Return the colour scale of a run's states, or None for a clean drop."""
+    return (norm or gamma_range(*(state["gamma"].values for state in states))) if has_surfactant(run) else None
+
+
 def profiles(run: xr.Dataset, ax: Axes | None = None, *, norm: Normalize | None = None, colorbar: bool = True) -> Axes:
-    """Draw the outline at up to twelve times, coloured by Γ; the last is the boldest."""
+    """Draw the outline at up to twelve times, coloured by Γ or grey if it is clean; the last is the boldest."""
     run, ax = only_run(run), style.axes(ax)
     states = load_states(run, "gamma")
+    span = f"t = {float(states[0]['time']):.3g}" if states else ""
     if len(states) > 1:
-        first, last = states[0], states[-1]
-        ax.plot(closed(first["x"]), closed(first["y"]), ":", color="black", linewidth=1, zorder=3)
-        ax.set_title(f"t = {float(first['time']):.3g} (dotted) to {float(last['time']):.3g} (bold)", fontsize="medium")
-    norm = norm or gamma_range(*(state["gamma"].values for state in states))
+        ax.plot(closed(states[0]["x"]), closed(states[0]["y"]), ":", color="black", linewidth=1, zorder=3)
+        span += f" (dotted) to {float(states[-1]['time']):.3g} (bold)"
+    norm = _gamma_scale(run, states, norm)
     for state in states:
-        _draw_outline(ax, state, norm, 2.4 if state is states[-1] else 0.9)
+        _draw_outline(ax, state, norm, 2.4 if state is states[-1] else 0.7)
     ax.autoscale_view()
     style.plane(ax, run)
     style.note_ending(ax, run)
-    if colorbar and states:
-        ax.figure.colorbar(ScalarMappable(norm), ax=ax, label=style.quantity(run["gamma"]))
+    style.name_case(ax, run, span)
+    if colorbar and states and norm:
+        ax.figure.colorbar(ScalarMappable(norm), ax=ax, label=labels.quantity(run["gamma"]))
     return ax
 
 
 def along_interface(run: xr.Dataset, ax: Axes | None = None, *, variable: str = "gamma", colorbar: bool = True) -> Axes:
     """Draw a variable such as `gamma` or `flux` against arc length, at up to twelve times.
 
-    On a drop of revolution that runs from pole to pole, where y ≥ 0.
+    That runs clockwise from the tip, so that a steady drop gives one curve however its interface tank-treads. On a drop
+    of revolution it runs from pole to pole, where y ≥ 0.
     """
     run, ax = only_run(run), style.axes(ax)
     style.require(variable, variables.on_interface_in(run))
     states = load_states(run, variable)
-    colours = ScalarMappable(Normalize(0, max((float(state["time"]) for state in states), default=0) or 1), "cividis")
+    colours = ScalarMappable(Normalize(0, max((float(state["time"]) for state in states), default=0) or 1), TIMES)
     half = bool(is_axisymmetric(run).any())
-    for state in states:
-        z, values = closed(state["x"] + 1j * state["y"]), closed(state[variable])
-        first = len(z) // 2 if half else 0
-        arc = np.append(0, np.cumsum(abs(np.diff(z[first:]))))
-        ax.plot(arc / arc[-1], values[first:], color=colours.to_rgba(state["time"].values))
-    way = "as a share, from the left pole to the right" if half else "over perimeter, clockwise from α = 0"
-    ax.set(xlabel=f"arc length {way}", ylabel=style.quantity(run[variable]), xlim=(0, 1))
+    outlines = [closed(state["x"] + 1j * state["y"], ARC_POINTS) for state in states]
+    for state, z, tip in zip(states, outlines, tips(outlines), strict=True):
+        size = len(z) - 1
+        path = np.arange(size // 2, size + 1) if half else (tip + np.arange(size + 1)) % size
+        arc, values = np.append(0, np.cumsum(abs(np.diff(z[path])))), closed(state[variable], ARC_POINTS)[path]
+        width = 2 if state is states[-1] else 1.1
+        ax.plot(arc / arc[-1], values, color=colours.to_rgba(state["time"].values), linewidth=width)
+    way = "as a share, from the left pole to the right" if half else "over perimeter, clockwise from the tip"
+    ax.set(xlabel=f"arc length {way}", ylabel=labels.quantity(run[variable]), xlim=(0, 1))
+    ax.ticklabel_format(axis="y", useOffset=False)
     style.note_ending(ax, run)
+    style.name_case(ax, run)
     if colorbar and states:
         ax.figure.colorbar(colours, ax=ax, label=style.time_label(run))
     return ax
@@ -88,6 +118,7 @@ def streamlines(run: xr.Dataset, ax: Axes | None = None, *, time: float | None =
     ax.set(xlabel="x", ylabel="y", aspect="equal")
     style.mark_axis(ax, run)
     if not np.isfinite(float(state["area"])):
+        style.name_case(ax, run)
         return ax
     z = closed(state["x"] + 1j * state["y"])
     margin = 0.3 * max(np.ptp(z.real), np.ptp(z.imag))
@@ -100,29 +131,33 @@ def streamlines(run: xr.Dataset, ax: Axes | None = None, *, time: float | None =
         ax.streamplot(x, y, u, v, color="white", linewidth=0.6, density=1.4, arrowsize=0.7)
     ax.plot(z.real, z.imag, color="#ff7f0e", linewidth=1.8, zorder=5)
     ax.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
-    ax.set_title(_instant(state), fontsize="medium")
+    style.name_case(ax, run, _instant(state))
     if colorbar:
         ax.figure.colorbar(shading, ax=ax, label="speed")
     return ax
 
 
 def animate(run: xr.Dataset, ax: Axes | None = None) -> FuncAnimation:
-    """Animate the outline, coloured by Γ, over up to 200 snapshots. Write it by `.save("run.gif", writer="pillow")`."""
+    """Animate the outline, coloured by Γ, over up to 200 snapshots.
+
+    It plays as the result of a notebook's cell. Write it to a file by `.save("run.gif", writer="pillow")`.
+    """
     run, ax = only_run(run), style.axes(ax)
     states = load_states(run, "gamma", MOST_FRAMES)
     if not states:
         raise InputError(f"the run has no snapshots to animate; its status is {run['status'].values.item()}")
-    norm = gamma_range(*(state["gamma"].values for state in states))
+    norm = _gamma_scale(run, states)
     outlines = [_draw_outline(ax, state, norm, 2.4) for state in states]
     ax.autoscale_view()
     style.plane(ax, run)
     style.note_ending(ax, run)
-    ax.figure.colorbar(outlines[0], ax=ax, label=style.quantity(run["gamma"]))
+    case = style.case_title(ax, run)
+    if norm:
+        ax.figure.colorbar(outlines[0], ax=ax, label=labels.quantity(run["gamma"]))
 
     def show(frame: int) -> list[Any]:
         for k, outline in enumerate(outlines):
             outline.set_visible(k == frame)
-        return [ax.set_title(_instant(states[frame]), fontsize="medium"), *outlines]
+        return [style.set_title(ax, f"{case}\n{_instant(states[frame])}"), *outlines]
 
-    figure: Any = ax.figure
-    return FuncAnimation(figure, show, len(states), interval=max(40, min(300, 5000 // len(states))))  # about 5 s in all
+    return Movie(ax.figure, show, len(states), interval=max(40, min(300, 5000 // len(states))))  # about 5 s in all

@@ -1,7 +1,7 @@
-"""figures/index.html: an offline page with a sweep's parameters, outcomes, accuracy checks and figures."""
+"""figures/index.html: an offline page with a sweep's figures, outcomes, accuracy and keys."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -11,43 +11,62 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from surfflow.analysis.accessor import Accessor
-from surfflow.plots import gallery, one_run
+from surfflow.analysis.accessor import Accessor, case_keys
+from surfflow.analysis.verification import Verification, error_columns
+from surfflow.plots import gallery, labels, one_run
+from surfflow.plots.picture import FIRST
 from surfflow.storage import variables
 
 MOST_ROWS = 2000
+MOST_LISTED = 30  # values of one key
+MOST_KEY_COLUMNS = 4  # more keys share one cell, whose text can wrap
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 70rem; margin: auto;
        padding: 1rem; overflow-wrap: anywhere }
 h1 { font-size: 1.5rem; margin-bottom: 0 } h2 { font-size: 1.15rem; margin-top: 2rem; border-bottom: 1px solid #ccc }
-.scroll { overflow: auto; max-height: 32rem } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .15rem .7rem; text-align: left; overflow-wrap: normal } th { position: sticky; top: 0; background:
-#eee } tr:nth-child(even) { background: #f7f7f7 } .bad { color: #b2182b } nav a { margin-right: 1rem }
-td.long { min-width: 22rem }
+.scroll { overflow: auto; max-height: 32rem }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: clamp(9px, 1.75vw, 14px) }
+th, td { padding: .15rem .6em; text-align: left; vertical-align: top } tbody { border-top: 1px solid #e2e2e2 }
+th { position: sticky; top: 0; background: #eee; vertical-align: bottom } th, td.short { overflow-wrap: normal }
+td.short { white-space: nowrap } .message { padding: 0 .6em .3rem 1.6em; font-size: .92em; opacity: .85 }
+.bad { color: #b2182b } nav a { margin-right: 1rem }
 figure { margin: 1.5rem 0 } figcaption { font-weight: 600 } img { max-width: 100% }
+@media print { .scroll { max-height: none } figure { break-inside: avoid } }
 """
+_HEADINGS = {"t_reached": "end time", "deformation": "final D", "n_points": "points", "area_error": "size error"}
+_HEADINGS |= {"deformation_error": "error in D", "position_error": "error in position", "gamma_error": "error in Γ"}
+_HEADINGS |= {"capillary_error": "error in Ca"}
 
 
 def write_report(
-    dataset: xr.Dataset, folder: Path, title: str, file_format: str = "png", animate: bool = False
+    dataset: xr.Dataset,
+    folder: Path,
+    title: str,
+    file_format: str = "png",
+    animate: bool = False,
+    verification: Verification | None = None,
 ) -> Path:
     """Draw the figures into `folder` and return the page. It shows PNGs, which are written in any case."""
     folder.mkdir(exist_ok=True)
-    figures = "\n".join(_save_figures(dataset, folder, file_format, animate))
+    figures = list(_save_figures(dataset, folder, file_format, animate))
+    _, first = figures.pop(min(range(len(figures)), key=lambda k: figures[k][0]))
     table = Accessor(dataset).table()
+    runs = _key_columns(dataset, table)
     counts = ", ".join(f"{count} {status}" for status, count in table["status"].value_counts().items())
+    verdict, errors = _verified(table, runs, verification)
     sections = {
-        "Outcomes": _outcomes(table, Accessor(dataset).swept),
-        "Accuracy": _accuracy(table, Accessor(dataset).warnings()),
-        "Figures": figures,
+        "Outcomes": _outcomes(table, runs),
+        "Accuracy": errors + _accuracy(table, Accessor(dataset).warnings()),
+        "Figures": "\n".join(html for _, html in figures),
         "Parameters": _parameters(dataset),
     }
     page = [
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><link rel="icon" href="data:,">',
         f'<meta name="viewport" content="width=device-width, initial-scale=1"><title>{escape(title)}</title>',
         f"<style>{_STYLE}</style></head><body><h1>{escape(title)}</h1>",
-        f"<p>{escape(counts)}. Stored by surfflow {escape(dataset.attrs['surfflow_version'])}.</p>",
+        f"<p>{escape(counts)}. {verdict} Stored by surfflow {escape(dataset.attrs['surfflow_version'])}.</p>",
         "<nav>" + "".join(f'<a href="#{name}">{name}</a>' for name in sections) + "</nav>",
+        first,
         *(f'<h2 id="{name}">{name}</h2>\n{content}' for name, content in sections.items()),
         "</body></html>\n",
     ]
@@ -55,18 +74,20 @@ def write_report(
     return folder / "index.html"
 
 
-def _save_figures(dataset: xr.Dataset, folder: Path, file_format: str, animate: bool) -> Iterator[str]:
-    """Draw and save each figure, and yield the HTML that shows it."""
-    for name, caption, figure in gallery.pictures(dataset):
+def _save_figures(dataset: xr.Dataset, folder: Path, file_format: str, animate: bool) -> Iterator[tuple[int, str]]:
+    """Draw and save each figure, and yield its rank and the HTML that shows it."""
+    for picture in gallery.pictures(dataset):
+        name, caption, figure, _ = picture
         for suffix in dict.fromkeys(["png", file_format]):
             figure.savefig(folder / f"{name}.{suffix}", dpi=110 if suffix == "png" else 200)
         plt.close(figure)
-        yield _figure(f"{name}.png", caption, f' (<a href="{name}.pdf">PDF</a>)' if file_format == "pdf" else "")
+        link = f' (<a href="{name}.pdf">PDF</a>)' if file_format == "pdf" else ""
+        yield picture.rank, _figure(f"{name}.png", caption, link)
     run = dataset.isel(gallery.featured(dataset))
     if animate and np.isfinite(float(run["final_area"])):
         one_run.animate(run).save(folder / "animation.gif", writer="pillow", dpi=80)
         plt.close()
-        yield _figure("animation.gif", "The same run, animated")
+        yield len(FIRST), _figure("animation.gif", "The same run, animated")
 
 
 def _figure(file: str, caption: str, link: str = "") -> str:
@@ -75,29 +96,72 @@ def _figure(file: str, caption: str, link: str = "") -> str:
 
 
 def _cell(value: Any) -> str:
-    """Return a table's cell. Numbers are rounded, and NaN is a dash. Long text gets a wider column."""
+    """Return a table's cell. Numbers are rounded, and NaN is a dash. Only long text may be broken."""
     if isinstance(value, float):
-        value = "–" if np.isnan(value) else f"{value:.1e}" if 0 < abs(value) < 1e-4 else f"{value:.6g}"
-    start = '<td class="long">' if len(str(value)) > 40 else "<td>"
+        value = "–" if np.isnan(value) else f"{value:.1e}" if 0 < abs(value) < 1e-4 else f"{value:.5g}"
+    start = '<td class="short">' if len(str(value)) <= 12 else "<td>"
     return f"{start}{escape(str(value))}</td>"
 
 
-def _table(header: Iterable[str], rows: Iterable[Iterable[Any]], bad: Iterable[bool] = ()) -> str:
-    """Return an HTML table that scrolls. `bad` says of each row whether it is shown in red."""
-    flags = iter(bad)
+def _table(
+    header: Sequence[str], rows: Iterable[Iterable[Any]], bad: Iterable[bool] = (), messages: Iterable[str] = ()
+) -> str:
+    """Return an HTML table that fits the page. `bad` rows are red, and a message has a line beneath its row."""
+    flags, texts, bodies = iter(bad), iter(messages), []
+    for row in rows:
+        start, text = '<tr class="bad">' if next(flags, False) else "<tr>", next(texts, "")
+        below = f'{start}<td class="message" colspan="{len(header)}">{escape(text)}</td></tr>' if text else ""
+        bodies.append(f"<tbody>{start}{''.join(map(_cell, row))}</tr>{below}</tbody>\n")
     head = "".join(f"<th>{escape(name)}</th>" for name in header)
-    lines = (('<tr class="bad">' if next(flags, False) else "<tr>") + "".join(map(_cell, row)) for row in rows)
-    body = "\n".join(line + "</tr>" for line in lines)
-    return f'<div class="scroll"><table><tr>{head}</tr>\n{body}</table></div>'
+    return f'<div class="scroll"><table><thead><tr>{head}</tr></thead>\n{"".join(bodies)}</table></div>'
 
 
-def _outcomes(table: pd.DataFrame, swept: list[str]) -> str:
+def _key_columns(dataset: xr.Dataset, table: pd.DataFrame) -> pd.DataFrame:
+    """Return the columns that say which run a row of the table is, under their headings."""
+    keys = Accessor(dataset).varying
+    texts = {key: [_plain(text) for text in labels.value_texts(xr.DataArray(table[key].to_numpy()))] for key in keys}
+    if len(keys) <= MOST_KEY_COLUMNS:
+        return pd.DataFrame({labels.key_axis(dataset[key]): own for key, own in texts.items()}, table.index)
+    coords = {key: dataset[key] for key in keys}
+    parts = [[labels.setting(coords[key], text).replace(" ", "\xa0") for text in texts[key]] for key in keys]
+    return pd.DataFrame({"run": [", ".join(own) for own in zip(*parts, strict=True)]})
+
+
+def _plain(text: str) -> str:
+    """Undo the escapes that a figure's text needs."""
+    return text.replace(r"\$", "$")
+
+
+def _runs_table(runs: pd.DataFrame, values: pd.DataFrame, bad: pd.Series, messages: pd.Series) -> str:
+    """Return a table with the rows of `values`, in their order, and with the columns of `runs` before them."""
+    index = values.index[:MOST_ROWS]
+    header = [*runs.columns, *(_HEADINGS.get(name, name.replace("_", " ")) for name in values.columns)]
+    rows = pd.concat([runs.loc[index], values.loc[index]], axis=1).itertuples(index=False)
+    notice = f"<p>The first {MOST_ROWS} runs; the CSV files have them all.</p>" if len(values) > MOST_ROWS else ""
+    return notice + _table(header, rows, bad[index], messages[index])
+
+
+def _outcomes(table: pd.DataFrame, runs: pd.DataFrame) -> str:
     """Return the table of runs, in which those that went wrong come first."""
-    table = table.assign(good=table["status"].isin(variables.SUCCESSES)).sort_values("good", kind="stable")
-    columns = [*swept, "status", "t_reached", "deformation", "n_points", "area_error", "surfactant_error", "message"]
-    shown = _table(columns, table[columns].head(MOST_ROWS).itertuples(index=False), ~table["good"])
-    notice = f"<p>The first {MOST_ROWS} runs; <code>surfflow export</code> writes them all.</p>"
-    return notice + shown if len(table) > MOST_ROWS else shown
+    bad = ~table["status"].isin(variables.SUCCESSES)
+    columns = ["status", "t_reached", "deformation", "n_points", "area_error", "surfactant_error"]
+    return _runs_table(runs, table.loc[(~bad).sort_values(kind="stable").index, columns], bad, table["message"])
+
+
+def _verified(table: pd.DataFrame, runs: pd.DataFrame, verification: Verification | None) -> tuple[str, str]:
+    """Return what `surfflow verify` has found, in a sentence and as a table with the worst runs first."""
+    chosen = table["run_id"][table["run_id"].isin(verification.verdicts if verification else ())]
+    if not verification or chosen.empty:
+        return "", "<p>The runs have not been verified; <code>surfflow verify</code> estimates their errors.</p>"
+    errors = pd.DataFrame(error_columns(verification, chosen, "held_capillary" in table), chosen.index)
+    bad, worst = errors["verdict"] != "ok", chosen.map(lambda run_id: -verification.verdicts[run_id].worst())
+    counts = ", ".join(f"{count} {verdict}" for verdict, count in errors["verdict"].value_counts().items())
+    sentence = f"Verified {len(chosen)} of {len(table)} runs to {verification.threshold:g}: {counts}."
+    sentence = f'<span class="bad">{sentence}</span>' if bad.any() else sentence
+    values = errors.loc[worst.sort_values(kind="stable").index].drop(columns="reason")
+    values = values.map(lambda value: f"{value:.1e}" if isinstance(value, float) and np.isfinite(value) else value)
+    about = f"<p>{sentence} These are the errors that <code>surfflow verify</code> has estimated.</p>"
+    return sentence, about + _runs_table(runs, values, bad, errors["reason"]) + "<p>The runs' own checks:</p>"
 
 
 def _accuracy(table: pd.DataFrame, warnings: list[str]) -> str:
@@ -117,9 +181,16 @@ def _parameters(dataset: xr.Dataset) -> str:
     """Return the table of keys, the swept ones first. A selection's own labels replace the whole sweep's."""
     varying, fixed = {}, {}
     for key, value in json.loads(dataset.attrs["parameters"]).items():
-        if (name := variables.coordinate_name(key)) in dataset.attrs["swept"].split():
-            labels = dataset[name].values.ravel().tolist()
-            varying[key] = ", ".join(variables.as_text(None if pd.isna(label) else label) for label in labels)
+        if (name := variables.coordinate_name(key)) in (*dataset.attrs["swept"].split(), *case_keys(dataset)):
+            varying[key] = _listed(dataset[name].values.ravel().tolist())
         else:
             fixed[key] = variables.as_text(value)
     return _table(["key", "value"], (varying | fixed).items())
+
+
+def _listed(values: list[Any]) -> str:
+    """Return a key's values, or the range of a great many."""
+    texts = dict.fromkeys(variables.as_text(None if pd.isna(value) else value) for value in values)
+    if len(texts) > MOST_LISTED and not isinstance(values[0], str):
+        return f"{len(texts)} values from {np.nanmin(values):.6g} to {np.nanmax(values):.6g}"
+    return ", ".join(texts)

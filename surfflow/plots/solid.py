@@ -11,10 +11,11 @@ from matplotlib.colors import LightSource, Normalize
 from surfflow.analysis.accessor import is_axisymmetric
 from surfflow.arrays import Array
 from surfflow.case import InputError
-from surfflow.plots import style
-from surfflow.plots.states import closed, gamma_range, only_run, state_at
+from surfflow.plots import labels, style
+from surfflow.plots.states import closed, gamma_range, has_surfactant, only_run, state_at
 
 RINGS, MERIDIANS = 160, 73  # of the drawn mesh; more take longer and look the same
+CLEAN = 0.75  # the grey of a surface without surfactant
 SHADE, GLOSS, GLOSS_POWER = 0.3, 0.25, 24  # of the lighting: enough to show the form, and leave the colours readable
 
 
@@ -41,12 +42,14 @@ def surface(
     points = {"x": z.real + 0 * around, "y": z.imag * np.cos(around), "z": z.imag * np.sin(around)}
     names = "yzx" if float(run["model_bond"]) else "xyz"  # the last is drawn upward
     mesh = np.array([points[name] for name in names])
-    faces = _lit(colours.to_rgba((gamma[1:] + gamma[:-1]) / 2)[:, None, :3], mesh)
+    is_laden = bool(has_surfactant(run))
+    tints = colours.to_rgba((gamma[1:] + gamma[:-1]) / 2)[:, :3] if is_laden else np.full((len(z) - 1, 3), CLEAN)
+    faces = _lit(tints[:, None], mesh)
     ax.plot_surface(*mesh, facecolors=faces, rstride=1, cstride=1, shade=False, antialiased=False, rasterized=True)
-    _frame(ax, mesh, [name + style.units(run["x"]) for name in names])
-    ax.set_title(f"t = {float(state['time']):.4g}", fontsize="medium")
-    if colorbar:
-        ax.figure.colorbar(colours, ax=ax, label=style.quantity(run["gamma"]), shrink=0.75, pad=0.1)
+    _frame(ax, mesh, [name + labels.units(run["x"]) for name in names])
+    style.name_case(ax, run, f"t = {float(state['time']):.4g}")
+    if colorbar and is_laden:
+        ax.figure.colorbar(colours, ax=ax, label=labels.quantity(run["gamma"]), shrink=0.75, pad=0.1)
     return ax
 
 
@@ -59,11 +62,11 @@ def _lit(colours: Array, mesh: Array) -> Array:
     return shaded + GLOSS * light**GLOSS_POWER * (1 - shaded)
 
 
-def _frame(ax: Any, mesh: Array, labels: list[str]) -> None:
+def _frame(ax: Any, mesh: Array, names: list[str]) -> None:
     """Give all three axes one scale. A short one gets fewer ticks, and is at least a fifth as long as the longest."""
     low, high = mesh.min(axis=(1, 2)), mesh.max(axis=(1, 2))
     spans = np.maximum(high - low, (high - low).max() / 5)
-    for name, label, middle, span in zip("xyz", labels, (low + high) / 2, spans, strict=True):
+    for name, label, middle, span in zip("xyz", names, (low + high) / 2, spans, strict=True):
         ax.set(**{f"{name}lim": (middle - span / 2, middle + span / 2)})
         getattr(ax, f"set_{name}label")(label, labelpad=12 * span / spans.mean() - 6)  # a long axis crowds its label
         ax.locator_params(name, nbins=1 + int(4 * span / spans.max()))

@@ -7,11 +7,14 @@ from matplotlib.colors import Normalize
 from surfflow.analysis.accessor import Accessor
 from surfflow.arrays import Array
 from surfflow.case import InputError
+from surfflow.geometry.curve import Curve
 from surfflow.numerics import fourier
 from surfflow.plots import style
 
 MOST_SNAPSHOTS = 12  # in a figure
 FEWEST_DRAWN = 512  # points to which an outline is interpolated, so that it looks smooth
+TIED_TIP, RIVAL_TIP = 0.01, 0.25  # how much less than the farthest tip, of the outline's range in radius, still counts
+ROUND = 1e-6  # the range in radius, against the radius, of an outline that has no tip
 
 
 def only_run(dataset: xr.Dataset) -> xr.Dataset:
@@ -45,9 +48,15 @@ def load_states(run: xr.Dataset, variable: str, most: int = MOST_SNAPSHOTS) -> l
     return states
 
 
-def closed(values: xr.DataArray) -> Array:
+def has_surfactant(dataset: xr.Dataset) -> xr.DataArray:
+    """Return whether each run has any on its interface, by its end. A clean drop's Γ of 0 is no part of a scale."""
+    gamma = dataset["final_gamma" if "final_gamma" in dataset else "gamma"]
+    return (abs(gamma) > 0).any([dim for dim in ("alpha", "time") if dim in gamma.dims]).compute()
+
+
+def closed(values: xr.DataArray, points: int = FEWEST_DRAWN) -> Array:
     """Return values along the interface on enough points to look smooth, with the first repeated at the end."""
-    fine = fourier.resample(values.values, max(FEWEST_DRAWN, len(values)))
+    fine = fourier.resample(values.values, max(points, len(values)))
     return np.append(fine, fine[0])
 
 
@@ -59,3 +68,22 @@ def gamma_range(*values: Array) -> Normalize:
     if low > 0:
         return Normalize(low, max(high, low * 1.001))
     return Normalize(low, max(high, low + 1e-12) if high else 1.0)
+
+
+def tips(outlines: list[Array]) -> list[int]:
+    """Return the index of the tip in each of a run's closed outlines: where it is farthest from its centroid.
+
+    Where several spots are about as far, the last outline takes the rightmost, and each earlier one the nearest to the
+    tip that follows. A round drop takes the direction of that tip.
+    """
+    found: list[int] = []
+    later = np.exp(0.01j)  # a little above the x axis, to choose between a top and a bottom tip
+    for z in reversed(outlines):
+        offset = z[:-1] - Curve(z[:-1]).centroid
+        radius = abs(offset)
+        is_peak = (radius >= np.roll(radius, 1)) & (radius >= np.roll(radius, -1))
+        is_tip = is_peak & (radius >= radius.max() - (RIVAL_TIP if found else TIED_TIP) * np.ptp(radius))
+        candidates = np.flatnonzero(is_tip | (np.ptp(radius) < ROUND * radius.max()))
+        found.append(int(candidates[(offset[candidates] / radius[candidates] / later).real.argmax()]))
+        later = offset[found[-1]] / radius[found[-1]]
+    return found[::-1]

@@ -1,4 +1,4 @@
-"""What the figures share: checks of their arguments, axes, labels, and the marks for each way a run can end."""
+"""What the figures share: checks of their arguments, axes, titles, and the marks for each way a run can end."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -7,18 +7,24 @@ import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.text import Text
 
 from surfflow.analysis.accessor import Accessor, is_axisymmetric
 from surfflow.arrays import Array
 from surfflow.case.values import InputError, refuse
+from surfflow.plots import labels
 from surfflow.storage import variables
 
 ENDINGS = {"steady": "s", "stretched": ">"}
 ENDINGS |= {"contact": "D", "unresolved": "^", "unstable": "v", "unphysical": "P", "failed": "X"}
 """The marker for each status of a run that ended before its t_end."""
+MARKERS = {"completed": "o"} | ENDINGS
 ALERT = "#b2182b"  # the colour of those endings, except for the successes
-_NOTE: dict[str, Any] = {"fontsize": "small", "zorder": 9, "bbox": {"fc": "w", "ec": "none", "alpha": 0.8, "pad": 1.5}}
+NEUTRAL = "0.6"  # of a marker in a legend that stands for markers of many colours
+TITLE_WIDTH = 11  # characters of a title that fit in an inch
+_NOTE = "note"  # the id of the texts that stand between the axes and their title
 
 
 def figure_width(legend_dims: int) -> float:
@@ -52,7 +58,7 @@ def spread(size: int, most: int) -> Array:
 
 def plane(ax: Axes, run: xr.Dataset) -> None:
     """Label the axes as the x–y plane, and give both the same scale."""
-    ax.set(xlabel="x" + units(run["x"]), ylabel="y" + units(run["x"]))
+    ax.set(xlabel="x" + labels.units(run["x"]), ylabel="y" + labels.units(run["x"]))
     ax.set_aspect("equal", adjustable="datalim")
     mark_axis(ax, run)
 
@@ -63,7 +69,7 @@ def mark_axis(ax: Axes, run: xr.Dataset) -> None:
         look: dict[str, Any] = {"color": "0.55", "linewidth": 0.6, "linestyle": "-.", "zorder": 2.5}
         ax.add_artist(Line2D([0, 1], [0, 0], transform=ax.get_yaxis_transform(), **look))  # it leaves the view alone
         if "model_bond" in run and float(run["model_bond"]):
-            ax.text(0.03, 0.03, "← gravity", transform=ax.transAxes, color="0.2", **_NOTE)
+            _note(ax, "← gravity", "0.2", "right")
 
 
 def is_forced(dataset: xr.Dataset) -> bool:
@@ -71,24 +77,6 @@ def is_forced(dataset: xr.Dataset) -> bool:
     if "strength" not in dataset or "forcing" not in dataset.variables:
         return False
     return bool(((dataset["forcing"] != "steady") & (dataset.get("flow", "") != "rest")).any())
-
-
-def units(values: xr.DataArray) -> str:
-    """Return the end of an axis label: the units in brackets, or nothing for a dimensionless quantity."""
-    return "" if values.attrs.get("units", "1") == "1" else f" ({values.attrs['units']})"
-
-
-def label_text(value: Any) -> str:
-    """Return a swept key's value as text. Dollar signs are escaped, lest matplotlib read them as mathematics."""
-    value = np.asarray(value).item()
-    if isinstance(value, float):
-        return "null" if np.isnan(value) else f"{value:.6g}"
-    return variables.as_text(value).replace("$", r"\$")
-
-
-def quantity(values: xr.DataArray) -> str:
-    """Return an axis label: the variable's long name and its units."""
-    return str(values.attrs.get("long_name", values.name)) + units(values)
 
 
 def time_label(dataset: xr.Dataset) -> str:
@@ -111,13 +99,55 @@ def require(variable: str, known: Iterable[str]) -> None:
 
 
 def note_ending(ax: Axes, run: xr.Dataset) -> None:
-    """Write how the run ended in a corner, unless it completed. A missing or failed run also gets grey, bare axes."""
+    """Write how the run ended above the axes, unless it completed. A missing or failed run gets grey, bare axes."""
     status, reached = run["status"].values.item(), float(run["t_reached"])
     nothing_to_draw = np.isnan(reached) or status == "failed"
     if nothing_to_draw:
         ax.set(xticks=[], yticks=[], facecolor="0.93")
     if status != "completed":
-        text = status if nothing_to_draw else f"{status} at t={reached:.3g}"
-        colour = "0.2" if status in variables.SUCCESSES else ALERT
-        write = getattr(ax, "text2D", ax.text)  # on 3D axes, `text` takes a place in space
-        write(0.03, 0.97, text, transform=ax.transAxes, va="top", color=colour, **_NOTE)
+        text = status if nothing_to_draw else f"{status} at t = {reached:.3g}"
+        _note(ax, text, "0.2" if status in variables.SUCCESSES else ALERT, "left")
+
+
+def _note(ax: Axes, text: str, colour: str, side: str) -> None:
+    """Write just above the axes, where it covers no data. `set_title` leaves room for it."""
+    place = (0 if side == "left" else 1, 1)
+    ax.annotate(text, place, (0, 3), "axes fraction", "offset points", ha=side, color=colour, size="small", gid=_NOTE)
+
+
+def set_title(ax: Axes, text: str, size: str = "medium") -> Text:
+    has_note = any(own.get_gid() == _NOTE for own in ax.texts)
+    return ax.set_title(text, fontsize=size, pad=17 if has_note else None)
+
+
+def case_title(ax: Axes, run: xr.Dataset) -> str:
+    """Return the name of a run's case, in lines that fit over the axes."""
+    figure: Any = ax.figure
+    inches = ax.get_position().width * figure.bbox.width / figure.dpi
+    return labels.wrapped(labels.case_name(run), int(TITLE_WIDTH * inches))
+
+
+def name_case(ax: Axes, run: xr.Dataset, detail: str = "") -> None:
+    """Put the run's case over the axes, and under it any `detail`, such as the time that is shown."""
+    set_title(ax, "\n".join(filter(None, [case_title(ax, run), detail])))
+
+
+def name_case_once(figure: Figure, panels: Iterable[Axes], run: xr.Dataset) -> None:
+    """Move the case from the title of each panel to that of the figure."""
+    for ax in panels:
+        set_title(ax, ax.get_title().removeprefix(case_title(ax, run)).strip())
+    figure.suptitle(labels.wrapped(labels.case_name(run), int(TITLE_WIDTH * figure.get_figwidth())), fontsize="medium")
+
+
+def marker_look(status: str, colour: Any) -> dict[str, Any]:
+    """Return how a run is marked: its ending gives the shape, and a red edge if it went wrong."""
+    if status in variables.SUCCESSES:
+        return {"marker": MARKERS[status], "mfc": colour, "mec": colour, "ms": 5, "mew": 1}
+    return {"marker": MARKERS[status], "mfc": colour, "mec": ALERT, "ms": 6.5, "mew": 1.2}
+
+
+def marker_key(statuses: Array, colour: Any = NEUTRAL) -> list[Line2D]:
+    """Return a legend's entries for the markers of these runs. If all completed, those need no explaining."""
+    shown = [name for name in MARKERS if name in statuses]
+    entries = [Line2D([], [], linestyle="", label=name, **marker_look(name, colour)) for name in shown]
+    return entries if shown != ["completed"] else []

@@ -16,6 +16,7 @@ from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Plan
 from surfflow.storage.runs import open_run, read_final_state
 from surfflow.storage.survey import survey
+from surfflow.storage.variables import CASE
 from surfflow.storage.zarr2 import DamagedError, GroupReader, GroupWriter
 
 BLOCK_BYTES = 2**24
@@ -57,8 +58,10 @@ def set_aside_damaged(folder: Folder, run_ids: set[str]) -> list[str]:
 
 def _attrs(plan: Plan) -> dict[str, Any]:
     """Return the array's attributes. xarray reads `coordinates` to tell the keys that are not swept from the data."""
-    constant, swept = (" ".join(map(variables.coordinate_name, keys)) for keys in (plan.constants(), plan.axes))
-    return variables.dataset_attrs(_fixed(plan) | plan.axes) | {"coordinates": constant, "swept": swept}
+    others = [*plan.constants(), *plan.case_keys]
+    coordinates, swept = (" ".join(map(variables.coordinate_name, keys)) for keys in (others, plan.axes))
+    varying = {key: plan.axes.get(key) or plan.along_cases(key) for key in plan.varying}
+    return variables.dataset_attrs(_fixed(plan) | varying) | {"coordinates": coordinates, "swept": swept}
 
 
 def _fixed(plan: Plan) -> dict[str, Any]:
@@ -162,11 +165,16 @@ class _Assembly:
         for name, values in self._axes.items():
             group.add(name, [name], values, variables.AXES[name])
         for key, name in zip(plan.axes, self._dims, strict=True):
-            group.add(name, [name], _labels(plan.axes[key]), attrs(key))
+            own = {"keys": " ".join(map(variables.coordinate_name, plan.case_keys))} if key == CASE else {}
+            group.add(name, [name], _labels(plan.axes[key]), attrs(key) | own)
+        for key in plan.case_keys:
+            group.add(variables.coordinate_name(key), [CASE], _labels(plan.along_cases(key)), attrs(key))
         for key, by_kind in plan.constants().items():
             name, kinds = variables.coordinate_name(key), key.partition(".")[0]
             if key in fixed:
                 group.add(name, [], np.array(variables.label(fixed[key])), attrs(key))
+            elif kinds in plan.case_keys:
+                group.add(name, [CASE], _labels([by_kind.get(kind) for kind in plan.along_cases(kinds)]), attrs(key))
             else:
                 labels = _labels([by_kind.get(kind) for kind in plan.axes[kinds]])
                 group.add(name, [kinds], labels, attrs(key))

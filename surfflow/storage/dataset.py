@@ -11,7 +11,6 @@ import xarray as xr
 from surfflow.arrays import Array, Arrays, nest
 from surfflow.case import Case, origin
 from surfflow.evolution.endings import Result
-from surfflow.evolution.snapshots import Snapshots
 from surfflow.numerics import fourier
 from surfflow.storage import variables
 
@@ -37,7 +36,7 @@ class LabelledRun(NamedTuple):
 
     data: dict[str, Variable]
     fields: dict[str, Field]
-    snapshots: Snapshots
+    snapshots: Iterable[Arrays]
     axes: dict[str, Variable]
     parameters: dict[str, Variable]
     attrs: dict[str, Any]
@@ -92,8 +91,9 @@ def worst_errors(read: Callable[[str], Array], axisymmetric: bool) -> dict[str, 
 
 def label_run(case: Case, result: Result, wall_seconds: float = 0.0, chunks: int = 1, threads: int = 1) -> LabelledRun:
     """Label one run, and how it was executed. The times that it did not reach are NaN."""
-    kept, final = result.snapshots or Snapshots(), result.final or {}
-    size = int(max([*kept.scalars["n_points"], len(final["x"])])) if final else 16
+    kept, final = result.snapshots or (), result.final or {}
+    scalars = result.snapshots.scalars if result.snapshots else {}
+    size = int(max([*scalars["n_points"], len(final["x"])])) if final else 16
     axes = {"time": case.times, "alpha": fourier.grid(size)} | ({"normal": case.normals} if case.stores_bulk else {})
     layout = variables.state_variables(case.stores_bulk, case.physics.axisymmetric, case.surfactant.is_inside)
     data: dict[str, Variable] = {}
@@ -108,7 +108,7 @@ def label_run(case: Case, result: Result, wall_seconds: float = 0.0, chunks: int
         elif "alpha" in dims:
             fields[name] = Field(dims, shape[1:], attrs)
         else:
-            data[name] = (dims, np.append(kept.scalars[name], np.full(shape[0] - len(kept), np.nan)), attrs)
+            data[name] = (dims, np.append(scalars.get(name, []), np.full(shape[0] - len(kept), np.nan)), attrs)
     for name, (dims, attrs) in variables.trace_variables(layout).items():
         values = result.trace.series[name.removeprefix("trace_")] if result.trace else np.full(1, np.nan)
         data[name] = (dims, values, attrs)
@@ -119,12 +119,12 @@ def label_run(case: Case, result: Result, wall_seconds: float = 0.0, chunks: int
     data |= {name: ((), np.array(value), variables.run_attrs(name)) for name, value in per_run.items()}
 
     parameters = case.to_dict()
-    scalars: dict[str, Variable] = {
+    keys: dict[str, Variable] = {
         variables.coordinate_name(key): ((), np.array(variables.label(v)), variables.coordinate_attrs(key, parameters))
         for key, v in parameters.items()
     }
     labelled: dict[str, Variable] = {name: ((name,), values, variables.AXES[name]) for name, values in axes.items()}
-    run = LabelledRun(data, fields, kept, labelled, scalars, variables.dataset_attrs(parameters))
+    run = LabelledRun(data, fields, kept, labelled, keys, variables.dataset_attrs(parameters))
     if result.final_state is None:
         return run
     about = np.array(origin.about(case.physics, case.lab, result.status, result.t_reached))

@@ -26,6 +26,8 @@ class Folder:
         self.path = Path(os.path.abspath(Path(path).expanduser()))  # workers may start in another folder
         self.plan = self.path / PLAN
         self.array = self.path / "sweep.zarr"
+        self.execution = self.path / "execution.json"
+        self.verification = self.path / "verification"
         self.scratch = self.path / "scratch"
         self.session = self.scratch / "session.json"
 

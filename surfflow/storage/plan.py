@@ -10,6 +10,7 @@ from surfflow.case.identity import KEYS_1
 from surfflow.case.values import tidy
 from surfflow.storage import variables
 from surfflow.storage.folder import Folder
+from surfflow.storage.variables import CASE
 from surfflow.storage.zarr2 import DamagedError, GroupReader
 from surfflow.version import FORMAT_VERSION
 
@@ -22,6 +23,10 @@ _LATER_DEFAULTS = {
 """The defaults of the keys that are newer than format version 1, for a case without and with laboratory units."""
 
 
+class TooLargeError(Exception):
+    """The axes span more than `MAX_CELLS` combinations."""
+
+
 class Entry(NamedTuple):
     """A case, as much of it as labels its run. Entries that differ only where it has no effect share a run."""
 
@@ -29,6 +34,7 @@ class Entry(NamedTuple):
     derived: dict[str, float]
     run_id: str
     content: str = ""  # the digest of what it begins from: a file's points, or another run's state
+    case: int | None = None  # its place along the dimension `case`, if the output has that
 
     @classmethod
     def of(cls, case: Case) -> "Entry":
@@ -36,7 +42,7 @@ class Entry(NamedTuple):
         return cls(case.to_dict(), variables.derived(case), case.run_id, source.digest if source else "")
 
     @classmethod
-    def stored(cls, parameters: dict[str, Any], derived: dict[str, float], *rest: str) -> "Entry":
+    def stored(cls, parameters: dict[str, Any], derived: dict[str, float], *rest: Any) -> "Entry":
         """Return an entry that was read. A case that is older than a key had that key's default."""
         defaults = _LATER_DEFAULTS["lab.radius" in parameters]
         if parameters["flow"] == "linear":
@@ -62,12 +68,15 @@ class Plan:
 
     A key is an axis if it varies. A key of one kind of flow, shape or forcing must vary within that kind, and the runs
     of kinds that lack it have the label null there. So do runs whose `lab.*` keys set a key that others give.
+
+    If the entries have case numbers, the first axis is `case`, and a key that has one value within each case is no axis
+    but one of the `case_keys`. A grid of more than `MAX_CELLS` raises `TooLargeError`.
     """
 
     def __init__(self, entries: Iterable[Entry]) -> None:
-        self.entries = list({frozenset(entry.parameters.items()): entry for entry in entries}.values())
-        if len({"lab.radius" in entry.parameters for entry in self.entries}) > 1:
-            raise InputError("one output cannot hold runs both with and without laboratory units; give another output")
+        self.entries = list({(e.case, frozenset(e.parameters.items())): e for e in entries}.values())
+        self.entries.sort(key=lambda entry: entry.case or 0)
+        check_units(self.entries)
         self._values: dict[str, dict[Any, set[Any]]] = {}  # key → kind → values
         for entry in self.entries:
             for key, value in entry.parameters.items():
@@ -77,30 +86,39 @@ class Plan:
         for key, by_kind in self._values.items():
             if None in by_kind and any(key not in entry.parameters for entry in self.entries):
                 by_kind[None].add(None)
-        self.axes = {
-            key: sorted({entry.parameters.get(key) for entry in self.entries}, key=_order)
-            for key in sorted(self._values, key=lambda key: list(Case.defaults()).index(key.partition(".")[0]))
-            if any(len(values) > 1 for values in self._values[key].values())
-        }
+        in_order = sorted(self._values, key=lambda key: list(Case.defaults()).index(key.partition(".")[0]))
+        self.varying = [key for key in in_order if any(len(values) > 1 for values in self._values[key].values())]
+        cases = by_case(self.entries)
+        self.case_keys = [key for key in self.varying if cases and all(_is_one(key, own) for own in cases.values())]
+        self.axes: dict[str, list[Any]] = {CASE: sorted(cases)} if cases else {}
+        for key in (key for key in self.varying if key not in self.case_keys):
+            self.axes[key] = sorted({entry.parameters.get(key) for entry in self.entries}, key=_order)
         self.shape = tuple(len(values) for values in self.axes.values())
         if math.prod(self.shape) > MAX_CELLS:
-            raise InputError(f"the keys that vary ({', '.join(self.axes)}) span {math.prod(self.shape):,} "
-                             f"combinations, and the limit is {MAX_CELLS:,}; give another output")  # fmt: skip
+            raise TooLargeError
+
+    def along_cases(self, key: str) -> list[Any]:
+        """Return a key's value in each case, or None where a case lacks it."""
+        cases = by_case(self.entries)
+        return [value_in(cases[number], key) for number in self.axes[CASE]]
 
     def constants(self) -> dict[str, dict[Any, Any]]:
-        """Return each key that is no axis, with its value for each kind that has it (None stands for all runs)."""
-        keys = (key for key in self._values if key not in self.axes)
+        """Return each key that does not vary, with its value for each kind that has it (None stands for all runs)."""
+        keys = (key for key in self._values if key not in self.varying)
         return {key: {kind: next(iter(values)) for kind, values in self._values[key].items()} for key in keys}
 
     def cells(self) -> Iterator[tuple[tuple[int, ...], Entry]]:
         places = {key: {value: k for k, value in enumerate(values)} for key, values in self.axes.items()}
         for entry in self.entries:
-            yield tuple(index[entry.parameters.get(key)] for key, index in places.items()), entry
+            labels = entry.parameters | {CASE: entry.case}
+            yield tuple(index[labels.get(key)] for key, index in places.items()), entry
 
     def describe(self, entry: Entry) -> str:
-        """Name an entry by the keys that vary."""
-        shown = ((key, entry.parameters[key]) for key in self.axes if key in entry.parameters)
-        return " ".join(f"{key}={variables.as_text(value)}" for key, value in shown) or "the run"
+        """Name an entry by the keys that vary. Where it has a case number, that names it, and they are rounded."""
+        shown = {key: entry.parameters[key] for key in self.varying if key in entry.parameters}
+        if entry.case is not None:
+            shown = {CASE: entry.case} | {k: float(f"{v:.4g}") if isinstance(v, float) else v for k, v in shown.items()}
+        return " ".join(f"{key}={variables.as_text(value)}" for key, value in shown.items()) or "the run"
 
     def write(self, folder: Folder) -> None:
         """Store the keys that all entries share once, and each entry as a row of its fields."""
@@ -108,6 +126,31 @@ class Plan:
         own = ({key: value for key, value in e.parameters.items() if key not in shared} for e in self.entries)
         entries = [entry._replace(parameters=keys) for keys, entry in zip(own, self.entries, strict=True)]
         folder.write_json(folder.plan, {"format_version": FORMAT_VERSION, "shared": shared, "entries": entries}, True)
+
+
+def check_units(entries: list[Entry]) -> None:
+    if len({"lab.radius" in entry.parameters for entry in entries}) > 1:
+        raise InputError("one output cannot hold runs both with and without laboratory units; give another output")
+
+
+def by_case(entries: Iterable[Entry]) -> dict[int, list[Entry]]:
+    """Return the entries of each case number."""
+    cases: dict[int, list[Entry]] = {}
+    for entry in entries:
+        if entry.case is not None:
+            cases.setdefault(entry.case, []).append(entry)
+    return cases
+
+
+def value_in(entries: list[Entry], key: str) -> Any:
+    """Return the key's value in the first of the entries that has it."""
+    return next((entry.parameters[key] for entry in entries if key in entry.parameters), None)
+
+
+def _is_one(key: str, entries: list[Entry]) -> bool:
+    """Whether the key has one value in these entries. Those of another kind of flow or shape may lack it."""
+    may_lack = key.partition(".")[0] in _KINDS
+    return len({e.parameters.get(key) for e in entries if key in e.parameters or not may_lack}) <= 1
 
 
 def _order(value: Any) -> tuple[bool, Any]:

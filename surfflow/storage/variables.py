@@ -12,6 +12,8 @@ from surfflow.case.forcings import IN_SECONDS
 from surfflow.case.values import tidy
 from surfflow.version import FORMAT_VERSION, __version__
 
+CASE = "case"
+"""The dimension along which a design's cases lie."""
 SUCCESSES = ("completed", "steady", "stretched")
 UNFINISHED = ("timeout", "missing")
 """The statuses of runs that have no store yet."""

@@ -1,14 +1,16 @@
 """Sweeps from Python."""
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
 import xarray as xr
 
 from surfflow.case import Case
 from surfflow.storage.folder import Folder
-from surfflow.sweeps import grid
+from surfflow.sweeps import study
 from surfflow.sweeps.execution import Execution, Local
 from surfflow.sweeps.progress import Progress, for_stdout
 from surfflow.sweeps.session import run_sweep
@@ -18,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def sweep(
-    cases: Mapping[str, Any] | Iterable[Case | Mapping[str, Any]],
+    cases: Mapping[str, Any] | pd.DataFrame | Iterable[Case | Mapping[str, Any]],
     output: str | os.PathLike[str],
     *,
     client: "Client | None" = None,
@@ -27,28 +29,29 @@ def sweep(
     chunks: int | str = Execution.chunks,
     checkpoint_seconds: float = Execution.checkpoint_seconds,
     max_seconds: float | None = None,
+    fail_fast: bool = False,
     progress: bool = False,
 ) -> xr.Dataset:
     """Run cases on Dask into the folder `output`, and return its sweep.zarr, opened lazily.
 
     `cases` is a mapping of config keys in which each list is an axis, such as `{"flow": ["strain", "shear"],
-    "t_end": 2}`, or the cases one by one. Runs that `output` already holds are not computed again. Without a `client`,
-    a local cluster of `workers` processes starts, so a script must call this under `if __name__ == "__main__":`.
+    "t_end": 2}`, or the cases one by one, or a DataFrame with a row for each. The mapping may have the keys of a
+    `design`, and intervals as text: `{"design": "sobol", "capillary": "interval(0.05,0.2)"}`. Runs that `output`
+    already holds are not computed again. Without a `client`, a local cluster of `workers` processes starts, so a script
+    must call this under `if __name__ == "__main__":`.
 
     Bad input raises `InputError` before anything runs, and a full disk or a lost scheduler raises `OSError`. A run that
     goes wrong raises nothing: look at `status`. Ctrl-C checkpoints the live runs, then raises `KeyboardInterrupt`.
     A run that takes more than `max_seconds` checkpoints and shows as `timeout`; the next call goes on with it.
+    With `fail_fast`, the first run that goes wrong stops the others, with a warning.
     """
-    execution = Execution(chunks, threads, checkpoint_seconds, Local(workers=workers), max_seconds=max_seconds)
-    if isinstance(cases, Mapping):
-        listed = grid.expand(cases)
-    else:
-        given = [cases] if isinstance(cases, Case) else grid.limited(cases)
-        listed = [case if isinstance(case, Case) else Case.from_dict(case) for case in given]
-    folder = Folder(output)
-    result = run_sweep(listed, folder, execution, for_stdout() if progress else Progress(), client)
+    cluster, folder = Local(workers=workers), Folder(output)
+    execution = Execution(chunks, threads, checkpoint_seconds, cluster, max_seconds=max_seconds, fail_fast=fail_fast)
+    result = run_sweep(study.from_python(cases), folder, execution, for_stdout() if progress else Progress(), client)
     if result.interrupted:
         raise KeyboardInterrupt
     if result.problem:
         raise OSError(f"the sweep stopped: {result.problem}")
+    if result.failure:
+        warnings.warn(f"the sweep stopped because {result.why_stopped()}", stacklevel=2)
     return xr.open_zarr(folder.array)

@@ -14,6 +14,7 @@ from surfflow.evolution.endings import Result
 from surfflow.storage.dataset import label_run
 from surfflow.storage.folder import read_json
 from surfflow.storage.runs import write_run, write_traceback
+from surfflow.storage.variables import SUCCESSES
 from surfflow.sweeps.executors import Capacity, Executor, Sweep
 from surfflow.sweeps.job import Job, Report
 
@@ -37,12 +38,13 @@ class Dispatcher:
         self._submitted: dict[Any, Job] = {}
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._retries = Counter[str]()
+        self.failure = ""  # the id of the run at which `fail_fast` has stopped the sweep
 
     def run(self, interrupted: Callable[[], bool]) -> str:
         """Return why the sweep had to stop early, or "" if it is done or was interrupted."""
         polled, problem = 0.0, ""
         try:
-            while (self._waiting or self._submitted or self._suspects) and not (problem or interrupted()):
+            while self._has_work() and not (problem or self.failure or interrupted()):
                 if time.monotonic() - polled > (0.5 if self._submitted else 0.05):
                     self._poll()
                     polled = time.monotonic()
@@ -53,6 +55,9 @@ class Dispatcher:
         finally:
             self._stop_runs()
         return problem
+
+    def _has_work(self) -> bool:
+        return bool(self._waiting or self._submitted or self._suspects)
 
     def _poll(self) -> None:
         """Keep the session file true, and show the live runs."""
@@ -72,7 +77,7 @@ class Dispatcher:
         slots = self._capacity.slots
         if self._capacity.starting and not self._submitted:
             return  # idle workers start their actors in a moment
-        most = slots if self._splits or self._total <= 4 * slots else 2 * slots
+        most = slots if self._splits or self._execution.fail_fast or self._total <= 4 * slots else 2 * slots
         while self._waiting and len(self._submitted) < most:
             self._launch(self._waiting.popleft(), CRASHES)
         if self._suspects and slots and not self._submitted:
@@ -99,7 +104,7 @@ class Dispatcher:
         if report.event == "unwritable":
             return f"the output cannot be written ({report.detail})"
         if report.event in ("stored", "timeout"):
-            self._progress.finished(job.case.run_id, report.detail or report.event)
+            self._finished(job.case, report.detail or report.event)
         elif report.event == "crashed" and job.crashes == CRASHES:
             self._suspects.append(job.case)  # it may only have shared a worker with the culprit
         elif report.event == "crashed" or self._retries[job.case.run_id] >= RETRIES:
@@ -116,7 +121,13 @@ class Dispatcher:
             write_traceback(self._folder, case.run_id, report.traceback)
         write_run(self._folder, label_run(case, Result("failed", report.detail)))
         self._folder.progress(case.run_id).unlink(missing_ok=True)
-        self._progress.finished(case.run_id, "failed")
+        self._finished(case, "failed")
+
+    def _finished(self, case: Case, status: str) -> None:
+        """A run that is only out of time has not gone wrong."""
+        self._progress.finished(case.run_id, status)
+        if self._execution.fail_fast and status not in (*SUCCESSES, "timeout") and self._has_work():
+            self.failure = self.failure or case.run_id
 
     def _stop_runs(self) -> None:
         """Remove the session file, on which every run checkpoints and returns, and give them time for that."""

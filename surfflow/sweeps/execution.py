@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import PlainValidator
 
 from surfflow.case import Case, InputError
-from surfflow.case.fields import AS_LIST, Positive, PositiveOrInf, Text, integer, number
+from surfflow.case.fields import AS_LIST, Flag, Positive, PositiveOrInf, Text, integer, number
 from surfflow.case.schema import Kinds, Section
 from surfflow.case.values import refuse
 
@@ -79,6 +79,7 @@ class Execution(Section):
     cluster: Annotated[Local | Scheduler | Slurm, PlainValidator(CLUSTERS.parse)] = Local()
     output: Text | None = None
     max_seconds: PositiveOrInf | None = None
+    fail_fast: Flag = False
 
     def chunks_for(self, case: Case, workers_per_run: int) -> int:
         """Return how many blocks the case's history is split into; 1 keeps it with the run."""

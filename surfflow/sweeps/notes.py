@@ -4,9 +4,11 @@ import contextlib
 import functools
 import random
 import re
+from collections.abc import Iterator
 from typing import Any
 
 from surfflow.case import Case, InputError
+from surfflow.storage.plan import MAX_CELLS, Entry
 from surfflow.storage.shorter import Shorter
 
 _SAMPLE = 30  # cases that are searched for keys without effect; each search builds a case for every key
@@ -31,6 +33,20 @@ def on_other_methods(methods: list[Any], chosen: str) -> str:
     other = next(method for method in methods if method != chosen)
     return (f"this command uses {chosen} and earlier runs in the output used {other}, so `method` is an axis of the "
             f"array; add method={other} to go on with those runs, or give another output")  # fmt: skip
+
+
+def on_numbering(earlier: list[Entry], asked: list[Entry], placed: list[Entry]) -> Iterator[str]:
+    """Say where the dimension `case` may surprise. `placed` are the `asked` entries as the output numbers them."""
+    if placed[0].case is None:
+        return
+    if asked[0].case is None and all(entry.case is None for entry in earlier):
+        yield f"the keys that vary span more than {MAX_CELLS:,} combinations, so the array has the dimension `case`"
+    elif any(entry.case is None for entry in earlier):
+        yield "the output's earlier runs join the design's, so its array now has the dimension `case`"
+    pairs = zip(asked, placed, strict=True)
+    if moved := next(((own.case, new.case) for own, new in pairs if own.case not in (None, new.case)), None):
+        yield ("the output's cases keep their numbers, so those do not follow this design's order: its case "
+               f"{moved[0]} is case={moved[1]}. Match them by their keys, or give another output")  # fmt: skip
 
 
 def on_beginning_again(case: Case, shorter: Shorter) -> str:

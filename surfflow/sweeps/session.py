@@ -1,17 +1,18 @@
 """One command's work on an output folder: plan, run what is left, assemble."""
 
 import contextlib
+import itertools
 import signal
 import threading
 from typing import Any, NamedTuple
 
 from surfflow.case import Case, InputError
-from surfflow.case.case import with_one_method
 from surfflow.runtime.cores import cores
 from surfflow.storage import assembly
 from surfflow.storage.doubts import doubts
 from surfflow.storage.folder import Folder
-from surfflow.storage.plan import Entry, Plan, entries_from_runs, read_entries
+from surfflow.storage.numbering import joined
+from surfflow.storage.plan import Entry, Plan, check_units, entries_from_runs, read_entries
 from surfflow.storage.shorter import extends_fixed_steps, shorter_runs
 from surfflow.storage.survey import RunStatus, survey
 from surfflow.storage.variables import UNFINISHED
@@ -21,44 +22,63 @@ from surfflow.sweeps.dispatch import Dispatcher
 from surfflow.sweeps.execution import Execution, Local, Scheduler, Slurm, likely_seconds
 from surfflow.sweeps.executors import Executor, Sweep
 from surfflow.sweeps.progress import Progress
+from surfflow.sweeps.remembered import record_cluster
+from surfflow.sweeps.study import Study
 
 STORE_OVERHEAD = 800_000  # bytes that a run store's small files take in 4 kB disk blocks
 _HANGUP = getattr(signal, "SIGHUP", None)  # Windows has none
 
 
 class Result(NamedTuple):
-    """The statuses of the cases asked for. `problem` says why the sweep stopped early, if it did."""
+    """The statuses of the cases asked for. `problem` says why the sweep stopped early, if it did.
+
+    `failure` is the id of the run at which `fail_fast` stopped it, if one did.
+    """
 
     plan: Plan
     statuses: list[RunStatus]
     interrupted: bool
     problem: str
+    failure: str
+
+    def why_stopped(self) -> str:
+        """Return the end of the sentence "the sweep stopped because …", or "" if it ran to its end."""
+        if self.problem or self.interrupted or not self.failure:
+            return self.problem or ("it was interrupted" if self.interrupted else "")
+        row = next(row for row in self.statuses if row.entry.run_id == self.failure)
+        return f"fail_fast is set, and {self.plan.describe(row.entry)} ended as {row.status}"
 
 
-def run_sweep(cases: list[Case], folder: Folder, execution: Execution, progress: Progress, client: Any) -> Result:
-    """Run those of the cases that the folder does not hold yet, and assemble all its runs into sweep.zarr.
+def run_sweep(study: Study, folder: Folder, execution: Execution, progress: Progress, client: Any) -> Result:
+    """Run those of the study's cases that the folder does not hold yet, and assemble all its runs into sweep.zarr.
 
     `client` is a Dask client to use, or None for the cluster that `execution` names.
     """
-    if not cases:
+    if not study.cases:
         raise InputError("the sweep has no cases")
-    named = all(case.method_named for case in cases)
-    cases, choice = with_one_method(resuming.as_begun(folder, cases) or cases)
-    asked = Plan(map(Entry.of, cases))
+    named = all(case.method_named for case in study.cases)
+    cases, choice = study._replace(cases=resuming.as_begun(folder, study.cases) or study.cases).with_methods()
+    numbers = [row.number for row in study.rows] if study.rows else itertools.repeat(None, len(cases))
+    entries = [Entry.of(case)._replace(case=number) for case, number in zip(cases, numbers, strict=True)]
+    check_units(entries)
     runs = {case.run_id: case for case in reversed(cases)}
     folder.check_usable()
     _check_room(folder, runs)
-    for note in notes.before_running(cases, choice):
+    for note in () if study.repeats else filter(None, [*notes.before_running(cases, choice), study.on_empty_cells()]):
         progress.note(note)
     with folder.owned(progress.note), _Interruption() as interruption:
-        earlier = _still_valid(_earlier_entries(folder, progress), asked.entries, progress)
-        plan = Plan(earlier + asked.entries)
+        earlier = _still_valid(_earlier_entries(folder, progress), entries, progress)
+        plan, placed = joined(earlier, entries, study.rows[0].columns if study.rows else ())
+        asked = Plan(placed)
+        for note in () if study.repeats else notes.on_numbering(earlier, entries, placed):
+            progress.note(note)
         for note in assembly.set_aside_damaged(folder, set(runs)) + doubts(folder, plan.entries):
             progress.note(note)
         if not named and "method" in plan.axes and "method" not in asked.axes:
             progress.note(notes.on_other_methods(plan.axes["method"], cases[0].method))
         left = {s.entry.run_id: s.entry for s in survey(folder, asked.entries) if s.status in (*UNFINISHED, "failed")}
-        names = {run_id: (asked.describe(entry), runs[run_id].final_time) for run_id, entry in left.items()}
+        labels = study.repeats or {run_id: asked.describe(entry) for run_id, entry in left.items()}
+        names = {run_id: (labels[run_id], runs[run_id].final_time) for run_id in left}
         progress.say(f"{folder.given}: {_count(len(asked.entries), 'case')}, {_count(len(runs), 'simulation')}, "
                      f"{len(runs) - len(left)} already stored")  # fmt: skip
         todo = sorted((runs[run_id] for run_id in left), key=likely_seconds, reverse=True)
@@ -70,9 +90,11 @@ def run_sweep(cases: list[Case], folder: Folder, execution: Execution, progress:
                 dispatcher = _dispatcher(stack, sweep, client)
             try:
                 plan.write(folder)  # only now, so that a cluster which cannot be had leaves no plan behind
+                record_cluster(folder, execution)
             except OSError as error:
                 raise InputError(f"output={folder.given} cannot be written: {error.strerror}") from None
             problem = dispatcher.run(interruption.is_set) if dispatcher else ""
+            failure = dispatcher.failure if dispatcher else ""
         try:
             for note in assembly.assemble(folder, plan):
                 progress.note(note)
@@ -80,10 +102,10 @@ def run_sweep(cases: list[Case], folder: Folder, execution: Execution, progress:
             problem = problem or f"sweep.zarr cannot be written ({error.strerror})"
         except MemoryError:
             problem = problem or "one run's snapshots, at all the sweep's times and points, do not fit in memory"
-        if len(plan.entries) > len(asked.entries):
+        if len(plan.entries) > len(asked.entries) and not study.repeats:
             axes = " × ".join(f"{key} ({len(values)})" for key, values in plan.axes.items())
             progress.say(f"With the earlier runs, the array is {axes}, with {len(plan.entries)} cases")
-        return Result(asked, survey(folder, asked.entries), interruption.is_set(), problem)
+        return Result(asked, survey(folder, asked.entries), interruption.is_set(), problem, failure)
 
 
 def _count(number: int, noun: str) -> str:

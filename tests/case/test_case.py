@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from surfflow import Case, InputError, Lab, simulate
 from surfflow.case.case import KEYS
-from surfflow.sweeps.grid import expand
+from surfflow.sweeps.study import expand
 
 ROUND = {"geometry": "axisymmetric"}
 
@@ -101,7 +101,7 @@ def test_numpy_scalars_and_0_d_arrays_are_values():
         assert json.dumps(case.to_dict()) == json.dumps(Case.from_dict(plain).to_dict())
     assert Case(capillary=np.float32(0.1)).capillary == 0.1
     axes = {"capillary": xr.DataArray([0.1, 0.2]), "flow": np.array("shear"), "regrid": "schedule"}
-    found = expand(axes | {"regrid.times": np.array([[1.0], [2.0]]), "regrid.points": np.array([64])})
+    found = expand(axes | {"regrid.times": np.array([[1.0], [2.0]]), "regrid.points": np.array([64])}).cases
     assert [(case.capillary, *case.regrid.times) for case in found] == [(0.1, 1), (0.1, 2), (0.2, 1), (0.2, 2)]
 
 

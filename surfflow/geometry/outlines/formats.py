@@ -1,12 +1,12 @@
 """What kind of file some bytes are: a NumPy array, text in some encoding, or something that holds no coordinates."""
 
-import codecs
 import io
 import re
 
 import numpy as np
 
 from surfflow.arrays import Array
+from surfflow.cells import text_of
 from surfflow.geometry.outlines.points import OutlineError
 
 HOW_TO_TRACE = (
@@ -40,7 +40,7 @@ _OTHER_FORMATS = {
     "a gzip file": rb"\x1f\x8b",
 }
 NPY_START = b"\x93NUMPY"
-_HEAD = 4096  # bytes from which the format and the encoding are recognised
+_HEAD = 4096  # bytes from which the format is recognised
 
 
 def from_npy(content: bytes) -> Array:
@@ -57,10 +57,7 @@ def from_npy(content: bytes) -> Array:
 
 
 def decode(content: bytes) -> str:
-    """Return a file's text, or raise if it is a picture or in another binary format that is known by its start.
-
-    Text that is not Unicode is read as Windows-1252, since digits are the same in all Windows code pages.
-    """
+    """Return a file's text, or raise if it is a picture or in another binary format that is known by its start."""
     head = content[:_HEAD]
     for kind, start in _PICTURES.items():
         if re.match(start, head, re.DOTALL):
@@ -68,13 +65,4 @@ def decode(content: bytes) -> str:
     for kind, start in _OTHER_FORMATS.items():
         if re.match(start, head):
             raise OutlineError(f"it is {kind}; save the x and y coordinates as CSV or plain text")
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return content.decode("utf-32", "replace")
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", "replace")
-    if head.count(0) > len(head) / 4:  # in UTF-16, every second byte of a digit is zero
-        return content.decode("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be", "replace")
-    try:
-        return content.decode("utf-8")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", "replace")
+    return text_of(content)

@@ -9,29 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from surfflow.arrays import Array
+from surfflow.cells import ERROR_CELL, NUMBER, PLAIN, number_in
 from surfflow.geometry.outlines import formats
 from surfflow.geometry.outlines.columns import Naming, axial_naming, choose_columns, columns_by_name
 from surfflow.geometry.outlines.points import FEWEST_POINTS, OutlineError, Points
 
 _SAMPLE = 200  # lines from which the dialect is recognised
-_NUMBER = {
-    mark: re.compile(
-        rf"[+-]?(?:(?:[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+|\d+)(?:{end})?|[{mark}]\d+)(?:[eEdD][+-]?\d+)?"
-    )
-    for mark, other, end in ((".", ",", r"\.\d*"), (",", ".", r",\d+"))
-}
-"""For each decimal mark, a number that may have the other mark between thousands, and Fortran's D for its exponent."""
-_PLAIN = str.maketrans("\u2212\u2013\u2019", "--'", "\ufeff\x1a")
-"""Turns typeset minus signs and apostrophes into ASCII, and drops byte-order marks and DOS's end-of-file character."""
 _BLANK = ' \t,;|"'  # a line of nothing but these is empty
-_ERROR_CELL = re.compile(
-    r"#[¡¿]?[^\W\d][\w/.]*(?: \w+)?[!?]|#[^\W\d]/[^\W\d](?: .*)?|#(?:NV|YOK|HIÁNYZIK|NEDOSTUPN\w+|NENÍ_K_DISPOZICI|"
-    r"GETTING_DATA)|[^\W\d]+: ?[57]\d\d"
-)
-"""What a spreadsheet writes where a formula fails, in any language: #VALUE!, #¿NOMBRE?, #N/A, #Н/Д, Err:502.
-
-Most of them could pass for comments. The few words for #N/A that have no punctuation are listed.
-"""
 _UNLISTED_ERROR = re.compile(r"#[^\W\d]\w+")  # in capitals and between two points, it is an error and no comment
 _MISSING_CELL = re.compile(r"[+-]?(?:nan|inf|infinity|1\.#\w+)|n/?a|null|none|#{4,}", re.IGNORECASE)
 """What stands for a missing number. A row of these may end a polygon or draw a rule, so they count only
@@ -88,17 +72,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _numeric_columns(cells: list[str], mark: str) -> tuple[int, ...]:
     """Return the indices of the cells that are numbers with the decimal mark `mark`."""
-    return tuple(k for k, cell in enumerate(cells) if _NUMBER[mark].fullmatch(cell))
-
-
-def _value(cell: str, mark: str) -> float:
-    """Return the value of a cell that matches `_NUMBER[mark]`. Python's own reading is tried first where it agrees."""
-    if mark == "." and "," not in cell and cell[-1:].isdigit():
-        try:
-            return float(cell)
-        except ValueError:
-            pass
-    return float(re.sub("[dD]", "e", re.sub(rf"[^-+\deEdD{mark}]", "", cell)).replace(",", "."))
+    return tuple(k for k, cell in enumerate(cells) if NUMBER[mark].fullmatch(cell))
 
 
 def _detect_dialect(lines: list[str], decimal: str | None) -> _Dialect:
@@ -127,14 +101,14 @@ def _from_text(text: str, decimal: str | None) -> tuple[Array, Array, list[str]]
 
     Comments begin with #, % or //. Other text may stand above and below the data, but not among it.
     """
-    lines = re.split(r"\r\n|\r|\n", unicodedata.normalize("NFKC", text).translate(_PLAIN))
+    lines = re.split(r"\r\n|\r|\n", unicodedata.normalize("NFKC", text).translate(PLAIN))
     content = {n: re.sub(r"\s+(#|%|//).*", "", line) for n, line in enumerate(lines, 1) if line.strip(_BLANK)}
     content = {n: line for n, line in content.items() if line and not line.lstrip('"').startswith(("#", "%", "//"))}
     dialect = _detect_dialect(list(content.values()), decimal)
     _refuse_error_cells(lines, dialect)
     rows = _data_rows(content, dialect)
     table = np.full((len(rows), dialect.numeric[-1] + 1), np.nan)
-    table[:, dialect.numeric] = [[_value(cell, dialect.mark) for cell in row] for row in rows.values()]
+    table[:, dialect.numeric] = [[number_in(cell, dialect.mark) for cell in row] for row in rows.values()]
     first, last = min(rows), max(rows)
     for number in [n for n in content if n < first][-1:] + [n for n in content if n > last][:1]:
         if _is_broken_row(_cells(content[number], dialect.delimiter), dialect.mark, table):
@@ -181,7 +155,7 @@ def _refuse_error_cells(lines: list[str], dialect: _Dialect) -> None:
         if not points_run_across:
             cells = [cells[k] for k in dialect.numeric] if len(cells) > dialect.numeric[-1] else []
         numbers = len(_numeric_columns(cells, dialect.mark))
-        errors = [cell for cell in cells if _ERROR_CELL.fullmatch(cell)]
+        errors = [cell for cell in cells if ERROR_CELL.fullmatch(cell)]
         missing = [] if points_run_across else [cell for cell in cells if _MISSING_CELL.fullmatch(cell)]
         unlisted = [cell for cell in cells if _UNLISTED_ERROR.fullmatch(cell) and cell.isupper()]
         if unlisted and numbers and not errors and 1 < number < len(lines):
@@ -202,7 +176,7 @@ def _is_broken_row(cells: list[str], mark: str, table: Array) -> bool:
     if not found or len(cells) > table.shape[1] or cells == ["", *map(str, range(len(cells) - 1))]:  # pandas' header
         return False
     low, high = table.min(axis=0), table.max(axis=0)
-    return all(abs(_value(cells[k], mark) - (low[k] + high[k]) / 2) <= 0.6 * (high[k] - low[k]) for k in found)
+    return all(abs(number_in(cells[k], mark) - (low[k] + high[k]) / 2) <= 0.6 * (high[k] - low[k]) for k in found)
 
 
 def _stray_line_error(number: int, content: dict[int, str]) -> OutlineError:

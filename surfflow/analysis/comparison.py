@@ -1,0 +1,78 @@
+"""How far apart two runs of one case are. Their markers differ, so the interfaces are compared as curves."""
+
+import json
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from surfflow.arrays import Array
+from surfflow.numerics import fourier
+from surfflow.storage.shorter import SAME_TIME
+from surfflow.storage.zarr2 import GroupReader
+
+REFINEMENT = 8  # of the curve on which the nearest point is first sought; across a thin gap, fewer could mislead
+PROJECTIONS = 4  # each gains a factor of distance × curvature, which is small wherever the answer matters
+
+
+class Differences(NamedTuple):
+    """The largest differences between two runs, all absolute and in the model's units.
+
+    `position` is the distance between the curves, and `gamma` compares each point with the nearest on the other curve.
+    `capillary` is the difference in the strain of the far field, which is 0 unless the drop is held.
+    """
+
+    deformation: float
+    position: float
+    gamma: float
+    capillary: float
+
+
+class Interface(NamedTuple):
+    z: Array
+    gamma: Array
+    deformation: float
+    strain: float
+
+
+def differences(run: GroupReader, other: GroupReader) -> Differences:
+    """Compare two stored runs that end at one time: there, and at each snapshot that both have."""
+    found = []
+    for one, two in _at_shared_times(run, other):
+        position, gamma = np.maximum(_distances(one, two), _distances(two, one))
+        found.append([abs(one.deformation - two.deformation), position, gamma, abs(one.strain - two.strain)])
+    return Differences(*np.max(found, axis=0).tolist())
+
+
+def _at_shared_times(run: GroupReader, other: GroupReader) -> Iterator[tuple[Interface, Interface]]:
+    times, reached = run["time"], np.isfinite(run["area"])
+    for row, time in enumerate(other["time"]):
+        for own in np.flatnonzero(reached & np.isclose(times, time, rtol=SAME_TIME, atol=0)):
+            yield _interface(run, int(own)), _interface(other, row)
+    yield _interface(run, None), _interface(other, None)
+
+
+def _interface(run: GroupReader, row: int | None) -> Interface:
+    """Return the snapshot in a row of a run's store, or for None its final state."""
+
+    def read(name: str) -> Array:
+        return run[f"final_{name}"] if row is None else run.rows(name, row, row + 1)[0]
+
+    is_held = json.loads(run.attrs["parameters"]).get("forcing") == "hold"
+    strain = float(run["model_Q"] * read("strength")) if is_held else 0.0
+    return Interface(read("x") + 1j * read("y"), read("gamma"), float(read("deformation")), strain)
+
+
+def _distances(one: Interface, two: Interface) -> Array:
+    """Return the largest distance from `one`, at and between its markers, to `two`; and that of Γ at those places."""
+    points, gamma = (fourier.resample(values, 2 * len(one.z)) for values in (one.z, one.gamma))
+    fine = fourier.resample(two.z, REFINEMENT * len(two.z))
+    nearest = KDTree(np.column_stack([fine.real, fine.imag])).query(np.column_stack([points.real, points.imag]))[1]
+    alpha, spacing = fourier.grid(len(fine))[nearest], 2 * np.pi / len(fine)
+    series = np.array([two.z, fourier.derivative(two.z), two.gamma])
+    for _ in range(PROJECTIONS):
+        z, slope = fourier.interpolate(series[:2], alpha)
+        alpha = alpha + np.clip(((points - z) / slope).real, -spacing, spacing)
+    z, _, other_gamma = fourier.interpolate(series, alpha)
+    return np.array([abs(points - z).max(), abs(gamma - other_gamma.real).max()])

@@ -1,0 +1,53 @@
+"""The scalars against time: a run's trace, or its snapshots if it is older than traces."""
+
+import numpy as np
+import xarray as xr
+
+from surfflow.case import InputError
+from surfflow.storage import variables
+
+
+def trace(ds: xr.Dataset) -> xr.Dataset:
+    """Return `time` and each scalar along `sample`, in the dataset's units. Samples that a run lacks are NaN."""
+    names = [name for name in variables.scalars_in(ds) if "time" in ds[name].dims]
+    if not names:
+        raise InputError("this needs the dataset's time dimension, and a scalar such as `deformation`")
+    if not all(f"trace_{name}" in ds for name in ("time", *names)):
+        return from_snapshots(ds, names)
+    stored = xr.Dataset({name: _bare(ds[f"trace_{name}"]) for name in ("time", *names)}).reset_coords()
+    if (is_older := (stored["time"].isnull().all("sample") & _bare(ds["t_reached"]).notnull()).compute()).any():
+        older = from_snapshots(ds, names).reset_coords()[list(stored)]
+        size = max(stored.sizes["sample"], older.sizes["sample"])
+        stored, older = (own.pad(sample=(0, size - own.sizes["sample"]), keep_attrs=True) for own in (stored, older))
+        stored = stored.where(~is_older, older)
+    times = _times(ds)
+    selected = (stored["time"] >= times.min("time")) & (stored["time"] <= times.max("time") * (1 + 1e-12))
+    return _labelled(stored.where(selected), ds)
+
+
+def from_snapshots(ds: xr.Dataset, names: list[str]) -> xr.Dataset:
+    """Return the same from the snapshots, followed by the final state of each run that ended between two of them."""
+    times, series = _times(ds), {}
+    known, end = ds[names[0]].notnull() | (ds["area"].notnull() if "area" in ds else False), ds["t_reached"]
+    is_between = (end > times.where(known).max("time")) & (end < times.max("time"))
+    finals = {name: ds.get(f"final_{name}", end * np.nan) for name in names} | {"time": end}
+    for name, values in ({"time": times.where(known)} | {name: ds[name] for name in names}).items():
+        parts = _bare(values.drop_vars("time").rename(time="sample")), _bare(finals[name].where(is_between))
+        joined = xr.concat([parts[0], parts[1].expand_dims("sample")], "sample", join="exact")
+        series[name] = joined.transpose(..., "sample").assign_attrs(values.attrs)
+    return _labelled(xr.Dataset(series).reset_coords(), ds)
+
+
+def _times(ds: xr.Dataset) -> xr.DataArray:
+    """Return the snapshots' times in the units of `t_reached`."""
+    return _bare(ds["seconds" if ds.attrs.get("unit_system") == "SI" else "time"])
+
+
+def _bare(values: xr.DataArray) -> xr.DataArray:
+    return values.reset_coords(drop=True)
+
+
+def _labelled(series: xr.Dataset, ds: xr.Dataset) -> xr.Dataset:
+    """Return the series with the dataset's keys, and with `time` as a coordinate."""
+    keys = {name: values.variable for name, values in ds.coords.items() if set(values.dims) <= set(ds["status"].dims)}
+    return series.assign_coords(keys).set_coords("time").assign_attrs(ds.attrs)

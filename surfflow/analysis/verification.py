@@ -1,0 +1,128 @@
+"""Estimating the numerical error of stored runs, by running each again far more accurately.
+
+The reruns are a sweep of their own in the output's folder verification/. All are by `method=adaptive` with free
+regridding, whatever the first run used: that tightens the steps, the points and the layer's method together, and costs
+less than a much smaller fixed step. A rerun is so accurate that its distance from the first run is that run's error.
+"""
+
+import itertools
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from surfflow.analysis.comparison import Differences
+from surfflow.case import Case, InputError
+from surfflow.case.case import DEFAULTS
+from surfflow.case.values import tidy
+from surfflow.storage.dataset import worst_errors
+from surfflow.storage.folder import Folder, read_json
+from surfflow.storage.plan import Entry
+from surfflow.storage.zarr2 import GroupReader
+
+TIGHTER = 100.0  # the rerun's own error is then a few hundredths of the one that it measures
+LOOSEST, TIGHTEST = 1e-6, 1e-12  # tolerances of a rerun; the second is the least that `tolerance` takes
+TIGHTEST_FOR_FIXED = 1e-10  # no fixed step that anyone can afford has a smaller error
+MOST_TIMES = 20  # snapshots at which the runs are compared; each one ends a step of the rerun
+_UNUSED = ("dt", "second_order", "mesh.", "bulk_", "regrid.", "limits.stability")  # by the rerun; keys or their starts
+
+
+class Verdict(NamedTuple):
+    """What is known of one run's accuracy: its `errors`, or else the `reason` why they are unknown."""
+
+    errors: Differences | None
+    reason: str = ""
+
+    def worst(self) -> float:
+        """Return the largest error. It is infinite if they are unknown."""
+        return float(np.nan_to_num(np.max(self.errors), nan=math.inf)) if self.errors else math.inf
+
+
+class Verification(NamedTuple):
+    """The `verdicts` of the runs that were chosen, by run id, and the error above which one does not pass."""
+
+    threshold: float
+    verdicts: dict[str, Verdict]
+
+    def outcome(self, run_id: str) -> str:
+        verdict = self.verdicts[run_id]
+        return "not verified" if not verdict.errors else "ok" if verdict.worst() <= self.threshold else "too large"
+
+    def write(self, folder: Folder) -> None:
+        """Store it in an output's `verification`, which the caller must own."""
+        inner = Folder(folder.verification)
+        inner.write_json(inner.path / "errors.json", self._asdict())
+
+    @classmethod
+    def read(cls, folder: Folder) -> "Verification | None":
+        if not (stored := read_json(folder.verification / "errors.json")):
+            return None
+        found = {i: Verdict(own and Differences(*own), reason) for i, (own, reason) in stored["verdicts"].items()}
+        return cls(stored["threshold"], found)
+
+
+def tighter_case(entry: Entry, run: GroupReader) -> Case:
+    """Return the case of a stored run's rerun, which ends just where that run did.
+
+    Raises `InputError` if a file that the run began from is gone or has changed.
+    """
+    case = Case.from_dict(entry.parameters)
+    if case.run_id != entry.run_id:
+        raise InputError(f"{entry.source[0]} has changed since the run")
+    end = run["t_reached"].item()
+    interval = case.interval * math.ceil(end / case.interval / MOST_TIMES)
+    keys = {key: DEFAULTS[key] if key.startswith(_UNUSED) else value for key, value in case.to_dict().items()}
+    keys |= {"method": "adaptive", "tolerance": _tolerance(case), "regrid": "auto", "points": None, "bulk": False}
+    keys["regrid.max_points"] = max(case.regrid.max_points, DEFAULTS["regrid.max_points"], run.shape("alpha")[0])
+    keys |= {"t_end": end, "save_every": interval, "steady_tolerance": None, "limits.deformation": None}
+    return Case.from_dict(keys | ({"lab.duration": None, "lab.save_every": None} if case.lab else {}))
+
+
+def _tolerance(case: Case) -> float:
+    """A fixed step's error is at least about dt². A run that cannot be tightened is held against a looser one."""
+    if case.scheme.fixed_step:
+        return tidy(min(LOOSEST, max(TIGHTEST_FOR_FIXED, case.dt**2 / TIGHTER)))
+    if case.tolerance < 10 * TIGHTEST:
+        return tidy(10 * case.tolerance)
+    return tidy(min(LOOSEST, max(TIGHTEST, case.tolerance / TIGHTER)))
+
+
+def hardest_first(runs: dict[str, GroupReader]) -> list[str]:
+    """Order run ids so that every beginning of the list is a good sample, and a larger sample keeps a smaller one.
+
+    Two of each three are the hardest that are left, by one sign of difficulty after another. The third is drawn at
+    random, since those signs may miss something: ids are hashes, so their own order is a shuffle.
+    """
+    shuffled, signs = sorted(runs), {run_id: _difficulty(run) for run_id, run in runs.items()}
+    rankings = [
+        sorted(shuffled, key=lambda run_id: -signs[run_id][k]) for k in range(len(next(iter(signs.values()), ())))
+    ]
+    hard = iter(dict.fromkeys(itertools.chain(*zip(*rankings, strict=True))))
+    chosen: dict[str, None] = {}
+    for source in itertools.islice(itertools.cycle([hard, hard, iter(shuffled)]), 3 * len(runs)):
+        chosen |= dict.fromkeys(itertools.islice((run_id for run_id in source if run_id not in chosen), 1))
+    return list(chosen)
+
+
+def _difficulty(run: GroupReader) -> list[float]:
+    """Return the run's errors in size and surfactant, and its largest spectral tail, deformation, points and Γ."""
+
+    def largest(name: str) -> float:
+        return float(np.nanmax(np.append(run[name], run[f"final_{name}"])))
+
+    size_error, surfactant_error = worst_errors(run.__getitem__, "volume" in run.names).values()
+    shape = [largest(name) for name in ("resolution", "deformation", "n_points")]
+    return [size_error, *shape, surfactant_error, float(run["final_gamma"].max())]
+
+
+def error_columns(verification: Verification, run_ids: Iterable[str], held: bool) -> list[dict[str, Any]]:
+    """Return for each id the columns that a table of runs gains. The strain's error is among them if any is `held`."""
+    names = [name for name in Differences._fields if held or name != "capillary"]
+    rows = []
+    for run_id in run_ids:
+        verdict = verification.verdicts.get(run_id, Verdict(None))
+        errors = {f"{name}_error": getattr(verdict.errors, name, math.nan) for name in names}
+        outcome = verification.outcome(run_id) if run_id in verification.verdicts else "not in the sample"
+        rows.append(errors | {"verdict": outcome, "reason": verdict.reason})
+    return rows

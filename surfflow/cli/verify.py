@@ -1,0 +1,153 @@
+"""`surfflow verify`."""
+
+import contextlib
+import shlex
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.errors import HydraException
+
+from surfflow.analysis.comparison import differences
+from surfflow.analysis.export import write_csv
+from surfflow.analysis.verification import Verdict, Verification, error_columns, hardest_first, tighter_case
+from surfflow.case import Case, InputError
+from surfflow.case.values import refuse, unknown_key
+from surfflow.cli.arguments import quoted
+from surfflow.cli.status import ROWS, open_plan, print_columns
+from surfflow.storage import variables
+from surfflow.storage.folder import Folder
+from surfflow.storage.plan import Entry, Plan
+from surfflow.storage.survey import survey
+from surfflow.storage.zarr2 import DamagedError, GroupReader
+from surfflow.sweeps.designs.row import Row
+from surfflow.sweeps.execution import CLUSTERS, Execution
+from surfflow.sweeps.progress import Progress, for_stdout
+from surfflow.sweeps.remembered import remembered
+from surfflow.sweeps.session import run_sweep
+from surfflow.sweeps.study import Study
+
+
+def verify(output: str, sample: int | None, threshold: float, overrides: list[str]) -> int:
+    """Rerun an output's runs more accurately, print and store their errors, and return the exit code.
+
+    It reads only the plan and the run stores, and writes only into OUTPUT/verification.
+    """
+    if sample is not None and sample < 1:
+        raise refuse("--sample", sample, "it must be at least 1")
+    if not 0 < threshold < float("inf"):
+        raise refuse("--threshold", threshold, "it must be a finite number > 0")
+    folder, plan = open_plan(output)
+    if not plan.entries:
+        raise InputError(f"{folder.given} has no runs")
+    inner, progress = Folder(Path(folder.given, folder.verification.name)), for_stdout()
+    execution = _execution(folder, overrides, progress)
+    verdicts, reruns = _choose(folder, plan, sample)
+    stopped = ""
+    if reruns:
+        cases = list(reruns.values())
+        rows = [Row(number, {}, "", {}) for number in range(len(cases))]  # their ends differ, so they make no grid
+        names = {reruns[e.run_id].run_id: plan.describe(e) for e in reversed(plan.entries) if e.run_id in reruns}
+        result = run_sweep(Study(cases, rows, names), inner, execution, progress, client=None)
+        stopped = result.why_stopped()
+    verdicts |= {run_id: _compare(folder, run_id, inner, case) for run_id, case in reruns.items()}
+    verification = Verification(threshold, verdicts)
+    table = _table(plan, verification)
+    with inner.owned(progress.note):
+        verification.write(folder)
+        with inner.replacing(inner.path / "errors.csv") as path:
+            write_csv(table.drop(columns="run"), path)
+    _print(table, verification, len({entry.run_id for entry in plan.entries}))
+    print(f"Stored in {inner.given}/errors.csv. It shows in the report: surfflow plot {shlex.quote(folder.given)}")
+    if stopped:
+        progress.note(f"the reruns stopped because {stopped}. Finished ones are kept, and the same command carries on")
+    return 0 if all(verification.outcome(run_id) == "ok" for run_id in verdicts) else 1
+
+
+def _execution(folder: Folder, overrides: list[str], progress: Progress) -> Execution:
+    """Return how the output's own sweep ran, with the `overrides` on top."""
+    known = [*(key for key in Execution.defaults() if key != "output"), *CLUSTERS.keys_of_all()]
+    try:
+        given = OverridesParser.create().parse_overrides([quoted(override) for override in overrides])
+    except HydraException:
+        raise InputError(f"cannot read {shlex.join(overrides)}; write key=value, such as cluster.workers=4") from None
+    keys: dict[str, Any] = remembered(folder) or {"cluster": {}}
+    if not keys["cluster"] and not any(override.key_or_group == "cluster" for override in given):
+        progress.note("the output has no record of a cluster, or was moved, so the reruns use this machine")
+    for override in given:
+        key, value = override.key_or_group, override.value()
+        if key not in known or override.is_sweep_override():
+            raise InputError(f"verify takes only single values of the keys that say how runs execute: "
+                             f"{unknown_key(key, known) if key not in known else override.input_line}")  # fmt: skip
+        group, _, member = key.partition(".")
+        value = [getattr(v, "text", v) for v in value] if isinstance(value, list) else getattr(value, "text", value)
+        keys[group] = keys[group] | {member or "name": value} if group == "cluster" else value
+    return Execution(**keys)
+
+
+def _choose(folder: Folder, plan: Plan, sample: int | None) -> tuple[dict[str, Verdict], dict[str, Case]]:
+    """Return by run id the verdicts of the runs that cannot be verified, and the reruns of those that are to be.
+
+    A run that was in an earlier sample stays, so that a smaller one hides no bad verdict.
+    """
+    entries = {entry.run_id: entry for entry in plan.entries}
+    verdicts, runs = {}, {}
+    for row in survey(folder, list(entries.values())):
+        if row.succeeded:
+            runs[row.entry.run_id] = GroupReader(folder.run(row.entry.run_id))
+        else:
+            verdicts[row.entry.run_id] = Verdict(None, f"the run itself is {row.status}: {row.message}")
+    try:
+        earlier = Verification.read(folder)
+        order = hardest_first(runs) if sample else list(runs)
+    except DamagedError as error:
+        raise InputError(f"a store in {folder.given} is damaged ({error}); run the sweep again to mend it") from None
+    reruns = {}
+    for run_id in {*order[:sample], *(runs.keys() & earlier.verdicts.keys() if earlier else ())}:
+        try:
+            reruns[run_id] = tighter_case(entries[run_id], runs[run_id])
+        except InputError as error:
+            verdicts[run_id] = Verdict(None, f"its case cannot be made again from this folder: {error}")
+    return verdicts, {run_id: reruns[run_id] for run_id in entries if run_id in reruns}
+
+
+def _compare(folder: Folder, run_id: str, inner: Folder, rerun: Case) -> Verdict:
+    [row] = survey(inner, [Entry.of(rerun)])
+    if row.status in variables.UNFINISHED:
+        return Verdict(None, f"its rerun has not ended: {row.message}")
+    if row.status != "completed":
+        return Verdict(None, f"its rerun ended as {row.status}: {row.message}")
+    with contextlib.suppress(DamagedError):
+        return Verdict(differences(GroupReader(folder.run(run_id)), GroupReader(inner.run(rerun.run_id))))
+    return Verdict(None, "its store is damaged; run the sweep again to mend it")
+
+
+def _table(plan: Plan, verification: Verification) -> pd.DataFrame:
+    """Return a row for each case whose run has a verdict."""
+    entries = [entry for entry in plan.entries if entry.run_id in verification.verdicts]
+    held = any(entry.parameters["forcing"] == "hold" for entry in entries)
+    rows = []
+    for entry, errors in zip(entries, error_columns(verification, (e.run_id for e in entries), held), strict=True):
+        keys = {variables.coordinate_name(key): variables.label(entry.parameters.get(key)) for key in plan.varying}
+        number = {} if entry.case is None else {variables.CASE: entry.case}
+        rows.append({"run": plan.describe(entry)} | number | keys | errors | {"run_id": entry.run_id})
+    return pd.DataFrame(rows)
+
+
+def _print(table: pd.DataFrame, verification: Verification, runs: int) -> None:
+    """List the runs, the worst last; of many, only the worst. Then sum up."""
+    names = [name for name in table if name.endswith("_error")]
+    order = table["run_id"].map(lambda run_id: verification.verdicts[run_id].worst()).argsort(kind="stable")
+    lines = [("case", *(name.removesuffix("_error") for name in names), "", "")]
+    for row in table.iloc[order.to_numpy()[-ROWS:]].to_dict("records"):
+        errors = ("" if pd.isna(row[name]) else f"{row[name]:.1e}" for name in names)
+        lines.append((row["run"], *errors, row["verdict"], row["reason"]))
+    print(f"Estimated errors{f' of the {ROWS} worst cases' * (len(table) > ROWS)}:")
+    print_columns(lines)
+    counts = Counter(map(verification.outcome, verification.verdicts))
+    outcomes = ", ".join(f"{count} {outcome}" for outcome, count in counts.most_common())
+    print(f"{counts.total()} of {runs} simulations, against the threshold {verification.threshold:g}: {outcomes}")
+    if counts["too large"]:
+        print("To lower an error, use a smaller dt or tolerance, and regrid=auto.")

@@ -1,0 +1,121 @@
+"""The words on a figure: the field's symbols in place of config keys, and the name of a run's case."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from surfflow.analysis.accessor import case_keys, is_axisymmetric
+from surfflow.storage import variables
+
+SYMBOLS = {
+    "capillary": "Ca",
+    "viscosity_ratio": "λ",
+    "peclet": "Pe",
+    "bond": "Bo",
+    "surfactant_elasticity": "E",
+    "surfactant_partition": "K",
+    "surfactant_exchange": "J₀",
+    "surfactant_initial": "Γ₀",
+    "surfactant_surface_peclet": "Peₛ",
+    "surfactant_biot": "Bi",
+    "flow_Q": "Q",
+    "flow_B": "B",
+    "flow_G": "G",
+    "dt": "Δt",
+    "t_end": "end time",
+    "forcing_deformation": "held D",
+    "nominal_capillary": "nominal Ca",
+}
+"""By a key's name in the dataset. Other keys are spelled out."""
+SPEAK_FOR_THEMSELVES = ("flow", "shape", "surfactant", "geometry", "method", "surfactant_equation_of_state")
+"""The keys whose values, such as shear or clean, need no name before them."""
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+DIGITS = 4  # of a key's value, unless more are needed to tell it from its neighbours
+
+
+def symbol(name: str) -> str:
+    """Return what a figure calls a key."""
+    return SYMBOLS.get(name) or name.removeprefix("lab_").removeprefix("surfactant_").replace("_", " ")
+
+
+def units(values: xr.DataArray) -> str:
+    """Return the end of an axis label: the units in brackets, or nothing for a dimensionless quantity."""
+    return "" if values.attrs.get("units", "1") == "1" else f" ({values.attrs['units']})"
+
+
+def quantity(values: xr.DataArray) -> str:
+    """Return the axis label of a variable: its long name and its units."""
+    return str(values.attrs.get("long_name", values.name)) + units(values)
+
+
+def key_axis(labels: xr.DataArray) -> str:
+    """Return the axis label of a key."""
+    return symbol(str(labels.name)) + units(labels)
+
+
+def value_text(value: Any, digits: int = DIGITS) -> str:
+    """Return a key's value as text. Dollar signs are escaped, lest matplotlib read them as mathematics."""
+    value = np.asarray(value).item()
+    if not isinstance(value, float):
+        return variables.as_text(value).replace("$", r"\$")
+    if not math.isfinite(value):
+        return "none" if math.isnan(value) else "∞"
+    mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
+    if -4 < int(exponent) < 4:
+        return f"{value:.{digits}g}"
+    factor = "" if float(mantissa) == 1 else f"{float(mantissa):.{digits}g}×"
+    return f"{factor}10{str(int(exponent)).translate(_RAISED)}"
+
+
+def value_texts(labels: xr.DataArray) -> list[str]:
+    """Return the texts of all of a key's values, with as many digits as keep them apart."""
+    values = labels.values.ravel()
+    choices = ([value_text(value, digits) for value in values] for digits in (DIGITS, 6, 10, 17))
+    return next(texts for texts in choices if len(set(texts)) >= len(set(map(str, values))))
+
+
+def setting(label: xr.DataArray, text: str = "") -> str:
+    """Return one key with its value, as in "Ca = 0.25" or "shear". `text` is the value's, if it is known."""
+    name, text = str(label.name), text or value_text(label)
+    if name in SPEAK_FOR_THEMSELVES:
+        return text
+    return f"case {text}" if name == variables.CASE else f"{symbol(name)} = {text}{units(label).replace('(', '')[:-1]}"
+
+
+def settings(selection: xr.Dataset, names: Iterable[str]) -> list[str]:
+    """Return the `setting` of each of these keys that has one value in the selection. A case brings its own keys."""
+    names = [own for name in names for own in (name, *(case_keys(selection) if name == variables.CASE else ()))]
+    labels = [
+        selection[name] for name in dict.fromkeys(names) if name in selection.coords and selection[name].size == 1
+    ]
+    return [setting(label) for label in labels if not label.isnull().any()]
+
+
+def case_name(run: xr.Dataset) -> list[str]:
+    """Return the settings that name one run: its flow, numbers and surfactant, and any other key that was swept."""
+    flow, surfactant = (str(run[name].values) if name in run.coords else "" for name in ("flow", "surfactant"))
+    numbers = {
+        "capillary": flow in ("strain", "shear") and run.get("forcing") != "hold",
+        "bond": bool(run.get("model_bond", 0)),
+        "viscosity_ratio": True,
+        "peclet": surfactant == "soluble",
+    }
+    in_use = {name: run[f"model_{name}"] for name in numbers if numbers[name] and f"model_{name}" in run}
+    names = ["case", *(["geometry"] if is_axisymmetric(run).any() else []), "flow"]
+    names += [*(["flow_Q", "flow_B", "flow_G"] if flow == "linear" else []), *in_use, "surfactant"]
+    names += run.attrs.get("swept", "").split()
+    named = run.assign_coords({name: values.variable.compute() for name, values in in_use.items()})
+    return settings(named, names)
+
+
+def wrapped(parts: list[str], width: int) -> str:
+    """Join settings by commas, in lines of about `width` characters that break only between them."""
+    lines = [""]
+    for part in parts:
+        if lines[-1] and len(lines[-1]) + len(part) > width:
+            lines[-1:] = [f"{lines[-1]},", ""]
+        lines[-1] += f", {part}" if lines[-1] else part
+    return "\n".join(lines)

@@ -1,0 +1,127 @@
+"""What the figures of a sweep share: a number for each run, the look of each line, the legend, and a key's axis."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from surfflow.analysis.accessor import Accessor, case_keys
+from surfflow.arrays import Array
+from surfflow.case import InputError
+from surfflow.plots import labels, style
+from surfflow.storage import variables
+
+MOST_LABELS, SAMPLE_LABELS = 16, 6  # of more lines than the first number, a legend names only the second
+MOST_TICKS = 10
+CROWD = 150  # runs in a scatter plot, beyond which their markers shrink
+MOST_CASE_KEYS = 3  # that a legend or a title lists beside a case's number
+DASHES = {"-": "full", "--": "none", ":": "left", "-.": "bottom"}
+"""The dashes of lines that share a colour, each with how its markers are filled where no line joins them."""
+
+
+def final_values(dataset: xr.Dataset, variable: str | xr.DataArray) -> xr.DataArray:
+    """Return one number for each run: a variable's final value, or the user's own array. Missing runs have NaN."""
+    final = Accessor(dataset).final()
+    numbers = [str(name) for name, values in final.items() if values.dtype.kind in "fi" and "alpha" not in values.dims]
+    if isinstance(variable, str) and variable not in numbers:
+        raise InputError(f"{variable} is not one number for each run; give a DataArray, or one of {', '.join(numbers)}")
+    values = final[variable] if isinstance(variable, str) else variable.squeeze(drop=True)
+    ended = ~dataset["status"].isin(variables.UNFINISHED)
+    return values.broadcast_like(dataset["status"]).where(ended).assign_attrs(values.attrs)
+
+
+def settings_along(dataset: xr.Dataset, dim: str) -> list[str]:
+    """Return the name of each place along a swept dimension. A case has its keys too, if they are few."""
+    texts = [labels.setting(dataset[dim][k], text) for k, text in enumerate(labels.value_texts(dataset[dim]))]
+    if dim != variables.CASE or len(case_keys(dataset)) > MOST_CASE_KEYS:
+        return texts
+    keys = dataset[dim].coords.to_dataset()
+    return [", ".join(labels.settings(keys.isel({dim: k}), [dim])) for k in range(len(texts))]
+
+
+def line_styles(dataset: xr.Dataset, dims: list[str]) -> Iterator[dict[str, Any]]:
+    """Yield the label, colour and dashes of a line for each combination along `dims`, the last varying fastest.
+
+    The longest dimension sets the colour, along a colour map if it is one of numbers, and the others set the dashes. If
+    none has more than two values, each line has its own colour, or from three dimensions on each pair of lines.
+    """
+    shape, names = [dataset.sizes[dim] for dim in dims], [settings_along(dataset, dim) for dim in dims]
+    lead = int(np.argmax(shape)) if dims else 0
+    for count, index in enumerate(np.ndindex(*shape)):
+        if dims and shape[lead] > 2:
+            rest = np.ravel_multi_index([*index[:lead], *index[lead + 1 :], 0], [*shape[:lead], *shape[lead + 1 :], 1])
+            is_ordered = shape[lead] > 10 or (dataset[dims[lead]].dtype.kind in "fi" and dims[lead] != variables.CASE)
+            share, dashes = 0.88 * index[lead] / (shape[lead] - 1), int(rest)
+            colour = plt.get_cmap("viridis")(share) if is_ordered else plt.get_cmap("tab10")(index[lead])
+        else:
+            hue, dashes = divmod(count, 2 if len(dims) > 2 else 1)
+            colour = plt.get_cmap("tab10")(hue % 10)
+        label = ", ".join(own[k] for own, k in zip(names, index, strict=True))
+        yield {"label": label or None, "color": colour, "linestyle": list(DASHES)[dashes % len(DASHES)]}
+
+
+def unjoined(look: dict[str, Any]) -> dict[str, Any]:
+    """Return a line's look for markers alone."""
+    return look | {"linestyle": "", "fillstyle": DASHES[look["linestyle"]]}
+
+
+def dimension_of(dataset: xr.Dataset, key: str) -> str:
+    """Return the dimension along which a swept key varies: its own, or `case`."""
+    return variables.CASE if variables.CASE in dataset.dims and key in case_keys(dataset) else key
+
+
+def crowded(count: int) -> dict[str, Any]:
+    """Return what changes in the look of so many markers."""
+    return {"ms": max(2.5, 5 * (CROWD / count) ** 0.35), "mew": 0.6} if count > CROWD else {}
+
+
+def mark_runs(ax: Axes, x: Array, y: Array, status: Array, colour: Any, **more: Any) -> None:
+    """Mark each run by its ending."""
+    for name in style.MARKERS:
+        if (own := (status == name) & np.isfinite(y)).any():
+            ax.plot(x[own], y[own], linestyle="", zorder=4, **style.marker_look(name, colour) | more)
+
+
+def add_legend(ax: Axes, lines: list[Line2D], marks: list[Line2D], blank: Array) -> None:
+    """Put a legend beside the axes, and count in it the runs that have nothing to draw, whose statuses are `blank`."""
+    if len(lines) > MOST_LABELS:
+        lines = [lines[k] for k in style.spread(len(lines), SAMPLE_LABELS)]
+    entries = [line for line in lines if not str(line.get_label()).startswith("_")] + marks
+    entries += [Line2D([], [], ls="", label=f"not drawn: {(blank == name).sum()} {name}") for name in np.unique(blank)]
+    if entries:
+        ax.legend(handles=entries, fontsize="small", loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
+
+
+def ticks(values: xr.DataArray) -> tuple[Array, list[str]]:
+    """Return the positions and texts of the ticks on an axis that has one unit for each of a swept key's values."""
+    shown, texts = np.arange(0, values.size, math.ceil(values.size / MOST_TICKS)), labels.value_texts(values)
+    return shown, [texts[k] for k in shown]
+
+
+def parameter_axis(axis: Axis, values: xr.DataArray) -> tuple[Array, bool]:
+    """Make an axis that of a key. Returns the places of its values, and whether lines may join them.
+
+    Values that are not all numbers are evenly spaced and not joined. The axis is logarithmic if they are positive, span
+    a factor of 30 or more, and their middle one is below a quarter of the largest.
+    """
+    axis.set_label_text(labels.key_axis(values))
+    if values.dtype.kind not in "fi" or not np.isfinite(values).all():
+        kinds, places = np.unique(values.values, return_inverse=True)
+        axis.set_ticks(*ticks(xr.DataArray(kinds)))
+        return places.astype(float), False
+    x = values.values.astype(float)
+    if x.min() > 0 and x.max() / x.min() >= 30 and np.sort(x)[(len(x) - 1) // 2] < x.max() / 4:
+        axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
+        axis.set_minor_formatter(NullFormatter())  # within two decades their labels would run into each other
+        if x.max() / x.min() < 1000:
+            axis.set(
+                major_locator=LogLocator(subs=(1, 3)), major_formatter=FuncFormatter(lambda v, _: labels.value_text(v))
+            )
+    return x, True

@@ -1,0 +1,76 @@
+"""A final quantity over two keys: a map of a grid, or a scatter plot of a design."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.lines import Line2D
+
+from surfflow.arrays import Array
+from surfflow.plots import labels, lines, style
+from surfflow.storage import variables
+
+
+def parameter_map(
+    dataset: xr.Dataset, x: str, y: str, ax: Axes | None = None, *, variable: str | xr.DataArray = "deformation"
+) -> Axes:
+    """Draw a final quantity over two swept parameters, a cell for each run, endings marked and missing runs grey.
+
+    Over the keys of a design it is a scatter plot, with a coloured marker for each case.
+    """
+    x, y = variables.coordinate_name(x), variables.coordinate_name(y)
+    dims = list(dict.fromkeys(lines.dimension_of(dataset, key) for key in (y, x)))
+    dataset, ax = style.narrowed(dataset, dims), style.axes(ax)
+    final = lines.final_values(dataset, variable)
+    values, status = final.transpose(*dims).values, dataset["status"].transpose(*dims).values
+    if dims == [y, x]:
+        across, up = np.meshgrid(np.arange(values.shape[1]), np.arange(values.shape[0]))
+        colours, marks = _draw_cells(ax, dataset[x], dataset[y], values, status)
+    else:
+        across, up = (_places(axis, dataset, key, dims) for key, axis in ((x, ax.xaxis), (y, ax.yaxis)))
+        colours, marks = _draw_points(ax, across, up, values, status)
+    ax.figure.colorbar(colours, ax=ax, label=labels.quantity(final))
+    for name, marker in zip(variables.UNFINISHED, "+x", strict=True):
+        if (absent := status == name).any():
+            marks += ax.plot(across[absent], up[absent], marker, color="0.4", ms=4, label=name)
+    if marks:
+        ax.legend(handles=marks, fontsize="small", loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
+    return ax
+
+
+def _places(axis: Axis, dataset: xr.Dataset, key: str, dims: list[str]) -> Array:
+    """Make an axis that of a key, and return the place on it of each run."""
+    places = xr.Variable(dataset[key].dims, lines.parameter_axis(axis, dataset[key])[0])
+    return places.set_dims({dim: dataset.sizes[dim] for dim in dims}).values
+
+
+def _draw_cells(
+    ax: Axes, x: xr.DataArray, y: xr.DataArray, values: Array, status: Array
+) -> tuple[ScalarMappable, list[Line2D]]:
+    """Draw a grid of runs, and return its colours and the legend's entries."""
+    columns, rows = np.meshgrid(np.arange(x.size), np.arange(y.size))
+    ax.set(facecolor="0.85", xlabel=labels.key_axis(x), ylabel=labels.key_axis(y))
+    image, marks = ax.pcolormesh(columns, rows, np.ma.masked_invalid(values), shading="nearest"), []
+    for name in style.ENDINGS:
+        if (ended := status == name).any():
+            look = style.marker_look(name, "0.2") | {"mfc": "white"}
+            marks += ax.plot(columns[ended], rows[ended], linestyle="", label=name, **look)
+    ax.set_xticks(*lines.ticks(x))
+    ax.set_yticks(*lines.ticks(y))
+    return image, marks
+
+
+def _draw_points(ax: Axes, x: Array, y: Array, values: Array, status: Array) -> tuple[ScalarMappable, list[Line2D]]:
+    """Draw a marker for each run, and return their colours and the legend's entries."""
+    colours = ScalarMappable(Normalize(), plt.get_cmap("viridis").with_extremes(bad="white"))
+    colours.set_array(np.ma.masked_invalid(values))
+    colours.autoscale()
+    for name in style.MARKERS:
+        if (own := status == name).any():
+            look = style.marker_look(name, "none") | lines.crowded(values.size)
+            edge = {"edgecolors": look["mec"], "linewidths": look["mew"], "marker": look["marker"]}
+            ax.scatter(x[own], y[own], (1.4 * look["ms"]) ** 2, colours.to_rgba(values[own]), **edge)
+    return colours, style.marker_key(status)

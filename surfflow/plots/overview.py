@@ -1,0 +1,159 @@
+"""The figures that sum up a sweep: its folds, its grid, or its design."""
+
+import itertools
+import math
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from surfflow.analysis.accessor import Accessor, case_keys
+from surfflow.analysis.critical import AXIS as HELD
+from surfflow.plots import critical, forcing, labels, maps, multiples, one_run, study, style
+from surfflow.plots.picture import (
+    MOST_CASES,
+    MOST_LINES,
+    Picture,
+    is_buoyant,
+    is_imposed,
+    oscillates,
+    selection_text,
+    thinned,
+)
+from surfflow.storage.variables import CASE
+
+MOST_PANELS = 5  # along each side of a grid
+MOST_GRIDS = 4  # of profiles, where more than two keys are swept
+MOST_KEYS = 9  # of a design, against which its runs are drawn
+TELLING = 0.05  # the change in the final deformation along a key, against its size, that may open a report
+
+
+def of_folds(dataset: xr.Dataset, others: list[str]) -> Iterator[Picture]:
+    """Yield the critical capillary number against up to two keys, the longest numeric ones, and then the branches."""
+    keys = [key for key in Accessor(dataset).varying if key not in ("capillary", "forcing", HELD, CASE)]
+    keys = [key for key in keys if dataset[key].size > 1]
+    numeric = sorted((key for key in keys if dataset[key].dtype.kind in "fi"), key=lambda key: -dataset[key].size)
+    for dim in numeric[:2] or keys[:1]:
+        shown = thinned(dataset, [other for other in others if other not in dataset[dim].dims], MOST_LINES // 2)
+        figure = critical.critical_capillary(shown, dim).figure
+        yield Picture(f"critical_against_{dim}", f"Critical capillary number against {labels.symbol(dim)}", figure)
+    figure = critical.branches(thinned(dataset, others, MOST_LINES)).figure
+    yield Picture("branches", f"Steady branches; above a fold they are unstable. {_folds_text(dataset)}", figure)
+
+
+def _folds_text(dataset: xr.Dataset) -> str:
+    """Return the fold of a single branch, or where to find those of several; and a reason if any has none."""
+    folds = Accessor(dataset).critical()
+    reasons, count = [reason for reason in folds["reason"].values.flat if reason], folds["reason"].size
+    if count > 1:
+        lacking = (
+            f"{len(reasons)} of the {count} branches show no fold; for the first, {reasons[0]}. " if reasons else ""
+        )
+        return f"{lacking}surfflow export writes the numbers to critical.csv."
+    if reasons:
+        return f"No fold was found: {reasons[0]}."
+    return f"The critical Ca is {folds['capillary'].item():.6g} ± {folds['error'].item():.1g}."
+
+
+def of_grid(dataset: xr.Dataset, place: dict[str, int]) -> Iterator[Picture]:
+    """Yield grids of profiles, a map, and the final deformation against up to three numeric keys.
+
+    The two longest dimensions span the grids and the map. The others are held at the featured run's `place`, and
+    further grids vary them. A key that leaves the run ids alone, as Pe does unless it sets J₀, changes no outline and
+    comes last.
+    """
+    ids = dataset["run_id"]
+    without_effect = [dim for dim in place if bool((ids == ids.isel({dim: 0}, drop=True)).all())]
+    dims = sorted(place, key=lambda dim: (dim in without_effect, -dataset.sizes[dim]))
+    pair, rest = dims[:2], dims[2:]
+    grids = thinned(dataset, pair, MOST_PANELS**2, MOST_PANELS)
+    choices = {dim: () if dim in without_effect else range(dataset.sizes[dim]) for dim in rest}
+    others = [[place[dim], *(k for k in choices[dim] if k != place[dim])] for dim in rest]
+    for number, index in enumerate(itertools.islice(itertools.product(*others), MOST_GRIDS), 1):
+        page = grids.isel(dict(zip(rest, index, strict=True)))
+        figure = multiples.small_multiples(page, pair[1] if len(pair) > 1 else None, pair[0])
+        yield Picture(f"profiles_{number}", f"Profiles coloured by Γ{selection_text(page, rest)}", figure)
+    if len(pair) == 2 and min(dataset.sizes[dim] for dim in pair) > 2 and not is_imposed(dataset):
+        page = dataset.isel({dim: place[dim] for dim in rest})
+        ax = maps.parameter_map(page, pair[0], pair[1])
+        yield Picture("map", f"Final deformation, with the endings marked{selection_text(page, rest)}", ax.figure)
+    for dim in [dim for dim in dims if dataset[dim].dtype.kind in "fi" and dim not in without_effect][:3]:
+        yield from _against(thinned(dataset, [other for other in dims if other != dim], MOST_LINES // 2), dim)
+
+
+def _against(dataset: xr.Dataset, key: str) -> Iterator[Picture]:
+    """Yield what the runs end with, against one key."""
+    name, dim = labels.symbol(key), str(dataset[key].dims[0])
+    if oscillates(dataset).sum() > 1 and dataset["model_period"].notnull().any(_others(dataset, dim)).sum() > 1:
+        caption = f"Amplitude and phase lag of the deformation in the last period, against {name}"
+        yield Picture(f"response_against_{key}", caption, forcing.response(dataset, key))
+    if not is_imposed(dataset) and dim != CASE:
+        final = dataset["final_deformation"].compute()
+        is_telling = final[dim].size > 2 and (final.max(dim) - final.min(dim)).max() > TELLING * final.max()
+        figure = study.against(dataset, key).figure
+        yield Picture(f"against_{key}", f"Final deformation against {name}", figure, "trend" if is_telling else "")
+    if is_buoyant(dataset):
+        ax = study.against(dataset, key, variable="rise_velocity")
+        yield Picture(f"rise_against_{key}", f"Final rise velocity against {name}", ax.figure)
+
+
+def _others(dataset: xr.Dataset, dim: str) -> list[str]:
+    return [other for other in Accessor(dataset).swept if other != dim]
+
+
+def of_design(dataset: xr.Dataset, place: dict[str, int]) -> Iterator[Picture]:
+    """Yield scatter plots over the keys of a design, those that matter most first, and some cases' profiles.
+
+    The ordinary axes set the colours in the plots against each key. Elsewhere they are at the featured run's `place`.
+    """
+    others = [dim for dim in place if dim != CASE]
+    page, shown = dataset.isel({dim: place[dim] for dim in others}), thinned(dataset, others, MOST_PANELS)
+    where, keys = selection_text(page, others), _by_influence(page)
+    if len(keys) > 1 and not is_imposed(dataset):
+        figure = maps.parameter_map(page, keys[0], keys[1]).figure
+        most = ", the two keys that it follows most" if len(keys) > 2 else ""
+        caption = f"Final deformation over {' and '.join(map(labels.symbol, keys[:2]))}{most}{where}"
+        yield Picture("scatter", caption, figure, "" if page.sizes[CASE] > MOST_CASES else "sparse")
+    if keys and not is_imposed(dataset):
+        yield Picture("keys", "Final deformation against each key of the design", _each_key(shown, keys[:MOST_KEYS]))
+    for key in keys[:2]:
+        yield from _against(shown, key)
+    for dim in [dim for dim in others if dataset[dim].dtype.kind in "fi"][:2]:
+        yield from _against(thinned(dataset, _others(dataset, dim), MOST_LINES // 2), dim)
+    order = np.argsort(page["final_deformation"].values, kind="stable")
+    cases = page.isel({CASE: np.sort(order[style.spread(len(order), MOST_CASES)])})
+    count, some = cases.sizes[CASE], ", from the least deformed case to the most" * (len(order) > MOST_CASES)
+    places, shape = [{CASE: k} for k in range(count)], (math.ceil(count / 4), min(count, 4))
+    figure = multiples.panels(cases, places, shape, None, one_run.profiles)
+    yield Picture("profiles_1", f"Profiles coloured by Γ{some}{where}", figure)
+
+
+def _by_influence(page: xr.Dataset) -> list[str]:
+    """Return the keys that vary along `case`, by how well the final deformation's rank follows their own."""
+    keys = pd.DataFrame({key: page[key].values for key in case_keys(page)}).rank()
+    keys, deformation = keys.loc[:, keys.nunique(dropna=False) > 1], pd.Series(page["final_deformation"].values).rank()
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):  # too few runs have no correlation
+        influence = keys.corrwith(deformation).abs().fillna(0)
+    influence = influence - (influence.index == "method")  # it may only mirror the keys that called for it
+    return list(influence.sort_values(ascending=False, kind="stable").index)
+
+
+def _each_key(dataset: xr.Dataset, keys: list[str]) -> Any:
+    """Return a figure with a scatter plot for each key, and one legend."""
+    columns = min(len(keys), 3)
+    rows = math.ceil(len(keys) / columns)
+    size = 3.1 * columns + 2.2, 2.7 * rows + 0.5
+    figure, grid = plt.subplots(rows, columns, figsize=size, sharey=True, squeeze=False, layout="constrained")
+    for k, (ax, key) in enumerate(zip(grid.flat, keys, strict=False)):
+        study.against(dataset, key, ax)
+        if k % columns:
+            ax.set_ylabel("")
+        if k != columns - 1 and ax.get_legend():
+            ax.get_legend().remove()
+    for ax in grid.flat[len(keys) :]:
+        ax.remove()
+    return figure

@@ -1,0 +1,53 @@
+"""The key `design`, and the rows that each of its kinds gives."""
+
+from collections.abc import Mapping
+from typing import Annotated
+
+from surfflow.case import InputError
+from surfflow.case.fields import Text, integer
+from surfflow.case.schema import Kinds, Section
+from surfflow.sweeps.designs.ranges import Interval, sobol_rows
+from surfflow.sweeps.designs.row import Row
+from surfflow.sweeps.designs.table import read_table
+
+MAX_RUNS = 100_000
+
+
+class Grid(Section, prefix="design."):
+    """Every combination of the ordinary axes. The other kinds cross those with their rows."""
+
+    name: str = "grid"
+
+    def rows(self, intervals: Mapping[str, Interval]) -> list[Row]:
+        """Return the design's cases. `intervals` are those that the study gives for its keys."""
+        if intervals:
+            raise InputError(f"{min(intervals)} is an interval, not a list of values; sample it with design=sobol, or "
+                             "use a,b,c, range(start,stop,step) or logrange(first,last,count)")  # fmt: skip
+        return []
+
+
+class Table(Grid):
+    """A case for each row of a spreadsheet."""
+
+    name: str = "table"
+    path: Text | None = None
+
+    def rows(self, intervals: Mapping[str, Interval]) -> list[Row]:
+        super().rows(intervals)
+        if not self.path:
+            raise InputError("design=table needs design.path: a CSV or .xlsx file with a row for each case")
+        return read_table(self.path)
+
+
+class Sobol(Grid):
+    """Cases that fill the box of the intervals evenly. A larger `size` extends the same sequence."""
+
+    name: str = "sobol"
+    size: Annotated[int, integer(1, MAX_RUNS)] = 64
+    seed: Annotated[int, integer(0, 2**32)] = 0
+
+    def rows(self, intervals: Mapping[str, Interval]) -> list[Row]:
+        return sobol_rows(intervals, self.size, self.seed)
+
+
+DESIGNS = Kinds([Grid, Table, Sobol])

@@ -1,0 +1,143 @@
+"""What a user asks for: cases, and the rows of the design that they come from, if there is one."""
+
+import itertools
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from surfflow.case import Case, InputError
+from surfflow.case.case import GROUPS, with_one_method
+from surfflow.case.values import dotted, plain
+from surfflow.sweeps.designs.kinds import DESIGNS, MAX_RUNS
+from surfflow.sweeps.designs.ranges import Interval, range_in
+from surfflow.sweeps.designs.row import Row
+from surfflow.sweeps.designs.table import LIST_KEYS, frame_rows
+
+
+class Study(NamedTuple):
+    """`rows` has the row of each of the `cases`, or is empty for a grid or a plain list.
+
+    If the cases only repeat the user's runs, `repeats` names those by the cases' run ids. There are then no notes on
+    their keys or their numbers, which the user has not chosen.
+    """
+
+    cases: list[Case]
+    rows: Sequence[Row] = ()
+    repeats: Mapping[str, str] = MappingProxyType({})
+
+    def with_methods(self) -> tuple[list[Case], str]:
+        """Return the cases with the methods that they are to use, and a sentence on why some use `adaptive`, or "".
+
+        A grid has one method. A design has one for each row, so that more rows never change the earlier ones.
+        """
+        if not self.rows:
+            return with_one_method(self.cases)
+        places: dict[int, list[int]] = {}
+        for place, row in enumerate(self.rows):
+            places.setdefault(row.number, []).append(place)
+        cases, reasons = list(self.cases), []
+        for number, own in places.items():
+            chosen, reason = with_one_method([cases[place] for place in own])
+            for place, case in zip(own, chosen, strict=True):
+                cases[place] = case
+            reasons += [f"in the first, its case {number}, {reason}"] if reason else []
+        return cases, f"{len(reasons)} of the design's cases cannot use fmm; {reasons[0]}" if reasons else ""
+
+    def on_empty_cells(self) -> str:
+        """Say what stands in for the first empty cell whose key has a value all the same, or return ""."""
+        for case, row in zip(self.cases, self.rows, strict=False):
+            for key in (key for key in row.columns if key not in row.values):
+                if (value := case.to_dict().get(key)) not in (None, ()):
+                    return (f"an empty cell leaves its key as it is without the table: in {row.place}, "
+                            f"{key}={value}")  # fmt: skip
+        return ""
+
+
+def check_count(lengths: Iterable[int]) -> None:
+    if math.prod(lengths) > MAX_RUNS:
+        raise InputError(f"the sweep has more than the limit of {MAX_RUNS:,} runs; split it over several outputs")
+
+
+def limited(values: Iterable[Any]) -> list[Any]:
+    """List the values, but refuse too many without making them all."""
+    listed = list(itertools.islice(values, MAX_RUNS + 1))
+    check_count([len(listed)])
+    return listed
+
+
+def check_given_once(rows: Sequence[Row], given: Collection[str]) -> None:
+    """Refuse a key that the design sets in every row and that is `given` beside it too, since that would be ignored."""
+    for key in given:
+        if rows and all(key in row.values for row in rows):
+            raise InputError(f"{key} is given beside the table, which sets it in every row; leave out one of them")
+
+
+def is_foreign(key: str, kinds: Mapping[str, Any], swept: Mapping[str, list[Any]]) -> bool:
+    """Whether `key` belongs to another of the `swept` kinds of flow or shape than this run's, which then skips it."""
+    group, _, member = key.partition(".")
+    owners = GROUPS[group].owners(member) if group in GROUPS else []
+    own = [kind for kind in swept.get(group, []) if kind in owners]
+    return bool(own) and kinds.get(group) not in own
+
+
+def kinds_in(rows: Sequence[Row]) -> dict[str, list[Any]]:
+    """Return the kinds that the rows name, for each group of which they name any."""
+    named = {group: [str(row.values[group]) for row in rows if group in row.values] for group in GROUPS}
+    return {group: list(dict.fromkeys(kinds)) for group, kinds in named.items() if kinds}
+
+
+def from_python(cases: Mapping[str, Any] | pd.DataFrame | Case | Iterable[Case | Mapping[str, Any]]) -> Study:
+    """Return the study for the first argument of `sweep`."""
+    if isinstance(cases, pd.DataFrame):
+        return _crossed(frame_rows(cases), {})
+    if isinstance(cases, Mapping):
+        return expand(cases)
+    given = [cases] if isinstance(cases, Case) else limited(cases)
+    return Study([case if isinstance(case, Case) else Case.from_dict(case) for case in given])
+
+
+def expand(parameters: Mapping[str, Any]) -> Study:
+    """Return a case for each row of the design, and each combination of the values that are lists or the like."""
+    design, axes, intervals = {}, {}, {}
+    for key, given in dotted(parameters).items():
+        group, _, member = key.partition(".")
+        value = range_in(key, given) or given
+        if group == "design":
+            design[member or "name"] = value
+        elif isinstance(value, Interval):
+            intervals[key] = value
+        else:
+            axes[key] = _values(key, value)
+    return _crossed(DESIGNS.parse(design).rows(intervals), axes)
+
+
+def _values(key: str, value: Any) -> list[Any]:
+    values = [plain(item) for item in (limited(value) if _is_list(value) else [value])]
+    if key in LIST_KEYS and _is_list(value) and not any(map(_is_list, values)):
+        return [values]
+    if not values:
+        raise InputError(f"{key} has no values")
+    return values
+
+
+def _crossed(rows: list[Row], axes: dict[str, list[Any]]) -> Study:
+    """Return the cases of each row at every point of the axes, or without rows those of the points alone."""
+    check_count([len(rows) or 1, *map(len, axes.values())])
+    check_given_once(rows, axes)
+    points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+    if not rows:
+        return Study([Case.from_dict({k: v for k, v in p.items() if not is_foreign(k, p, axes)}) for p in points])
+    cases, swept = [], axes | kinds_in(rows)
+    for row, point in itertools.product(rows, points):
+        keys = point | row.values
+        own = {key: v for key, v in keys.items() if not is_foreign(key, keys, axes if key in row.values else swept)}
+        with row.blamed():
+            cases.append(Case.from_dict(own))
+    return Study(cases, [row for row in rows for _ in points])
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(plain(value), Iterable) and not isinstance(plain(value), str)
