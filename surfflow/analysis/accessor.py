@@ -62,7 +62,7 @@ def is_axisymmetric(ds: xr.Dataset) -> xr.DataArray:
 
 def case_keys(ds: xr.Dataset) -> list[str]:
     """Return the names of the keys that tell a design's cases apart, also after one case has been selected."""
-    listed = ds[variables.CASE].attrs.get("keys", "").split() if variables.CASE in ds.coords else []
+    listed = ds[variables.CASE].attrs.get("stands_for", "").split() if variables.CASE in ds.coords else []
     return [name for name in listed if name in ds.coords]
 
 

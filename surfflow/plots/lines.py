@@ -8,7 +8,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import XAxis, YAxis
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
@@ -20,7 +20,6 @@ from surfflow.storage import variables
 
 MOST_LABELS, SAMPLE_LABELS = 16, 6  # of more lines than the first number, a legend names only the second
 MOST_TICKS = 10
-CROWD = 150  # runs in a scatter plot, beyond which their markers shrink
 MOST_CASE_KEYS = 3  # that a legend or a title lists beside a case's number
 DASHES = {"-": "full", "--": "none", ":": "left", "-.": "bottom"}
 """The dashes of lines that share a colour, each with how its markers are filled where no line joins them."""
@@ -38,12 +37,12 @@ def final_values(dataset: xr.Dataset, variable: str | xr.DataArray) -> xr.DataAr
 
 
 def settings_along(dataset: xr.Dataset, dim: str) -> list[str]:
-    """Return the name of each place along a swept dimension. A case has its keys too, if they are few."""
+    """Return the name of each place along a swept dimension. A case has its first few keys too."""
     texts = [labels.setting(dataset[dim][k], text) for k, text in enumerate(labels.value_texts(dataset[dim]))]
-    if dim != variables.CASE or len(case_keys(dataset)) > MOST_CASE_KEYS:
+    if dim != variables.CASE:
         return texts
     keys = dataset[dim].coords.to_dataset()
-    return [", ".join(labels.settings(keys.isel({dim: k}), [dim])) for k in range(len(texts))]
+    return [", ".join(labels.settings(keys.isel({dim: k}), [dim])[: 1 + MOST_CASE_KEYS]) for k in range(len(texts))]
 
 
 def line_styles(dataset: xr.Dataset, dims: list[str]) -> Iterator[dict[str, Any]]:
@@ -77,16 +76,12 @@ def dimension_of(dataset: xr.Dataset, key: str) -> str:
     return variables.CASE if variables.CASE in dataset.dims and key in case_keys(dataset) else key
 
 
-def crowded(count: int) -> dict[str, Any]:
-    """Return what changes in the look of so many markers."""
-    return {"ms": max(2.5, 5 * (CROWD / count) ** 0.35), "mew": 0.6} if count > CROWD else {}
-
-
-def mark_runs(ax: Axes, x: Array, y: Array, status: Array, colour: Any, **more: Any) -> None:
-    """Mark each run by its ending."""
+def mark_runs(ax: Axes, x: Array, y: Array, status: Array, colour: Any, fill: Any = "full", runs: int = 1) -> None:
+    """Mark each run by its ending. `runs` is how many the whole figure has."""
     for name in style.MARKERS:
         if (own := (status == name) & np.isfinite(y)).any():
-            ax.plot(x[own], y[own], linestyle="", zorder=4, **style.marker_look(name, colour) | more)
+            look = style.marker_look(name, colour, runs)
+            ax.plot(x[own], y[own], linestyle="", zorder=4, fillstyle=fill, **look)
 
 
 def add_legend(ax: Axes, lines: list[Line2D], marks: list[Line2D], blank: Array) -> None:
@@ -105,23 +100,31 @@ def ticks(values: xr.DataArray) -> tuple[Array, list[str]]:
     return shown, [texts[k] for k in shown]
 
 
-def parameter_axis(axis: Axis, values: xr.DataArray) -> tuple[Array, bool]:
+def parameter_axis(axis: XAxis | YAxis, values: xr.DataArray) -> tuple[Array, bool]:
     """Make an axis that of a key. Returns the places of its values, and whether lines may join them.
 
-    Values that are not all numbers are evenly spaced and not joined. The axis is logarithmic if they are positive, span
-    a factor of 30 or more, and their middle one is below a quarter of the largest.
+    Values that are not all numbers are evenly spaced and not joined.
     """
     axis.set_label_text(labels.key_axis(values))
     if values.dtype.kind not in "fi" or not np.isfinite(values).all():
         kinds, places = np.unique(values.values, return_inverse=True)
         axis.set_ticks(*ticks(xr.DataArray(kinds)))
+        axis.axes.set(**{f"{axis.axis_name}lim": (-0.5, len(kinds) - 0.5)})
         return places.astype(float), False
     x = values.values.astype(float)
-    if x.min() > 0 and x.max() / x.min() >= 30 and np.sort(x)[(len(x) - 1) // 2] < x.max() / 4:
-        axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
+    if _is_logarithmic(np.unique(x)):
+        axis.axes.set(**{f"{axis.axis_name}scale": "log"})
         axis.set_minor_formatter(NullFormatter())  # within two decades their labels would run into each other
-        if x.max() / x.min() < 1000:
+        if x.max() / x.min() < 300:
             axis.set(
                 major_locator=LogLocator(subs=(1, 3)), major_formatter=FuncFormatter(lambda v, _: labels.value_text(v))
             )
     return x, True
+
+
+def _is_logarithmic(x: Array) -> bool:
+    """Whether the values span a decade and their middle one is nearer the ends' geometric mean than their mean."""
+    low, high, middle = x.min(), x.max(), np.median(x) if len(x) > 2 else x.min()
+    return bool(
+        low > 0 and high / low >= (10 if len(x) > 2 else 50) and middle < (np.sqrt(low * high) + (low + high) / 2) / 2
+    )

@@ -4,7 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import XAxis, YAxis
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
@@ -41,7 +41,7 @@ def parameter_map(
     return ax
 
 
-def _places(axis: Axis, dataset: xr.Dataset, key: str, dims: list[str]) -> Array:
+def _places(axis: XAxis | YAxis, dataset: xr.Dataset, key: str, dims: list[str]) -> Array:
     """Make an axis that of a key, and return the place on it of each run."""
     places = xr.Variable(dataset[key].dims, lines.parameter_axis(axis, dataset[key])[0])
     return places.set_dims({dim: dataset.sizes[dim] for dim in dims}).values
@@ -56,7 +56,8 @@ def _draw_cells(
     image, marks = ax.pcolormesh(columns, rows, np.ma.masked_invalid(values), shading="nearest"), []
     for name in style.ENDINGS:
         if (ended := status == name).any():
-            look = style.marker_look(name, "0.2") | {"mfc": "white"}
+            look = style.marker_look(name, "0.2")
+            look["mfc"] = "white"
             marks += ax.plot(columns[ended], rows[ended], linestyle="", label=name, **look)
     ax.set_xticks(*lines.ticks(x))
     ax.set_yticks(*lines.ticks(y))
@@ -70,7 +71,7 @@ def _draw_points(ax: Axes, x: Array, y: Array, values: Array, status: Array) -> 
     colours.autoscale()
     for name in style.MARKERS:
         if (own := status == name).any():
-            look = style.marker_look(name, "none") | lines.crowded(values.size)
+            look = style.marker_look(name, "none", values.size)
             edge = {"edgecolors": look["mec"], "linewidths": look["mew"], "marker": look["marker"]}
             ax.scatter(x[own], y[own], (1.4 * look["ms"]) ** 2, colours.to_rgba(values[own]), **edge)
     return colours, style.marker_key(status)

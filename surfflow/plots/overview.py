@@ -28,6 +28,7 @@ from surfflow.storage.variables import CASE
 
 MOST_PANELS = 5  # along each side of a grid
 MOST_GRIDS = 4  # of profiles, where more than two keys are swept
+FEWEST_FOR_MAP = 16  # cases, with fewer of which a scatter plot over two keys shows no pattern
 MOST_KEYS = 9  # of a design, against which its runs are drawn
 TELLING = 0.05  # the change in the final deformation along a key, against its size, that may open a report
 
@@ -80,7 +81,9 @@ def of_grid(dataset: xr.Dataset, place: dict[str, int]) -> Iterator[Picture]:
     if len(pair) == 2 and min(dataset.sizes[dim] for dim in pair) > 2 and not is_imposed(dataset):
         page = dataset.isel({dim: place[dim] for dim in rest})
         ax = maps.parameter_map(page, pair[0], pair[1])
-        yield Picture("map", f"Final deformation, with the endings marked{selection_text(page, rest)}", ax.figure)
+        caption = f"Final deformation, with the endings marked{selection_text(page, rest)}"
+        is_numeric = all(dataset[dim].dtype.kind in "fi" for dim in pair)  # kinds are better compared as lines
+        yield Picture("map", caption, ax.figure, "" if is_numeric else "table")
     for dim in [dim for dim in dims if dataset[dim].dtype.kind in "fi" and dim not in without_effect][:3]:
         yield from _against(thinned(dataset, [other for other in dims if other != dim], MOST_LINES // 2), dim)
 
@@ -117,7 +120,7 @@ def of_design(dataset: xr.Dataset, place: dict[str, int]) -> Iterator[Picture]:
         figure = maps.parameter_map(page, keys[0], keys[1]).figure
         most = ", the two keys that it follows most" if len(keys) > 2 else ""
         caption = f"Final deformation over {' and '.join(map(labels.symbol, keys[:2]))}{most}{where}"
-        yield Picture("scatter", caption, figure, "" if page.sizes[CASE] > MOST_CASES else "sparse")
+        yield Picture("scatter", caption, figure, "" if page.sizes[CASE] >= FEWEST_FOR_MAP else "sparse")
     if keys and not is_imposed(dataset):
         yield Picture("keys", "Final deformation against each key of the design", _each_key(shown, keys[:MOST_KEYS]))
     for key in keys[:2]:
@@ -125,7 +128,9 @@ def of_design(dataset: xr.Dataset, place: dict[str, int]) -> Iterator[Picture]:
     for dim in [dim for dim in others if dataset[dim].dtype.kind in "fi"][:2]:
         yield from _against(thinned(dataset, _others(dataset, dim), MOST_LINES // 2), dim)
     order = np.argsort(page["final_deformation"].values, kind="stable")
-    cases = page.isel({CASE: np.sort(order[style.spread(len(order), MOST_CASES)])})
+    cases = page.isel(
+        {CASE: order[style.spread(len(order), MOST_CASES)] if len(order) > MOST_CASES else np.sort(order)}
+    )
     count, some = cases.sizes[CASE], ", from the least deformed case to the most" * (len(order) > MOST_CASES)
     places, shape = [{CASE: k} for k in range(count)], (math.ceil(count / 4), min(count, 4))
     figure = multiples.panels(cases, places, shape, None, one_run.profiles)
@@ -138,7 +143,8 @@ def _by_influence(page: xr.Dataset) -> list[str]:
     keys, deformation = keys.loc[:, keys.nunique(dropna=False) > 1], pd.Series(page["final_deformation"].values).rank()
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):  # too few runs have no correlation
         influence = keys.corrwith(deformation).abs().fillna(0)
-    influence = influence - (influence.index == "method")  # it may only mirror the keys that called for it
+    if len(influence) > 1:  # the method mostly mirrors the keys that called for it
+        influence = influence.drop("method", errors="ignore")
     return list(influence.sort_values(ascending=False, kind="stable").index)
 
 

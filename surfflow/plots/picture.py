@@ -9,7 +9,7 @@ from surfflow.arrays import Array
 from surfflow.plots import labels, style
 
 MOST_LINES = 16  # in the figure against time; those against a parameter have half as many
-MOST_CASES = 12  # of a design, in that figure and in its grid of profiles
+MOST_CASES = 8  # of a design, in that figure and in its grid of profiles; each can have a colour of its own
 FIRST = ["critical_against", "branches", "response_against", "scatter", "map", "rise_against", "trend", "keys"]
 FIRST += ["rise_velocity", "transfer", "last_period", "histories", "profiles"]
 """The kinds of figure with which a report may open, the most telling first."""

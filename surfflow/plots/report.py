@@ -119,12 +119,17 @@ def _table(
 def _key_columns(dataset: xr.Dataset, table: pd.DataFrame) -> pd.DataFrame:
     """Return the columns that say which run a row of the table is, under their headings."""
     keys = Accessor(dataset).varying
-    texts = {key: [_plain(text) for text in labels.value_texts(xr.DataArray(table[key].to_numpy()))] for key in keys}
+    texts = {}
+    for key in keys:
+        own = xr.DataArray(table[key].to_numpy())  # a case's number names it, so its keys may be rounded alike
+        texts[key] = list(map(labels.value_text, own.values)) if key in case_keys(dataset) else labels.value_texts(own)
     if len(keys) <= MOST_KEY_COLUMNS:
-        return pd.DataFrame({labels.key_axis(dataset[key]): own for key, own in texts.items()}, table.index)
-    coords = {key: dataset[key] for key in keys}
-    parts = [[labels.setting(coords[key], text).replace(" ", "\xa0") for text in texts[key]] for key in keys]
-    return pd.DataFrame({"run": [", ".join(own) for own in zip(*parts, strict=True)]})
+        columns = {labels.key_axis(dataset[key]): list(map(_plain, own)) for key, own in texts.items()}
+        return pd.DataFrame(columns, table.index)
+    coords = [dataset[key] for key in keys]
+    rows = (zip(coords, own, strict=True) for own in zip(*texts.values(), strict=True))
+    settings = ((labels.setting(key, _plain(text)) for key, text in row if text != "none") for row in rows)
+    return pd.DataFrame({"run": [", ".join(text.replace(" = ", "\xa0=\xa0") for text in own) for own in settings]})
 
 
 def _plain(text: str) -> str:
@@ -156,7 +161,7 @@ def _verified(table: pd.DataFrame, runs: pd.DataFrame, verification: Verificatio
     errors = pd.DataFrame(error_columns(verification, chosen, "held_capillary" in table), chosen.index)
     bad, worst = errors["verdict"] != "ok", chosen.map(lambda run_id: -verification.verdicts[run_id].worst())
     counts = ", ".join(f"{count} {verdict}" for verdict, count in errors["verdict"].value_counts().items())
-    sentence = f"Verified {len(chosen)} of {len(table)} runs to {verification.threshold:g}: {counts}."
+    sentence = f"Verification of {len(chosen)} of the {len(table)} runs, to {verification.threshold:g}: {counts}."
     sentence = f'<span class="bad">{sentence}</span>' if bad.any() else sentence
     values = errors.loc[worst.sort_values(kind="stable").index].drop(columns="reason")
     values = values.map(lambda value: f"{value:.1e}" if isinstance(value, float) and np.isfinite(value) else value)

@@ -86,9 +86,7 @@ def against(
         commonest = Counter(endings[np.isfinite(values)]).most_common(1)  # its marker stands for the line in the legend
         marker = style.marker_look(commonest[0][0], look["color"]) if commonest else {}
         drawn += ax.plot(x[asked], good[asked], markevery=[], **look | marker)
-        lines.mark_runs(
-            ax, x, values, endings, look["color"], fillstyle=look.get("fillstyle", "full"), **lines.crowded(y.size)
-        )
+        lines.mark_runs(ax, x, values, endings, look["color"], look.get("fillstyle", "full"), y.size)
     colour = style.NEUTRAL if others else drawn[0].get_color()
     lines.add_legend(ax, drawn, style.marker_key(status[np.isfinite(y)], colour), status[np.isnan(y)])
     ax.ticklabel_format(axis="y", useOffset=False)

@@ -23,6 +23,7 @@ ENDINGS |= {"contact": "D", "unresolved": "^", "unstable": "v", "unphysical": "P
 MARKERS = {"completed": "o"} | ENDINGS
 ALERT = "#b2182b"  # the colour of those endings, except for the successes
 NEUTRAL = "0.6"  # of a marker in a legend that stands for markers of many colours
+CROWD = 150  # runs in a scatter plot, beyond which the markers of successes shrink
 TITLE_WIDTH = 11  # characters of a title that fit in an inch
 _NOTE = "note"  # the id of the texts that stand between the axes and their title
 
@@ -134,15 +135,22 @@ def name_case(ax: Axes, run: xr.Dataset, detail: str = "") -> None:
 
 def name_case_once(figure: Figure, panels: Iterable[Axes], run: xr.Dataset) -> None:
     """Move the case from the title of each panel to that of the figure."""
+    case = labels.case_name(run)
     for ax in panels:
-        set_title(ax, ax.get_title().removeprefix(case_title(ax, run)).strip())
-    figure.suptitle(labels.wrapped(labels.case_name(run), int(TITLE_WIDTH * figure.get_figwidth())), fontsize="medium")
+        set_title(ax, "\n".join(line for line in ax.get_title().split("\n") if line.rstrip(",") not in ", ".join(case)))
+    figure.suptitle(labels.wrapped(case, int(TITLE_WIDTH * figure.get_figwidth())), fontsize="medium")
 
 
-def marker_look(status: str, colour: Any) -> dict[str, Any]:
-    """Return how a run is marked: its ending gives the shape, and a red edge if it went wrong."""
+def marker_look(status: str, colour: Any, runs: int = 1) -> dict[str, Any]:
+    """Return how one of so many `runs` is marked: its ending gives the shape, and a red edge if it went wrong."""
     if status in variables.SUCCESSES:
-        return {"marker": MARKERS[status], "mfc": colour, "mec": colour, "ms": 5, "mew": 1}
+        return {
+            "marker": MARKERS[status],
+            "mfc": colour,
+            "mec": colour,
+            "ms": 5 * min(1, CROWD / runs) ** 0.35,
+            "mew": 1,
+        }
     return {"marker": MARKERS[status], "mfc": colour, "mec": ALERT, "ms": 6.5, "mew": 1.2}
 
 

@@ -165,7 +165,7 @@ class _Assembly:
         for name, values in self._axes.items():
             group.add(name, [name], values, variables.AXES[name])
         for key, name in zip(plan.axes, self._dims, strict=True):
-            own = {"keys": " ".join(map(variables.coordinate_name, plan.case_keys))} if key == CASE else {}
+            own = {"stands_for": " ".join(map(variables.coordinate_name, plan.case_keys))} if key == CASE else {}
             group.add(name, [name], _labels(plan.axes[key]), attrs(key) | own)
         for key in plan.case_keys:
             group.add(variables.coordinate_name(key), [CASE], _labels(plan.along_cases(key)), attrs(key))
