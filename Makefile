@@ -4,8 +4,8 @@ BIN := .venv/bin
 .PHONY: demo test lint
 
 demo: .venv/installed
-	$(BIN)/surfflow run -m flow=strain,shear viscosity_ratio=0.1,1 peclet=1e3,1e5 shape=circle,rose3 \
-		surfactant.depletion_depth=0.01 output=results/demo
+	$(BIN)/surfflow run -m surfactant=clean,insoluble,soluble capillary=0.06,0.1,0.14,0.18 viscosity_ratio=0.1 \
+		surfactant.elasticity=0.3 surfactant.equation_of_state=langmuir method=adaptive t_end=20 output=results/demo
 	$(BIN)/surfflow plot results/demo
 
 test: .venv/installed-dev

@@ -46,8 +46,26 @@ def test_the_readme_and_its_demo():
     assert command in " ".join(read(ROOT / "Makefile").replace("\\\n", "").split())
     surfflow(command)
     ds = run_page(readme)["ds"]
+    assert ds.x.dims == ("capillary", "surfactant", "time", "alpha")
+    assert (ds.status == "completed").all()
+    clean, soluble, insoluble = ds.final_deformation.sel(capillary=0.18, surfactant=["clean", "soluble", "insoluble"])
+    assert 1.25**2 * clean < 1.25 * soluble < insoluble
+
+
+def test_the_releases_demo_still_runs(client):
+    line = (
+        "-m flow=strain,shear viscosity_ratio=0.1,1 peclet=1e3,1e5 shape=circle,rose3 surfactant.depletion_depth=0.01"
+    )
+    ds = package.sweep(cases_of(compose([*line.split(), "t_end=0.05"])), "out", client=client)
     assert ds.x.dims == ("flow", "viscosity_ratio", "peclet", "shape", "time", "alpha")
     assert (ds.status == "completed").all()
+
+
+def test_the_page_on_designs():
+    page = read(DOCS / "designs.md")
+    Path("drops.csv").write_text(re.search(r"```csv\n(.*?)```", page, re.DOTALL)[1])
+    scope = run_page(page)
+    assert (scope["drops"].status.shape, scope["sample"].status.shape) == ((3, 2), (16,))
 
 
 def test_the_tutorial():

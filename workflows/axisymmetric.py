@@ -19,7 +19,7 @@ def extension() -> None:
         capillary = np.array([0, float(runs["capillary"].max())])
         ax.plot(capillary, 1.5 * capillary * (19 * ratio + 16) / (16 * ratio + 16), "k:", label="Taylor's limit, clean")
         ax.legend(fontsize="small")
-        ax.set(title=f"λ = {ratio:g}, E = 0.2", xlabel="capillary number Ca", xlim=(0, None), ylim=(0, 0.35))
+        ax.set(title=f"λ = {ratio:g}, E = 0.2", xlim=(0, None), ylim=(0, 0.35))
     save_figure(figure, "axisymmetric/extension")
 
 
@@ -54,8 +54,6 @@ def rising_bubble() -> None:
     figure = plt.figure(figsize=(13, 3.9), layout="constrained")
     left, right = figure.subfigures(1, 2, width_ratios=(2, 3.4), squeeze=False)[0]
     ax = plots.history(runs, left.subplots(), variable="rise_velocity")
-    for line, exchange in zip(ax.lines, runs["surfactant_exchange"].values, strict=True):
-        line.set_label(f"J₀ = {exchange:g}")
     for speed, name in (1 / 3, "clean bubble"), (2 / 9, "solid sphere"):
         ax.axhline(speed, color="0.4", linestyle=":", linewidth=1)
         ax.text(100, speed + 0.002 * (1 if speed > 0.3 else -3.5), name, ha="right", color="0.4", fontsize="small")
@@ -64,6 +62,7 @@ def rising_bubble() -> None:
     views = right.subplots(1, 3, subplot_kw={"projection": "3d"})
     for view, time in zip(views, (6, 20, 60), strict=True):
         plots.surface(runs.sel(surfactant_exchange=0.03), view, time=time, norm=Normalize(0, 1), colorbar=False)
+        view.set_title(f"t = {time}", fontsize="medium")
         view.set_axis_off()
         view.set_box_aspect(view.get_box_aspect(), zoom=1.55)
         view.view_init(elev=-12)

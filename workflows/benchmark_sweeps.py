@@ -1,5 +1,6 @@
 """Benchmarks of the command, on real worker processes."""
 
+import contextlib
 import os
 import subprocess
 import sys
@@ -12,7 +13,7 @@ import numpy as np
 import psutil
 import xarray as xr
 
-from surfflow import Case
+from surfflow import Case, simulate
 from surfflow.cli.compose import compose
 from surfflow.cli.run import cases_of
 from surfflow.layer import causal
@@ -32,16 +33,20 @@ class Timing(NamedTuple):
     seconds: float
     first_run: float  # seconds until a run began
     driver_megabytes: float
+    all_megabytes: float  # of the command and its workers together
     stored_megabytes: float
     computing: float  # the runs' own wall seconds
 
 
-def timed(line: str) -> Timing:
+def timed(line: str, keep_in: Path | None = None) -> Timing:
     with tempfile.TemporaryDirectory() as scratch:
-        output, start, first, memory = Path(scratch) / "out", time.perf_counter(), np.nan, 0
+        output, start, first, memory = keep_in or Path(scratch) / "out", time.perf_counter(), np.nan, 0
+        together = 0
         process = psutil.Popen([*COMMAND, "run", *line.split(), f"output={output}"], stdout=subprocess.DEVNULL)
         while process.poll() is None:
-            memory = max(memory, process.memory_info().rss)
+            with contextlib.suppress(psutil.NoSuchProcess):
+                sizes = [own.memory_info().rss for own in (process, *process.children(recursive=True))]
+                memory, together = max(memory, sizes[0]), max(together, sum(sizes))
             if np.isnan(first) and any(output.glob("[pr]*s/r*")):
                 first = time.perf_counter() - start
             time.sleep(0.02)
@@ -50,7 +55,7 @@ def timed(line: str) -> Timing:
             sys.exit(f"surfflow run {line} failed")
         stored = sum(file.stat().st_size for file in (output / "sweep.zarr").rglob("*"))
         computing = float(xr.open_zarr(output / "sweep.zarr")["wall_seconds"].sum())
-        return Timing(seconds, first, memory / 1e6, stored / 1e6, computing)
+        return Timing(seconds, first, memory / 1e6, together / 1e6, stored / 1e6, computing)
 
 
 def start_up() -> None:
@@ -75,6 +80,37 @@ def many_runs() -> None:
     }
     rows = [{"sweep": name} | timed(f"{line} cluster.workers=2")._asdict() for name, line in sweeps.items()]
     save_table(rows, "benchmarks/many_runs", 3)
+
+
+def snapshots() -> None:
+    line = "flow=shear points=256 regrid=fixed save_every=0.001"
+    rows = [{"snapshots": 1000 * end} | timed(f"{line} t_end={end}")._asdict() for end in (0.5, 5)]
+    for row in rows:
+        row["times_as_long"] = row["seconds"] / rows[0]["seconds"]
+    save_table(rows, "benchmarks/snapshots", 3)
+
+
+def snapshot_cost() -> None:
+    """What a snapshot adds to a run, in steps: the runs differ only in what they keep, and take turns."""
+    keys = {"flow": "shear", "points": 256, "regrid": "fixed", "t_end": 3}
+    variants = [{"save_every": 3}, {"save_every": 0.003, "bulk": False}, {"save_every": 0.003}]
+    turns = [[float(simulate(keys | variant)["wall_seconds"]) for variant in variants] for _ in range(3)]
+    none, plain, with_bulk = np.median(turns, axis=0)
+    step = none / 3000
+    row = {"step_ms": 1e3 * step, "snapshot_steps": (plain - none) / 1000 / step}
+    save_table([row | {"bulk_field_steps": (with_bulk - plain) / 1000 / step}], "benchmarks/snapshot_cost", 3)
+
+
+def sobol() -> None:
+    """Planning counts from the command's start to its first run."""
+    keys = "capillary", "surfactant.elasticity", "surfactant.partition", "surfactant.exchange", "viscosity_ratio"
+    line = " ".join(f"{key}=interval(0.1,0.5)" for key in keys) + " peclet=tag(log,interval(1e2,1e5))"
+    with tempfile.TemporaryDirectory() as scratch:
+        timing = timed(f"design=sobol design.size=1000 {line} t_end=0.01", Path(scratch))
+        start = time.perf_counter()
+        rows = len(xr.open_zarr(Path(scratch) / "sweep.zarr").surfflow.table())
+        row = {"cases": rows, "first_run_s": timing.first_run, "table_s": time.perf_counter() - start}
+    save_table([row], "benchmarks/sobol", 3)
 
 
 def workers() -> None:

@@ -18,9 +18,13 @@ RUNS = RESULTS / "runs"  # ignored by git; delete it to compute everything afres
 
 def experiment(name: str, *overrides: str, folder: str | None = None) -> xr.Dataset:
     """Run `surfflow run experiment=NAME`, which skips what is stored, and open the result."""
-    output = RUNS / (folder or name)
-    command = [sys.executable, "-m", "surfflow", "run", f"experiment={name}", *overrides, f"output={output}"]
-    if subprocess.run(command, check=False).returncode > 1:
+    return command(f"experiment={name}", *overrides, folder=folder or name)
+
+
+def command(*arguments: str, folder: str) -> xr.Dataset:
+    output = RUNS / folder
+    line = [sys.executable, "-m", "surfflow", "run", *arguments, f"output={output}"]
+    if subprocess.run(line, check=False).returncode > 1:
         sys.exit(2)
     return xr.open_zarr(output / "sweep.zarr")
 

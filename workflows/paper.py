@@ -7,6 +7,7 @@ from matplotlib.colors import TwoSlopeNorm
 from surfflow import plots
 from surfflow.layer.causal import interpolation_order
 from surfflow.numerics import fourier
+from surfflow.plots.style import name_case_once
 from tests.support import synthetic
 from workflows import exchange
 from workflows.common import experiment, panels, run_parts, save_figure, save_table
@@ -96,8 +97,7 @@ def mesh_comparison() -> None:
     figure, grid = panels(2, 2)
     for column, run in enumerate([mesh, free]):
         for row in range(2):
-            ax = plots.bulk_field(run, grid[row, column], tip=bool(row))
-            ax.set_title(f"{run['method'].item()}: {ax.get_title()}", fontsize="medium")
+            plots.bulk_field(run, grid[row, column], tip=bool(row))
     save_figure(figure, "paper/mesh_comparison_bulk")
 
 
@@ -109,6 +109,7 @@ def examples() -> None:
         plots.profiles(run, first)
         plots.bulk_field(run, second, magnify=1 if name in DOUBLING else 8, colorbar=False)
         plots.bulk_field(run, third, tip=True)
+        name_case_once(figure, (first, second, third), run)
         if name in DOUBLING:
             for ax in first, second:
                 ax.set(aspect="auto", ylim=ax.dataLim.intervaly * 1.05, xlabel="x (axes not to scale)")
@@ -145,11 +146,13 @@ def swiss_roll() -> None:
     for ax, time in zip(grid.flat, (0, 5, 10, 20, 30, 40, 60, 80), strict=True):
         plots.bulk_field(run, ax, time=time, magnify=4, norm=norm, colorbar=time in (20, 80))
         ax.set_title(ax.get_title().replace(", layer", "\nlayer"), fontsize="medium")
+    name_case_once(figure, grid.flat, run)
     save_figure(figure, "paper/swiss_roll")
     figure, (left, right) = panels(1, 2)
     late = run.isel(time=slice(16, None, 16))
     plots.along_interface(late, left, colorbar=False)
     plots.along_interface(late, right, variable="tension")
+    name_case_once(figure, (left, right), run)
     save_figure(figure, "paper/swiss_roll_second_phase")
     save_table([summary(run)], "paper/swiss_roll")
 

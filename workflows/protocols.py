@@ -16,9 +16,9 @@ def step_relaxation() -> None:
     stop, kinds = float(runs["forcing_duration"]), runs["surfactant"].values
     figure, (left, right) = panels(1, 2)
     for kind in kinds:
-        deformation = runs["deformation"].sel(surfactant=kind).compute()
-        after = deformation.sel(time=slice(stop, None))
-        left.plot(deformation["time"], deformation, label=kind)
+        trace = runs.sel(surfactant=kind).surfflow.trace().compute()
+        left.plot(trace["time"], trace["deformation"], label=kind)
+        after = runs["deformation"].sel(surfactant=kind, time=slice(stop, None)).compute()
         right.semilogy(after["time"] - stop, after / after[0])
     left.axvspan(0, stop, color="0.93", label="flow on")
     left.legend(fontsize="small")

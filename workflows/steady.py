@@ -1,12 +1,48 @@
 """Steady shapes in strain and where they end, into results/steady: `python -m workflows.steady`."""
 
+import re
+
+import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.colors import Normalize
 
 from surfflow import plots, sweep
 from tests.support.reference import BUBBLE_CRITICAL, CRITICAL, bubble_strain
-from workflows.common import RUNS, experiment, panels, run_parts, save_figure, save_steady_table, save_table
+from workflows.common import (
+    RESULTS,
+    RUNS,
+    command,
+    experiment,
+    panels,
+    run_parts,
+    save_figure,
+    save_steady_table,
+    save_table,
+)
 
 MARGIN = 0.01  # by which a free drop's strain lies below or above the critical one
+
+
+def demo() -> None:
+    """The README's command and its first figure."""
+    words = re.findall(r"^    surfflow run (.*) output=", (RESULTS.parent / "README.md").read_text("utf-8"), re.M)[0]
+    runs = command(*words.split(), folder="demo").sel(surfactant=["clean", "soluble", "insoluble"])
+    figure = plt.figure(figsize=(11.5, 4.3), layout="constrained")
+    axes = figure.subplot_mosaic([["trend", kind] for kind in runs["surfactant"].values], width_ratios=(1.25, 1))
+    ax = plots.against(runs, "capillary", axes["trend"])
+    ax.legend(frameon=False)
+    ax.set(
+        ylabel="Taylor deformation D at t = 20", title="Strain, λ = 0.1, E = 0.3, Langmuir's tension", ylim=(0, None)
+    )
+    strongest, norm = runs.isel(capillary=-1).surfflow.final(), Normalize(0, 1)
+    for kind in runs["surfactant"].values:
+        ax = plots.profiles(strongest.sel(surfactant=kind), axes[kind], norm=norm, colorbar=False)
+        ax.set(xlim=(-3.1, 3.1), ylim=(-0.8, 0.8), adjustable="box")
+        ax.set_title(f"{kind}, Ca = {float(strongest['capillary']):g}", fontsize="medium")
+        ax.set_axis_off()
+    outlines = [axes[kind] for kind in runs["surfactant"].values]
+    figure.colorbar(plt.cm.ScalarMappable(norm), ax=outlines, label="surface concentration Γ")
+    save_figure(figure, "steady/demo")
 
 
 def deformation() -> None:
@@ -32,7 +68,7 @@ def critical() -> None:
     plots.critical_capillary(runs, "viscosity_ratio", right)
     known = {ratio: value for ratio, value in CRITICAL.items() if ratio in runs["viscosity_ratio"]}
     right.plot(list(known), list(known.values()), "ko", mfc="none", ms=9, label="a separate solver")
-    right.set(title="the folds, which are the stars on the left", xlabel="viscosity ratio λ")
+    right.set(title="the folds, which are the stars on the left")
     for ax in left, right:
         ax.legend(fontsize="small")
     save_figure(figure, "steady/critical")
@@ -71,4 +107,4 @@ def free_drops() -> None:
 
 
 if __name__ == "__main__":
-    run_parts({part.__name__: part for part in (deformation, critical, critical_references, free_drops)})
+    run_parts({part.__name__: part for part in (demo, deformation, critical, critical_references, free_drops)})

@@ -88,6 +88,8 @@ def add_legend(ax: Axes, lines: list[Line2D], marks: list[Line2D], blank: Array)
     """Put a legend beside the axes, and count in it the runs that have nothing to draw, whose statuses are `blank`."""
     if len(lines) > MOST_LABELS:
         lines = [lines[k] for k in style.spread(len(lines), SAMPLE_LABELS)]
+    for mark in marks:  # so that a legend which the user makes anew has them too
+        ax.add_line(mark)
     entries = [line for line in lines if not str(line.get_label()).startswith("_")] + marks
     entries += [Line2D([], [], ls="", label=f"not drawn: {(blank == name).sum()} {name}") for name in np.unique(blank)]
     if entries:

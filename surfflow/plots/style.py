@@ -106,7 +106,7 @@ def note_ending(ax: Axes, run: xr.Dataset) -> None:
     if nothing_to_draw:
         ax.set(xticks=[], yticks=[], facecolor="0.93")
     if status != "completed":
-        text = status if nothing_to_draw else f"{status} at t = {reached:.3g}"
+        text = status if nothing_to_draw else f"{status} at t={reached:.3g}"
         _note(ax, text, "0.2" if status in variables.SUCCESSES else ALERT, "left")
 
 
@@ -124,7 +124,7 @@ def set_title(ax: Axes, text: str, size: str = "medium") -> Text:
 def case_title(ax: Axes, run: xr.Dataset) -> str:
     """Return the name of a run's case, in lines that fit over the axes."""
     figure: Any = ax.figure
-    inches = ax.get_position().width * figure.bbox.width / figure.dpi
+    inches = ax.get_position(original=True).width * figure.bbox.width / figure.dpi
     return labels.wrapped(labels.case_name(run), int(TITLE_WIDTH * inches))
 
 

@@ -44,7 +44,7 @@ def test_figures_of_one_run_show_how_it_ended(ds, draw):
 def test_figures_of_a_sweep(ds):
     assert plots.bulk_field(ds.sel(flow="shear", capillary=0.02)).collections[0].norm(1.0) == 0.5
     ax = plots.against(ds, "capillary")
-    strain = next(line for line in ax.lines if line.get_label() == "flow=strain")
+    strain = next(line for line in ax.lines if line.get_label() == "strain")
     assert strain.get_ydata()[:2] == pytest.approx(ds.final_deformation.sel(flow="strain").values[:2])
     for ax in plots.against(ds, "flow"), plots.history(ds), plots.parameter_map(ds, "capillary", "flow"):
         assert "unphysical" in texts(ax)

@@ -19,6 +19,7 @@ LIST_KEYS = ("regrid.times", "regrid.points", "shape.columns", "forcing.times", 
 PATH_KEYS = ("shape.path", "start")
 REMARKS = re.compile(r"#.*|case|name|label|id|no\.?|index|(note|comment|remark|description)s?|unnamed: \d+", re.I)
 """The headers of columns that are for the reader, and are skipped."""
+TOTAL = re.compile(r"(grand |sub)?(total|sum)s?:?", re.I)
 HEADER_WITHIN = 50  # rows, above which there may be a title and remarks
 _SYMBOLS = {"ca": "capillary", "λ": "viscosity_ratio", "lambda": "viscosity_ratio", "pe": "peclet", "bo": "bond"}
 _SYMBOLS |= {"péclet": "peclet", "bi": "surfactant.biot"}
@@ -89,10 +90,10 @@ def _with_header(sheets: list[Sheet]) -> tuple[Sheet, int]:
 
 
 def _is_a_case(cells: list[Any], header: list[Any]) -> bool:
-    """Empty rows, comments and repeats of the header are none. A spreadsheet's error is no comment."""
+    """Empty rows, comments, totals and repeats of the header are none. A spreadsheet's error is no comment."""
     first = next((cell for cell in cells if cell != ""), "")
     is_comment = cells[:1] == [first] and re.match(r"#(?!\d|#{3})", str(first)) and not ERROR_CELL.fullmatch(first)
-    return first != "" and not is_comment and cells != header
+    return first != "" and not is_comment and not TOTAL.fullmatch(str(first)) and cells != header
 
 
 def _letters(index: int) -> str:
@@ -184,6 +185,6 @@ def _value(key: str, cell: Any, marks: str) -> Any:
             raise refuse(key, text, "its mark may be a decimal one or part thousands; write it as in 1e3 or 1.25e0")
     if not possible:
         is_own_kind = key in GROUPS and text.lower() not in GROUPS[key]  # a user's config file may have capitals
-        return "inf" if text == "∞" else text if is_own_kind else text.lower()
+        return "inf" if text == "∞" else text.lower() if text.isalpha() and not is_own_kind else text
     number = number_in(text, possible[0])
     return int(number) if number.is_integer() and abs(number) < 2**53 else number
