@@ -84,9 +84,8 @@ def many_runs() -> None:
 
 def snapshots() -> None:
     line = "flow=shear points=256 regrid=fixed save_every=0.001"
-    rows = [{"snapshots": 1000 * end} | timed(f"{line} t_end={end}")._asdict() for end in (0.5, 5)]
-    for row in rows:
-        row["times_as_long"] = row["seconds"] / rows[0]["seconds"]
+    few, many = (timed(f"{line} t_end={end}") for end in (0.5, 5))
+    rows = [{"times_as_long": own.seconds / few.seconds} | own._asdict() for own in (few, many)]
     save_table(rows, "benchmarks/snapshots", 3)
 
 

@@ -29,7 +29,7 @@ def _can_run(keys: dict[str, Any]) -> bool:
 
 def verify() -> None:
     """The true errors are known at 16 points and two times, and the estimates cover all, so they should be larger."""
-    rows = []
+    rows: list[dict[str, Any]] = []
     for name in sorted(path.stem for path in reference.FOLDER.glob("*.json")):
         for settings in SETTINGS:
             keys, output = reference.settings(name) | settings, RUNS / "estimates" / f"{name}_{len(rows)}"
@@ -64,7 +64,7 @@ def trace() -> None:
         run, dense = (simulate(keys | {"save_every": every}) for every in (end, end / SNAPSHOTS))
         names = "deformation", "surface_mass", "bulk_mass", "strength"
         lines = {name: np.interp(dense["time"], run["trace_time"], run[f"trace_{name}"]) for name in names}
-        errors = {name: float(abs(line - dense[name]).max()) for name, line in lines.items()}
+        errors = {name: float(abs(line - dense[name].values).max()) for name, line in lines.items()}
         rows.append(keys | {"samples": run.sizes["sample"], "bound": float(run["max_trace_error"])} | errors)
     save_table(rows, "validation/trace", 3)
 

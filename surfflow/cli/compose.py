@@ -71,9 +71,9 @@ def _explain(error: Exception, arguments: list[str]) -> str:
         key, _, values = found[1].partition("=")
         if key in LIST_KEYS:
             return f"{key} takes one list, in brackets: '{key}=[{values}]'"
-        if "interval(" in values:
-            return f"{found[1]} is an interval; sample it with design=sobol"
         return f"{found[1]} has several values; add -m to sweep over them (a decimal number takes a point)"
+    if found := re.search(r"Sweep parameters '(.*)' requires --multirun", text):
+        return f"{found[1]} is a sweep; add {'design=sobol' if 'interval(' in found[1] else '-m'}"
     if "list index out of range" in str(error.__cause__) + text and (found := re.search(r"override (\S+)", text)):
         advice = "the index is out of range; set the list earlier in the command, to one value"
         return f"{found[1]} is not allowed: {advice}"

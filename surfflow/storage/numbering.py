@@ -1,6 +1,7 @@
 """Joining a command's cases to those that an output has, so that no case ever changes its number."""
 
 import itertools
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from typing import Any
 
@@ -15,65 +16,79 @@ def joined(earlier: list[Entry], asked: list[Entry], design_keys: Collection[str
     """
     try:
         if any(entry.case is not None for entry in (*earlier, *asked)):
-            earlier, asked = _numbered(earlier, asked, design_keys)
+            cases = _Cases(earlier, asked, design_keys)
+            rows = cases.numbers_of_rows(by_case(asked))
+            asked = [cases.placed(e) if e.case is None else e._replace(case=rows[e.case]) for e in asked]
+            earlier = [cases.placed(entry) if entry.case is None else entry for entry in earlier]
         return Plan(earlier + asked), asked
     except TooLargeError:
-        earlier, asked = _each_its_own(earlier, asked)
-        return Plan(earlier + asked), asked
+        each = _each_its_own(earlier + asked)
+        return Plan(each), each[len(earlier) :]
 
 
-def _numbered(earlier: list[Entry], asked: list[Entry], design_keys: Collection[str]) -> tuple[list[Entry], ...]:
-    """Give each row the number of an earlier case with the same values, or else a new one. Equal rows stay apart.
+class _Cases:
+    """An output's cases, to which rows and single entries are matched.
 
-    Entries without a number, such as those of a grid, join the case that has their values, or make a new one.
+    The best match is a case that has the very same entry. The next is one with the same values of the keys that tell
+    cases apart, which the entry then extends along an ordinary axis. Without either, it makes a new case.
     """
-    cases, rows = by_case(earlier), by_case(asked)
-    keys = sorted({*design_keys, *_telling_apart(cases), *_telling_apart(rows)})
-    keys = keys or _varying([*earlier, *asked])
-    known: dict[tuple[Any, ...], list[int]] = {}
-    for number, entries in sorted(cases.items()):
-        known.setdefault(_values(entries, keys), []).append(number)
-    fresh, unused = itertools.count(max(cases, default=-1) + 1), {values: iter(own[:]) for values, own in known.items()}
-    numbers = {}
-    for row, entries in sorted(rows.items()):
-        values = _values(entries, keys)
-        if (found := next(unused.get(values, iter(())), None)) is None:
-            known.setdefault(values, []).append(found := next(fresh))
-        numbers[row] = found
 
-    def placed(entry: Entry) -> Entry:
-        if (values := _values([entry], keys)) not in known:
-            known[values] = [next(fresh)]
-        return entry._replace(case=known[values][0])
+    def __init__(self, earlier: list[Entry], asked: list[Entry], design_keys: Collection[str]) -> None:
+        cases, rows = by_case(earlier), by_case(asked)
+        along_axes = {key for entries in (*cases.values(), *rows.values()) for key in _varying(entries)}
+        firsts = ([entries[0] for entries in groups.values()] for groups in (cases, rows))
+        telling = {*design_keys, *(key for entries in firsts for key in _varying(entries) - along_axes)}
+        self._keys = sorted(telling or _varying([*earlier, *asked]) - along_axes)
+        self._fresh = itertools.count(max(cases, default=-1) + 1)
+        self._by_entry: dict[Any, list[int]] = defaultdict(list)
+        self._by_values: dict[Any, list[int]] = defaultdict(list)
+        for number, entries in sorted(cases.items()):
+            self._add(number, entries)
 
-    asked = [placed(entry) if entry.case is None else entry._replace(case=numbers[entry.case]) for entry in asked]
-    return [placed(entry) if entry.case is None else entry for entry in earlier], asked
+    def _add(self, number: int, entries: list[Entry]) -> None:
+        self._by_values[self._values(entries)].append(number)
+        for entry in entries:
+            self._by_entry[entry.labels].append(number)
+
+    def _values(self, entries: list[Entry]) -> tuple[Any, ...]:
+        return tuple(value_in(entries, key) for key in self._keys)
+
+    def _matches(self, entries: list[Entry]) -> list[int]:
+        """Return the cases that these entries of one row could join, the best first."""
+        same = Counter(number for entry in entries for number in self._by_entry[entry.labels])
+        return [*sorted(same, key=lambda number: (-same[number], number)), *self._by_values[self._values(entries)]]
+
+    def numbers_of_rows(self, rows: dict[int, list[Entry]]) -> dict[int, int]:
+        """Give each row a case of its own, so that equal rows stay apart."""
+        numbers, taken = {}, set[int]()
+        for row, entries in sorted(rows.items()):
+            free = (number for number in self._matches(entries) if number not in taken)
+            numbers[row] = next(itertools.chain(free, self._fresh))
+            taken.add(numbers[row])
+            self._add(numbers[row], entries)
+        return numbers
+
+    def placed(self, entry: Entry) -> Entry:
+        """Return an entry that is of no design, such as one of a grid, with the number of its case."""
+        if matches := self._matches([entry]):
+            return entry._replace(case=matches[0])
+        self._add(number := next(self._fresh), [entry])
+        return entry._replace(case=number)
 
 
-def _values(entries: list[Entry], keys: list[str]) -> tuple[Any, ...]:
-    return tuple(value_in(entries, key) for key in keys)
+def _varying(entries: list[Entry]) -> set[str]:
+    first = entries[0].parameters.items() if entries else {}.items()
+    return {key for entry in entries[1:] for key, _ in first ^ entry.parameters.items()}
 
 
-def _varying(entries: list[Entry]) -> list[str]:
-    keys = {key for entry in entries for key in entry.parameters}
-    return sorted(key for key in keys if len({entry.parameters.get(key) for entry in entries}) > 1)
-
-
-def _telling_apart(cases: dict[int, list[Entry]]) -> set[str]:
-    """Return the keys that differ between cases, but never within one."""
-    within = {key for entries in cases.values() if len(entries) > 1 for key in _varying(entries)}
-    return set(_varying([entries[0] for entries in cases.values()])) - within
-
-
-def _each_its_own(earlier: list[Entry], asked: list[Entry]) -> tuple[list[Entry], ...]:
-    """Leave each case its first entry, and give all others new numbers."""
-    numbers: dict[Any, int] = {}
-    fresh, taken = itertools.count(max(by_case([*earlier, *asked]), default=-1) + 1), set[int]()
-
-    def placed(entry: Entry) -> Entry:
-        if (identity := (entry.case, frozenset(entry.parameters.items()))) not in numbers:
-            numbers[identity] = next(fresh) if entry.case is None or entry.case in taken else entry.case
-            taken.add(numbers[identity])
-        return entry._replace(case=numbers[identity])
-
-    return list(map(placed, earlier)), list(map(placed, asked))
+def _each_its_own(entries: list[Entry]) -> list[Entry]:
+    """Leave each case its first entry, and give each other entry a number that it shares only with its equals."""
+    firsts = {number: own[0].labels for number, own in by_case(entries).items()}
+    numbers, fresh = {labels: number for number, labels in firsts.items()}, itertools.count(max(firsts, default=-1) + 1)
+    placed = []
+    for entry in entries:
+        if entry.labels not in numbers:
+            numbers[entry.labels] = next(fresh)
+        is_first = entry.case is not None and firsts[entry.case] == entry.labels
+        placed.append(entry if is_first else entry._replace(case=numbers[entry.labels]))
+    return placed

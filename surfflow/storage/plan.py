@@ -55,6 +55,11 @@ class Entry(NamedTuple):
         return cls(defaults | parameters, derived, *rest)
 
     @property
+    def labels(self) -> frozenset[tuple[str, Any]]:
+        """Its keys with their values, by which it is told from other entries."""
+        return frozenset(self.parameters.items())
+
+    @property
     def source(self) -> tuple[Any, ...]:
         """The labels that say where its `content` was read from. The first is the path."""
         if self.parameters["start"]:
@@ -74,7 +79,7 @@ class Plan:
     """
 
     def __init__(self, entries: Iterable[Entry]) -> None:
-        self.entries = list({(e.case, frozenset(e.parameters.items())): e for e in entries}.values())
+        self.entries = list({(entry.case, entry.labels): entry for entry in entries}.values())
         self.entries.sort(key=lambda entry: entry.case or 0)
         check_units(self.entries)
         self._values: dict[str, dict[Any, set[Any]]] = {}  # key → kind → values
@@ -110,8 +115,8 @@ class Plan:
     def cells(self) -> Iterator[tuple[tuple[int, ...], Entry]]:
         places = {key: {value: k for k, value in enumerate(values)} for key, values in self.axes.items()}
         for entry in self.entries:
-            labels = entry.parameters | {CASE: entry.case}
-            yield tuple(index[labels.get(key)] for key, index in places.items()), entry
+            values = entry.parameters | {CASE: entry.case}
+            yield tuple(index[values.get(key)] for key, index in places.items()), entry
 
     def describe(self, entry: Entry) -> str:
         """Name an entry by the keys that vary. Where it has a case number, that names it, and they are rounded."""

@@ -1,0 +1,140 @@
+"""Reading a spreadsheet of cases, as people save it."""
+
+import datetime
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from surfflow import Case, InputError
+from surfflow.cli.compose import compose
+from surfflow.cli.run import cases_of
+from surfflow.sweeps.study import expand, from_python
+
+EXPECTED = [
+    Case(capillary=0.125, peclet=1000, flow="shear"),
+    Case(capillary=-0.2, peclet=2500.5, flow="strain"),
+]
+PLAIN = "capillary,peclet,flow\n0.125,1000,shear\n-0.2,2500.5,strain\n"
+
+
+def read(content, name="cases.csv", **keys):
+    if content is not None:
+        Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    return expand({"design": "table", "design.path": name} | keys)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        PLAIN,
+        PLAIN.replace("\n", "\r\n").encode("utf-8-sig"),
+        PLAIN.replace("\n", "\r"),
+        PLAIN.replace(",", "\t").encode("utf-16"),
+        "  " + PLAIN.replace(",", "   "),
+        "# " + PLAIN + "# the end\n",
+        "sep=;\nDrops, März: flow and Ca;;\n;;\nCa;Péclet;Flow\n0,125;1.000;Shear\n;;\n-0,2;2.500,5;STRAIN\n".encode(
+            "cp1252"
+        ),
+        'Name,"capillary (-)", Pe ,flow,,Notes\na,.125,"1,000",shear,,"two\nlines"\n'
+        "b,−0.2,2.5005E+03,strain,,\nTotal,0,9,,,\n",
+        ",capillary,peclet,flow\n0,1/8,1e3,shear\n,capillary,peclet,flow\n1,-0.2,2\u00a0500.5,'strain\n",
+    ],
+    ids=range(9),
+)
+def test_each_way_to_save_it_gives_the_same_cases(content):
+    assert read(content).cases == EXPECTED
+
+
+def test_one_column_may_have_decimal_commas():
+    assert [case.capillary for case in read("Ca\n0,1\n0,25\n").cases] == [0.1, 0.25]
+
+
+def workbook(*rows):
+    book = openpyxl.Workbook()
+    book.active.append(["Read me first"])
+    sheet = book.create_sheet("Drops")
+    for row in [["Series 3"], [], ["Ca", "Pe", "flow"], *rows]:
+        sheet.append(row)
+    book.save("cases.xlsx")
+    return read(None, "cases.xlsx")
+
+
+def test_a_workbook():
+    assert workbook([0.125, 1000, "shear"], [], [-0.2, "2500.5", "strain"]).cases == EXPECTED
+    with pytest.raises(InputError, match=r"sheet Drops, row 4, column A \(capillary\): capillary=2026-05-01"):
+        workbook([datetime.date(2026, 5, 1), 1000, "shear"])
+    with pytest.raises(InputError, match=r"row 4, column B .* formula whose value the file lacks"):
+        workbook([0.1, "=10*100", "shear"])
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (PLAIN.replace("2500.5", "-3"), r"cases.csv, row 3, column B \(peclet\): peclet=-3 is not allowed"),
+        (PLAIN.replace("0.125", "#DIV/0!"), r"row 2, column A \(capillary\): capillary=#DIV/0!"),
+        (PLAIN.replace("0.125", "NaN"), r"row 2, column A"),
+        ("\n\n" + PLAIN.replace("strain", "stain"), r"row 5, column C \(flow\).*Did you mean strain"),
+        (PLAIN.replace("peclet", "pecelt"), r"row 1, column B: pecelt is not a known key. Did you mean peclet"),
+        (PLAIN.replace("peclet", "Ca"), "column B: capillary has a column already"),
+        ("Ca,Pe\n0,1,1000\n", "row 2, column C: 1000 stands under no header"),
+        ("Ca;Pe\n1;1.000\n", r"row 2, column B \(peclet\): peclet=1.000 is not allowed: its mark"),
+        ('Ca,Pe\n1,"1,000"\n', "its mark"),
+        ("lab.radius (mm)\n1\n", "lab.radius is in m, but the header says mm"),
+        ("shape,shape.aspect_ratio\ncircle,2\n", "row 2, column B .*shape=circle takes no keys"),
+        ("lab.radius,Ca\n1e-4,0.1\n", "row 2, column B .*follows from the lab"),
+        ("0.1,1000\n", "no row names a key"),
+        ("Ca,Pe\n", "no case stands under the header"),
+        (b"\xd0\xcf\x11\xe0", "old or an encrypted Excel file"),
+        (b"PK\x03\x04", "no .xlsx workbook"),
+    ],
+)
+def test_bad_tables_are_refused_alike_by_python_and_the_command(content, words):
+    with pytest.raises(InputError, match=words):
+        read(content)
+    with pytest.raises(InputError, match=words):
+        cases_of(compose(["design=table", "design.path=cases.csv"]))
+
+
+def test_an_empty_cell_leaves_the_key_as_it_is_and_says_so():
+    study = read("Ca,shape,shape.aspect_ratio\n0.1,circle,\n,ellipse,2\n", capillary=0.3)
+    assert [case.capillary for case in study.cases] == [0.1, 0.3]
+    assert "cases.csv, row 3, capillary=0.3" in study.on_empty_cells()
+    with pytest.raises(InputError, match="shape is given beside the table"):
+        read(None, shape="circle")
+
+
+def test_the_command_composes_each_row_as_it_would_a_run():
+    Path("data").mkdir()
+    angles = np.linspace(0, 2 * np.pi, 40)
+    np.savetxt("data/${a} b.txt", np.column_stack([3 * np.cos(angles), np.sin(angles)]))
+    table = (
+        "Ca;shape;shape.path;forcing;forcing.times;forcing.values\n0.1;ellipse;;table;0 1;[1, 0]\n0.2;file;${a} b.txt\n"
+    )
+    Path("data/my cases.csv").write_text(table)
+    line = [
+        "design=table",
+        "design.path=data/my cases.csv",
+        "shape.angle=0.5",
+        "t_end=${capillary}",
+        "flow=strain,shear",
+    ]
+    first = {"capillary": 0.1, "t_end": 0.1, "shape": {"name": "ellipse", "angle": 0.5}}
+    first["forcing"] = {"name": "table", "times": [0, 1], "values": [1, 0]}
+    second = {"capillary": 0.2, "t_end": 0.2, "shape": {"name": "file", "path": "data/${a} b.txt"}}
+    expected = [Case(**keys, flow=flow) for keys in (first, second) for flow in ("strain", "shear")]
+    assert cases_of(compose(line)) == expected
+
+
+def test_laboratory_columns_switch_on_the_units():
+    Path("cases.csv").write_text("lab.radius (m),lab_rate\n2e-4,5\n")
+    assert cases_of(compose(["design=table", "design.path=cases.csv"])) == [Case(lab={"radius": 2e-4, "rate": 5})]
+
+
+def test_a_data_frame_is_a_table():
+    frame = pd.DataFrame([{"Ca": 0.1, "points": 32}, {"Ca": 0.2, "shape": "ellipse"}], index=["a", "b"])
+    assert from_python(frame).cases == [Case(capillary=0.1, points=32), Case(capillary=0.2, shape="ellipse")]
+    with pytest.raises(InputError, match=r"row 1 \(index b\), column B \(points\)"):
+        from_python(frame.fillna({"points": 3}))
