@@ -85,7 +85,7 @@ def many_runs() -> None:
 def snapshots() -> None:
     line = "flow=shear points=256 regrid=fixed save_every=0.001"
     few, many = (timed(f"{line} t_end={end}") for end in (0.5, 5))
-    rows = [{"times_as_long": own.seconds / few.seconds} | own._asdict() for own in (few, many)]
+    rows = [{**own._asdict(), "times_as_long": own.seconds / few.seconds} for own in (few, many)]
     save_table(rows, "benchmarks/snapshots", 3)
 
 

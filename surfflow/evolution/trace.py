@@ -15,13 +15,15 @@ import numpy as np
 from surfflow.arrays import Array, Arrays
 from surfflow.evolution.state import State
 from surfflow.physics.model import Physics
+from surfflow.physics.strength import Sine
 from surfflow.runtime.compiled import kernel
 from surfflow.stokes.geometries import GEOMETRIES
 
 MOST_SAMPLES = 500
-TOLERANCE = 1.5e-4  # of the halving, and again of the thinning; together they stay well inside the promised 1e-3
+TOLERANCE = 1.5e-4  # of the halving, and again of the thinning
+ROW_ERROR = 2.5e-4  # of straight lines between all rows: the halving's tolerance, and the error between the knots
 LOOSENING = 1.2  # the factor by which a tolerance grows while there are too many samples
-LOOSEST = 7e-4  # one more loosening from below it still keeps the promise
+LOOSEST = 6e-4  # one more loosening from below it still keeps the whole error under the promised 1e-3
 LEAST_STRENGTH_WEIGHT = 0.03  # a sine is then still drawn to 3% when the other scalars must give way too
 KNOT_SPACING = 0.06  # of the flow's time scale, where a cubic is good to 1e-7; measuring costs about one step
 KNOT_GROWTH = 0.25  # of the time since the start or a break, after which things change as its square root
@@ -48,11 +50,13 @@ class Trace:
         gradient = physics.far_field.gradient
         rate = max(1.0, self._strength.peak * (abs(gradient.strain) + abs(gradient.G) / 2), abs(physics.bond))
         self._spacing = min(KNOT_SPACING / rate, KNOT_GROWTH * self._strength.time_scale or math.inf)
+        # The middle of a chord across a wave's inflection lies on the wave, so there the length must be bounded too.
+        self._longest = KNOT_GROWTH * self._strength.time_scale if isinstance(self._strength, Sine) else math.inf
         self._names: list[str] = []
         self._rows: list[Array] = []
         self._knots: list[Array] = []  # the latest few rows that were measured, since the start or a break
         self._since = 0.0  # the time of that start or break
-        self._error = TOLERANCE  # of straight lines between the rows
+        self._error = ROW_ERROR
         self._motion = np.empty((2, 0), complex)  # the positions and velocities at the last knot
 
     def begin(self, state: State[Any], rows: Iterable[tuple[float, Scalars]], is_coarse: bool = False) -> None:
@@ -60,7 +64,7 @@ class Trace:
 
         If they are too far apart for straight lines, `is_coarse` leaves the trace's error unknown.
         """
-        self._error = math.nan if is_coarse else TOLERANCE
+        self._error = math.nan if is_coarse else ROW_ERROR
         for time, scalars in rows:
             self._names = self._names or sorted(scalars)
             self._rows.append(self._row(time, scalars))
@@ -110,7 +114,7 @@ class Trace:
             return
         middle = self._between_knots(time, before)
         off_chord = abs(middle - (left + right) / 2)[1:] * _weights(self._names, middle[1:])
-        is_bent = halvings and (off_chord > TOLERANCE).any()
+        is_bent = halvings and ((off_chord > TOLERANCE).any() or right[0] - left[0] > self._longest)
         if is_bent:
             self._fill(left, middle, before, halvings - 1)
         self._rows.append(middle)

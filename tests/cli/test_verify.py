@@ -46,10 +46,10 @@ def test_it_resumes_leaves_the_sweep_alone_and_shows_in_the_report(capsys):
     before = files("out")
     assert verify("out --sample 1 max_seconds=1e-9", 1).reason.str.contains("has not ended").all()
     assert verify("out --sample 1 --threshold 0.1", 0).capillary.tolist() == [2]
-    errors = verify("out --threshold 1e-5", 1)
+    errors = verify("out --threshold 2e-4", 1)
     assert "4 simulations, 1 already stored" in capsys.readouterr().out
     assert errors.verdict.tolist()[::3] == ["ok", "too large"]
-    assert len(verify("out --threshold 1e-5 --sample 1", 1)) == 4
+    assert len(verify("out --threshold 2e-4 --sample 1", 1)) == 4
     assert before.items() <= files("out").items()
     assert main(["plot", "out", "--select", "capillary=2"]) == 0
     page = Path("out/figures/index.html").read_text(encoding="utf-8")
