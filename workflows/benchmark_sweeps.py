@@ -92,8 +92,8 @@ def snapshots() -> None:
 def snapshot_cost() -> None:
     """What a snapshot adds to a run, in steps: the runs differ only in what they keep, and take turns."""
     keys = {"flow": "shear", "points": 256, "regrid": "fixed", "t_end": 3}
-    variants = [{"save_every": 3}, {"save_every": 0.003, "bulk": False}, {"save_every": 0.003}]
-    turns = [[float(simulate(keys | variant)["wall_seconds"]) for variant in variants] for _ in range(3)]
+    variants: list[dict[str, float]] = [{"save_every": 3}, {"save_every": 0.003, "bulk": False}, {"save_every": 0.003}]
+    turns = [[float(simulate({**keys, **variant})["wall_seconds"]) for variant in variants] for _ in range(3)]
     none, plain, with_bulk = np.median(turns, axis=0)
     step = none / 3000
     row = {"step_ms": 1e3 * step, "snapshot_steps": (plain - none) / 1000 / step}

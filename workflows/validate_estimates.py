@@ -31,8 +31,8 @@ def verify() -> None:
     """The true errors are known at 16 points and two times, and the estimates cover all, so they should be larger."""
     rows: list[dict[str, Any]] = []
     for name in sorted(path.stem for path in reference.FOLDER.glob("*.json")):
-        for settings in SETTINGS:
-            keys, output = reference.settings(name) | settings, RUNS / "estimates" / f"{name}_{len(rows)}"
+        for number, settings in enumerate(SETTINGS):
+            keys, output = reference.settings(name) | settings, RUNS / "estimates" / f"{name}_{number}"
             if not _can_run(keys) or (run := sweep([keys], output, workers=1).load()).status != "completed":
                 continue
             subprocess.run([sys.executable, "-m", "surfflow", "verify", output], stdout=subprocess.DEVNULL, check=False)
@@ -56,6 +56,7 @@ def trace() -> None:
             "viscosity_ratio": round(10 ** random.uniform(-1, 1), 3),
             "surfactant.initial": random.choice([0.05, 0.5]),
             "surfactant.exchange": round(10 ** random.uniform(-2, 0.5), 3),
+            "surfactant.partition": round(10 ** random.uniform(-0.5, 2), 2),
             "t_end": (end := round(random.uniform(1, 6), 1)),
             "method": "adaptive",
             "tolerance": random.choice([1e-5, 1e-6, 1e-7]),

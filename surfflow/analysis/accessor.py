@@ -109,9 +109,9 @@ class Accessor:
 
     @property
     def varying(self) -> list[str]:
-        """The coordinates that label the runs: the `swept` dimensions, and after `case` the keys that vary along it."""
+        """The coordinates that label the runs: the `swept` dimensions, and after `case` any names and its keys."""
         swept = self.swept
-        along = case_keys(self._ds) if variables.CASE in swept else []
+        along = [name for name in (variables.CASE_NAME, *case_keys(self._ds)) if name in self._ds.coords]
         return [name for dim in swept for name in (dim, *(along if dim == variables.CASE else ()))]
 
     def _with_bulk(self) -> xr.Dataset:
@@ -130,7 +130,8 @@ class Accessor:
     def trace(self) -> xr.Dataset:
         """Return the scalars along `sample`, with `time` as a coordinate. Straight lines between them follow the run.
 
-        Samples that a run lacks are NaN. A run that is older than traces gives its snapshots instead.
+        Samples that a run lacks are NaN. Selecting times does not shorten it. A run that is older than traces gives its
+        snapshots instead.
         """
         return series.trace(self._ds)
 

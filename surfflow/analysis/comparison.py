@@ -13,6 +13,7 @@ from surfflow.storage.shorter import SAME_TIME
 from surfflow.storage.zarr2 import GroupReader
 
 REFINEMENT = 8  # of the curve on which the nearest point is first sought; across a thin gap, fewer could mislead
+ROWS_AT_ONCE = 256  # snapshots, which with 4,096 points take 25 MB
 PROJECTIONS = 4  # each gains a factor of distance × curvature, which is small wherever the answer matters
 
 
@@ -46,22 +47,24 @@ def differences(run: GroupReader, other: GroupReader) -> Differences:
 
 
 def _at_shared_times(run: GroupReader, other: GroupReader) -> Iterator[tuple[Interface, Interface]]:
-    times, reached = run["time"], np.isfinite(run["area"])
-    for row, time in enumerate(other["time"]):
-        for own in np.flatnonzero(reached & np.isclose(times, time, rtol=SAME_TIME, atol=0)):
-            yield _interface(run, int(own)), _interface(other, row)
-    yield _interface(run, None), _interface(other, None)
+    """The runs have the same snapshots, but for the last of one that ends between two."""
+    count = min(int(np.isfinite(own["area"]).sum()) for own in (run, other))
+    count -= not np.isclose(run["time"][count - 1], other["time"][count - 1], rtol=SAME_TIME, atol=0)
+    for start in range(0, count, ROWS_AT_ONCE):
+        rows = range(start, min(start + ROWS_AT_ONCE, count))
+        yield from zip(_interfaces(run, rows), _interfaces(other, rows), strict=True)
+    yield from zip(_interfaces(run, None), _interfaces(other, None), strict=True)
 
 
-def _interface(run: GroupReader, row: int | None) -> Interface:
-    """Return the snapshot in a row of a run's store, or for None its final state."""
+def _interfaces(run: GroupReader, rows: range | None) -> Iterator[Interface]:
+    """Yield the snapshots in these rows of a run's store, or for None its final state."""
 
     def read(name: str) -> Array:
-        return run[f"final_{name}"] if row is None else run.rows(name, row, row + 1)[0]
+        return run[f"final_{name}"][None] if rows is None else run.rows(name, rows.start, rows.stop)
 
-    is_held = json.loads(run.attrs["parameters"]).get("forcing") == "hold"
-    strain = float(run["model_Q"] * read("strength")) if is_held else 0.0
-    return Interface(read("x") + 1j * read("y"), read("gamma"), float(read("deformation")), strain)
+    is_held, deformation = json.loads(run.attrs["parameters"]).get("forcing") == "hold", read("deformation")
+    strain = run["model_Q"] * read("strength") if is_held else np.zeros_like(deformation)
+    return map(Interface, read("x") + 1j * read("y"), read("gamma"), deformation, strain)
 
 
 def _distances(one: Interface, two: Interface) -> Array:

@@ -34,6 +34,9 @@ def branch(ds: xr.Dataset) -> xr.Dataset:
 
     A swept key `capillary` only scales the strength, and is renamed `nominal_capillary`.
     """
+    if AXIS in ds.coords and ds[AXIS].dims == (variables.CASE,):
+        raise InputError("a branch needs each case at several deformations: give forcing.deformation as an axis beside "
+                         "the design, and not in it")  # fmt: skip
     if AXIS not in ds.dims or "time" not in ds.dims:
         raise InputError("this needs a sweep over forcing.deformation with forcing=hold, and its time dimension")
     names = ["status", "t_reached", "strength", "final_strength", "final_deformation", "model_Q"]

@@ -38,12 +38,16 @@ def write_folds(dataset: xr.Dataset, path: Path) -> None:
 
 def write_traces(dataset: xr.Dataset, path: Path) -> None:
     """Write a CSV file with a row for each sample of each run's trace."""
-    runs = Accessor(asked_runs(dataset.drop_dims("alpha")))
+    runs = Accessor(asked := asked_runs(dataset.drop_dims("alpha")))
     trace, labels = runs.trace().compute(), Accessor(dataset).varying
     sizes = {dim: trace.sizes[dim] for dim in (*runs.swept, "sample")}
     table = pd.DataFrame(
         {name: trace[name].variable.set_dims(sizes).values.ravel() for name in (*labels, "time", *trace)}
     )
+    if "scale_time" in asked:
+        table.insert(
+            len(labels) + 1, "seconds", table["time"] * asked["scale_time"].variable.set_dims(sizes).values.ravel()
+        )
     write_csv(table.dropna(subset="time"), path)
 
 

@@ -10,19 +10,17 @@ from surfflow.storage import variables
 def trace(ds: xr.Dataset) -> xr.Dataset:
     """Return `time` and each scalar along `sample`, in the dataset's units. Samples that a run lacks are NaN."""
     names = [name for name in variables.scalars_in(ds) if "time" in ds[name].dims]
-    if not names:
-        raise InputError("this needs the dataset's time dimension, and a scalar such as `deformation`")
+    if not names or not {"status", "t_reached"} <= set(ds.variables):
+        raise InputError("this needs the time dimension, `status`, `t_reached` and a scalar such as `deformation`")
     if not all(f"trace_{name}" in ds for name in ("time", *names)):
         return from_snapshots(ds, names)
-    stored = xr.Dataset({name: _bare(ds[f"trace_{name}"]) for name in ("time", *names)}).reset_coords()
+    stored = xr.Dataset({name: _bare(ds[f"trace_{name}"]) for name in ("time", *names)}).drop_vars("sample")
     if (is_older := (stored["time"].isnull().all("sample") & _bare(ds["t_reached"]).notnull()).compute()).any():
-        older = from_snapshots(ds, names).reset_coords()[list(stored)]
+        older = from_snapshots(ds, names).reset_coords()[list(stored)].drop_vars("sample")
         size = max(stored.sizes["sample"], older.sizes["sample"])
         stored, older = (own.pad(sample=(0, size - own.sizes["sample"]), keep_attrs=True) for own in (stored, older))
         stored = stored.where(~is_older, older)
-    times = _times(ds)
-    selected = (stored["time"] >= times.min("time")) & (stored["time"] <= times.max("time") * (1 + 1e-12))
-    return _labelled(stored.where(selected), ds)
+    return _labelled(stored, ds)
 
 
 def from_snapshots(ds: xr.Dataset, names: list[str]) -> xr.Dataset:
@@ -50,4 +48,8 @@ def _bare(values: xr.DataArray) -> xr.DataArray:
 def _labelled(series: xr.Dataset, ds: xr.Dataset) -> xr.Dataset:
     """Return the series with the dataset's keys, and with `time` as a coordinate."""
     keys = {name: values.variable for name, values in ds.coords.items() if set(values.dims) <= set(ds["status"].dims)}
-    return series.assign_coords(keys).set_coords("time").assign_attrs(ds.attrs)
+    return (
+        series.assign_coords(keys | {"sample": np.arange(series.sizes["sample"])})
+        .set_coords("time")
+        .assign_attrs(ds.attrs)
+    )

@@ -5,8 +5,8 @@ regridding, whatever the first run used: that tightens the steps, the points and
 less than a much smaller fixed step. A rerun is so accurate that its distance from the first run is that run's error.
 """
 
-import itertools
 import math
+from collections import deque
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -24,7 +24,6 @@ from surfflow.storage.zarr2 import GroupReader
 TIGHTER = 100.0  # the rerun's own error is then a few hundredths of the one that it measures
 LOOSEST, TIGHTEST = 1e-6, 1e-12  # tolerances of a rerun; the second is the least that `tolerance` takes
 TIGHTEST_FOR_FIXED = 1e-10  # no fixed step that anyone can afford has a smaller error
-MOST_TIMES = 20  # snapshots at which the runs are compared; each one ends a step of the rerun
 _UNUSED = ("dt", "second_order", "mesh.", "bulk_", "regrid.", "limits.stability")  # by the rerun; keys or their starts
 
 
@@ -56,10 +55,13 @@ class Verification(NamedTuple):
 
     @classmethod
     def read(cls, folder: Folder) -> "Verification | None":
-        if not (stored := read_json(folder.verification / "errors.json")):
+        """Return what was stored, or None. A damaged record counts as none, since `verify` can make it again."""
+        stored = read_json(folder.verification / "errors.json")
+        try:
+            found = {i: Verdict(own and Differences(*own), reason) for i, (own, reason) in stored["verdicts"].items()}
+            return cls(float(stored["threshold"]), found)
+        except (KeyError, TypeError, ValueError, AttributeError):
             return None
-        found = {i: Verdict(own and Differences(*own), reason) for i, (own, reason) in stored["verdicts"].items()}
-        return cls(stored["threshold"], found)
 
 
 def tighter_case(entry: Entry, run: GroupReader) -> Case:
@@ -71,11 +73,10 @@ def tighter_case(entry: Entry, run: GroupReader) -> Case:
     if case.run_id != entry.run_id:
         raise InputError(f"{entry.source[0]} has changed since the run")
     end = run["t_reached"].item()
-    interval = case.interval * math.ceil(end / case.interval / MOST_TIMES)
     keys = {key: DEFAULTS[key] if key.startswith(_UNUSED) else value for key, value in case.to_dict().items()}
     keys |= {"method": "adaptive", "tolerance": _tolerance(case), "regrid": "auto", "points": None, "bulk": False}
     keys["regrid.max_points"] = max(case.regrid.max_points, DEFAULTS["regrid.max_points"], run.shape("alpha")[0])
-    keys |= {"t_end": end, "save_every": interval, "steady_tolerance": None, "limits.deformation": None}
+    keys |= {"t_end": end, "save_every": case.interval, "steady_tolerance": None, "limits.deformation": None}
     return Case.from_dict(keys | ({"lab.duration": None, "lab.save_every": None} if case.lab else {}))
 
 
@@ -94,14 +95,14 @@ def hardest_first(runs: dict[str, GroupReader]) -> list[str]:
     Two of each three are the hardest that are left, by one sign of difficulty after another. The third is drawn at
     random, since those signs may miss something: ids are hashes, so their own order is a shuffle.
     """
-    shuffled, signs = sorted(runs), {run_id: _difficulty(run) for run_id, run in runs.items()}
-    rankings = [
-        sorted(shuffled, key=lambda run_id: -signs[run_id][k]) for k in range(len(next(iter(signs.values()), ())))
-    ]
-    hard = iter(dict.fromkeys(itertools.chain(*zip(*rankings, strict=True))))
-    chosen: dict[str, None] = {}
-    for source in itertools.islice(itertools.cycle([hard, hard, iter(shuffled)]), 3 * len(runs)):
-        chosen |= dict.fromkeys(itertools.islice((run_id for run_id in source if run_id not in chosen), 1))
+    shuffled = sorted(runs)
+    signs = np.array([_difficulty(runs[run_id]) for run_id in shuffled], ndmin=2)
+    by_rank = np.argsort(-signs, axis=0, kind="stable").ravel()  # the hardest by each sign, then the second, and so on
+    hard, at_random = deque(shuffled[k] for k in by_rank), deque(shuffled)
+    chosen: dict[str, None] = {}  # a set that keeps its order
+    while len(chosen) < len(runs):
+        source = at_random if len(chosen) % 3 == 2 else hard
+        chosen[source.popleft()] = None
     return list(chosen)
 
 

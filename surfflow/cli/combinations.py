@@ -78,20 +78,20 @@ class Sweep:
         axes = [axis for axis in axes if not axis.interval]
         study.check_count([len(rows) or 1, *(len(axis.values) for axis in axes)])
         study.check_given_once(rows, [axis.key for axis in axes if axis.key in typed])
-        kinds = {axis.key: axis.values for axis in axes if axis.is_group}
+        kinds = study.with_kinds_of(rows, {axis.key: axis.values for axis in axes if axis.is_group})
         if not rows:
             yield from self._product(axes, kinds)
         bunches: dict[tuple[Any, ...], list[Row]] = {}
         for row in rows:
-            bunches.setdefault(tuple((k, k in GROUPS and v) for k, v in row.values.items()), []).append(row)
+            bunches.setdefault(_bunch_of(row), []).append(row)
         for bunch in bunches.values():
             others = [axis for axis in axes if axis.key not in bunch[0].values]
-            yield from self._product([*self._groups_of(bunch[0]), *others], kinds | study.kinds_in(rows), bunch)
+            yield from self._product([*self._groups_of(bunch[0]), *others], kinds, bunch)
 
     def _groups_of(self, row: Row) -> list[Axis]:
         """Return the groups that a row chooses, each as an axis of one value. A lab.* column switches on lab=si."""
         chosen = {key: value for key, value in row.values.items() if key in GROUPS}
-        if any(key.startswith("lab.") for key in row.columns) and not self._master.get("lab"):
+        if study.in_laboratory(row) and not self._master.get("lab"):
             chosen["lab"] = "si"
         for key, value in chosen.items():
             if value not in (options := self._loader.get_group_options(key)):
@@ -150,7 +150,7 @@ class Sweep:
             fixed = [axis.texts[pick] for axis, pick in zip(composed, picks, strict=True)]
             fixed = [text for text in fixed if not study.is_foreign(key_of(text), chosen, kinds)]
             own = [axis for axis in filled if not study.is_foreign(axis.key, chosen, kinds)]
-            yield from self._filled(fixed, own, [_without_foreign(row, chosen, kinds) for row in rows])
+            yield from self._filled(fixed, own, [study.without_foreign(row, chosen, kinds) for row in rows])
 
     def _filled(self, fixed: list[str], axes: list[Axis], rows: Sequence[Row]) -> Iterator[Config]:
         """Yield the config of each combination of `axes` and `rows`, on top of the `fixed` overrides."""
@@ -204,10 +204,9 @@ def _can_be_filled_in(axis: Axis, axes: list[Axis]) -> bool:
     return not overlapped and not any(isinstance(value, dict) for other in axes for value in other.values)
 
 
-def _without_foreign(row: Row, chosen: Config, kinds: dict[str, list[Any]]) -> Row:
-    """Drop a row's keys of another kind than the `chosen` one, unless the row has chosen that itself."""
-    swept = {group: own for group, own in kinds.items() if group not in row.columns}
-    return row._replace(values={key: v for key, v in row.values.items() if not study.is_foreign(key, chosen, swept)})
+def _bunch_of(row: Row) -> tuple[Any, ...]:
+    """Return what rows must share for Hydra to compose them once: the keys that they set, and their groups' kinds."""
+    return tuple(row.values), tuple(value for key, value in row.values.items() if key in GROUPS)
 
 
 def _as_text(cells: Config) -> Config:

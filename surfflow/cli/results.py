@@ -15,11 +15,13 @@ from surfflow.analysis.critical import is_held_sweep
 from surfflow.analysis.verification import Verification
 from surfflow.case.values import InputError, refuse, suggest, to_float
 from surfflow.storage import variables
+from surfflow.storage.dataset import open_array
 from surfflow.storage.doubts import doubts
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import read_entries
 from surfflow.storage.repair import ensure_whole
 from surfflow.storage.zarr2 import DamagedError
+from surfflow.sweeps.designs.headers import key_named
 from surfflow.sweeps.progress import Progress
 
 
@@ -32,7 +34,7 @@ def open_output(output: str) -> tuple[Folder, xr.Dataset]:
     with contextlib.suppress(DamagedError):  # a whole array needs no plan
         for doubt in doubts(folder, read_entries(folder)):
             note(doubt)
-    return folder, xr.open_zarr(folder.array, consolidated=True)
+    return folder, open_array(folder)
 
 
 def _selected(dataset: xr.Dataset, selections: list[str]) -> xr.Dataset:
@@ -42,7 +44,7 @@ def _selected(dataset: xr.Dataset, selections: list[str]) -> xr.Dataset:
     """
     for selection in selections:
         key, _, value = selection.partition("=")
-        dim, swept = variables.coordinate_name(key), Accessor(dataset).varying
+        dim, swept = variables.coordinate_name(key_named(key) or key), Accessor(dataset).varying
         if dim not in swept:
             keys = ", ".join(swept) or "none"
             raise InputError(f"--select {selection}: the swept keys are {keys}.{suggest(dim, swept)}")
@@ -51,6 +53,8 @@ def _selected(dataset: xr.Dataset, selections: list[str]) -> xr.Dataset:
             hits = np.isin(labels, [value, value.lower() if value.lower() in ("true", "false") else value])
         else:
             hits = np.isclose(labels, to_float(value), rtol=1e-9, atol=0, equal_nan=value == "null")
+            if not hits.any() and dim not in dataset.dims:  # as a sample's values are printed
+                hits = np.array([float(f"{label:.4g}") == to_float(value) for label in labels])
         if not hits.any():
             known = (variables.as_text(None if label != label else label) for label in labels.tolist())
             raise refuse(key, value, f"the sweep has {textwrap.shorten(', '.join(dict.fromkeys(known)), 400)}")

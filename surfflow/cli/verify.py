@@ -148,6 +148,7 @@ def _print(table: pd.DataFrame, verification: Verification, runs: int) -> None:
     print_columns(lines)
     counts = Counter(map(verification.outcome, verification.verdicts))
     outcomes = ", ".join(f"{count} {outcome}" for outcome, count in counts.most_common())
-    print(f"{counts.total()} of {runs} simulations, against the threshold {verification.threshold:g}: {outcomes}")
+    chosen = f"{counts.total()} chosen from {runs}" if counts.total() < runs else runs
+    print(f"Simulations ({chosen}) against the threshold {verification.threshold:g}: {outcomes}")
     if counts["too large"]:
         print("To lower an error, use a smaller dt or tolerance, and regrid=auto.")

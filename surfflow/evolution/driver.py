@@ -80,7 +80,7 @@ class Driver:
                 check_stretched(self._case, self.state)
                 self._review(self.state)
             state, due = self._step(self.state or self._start())
-            if self._trace.is_due(state.time):
+            if self._trace.is_due(state):
                 self._add_to_trace(state)
             if failure := self._keep(state, due):
                 return self._result(failure)

@@ -27,6 +27,7 @@ LOOSEST = 6e-4  # one more loosening from below it still keeps the whole error u
 LEAST_STRENGTH_WEIGHT = 0.03  # a sine is then still drawn to 3% when the other scalars must give way too
 KNOT_SPACING = 0.06  # of the flow's time scale, where a cubic is good to 1e-7; measuring costs about one step
 KNOT_GROWTH = 0.25  # of the time since the start or a break, after which things change as its square root
+STRAY = 4e-4  # of the surfactant from its line; the chord to such a knot is off by a quarter of that
 MOST_HALVINGS = 8  # reached only where a scalar jumps, as the angle does
 ROUND_BELOW = 0.01  # the deformation below which the angle matters ever less, since a round drop has none
 SMALLEST_RANGE = 0.01  # a scalar that varies less than this is not followed more closely for that
@@ -83,10 +84,23 @@ class Trace:
         """That of the last knot."""
         return float(self._knots[-1][0])
 
-    def is_due(self, time: float) -> bool:
-        """Whether a state at this time should be a knot."""
-        wait = min(self._spacing, KNOT_GROWTH * (self.time - self._since))
-        return time >= min(self.time + wait, self._strength.next_break(self.time))
+    def is_due(self, state: State[Any]) -> bool:
+        """Whether a state should be a knot.
+
+        Sorption has a pace of its own, which can change abruptly, as when the interface fills up. The surfactant on it
+        is cheap to find at every step, so a knot is also due once that leaves the line through the last two.
+        """
+        last = self.time
+        wait = min(self._spacing, KNOT_GROWTH * (last - self._since))
+        if state.time >= min(last + wait, self._strength.next_break(last)):
+            return True
+        return abs(state.surface.integrate(state.gamma) - self._expected_mass(state.time)) > STRAY
+
+    def _expected_mass(self, time: float) -> float:
+        if len(self._knots) < 2:
+            return math.inf
+        (earlier, last), column = self._knots[-2:], 1 + self._names.index("surface_mass")
+        return float(last[column] + (last[column] - earlier[column]) * (time - last[0]) / (last[0] - earlier[0]))
 
     def add_knot(self, state: State[Any], scalars: Scalars) -> None:
         """Add a state, on the markers of the last knot, and the rows that are needed on the way there."""
@@ -151,10 +165,10 @@ class Trace:
         weights, tolerance = _weights(self._names, values), TOLERANCE
         ranges = np.fmin(np.fmax(np.fmax.reduce(values) - np.fmin.reduce(values), SMALLEST_RANGE), 1)
         kept = _fewest_rows(times, values, weights / (ranges * tolerance))
-        strength = weights[:, self._names.index("strength")]
+        strength = self._names.index("strength")
         while kept.sum() > MOST_SAMPLES:
-            if tolerance > LOOSEST and not self._physics.held and strength[0] > LEAST_STRENGTH_WEIGHT:
-                strength /= LOOSENING
+            if tolerance > LOOSEST and not self._physics.held and weights[0, strength] > LEAST_STRENGTH_WEIGHT:
+                weights[:, strength] /= LOOSENING
             else:
                 tolerance *= LOOSENING
             kept = _fewest_rows(times, values, weights / tolerance)

@@ -85,7 +85,9 @@ def _strength_until(run: xr.Dataset, end: float) -> tuple[Array, Array]:
 
 def _strength_of(run: xr.Dataset) -> Strength:
     """Return s(t) from a run's labels, among which a list is text."""
-    name = run["forcing"].item() if run["flow"] != "rest" else FORCINGS.default
-    given: dict[str, Any] = {key: run[f"forcing_{key}"].item() for key in FORCINGS[name].defaults() if key != "name"}
+    name = run["forcing"].values.item() if run["flow"] != "rest" else FORCINGS.default
+    given: dict[str, Any] = {
+        key: run[f"forcing_{key}"].values.item() for key in FORCINGS[name].defaults() if key != "name"
+    }
     keys = {key: json.loads(label) if isinstance(label, str) else label for key, label in given.items()}
     return FORCINGS.parse({"name": name} | keys).strength(float(run.get("scale_time", 1.0)))

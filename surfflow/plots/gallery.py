@@ -25,7 +25,8 @@ def featured(dataset: xr.Dataset) -> dict[str, int]:
     deformation. The weights give that order, since the deformation is below 1.
     """
     score = dataset["final_deformation"] + 16 * dataset["status"].isin(SUCCESSES) + 8 * is_axisymmetric(dataset)
-    ends = dataset.get("model_t_end", xr.DataArray(1.0))
+    is_extended = {"t_end", "lab_duration"} & set(dataset.dims)  # in laboratory units other keys move t_end too
+    ends = dataset.get("model_t_end", xr.DataArray(1.0)) if is_extended else xr.DataArray(1.0)
     score = score + 4 * (dataset["model_exchange"] > 0) + 2 * (ends == ends.max())
     score = score.fillna(-1).transpose(*dataset["status"].dims)
     return dict(zip(map(str, score.dims), map(int, np.unravel_index(score.values.argmax(), score.shape)), strict=True))

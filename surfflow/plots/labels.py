@@ -30,7 +30,15 @@ SYMBOLS = {
     "nominal_capillary": "nominal Ca",
 }
 """By a key's name in the dataset. Other keys are spelled out."""
-SPEAK_FOR_THEMSELVES = ("flow", "shape", "surfactant", "geometry", "method", "surfactant_equation_of_state")
+SPEAK_FOR_THEMSELVES = [
+    "case_name",
+    "flow",
+    "shape",
+    "surfactant",
+    "geometry",
+    "method",
+    "surfactant_equation_of_state",
+]
 """The keys whose values, such as shear or clean, need no name before them."""
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 DIGITS = 4  # of a key's value, unless more are needed to tell it from its neighbours
@@ -38,12 +46,18 @@ DIGITS = 4  # of a key's value, unless more are needed to tell it from its neigh
 
 def symbol(name: str) -> str:
     """Return what a figure calls a key."""
+    name = name.removeprefix("model_")
     return SYMBOLS.get(name) or name.removeprefix("lab_").removeprefix("surfactant_").replace("_", " ")
 
 
 def units(values: xr.DataArray) -> str:
     """Return the end of an axis label: the units in brackets, or nothing for a dimensionless quantity."""
-    return "" if values.attrs.get("units", "1") == "1" else f" ({values.attrs['units']})"
+    return f" ({_unit(values)})" if _unit(values) else ""
+
+
+def _unit(values: xr.DataArray) -> str:
+    unit = str(values.attrs.get("units", "1"))
+    return "" if unit == "1" else unit.translate(_RAISED)
 
 
 def quantity(values: xr.DataArray) -> str:
@@ -80,9 +94,10 @@ def value_texts(labels: xr.DataArray) -> list[str]:
 def setting(label: xr.DataArray, text: str = "") -> str:
     """Return one key with its value, as in "Ca = 0.25" or "shear". `text` is the value's, if it is known."""
     name, text = str(label.name), text or value_text(label)
-    if name in SPEAK_FOR_THEMSELVES:
-        return text
-    return f"case {text}" if name == variables.CASE else f"{symbol(name)} = {text}{units(label).replace('(', '')[:-1]}"
+    if name == variables.CASE:
+        given = label.coords.get(variables.CASE_NAME, xr.DataArray(""))
+        return (given.size == 1 and value_text(given)) or f"case {text}"
+    return text if name in SPEAK_FOR_THEMSELVES else f"{symbol(name)} = {text} {_unit(label)}".rstrip()
 
 
 def settings(selection: xr.Dataset, names: Iterable[str]) -> list[str]:

@@ -12,7 +12,7 @@ from matplotlib.axis import XAxis, YAxis
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from surfflow.analysis.accessor import Accessor, case_keys
+from surfflow.analysis.accessor import Accessor
 from surfflow.arrays import Array
 from surfflow.case import InputError
 from surfflow.plots import labels, style
@@ -20,6 +20,7 @@ from surfflow.storage import variables
 
 MOST_LABELS, SAMPLE_LABELS = 16, 6  # of more lines than the first number, a legend names only the second
 MOST_TICKS = 10
+LABEL_WIDTH = 40  # characters in a line of a legend
 MOST_CASE_KEYS = 3  # that a legend or a title lists beside a case's number
 DASHES = {"-": "full", "--": "none", ":": "left", "-.": "bottom"}
 """The dashes of lines that share a colour, each with how its markers are filled where no line joins them."""
@@ -62,7 +63,8 @@ def line_styles(dataset: xr.Dataset, dims: list[str]) -> Iterator[dict[str, Any]
         else:
             hue, dashes = divmod(count, 2 if len(dims) > 2 else 1)
             colour = plt.get_cmap("tab10")(hue % 10)
-        label = ", ".join(own[k] for own, k in zip(names, index, strict=True))
+        parts = [part for own, k in zip(names, index, strict=True) for part in own[k].split(", ")]
+        label = labels.wrapped(parts, LABEL_WIDTH)
         yield {"label": label or None, "color": colour, "linestyle": list(DASHES)[dashes % len(DASHES)]}
 
 
@@ -72,8 +74,11 @@ def unjoined(look: dict[str, Any]) -> dict[str, Any]:
 
 
 def dimension_of(dataset: xr.Dataset, key: str) -> str:
-    """Return the dimension along which a swept key varies: its own, or `case`."""
-    return variables.CASE if variables.CASE in dataset.dims and key in case_keys(dataset) else key
+    """Return the dimension along which a swept key varies: its own, or `case`.
+
+    A number of the model, such as `model_capillary`, serves as a key if it lies along `case` alone.
+    """
+    return variables.CASE if key in dataset.variables and dataset[key].dims == (variables.CASE,) else key
 
 
 def mark_runs(ax: Axes, x: Array, y: Array, status: Array, colour: Any, fill: Any = "full", runs: int = 1) -> None:
@@ -88,9 +93,8 @@ def add_legend(ax: Axes, lines: list[Line2D], marks: list[Line2D], blank: Array)
     """Put a legend beside the axes, and count in it the runs that have nothing to draw, whose statuses are `blank`."""
     if len(lines) > MOST_LABELS:
         lines = [lines[k] for k in style.spread(len(lines), SAMPLE_LABELS)]
-    for mark in marks:  # so that a legend which the user makes anew has them too
-        ax.add_line(mark)
     entries = [line for line in lines if not str(line.get_label()).startswith("_")] + marks
+    blank = np.where(np.isin(blank, variables.SUCCESSES), "without a value", blank) if len(blank) else blank
     entries += [Line2D([], [], ls="", label=f"not drawn: {(blank == name).sum()} {name}") for name in np.unique(blank)]
     if entries:
         ax.legend(handles=entries, fontsize="small", loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
@@ -121,6 +125,8 @@ def parameter_axis(axis: XAxis | YAxis, values: xr.DataArray) -> tuple[Array, bo
             axis.set(
                 major_locator=LogLocator(subs=(1, 3)), major_formatter=FuncFormatter(lambda v, _: labels.value_text(v))
             )
+    else:
+        axis.axes.ticklabel_format(axis="x" if isinstance(axis, XAxis) else "y", scilimits=(-2, 4), useMathText=True)
     return x, True
 
 

@@ -74,4 +74,4 @@ def _draw_points(ax: Axes, x: Array, y: Array, values: Array, status: Array) -> 
             look = style.marker_look(name, "none", values.size)
             edge = {"edgecolors": look["mec"], "linewidths": look["mew"], "marker": look["marker"]}
             ax.scatter(x[own], y[own], (1.4 * look["ms"]) ** 2, colours.to_rgba(values[own]), **edge)
-    return colours, style.marker_key(status)
+    return colours, style.marker_key(ax, status)

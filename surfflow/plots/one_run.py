@@ -88,13 +88,15 @@ def along_interface(run: xr.Dataset, ax: Axes | None = None, *, variable: str = 
     colours = ScalarMappable(Normalize(0, max((float(state["time"]) for state in states), default=0) or 1), TIMES)
     half = bool(is_axisymmetric(run).any())
     outlines = [closed(state["x"] + 1j * state["y"], ARC_POINTS) for state in states]
-    for state, z, tip in zip(states, outlines, tips(outlines), strict=True):
+    reverses = "strength" in run and bool(run["strength"].min() < 0 < run["strength"].max())
+    for state, z, tip in zip(states, outlines, tips(outlines, reverses), strict=True):
         size = len(z) - 1
         path = np.arange(size // 2, size + 1) if half else (tip + np.arange(size + 1)) % size
         arc, values = np.append(0, np.cumsum(abs(np.diff(z[path])))), closed(state[variable], ARC_POINTS)[path]
         width = 2 if state is states[-1] else 1.1
         ax.plot(arc / arc[-1], values, color=colours.to_rgba(state["time"].values), linewidth=width)
-    way = "as a share, from the left pole to the right" if half else "over perimeter, clockwise from the tip"
+    origin = "the last curve's tip" if reverses else "the tip"
+    way = "as a share, from the left pole to the right" if half else f"over perimeter, clockwise from {origin}"
     ax.set(xlabel=f"arc length {way}", ylabel=labels.quantity(run[variable]), xlim=(0, 1))
     ax.ticklabel_format(axis="y", useOffset=False)
     style.note_ending(ax, run)

@@ -24,18 +24,19 @@ from surfflow.plots.picture import (
     selection_text,
     thinned,
 )
-from surfflow.storage.variables import CASE
+from surfflow.storage.variables import CASE, CASE_NAME
 
 MOST_PANELS = 5  # along each side of a grid
 MOST_GRIDS = 4  # of profiles, where more than two keys are swept
 FEWEST_FOR_MAP = 16  # cases, with fewer of which a scatter plot over two keys shows no pattern
 MOST_KEYS = 9  # of a design, against which its runs are drawn
+ROUND = 1e-3  # the deformation below which a design of rising drops is shown by their speed
 TELLING = 0.05  # the change in the final deformation along a key, against its size, that may open a report
 
 
 def of_folds(dataset: xr.Dataset, others: list[str]) -> Iterator[Picture]:
     """Yield the critical capillary number against up to two keys, the longest numeric ones, and then the branches."""
-    keys = [key for key in Accessor(dataset).varying if key not in ("capillary", "forcing", HELD, CASE)]
+    keys = [key for key in Accessor(dataset).varying if key not in ("capillary", "forcing", HELD, CASE, CASE_NAME)]
     keys = [key for key in keys if dataset[key].size > 1]
     numeric = sorted((key for key in keys if dataset[key].dtype.kind in "fi"), key=lambda key: -dataset[key].size)
     for dim in numeric[:2] or keys[:1]:
@@ -115,14 +116,18 @@ def of_design(dataset: xr.Dataset, place: dict[str, int]) -> Iterator[Picture]:
     """
     others = [dim for dim in place if dim != CASE]
     page, shown = dataset.isel({dim: place[dim] for dim in others}), thinned(dataset, others, MOST_PANELS)
-    where, keys = selection_text(page, others), _by_influence(page)
+    is_round = is_buoyant(dataset) and not (dataset["final_deformation"] > ROUND).any()
+    variable = "rise_velocity" if is_round else "deformation"
+    where, keys, what = selection_text(page, others), _by_influence(page, variable), variable.replace("_", " ")
     if len(keys) > 1 and not is_imposed(dataset):
-        figure = maps.parameter_map(page, keys[0], keys[1]).figure
+        figure = maps.parameter_map(page, keys[0], keys[1], variable=variable).figure
         most = ", the two keys that it follows most" if len(keys) > 2 else ""
-        caption = f"Final deformation over {' and '.join(map(labels.symbol, keys[:2]))}{most}{where}"
+        caption = f"Final {what} over {' and '.join(map(labels.symbol, keys[:2]))}{most}{where}"
         yield Picture("scatter", caption, figure, "" if page.sizes[CASE] >= FEWEST_FOR_MAP else "sparse")
     if keys and not is_imposed(dataset):
-        yield Picture("keys", "Final deformation against each key of the design", _each_key(shown, keys[:MOST_KEYS]))
+        derived = ["model_capillary"] if "scale_time" in dataset and not others else []
+        figure = _each_key(shown, [*derived, *keys][:MOST_KEYS], variable)
+        yield Picture("keys", f"Final {what} against each key of the design", figure)
     for key in keys[:2]:
         yield from _against(shown, key)
     for dim in [dim for dim in others if dataset[dim].dtype.kind in "fi"][:2]:
@@ -137,25 +142,25 @@ def of_design(dataset: xr.Dataset, place: dict[str, int]) -> Iterator[Picture]:
     yield Picture("profiles_1", f"Profiles coloured by Γ{some}{where}", figure)
 
 
-def _by_influence(page: xr.Dataset) -> list[str]:
-    """Return the keys that vary along `case`, by how well the final deformation's rank follows their own."""
+def _by_influence(page: xr.Dataset, variable: str) -> list[str]:
+    """Return the keys that vary along `case`, by how well the rank of a variable's final value follows their own."""
     keys = pd.DataFrame({key: page[key].values for key in case_keys(page)}).rank()
-    keys, deformation = keys.loc[:, keys.nunique(dropna=False) > 1], pd.Series(page["final_deformation"].values).rank()
+    keys, final = keys.loc[:, keys.nunique(dropna=False) > 1], pd.Series(page[f"final_{variable}"].values).rank()
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):  # too few runs have no correlation
-        influence = keys.corrwith(deformation).abs().fillna(0)
+        influence = keys.corrwith(final).abs().fillna(0)
     if len(influence) > 1:  # the method mostly mirrors the keys that called for it
         influence = influence.drop("method", errors="ignore")
     return list(influence.sort_values(ascending=False, kind="stable").index)
 
 
-def _each_key(dataset: xr.Dataset, keys: list[str]) -> Any:
+def _each_key(dataset: xr.Dataset, keys: list[str], variable: str) -> Any:
     """Return a figure with a scatter plot for each key, and one legend."""
     columns = min(len(keys), 3)
     rows = math.ceil(len(keys) / columns)
     size = 3.1 * columns + 2.2, 2.7 * rows + 0.5
     figure, grid = plt.subplots(rows, columns, figsize=size, sharey=True, squeeze=False, layout="constrained")
     for k, (ax, key) in enumerate(zip(grid.flat, keys, strict=False)):
-        study.against(dataset, key, ax)
+        study.against(dataset, key, ax, variable=variable)
         if k % columns:
             ax.set_ylabel("")
         if k != columns - 1 and ax.get_legend():

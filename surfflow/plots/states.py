@@ -70,11 +70,12 @@ def gamma_range(*values: Array) -> Normalize:
     return Normalize(low, max(high, low + 1e-12) if high else 1.0)
 
 
-def tips(outlines: list[Array]) -> list[int]:
+def tips(outlines: list[Array], reverses: bool) -> list[int]:
     """Return the index of the tip in each of a run's closed outlines: where it is farthest from its centroid.
 
     Where several spots are about as far, the last outline takes the rightmost, and each earlier one the nearest to the
-    tip that follows. A round drop takes the direction of that tip.
+    tip that follows. A round drop takes the direction of that tip. So does one in a flow that `reverses`, whose tips
+    jump by a right angle.
     """
     found: list[int] = []
     later = np.exp(0.01j)  # a little above the x axis, to choose between a top and a bottom tip
@@ -83,7 +84,7 @@ def tips(outlines: list[Array]) -> list[int]:
         radius = abs(offset)
         is_peak = (radius >= np.roll(radius, 1)) & (radius >= np.roll(radius, -1))
         is_tip = is_peak & (radius >= radius.max() - (RIVAL_TIP if found else TIED_TIP) * np.ptp(radius))
-        candidates = np.flatnonzero(is_tip | (np.ptp(radius) < ROUND * radius.max()))
+        candidates = np.flatnonzero(is_tip | (np.ptp(radius) < ROUND * radius.max()) | bool(found and reverses))
         found.append(int(candidates[(offset[candidates] / radius[candidates] / later).real.argmax()]))
         later = offset[found[-1]] / radius[found[-1]]
     return found[::-1]

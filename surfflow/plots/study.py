@@ -30,8 +30,16 @@ def curves(dataset: xr.Dataset, variable: str) -> list[tuple[Array, Array]]:
     found = []
     for times, values in zip(*np.concatenate(rows, axis=-1), strict=True):
         order = np.argsort(times)[: np.isfinite(times).sum()]
-        found.append((times[order], values[order]))
+        found.append(_between(times[order], values[order], *dataset["time"].values[[0, -1]]))
     return found
+
+
+def _between(times: Array, values: Array, start: float, stop: float) -> tuple[Array, Array]:
+    """Return the part of a curve that lies within a selection of times."""
+    if not len(times) or (start <= times[0] and times[-1] <= stop * (1 + 1e-12)):
+        return times, values
+    kept = np.unique(np.clip(times, start, stop))
+    return (kept, np.interp(kept, times, values)) if start <= times[-1] else (times[:0], values[:0])
 
 
 def _time_unit(dataset: xr.Dataset) -> Any:
@@ -57,7 +65,7 @@ def history(dataset: xr.Dataset, ax: Axes | None = None, *, variable: str = "def
         if status in style.ENDINGS and np.isclose(times[-1], end):
             lines.mark_runs(ax, times[-1:], values[-1:], np.array([status]), look["color"])
             marked.append(status)
-    lines.add_legend(ax, drawn, style.marker_key(np.array(marked)), np.array(blank))
+    lines.add_legend(ax, drawn, style.marker_key(ax, np.array(marked)), np.array(blank))
     ax.set(xlabel=style.time_label(dataset), ylabel=labels.quantity(dataset[variable]))
     style.add_seconds(ax, dataset)
     if not swept:
@@ -88,7 +96,7 @@ def against(
         drawn += ax.plot(x[asked], good[asked], markevery=[], **look | marker)
         lines.mark_runs(ax, x, values, endings, look["color"], look.get("fillstyle", "full"), y.size)
     colour = style.NEUTRAL if others else drawn[0].get_color()
-    lines.add_legend(ax, drawn, style.marker_key(status[np.isfinite(y)], colour), status[np.isnan(y)])
+    lines.add_legend(ax, drawn, style.marker_key(ax, status[np.isfinite(y)], colour), status[np.isnan(y)])
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.set_ylabel(labels.quantity(final))
     return ax

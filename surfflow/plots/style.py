@@ -45,7 +45,9 @@ def narrowed(dataset: xr.Dataset, dims: list[str], others_allowed: bool = False,
     """
     swept = Accessor(dataset).swept
     if unknown := [dim for dim in dims if dim not in swept]:
-        raise InputError(f"{unknown[0]} is not swept here; the swept dimensions are: {', '.join(swept) or 'none'}")
+        raise InputError(
+            f"{unknown[0]} is not swept here; these vary: {', '.join(Accessor(dataset).varying) or 'none'}"
+        )
     others = [dim for dim in swept if dim not in dims]
     if not others_allowed and (several := [dim for dim in others if dataset.sizes[dim] > 1]):
         raise InputError(f"{preface}first select along {', '.join(several)}, with .sel or .isel")
@@ -154,8 +156,11 @@ def marker_look(status: str, colour: Any, runs: int = 1) -> dict[str, Any]:
     return {"marker": MARKERS[status], "mfc": colour, "mec": ALERT, "ms": 6.5, "mew": 1.2}
 
 
-def marker_key(statuses: Array, colour: Any = NEUTRAL) -> list[Line2D]:
-    """Return a legend's entries for the markers of these runs. If all completed, those need no explaining."""
+def marker_key(ax: Axes, statuses: Array, colour: Any = NEUTRAL) -> list[Line2D]:
+    """Return a legend's entries for the markers of these runs. If all completed, those need no explaining.
+
+    They are empty lines in the axes, so that a legend which the user makes anew has them too.
+    """
     shown = [name for name in MARKERS if name in statuses]
-    entries = [Line2D([], [], linestyle="", label=name, **marker_look(name, colour)) for name in shown]
-    return entries if shown != ["completed"] else []
+    entries = (Line2D([], [], linestyle="", label=name, **marker_look(name, colour)) for name in shown)
+    return [ax.add_line(entry) for entry in entries] if shown != ["completed"] else []

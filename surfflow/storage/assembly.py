@@ -16,7 +16,7 @@ from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Plan
 from surfflow.storage.runs import open_run, read_final_state
 from surfflow.storage.survey import survey
-from surfflow.storage.variables import CASE
+from surfflow.storage.variables import CASE, CASE_NAME
 from surfflow.storage.zarr2 import DamagedError, GroupReader, GroupWriter
 
 BLOCK_BYTES = 2**24
@@ -58,7 +58,7 @@ def set_aside_damaged(folder: Folder, run_ids: set[str]) -> list[str]:
 
 def _attrs(plan: Plan) -> dict[str, Any]:
     """Return the array's attributes. xarray reads `coordinates` to tell the keys that are not swept from the data."""
-    others = [*plan.constants(), *plan.case_keys]
+    others = [*plan.constants(), *plan.case_keys, *([CASE_NAME] if plan.case_names() else [])]
     coordinates, swept = (" ".join(map(variables.coordinate_name, keys)) for keys in (others, plan.axes))
     varying = {key: plan.axes.get(key) or plan.along_cases(key) for key in plan.varying}
     return variables.dataset_attrs(_fixed(plan) | varying) | {"coordinates": coordinates, "swept": swept}
@@ -121,10 +121,10 @@ class _Assembly:
                 normals.update(run["normal"].tolist() if "normal" in run.names else ())
                 size = max(size, run.shape("alpha")[0])
                 samples = max(samples, run.shape("trace_time")[0] if "trace_time" in run.names else 0)
-        self._axes = {"time": np.array(sorted(times)), "alpha": fourier.grid(size)}
+        self._axes = {"time": np.array(sorted(times)), "alpha": fourier.grid(size), "sample": np.arange(samples)}
         if normals:
             self._axes["normal"] = np.array(sorted(normals))
-        self._sizes = {dim: len(values) for dim, values in self._axes.items()} | {"sample": samples}
+        self._sizes = {dim: len(values) for dim, values in self._axes.items()}
         axisymmetric = any(entry.parameters["geometry"] == "axisymmetric" for entry in plan.entries)
         keys = [entry.parameters for entry in plan.entries]
         inside = any(own["surfactant"] == "soluble" and own["surfactant.inside_partition"] for own in keys)
@@ -167,6 +167,8 @@ class _Assembly:
         for key, name in zip(plan.axes, self._dims, strict=True):
             own = {"stands_for": " ".join(map(variables.coordinate_name, plan.case_keys))} if key == CASE else {}
             group.add(name, [name], _labels(plan.axes[key]), attrs(key) | own)
+        if names := plan.case_names():
+            group.add(CASE_NAME, [CASE], np.array(names), variables.attrs_of("name of the case"))
         for key in plan.case_keys:
             group.add(variables.coordinate_name(key), [CASE], _labels(plan.along_cases(key)), attrs(key))
         for key, by_kind in plan.constants().items():

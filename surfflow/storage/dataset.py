@@ -13,6 +13,7 @@ from surfflow.case import Case, origin
 from surfflow.evolution.endings import Result
 from surfflow.numerics import fourier
 from surfflow.storage import variables
+from surfflow.storage.folder import Folder
 
 Variable = tuple[tuple[str, ...], Array, dict[str, Any]]
 """Dimensions, values and attributes."""
@@ -62,6 +63,12 @@ class LabelledRun(NamedTuple):
         return xr.Dataset(fields | self.data, self.axes | self.parameters, self.attrs)
 
 
+def open_array(folder: Folder) -> xr.Dataset:
+    """Open an output's sweep.zarr. Its data stay lazy, and its coordinates are read, so that they can select runs."""
+    lazy = xr.open_zarr(folder.array, consolidated=True)
+    return lazy.assign_coords({name: own.variable.compute() for name, own in lazy.coords.items() if own.chunks})
+
+
 def times_per_chunk(times: int, shapes: Iterable[Sequence[int]]) -> int:
     """Return how many of the `times` fit in `CHUNK_BYTES`, for fields that have these `shapes` at each."""
     return max(1, min(times, CHUNK_BYTES // (8 * sum(map(math.prod, shapes)))))
@@ -95,6 +102,7 @@ def label_run(case: Case, result: Result, wall_seconds: float = 0.0, chunks: int
     scalars = result.snapshots.scalars if result.snapshots else {}
     size = int(max([*scalars["n_points"], len(final["x"])])) if final else 16
     axes = {"time": case.times, "alpha": fourier.grid(size)} | ({"normal": case.normals} if case.stores_bulk else {})
+    axes["sample"] = np.arange(len(result.trace.series["time"]) if result.trace else 1)
     layout = variables.state_variables(case.stores_bulk, case.physics.axisymmetric, case.surfactant.is_inside)
     data: dict[str, Variable] = {}
     fields = {}

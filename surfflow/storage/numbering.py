@@ -37,6 +37,7 @@ class _Cases:
         cases, rows = by_case(earlier), by_case(asked)
         along_axes = {key for entries in (*cases.values(), *rows.values()) for key in _varying(entries)}
         firsts = ([entries[0] for entries in groups.values()] for groups in (cases, rows))
+        along_axes.add("method")  # it may have been chosen for each case, and then says nothing new about it
         telling = {*design_keys, *(key for entries in firsts for key in _varying(entries) - along_axes)}
         self._keys = sorted(telling or _varying([*earlier, *asked]) - along_axes)
         self._fresh = itertools.count(max(cases, default=-1) + 1)

@@ -35,6 +35,7 @@ class Entry(NamedTuple):
     run_id: str
     content: str = ""  # the digest of what it begins from: a file's points, or another run's state
     case: int | None = None  # its place along the dimension `case`, if the output has that
+    name: str = ""  # of that case, from a table
 
     @classmethod
     def of(cls, case: Case) -> "Entry":
@@ -106,6 +107,11 @@ class Plan:
         """Return a key's value in each case, or None where a case lacks it."""
         cases = by_case(self.entries)
         return [value_in(cases[number], key) for number in self.axes[CASE]]
+
+    def case_names(self) -> list[str]:
+        """Return the name of each case, or nothing if none has one."""
+        named = {entry.case: entry.name for entry in self.entries if entry.name}
+        return [named.get(number, "") for number in self.axes[CASE]] if named else []
 
     def constants(self) -> dict[str, dict[Any, Any]]:
         """Return each key that does not vary, with its value for each kind that has it (None stands for all runs)."""

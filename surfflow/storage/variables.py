@@ -12,8 +12,8 @@ from surfflow.case.forcings import IN_SECONDS
 from surfflow.case.values import tidy
 from surfflow.version import FORMAT_VERSION, __version__
 
-CASE = "case"
-"""The dimension along which a design's cases lie."""
+CASE, CASE_NAME = "case", "case_name"
+"""The dimension along which a design's cases lie, and its coordinate with the names that a table gives them."""
 SUCCESSES = ("completed", "steady", "stretched")
 UNFINISHED = ("timeout", "missing")
 """The statuses of runs that have no store yet."""
@@ -107,6 +107,7 @@ def attrs_of(long_name: str, scale: str | None = None, units: str = "1") -> dict
 
 AXES = {
     "time": attrs_of("time", "time"),
+    "sample": attrs_of("place in the trace"),
     "alpha": attrs_of("marker label α", units="rad"),
     "normal": attrs_of("scaled distance from the interface, N = n√Pe"),
 }

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from surfflow.case import Case
+from surfflow.storage.dataset import open_array
 from surfflow.storage.folder import Folder
 from surfflow.sweeps import study
 from surfflow.sweeps.execution import Execution, Local
@@ -54,4 +55,4 @@ def sweep(
         raise OSError(f"the sweep stopped: {result.problem}")
     if result.failure:
         warnings.warn(f"the sweep stopped because {result.why_stopped()}", stacklevel=2)
-    return xr.open_zarr(folder.array)
+    return open_array(folder)

@@ -1,7 +1,6 @@
 """One command's work on an output folder: plan, run what is left, assemble."""
 
 import contextlib
-import itertools
 import signal
 import threading
 from typing import Any, NamedTuple
@@ -58,8 +57,9 @@ def run_sweep(study: Study, folder: Folder, execution: Execution, progress: Prog
         raise InputError("the sweep has no cases")
     named = all(case.method_named for case in study.cases)
     cases, choice = study._replace(cases=resuming.as_begun(folder, study.cases) or study.cases).with_methods()
-    numbers = [row.number for row in study.rows] if study.rows else itertools.repeat(None, len(cases))
-    entries = [Entry.of(case)._replace(case=number) for case, number in zip(cases, numbers, strict=True)]
+    entries = [Entry.of(case) for case in cases]
+    for place, row in enumerate(study.rows):
+        entries[place] = entries[place]._replace(case=row.number, name=row.name)
     check_units(entries)
     runs = {case.run_id: case for case in reversed(cases)}
     folder.check_usable()

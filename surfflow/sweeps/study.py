@@ -83,10 +83,21 @@ def is_foreign(key: str, kinds: Mapping[str, Any], swept: Mapping[str, list[Any]
     return bool(own) and kinds.get(group) not in own
 
 
-def kinds_in(rows: Sequence[Row]) -> dict[str, list[Any]]:
-    """Return the kinds that the rows name, for each group of which they name any."""
+def with_kinds_of(rows: Sequence[Row], swept: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
+    """Return the `swept` kinds of each group, together with those that the rows name."""
     named = {group: [str(row.values[group]) for row in rows if group in row.values] for group in GROUPS}
-    return {group: list(dict.fromkeys(kinds)) for group, kinds in named.items() if kinds}
+    return {group: list(dict.fromkeys([*swept.get(group, []), *kinds])) for group, kinds in named.items()}
+
+
+def without_foreign(row: Row, kinds: Mapping[str, Any], swept: Mapping[str, list[Any]]) -> Row:
+    """Drop a row's keys of other `swept` kinds than this run's. Where the row chooses the kind, they are an error."""
+    swept = {group: own for group, own in swept.items() if group not in row.values}
+    return row._replace(values={key: v for key, v in row.values.items() if not is_foreign(key, kinds, swept)})
+
+
+def in_laboratory(row: Row) -> bool:
+    """Whether the row's table has laboratory units. They hold for a row whose own such cells are empty too."""
+    return any(key.startswith("lab.") for key in row.columns)
 
 
 def from_python(cases: Mapping[str, Any] | pd.DataFrame | Case | Iterable[Case | Mapping[str, Any]]) -> Study:
@@ -130,12 +141,13 @@ def _crossed(rows: list[Row], axes: dict[str, list[Any]]) -> Study:
     points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
     if not rows:
         return Study([Case.from_dict({k: v for k, v in p.items() if not is_foreign(k, p, axes)}) for p in points])
-    cases, swept = [], axes | kinds_in(rows)
+    cases, swept = [], with_kinds_of(rows, axes)
     for row, point in itertools.product(rows, points):
-        keys = point | row.values
-        own = {key: v for key, v in keys.items() if not is_foreign(key, keys, axes if key in row.values else swept)}
+        kinds = point | row.values
+        shared = {key: value for key, value in point.items() if not is_foreign(key, kinds, swept)}
+        units: dict[str, Any] = {"lab": {}} if in_laboratory(row) else {}
         with row.blamed():
-            cases.append(Case.from_dict(own))
+            cases.append(Case.from_dict(units | shared | without_foreign(row, kinds, swept).values))
     return Study(cases, [row for row in rows for _ in points])
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from surfflow import sweep
+from surfflow import simulate, sweep
 from surfflow.cli import main
 from tests.support import reference
 
@@ -100,3 +100,10 @@ def test_bad_arguments(words, capsys):
     assert main(["verify", "out", *words.split()]) == 2
     assert words.split()[0].partition("=")[0] in capsys.readouterr().err
     assert not Path("out/verification").exists()
+
+
+def test_an_error_that_only_the_first_snapshots_have_counts():
+    keys = {"flow": "rest", "shape": "ellipse", "viscosity_ratio": 0.01, "surfactant": "clean", "dt": 0.025}
+    early = sweep(keys | {"t_end": 30, "save_every": 0.2}, "out").deformation.sel(time=0.2)
+    exact = simulate(keys | {"t_end": 0.2, "dt": 2.5e-4}).final_deformation
+    assert verify("out --threshold 1e-5", 1).deformation_error.item() > 0.99 * abs(early - exact) > 1e-5

@@ -47,9 +47,10 @@ def test_it_does_so_within_a_fixed_step_too():
         ADAPTIVE | {"forcing": "oscillating", "surfactant.initial": 0.1, "capillary": 0.3},
         ADAPTIVE | {"forcing": "pulse", "flow": "shear", "shape": "ellipse", "tolerance": 1e-5},
         ADAPTIVE | {"geometry": "axisymmetric", "flow": "rest", "bond": 2, "surfactant.elasticity": 0.5},
+        ADAPTIVE | {"surfactant.initial": 0, "surfactant.exchange": 1.5, "surfactant.partition": 100},
         {"flow": "shear", "capillary": 1, "dt": 0.005, "bulk": False},
     ],
-    ids=["through round", "a jump", "3D", "fixed steps"],
+    ids=["through round", "a jump", "3D", "filling up", "fixed steps"],
 )
 def test_straight_lines_follow_the_run(keys):
     run, dense = (simulate(keys | {"t_end": 3, "save_every": every}) for every in (3, 0.01))
@@ -92,8 +93,15 @@ def test_older_runs_fall_back_on_their_snapshots():
 
 def test_it_follows_a_selection_of_times_and_si_units():
     run = simulate({"lab": {"radius": 2e-4, "rate": 50}, "t_end": 0.5})
-    part = run.sel(time=slice(0.1, 0.3)).surfflow.trace().dropna("sample", subset=["deformation"]).time
-    assert 0.1 <= part.min() < part.max() <= 0.3
+    part = plots.history(run.sel(time=slice(0.1, 0.3))).lines[0].get_xydata()[[0, -1]]
+    assert part == pytest.approx(np.column_stack([[0.1, 0.3], run.deformation.sel(time=[0.1, 0.3])]), abs=1e-4)
     in_si = run.surfflow.to_si()
     assert in_si.surfflow.trace().time.values == pytest.approx((run.trace_time * run.scale_time).values)
     assert plots.history(in_si).lines[0].get_xdata() == pytest.approx(run.trace_time.values)
+
+
+def test_runs_with_traces_of_different_lengths_can_be_combined():
+    runs = [simulate({"capillary": value, "t_end": 0.3, "points": 32, "regrid": "fixed"}) for value in (0.01, 0.3)]
+    assert runs[0].sizes["sample"] < runs[1].sizes["sample"]
+    assert (runs[1][["deformation", "trace_time"]] - runs[0][["deformation", "trace_time"]]).deformation[-1] > 0
+    assert xr.concat(runs, "capillary", join="outer").trace_time.count() == sum(run.sizes["sample"] for run in runs)

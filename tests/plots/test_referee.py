@@ -5,11 +5,13 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 
 from surfflow import plots, simulate, sweep
 from surfflow.cli import main
-from surfflow.plots import labels
+from surfflow.plots import forcing, labels
 
 
 @pytest.fixture(autouse=True)
@@ -80,3 +82,14 @@ def test_a_design_is_drawn_as_scatter_plots_and_its_report_opens_with_one(client
     page = Path("out/figures/index.html").read_text(encoding="utf-8")
     assert page.index('src="scatter.png"') < page.index("<table")
     assert re.search("Final deformation over (λ and Ca|Ca and λ)", page)
+
+
+def test_a_table_of_forcings_keeps_its_names_as_text():
+    rows = {"name": ["<b>$a$", "=b"], "forcing": ["pulse", "oscillating"], "forcing.duration": [0.05, None]}
+    sweep(pd.DataFrame(rows | {"forcing.period": [None, 0.1], "t_end": 0.1, "bulk": False}), "out")
+    lazy = xr.open_zarr("out/sweep.zarr")
+    upper, _ = forcing.history_with_strength(lazy).axes
+    assert upper.get_legend().texts[0].get_text().startswith(r"<b>\$a\$")
+    assert main(["plot", "out", "--select", "forcing=pulse"]) == main(["export", "out", "--only", "table"]) == 0
+    assert "<b>" not in Path("out/figures/index.html").read_text(encoding="utf-8")
+    assert pd.read_csv("out/export/runs.csv").case_name.tolist() == ["<b>$a$", "'=b"]

@@ -145,6 +145,14 @@ def test_whatever_is_added_no_run_is_lost_or_moved_and_a_repeat_changes_nothing(
         earlier = plan.entries
 
 
+def test_naming_a_method_adds_an_axis_and_no_cases():
+    def numbered(*methods):
+        return [Entry.of(Case(capillary=k, method=method))._replace(case=k) for k, method in enumerate(methods)]
+
+    plan, _ = joined(numbered("fmm", "adaptive"), numbered("adaptive", "adaptive"), ["capillary"])
+    assert plan.axes == {"case": [0, 1], "method": ["adaptive", "fmm"]}
+
+
 def test_fail_fast_stops_at_the_first_bad_run_and_the_next_command_goes_on():
     """The longest run comes first, and its surfactant is too much for the tension."""
     cases = [TINY | {"t_end": 0.2, "capillary": 0.5, "surfactant.elasticity": 1, "limits.tension": 0.49}]

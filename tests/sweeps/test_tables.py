@@ -34,6 +34,7 @@ def read(content, name="cases.csv", **keys):
         PLAIN.replace("\n", "\r"),
         PLAIN.replace(",", "\t").encode("utf-16"),
         "  " + PLAIN.replace(",", "   "),
+        "# " + PLAIN.replace(",", " "),
         "# " + PLAIN + "# the end\n",
         "sep=;\nDrops, März: flow and Ca;;\n;;\nCa;Péclet;Flow\n0,125;1.000;Shear\n;;\n-0,2;2.500,5;STRAIN\n".encode(
             "cp1252"
@@ -42,7 +43,7 @@ def read(content, name="cases.csv", **keys):
         "b,−0.2,2.5005E+03,strain,,\nTotal,0,9,,,\n",
         ",capillary,peclet,flow\n0,1/8,1e3,shear\n,capillary,peclet,flow\n1,-0.2,2\u00a0500.5,'strain\n",
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_each_way_to_save_it_gives_the_same_cases(content):
     assert read(content).cases == EXPECTED
@@ -85,6 +86,12 @@ def test_a_workbook():
         ("lab.radius (mm)\n1\n", "lab.radius is in m, but the header says mm"),
         ("shape,shape.aspect_ratio\ncircle,2\n", "row 2, column B .*shape=circle takes no keys"),
         ("lab.radius,Ca\n1e-4,0.1\n", "row 2, column B .*follows from the lab"),
+        ('Ca,note\n0.1,"5 inch\n0.2,b\n', "row 2: a quote is left open"),
+        ('Ca,note\n0.1,a\n0.2,"\n0.3,"\n', "row 3: a quote is left open"),
+        ("Ca  lambda  Pe\n0.1  2  1000\n0.2     500\n", "row 3: between spaces"),
+        ("t_end,0.3\n\nCa,Pe\n0.1,100\n", "row 1: t_end stands above the header"),
+        ("#Ca,Pe\n0.1,100\n", "is #Ca to be read"),
+        ("forcing;forcing.times;forcing.values\ntable;0 1,5;1 0\n", "a comma may be a decimal mark"),
         ("0.1,1000\n", "no row names a key"),
         ("Ca,Pe\n", "no case stands under the header"),
         (b"\xd0\xcf\x11\xe0", "old or an encrypted Excel file"),
@@ -129,7 +136,7 @@ def test_the_command_composes_each_row_as_it_would_a_run():
 
 
 def test_laboratory_columns_switch_on_the_units():
-    Path("cases.csv").write_text("lab.radius (m),lab_rate\n2e-4,5\n")
+    Path("cases.csv").write_text("lab.radius (m),lab_rate [1/s],lab concentration (mol/m³)\n2e-4,5,1\n", "utf-8")
     assert cases_of(compose(["design=table", "design.path=cases.csv"])) == [Case(lab={"radius": 2e-4, "rate": 5})]
 
 
@@ -138,3 +145,32 @@ def test_a_data_frame_is_a_table():
     assert from_python(frame).cases == [Case(capillary=0.1, points=32), Case(capillary=0.2, shape="ellipse")]
     with pytest.raises(InputError, match=r"row 1 \(index b\), column B \(points\)"):
         from_python(frame.fillna({"points": 3}))
+    assert from_python(frame.set_index("Ca")).cases == from_python(frame).cases
+
+
+def test_lists_with_decimal_commas():
+    [case] = read("Ca;forcing;forcing.times;forcing.values\n0,1;table;0 1,5;[1,0]\n").cases
+    assert (case.forcing.times, case.forcing.values) == ((0, 1.5), (1, 0))
+
+
+def test_a_named_row_of_defaults_is_a_case():
+    study = read("name,Ca,lab.radius\nbaseline,,\nsmall,,1e-5\n")
+    assert study.cases == [Case(lab={}), Case(lab={"radius": 1e-5})]
+    assert [row.name for row in study.rows] == ["baseline", "small"]
+
+
+def test_an_empty_cell_takes_the_commands_kind_with_its_keys():
+    cases = read("Ca,shape\n0.1,circle\n0.2,\n", **{"shape": "ellipse", "shape.aspect_ratio": 3}).cases
+    assert cases == [Case(capillary=0.1), Case(capillary=0.2, shape={"name": "ellipse", "aspect_ratio": 3})]
+    assert cases == cases_of(
+        compose(["design=table", "design.path=cases.csv", "shape=ellipse", "shape.aspect_ratio=3"])
+    )
+
+
+def test_a_merged_cell_counts_in_each_of_its_rows():
+    book = openpyxl.Workbook()
+    for row in ["Ca", "Pe"], [0.1, 50], [0.2]:
+        book.active.append(row)
+    book.active.merge_cells("B2:B3")
+    book.save("cases.xlsx")
+    assert [case.peclet for case in read(None, "cases.xlsx").cases] == [50, 50]

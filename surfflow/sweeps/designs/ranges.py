@@ -61,9 +61,9 @@ def with_log_ranges_listed(override: str) -> str:
     key, _, value = override.partition("=")
 
     def listed(found: re.Match[str]) -> str:
-        first, last, count, *more = *map(to_float, found[1].split(",")), math.nan, math.nan
-        is_whole = len(more) == 2 and 2 <= count <= MOST_IN_RANGE and count.is_integer()
-        if not (is_whole and 0 < first * last < math.inf and first != last):
+        numbers = [to_float(text) for text in found[1].split(",")]
+        first, last, count = numbers if len(numbers) == 3 else [math.nan] * 3
+        if not (0 < first * last < math.inf and first != last and 2 <= count <= MOST_IN_RANGE and count.is_integer()):
             allowed = f"write logrange(first,last,count), with two ends of one sign and 2 to {MOST_IN_RANGE:,} values"
             raise refuse(key, found[0], allowed)
         between = (float(f"{number:.{RANGE_DIGITS}g}") for number in np.geomspace(first, last, int(count))[1:-1])

@@ -19,6 +19,7 @@ class Row(NamedTuple):
     values: dict[str, Any]
     place: str
     columns: Mapping[str, str]
+    name: str = ""  # that the user has given the case
 
     @contextlib.contextmanager
     def blamed(self) -> Iterator[None]:

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from surfflow.case import InputError
-from surfflow.cells import PLAIN, text_of
+from surfflow.cells import NUMBER, PLAIN, text_of
 
 DELIMITERS = ";\t,| "  # the first wins a tie, so that a single column can have decimal commas
 UNCOMPUTED = "#UNCOMPUTED!"  # stands for a formula whose value the file lacks, as when a script has written it
@@ -18,11 +18,15 @@ _SAVE_AS = "save it as .xlsx or CSV"
 
 
 class Sheet(NamedTuple):
-    """Rows of cells, each of which is text or a number. A workbook's sheet has a `name`, and text a `delimiter`."""
+    """Rows of cells, each of which is text or a number. A workbook's sheet has a `name`, and text a `delimiter`.
+
+    `open_quote` is the number of a row in which a quote has taken later rows into a cell, or 0.
+    """
 
     rows: list[list[Any]]
     name: str = ""
     delimiter: str = ""
+    open_quote: int = 0
 
 
 def sheets_in(content: bytes) -> list[Sheet]:
@@ -47,12 +51,19 @@ def _splits(text: str) -> Iterator[Sheet]:
         own = re.sub(r"(?m)^ +", "", text.replace("\t", " ")) if delimiter == " " else text
         lines = io.StringIO(own.lstrip("\ufeff"), newline=None)
         try:
-            rows = [
-                [tidied(cell) for cell in row] for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-            ]
-        except csv.Error:  # a quote that this delimiter leaves open
+            rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:  # a cell of over 128 kB
             continue
-        yield Sheet(rows, delimiter=delimiter)
+        open_quote = next((number for number, row in enumerate(rows, 1) if _holds_a_row(row, delimiter)), 0)
+        yield Sheet([[tidied(cell) for cell in row] for row in rows], "", delimiter, open_quote)
+
+
+def _holds_a_row(row: list[str], delimiter: str) -> bool:
+    """Whether a further line within a quoted cell looks like a row of the table, and not like a remark."""
+    further = (line.split(delimiter) for cell in row for line in cell.split("\n")[1:])
+    return any(
+        len(cells) >= len(row) and any(NUMBER[mark].fullmatch(c) for c in cells for mark in ".,") for cells in further
+    )
 
 
 def _workbook(content: bytes) -> list[Sheet]:
@@ -74,6 +85,9 @@ def _workbook(content: bytes) -> list[Sheet]:
 
 def _cell(cell: Any, typed_sheet: Any) -> Any:
     """Return a number as it is and all else as text, so that what the spreadsheet took for a date is refused."""
+    for merged in cell.parent.merged_cells.ranges if cell.value is None else ():
+        if cell.coordinate in merged and cell.column == merged.min_col:  # a value that stands beside several rows
+            cell = cell.parent.cell(merged.min_row, merged.min_col)
     if cell.value is None:  # a formula that gives empty text has a type of its own
         return UNCOMPUTED if cell.data_type == "n" and typed_sheet[cell.coordinate].data_type == "f" else ""
     return cell.value if isinstance(cell.value, int | float) else tidied(str(cell.value))

@@ -8,29 +8,18 @@ from typing import Any
 
 import pandas as pd
 
-from surfflow.case import InputError, Lab
-from surfflow.case.case import GROUPS, KEYS
-from surfflow.case.values import plain, refuse, unknown_key
+from surfflow.case import InputError
+from surfflow.case.case import GROUPS
+from surfflow.case.values import plain, refuse
 from surfflow.cells import ERROR_CELL, NUMBER, number_in
+from surfflow.sweeps.designs.headers import NAMES, key_named, letters, read_header
 from surfflow.sweeps.designs.row import Row
 from surfflow.sweeps.designs.sheets import UNCOMPUTED, Sheet, sheets_in
 
 LIST_KEYS = ("regrid.times", "regrid.points", "shape.columns", "forcing.times", "forcing.values")
 PATH_KEYS = ("shape.path", "start")
-REMARKS = re.compile(r"#.*|case|name|label|id|no\.?|index|(note|comment|remark|description)s?|unnamed: \d+", re.I)
-"""The headers of columns that are for the reader, and are skipped."""
 TOTAL = re.compile(r"(grand |sub)?(total|sum)s?:?", re.I)
 HEADER_WITHIN = 50  # rows, above which there may be a title and remarks
-_SYMBOLS = {"ca": "capillary", "λ": "viscosity_ratio", "lambda": "viscosity_ratio", "pe": "peclet", "bo": "bond"}
-_SYMBOLS |= {"péclet": "peclet", "bi": "surfactant.biot"}
-
-
-def _squeezed(text: str) -> str:
-    return re.sub(r"[\s._-]+", "", text.casefold())
-
-
-_BY_HEADER = {_squeezed(key): key.removesuffix(".name") for key in KEYS if key not in ("lab", "mesh", "limits")}
-_BY_HEADER |= _SYMBOLS
 
 
 def read_table(path: str) -> list[Row]:
@@ -42,6 +31,7 @@ def read_table(path: str) -> list[Row]:
     except InputError as error:
         raise InputError(f"design.path={path} cannot be read: {error}") from None
     where = f"{path}, sheet {sheet.name}" if sheet.name else path
+    _check_layout(sheet, first, where)
     header, below = sheet.rows[first], enumerate(sheet.rows[first + 1 :], first + 2)
     lines = {f"{where}, row {number}": cells for number, cells in below if _is_a_case(cells, header)}
     rows = _rows(f"{where}, row {first + 1}", header, lines, sheet.delimiter)
@@ -53,19 +43,14 @@ def read_table(path: str) -> list[Row]:
 
 
 def frame_rows(frame: pd.DataFrame) -> list[Row]:
-    """Return the rows of a DataFrame, in which NaN and None are empty cells."""
+    """Return the rows of a DataFrame, in which NaN and None are empty cells. A named index counts as a column."""
+    is_named = any(name and (key_named(name) or NAMES.fullmatch(str(name))) for name in frame.index.names)
+    table = frame.reset_index() if is_named else frame
     lines = {
         f"the DataFrame, row {number} (index {index})": ["" if pd.isna(cell) is True else plain(cell) for cell in cells]
-        for number, (index, *cells) in enumerate(frame.itertuples(name=None))
+        for number, (index, *cells) in enumerate(table.itertuples(name=None))
     }
-    return _rows("the DataFrame's header", [str(name) for name in frame.columns], lines, "")
-
-
-def _named(cell: Any) -> tuple[str | None, str]:
-    """Return the key that a header's cell names, or None; and the unit that it gives in brackets."""
-    found = re.fullmatch(r"(?s)(.*?)\s*(?:[(\[](.*)[)\]])?", str(cell))
-    assert found
-    return _BY_HEADER.get(_squeezed(found[1])), found[2] or ""
+    return _rows("the DataFrame's header", list(table.columns) or [""], lines, "", keep_empty=True)
 
 
 def _with_header(sheets: list[Sheet]) -> tuple[Sheet, int]:
@@ -75,7 +60,9 @@ def _with_header(sheets: list[Sheet]) -> tuple[Sheet, int]:
     """
 
     def score(cells: list[Any], delimiter: str) -> int:
-        named = [_named(cell.removeprefix("#"))[0] is not None for cell in cells if isinstance(cell, str) and cell]
+        named = [
+            key_named(cell.removeprefix("#")) is not None for cell in cells if isinstance(cell, str) and cell.strip("#")
+        ]
         return 0 if delimiter == " " and not all(named) else sum(named)  # the words of a title may hold a key
 
     best = [
@@ -96,55 +83,43 @@ def _is_a_case(cells: list[Any], header: list[Any]) -> bool:
     return first != "" and not is_comment and not TOTAL.fullmatch(str(first)) and cells != header
 
 
-def _letters(index: int) -> str:
-    """Return a column's name in a spreadsheet: A for 0, and AA for 26."""
-    return (_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
+def _check_layout(sheet: Sheet, first: int, where: str) -> None:
+    """Refuse what would be lost or misplaced without a word. `first` is the index of the header."""
+    if sheet.open_quote:
+        raise InputError(f"{where}, row {sheet.open_quote}: a quote is left open, and takes later rows into its cell")
+    header = sheet.rows[first]
+    for number, cells in enumerate(sheet.rows, 1):
+        filled = [cell for cell in cells if cell != ""]
+        if number <= first and len(filled) == 2 and (key := key_named(str(filled[0]).rstrip(":="))):
+            raise InputError(f"{where}, row {number}: {key} stands above the header, where it is ignored; give it "
+                             "a column, or set it in the command")  # fmt: skip
+        is_short = len(filled) < sum(cell not in ("", "#") for cell in header)
+        if number > first + 1 and sheet.delimiter == " " and _is_a_case(cells, header) and is_short:
+            raise InputError(f"{where}, row {number}: between spaces an empty cell has no place; use commas")
 
 
-def _keys(place: str, header: list[Any], lines: dict[str, list[Any]]) -> dict[int, str]:
-    """Return the key of each column that has one. Only the first, such as pandas' index, may have cells but no name."""
-    keys: dict[int, str] = {}
-    for index in range(max(map(len, [header, *lines.values()]))):
-        text, column = str(header[index]) if index < len(header) else "", f"column {_letters(index)}"
-        key, unit = _named(text.removeprefix("#") if index == 0 else text)
-        if not text:
-            filled = (row for row, cells in lines.items() if index and cells[index : index + 1] not in ([], [""]))
-            if row := next(filled, None):
-                raise InputError(f"{row}, {column}: {lines[row][index]} stands under no header. Name the column; or "
-                                 "if a decimal comma has split a number, save the file with semicolons")  # fmt: skip
-        elif key is None and not REMARKS.fullmatch(text):
-            raise InputError(f"{place}, {column}: {unknown_key(text, KEYS)} To skip a column, begin its name with #")
-        elif key in keys.values():
-            raise InputError(f"{place}, {column}: {key} has a column already")
-        elif key:
-            _check_unit(key, unit, f"{place}, {column}")
-            keys[index] = key
-    return keys
+def _rows(
+    place: str, head: list[Any], lines: dict[str, list[Any]], delimiter: str, keep_empty: bool = False
+) -> list[Row]:
+    """Return the rows for `lines`, which holds the cells under each one's place. `place` is that of the header.
 
-
-def _check_unit(key: str, unit: str, place: str) -> None:
-    """No unit is converted, so a header may state only the key's own."""
-    own = Lab.unit(key.removeprefix("lab.")) if key.startswith("lab.") else "1"
-    if _squeezed(unit) not in ("", _squeezed(own)) and _named(unit)[0] != key:
-        wanted = "has no unit" if own == "1" else f"is in {own}"
-        raise InputError(f"{place}: {key} {wanted}, but the header says {unit}; convert the values, and leave that out")
-
-
-def _rows(place: str, header: list[Any], lines: dict[str, list[Any]], delimiter: str) -> list[Row]:
-    """Return the rows for `lines`, which holds the cells under each one's place. `place` is that of the header."""
-    keys = _keys(place, header, lines)
-    columns = {key: f"column {_letters(index)} ({key})" for index, key in keys.items()}
-    given = {
-        row: {key: cells[k] for k, key in keys.items() if k < len(cells) and not _is_empty(cells[k])}
-        for row, cells in lines.items()
-    }
-    marks = _decimal_marks((cell for cells in given.values() for cell in cells.values()), delimiter)
+    A line that sets no key is a case only if it has a name, or with `keep_empty`. Otherwise it is a remark.
+    """
+    head = head[1:] if delimiter == " " and head[0] == "#" else head
+    keys, names = read_header(place, head)
+    columns = {key: f"column {letters(index)} ({key})" for index, key in keys.items()}
+    filled = {where: {k: cell for k, cell in enumerate(cells) if not _is_empty(cell)} for where, cells in lines.items()}
+    marks = _decimal_marks((cell for cells in filled.values() for k, cell in cells.items() if k in keys), delimiter)
     rows: list[Row] = []
-    for where, cells in given.items():
-        if cells:  # otherwise the line has only a remark
-            rows.append(row := Row(len(rows), {}, where, columns))
+    for where, cells in filled.items():
+        for k in (k for k in cells if k > 0 and head[k : k + 1] in ([], [""])):  # the first may be pandas' index
+            raise InputError(f"{where}, column {letters(k)}: {cells[k]} stands under no header. Name the column; or if "
+                             "a decimal comma has split a number, save the file with semicolons")  # fmt: skip
+        name = "" if names is None else str(cells.get(names, ""))
+        if keep_empty or name or cells.keys() & keys.keys():
+            rows.append(row := Row(len(rows), {}, where, columns, name))
             with row.blamed():
-                row.values.update((key, _value(key, cell, marks)) for key, cell in cells.items())
+                row.values.update((key, _value(key, cells[k], marks)) for k, key in keys.items() if k in cells)
     if not rows:
         raise InputError(f"{place}: no case stands under the header")
     return rows
@@ -162,7 +137,7 @@ def _marks_of(cell: str) -> str:
 def _decimal_marks(cells: Iterable[Any], delimiter: str) -> str:
     """Return the marks that the file may use, going by the numbers that can be read in only one way."""
     shown = {marks for cell in cells if isinstance(cell, str) and len(marks := _marks_of(cell)) == 1}
-    return "".join(shown) or (".," if delimiter == ";" else "")
+    return "".join(shown) or (".," if delimiter in (";", "\t") else "")
 
 
 def _value(key: str, cell: Any, marks: str) -> Any:
@@ -177,7 +152,21 @@ def _value(key: str, cell: Any, marks: str) -> Any:
     if key in PATH_KEYS:
         return text
     if key in LIST_KEYS:
-        return [item.strip("'\"") for item in re.split(r"\s*[,;]\s*|\s+", text.strip("[]() ")) if item]
+        return [item if key == "shape.columns" else _value_of(key, item, marks) for item in _items(key, text, marks)]
+    return _value_of(key, text, marks)
+
+
+def _items(key: str, text: str, marks: str) -> list[str]:
+    """Split a list. A comma with no space after it parts items only if nothing else does, and it is no decimal mark."""
+    items = [item.strip("'\"") for item in re.split(r"\s*;\s*|,?\s+", text.strip("[]() ")) if item]
+    if len(items) == 1 and (marks != "," or text[0] in "[(" or text.count(",") > 1):
+        return [item.strip("'\"") for item in items[0].split(",")]
+    if marks != "," and any("," in item for item in items):
+        raise refuse(key, text, "a comma may be a decimal mark or part its items; write it as in [0, 1.5]")
+    return items
+
+
+def _value_of(key: str, text: str, marks: str) -> Any:
     possible = _marks_of(text)
     if len(possible) == 2 and number_in(text, ".") != number_in(text, ","):  # as in 1,000 or 1.250
         possible = marks or ("." if "." in text else "")
