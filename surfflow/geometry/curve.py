@@ -90,7 +90,7 @@ def _peak(values: Array, symbol: Array) -> float:
             slope -= symbol[k].imag * term.imag
             second -= symbol[k].imag ** 2 * term.real
         best = max(best, value)
-        if abs(slope) >= -second * 2 * math.pi / size:
+        if not 1e-9 * -second < abs(slope) < -second * 2 * math.pi / size:  # it has converged, or would leave the peak
             break
         alpha -= slope / second
     return best

@@ -160,7 +160,7 @@ def run_attrs(name: str) -> dict[str, str]:
     if name in WORST_ERRORS:
         return attrs_of(WORST_ERRORS[name])
     if name == TRACE_ERROR:
-        return attrs_of("bound on the error of straight lines through the trace")
+        return attrs_of("estimated largest error of straight lines through the trace")
     if name == "outline_fit_error":
         return attrs_of("largest distance from a point of the file to the initial outline", "length")
     return attrs_of(PER_RUN[name], "time" if name == "t_reached" else None, "s" if name == "wall_seconds" else "1")
