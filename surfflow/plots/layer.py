@@ -21,6 +21,8 @@ from surfflow.plots.states import closed, only_run, state_at
 from surfflow.stokes.geometries import GEOMETRIES
 
 EMPTY_DROP = "0.85"  # the colour of a drop with no surfactant inside
+LEAST_RANGE = 1e-3  # of the colours on either side of C = 1, so that numerical noise does not show
+TICK_ROOM = 0.04  # the share of the colour bar that the label of C = 1 needs on each side
 
 
 def bulk_field(
@@ -51,7 +53,7 @@ def bulk_field(
     colours = _draw_layers(ax, state, z, peclet, norm)
     if colours and colorbar:
         label = "concentration: C outside, C/m inside" if _has_inner_layer(state) else labels.quantity(run["bulk"])
-        ax.figure.colorbar(colours, ax=ax, label=label, ticks=_ticks(colours.norm), format="{x:.6g}")
+        _colour_bar(ax, colours, label)
     ax.plot(z.real, z.imag, color="0.15", linewidth=0.8)
     curve, title = Curve(z[:-1]), f"t = {time:.4g}"
     if tip:
@@ -64,14 +66,18 @@ def bulk_field(
     return ax
 
 
-def _ticks(norm: Any) -> list[float] | None:
-    """Return round values on both sides of C = 1. Each side has half of the colour bar, however small its range."""
+def _colour_bar(ax: Axes, colours: ScalarMappable, label: str) -> None:
+    """Give round values on both sides of C = 1. Each has half of the bar, unless the field hardly reaches it."""
+    norm, bar = colours.norm, ax.figure.colorbar(colours, ax=ax, label=label, format="{x:.6g}")
     if not isinstance(norm, TwoSlopeNorm):
-        return None
+        return
     low, middle, high = np.asarray(norm.inverse([0, 0.5, 1]))
+    if high - low > 20 * LEAST_RANGE:
+        low, high = (end if abs(end - middle) > 2 * LEAST_RANGE else middle for end in (low, high))
     sides = (MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(*ends) for ends in ((low, middle), (middle, high)))
-    ticks = [tick for side in sides for tick in side if low <= tick <= high and abs(norm(tick) - 0.5) > 0.04]
-    return sorted([middle, *ticks])
+    ticks = [tick for side in sides for tick in side if low <= tick <= high and abs(norm(tick) - 0.5) > TICK_ROOM]
+    bar.set_ticks(sorted([middle, *ticks]))
+    bar.ax.set_ylim(low, high)
 
 
 def _has_inner_layer(state: xr.Dataset) -> bool:
@@ -86,7 +92,7 @@ def _draw_layers(ax: Axes, state: xr.Dataset, z: Array, peclet: float, norm: Nor
         return None
     inner = _layer(state, "bulk_inside", len(z) - 1, peclet) if _has_inner_layer(state) else None
     every = np.append(outer[2], inner[2] if inner else [])
-    norm = norm or TwoSlopeNorm(1, min(every.min(), 1 - 1e-3), max(every.max(), 1 + 1e-3))
+    norm = norm or TwoSlopeNorm(1, min(every.min(), 1 - LEAST_RANGE), max(every.max(), 1 + LEAST_RANGE))
     colours = ScalarMappable(norm, "RdBu_r")
     draw = partial(ax.pcolormesh, shading="gouraud", cmap="RdBu_r", norm=norm, rasterized=True)
     ax.set_facecolor(plt.get_cmap("RdBu_r")(0.5))

@@ -126,7 +126,7 @@ def parameter_axis(axis: XAxis | YAxis, values: xr.DataArray) -> tuple[Array, bo
                 major_locator=LogLocator(subs=(1, 3)), major_formatter=FuncFormatter(lambda v, _: labels.value_text(v))
             )
     else:
-        axis.axes.ticklabel_format(axis="x" if isinstance(axis, XAxis) else "y", scilimits=(-2, 4), useMathText=True)
+        axis.axes.ticklabel_format(axis="x" if isinstance(axis, XAxis) else "y", scilimits=(-3, 4), useMathText=True)
     return x, True
 
 

@@ -90,7 +90,8 @@ def run_sweep(study: Study, folder: Folder, execution: Execution, progress: Prog
                 dispatcher = _dispatcher(stack, sweep, client)
             try:
                 plan.write(folder)  # only now, so that a cluster which cannot be had leaves no plan behind
-                record_cluster(folder, execution)
+                if todo:
+                    record_cluster(folder, execution)
             except OSError as error:
                 raise InputError(f"output={folder.given} cannot be written: {error.strerror}") from None
             problem = dispatcher.run(interruption.is_set) if dispatcher else ""
