@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from surfflow.analysis.comparison import Differences
+from surfflow.analysis.comparison import Differences, differences
 from surfflow.case import Case, InputError
 from surfflow.case.case import DEFAULTS
 from surfflow.case.values import tidy
@@ -22,8 +22,9 @@ from surfflow.storage.plan import Entry
 from surfflow.storage.zarr2 import GroupReader
 
 TIGHTER = 100.0  # the rerun's own error is then a few hundredths of the one that it measures
-LOOSEST, TIGHTEST = 1e-6, 1e-12  # tolerances of a rerun; the second is the least that `tolerance` takes
+LOOSEST, TIGHTEST = 1e-7, 1e-12  # tolerances of a rerun; the second is the least that `tolerance` takes
 TIGHTEST_FOR_FIXED = 1e-10  # no fixed step that anyone can afford has a smaller error
+OWN_ERROR = 0.1  # of the rerun, against its tolerance
 _UNUSED = ("dt", "second_order", "mesh.", "bulk_", "regrid.", "limits.stability")  # by the rerun; keys or their starts
 
 
@@ -87,6 +88,14 @@ def _tolerance(case: Case) -> float:
     if case.tolerance < 10 * TIGHTEST:
         return tidy(10 * case.tolerance)
     return tidy(min(LOOSEST, max(TIGHTEST, case.tolerance / TIGHTER)))
+
+
+def estimated_errors(run: GroupReader, rerun: GroupReader, tolerance: float) -> Differences:
+    """Return how far a run is from its rerun, which had this `tolerance`, but no less than that one's own error.
+
+    Where snapshots or stability keep the steps short, both take the same ones, and agree better than they are right.
+    """
+    return Differences(*np.maximum(differences(run, rerun), OWN_ERROR * tolerance).tolist())
 
 
 def hardest_first(runs: dict[str, GroupReader]) -> list[str]:

@@ -10,9 +10,15 @@ import pandas as pd
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 
-from surfflow.analysis.comparison import differences
 from surfflow.analysis.export import write_csv
-from surfflow.analysis.verification import Verdict, Verification, error_columns, hardest_first, tighter_case
+from surfflow.analysis.verification import (
+    Verdict,
+    Verification,
+    error_columns,
+    estimated_errors,
+    hardest_first,
+    tighter_case,
+)
 from surfflow.case import Case, InputError
 from surfflow.case.values import refuse, unknown_key
 from surfflow.cli.arguments import quoted
@@ -120,7 +126,8 @@ def _compare(folder: Folder, run_id: str, inner: Folder, rerun: Case) -> Verdict
     if row.status != "completed":
         return Verdict(None, f"its rerun ended as {row.status}: {row.message}")
     with contextlib.suppress(DamagedError):
-        return Verdict(differences(GroupReader(folder.run(run_id)), GroupReader(inner.run(rerun.run_id))))
+        stores = GroupReader(folder.run(run_id)), GroupReader(inner.run(rerun.run_id))
+        return Verdict(estimated_errors(*stores, rerun.tolerance))
     return Verdict(None, "its store is damaged; run the sweep again to mend it")
 
 
