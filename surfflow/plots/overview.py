@@ -127,7 +127,8 @@ def of_design(dataset: xr.Dataset, place: dict[str, int]) -> Iterator[Picture]:
     if keys and not is_imposed(dataset):
         derived = ["model_capillary"] if "scale_time" in dataset and not others else []
         figure = _each_key(shown, [*derived, *keys][:MOST_KEYS], variable)
-        yield Picture("keys", f"Final {what} against each key of the design", figure)
+        kind = "" if page.sizes[CASE] > MOST_CASES or len(keys) == 1 else "sparse"  # few are best seen against time
+        yield Picture("keys", f"Final {what} against each key of the design", figure, kind)
     for key in keys[:2]:
         yield from _against(shown, key)
     for dim in [dim for dim in others if dataset[dim].dtype.kind in "fi"][:2]:
@@ -155,7 +156,7 @@ def _by_influence(page: xr.Dataset, variable: str) -> list[str]:
 
 def _each_key(dataset: xr.Dataset, keys: list[str], variable: str) -> Any:
     """Return a figure with a scatter plot for each key, and one legend."""
-    columns = min(len(keys), 3)
+    columns = 2 if len(keys) == 4 else min(len(keys), 3)
     rows = math.ceil(len(keys) / columns)
     size = 3.1 * columns + 2.2, 2.7 * rows + 0.5
     figure, grid = plt.subplots(rows, columns, figsize=size, sharey=True, squeeze=False, layout="constrained")

@@ -154,7 +154,7 @@ def test_lists_with_decimal_commas():
 
 
 def test_a_named_row_of_defaults_is_a_case():
-    study = read("name,Ca,lab.radius\nbaseline,,\nsmall,,1e-5\n")
+    study = read("name,Ca,lab.radius\nbaseline,,\nsmall,,1e-5\nmeasured in May\n")
     assert study.cases == [Case(lab={}), Case(lab={"radius": 1e-5})]
     assert [row.name for row in study.rows] == ["baseline", "small"]
 

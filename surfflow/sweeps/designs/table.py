@@ -103,7 +103,8 @@ def _rows(
 ) -> list[Row]:
     """Return the rows for `lines`, which holds the cells under each one's place. `place` is that of the header.
 
-    A line that sets no key is a case only if it has a name, or with `keep_empty`. Otherwise it is a remark.
+    A line that sets no key is a case only with `keep_empty`, or if it has a name beside its empty cells. Otherwise it
+    is a remark.
     """
     head = head[1:] if delimiter == " " and head[0] == "#" else head
     keys, names = read_header(place, head)
@@ -115,7 +116,7 @@ def _rows(
         for k in (k for k in cells if k > 0 and head[k : k + 1] in ([], [""])):  # the first may be pandas' index
             raise InputError(f"{where}, column {letters(k)}: {cells[k]} stands under no header. Name the column; or if "
                              "a decimal comma has split a number, save the file with semicolons")  # fmt: skip
-        name = "" if names is None else str(cells.get(names, ""))
+        name = str(cells.get(names, "")) if names is not None and len(lines[where]) > 1 else ""
         if keep_empty or name or cells.keys() & keys.keys():
             rows.append(row := Row(len(rows), {}, where, columns, name))
             with row.blamed():
