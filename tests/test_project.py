@@ -97,7 +97,7 @@ def test_the_key_reference_is_the_real_configuration():
     real = flat(compose(["lab=si"])[0])
     for group, kinds in ALL_GROUPS.items():
         for name in kinds:  # where kinds share a key, the first one's default is listed
-            real = flat(compose([f"{group}={name}"])[0]) | real
+            real = flat(compose(["--run", f"{group}={name}"])[0]) | real
     real.pop("lab", None)
     assert {key for key, _ in rows} == set(real), "give each key a row in docs/configuration.md"
     assert {key.removesuffix(".name") for key in KEYS} - {"mesh", "limits", "lab"} <= set(real)
