@@ -51,8 +51,9 @@ def test_the_limit_of_the_full_equations():
 
 @pytest.mark.parametrize(("ratio", "capillary"), [(0, 0.1), (0.5, 0.05), (10, 0.05)])
 def test_steady_clean_drops(ratio, capillary):
+    """The steps must be more accurate than the rest that is asked for, or their own error keeps the drop moving."""
     case = ADAPTIVE | {"surfactant": "clean", "viscosity_ratio": ratio, "capillary": capillary, "t_end": 1000}
-    run = simulate(case | {"steady_tolerance": 1e-7})
+    run = simulate(case | {"steady_tolerance": 1e-7, "tolerance": 1e-8})
     assert run.status == "steady"
     assert run.final_deformation == pytest.approx(reference.STEADY_DEFORMATIONS[ratio][capillary], abs=3e-6)
 
