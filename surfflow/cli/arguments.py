@@ -2,6 +2,7 @@
 
 import os
 import re
+from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
@@ -99,3 +100,10 @@ def quoted(override: str) -> str:
         return override
     parts = value.split(",") if several else [value]
     return f"{name}={','.join(QuotedString(part, Quote.single).with_quotes() for part in parts)}"
+
+
+def unquoted(value: Any) -> Any:
+    """Return a value that Hydra has parsed, with its quoted strings as plain text."""
+    if isinstance(value, list):
+        return [unquoted(item) for item in value]
+    return value.text if isinstance(value, QuotedString) else value

@@ -14,14 +14,14 @@ from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override, QuotedString, Transformer
+from hydra.core.override_parser.types import Override, Transformer
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from surfflow.case import InputError
 from surfflow.case.case import GROUPS, KEYS
 from surfflow.case.values import dotted, not_one_of, refuse, unknown_key
-from surfflow.cli.arguments import key_of, keys_set_by
+from surfflow.cli.arguments import key_of, keys_set_by, unquoted
 from surfflow.cli.configs import ALL_GROUPS, ROW, Config, as_dict, checked
 from surfflow.sweeps import study
 from surfflow.sweeps.designs.kinds import DESIGNS
@@ -136,7 +136,7 @@ class Sweep:
         if not values:
             raise InputError(f"{override.input_line} has no values")
         texts = [f"{override.get_key_element()}={Transformer.str(value)}" for value in values]
-        return Axis(key, [_unquoted(value) for value in values], texts, is_group)
+        return Axis(key, [unquoted(value) for value in values], texts, is_group)
 
     def _product(self, axes: list[Axis], kinds: dict[str, list[Any]], rows: Sequence[Row] = ()) -> Iterator[Config]:
         """Yield the config of each combination, for each of a bunch of `rows` if there are any.
@@ -218,12 +218,6 @@ def _as_text(cells: Config) -> Config:
         return re.sub(r"(\\*)\$\{", r"\1\1\\${", value) if isinstance(value, str) else value
 
     return {key: escaped(value) for key, value in cells.items()}
-
-
-def _unquoted(value: Any) -> Any:
-    if isinstance(value, list):
-        return [_unquoted(item) for item in value]
-    return value.text if isinstance(value, QuotedString) else value
 
 
 def _with(config: Config, values: Config) -> Config:

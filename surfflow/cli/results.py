@@ -17,7 +17,7 @@ from surfflow.case.values import InputError, refuse, suggest, to_float
 from surfflow.storage import variables
 from surfflow.storage.dataset import open_array
 from surfflow.storage.doubts import doubts
-from surfflow.storage.folder import Folder
+from surfflow.storage.folder import Folder, existing_output
 from surfflow.storage.plan import read_entries
 from surfflow.storage.repair import ensure_whole
 from surfflow.storage.zarr2 import DamagedError
@@ -27,8 +27,7 @@ from surfflow.sweeps.progress import Progress
 
 def open_output(output: str) -> tuple[Folder, xr.Dataset]:
     """Open the sweep in an output folder, repairing its array first if need be. `output` may also name the array."""
-    folder = Folder(Path(output).parent if Path(output).name == "sweep.zarr" else output)
-    folder.require()
+    folder = existing_output(output)
     note = Progress().note
     ensure_whole(folder, note)
     with contextlib.suppress(DamagedError):  # a whole array needs no plan

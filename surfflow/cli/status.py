@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from pathlib import Path
 
 from surfflow.case import InputError
 from surfflow.storage.doubts import doubts
-from surfflow.storage.folder import Folder
+from surfflow.storage.folder import Folder, existing_output
 from surfflow.storage.plan import Plan, read_entries
 from surfflow.storage.survey import RunStatus, survey, tally
 from surfflow.storage.variables import UNFINISHED
@@ -17,8 +16,7 @@ ROWS = 40
 
 def open_plan(output: str) -> tuple[Folder, Plan]:
     """Return an output and its plan. `output` may also name the array."""
-    folder = Folder(Path(output).parent if Path(output).name == "sweep.zarr" else output)
-    folder.require()
+    folder = existing_output(output)
     try:
         return folder, Plan(read_entries(folder))
     except DamagedError as error:

@@ -21,7 +21,7 @@ from surfflow.analysis.verification import (
 )
 from surfflow.case import Case, InputError
 from surfflow.case.values import refuse, unknown_key
-from surfflow.cli.arguments import quoted
+from surfflow.cli.arguments import quoted, unquoted
 from surfflow.cli.status import ROWS, open_plan, print_columns
 from surfflow.storage import variables
 from surfflow.storage.folder import Folder
@@ -83,12 +83,11 @@ def _execution(folder: Folder, overrides: list[str], progress: Progress) -> Exec
     if not keys["cluster"] and not any(override.key_or_group == "cluster" for override in given):
         progress.note("the output has no record of a cluster, or was moved, so the reruns use this machine")
     for override in given:
-        key, value = override.key_or_group, override.value()
+        key, value = override.key_or_group, unquoted(override.value())
         if key not in known or override.is_sweep_override():
             raise InputError(f"verify takes only single values of the keys that say how runs execute: "
                              f"{unknown_key(key, known) if key not in known else override.input_line}")  # fmt: skip
         group, _, member = key.partition(".")
-        value = [getattr(v, "text", v) for v in value] if isinstance(value, list) else getattr(value, "text", value)
         keys[group] = keys[group] | {member or "name": value} if group == "cluster" else value
     return Execution(**keys)
 

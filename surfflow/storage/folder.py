@@ -126,6 +126,13 @@ class Folder:
         return f"{path.relative_to(self.path)} is damaged ({reason}); it was set aside in damaged/ and is made again"
 
 
+def existing_output(output: str) -> Folder:
+    """Return the output at this path, which may also name its array. Raises unless surfflow made it."""
+    folder = Folder(Path(output).parent if Path(output).name == "sweep.zarr" else output)
+    folder.require()
+    return folder
+
+
 def read_json(path: Path) -> dict[str, Any]:
     """Return a small record of running work, or {} if there is none to read."""
     try:

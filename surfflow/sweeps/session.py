@@ -57,10 +57,7 @@ def run_sweep(study: Study, folder: Folder, execution: Execution, progress: Prog
         raise InputError("the sweep has no cases")
     named = all(case.method_named for case in study.cases)
     cases, choice = study._replace(cases=resuming.as_begun(folder, study.cases) or study.cases).with_methods()
-    entries = [Entry.of(case) for case in cases]
-    for place, row in enumerate(study.rows):
-        entries[place] = entries[place]._replace(case=row.number, name=row.name)
-    check_units(entries)
+    entries = _entries(cases, study)
     runs = {case.run_id: case for case in reversed(cases)}
     folder.check_usable()
     _check_room(folder, runs)
@@ -88,25 +85,46 @@ def run_sweep(study: Study, folder: Folder, execution: Execution, progress: Prog
                 shorter = _to_continue(folder, todo, earlier, progress)
                 sweep = Sweep(todo, folder, execution, stack.enter_context(progress.following(names)), shorter)
                 dispatcher = _dispatcher(stack, sweep, client)
-            try:
-                plan.write(folder)  # only now, so that a cluster which cannot be had leaves no plan behind
-                if todo:
-                    record_cluster(folder, execution)
-            except OSError as error:
-                raise InputError(f"output={folder.given} cannot be written: {error.strerror}") from None
+            # Only now, so that a cluster which cannot be had leaves no plan behind.
+            _write_plan(folder, plan, execution if todo else None)
             problem = dispatcher.run(interruption.is_set) if dispatcher else ""
             failure = dispatcher.failure if dispatcher else ""
-        try:
-            for note in assembly.assemble(folder, plan):
-                progress.note(note)
-        except OSError as error:
-            problem = problem or f"sweep.zarr cannot be written ({error.strerror})"
-        except MemoryError:
-            problem = problem or "one run's snapshots, at all the sweep's times and points, do not fit in memory"
+        unassembled = _assemble(folder, plan, progress)
         if len(plan.entries) > len(asked.entries) and not study.repeats:
             axes = " × ".join(f"{key} ({len(values)})" for key, values in plan.axes.items())
             progress.say(f"With the earlier runs, the array is {axes}, with {len(plan.entries)} cases")
-        return Result(asked, survey(folder, asked.entries), interruption.is_set(), problem, failure)
+        return Result(asked, survey(folder, asked.entries), interruption.is_set(), problem or unassembled, failure)
+
+
+def _entries(cases: list[Case], study: Study) -> list[Entry]:
+    """Return the entries of the study's cases, each with the number and the name of its row if it has one."""
+    entries = [Entry.of(case) for case in cases]
+    for place, row in enumerate(study.rows):
+        entries[place] = entries[place]._replace(case=row.number, name=row.name)
+    check_units(entries)
+    return entries
+
+
+def _write_plan(folder: Folder, plan: Plan, execution: Execution | None) -> None:
+    """Store the plan, and for `verify` the `execution` of a command that has runs to compute."""
+    try:
+        plan.write(folder)
+        if execution:
+            record_cluster(folder, execution)
+    except OSError as error:
+        raise InputError(f"output={folder.given} cannot be written: {error.strerror}") from None
+
+
+def _assemble(folder: Folder, plan: Plan, progress: Progress) -> str:
+    """Write sweep.zarr. Returns why that failed, or ""."""
+    try:
+        for note in assembly.assemble(folder, plan):
+            progress.note(note)
+    except OSError as error:
+        return f"sweep.zarr cannot be written ({error.strerror})"
+    except MemoryError:
+        return "one run's snapshots, at all the sweep's times and points, do not fit in memory"
+    return ""
 
 
 def _count(number: int, noun: str) -> str:
