@@ -1,6 +1,7 @@
 """The array types that the package passes around."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,3 +22,18 @@ def nest(prefix: str, values: Mapping[str, Any]) -> Arrays:
 def unnest(prefix: str, arrays: Arrays) -> Arrays:
     """Return the part that `nest` filed under `prefix`."""
     return {name.removeprefix(f"{prefix}."): value for name, value in arrays.items() if name.startswith(f"{prefix}.")}
+
+
+def nest_drops(parts: Sequence[Arrays]) -> Arrays:
+    """Join the drops' parts of a checkpoint. The first keeps its plain names, which are those of a single drop."""
+    later = (nest(f"drop{k}", part) for k, part in enumerate(parts) if k)
+    return parts[0] | {name: value for part in later for name, value in part.items()}
+
+
+def unnest_drops(arrays: Arrays) -> list[Arrays]:
+    """Undo `nest_drops`."""
+    parts: dict[int, Arrays] = {0: {}}
+    for name, value in arrays.items():
+        later = re.fullmatch(r"drop(\d+)\.(.*)", name)
+        parts.setdefault(int(later[1]) if later else 0, {})[later[2] if later else name] = value
+    return [parts[k] for k in range(len(parts))]

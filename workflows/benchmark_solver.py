@@ -152,7 +152,7 @@ def caputo() -> None:
 
 def _multipole(curve: Curve, density: Array) -> Array:
     """One sum, with the building of its tree."""
-    return multipole_sums(curve.z, curve.dz)(density)
+    return multipole_sums(curve.z, curve.d_alpha * curve.dz, [0, curve.size])(density)
 
 
 def sums() -> None:
@@ -163,7 +163,7 @@ def sums() -> None:
         curve = Curve(independent.lopsided(points)[0])
         density = curve.tangent
         direct, multipole = (
-            partial(direct_sums, curve.z, curve.z, curve.dz, density),
+            partial(direct_sums, curve.z, curve.z, curve.d_alpha * curve.dz, density),
             partial(_multipole, curve, density),
         )
         sources = np.column_stack([curve.z.real, curve.z.imag])

@@ -57,7 +57,7 @@ def reference_errors(studies: list[tuple[list[str], dict[str, Any]]]) -> list[di
 
 def _velocity(z: Array, tension: Array, ratio: float, tolerance: float) -> Array:
     solver = PlanarSolver(Physics(FarField(Gradient(0.2, -0.1, 0.3)), ratio), tolerance)
-    return solver.solve(PlanarSurface(z), tension).velocity
+    return solver.solve([PlanarSurface(z)], [tension])[0].velocity
 
 
 def spot_checks() -> None:

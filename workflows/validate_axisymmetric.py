@@ -29,7 +29,7 @@ def references() -> None:
 def _velocity(drop: tuple[Array, Array], ratio: float, strain: float = 0.0, bond: float = 0.0) -> Array:
     """`drop` is a section and its tension."""
     physics = Physics(FarField(Gradient(strain)), ratio, geometry="axisymmetric", bond=bond)
-    return AxisymmetricSolver(physics).solve(AxisymmetricSurface(drop[0]), drop[1]).velocity
+    return AxisymmetricSolver(physics).solve([AxisymmetricSurface(drop[0])], [drop[1]])[0].velocity
 
 
 def _on_the_sphere(size: int, ratio: float) -> float:

@@ -13,12 +13,14 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from surfflow.analysis import assumptions, critical, oscillation, series, snapshot
+from surfflow.analysis.layout import as_table, asked_runs, by_drop, case_keys, first_drop, is_axisymmetric, swept
 from surfflow.analysis.units import in_model_units
 from surfflow.case import InputError
 from surfflow.case.values import refuse
 from surfflow.numerics import fourier
 from surfflow.storage import variables
 from surfflow.storage.dataset import conservation_errors
+from surfflow.storage.variables import DROP, DROP_COUNT, DROP_RATIO
 
 _Argument = tuple[xr.DataArray, list[str]]
 """An input of `_per_snapshot`, and the dimensions that it has within one snapshot, in the function's order."""
@@ -49,33 +51,14 @@ def _along_interface(ds: xr.Dataset, *names: str) -> list[_Argument]:
     return [(ds[name], ["alpha"]) for name in names]
 
 
-def is_axisymmetric(ds: xr.Dataset) -> xr.DataArray:
-    """Return whether each run is a drop of revolution.
-
-    A selection may have dropped the key `geometry`, and older outputs never had it. Then only such runs have a volume.
-    """
-    if "geometry" in ds.variables:
-        return (ds["geometry"] == "axisymmetric").reset_coords(drop=True)
-    volumes = [ds[name].notnull().reset_coords(drop=True) for name in ("final_volume", "volume") if name in ds]
-    return volumes[0] if volumes else xr.DataArray(False)
+def _of_all_drops(ds: xr.Dataset, name: str, *dims: str) -> _Argument:
+    """Return a variable as an argument whose first axis runs over the drops, even if there is only one."""
+    return ds[name] if DROP in ds[name].dims else ds[name].expand_dims(DROP), [DROP, *dims]
 
 
-def case_keys(ds: xr.Dataset) -> list[str]:
-    """Return the names of the keys that tell a design's cases apart, also after one case has been selected."""
-    listed = ds[variables.CASE].attrs.get("stands_for", "").split() if variables.CASE in ds.coords else []
-    return [name for name in listed if name in ds.coords]
-
-
-def asked_runs(ds: xr.Dataset) -> xr.Dataset:
-    """Return the dataset if each of its cells is a run, and otherwise those that are, along the dimension `row`.
-
-    Picking them takes time for each variable, but far less than reading a grid that is mostly empty.
-    """
-    swept = Accessor(ds).swept
-    asked = ds["run_id"].fillna("").transpose(*swept).values != ""
-    if not swept or asked.all():
-        return ds
-    return ds.isel({dim: xr.Variable("row", own) for dim, own in zip(swept, np.nonzero(asked), strict=True)})
+def _as_selected(values: xr.DataArray, ds: xr.Dataset) -> xr.DataArray:
+    """Return a result for `_of_all_drops` without the dimension `drop`, unless the dataset has that."""
+    return values if DROP in ds.dims else values.squeeze(DROP)
 
 
 def _geometry(ds: xr.Dataset) -> _Argument:
@@ -96,6 +79,22 @@ def _described(values: xr.DataArray, long_name: str, scale: str | None = None) -
     return values
 
 
+def _thickness(state: xr.Dataset) -> xr.DataArray:
+    return Accessor(state).layer_thickness()
+
+
+def _require_all_drops(ds: xr.Dataset) -> None:
+    """Raise if the selection has left out one of a run's drops, without which the flow would be another."""
+    if DROP not in ds.coords and DROP_COUNT not in ds:
+        return
+    if not {DROP_COUNT, DROP_RATIO} <= set(ds.variables):
+        raise InputError(f"the flow needs `{DROP_COUNT}` and `{DROP_RATIO}`, which the selection has dropped")
+    count = int(ds[DROP_COUNT].fillna(1).max())
+    kept = np.ravel(ds[DROP]).tolist() if DROP in ds.coords else [0]
+    if kept[:count] != list(range(count)):
+        raise InputError(f"the flow is that of all {count} drops together, so do not select along `{DROP}` first")
+
+
 class Accessor:
     """The methods of `ds.surfflow`. They work on one run, on a sweep, and on any selection of either."""
 
@@ -105,14 +104,13 @@ class Accessor:
     @property
     def swept(self) -> list[str]:
         """The dimensions along which runs differ."""
-        return [str(dim) for dim in self._ds["status"].dims if dim != "time"]
+        return swept(self._ds)
 
     @property
     def varying(self) -> list[str]:
         """The coordinates that label the runs: the `swept` dimensions, and after `case` any names and its keys."""
-        swept = self.swept
         along = [name for name in (variables.CASE_NAME, *case_keys(self._ds)) if name in self._ds.coords]
-        return [name for dim in swept for name in (dim, *(along if dim == variables.CASE else ()))]
+        return [name for dim in self.swept for name in (dim, *(along if dim == variables.CASE else ()))]
 
     def _with_bulk(self) -> xr.Dataset:
         """Return the dataset, or raise unless it has the bulk field and is in the model's units."""
@@ -150,11 +148,13 @@ class Accessor:
         return xr.Dataset({"area_error": size, "surfactant_error": total})
 
     def table(self) -> pd.DataFrame:
-        """Return a row for each run: the keys that vary, its outcome, final values, worst errors and model numbers."""
-        unread = [
-            n for n, v in self._ds.data_vars.items() if {"alpha", "sample"} & set(v.dims) and "gamma" not in str(n)
-        ]
-        return Accessor(asked_runs(self._ds.drop_vars(unread)))._rows(self.varying)
+        """Return a row for each run: the keys that vary, its outcome, final values, worst errors and model numbers.
+
+        With the dimension `drop`, each drop of a run has a row.
+        """
+        large = {name for name, values in self._ds.data_vars.items() if {"alpha", "sample"} & set(values.dims)}
+        ds = by_drop(self._ds.drop_vars(large - {"gamma", "final_gamma", "trace_gap"}))
+        return Accessor(asked_runs(ds))._rows(Accessor(ds).varying)
 
     def _rows(self, labels: list[str]) -> pd.DataFrame:
         """Return the `table` of a dataset in which every cell is a run. `labels` are its first columns."""
@@ -162,14 +162,14 @@ class Accessor:
         columns = {name: final[name] for name in ("status", "t_reached", *variables.scalars_in(final))}
         if {"forcing", "model_Q", "strength"} <= set(final.variables) and (held := final["forcing"] == "hold").any():
             columns["held_capillary"] = (final["model_Q"] * final["strength"]).where(held)
+        if "trace_gap" in self._ds:
+            columns["gap_min"] = series.least_gap(self._ds)
         columns["gamma_min"] = final["gamma"].min("alpha", skipna=False)
         columns["gamma_max"] = final["gamma"].max("alpha", skipna=False)
         columns |= self._worst_errors()
         per_run = (str(name) for name in final.data_vars if set(final[name].dims) <= set(self.swept))
         columns |= {name: final[name] for name in per_run if not name.startswith("max_")}
-        data = xr.Dataset({name: v.variable for name, v in ({n: final[n] for n in labels} | columns).items()}).compute()
-        sizes = {dim: data.sizes[dim] for dim in self.swept}
-        return pd.DataFrame({name: data[name].variable.set_dims(sizes).values.ravel() for name in (*labels, *columns)})
+        return as_table({name: final[name] for name in labels} | columns, self.swept)
 
     def _worst_errors(self) -> dict[str, xr.DataArray]:
         """Return each run's largest conservation errors, or nothing if they cannot be known.
@@ -188,15 +188,17 @@ class Accessor:
     def bulk_field(self, inside: bool = False) -> xr.Dataset:
         """Return `bulk` with the `x` and `y` of each (α, N), at a distance N/√Pe along the normal.
 
-        Where normals cross, `bulk` is NaN, and x and y stay at the crossing. With `inside`, it is `bulk_inside`.
+        Where normals cross, or meet those of another drop, `bulk` is NaN, and x and y stay at the crossing. With
+        `inside`, it is `bulk_inside`.
         """
         ds, name = self._with_bulk(), "bulk_inside" if inside else "bulk"
         if name not in ds:
             raise InputError("this needs `bulk_inside`, which runs have with surfactant.inside_partition above 0")
-        inputs = [*_along_interface(ds, "x", "y"), (ds["model_peclet"], [])]
-        sizes, dtypes = {dim: ds[dim].size for dim in ("alpha", "normal")}, [float, float, bool]
+        inputs = [_of_all_drops(ds, "x", "alpha"), _of_all_drops(ds, "y", "alpha"), (ds["model_peclet"], [])]
+        sizes, dtypes = {dim: ds.sizes.get(dim, 1) for dim in (DROP, "alpha", "normal")}, [float, float, bool]
         constants = {"normals": ds["normal"].values, "side": -1 if inside else 1}
-        x, y, valid = _per_snapshot(snapshot.layer_points, inputs, sizes, dtypes, **constants)
+        found = _per_snapshot(snapshot.layer_points, inputs, sizes, dtypes, **constants)
+        x, y, valid = (_as_selected(values, ds) for values in found)
         places = {"x": _described(x, "x position", "length"), "y": _described(y, "y position", "length")}
         return xr.Dataset({name: ds[name].where(valid).assign_attrs(ds[name].attrs)} | places)
 
@@ -235,21 +237,26 @@ class Accessor:
         It is the strongest strain along `forcing_deformation`, for each combination of the other swept keys. Where the
         runs show no fold the three are NaN, and `reason` says why.
         """
-        return critical.critical(self._ds)
+        return critical.critical(first_drop(self._ds))
 
     def layer_thickness(self) -> xr.DataArray:
-        """Return the layer's thickness `against` the drop's radius, the narrowest gap and the sharpest tip."""
+        """Return the layer's thickness `against` the drop's radius, its own narrowest gap and its sharpest tip.
+
+        With the dimension `drop` there is also `neighbour`: the layers on both sides of a gap to another drop, over it.
+        """
         ds = self._with_bulk()
-        inputs = [*_along_interface(ds, "x", "y"), (ds["bulk"], ["alpha", "normal"]), (ds["model_peclet"], [])]
-        inputs.append(_geometry(ds))
-        ratios = _per_snapshot(snapshot.layer_ratios, inputs, {"against": 3}, [float], normals=ds["normal"].values)
-        return _described(
-            ratios.assign_coords(against=list(assumptions.AGAINST)), "thickness of the layer against a length"
-        )
+        inputs = [_of_all_drops(ds, "x", "alpha"), _of_all_drops(ds, "y", "alpha")]
+        inputs += [_of_all_drops(ds, "bulk", "alpha", "normal"), (ds["model_peclet"], []), _geometry(ds)]
+        sizes = {DROP: ds.sizes.get(DROP, 1), "against": len(snapshot.LENGTHS)}
+        ratios = _per_snapshot(snapshot.layer_ratios, inputs, sizes, [float], normals=ds["normal"].values)
+        ratios = _as_selected(ratios, ds).assign_coords(against=list(snapshot.LENGTHS))
+        ratios = ratios if DROP in ds.dims else ratios.drop_sel(against="neighbour")
+        return _described(ratios, "thickness of the layer against a length")
 
     def warnings(self) -> list[str]:
-        """Say which of the model's assumptions fail in the runs' final states."""
-        return list(assumptions.broken(self.final(), lambda state: Accessor(state).layer_thickness()))
+        """Say which of the model's assumptions fail in the runs' final states, or where their drops come closest."""
+        found = assumptions.broken(self.final(), _thickness)
+        return [*found, *assumptions.between_drops(self._ds, self.final(), _thickness)]
 
     def equal_arc_length(self, points: int | None = None) -> xr.Dataset:
         """Return the dataset with its points evenly spaced along each outline: `alpha` becomes 2π·s/length."""
@@ -282,17 +289,20 @@ class Accessor:
             raise InputError("flow_field takes the finite 1D coordinates of a grid, such as np.linspace(-2, 2, 50)")
         if "strength" not in ds and "forcing" in ds.variables and (ds["forcing"] != "steady").any():
             raise InputError("the flow changes in time, so this needs `strength`, which the selection has dropped")
-        ds = ds.assign({name: value for name, value in (("model_bond", 0.0), ("strength", 1.0)) if name not in ds})
-        numbers = [(ds[name], list[str]()) for name in snapshot.FLOW_NUMBERS]
-        along = ds["tension"], ds["x"] + 1j * ds["y"], ds["u"] + 1j * ds["v"]  # Dask takes its type from the first
-        inputs = [(values, ["alpha"]) for values in along] + [_geometry(ds)] + numbers
+        _require_all_drops(ds)
+        defaults = {"model_bond": 0.0, "strength": 1.0, DROP_RATIO: ds["model_viscosity_ratio"]}
+        ds = ds.assign({name: value for name, value in defaults.items() if name not in ds})
+        ds = ds.assign(z=ds["x"] + 1j * ds["y"], velocity=ds["u"] + 1j * ds["v"])
+        inputs = [_of_all_drops(ds, name, "alpha") for name in ("tension", "z", "velocity")]  # Dask wants a real first
+        inputs += [_of_all_drops(ds, "n_points"), _of_all_drops(ds, DROP_RATIO), _geometry(ds)]
+        inputs += [(ds[name], []) for name in snapshot.FLOW_NUMBERS]
         sizes, dtypes = {"y": len(ys), "x": len(xs)}, [float, float, float, bool]
         u, v, pressure, inside = _per_snapshot(snapshot.flow, inputs, sizes, dtypes, points=xs + 1j * ys[:, None])
         fields = {
             "u": _described(u, "x velocity", "velocity"),
             "v": _described(v, "y velocity", "velocity"),
             "pressure": _described(pressure, "pressure above that far away", "pressure"),
-            "inside": _described(inside, "whether the point is inside the drop"),
+            "inside": _described(inside, "whether the point is inside a drop"),
         }
         attrs = {name: variables.attrs_of(f"{name} position", "length") for name in ("x", "y")}
         return xr.Dataset(fields, {"x": ("x", xs, attrs["x"]), "y": ("y", ys, attrs["y"])})

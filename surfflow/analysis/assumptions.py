@@ -1,20 +1,25 @@
-"""Which of the model's assumptions fail in the final states of a dataset's runs."""
+"""Which of the model's assumptions fail in a dataset's runs."""
 
 from collections.abc import Callable, Iterator
 
 import numpy as np
 import xarray as xr
 
+from surfflow.analysis.units import in_model_units
 from surfflow.case.lab import MAX_REYNOLDS, MAX_TENSION_ERROR, USE_LANGMUIR, linear_tension_error
 from surfflow.physics.inside import ROUND_TRIP
+from surfflow.storage.variables import DROP
 
 THICK = 0.3  # the ratio of the layer's thickness to a length of the drop from which it no longer counts as thin
 AGAINST = {"drop": "the drop", "gap": "a gap", "tip": "a tip or a neck"}
 """The lengths that the layer's thickness is compared with: each one's label along `against`, and its name in a text."""
 
+Thickness = Callable[[xr.Dataset], xr.DataArray]
+"""Returns the `layer_thickness` of a dataset's `bulk`."""
 
-def broken(final: xr.Dataset, thickness: Callable[[xr.Dataset], xr.DataArray]) -> Iterator[str]:
-    """Yield a sentence for each. `thickness` returns the `layer_thickness` of a dataset's `bulk`."""
+
+def broken(final: xr.Dataset, thickness: Thickness) -> Iterator[str]:
+    """Yield a sentence for each assumption that fails in the `final` states."""
     if "model_reynolds" in final:
         problem = "the Reynolds number is not small for the imposed flow, the capillary flow or the drop's rise"
         yield from _if_above(final["model_reynolds"], MAX_REYNOLDS, problem)
@@ -33,6 +38,37 @@ def broken(final: xr.Dataset, thickness: Callable[[xr.Dataset], xr.DataArray]) -
         yield from _if_above(final["inside_travel"], ROUND_TRIP, problem, "trust only the times before that")
 
 
+def between_drops(ds: xr.Dataset, final: xr.Dataset, thickness: Thickness) -> Iterator[str]:
+    """Say so if at any time the layers of two drops take up much of their gap, which the model takes to be open.
+
+    Layers grow as about √t, so they are likeliest to meet where √t/gap peaks in the trace. They are measured in the
+    final state and in the snapshot that is most like that peak. Without `bulk`, each is taken to be 2√(t/(πPe)) thick,
+    as at rest.
+    """
+    if not {"gap", "final_gap", "trace_gap", "trace_time", "model_peclet", "surfactant"} <= set(ds.variables):
+        return
+    if not (is_soluble := ds["surfactant"] == "soluble").any():
+        return
+    in_model_units(ds)
+    peak = (ds["trace_time"] ** 0.5 / ds["trace_gap"]).fillna(0).max("sample").compute()
+    shares = 4 * peak / np.sqrt(np.pi * ds["model_peclet"])
+    if "bulk" in ds and ds.sizes.get(DROP, 1) > 1 and "time" in ds.dims:
+        at_snapshots = (ds["time"] ** 0.5 / ds["gap"]).fillna(0).compute()
+        closest, best = ds.isel(time=at_snapshots.argmax("time")).drop_vars("time"), at_snapshots.max("time")
+        at_peak, at_end = (_of_any_drop(thickness(own).sel(against="neighbour", drop=True)) for own in (closest, final))
+        measured = np.fmax(at_peak * peak / best.where(best > 0), at_end)
+        shares = xr.DataArray(measured).fillna(shares)
+    problem = "the gap between two drops is not wide against the layers on its two sides"
+    remedy = "the model has no layers that meet, so trust only the times before, or a larger Pe"
+    yield from _if_above(shares.where(is_soluble & ds["final_gap"].notnull()), THICK, problem, remedy)
+
+
+def _of_any_drop(values: xr.DataArray) -> xr.DataArray:
+    """Return the largest value among each run's drops."""
+    values = values.compute()
+    return values.reduce(np.fmax.reduce, DROP) if DROP in values.dims else values
+
+
 def _on_the_interface(final: xr.Dataset) -> Iterator[str]:
     gamma = final["gamma"].max("alpha", skipna=False) if "alpha" in final.dims else final["gamma"]
     gamma = (gamma / final["scale_gamma"] if final.attrs.get("unit_system") == "SI" else gamma).compute()
@@ -48,7 +84,7 @@ def _on_the_interface(final: xr.Dataset) -> Iterator[str]:
 
 def _if_above(values: xr.DataArray, limit: float, problem: str, remedy: str = "") -> Iterator[str]:
     """Yield a warning if any run has a value above `limit`."""
-    values = values.compute()
+    values = _of_any_drop(values)
     if count := int((values > limit).sum()):
         where = f" in {count} of {int(values.count())} runs" if values.size > 1 else ""
         yield f"{problem}{where} (up to {float(values.max()):.3g})" + (f"; {remedy}" if remedy else "")

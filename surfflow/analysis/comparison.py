@@ -48,7 +48,7 @@ def differences(run: GroupReader, other: GroupReader) -> Differences:
 
 def _at_shared_times(run: GroupReader, other: GroupReader) -> Iterator[tuple[Interface, Interface]]:
     """The runs have the same snapshots, but for the last of one that ends between two."""
-    count = min(int(np.isfinite(own["area"]).sum()) for own in (run, other))
+    count = min(int(np.isfinite(own["area"]).sum()) for own in (run, other)) // run["final_area"].size
     count -= not np.isclose(run["time"][count - 1], other["time"][count - 1], rtol=SAME_TIME, atol=0)
     for start in range(0, count, ROWS_AT_ONCE):
         rows = range(start, min(start + ROWS_AT_ONCE, count))
@@ -57,14 +57,15 @@ def _at_shared_times(run: GroupReader, other: GroupReader) -> Iterator[tuple[Int
 
 
 def _interfaces(run: GroupReader, rows: range | None) -> Iterator[Interface]:
-    """Yield the snapshots in these rows of a run's store, or for None its final state."""
+    """Yield each drop in these rows of a run's store, or for None in its final state."""
 
     def read(name: str) -> Array:
         return run[f"final_{name}"][None] if rows is None else run.rows(name, rows.start, rows.stop)
 
-    is_held, deformation = json.loads(run.attrs["parameters"]).get("forcing") == "hold", read("deformation")
+    is_held, deformation = json.loads(run.attrs["parameters"]).get("forcing") == "hold", read("deformation").ravel()
     strain = run["model_Q"] * read("strength") if is_held else np.zeros_like(deformation)
-    return map(Interface, read("x") + 1j * read("y"), read("gamma"), deformation, strain)
+    z, gamma = (values.reshape(len(deformation), -1) for values in (read("x") + 1j * read("y"), read("gamma")))
+    return map(Interface, z, gamma, deformation, strain)
 
 
 def _distances(one: Interface, two: Interface) -> Array:

@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from surfflow.analysis.accessor import Accessor, asked_runs
+from surfflow.analysis.accessor import Accessor
+from surfflow.analysis.layout import as_table, asked_runs, by_drop
+from surfflow.storage.variables import DROP, DROP_COUNT
 
 
 def spreadsheet_text(value: Any) -> Any:
@@ -25,7 +27,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 
 def write_table(dataset: xr.Dataset, path: Path) -> None:
-    """Write a CSV file with a row for each run."""
+    """Write a CSV file with a row for each run, or for each of its drops."""
     write_csv(Accessor(dataset).table(), path)
 
 
@@ -37,17 +39,14 @@ def write_folds(dataset: xr.Dataset, path: Path) -> None:
 
 
 def write_traces(dataset: xr.Dataset, path: Path) -> None:
-    """Write a CSV file with a row for each sample of each run's trace."""
-    runs = Accessor(asked := asked_runs(dataset.drop_dims("alpha")))
-    trace, labels = runs.trace().compute(), Accessor(dataset).varying
-    sizes = {dim: trace.sizes[dim] for dim in (*runs.swept, "sample")}
-    table = pd.DataFrame(
-        {name: trace[name].variable.set_dims(sizes).values.ravel() for name in (*labels, "time", *trace)}
-    )
+    """Write a CSV file with a row for each sample of each run's trace, and with several drops for each of those."""
+    dataset = by_drop(dataset.drop_dims("alpha"))
+    runs = Accessor(asked := asked_runs(dataset))
+    trace = runs.trace()
+    columns = {name: trace[name] for name in (*Accessor(dataset).varying, "time")}
     if "scale_time" in asked:
-        table.insert(
-            len(labels) + 1, "seconds", table["time"] * asked["scale_time"].variable.set_dims(sizes).values.ravel()
-        )
+        columns["seconds"] = trace["time"] * asked["scale_time"]
+    table = as_table(columns | {str(name): trace[name] for name in trace}, [*runs.swept, "sample"])
     write_csv(table.dropna(subset="time"), path)
 
 
@@ -62,15 +61,19 @@ def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
 def write_outlines(dataset: xr.Dataset, folder: Path) -> None:
     """Write each run's final outline, if it has one, as <run_id>.csv, which `shape=file` reads back.
 
-    The runs are loaded one Dask chunk at a time. `folder` must not exist yet.
+    Several drops have a file each, <run_id>_<drop>.csv. The runs are loaded one Dask chunk at a time. `folder` must not
+    exist yet.
     """
     folder.mkdir()
     final = Accessor(dataset).final()
-    ids = final["run_id"].values
-    chunks = (final["x"].chunks or [[size] for size in ids.shape])[: ids.ndim]
+    names = final["run_id"].compute().astype(object)
+    if DROP in final.dims:
+        suffixes = ("_" + final[DROP].astype(str).astype(object)).where(final[DROP_COUNT].compute() > 1, "")
+        names = (names + suffixes).transpose(*final["x"].dims[:-1])
+    chunks = (final["x"].chunks or [[size] for size in names.shape])[: names.ndim]
     slices = [[slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))] for sizes in chunks]
     for block in product(*slices):
         points = np.stack([final[name][block].values for name in ("x", "y")], axis=-1)
-        for run_id, outline in zip(ids[block].flat, points.reshape(-1, *points.shape[-2:]), strict=True):
+        for name, outline in zip(names[block].values.flat, points.reshape(-1, *points.shape[-2:]), strict=True):
             if np.isfinite(outline).all():
-                np.savetxt(folder / f"{run_id}.csv", outline, "%.17g", ",", header="x,y", comments="")
+                np.savetxt(folder / f"{name}.csv", outline, "%.17g", ",", header="x,y", comments="")

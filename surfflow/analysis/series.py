@@ -27,6 +27,7 @@ def from_snapshots(ds: xr.Dataset, names: list[str]) -> xr.Dataset:
     """Return the same from the snapshots, followed by the final state of each run that ended between two of them."""
     times, series = _times(ds), {}
     known, end = ds[names[0]].notnull() | (ds["area"].notnull() if "area" in ds else False), ds["t_reached"]
+    known = known.any(variables.DROP) if variables.DROP in known.dims else known
     is_between = (end > times.where(known).max("time")) & (end < times.max("time"))
     finals = {name: ds.get(f"final_{name}", end * np.nan) for name in names} | {"time": end}
     for name, values in ({"time": times.where(known)} | {name: ds[name] for name in names}).items():
@@ -34,6 +35,12 @@ def from_snapshots(ds: xr.Dataset, names: list[str]) -> xr.Dataset:
         joined = xr.concat([parts[0], parts[1].expand_dims("sample")], "sample", join="exact")
         series[name] = joined.transpose(..., "sample").assign_attrs(values.attrs)
     return _labelled(xr.Dataset(series).reset_coords(), ds)
+
+
+def least_gap(ds: xr.Dataset) -> xr.DataArray:
+    """Return the narrowest gap that each run's drops have had at any time. It is NaN for a single drop."""
+    least = ds["trace_gap"].fillna(np.inf).min("sample")
+    return least.where(least < np.inf).assign_attrs(ds["trace_gap"].attrs, long_name="narrowest gap at any time")
 
 
 def _times(ds: xr.Dataset) -> xr.DataArray:

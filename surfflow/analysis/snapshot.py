@@ -1,11 +1,18 @@
-"""Computations on one snapshot's plain arrays, which the accessor maps over a dataset."""
+"""Computations on one snapshot's plain arrays, which the accessor maps over a dataset.
 
+Where a function takes all drops at once, they are the first axis, and those that the run lacks are NaN.
+"""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.geometry.curve import Curve
+from surfflow.geometry.separation import close_pairs, rough_distances
 from surfflow.numerics import fourier
 from surfflow.physics.far_field import FarField, Gradient
 from surfflow.physics.model import Physics
@@ -13,49 +20,72 @@ from surfflow.stokes.axisymmetric import field as axisymmetric_field
 from surfflow.stokes.geometries import GEOMETRIES
 from surfflow.stokes.planar import field as planar_field
 
-FLOW_NUMBERS = "n_points", "model_viscosity_ratio", "model_bond", "strength", "model_Q", "model_B", "model_G"
-"""The variables that `flow` takes, in its order."""
+FLOW_NUMBERS = "model_bond", "strength", "model_Q", "model_B", "model_G"
+"""The last variables that `flow` takes, in its order."""
+LENGTHS = "drop", "gap", "tip", "neighbour"
+"""What `layer_ratios` holds the layer against, in its order."""
 _FLOW_FIELDS = {"planar": planar_field.flow_field, "axisymmetric": axisymmetric_field.flow_field}
 
 
-def clearance(curve: Curve, side: int = 1) -> Array:
+def clearance(curve: Curve, side: int = 1, neighbours: Sequence[Curve] = ()) -> Array:
     """Return how far each normal runs before it meets another: the largest empty circle that touches there.
 
     `side` is 1 for the outward normals, and −1 for the inward ones.
     """
-    normal, reach = side * curve.normal, np.empty(curve.size)
-    for start in range(0, curve.size, 256):
+    normal, reach = side * curve.normal, np.full(curve.size, np.inf)
+    for start, other in itertools.product(range(0, curve.size, 256), [curve, *neighbours]):
         part = slice(start, start + 256)
-        chords = curve.z - curve.z[part, None]
+        chords = other.z - curve.z[part, None]
         rise = (chords * normal[part, None].conj()).real
-        reach[part] = np.divide(abs(chords) ** 2, 2 * rise, out=np.full(rise.shape, np.inf), where=rise > 0).min(axis=1)
+        radii = np.divide(abs(chords) ** 2, 2 * rise, out=np.full(rise.shape, np.inf), where=rise > 0)
+        reach[part] = np.minimum(reach[part], radii.min(axis=1))
     return reach
 
 
 def layer_points(x: Array, y: Array, peclet: float, normals: Array, side: int) -> tuple[Array, Array, Array]:
-    """Return x and y at each (α, N), held where the normals cross, and whether the point lies before that."""
-    if not np.isfinite(x).all():
-        blank = np.full((len(x), len(normals)), np.nan)
-        return blank, blank, np.zeros(blank.shape, bool)
-    curve = Curve(x + 1j * y)
-    distance, reach = normals / np.sqrt(peclet), clearance(curve, side)[:, None]
-    z = curve.z[:, None] + side * np.minimum(distance, reach) * curve.normal[:, None]
-    return z.real, z.imag, distance <= reach
+    """Return x and y at each (drop, α, N), held where the normals cross, and whether the point lies before that."""
+    z, valid = np.full((*x.shape, len(normals)), complex(np.nan, np.nan)), np.zeros((*x.shape, len(normals)), bool)
+    present, distance = np.flatnonzero(np.isfinite(x).all(axis=1)), normals / np.sqrt(peclet)
+    curves = [Curve(x[drop] + 1j * y[drop]) for drop in present]
+    pairs = [pair for _, *pair in close_pairs(curves, lambda curve: 2 * distance.max())] if side > 0 else []
+    for k, (drop, curve) in enumerate(zip(present, curves, strict=True)):
+        reach = clearance(curve, side, [curves[sum(pair) - k] for pair in pairs if k in pair])[:, None]
+        z[drop] = curve.z[:, None] + side * np.minimum(distance, reach) * curve.normal[:, None]
+        valid[drop] = distance <= reach
+    return z.real, z.imag, valid
 
 
 def layer_ratios(x: Array, y: Array, bulk: Array, peclet: float, geometry: str, normals: Array) -> Array:
-    """Return the layer's thickness over the drop's radius, over the narrowest half gap, and over the sharpest tip.
+    """Return each drop's layer against the `LENGTHS`: its radius, its own half gap, its tip, and a gap to another.
 
-    The thickness is ∫|C − 1| dn over the largest |C − 1| anywhere, so a layer that holds next to nothing counts as
-    thin. A tip's radius is that of its larger principal curvature, so a thin neck counts as one.
+    The thickness is ∫|C − 1| dn over the largest |C − 1| anywhere on the drop, so a layer that holds next to nothing
+    counts as thin. A tip's radius is that of its larger principal curvature, so a thin neck counts as one.
     """
-    if not np.isfinite(bulk).any():
-        return np.full(3, np.nan)
-    surface, known = GEOMETRIES[geometry].surface(x + 1j * y), np.isfinite(bulk[0])
-    excess = abs(bulk[:, known] - 1)
-    thickness = np.trapezoid(excess, normals[known]) / (max(excess.max(), 1e-6) * np.sqrt(peclet))
-    scales = 1 / surface.radius, 1 / clearance(surface.curve), surface.sharpness
-    return np.array([(thickness * scale).max() for scale in scales])
+    ratios, present = np.full((len(x), len(LENGTHS)), np.nan), np.flatnonzero(np.isfinite(bulk).any(axis=(1, 2)))
+    curves, thicknesses = [], []
+    for drop in present:
+        surface, known = GEOMETRIES[geometry].surface(x[drop] + 1j * y[drop]), np.isfinite(bulk[drop, 0])
+        excess = abs(bulk[drop][:, known] - 1)
+        thickness = np.trapezoid(excess, normals[known]) / (max(excess.max(), 1e-6) * np.sqrt(peclet))
+        scales = 1 / surface.radius, 1 / clearance(surface.curve), surface.sharpness
+        ratios[drop, :-1] = [(thickness * scale).max() for scale in scales]
+        curves.append(surface.curve)
+        thicknesses.append(thickness)
+    if len(present) > 1:
+        ratios[present, -1] = _shares_of_gaps(curves, thicknesses)
+    return ratios
+
+
+def _shares_of_gaps(curves: list[Curve], thicknesses: list[Array]) -> Array:
+    """Return for each drop the largest share of a gap to another that the layers on its two sides take up."""
+    shares = np.zeros(len(curves))
+    for bound, a, b in close_pairs(curves, lambda curve: np.inf):
+        if bound * min(shares[a], shares[b]) > thicknesses[a].max() + thicknesses[b].max():
+            continue  # they are too far apart to matter to either
+        distances, labels = rough_distances(curves[a].z, curves[b])
+        facing = np.interp(labels, fourier.grid(curves[b].size), thicknesses[b], period=2 * np.pi)
+        shares[[a, b]] = np.maximum(shares[[a, b]], ((thicknesses[a] + facing) / abs(distances)).max())
+    return shares
 
 
 def equal_arc_labels(x: Array, y: Array, size: int) -> Array:
@@ -72,14 +102,18 @@ def at_labels(values: Array, labels: Array) -> Array:
     return fourier.interpolate(values, labels)
 
 
-def flow(tension: Array, z: Array, velocity: Array, geometry: str, *numbers: float, points: Array) -> Any:
-    """Return u, v, the pressure and the inside's mask at `points`. `numbers` are those of `FLOW_NUMBERS`."""
-    if not np.isfinite(z).all():
+def flow(tension: Array, z: Array, velocity: Array, sizes: Array, ratios: Array, *rest: Any, points: Array) -> Any:
+    """Return u, v, the pressure and the inside's mask at `points`.
+
+    `sizes` and `ratios` are each drop's number of points and λ. The `rest` is the geometry and the `FLOW_NUMBERS`.
+    """
+    if not np.isfinite(z[0]).all():
         blank = np.full(points.shape, np.nan)
         return blank, blank, blank, np.zeros(points.shape, bool)
-    count, ratio, bond, strength, *far = map(float, numbers)
-    z, tension, velocity = (fourier.resample(values, int(count)) for values in (z, tension, velocity))
-    physics = Physics(FarField(Gradient(*far).times(strength)), ratio, geometry=geometry, bond=bond)
-    field = _FLOW_FIELDS[geometry](physics, z, tension, points)
-    moving = field.velocity + np.mean(velocity - field.surface_velocity)  # into the run's own frame
+    geometry, (bond, strength, *far), present = rest[0], map(float, rest[1:]), np.flatnonzero(np.isfinite(sizes))
+    outlines, tensions = ([fourier.resample(values[k], int(sizes[k])) for k in present] for values in (z, tension))
+    own = tuple(ratios[present].tolist())
+    physics = Physics(FarField(Gradient(*far).times(strength)), max(own), geometry=geometry, bond=bond)
+    field = _FLOW_FIELDS[geometry](replace(physics, viscosity_ratios=own), outlines, tensions, points)
+    moving = field.velocity + velocity[0].mean() - field.surface_velocity.mean()  # into the run's own frame
     return moving.real, moving.imag, field.pressure, field.inside

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
@@ -11,6 +12,7 @@ from pydantic import PlainValidator
 from surfflow.arrays import Array
 from surfflow.case import identity, schedule
 from surfflow.case.conflicts import GROUP_KEYS, refuse_conflicts, with_rate_in_use
+from surfflow.case.drops import DROPS, Drops, ViscosityRatio, check_apart, check_drops
 from surfflow.case.fields import Flag, Number, Positive, choice, integer, number
 from surfflow.case.forcings import FORCINGS, Forcing, check_hold
 from surfflow.case.geometry import check_geometry
@@ -30,7 +32,9 @@ if TYPE_CHECKING:
     from surfflow.geometry.outlines import Outline
 
 MAX_STEPS = 10**8
-GROUPS = {"flow": FLOWS, "shape": SHAPES, "surfactant": SURFACTANTS, "regrid": REGRIDS, "forcing": FORCINGS}
+WITH_OWN_KEYS = {"flow": FLOWS, "shape": SHAPES, "forcing": FORCINGS, "drops": DROPS}
+"""The groups whose kinds have different keys."""
+GROUPS = WITH_OWN_KEYS | {"surfactant": SURFACTANTS, "regrid": REGRIDS}
 """The keys whose value is one of several kinds."""
 
 RECORD_KEYS = frozenset({"second_order", "moving_frame", "mesh", "limits", "bulk_points", "bulk_depth"})
@@ -48,7 +52,7 @@ class Case(Section):
 
     flow: Annotated[Flow, PlainValidator(FLOWS.parse)] = FLOWS.parse({})
     capillary: Number = 0.25
-    viscosity_ratio: Annotated[float, number(0, 1e6)] = 1.0
+    viscosity_ratio: ViscosityRatio = 1.0
     peclet: Positive = 1000.0
     shape: Annotated[Shape, PlainValidator(SHAPES.parse)] = SHAPES.parse({})
     surfactant: Annotated[Surfactant, PlainValidator(SURFACTANTS.parse)] = SURFACTANTS.parse({})
@@ -72,6 +76,7 @@ class Case(Section):
     bond: Number = 0.0
     forcing: Annotated[Forcing, PlainValidator(FORCINGS.parse)] = FORCINGS.parse({})
     start: Annotated[str | None, PlainValidator(as_path)] = None
+    drops: Annotated[Drops, PlainValidator(DROPS.parse)] = DROPS.parse({})
 
     method_named: ClassVar[bool] = True  # each case sets its own; it is no key, and no part of a case's identity
 
@@ -104,9 +109,12 @@ class Case(Section):
         if values.get("flow.scaled") is False and self.lab and self.lab.rate != Lab.rate:  # as from a positional call
             raise refuse("lab.rate", self.lab.rate, "flow=linear takes it only with flow.scaled=true")
         check_start(self.physics, self.lab)
+        check_drops(values)
         check_geometry(self.physics, values)
         check_hold(self.physics, values)
-        _ = self.outline  # a file is read now, so that a bad one is refused at once, and workers need no copy
+        outline = self.outline  # a file is read now, so that a bad one is refused at once, and workers need no copy
+        if not self.origin:
+            check_apart(self.shape, self.drops.places(), outline.digest if outline else "")
         vars(self)["method_named"] = self.method != "auto"
         if not self.method_named:
             vars(self)["method"] = "adaptive" if why_adaptive(self.physics, self.dt) else "fmm"
@@ -138,7 +146,7 @@ class Case(Section):
             if member:
                 base = nested.get(group) or {}
                 if isinstance(base, Section):  # defaults of the other groups could conflict with the new key
-                    base = base.as_dict() if isinstance(base, Flow | Shape | Forcing) else base.given()
+                    base = base.as_dict() if group in WITH_OWN_KEYS else base.given()
                 value = {**(base if isinstance(base, Mapping) else {"name": base}), member: value}
             nested[group] = plain(value)
         return cls(**nested)
@@ -163,7 +171,7 @@ class Case(Section):
         sections = {name: value for name, value in self.as_dict().items() if isinstance(value, Section)}
         unused = {section.prefix + name for section in (self, *sections.values()) for name in section.unused()}
         defaults = dotted(self.defaults() | {name: section.defaults() for name, section in sections.items()})
-        defaults["forcing"] = FORCINGS.default
+        defaults |= {"forcing": FORCINGS.default, "drops": DROPS.default}
         keys = self.to_dict().items()
         return {key: v for key, v in keys if key in identity.KEYS_1 or (v != defaults[key] and key not in unused)}
 
@@ -221,11 +229,13 @@ class Case(Section):
         far_field = self.flow.far_field(tidy(self.groups["capillary"]))
         if self.flow.name != "rest":
             far_field = FarField(far_field.gradient, self.forcing.strength(self.lab.time if self.lab else 1.0))
-        return resolve(far_field, self.surfactant, self.groups, self.geometry, self.origin)
+        physics = resolve(far_field, self.surfactant, self.groups, self.geometry, self.origin)
+        ratios = self.drops.viscosity_ratios(physics.viscosity_ratio)
+        return replace(physics, viscosity_ratio=max(ratios), viscosity_ratios=ratios if len(ratios) > 1 else ())
 
     @cached_property
     def origin(self) -> Origin | None:
-        """The end of the run that `start` names. It replaces `shape` and `surfactant.initial`."""
+        """The end of the run that `start` names. It replaces `shape`, `surfactant.initial` and the drops' places."""
         return read_origin(self.start) if self.start else None
 
     @property
@@ -236,7 +246,7 @@ class Case(Section):
         return self.shape.profile if self.physics.axisymmetric else self.shape.outline
 
     def initial_points(self, size: int) -> Array:
-        """Return x + iy of the initial curve at `size` points."""
+        """Return x + iy of the initial shape at `size` points, before it is put in each drop's place."""
         return self.shape.section(size) if self.physics.axisymmetric else self.shape.points(size)
 
     @property
@@ -283,8 +293,9 @@ class Case(Section):
     def run_id_until(self, t_end: float, save_every: float) -> str:
         """Return the id that the run would have with these two times. For other values, its steps must not be fixed."""
         keys = self.identifying_keys() | {"t_end": t_end, "save_every": tidy(save_every)}
-        digests = (source.digest if source else "" for source in (self.outline, self.origin))
-        return identity.run_id(keys, self.physics, self.scheme.fixed_step and self.steps, *digests)
+        outline, origin = (source.digest if source else "" for source in (self.outline, self.origin))
+        steps = self.scheme.fixed_step and self.steps
+        return identity.run_id(keys, self.physics, steps, self.drops.places(), outline, origin)
 
 
 def _flatten(values: Mapping[str, Any]) -> dict[str, Any]:

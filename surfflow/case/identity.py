@@ -11,6 +11,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
+from surfflow.case.drops import Place
 from surfflow.case.values import tidy
 from surfflow.physics.model import Physics
 
@@ -30,11 +31,18 @@ _GROUPS_1 = {
 KEYS_1 = frozenset(prefix + name for prefix, names in _GROUPS_1.items() for name in names.split())
 """The keys that existed in version 1."""
 
-_THROUGH_THE_MODEL = "lab.", "forcing", "flow.scaled", "start"
+_THROUGH_THE_MODEL = "lab.", "forcing", "flow.scaled", "start", "drops"
 """How the later keys begin that enter only through what they determine together with others."""
 
 
-def run_id(keys: Mapping[str, Any], physics: Physics, steps: int, outline_digest: str, origin_digest: str) -> str:
+def run_id(
+    keys: Mapping[str, Any],
+    physics: Physics,
+    steps: int,
+    places: tuple[Place, ...],
+    outline_digest: str,
+    origin_digest: str,
+) -> str:
     """Return the id for a case's `identifying_keys`, its model, its number of fixed steps, and what it begins from.
 
     `t_end` and `save_every` must be among the keys, in the model's units. The digests are those of a file's points and
@@ -45,8 +53,12 @@ def run_id(keys: Mapping[str, Any], physics: Physics, steps: int, outline_digest
         later["bond"] = physics.bond
     if strength := asdict(physics.far_field.strength):
         later["forcing"] = strength
+    if physics.viscosity_ratios:
+        later["drops.viscosity_ratio"] = physics.viscosity_ratios
     if origin_digest:
         later |= {"start": origin_digest, "shape": None}
+    elif places != (Place(),):
+        later["drops"] = [[centre.real, centre.imag, radius] for centre, radius in places]
     identity = _version_1(keys, physics, steps, outline_digest) | later
     if keys["flow"] not in ("strain", "shear", "rest", "linear"):  # those are told apart by Q, B and G alone
         identity["flow"] = keys["flow"]

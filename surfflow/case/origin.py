@@ -2,13 +2,12 @@
 
 import hashlib
 import json
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from surfflow.arrays import Arrays
+from surfflow.arrays import Arrays, unnest_drops
 from surfflow.case.conflicts import GROUP_KEYS
 from surfflow.case.lab import Lab
 from surfflow.case.values import InputError
@@ -25,6 +24,8 @@ def materials(physics: Physics) -> dict[str, Any]:
     """Return the properties of the drop and its surfactant, under the keys that have an effect on them."""
     found: dict[str, Any] = {"viscosity_ratio": physics.viscosity_ratio, "surfactant": physics.surfactant}
     found["bond"] = physics.bond
+    if physics.viscosity_ratios:
+        found["drops.viscosity_ratio"] = list(physics.viscosity_ratios)
     numbers, names = physics.numbers(), ["elasticity", "surface_peclet", "interaction"]
     names += ["partition", "exchange", "biot"] if physics.soluble else []
     if physics.surfactant != "clean":
@@ -74,10 +75,14 @@ class Origin:
     def has_layer(self) -> bool:
         return bool(self.materials["surfactant"] == "soluble")
 
+    @cached_property
+    def drops(self) -> list[Arrays]:
+        """Each drop's part of what was `saved`."""
+        return unnest_drops(self.saved)
+
     @property
-    def was_smoothed(self) -> bool:
-        """Whether a corner in Γ had been smoothed."""
-        return not math.isnan(self.saved.get("filtered", math.nan))
+    def highest_gamma(self) -> float:
+        return max(float(drop["gamma"].max()) for drop in self.drops)
 
     def has_same_sorption(self, physics: Physics) -> bool:
         own = materials(physics)
@@ -90,7 +95,10 @@ class Origin:
             raise InputError(
                 f"{preface}: its run has geometry={self.geometry}, and this one geometry={physics.geometry}"
             )
-        if physics.surfactant == "clean" and self.saved["gamma"].any():
+        if (count := len(self.drops)) != len(physics.drops):
+            raise InputError(f"{preface}: its run has {count} drop{'s' * (count > 1)}, and this one "
+                             f"{len(physics.drops)}; give the keys `drops` as that run had them")  # fmt: skip
+        if physics.surfactant == "clean" and self.highest_gamma:
             raise InputError(f"{preface}: its drop carries surfactant, and this run has surfactant=clean")
         if self.has_layer and physics.soluble and any(self.materials[key] != own[key] for key in INSIDE):
             had = " ".join(f"{key}={self.materials[key]:.12g}" for key in INSIDE)
@@ -118,4 +126,4 @@ class Origin:
 def _listed(values: Mapping[str, Any], keys: list[str]) -> str:
     """Return these keys as they would be typed."""
     texts = {key: f"{v:.6g}" if isinstance(v, float) else "null" if v is None else v for key, v in values.items()}
-    return " ".join(f"{key}={texts[key]}" for key in keys)
+    return " ".join(f"{key}={texts[key]}".replace(", ", ",") for key in keys)

@@ -37,7 +37,7 @@ def resolve(
         drop,
         surfactant=surfactant.name,
         equation_of_state=tension,
-        initial=float(origin.saved["gamma"].max()) if origin else initial,
+        initial=origin.highest_gamma if origin else initial,
         surface_peclet=numbers["surface_peclet"],
         sorption=sorption if surfactant.name == "soluble" else NoSorption(),
         inside=inside if surfactant.is_inside else Inside(),

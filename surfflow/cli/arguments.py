@@ -7,6 +7,7 @@ from typing import Any
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 
+from surfflow.case.case import WITH_OWN_KEYS
 from surfflow.sweeps.designs.ranges import with_log_ranges_listed
 
 _INFO_FLAGS = ("-i", "--info")
@@ -72,9 +73,7 @@ def _single_values_as_sweeps(overrides: list[str]) -> list[str]:
     Hydra first applies single values to the default kind, so it would refuse `shape=circle,ellipse shape.angle=1`.
     """
     parsed = OverridesParser.create().parse_overrides(overrides)
-    kinds = [
-        o for o in parsed if o.key_or_group in ("flow", "shape", "forcing", "experiment") and o.is_sweep_override()
-    ]
+    kinds = [o for o in parsed if o.key_or_group in (*WITH_OWN_KEYS, "experiment") and o.is_sweep_override()]
     if not kinds and not any(o.key_or_group == "design" and o.value() == "table" for o in parsed):
         return overrides
     rewritten = []

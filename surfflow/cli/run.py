@@ -49,11 +49,17 @@ def run(arguments: list[str]) -> int:
     if why := result.why_stopped():
         progress.note(f"the sweep stopped because {why}. Finished runs are kept, and the same command carries on")
         return 1
-    if cases[0].lab:
-        for warning in xr.open_zarr(folder.array).surfflow.warnings():
-            progress.note(f"the model does not hold everywhere: {warning}")
+    for warning in _about_the_model(folder, cases):
+        progress.note(f"the model does not hold everywhere: {warning}")
     print(f"Stored in {folder.given}/sweep.zarr. Figures: surfflow plot {shlex.quote(folder.given)}")
     return 0 if all(row.succeeded for row in result.statuses) else 1
+
+
+def _about_the_model(folder: Folder, cases: list[Case]) -> list[str]:
+    """Return the output's `warnings` where a user may not expect them: with laboratory units, or several drops."""
+    if cases[0].lab or any(case.physics.soluble and len(case.physics.drops) > 1 for case in cases):
+        return list(xr.open_zarr(folder.array).surfflow.warnings())
+    return []
 
 
 def _about_outline(case: Case) -> str:

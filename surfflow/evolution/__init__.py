@@ -1,8 +1,9 @@
-"""A drop in time. `driver` ties the parts together; docs/architecture.md has a diagram of one step.
+"""Drops in time. `driver` ties the parts together; docs/architecture.md has a diagram of one step.
 
 `state`                                 the frozen value that a step takes and returns
-`stepper`                               what the three steppers share
-`lagrangian`, `arclength`, `adaptive`   the steppers, with `balance` for Γ
+`stepper`, `adaptive`                   a step of all drops, with the flow that joins them: a fixed one, or a chosen one
+`drop`                                  what a method does for one drop alone, with `balance` for Γ. Its kinds are in
+                                        `lagrangian`, `arclength` and `adaptive_drop`
 `attempt`, `trials`, `correctors`       one adaptive step; `ripples` preconditions it, and `adaptive_past` is its memory
 `estimates`, `control`                  its error, and the length of the next
 `holding`, `circulation`                the strain that holds a drop, and the travel of the fluid inside

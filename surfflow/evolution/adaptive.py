@@ -11,231 +11,117 @@ One step is:
 6. Let the layer take the step.
 
 Where the far field has a jump or a kink, a step ends, and the formulas start again from first order.
+
+Several drops take the same steps, and each has its own formulas, error and choice between explicit and implicit.
 """
 
 import math
-from functools import partial
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from surfflow.arrays import Array, Arrays
+from surfflow.arrays import Array
 from surfflow.case.origin import Origin
-from surfflow.evolution import circulation, control
+from surfflow.evolution import control
+from surfflow.evolution.adaptive_drop import AdaptiveDrop
 from surfflow.evolution.adaptive_past import AdaptivePast
 from surfflow.evolution.attempt import Attempt
-from surfflow.evolution.endings import Ending
+from surfflow.evolution.endings import Ending, for_each_drop
 from surfflow.evolution.limits import stable_step
-from surfflow.evolution.reseeding import flow_weight
-from surfflow.evolution.seeding import NewMarkers, smoothed
-from surfflow.evolution.state import State
+from surfflow.evolution.state import States
 from surfflow.evolution.stepper import Stepper
 from surfflow.evolution.trials import Step
 from surfflow.geometry.surface import Surface
-from surfflow.layer.exchange import Remap
-from surfflow.layer.history import Histories
-from surfflow.layer.modal import ModalExchange
-from surfflow.layer.two_sided import TwoSidedExchange
-from surfflow.numerics import fourier
 from surfflow.numerics.krylov import ConvergenceError
-from surfflow.numerics.spectra import tail
-from surfflow.physics import kinetics
-from surfflow.physics.sorption import Affine
 
 MAX_CORRECTIONS = 8  # in one step; beyond that, a shorter one is cheaper
-KINETIC_WEIGHT = 1e-3  # of h against Γ in the spectra, with finite Bi; its own error is then about that of the flux
-LEAST_UPTAKE = 1e-12  # with J₀ = 0 the layer takes up nothing, but the balance must still have a root below Γ = 1
-SETTLING_TIME = 1.0  # over which a reseeding's mismatch between Γ and h is shared out; many steps, so h stays smooth
+
+AdaptiveStates = States[AdaptivePast]
 
 
-class AdaptiveStepper(Stepper[AdaptivePast]):
+class AdaptiveStepper(Stepper[AdaptiveDrop]):
     """Two Stokes solves a step, and one more for each rejection or further correction."""
-
-    PAST = AdaptivePast
-
-    def _new_exchange(self, histories: Histories) -> ModalExchange:
-        inside = self.physics.inside
-        if not inside.partition:
-            return ModalExchange(histories)
-        return TwoSidedExchange(histories, self._for_geometry(Histories()), inside)  # point chunks hold only one layer
 
     def _solver_tolerance(self) -> float:
         """The residual must not show in the error estimate or in the spectra, and cannot beat rounding."""
         return min(1e-9, max(1e-13, self.case.tolerance / 100))
 
-    def _begin(self, state: State[Any]) -> AdaptivePast:
-        """With finite Bi, C at the interface begins at 1. With instant sorption it jumps to the isotherm."""
-        physics, ones = self.physics, np.ones((1, state.surface.size))
-        excesses = ones * (physics.initial_excess if physics.sorption.instant else 0.0)
-        self.exchange.start(excesses[0])
-        rows = np.zeros(1), state.velocity[None], ones, state.gamma[None], excesses
-        return AdaptivePast(control.first_step(physics, self.case.tolerance), *rows, state.surface.area_element)
+    def start_from(self, origin: Origin) -> AdaptiveStates:
+        """Twins stay twins only if they still have one viscosity ratio."""
+        interfaces = [drop.inherited(origin, saved) for drop, saved in zip(self.drops, origin.drops, strict=True)]
+        symmetric = bool(origin.saved["symmetric"]) and len(set(self.physics.viscosity_ratios)) <= 1
+        each = zip(self.drops, self._first_states(interfaces, symmetric), origin.drops, strict=True)
+        return [state._replace(past=drop.begin_from(state, saved)) for drop, state, saved in each]
 
-    def start_from(self, origin: Origin) -> State[AdaptivePast]:
-        """Return the state at t = 0 with the markers of another run's end, their stretch, and their layer if any.
-
-        With instant sorption h is on this run's isotherm at once, which is a jump if that differs from the other's.
-        """
-        physics, saved, sorption = self.physics, origin.saved, self.physics.sorption
-        surface, gamma = self.geometry.surface(saved["z"]), saved["gamma"]
-        flux = saved["flux"] if origin.has_same_sorption(physics) else np.full_like(gamma, np.nan)
-        state = self._first_state(surface, gamma, bool(saved["symmetric"]), flux if physics.soluble else 0 * gamma)
-        seeded_element = saved.get("seeded_speed", surface.area_element)
-        stretch, in_layer = surface.area_element / seeded_element, np.zeros_like(gamma)
-        excess = saved["excesses"][0] if self.inherits_layer else np.zeros_like(gamma)
-        excess = sorption.excess(gamma) if sorption.instant else excess
-        if self.inherits_layer:
-            self.exchange.restore(saved)
-            in_layer = sorption.exchange * self.exchange.content(stretch)
-            self.exchange.restart(excess)
-        else:
-            self.exchange.start(excess)
-        masses = (gamma + in_layer) * stretch
-        rows = np.zeros(1), state.velocity[None], stretch[None] ** 2, masses[None], excess[None]
-        past = AdaptivePast(control.first_step(physics, self.case.tolerance), *rows, seeded_element)
-        if self.inherits_layer:
-            past = past._replace(travel=saved["travel"], farthest=float(saved["farthest"]))
-        return state._replace(past=past._replace(smoothed_since=0.0 if origin.was_smoothed else math.nan))
-
-    def stretch(self, state: State[AdaptivePast]) -> Array:
-        return state.past.stretch(state.surface)
-
-    def step(self, state: State[AdaptivePast], target: float) -> State[AdaptivePast]:
+    def step(self, states: AdaptiveStates, target: float) -> AdaptiveStates:
         """Take the six steps of this module's docstring, and add the result to the past."""
-        strength = self.physics.far_field.strength
-        if strength.breaks_at(state.time):
-            state = self._after_break(state)
-        new, attempt = self._first_good_attempt(state, min(target, strength.next_break(state.time)))
-        self.checks.cusp(state, new)
-        trial, past = attempt.trial, attempt.new_past()
-        self.exchange.accept(trial.excess)
-        if self.physics.inside.partition:
-            past = past.with_travel(attempt.step.length * circulation.sliding_harmonics(new))
-        return new._replace(flux=trial.layer.flux.at(trial.excess), past=past)
+        strength, time = self.physics.far_field.strength, states[0].time
+        if strength.breaks_at(time):
+            states = self._after_break(states)
+        new, attempts = self._first_good_attempt(states, min(target, strength.next_break(time)))
+        for_each_drop(lambda drop, before, after: drop.checks.cusp(before, after), self.drops, states, new)
+        return for_each_drop(AdaptiveDrop.accept, self.drops, new, attempts)
 
-    def _after_break(self, state: State[AdaptivePast]) -> State[AdaptivePast]:
-        """Return the same interface with the flow just after the break, and with none of the steps before it."""
+    def _after_break(self, states: AdaptiveStates) -> AdaptiveStates:
+        """Return the same interfaces with the flow just after the break."""
         self.solver.forget()
-        flow = self.solver.solve(state.surface, state.tension, math.nextafter(state.time, math.inf))
-        velocity, past = self._in_frame(state.surface, flow.velocity, state.symmetric), state.past
-        self.exchange.restart(past.excesses[0])
-        next_step = control.step_after_break(self.case.tolerance)
-        if state.time < next_step:  # the start may need shorter steps yet
-            next_step = min(next_step, past.next_step)
-        return state._replace(velocity=velocity, past=past.restarted(velocity)._replace(next_step=next_step))
+        surfaces, tensions = [state.surface for state in states], [state.tension for state in states]
+        velocities = self._velocities(states, math.nextafter(states[0].time, math.inf), surfaces, tensions)
+        return for_each_drop(AdaptiveDrop.restarted, self.drops, states, velocities)
 
-    def _first_good_attempt(self, state: State[AdaptivePast], target: float) -> tuple[State[AdaptivePast], Attempt]:
-        """Try ever shorter steps until one has an error of at most 1.
+    def _velocities(
+        self, old: AdaptiveStates, time: float, surfaces: Sequence[Surface], tensions: Sequence[Array]
+    ) -> list[Array]:
+        """Return the flow in the run's frame, without the checks that a state must pass."""
+        flows = self.solver.solve(surfaces, tensions, time)
+        frame = self._frame_velocity(surfaces, flows, old[0].symmetric)
+        return [flow.velocity - frame for flow in flows]
+
+    def _first_good_attempt(self, states: AdaptiveStates, target: float) -> tuple[AdaptiveStates, list[Attempt]]:
+        """Try ever shorter steps until one has an error of at most 1 on every drop.
 
         Trouble that a shorter step may mend counts as an infinite error. That is all but the ending of an explicit step
         which has met the tolerance, so a run ends as close to a limit as such a step is long.
         """
-        past, stable = state.past, control.STABLE * stable_step(self.physics, state)
-        longest = control.longest_step(self.physics.far_field.strength)
-        length = min(past.next_step, longest, control.longest_worthwhile(stable, past.implicit_step))
+        time, order = states[0].time, len(states[0].past.times)
+        stable = [control.STABLE * stable_step(d.physics, state) for d, state in zip(self.drops, states, strict=True)]
+        worthwhile = map(control.longest_worthwhile, stable, [state.past.implicit_step for state in states])
+        planned = min(state.past.next_step for state in states)
+        length = min(planned, control.longest_step(self.physics.far_field.strength), *worthwhile)
         while True:
-            step = Step(self.physics, self.exchange, state, control.toward(target, state.time, length))
-            attempt, trouble = Attempt(step, state, self.case.tolerance, min(length, step.length) > stable), None
+            end, attempts, trouble = control.toward(target, time, length), [], None
+            for drop, state, explicit in zip(self.drops, states, stable, strict=True):
+                step = Step(drop.physics, drop.exchange, state, end)
+                attempts.append(Attempt(step, state, self.case.tolerance, min(length, step.length) > explicit))
             try:
                 with np.errstate(all="ignore"):
-                    if new := self._carry_out(attempt, state):
-                        return new, attempt
+                    if new := self._carry_out(attempts, states):
+                        return new, attempts
             except (Ending, ConvergenceError) as problem:
-                if attempt.error <= 1 and not attempt.implicit:
+                if all(attempt.error <= 1 and not attempt.implicit for attempt in attempts):
                     raise
                 trouble = problem
-            length = control.next_step(step.length, math.inf if trouble else attempt.error, len(past.times))
-            if control.is_too_short(length, state.time) or (trouble and length < control.HOPELESS * past.next_step):
-                raise trouble or Ending("unresolved", f"no step meets the tolerance at t={state.time:.6g}; loosen it")
+            error = math.inf if trouble else max(attempt.error for attempt in attempts)
+            length = control.next_step(end - time, error, order)
+            if control.is_too_short(length, time) or (trouble and length < control.HOPELESS * planned):
+                raise trouble or Ending("unresolved", f"no step meets the tolerance at t={time:.6g}; loosen it")
 
-    def _carry_out(self, attempt: Attempt, state: State[AdaptivePast]) -> State[AdaptivePast] | None:
-        """Return the state at the step's end, still with the old flux and past; or None if the error is too large."""
-        attempt.predict()
-        end, predicted = attempt.step.end, attempt.trial
-        flow = self.solver.solve(predicted.surface, self.checks.tension(end, predicted.gamma), end)
-        attempt.observe(self._in_frame(predicted.surface, flow.velocity, state.symmetric))
+    def _carry_out(self, attempts: list[Attempt], old: AdaptiveStates) -> AdaptiveStates | None:
+        """Return the states at the step's end, still with the old flux and past; or None if an error is too large."""
+        for attempt in attempts:
+            attempt.predict()
+        end, trials = attempts[0].step.end, [attempt.trial for attempt in attempts]
+        tensions = for_each_drop(lambda drop, trial: drop.checks.tension(end, trial.gamma), self.drops, trials)
+        velocities = self._velocities(old, end, [trial.surface for trial in trials], tensions)
+        for_each_drop(Attempt.observe, attempts, velocities)
         for _ in range(MAX_CORRECTIONS):
-            attempt.correct()
-            if attempt.error > 1:
+            for attempt in attempts:
+                attempt.correct()
+            if any(attempt.error > 1 for attempt in attempts):
                 return None
-            new, _ = self._solve(state, end, attempt.trial.surface, attempt.trial.gamma)
-            attempt.observe(new.velocity)
-            if attempt.is_converged():
+            trials = [attempt.trial for attempt in attempts]
+            new, _flows = self._solve(old, end, [trial.surface for trial in trials], [trial.gamma for trial in trials])
+            for_each_drop(Attempt.observe, attempts, [state.velocity for state in new])
+            if all(attempt.is_converged() for attempt in attempts):
                 return new
         raise ConvergenceError("an implicit step did not converge")
-
-    def fields_to_resolve(self, state: State[AdaptivePast]) -> list[Array]:
-        """With instant sorption Γ and h are reconciled on new markers, so h must be resolved, as far as it can move Γ.
-
-        Otherwise h is like the flux: Γ only feels its integral, and it has a kink where the layer leaves the drop.
-        """
-        sorption = self.physics.sorption
-        weight = (1.0 if sorption.instant else KINETIC_WEIGHT) / max(1.0, sorption.derivative(state.gamma.min()))
-        return [state.gamma, flow_weight(self.physics, state.gamma) * state.velocity, weight * state.past.excesses[0]]
-
-    def with_markers(self, state: State[AdaptivePast], markers: NewMarkers) -> State[AdaptivePast]:
-        """The new markers begin with a stretch of 1, and the past is rescaled to match."""
-        new, past, stretch = self._moved(state, markers), state.past, self.stretch(state)
-        rows = past.velocities, past.squared_stretches / stretch**2, past.excesses
-        *moved, earlier_masses = markers.move_all(*rows, (past.masses - past.masses[0]) / stretch)
-        smooth = partial(smoothed, surface=new.surface)
-        move = (lambda values: smooth(markers.move(values))) if markers.smooth else markers.move
-        self.exchange.resample(Remap(move, stretch, smooth))
-        velocities, squares, excesses, gamma = map(smooth if markers.smooth else np.asarray, [*moved, new.gamma])
-        gamma, jump = self._reconcile(state, new.surface, gamma, excesses[0])
-        in_layer = self.physics.sorption.exchange * self.exchange.content(np.ones_like(gamma))
-        past = past._replace(
-            velocities=velocities,
-            squared_stretches=squares,
-            masses=gamma + in_layer + earlier_masses,
-            excesses=excesses + jump,
-            seeded_element=new.surface.area_element,
-            smoothed_since=np.fmin(past.smoothed_since, state.time) if markers.smooth else past.smoothed_since,
-        ).on_new_markers(gamma - fourier.smooth(new.gamma), markers.move_roughly(stretch * past.earlier_stretch))
-        tension, resolution = self.physics.equation_of_state.tension(gamma), tail(new.surface.curve.tangent, gamma)
-        return new._replace(gamma=gamma, tension=tension, resolution=resolution, past=past)
-
-    def _reconcile(self, old: State[AdaptivePast], surface: Surface, gamma: Array, excess: Array) -> tuple[Array, Any]:
-        """Repair what interpolation to new markers has spoilt. Returns Γ, and the change in h.
-
-        Insoluble surfactant would never win back what it lost, so its total is restored.
-
-        With instant sorption, Γ and h have left the isotherm, and neither can simply follow the other. Near saturation,
-        a small error in Γ is a huge one in h. And h, which is in the hundreds on a saturated cap, rings enough to ruin
-        Γ where it is near −1. So the two trade surfactant, as they would have over `SETTLING_TIME`. That conserves it,
-        and magnifies neither error.
-        """
-        physics, sorption, total = self.physics, self.physics.sorption, old.surface.integrate(old.gamma)
-        if not isinstance(self.exchange, ModalExchange):
-            return gamma * (total / surface.integrate(gamma) if total else 1.0), 0.0
-        if not sorption.instant:
-            return gamma, 0.0
-        age = min(physics.prior_time + old.time, SETTLING_TIME)
-        uptake = np.full_like(gamma, max(2 * physics.total_exchange * math.sqrt(age / math.pi), LEAST_UPTAKE))
-        no_flux = Affine(*np.zeros((2, surface.size)))
-        gamma = kinetics.balanced(gamma + uptake * excess, uptake, no_flux, sorption.constants)
-        self.exchange.add_jump(jump := sorption.excess(gamma) - excess, age)
-        return gamma, jump
-
-    def _layer_fields(self, state: State[AdaptivePast], normals: Array) -> Arrays:
-        """With surfactant inside, `flux` and `bulk` stay those of the outer layer, and `layer` counts both."""
-        found, inside = super()._layer_fields(state, normals), self.physics.inside
-        if not isinstance(self.exchange, TwoSidedExchange):
-            return found
-        excess, integral = self._profile(self.exchange.inner, state, normals / math.sqrt(inside.diffusivity))
-        flux = np.where(np.isnan(state.flux), np.nan, self.exchange.inner_flux)
-        layer = self.physics.sorption.exchange * inside.ratio * integral
-        found |= {
-            "flux": state.flux - flux,
-            "flux_inside": flux,
-            "layer": found["layer"] + layer,
-            "layer_inside": layer,
-        }
-        found["bulk_inside"] = inside.partition * (inside.initial + excess)
-        return found | {"inside_travel": np.array(state.past.farthest)}
-
-    def caveat(self, state: State[AdaptivePast]) -> str:
-        if math.isnan(state.past.smoothed_since):
-            return ""
-        return (f"from t={state.past.smoothed_since:.4g}, Γ and C were smoothed where Γ has a corner (at a tip, or at "
-                "the edge of a cap), and are not converged at that spot")  # fmt: skip

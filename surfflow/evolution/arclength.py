@@ -12,10 +12,10 @@ import numpy as np
 
 from surfflow.arrays import Array, Arrays
 from surfflow.evolution.balance import Balance, solve_balance
+from surfflow.evolution.drop import FINE_POINTS, FixedDrop, Move
 from surfflow.evolution.endings import Ending
 from surfflow.evolution.seeding import NewMarkers
 from surfflow.evolution.state import State
-from surfflow.evolution.stepper import FINE_POINTS, FixedStepper
 from surfflow.geometry.curve import Curve
 from surfflow.layer.exchange import Remap
 from surfflow.layer.history import Histories
@@ -55,7 +55,7 @@ class FramePast(NamedTuple):
     earlier_source: Array
 
 
-class ArclengthStepper(FixedStepper[FramePast]):
+class ArclengthDrop(FixedDrop[FramePast]):
     """Adams–Bashforth for the shape, and the semi-implicit backward difference formula for Γ and the layer.
 
     Its equations are those of a curve in the plane.
@@ -73,7 +73,7 @@ class ArclengthStepper(FixedStepper[FramePast]):
         fine = self._material_curve(size)
         return fourier.interpolate(fine.z, fourier.equidistribute(fine.speed, size))
 
-    def _begin(self, state: State[Any]) -> FramePast:
+    def begin(self, state: State[Any]) -> FramePast:
         """The forward map begins where the shape's own parameter puts the material markers."""
         curve, size = state.surface.curve, state.surface.size
         self.exchange.start(np.full(size, self.physics.initial_excess))
@@ -87,9 +87,10 @@ class ArclengthStepper(FixedStepper[FramePast]):
         """The mesh is in N itself, so no stretch enters."""
         return np.ones(state.surface.size)
 
-    def step(self, state: State[FramePast], target: float) -> State[FramePast]:
-        """Move the shape, solve for Γ and the layer together on it, and then for the flow."""
-        past, sorption, dt, time = state.past, self.physics.sorption, self.dt, self._next_time(state)
+    def move(self, state: State[FramePast], time: float) -> Move:
+        """Move the shape, and solve for Γ and the layer together on it."""
+        past, sorption, dt = state.past, self.physics.sorption, self.dt
+        self.check_stable(state)
         rates, motion = _motion(state)
         self.checks.stability(state.time, dt, 1 / (state.surface.size * abs(motion.drift).max() + 1e-300))
         frame = adams_bashforth(past.frame, dt, rates, past.earlier_rates, not state.steps)
@@ -103,10 +104,14 @@ class ArclengthStepper(FixedStepper[FramePast]):
         balance = Balance(total + exchanged * flux.known, -exchanged * flux.slope, duration, flux)
         gamma, excess, _ = solve_balance(self.physics, surface, balance, state.gamma)
         self._check_mesh(state, motion.compression_rate)
-        new, _ = self._solve(state, time, surface, gamma)
-        self.exchange.accept(excess)
-        past, flow_resolution = FramePast(frame, rates, explicit - 0.5 * state.gamma), tail(Frame(*frame).forward_map)
-        return new._replace(flux=flux.at(excess), past=past, flow_resolution=max(new.flow_resolution, flow_resolution))
+        past = FramePast(frame, rates, explicit - 0.5 * state.gamma)
+
+        def finish(new: State[FramePast], compression_rate: Array) -> State[FramePast]:
+            self.exchange.accept(excess)
+            flow_resolution = max(new.flow_resolution, tail(Frame(*frame).forward_map))
+            return new._replace(flux=flux.at(excess), past=past, flow_resolution=flow_resolution)
+
+        return Move(surface, gamma, finish)
 
     def _check_mesh(self, state: State[FramePast], compression_rate: Array) -> None:
         """Now and then, and at the last step, see that the mesh is both fine enough and deep enough."""

@@ -3,6 +3,7 @@
 import bisect
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,18 @@ import numpy as np
 from surfflow.arrays import Arrays, nest, unnest
 from surfflow.case import Case
 from surfflow.evolution.adaptive import AdaptiveStepper
-from surfflow.evolution.arclength import ArclengthStepper
-from surfflow.evolution.endings import RUNNING_AWAY, Ending, Result
-from surfflow.evolution.lagrangian import LagrangianStepper
+from surfflow.evolution.adaptive_drop import AdaptiveDrop
+from surfflow.evolution.arclength import ArclengthDrop
+from surfflow.evolution.drop import Drop
+from surfflow.evolution.endings import RUNNING_AWAY, Ending, Result, for_each_drop
+from surfflow.evolution.lagrangian import LagrangianDrop
 from surfflow.evolution.regrid import Regridding
 from surfflow.evolution.reseeding import Reseeding
 from surfflow.evolution.seeding import NewMarkers
-from surfflow.evolution.snapshots import Snapshots, scalars_of, take_snapshot
+from surfflow.evolution.snapshots import Snapshot, Snapshots, scalars_of, take_snapshot
 from surfflow.evolution.state import State
 from surfflow.evolution.steady import Moved, check_steady
-from surfflow.evolution.stepper import Stepper
+from surfflow.evolution.stepper import FixedStepper, Stepper
 from surfflow.evolution.stretching import check_stretched, is_running_away
 from surfflow.evolution.trace import Trace
 from surfflow.geometry.polygon import first_crossing
@@ -27,164 +30,175 @@ from surfflow.layer.history import Histories
 from surfflow.numerics.krylov import ConvergenceError
 from surfflow.physics.inside import ROUND_TRIP
 
-STEPPERS: dict[str, tuple[type[Stepper[Any]], type[Regridding]]] = {
-    "lagrangian": (LagrangianStepper, Regridding),
-    "arclength": (ArclengthStepper, Regridding),
-    "adaptive": (AdaptiveStepper, Reseeding),
+STEPPERS: dict[str, tuple[type[Stepper[Any]], type[Drop[Any]], type[Regridding]]] = {
+    "lagrangian": (FixedStepper, LagrangianDrop, Regridding),
+    "arclength": (FixedStepper, ArclengthDrop, Regridding),
+    "adaptive": (AdaptiveStepper, AdaptiveDrop, Reseeding),
 }
-"""The stepper that a `case.methods.Method` names, with its regrid policy."""
+"""The stepper that a `case.methods.Method` names, with its kind of drop and its regrid policy."""
 
 SAME_TIME = 1e-6  # the share of a step within which a snapshot's time counts as the step's end
 
 
 class Driver:
-    """Runs a case, from its start or from the `checkpoint` that `save` returned. `state` is the latest good one.
+    """Runs a case, from its start or from the `checkpoint` that `save` returned.
 
-    `snapshots` is where it keeps those. It comes empty, and a checkpoint fills it.
+    `states` are the latest good ones, one for each drop, and are empty until the run has begun. `snapshots` is where it
+    keeps those. It comes empty, and a checkpoint fills it.
     """
 
     def __init__(self, case: Case, histories: Histories, snapshots: Snapshots, checkpoint: Arrays) -> None:
-        stepper, policy = STEPPERS[case.scheme.stepper]
-        self._case, self._times, self._stepper = case, case.times.tolist(), stepper(case, histories)
-        self._policy = policy(case, self._stepper.fields_to_resolve)
+        stepper, kind, policy = STEPPERS[case.scheme.stepper]
+        self._case, self._times, self._stepper = case, case.times.tolist(), stepper(case, kind, histories)
+        self._policies = [policy(drop) for drop in self._stepper.drops]
         self._snapshots, self._trace = snapshots, Trace(case.physics)
         self._moved = Moved(float(checkpoint.get("moved_at", 0.0)), float(checkpoint.get("moved_strength", 1.0)))
-        self.state = self._stepper.restore(unnest("stepper", checkpoint)) if checkpoint else None
-        self._reviewed = bool(checkpoint.get("reviewed", True))  # whether `_review` has seen the state
-        if self.state:
+        self.states = self._stepper.restore(unnest("stepper", checkpoint)) if checkpoint else []
+        self._reviewed = bool(checkpoint.get("reviewed", True))  # whether `_review` has seen the states
+        if self.states:
             snapshots.restore(unnest("snapshots", checkpoint))
-            self._restore_trace(self.state, unnest("trace", checkpoint))
+            self._restore_trace(unnest("trace", checkpoint))
 
-    def _restore_trace(self, state: State[Any], saved: Arrays) -> None:
+    @property
+    def time(self) -> float:
+        return self.states[0].time if self.states else 0.0
+
+    def _restore_trace(self, saved: Arrays) -> None:
         """A checkpoint of format 1 has no trace, so up to there it is made of the snapshots."""
         if saved:
             self._trace.restore(saved)
             return
         rows = ((time, scalars_of(snapshot)) for time, snapshot in zip(self._times, self._snapshots, strict=False))
-        earlier = [row for row in rows if row[0] < state.time]
-        self._trace.begin(state, [*earlier, (state.time, self._scalars(state))], is_coarse=True)
+        earlier = [row for row in rows if row[0] < self.time]
+        self._trace.begin(self.states, [*earlier, (self.time, self._scalars())], is_coarse=True)
 
     def save(self) -> Arrays:
         return self._save_state() | nest("snapshots", self._snapshots.save())
 
     def _save_state(self) -> Arrays:
-        assert self.state, "the run has not begun"
+        assert self.states, "the run has not begun"
         own = {"moved_at": self._moved.time, "moved_strength": self._moved.strength, "reviewed": self._reviewed}
-        parts = nest("stepper", self._stepper.save(self.state)) | nest("trace", self._trace.save())
+        parts = nest("stepper", self._stepper.save(self.states)) | nest("trace", self._trace.save())
         return {name: np.array(value) for name, value in own.items()} | parts
 
     def advance(self) -> Result | None:
         """Take one step, and return the result if the run has now ended."""
         try:
-            if self.state and not self._reviewed:  # it is the last state of a run with a smaller t_end
-                check_stretched(self._case, self.state)
-                self._review(self.state)
-            state, due = self._step(self.state or self._start())
-            if self._trace.is_due(state):
-                self._add_to_trace(state)
-            if failure := self._keep(state, due):
+            if not self.states:
+                self._start()
+            elif not self._reviewed:  # they are the last states of a run with a smaller t_end
+                for_each_drop(partial(check_stretched, self._case), self.states)
+                self._review()
+            due = self._step()
+            if self._trace.is_due(self.states):
+                self._add_to_trace()
+            if failure := self._keep(due):
                 return self._result(failure)
-            check_stretched(self._case, state)
+            for_each_drop(partial(check_stretched, self._case), self.states)
             if len(self._snapshots) == len(self._times):
                 return self._result(Ending("completed"))
-            self._review(state)
+            self._review()
         except Ending as ending:
             return self._result_between_snapshots(ending)
         except ConvergenceError as error:
-            time = self.state.time if self.state else 0.0
-            message = f"a solve failed after t={time:.6g}: {error}; use more points or a smaller step"
+            message = f"a solve failed after t={self.time:.6g}: {error}; use more points or a smaller step"
             return self._result_between_snapshots(Ending("unresolved", message))
         return None
 
-    def _review(self, state: State[Any]) -> None:
-        """After a step that is not the last: end if the drop is steady, and give it new markers if it needs them."""
-        self._moved = check_steady(self._case, state, self._moved, self._snapshots.first)
-        if markers := self._policy.decide(state):
-            self._add_to_trace(state)
-            self.state = self._stepper.with_markers(state, markers)
-            self._trace.regridded(self.state, self._scalars(self.state))
+    def _review(self) -> None:
+        """After a step that is not the last: end if the drops are steady, and renew the markers that need it."""
+        self._moved = check_steady(self._case, self.states, self._moved, self._snapshots.first)
+        markers = [policy.decide(state) for policy, state in zip(self._policies, self.states, strict=True)]
+        if any(markers):
+            self._add_to_trace()
+            self.states = self._stepper.with_markers(self.states, markers)
+            self._trace.regridded(self.states, self._scalars())
         self._reviewed = True
 
-    def _add_to_trace(self, state: State[Any]) -> None:
-        if state.time > self._trace.time:
-            self._trace.add_knot(state, self._scalars(state))
+    def _add_to_trace(self) -> None:
+        if self.time > self._trace.time:
+            self._trace.add_knot(self.states, self._scalars())
 
-    def _scalars(self, state: State[Any]) -> dict[str, float]:
-        return scalars_of(take_snapshot(self._case.physics, self._stepper.fields(state, bulk=False)))
+    def _snapshot(self, bulk: bool = True) -> Snapshot:
+        return take_snapshot(self._case.physics, self._stepper.fields(self.states, bulk))
 
-    def _start(self) -> State[Any]:
+    def _scalars(self) -> Arrays:
+        return scalars_of(self._snapshot(bulk=False))
+
+    def _start(self) -> None:
         """The first snapshot is kept before the checks, so that a shape which fails them can be looked at."""
         case, stepper = self._case, self._stepper
         if case.origin:
-            state = stepper.start_from(case.origin)
-            size = case.points or min(state.surface.size, case.regrid.max_points)
-            state = state if size == state.surface.size else stepper.with_markers(state, NewMarkers(size))
+            states = stepper.start_from(case.origin)
+            sizes = [case.points or min(state.surface.size, case.regrid.max_points) for state in states]
+            markers = [NewMarkers(n) if n != s.surface.size else None for n, s in zip(sizes, states, strict=True)]
+            self.states = stepper.with_markers(states, markers) if any(markers) else states
         else:
-            state = stepper.start(self._policy.initial_size(stepper.resolves_start))
-        self.state = state
-        self._snapshots.append(take_snapshot(case.physics, self._stepper.fields(state)))
-        self._trace.begin(state, [(0.0, scalars_of(self._snapshots.first))])
-        stepper.checks.shape(0.0, state.surface, state.resolution, state.initial_volume)
-        stepper.checks.gaps(0.0, stepper.solver.gaps(state.surface))
-        return state
+            self.states = stepper.start(self._policies[0].initial_sizes(stepper.unresolved_at_start))
+        self._snapshots.append(self._snapshot())
+        self._trace.begin(self.states, [(0.0, scalars_of(self._snapshots.first))])
+        stepper.check_start(self.states)
 
-    def _step(self, old: State[Any]) -> tuple[State[Any], list[Arrays]]:
-        """Return the next state and the snapshots that it has reached. One inside a fixed step is interpolated."""
-        stepper, first = self._stepper, len(self._snapshots)
-        before = self._stepper.fields(old) if stepper.may_pass(old, self._times[first]) else None
-        new = self.state = stepper.step(old, self._times[first])
-        length, due, self._reviewed = new.time - old.time, [], False
-        times = self._times[first : bisect.bisect(self._times, new.time + SAME_TIME * length)]
-        after = self._stepper.fields(new) if times else {}
+    def _step(self) -> list[Snapshot]:
+        """Advance the states, and return the snapshots that are reached. One within a fixed step is interpolated."""
+        stepper, first, start = self._stepper, len(self._snapshots), self.time
+        before = stepper.fields(self.states) if stepper.may_pass(start, self._times[first]) else None
+        self.states = stepper.step(self.states, self._times[first])
+        length, due, self._reviewed = self.time - start, [], False
+        times = self._times[first : bisect.bisect(self._times, self.time + SAME_TIME * length)]
+        after = stepper.fields(self.states) if times else []
         for time in times:
-            share, fields = (time - old.time) / length, after
+            share, fields = (time - start) / length, after
             if before and share < 1 - SAME_TIME:
-                fields = {name: before[name] + share * (after[name] - before[name]) for name in after}
+                each = zip(before, after, strict=True)
+                fields = [{name: old[name] + share * (new[name] - old[name]) for name in new} for old, new in each]
             due.append(take_snapshot(self._case.physics, fields))
-        return new, due
+        return due
 
-    def _keep(self, state: State[Any], due: list[Arrays]) -> Ending | None:
+    def _keep(self, due: list[Snapshot]) -> Ending | None:
         """Keep the snapshots that pass their checks. Returns an ending if one fails."""
         for snapshot in due:
-            if failure := self._failure(state, self._times[len(self._snapshots)], snapshot):
+            if failure := self._failure(self._times[len(self._snapshots)], snapshot):
                 return failure
             self._snapshots.append(snapshot)
         return None
 
-    def _failure(self, state: State[Any], time: float, snapshot: Arrays) -> Ending | None:
+    def _failure(self, time: float, snapshot: Snapshot) -> Ending | None:
         """Make the checks that are too costly for every step, and return the ending that a failed one calls for."""
+
+        def check(drop: Drop[Any], state: State[Any], own: Arrays, first: Arrays) -> None:
+            drop.check_snapshot(state, time, own, first)
+            # In a thin gap, the points' polygon may cross where the curve does not; the Stokes solver watches those.
+            if first_crossing(own["x"] + 1j * own["y"]) and math.isinf(self._stepper.solver.gaps(state.surface).width):
+                raise Ending("contact", f"the interface has crossed itself by t={time:.6g}; use a smaller step")
+
         try:
-            self._stepper.check_snapshot(state, time, snapshot, self._snapshots.first)
+            for_each_drop(check, self._stepper.drops, self.states, snapshot, self._snapshots.first)
         except Ending as ending:
             return ending
-        # Within a thin gap, the points' polygon may cross where the curve does not; the Stokes solver watches those.
-        crossed = first_crossing(snapshot["x"] + 1j * snapshot["y"])
-        if crossed and math.isinf(self._stepper.solver.gaps(state.surface).width):
-            return Ending("contact", f"the interface has crossed itself by t={time:.6g}; use a smaller step")
         return None
 
     def _result_between_snapshots(self, ending: Ending) -> Result:
-        """End at the latest state if it passes a snapshot's checks. A drop that fails them gives no answer."""
-        if not self.state:
+        """End at the latest states if they pass a snapshot's checks. Drops that fail them give no answer."""
+        if not self.states:
             return Result(ending.status, ending.message)
-        final = take_snapshot(self._case.physics, self._stepper.fields(self.state))
-        if failure := self._failure(self.state, self.state.time, final):
+        final = self._snapshot()
+        if failure := self._failure(self.time, final):
             return self._result(failure if ending.status in ("steady", "stretched") else ending)
         return self._result(ending, final)
 
-    def _result(self, ending: Ending, latest: Arrays | None = None) -> Result:
-        """End at the snapshot of the `latest` state if it is given, and otherwise at the last one that was kept."""
-        assert self.state, "the run has not begun"
-        kept, final = self._snapshots, latest or self._snapshots.last
-        time = self.state.time if latest else self._times[len(kept) - 1]
-        caveats = _beyond_the_model(self._case, kept, time, final)
-        gave_out = ending.status != "completed" and is_running_away(self._case, self.state)
-        remarks = RUNNING_AWAY if gave_out else "", ending.message, _holding_strain(self._case, final)
-        message = "; ".join(filter(None, [*remarks, self._stepper.caveat(self.state), *caveats]))
-        self._add_to_trace(self.state)
-        counts, trace = (self.state.steps, self._stepper.solver.solves), self._trace.thinned(time, scalars_of(final))
-        result = Result(ending.status, message, time, *counts, kept, final, trace)
-        is_latest = self.state.steps and (latest or ending.status == "completed")
+    def _result(self, ending: Ending, latest: Snapshot | None = None) -> Result:
+        """End at the snapshot of the `latest` states if it is given, and otherwise at the last one that was kept."""
+        kept, final, steps = self._snapshots, latest or self._snapshots.last, self.states[0].steps
+        time = self.time if latest else self._times[len(kept) - 1]
+        caveats = [*self._stepper.caveats(self.states), *_beyond_the_model(self._case, kept, time, final)]
+        gave_out = ending.status != "completed" and is_running_away(self._case, self.states)
+        remarks = RUNNING_AWAY if gave_out else "", ending.message, _holding_strain(self._case, final[0])
+        message = "; ".join(filter(None, [*remarks, *caveats]))
+        self._add_to_trace()
+        trace = self._trace.thinned(time, scalars_of(final))
+        result = Result(ending.status, message, time, steps, self._stepper.solver.solves, kept, final, trace)
+        is_latest = steps and (latest or ending.status == "completed")
         # Only the adaptive method starts from a state, and it has no use for another method's layer.
         of_use = not (self._case.scheme.fixed_step and self._case.physics.soluble)
         return result._replace(final_state=self._save_state()) if is_latest and of_use else result
@@ -198,12 +212,12 @@ def _holding_strain(case: Case, final: Arrays) -> str:
     return f"at the end D={final['deformation']:.5f}, held by Ca={far_field.gradient.Q * final['strength']:.6g}"
 
 
-def _beyond_the_model(case: Case, kept: Snapshots, end: float, final: Arrays) -> Iterator[str]:
+def _beyond_the_model(case: Case, kept: Snapshots, end: float, final: Snapshot) -> Iterator[str]:
     """Say where a run has left the model's range, in its snapshots or in the `final` one at the time `end`."""
-    highest = max(kept.highest_gamma, float(final["gamma"].max()))
+    highest = max(kept.highest_gamma, *(float(own["gamma"].max()) for own in final))
     travels = [
-        *zip(case.times, kept.scalars.get("inside_travel", []), strict=False),
-        (end, final.get("inside_travel", 0)),
+        *zip(case.times, kept.series("inside_travel").max(axis=1), strict=False),
+        (end, max(float(own.get("inside_travel", 0)) for own in final)),
     ]
     if highest > 1 and math.isfinite(case.physics.sorption.biot):
         yield (f"Γ passed the packing limit 1 (up to {highest:.4g}), where the sorption kinetics no longer hold; "

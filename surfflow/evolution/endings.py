@@ -1,13 +1,16 @@
 """How a run ends. docs/model.md lists the statuses."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from surfflow.arrays import Arrays
 
 if TYPE_CHECKING:  # they load numba, which `surfflow status` can do without
-    from surfflow.evolution.snapshots import Snapshots
+    from surfflow.evolution.snapshots import Snapshot, Snapshots
     from surfflow.evolution.trace import Thinned
+
+R = TypeVar("R")
 
 RUNNING_AWAY = "the drop is being stretched without end; limits.deformation=0.9 would end the run"
 
@@ -18,6 +21,19 @@ class Ending(Exception):
     def __init__(self, status: str, message: str = "") -> None:
         super().__init__(status, message)
         self.status, self.message = status, message
+
+
+def for_each_drop(function: Callable[..., R], *arguments: Sequence[Any]) -> list[R]:
+    """Call a function with each drop's entries of the `arguments`. An `Ending` then says which drop it is about."""
+    results: list[R] = []
+    try:
+        for own in zip(*arguments, strict=True):
+            results.append(function(*own))
+    except Ending as ending:
+        if len(arguments[0]) == 1:
+            raise
+        raise Ending(ending.status, f"drop {len(results)}: {ending.message}") from None
+    return results
 
 
 class Result(NamedTuple):
@@ -32,7 +48,7 @@ class Result(NamedTuple):
     steps: int = 0
     stokes_solves: int = 0
     snapshots: "Snapshots | None" = None
-    final: Arrays | None = None
+    final: "Snapshot | None" = None
     trace: "Thinned | None" = None
     final_state: Arrays | None = None
 

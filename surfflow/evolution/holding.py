@@ -10,6 +10,7 @@ radius on those axes, so there it is Taylor's deformation. Unlike that, it is sm
 
 import dataclasses
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -29,7 +30,7 @@ NEWTON_STEPS = 3  # from a linear interpolation between two markers, which is go
 
 
 class HoldingSolver:
-    """A `FlowSolver` that chooses the far field's strength, and gives it as the solution's `far_factor`."""
+    """A `FlowSolver` for one drop. It chooses the far field's strength, which is the solution's `far_factor`."""
 
     def __init__(self, physics: Physics, tolerance: float) -> None:
         assert isinstance(physics.far_field.strength, Held)
@@ -42,13 +43,16 @@ class HoldingSolver:
     def solves(self) -> int:
         return self._own.solves + self._driven.solves
 
-    def solve(self, surface: Surface, tension: Array, time: float = 0.0, check: GapCheck = None) -> Solution:
-        own = self._own.solve(surface, tension, time, check)
-        driven = self._driven.solve(surface, np.zeros_like(tension), time)
+    def solve(
+        self, surfaces: Sequence[Surface], tensions: Sequence[Array], time: float = 0.0, check: GapCheck = None
+    ) -> list[Solution]:
+        [surface], [tension] = surfaces, tensions
+        [own] = self._own.solve(surfaces, tensions, time, check)
+        [driven] = self._driven.solve(surfaces, [np.zeros_like(tension)], time)
         deformation, (own_rate, driven_rate) = _deformation_and_rates(surface, [own.velocity, driven.velocity], time)
         delay = SLOWNESS * surface.relaxation_time(self._viscosity_ratio) / surface.mean(tension)
         factor = float(((self._target - deformation) / delay - own_rate) / driven_rate)
-        return Solution(
+        solution = Solution(
             velocity=own.velocity + factor * driven.velocity,
             compression_rate=own.compression_rate + factor * driven.compression_rate,
             tail=max(own.tail, abs(factor) * driven.tail),
@@ -56,6 +60,7 @@ class HoldingSolver:
             density=own.density + factor * driven.density,
             far_factor=factor,
         )
+        return [solution]
 
     def gaps(self, surface: Surface) -> Gaps:
         return self._own.gaps(surface)

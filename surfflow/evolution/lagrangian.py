@@ -10,16 +10,17 @@ out of equilibrium or with surface diffusion.
 """
 
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from surfflow.arrays import Array, Arrays
 from surfflow.case.methods import exchange_per_step
+from surfflow.evolution.drop import FixedDrop, Move
 from surfflow.evolution.endings import Ending, round_down
 from surfflow.evolution.seeding import NewMarkers
 from surfflow.evolution.state import State
-from surfflow.evolution.stepper import FixedStepper
 from surfflow.layer import causal
 from surfflow.layer.convolution import Convolution, FixedStep, StartSeries, start_series
 from surfflow.layer.exchange import Remap
@@ -57,8 +58,8 @@ class MarkerPast(NamedTuple):
         return add_scaled(values, -0.5 * time**-0.5, self.singular[0], -1.5 * time**0.5, self.singular[1])
 
 
-class LagrangianStepper(FixedStepper[MarkerPast]):
-    """One Stokes solve a step. The layer's history is summed while it runs, by other threads or workers if any."""
+class LagrangianDrop(FixedDrop[MarkerPast]):
+    """The layer's history is summed while the flow is solved for, by other threads or workers if there are any."""
 
     PAST = MarkerPast
 
@@ -69,7 +70,7 @@ class LagrangianStepper(FixedStepper[MarkerPast]):
     def _series(self, initial: State[Any], dt: float, rate_root: Array | None = None) -> StartSeries:
         return start_series(self.physics, dt, initial.surface.compression_rate(initial.velocity), rate_root)
 
-    def _begin(self, state: State[Any]) -> MarkerPast:
+    def begin(self, state: State[Any]) -> MarkerPast:
         series, compression = self._series(state, self.dt), state.gamma * state.surface.compression_rate(state.velocity)
         self.exchange.start(series.boundary_rate)
         second_order = self.case.second_order or self.physics.initial_excess != 0 or self.physics.diffuses
@@ -80,9 +81,10 @@ class LagrangianStepper(FixedStepper[MarkerPast]):
     def stretch(self, state: State[MarkerPast]) -> Array:
         return state.surface.area_element / state.past.initial_element
 
-    def step(self, state: State[MarkerPast], target: float) -> State[MarkerPast]:
-        """Move the markers, set the history sum going, advance Γ, solve for the flow, and then for the flux."""
-        physics, past, dt, first, time = self.physics, state.past, self.dt, not state.steps, self._next_time(state)
+    def move(self, state: State[MarkerPast], time: float) -> Move:
+        """Move the markers, set the history sum going, and advance Γ."""
+        physics, past, dt, first = self.physics, state.past, self.dt, not state.steps
+        self.check_stable(state)
         if first:
             self._check_start(state)
         z = adams_bashforth(state.surface.curve.z, dt, state.velocity, past.earlier_velocity, first)
@@ -95,12 +97,18 @@ class LagrangianStepper(FixedStepper[MarkerPast]):
         else:
             regular = adams_bashforth(state.gamma, dt, past.rates[0], past.rates[1], first)
             gamma = past.with_singular(regular, state.time, time)
-        new, compression_rate = self._solve(state, time, surface, gamma)
-        compression = gamma * compression_rate
-        source = compression + diffusion(gamma) if diffusion else compression
-        flux, rate = self._exchange_step(state, gamma, source)
-        rates, compressions = (past.less_singular_rate(rate, time), past.rates[0]), (compression, past.compressions[0])
-        past = MarkerPast(past.initial_element, past.singular, state.velocity, state.gamma, rates, compressions)
+        return Move(surface, gamma, partial(self._finish, state, diffusion))
+
+    def _finish(
+        self, old: State[MarkerPast], diffusion: Diffusion | None, new: State[MarkerPast], compression_rate: Array
+    ) -> State[MarkerPast]:
+        """Solve for the flux, now that the flow is known."""
+        past, compression = old.past, new.gamma * compression_rate
+        source = compression + diffusion(new.gamma) if diffusion else compression
+        flux, rate = self._exchange_step(old, new.gamma, source)
+        rates = past.less_singular_rate(rate, new.time), past.rates[0]
+        compressions = compression, past.compressions[0]
+        past = MarkerPast(past.initial_element, past.singular, old.velocity, old.gamma, rates, compressions)
         return new._replace(flux=flux, past=past)
 
     def _exchange_step(self, old: State[MarkerPast], gamma: Array, source: Array) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
 """The checks that end a run before its numbers go bad. Each raises an `Ending`, or does nothing."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from surfflow.arrays import Array
 from surfflow.case import Case
 from surfflow.evolution.endings import Ending, round_down
 from surfflow.evolution.state import State
+from surfflow.geometry.separation import narrowest
 from surfflow.geometry.surface import Surface
 from surfflow.physics.model import Physics
 from surfflow.runtime.compiled import kernel
@@ -35,12 +37,23 @@ def _largest_stress(tension: Array, modulus: Array, speed: Array) -> float:
     return float(np.max(np.maximum(tension, modulus) / speed))
 
 
-class LimitChecks:
-    """Holds each new state to the case's `limits`, and suggests the remedies of the case's method."""
+def check_contact(case: Case, time: float, surfaces: Sequence[Surface]) -> None:
+    """No two drops may come within `limits.gap` of each other."""
+    width, (first, second) = narrowest([surface.curve for surface in surfaces], below=case.limits.gap)
+    if width > 0 and width >= case.limits.gap:
+        return
+    how = f"came within limits.gap={case.limits.gap:g} of each other" if width > 0 else "ran into each other"
+    remedy = "lower limits.gap" if width > 0 else f"{case.scheme.remedies.refine} or use more points"
+    raise Ending("contact", f"drops {first} and {second} {how} at t={time:.6g}; the model has no coalescence. To "
+                 f"follow the film further, {remedy}")  # fmt: skip
 
-    def __init__(self, case: Case) -> None:
-        self._physics, self._limits, self._regrid = case.physics, case.limits, case.regrid
-        self._remedies = case.scheme.remedies
+
+class LimitChecks:
+    """Holds one drop, which has this `physics`, to the case's `limits`. It suggests the remedies of its method."""
+
+    def __init__(self, case: Case, physics: Physics) -> None:
+        self._physics, self._limits, self._regrid = physics, case.limits, case.regrid
+        self._remedies, self._is_alone = case.scheme.remedies, len(case.physics.drops) == 1
 
     def tension(self, time: float, gamma: Array) -> Array:
         """Return the tension, if Γ allows one."""
@@ -65,8 +78,9 @@ class LimitChecks:
         if not math.isfinite(drift):
             raise Ending("unstable", f"the interface is no longer finite at t={time:.6g}; {self._remedies.refine}")
         if abs(surface.curve.z[0]) > FARTHEST * surface.radius:
+            remedy = "use moving_frame=true" + ("" if self._is_alone else ", or if the drops have parted a lower t_end")
             raise Ending("unresolved", f"by t={time:.6g} the flow has carried the drop so far that its coordinates "
-                         "lose digits; use moving_frame=true")  # fmt: skip
+                         f"lose digits; {remedy}")  # fmt: skip
         if resolution > self._limits.resolution:
             remedy = self._more_points(time, surface.size)
             raise Ending("unresolved", f"{surface.size} points no longer resolve the interface at t={time:.6g} "

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from surfflow.arrays import Array
-from surfflow.case import Case
+from surfflow.evolution.drop import Drop
 from surfflow.evolution.limits import stable_step
 from surfflow.evolution.seeding import NewMarkers
 from surfflow.evolution.state import State
@@ -21,23 +20,34 @@ URGENT_FROM = 0.01  # the share of limits.resolution from which the smaller marg
 
 
 class Regridding:
-    """The policy of the case's `regrid` for a fixed step, whose markers stay evenly spaced in α.
+    """The policy of the case's `regrid` for one `drop` with a fixed step, whose markers stay evenly spaced in α.
 
-    `fields` returns what the points of a state must resolve, beside its shape. `goal` is the spectral tail to keep to.
+    `goal` is the spectral tail to keep to.
     """
 
-    def __init__(self, case: Case, fields: Callable[[State[Any]], list[Array]]) -> None:
-        self._case, self._fields, self._auto = case, fields, case.regrid.name == "auto"
+    def __init__(self, drop: Drop[Any]) -> None:
+        case = self._case = drop.case
+        self._physics, self._fields, self._auto = drop.physics, drop.fields_to_resolve, case.regrid.name == "auto"
         self._sizes = [*(size for size in SIZES if size < case.regrid.max_points), case.regrid.max_points]
 
     @property
     def goal(self) -> float:
         return self._case.regrid.tolerance
 
-    def initial_size(self, resolves: Callable[[int, float], bool]) -> int:
-        """Return the case's `points`, or else the fewest for which `resolves(size, goal)`."""
-        sizes = (size for size in self._sizes if size >= (FEWEST if self._auto else FEWEST_FIXED))
-        return self._case.points or next((size for size in sizes if resolves(size, self.goal)), self._sizes[-1])
+    def initial_sizes(self, unresolved: Callable[[list[int], float], list[bool]]) -> list[int]:
+        """Return for all drops the case's `points`, or else the fewest that leave none `unresolved(sizes, goal)`."""
+        fewest, most = min(FEWEST if self._auto else FEWEST_FIXED, self._sizes[-1]), self._sizes[-1]
+        sizes = [self._case.points or fewest] * len(self._case.physics.drops)
+        while not self._case.points and min(sizes) < most:
+            each = zip(sizes, unresolved(sizes, self.goal), strict=True)
+            if (larger := [self._larger(size) if wants_more else size for size, wants_more in each]) == sizes:
+                break
+            sizes = larger
+        return sizes
+
+    def _larger(self, size: int) -> int:
+        """Return the next size up, if there is one."""
+        return next((n for n in self._sizes if n > size), size)
 
     def decide(self, state: State[Any]) -> NewMarkers | None:
         size = self._wanted_size(state)
@@ -50,7 +60,7 @@ class Regridding:
             due = [n for time, n in zip(regrid.times, regrid.points, strict=True) if time * (1 - 1e-12) <= state.time]
             return due[-1] if due else size
         if self._auto and max(state.resolution, self._flow_tail(state)) > self.goal:
-            larger = next((n for n in self._sizes if n > size), size)
+            larger = self._larger(size)
             return larger if self._can_afford(state, larger) else size
         if self._auto and state.steps % SHRINK_EVERY == 0:
             fields = [state.surface.curve.tangent, *self._fields(state)]
@@ -69,5 +79,5 @@ class Regridding:
         """Whether `dt` would stay stable for a while with `size` points."""
         case = self._case
         margin = STABILITY_MARGIN if state.resolution < URGENT_FROM * case.limits.resolution else URGENT_MARGIN
-        stable = stable_step(case.physics, state) * case.limits.stability * state.surface.size / size
+        stable = stable_step(self._physics, state) * case.limits.stability * state.surface.size / size
         return stable >= margin * case.final_time / case.steps

@@ -48,7 +48,7 @@ class Reseeding(Regridding):
         return max(ROUNDING_TAIL, TAIL_SHARE * self._case.tolerance)
 
     def _flow_tail(self, state: AdaptiveState) -> float:
-        return flow_weight(self._case.physics, state.gamma) * state.flow_resolution
+        return flow_weight(self._physics, state.gamma) * state.flow_resolution
 
     def _can_afford(self, state: AdaptiveState, size: int) -> bool:
         return True
@@ -97,7 +97,7 @@ class Reseeding(Regridding):
         Its flow costs the square of the points. And a neck draws markers apart while their rings shrink, so their
         stretch hides how badly they are placed.
         """
-        worthwhile = self._case.physics.axisymmetric and self._auto and state.surface.size >= FEW
+        worthwhile = self._physics.axisymmetric and self._auto and state.surface.size >= FEW
         return worthwhile and _crowding(state) > MOVED and not self._has_corner(state)
 
     def _is_misplaced(self, state: AdaptiveState) -> bool:
@@ -129,7 +129,7 @@ class Reseeding(Regridding):
         One lies at the edge of a saturated cap, where Γ has all but reached 1, and the interface sheds surfactant as it
         shrinks; unless the tension resists that. Another forms at a tip into which the interface keeps draining.
         """
-        physics, highest = self._case.physics, state.gamma.max()
+        physics, highest = self._physics, state.gamma.max()
         saturated = abs(1 - highest) < SATURATED * (highest - state.gamma.min())
         at_edge = saturated and physics.soluble and not physics.equation_of_state.resists_packing
         drained = self._can_narrow and state.past.earlier_stretch.min() < DRAINED
@@ -142,12 +142,12 @@ class Reseeding(Regridding):
 
         Surface diffusion spares Γ that. But the bulk's layer still leaves the drop there, and the flux has a kink.
         """
-        physics = self._case.physics
+        physics = self._physics
         return physics.soluble or not (physics.surfactant == "clean" or physics.diffuses)
 
     def _narrows_without_end(self, state: AdaptiveState) -> bool:
         """Whether a drop that is all but steady has a spot that its surfactant is swept into."""
-        physics = self._case.physics
+        physics = self._physics
         if not self._can_narrow:
             return False
         imposed = physics.driven_speed(state.strength, state.surface.radius)

@@ -1,6 +1,6 @@
-"""The state of an interface at one instant, and its place in a checkpoint."""
+"""The state of a drop at one instant, and its place in a checkpoint."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -23,7 +23,10 @@ _STORED_AS = {
 
 
 class State(NamedTuple, Generic[Past]):
-    """An interface that has passed its checks, with the flow on it. Its arrays are never changed in place."""
+    """One drop's interface that has passed its checks, with the flow on it. Its arrays are never changed in place.
+
+    The state of a run is a list of these. They agree in `time`, `steps`, `symmetric`, `frame_speed` and `strength`.
+    """
 
     time: float
     steps: int
@@ -40,7 +43,7 @@ class State(NamedTuple, Generic[Past]):
     """The spectral tail of the flow."""
     initial_volume: float
     symmetric: bool
-    """Whether the drop began symmetric about the origin, and no force moves it."""
+    """Whether the drops as a whole began symmetric about the origin, and no force moves them."""
     past: Past
     """What the method keeps of earlier steps: a named tuple of arrays and numbers, which each stepper defines."""
     frame_speed: float = 0.0
@@ -51,6 +54,15 @@ class State(NamedTuple, Generic[Past]):
     def shape_speed(self) -> float:
         """Return how fast the shape changes: its largest normal velocity relative to the centroid."""
         return float(abs(self.surface.shape_velocity(self.velocity)).max())
+
+
+States = Sequence[State[Past]]
+
+
+def common_velocity(surfaces: Sequence[Surface], velocities: Sequence[Array]) -> complex:
+    """Return how fast the centroid of all drops together moves."""
+    moments = [surface.volume * surface.centroid_velocity(u) for surface, u in zip(surfaces, velocities, strict=True)]
+    return sum(moments) / sum(surface.volume for surface in surfaces)
 
 
 def rise_velocity(physics: Physics, state: State[Any]) -> float:

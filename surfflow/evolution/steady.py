@@ -3,15 +3,17 @@
 A small speed is not enough: a viscous drop in a weak flow is slow from the start, and surfactant can go on changing
 the tension long after the shape has caught up with it. So the present rates are also projected over the longest time
 that they could last, and what they would then add to the deformation must be small.
+Of several drops each must be steady, and the same goes for the gap between them.
 """
 
 import math
 from typing import Any, NamedTuple
 
-from surfflow.arrays import Arrays
 from surfflow.case import Case
 from surfflow.evolution.endings import Ending
-from surfflow.evolution.state import State
+from surfflow.evolution.snapshots import Snapshot
+from surfflow.evolution.state import State, States, common_velocity
+from surfflow.geometry.separation import narrowest
 from surfflow.physics.model import Physics
 
 REMAINING = 0.01  # the projected change in D, against D. The promise is 2%, and the projection is only an estimate.
@@ -28,8 +30,8 @@ class Moved(NamedTuple):
     strength: float = 1.0
 
 
-def check_steady(case: Case, state: State[Any], moved: Moved, first: Arrays) -> Moved:
-    """Return when the drop last moved, which before this state was `moved`.
+def check_steady(case: Case, states: States[Any], moved: Moved, first: Snapshot) -> Moved:
+    """Return when the drops last moved, which before these states was `moved`.
 
     `first` is the snapshot at t = 0. Without a `steady_tolerance` nothing is checked.
 
@@ -40,18 +42,29 @@ def check_steady(case: Case, state: State[Any], moved: Moved, first: Arrays) -> 
     physics, tolerance, strength = case.physics, case.steady_tolerance, case.physics.far_field.strength
     if tolerance is None:
         return moved
-    drop, now, held = _Drop(physics, state), Moved(state.time, state.strength), physics.held
-    if state.time <= strength.last_change or (held and abs(now.strength - moved.strength) > tolerance * now.strength):
+    now, held = Moved(states[0].time, states[0].strength), physics.held
+    if now.time <= strength.last_change or (held and abs(now.strength - moved.strength) > tolerance * now.strength):
         return now
-    if not drop.is_settled(tolerance, float(first["deformation"])):
+    drops = list(map(_Drop, physics.drops, states))
+    settled = (drop.is_settled(tolerance, float(own["deformation"])) for drop, own in zip(drops, first, strict=True))
+    if not (all(settled) and _keep_their_places(states, tolerance, physics.prior_time + now.time)):
         return now
-    watched = WATCHED * state.time
-    watched = max(watched, OF_EXCHANGE * drop.exchange_time()) if held else min(watched, drop.shape_time)
-    if state.time - moved.time >= max(1.0, watched):
+    watched, shape_time = WATCHED * now.time, max(drop.shape_time for drop in drops)
+    watched = max(watched, OF_EXCHANGE * drops[0].exchange_time()) if held else min(watched, shape_time)
+    if now.time - moved.time >= max(1.0, watched):
         raise Ending(
             "steady", f"the motion has died down, and been slower than {tolerance:g}, since t={moved.time:.6g}"
         )
     return moved
+
+
+def _keep_their_places(states: States[Any], tolerance: float, age: float) -> bool:
+    """Whether the drops are slower than `tolerance` against each other, and their narrowest gap is not draining."""
+    surfaces, velocities = [state.surface for state in states], [state.velocity for state in states]
+    drift = common_velocity(surfaces, velocities)
+    speed = max(abs(((s.velocity - drift) * s.surface.curve.normal.conj()).real).max() for s in states)
+    closing = 2 * speed * TAIL * age  # by both sides of a gap
+    return bool(speed <= tolerance and closing <= REMAINING * narrowest([s.curve for s in surfaces]).width)
 
 
 class _Drop:

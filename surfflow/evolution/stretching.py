@@ -4,7 +4,7 @@ from typing import Any
 
 from surfflow.case import Case
 from surfflow.evolution.endings import Ending
-from surfflow.evolution.state import State
+from surfflow.evolution.state import State, States
 from surfflow.geometry.surface import Surface
 
 ROUGH = 0.05  # more than the markers alone can understate D by; only within that of the limit is D worked out in full
@@ -25,14 +25,14 @@ def check_stretched(case: Case, state: State[Any]) -> None:
                      "(> limits.deformation)")  # fmt: skip
 
 
-def is_running_away(case: Case, state: State[Any]) -> bool:
-    """Whether a drop that has no limit on its deformation is plainly being stretched for good."""
+def is_running_away(case: Case, states: States[Any]) -> bool:
+    """Whether some drop that has no limit on its deformation is plainly being stretched for good."""
     far_field = case.physics.far_field
-    is_free = state.time > far_field.strength.last_change and not case.physics.held
-    strain = abs(state.strength * far_field.gradient.strain)
+    is_free = states[0].time > far_field.strength.last_change and not case.physics.held
+    strain = abs(states[0].strength * far_field.gradient.strain)
     if case.limits.deformation is not None or not (is_free and strain):
         return False
-    return _rough_deformation(state.surface) > LONG and _growth_rate(state) > FOLLOWING * strain
+    return any(_rough_deformation(s.surface) > LONG and _growth_rate(s) > FOLLOWING * strain for s in states)
 
 
 def _rough_deformation(surface: Surface) -> float:

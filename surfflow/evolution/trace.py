@@ -4,6 +4,8 @@ It only watches, and never changes a step. The scalars are measured at *knots*, 
 and a cubic through the last four gives the rows in between. Where that cannot follow the shape, as at the corner of D
 when a drop passes through round, the shape itself is interpolated and measured, and the interval is halved until its
 middle lies on the chord. When the run has ended, `thinned` keeps the fewest rows that serve.
+
+Several drops share the rows, in which each scalar has a column for every drop.
 """
 
 import math
@@ -13,7 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from surfflow.arrays import Array, Arrays
-from surfflow.evolution.state import State
+from surfflow.evolution.snapshots import arrangement
+from surfflow.evolution.state import States
 from surfflow.numerics.thinning import fewest_rows
 from surfflow.physics.model import Physics
 from surfflow.stokes.geometries import GEOMETRIES
@@ -36,19 +39,20 @@ MOST_HALVINGS = 8  # reached only where a scalar jumps, as the angle does
 ROUND_BELOW = 0.01  # the deformation below which the angle matters ever less, since a round drop has none
 SMALLEST_RANGE = 0.01  # a scalar that varies less than this is not followed more closely for that
 NOT_FOLLOWED = "n_points", "resolution"  # they describe the numerics, and jump at each regridding
-
-Scalars = dict[str, float]
+OF_THE_SHAPES = "deformation", "angle", "gap"  # these can have corners, where no cubic follows them
+THIN, THINNEST = 0.2, 2e-3  # between these widths a gap's error counts against itself, so that its logarithm plots well
+FAR = 3.0  # beyond this, so does that of a gap or a centroid, since a strain parts drops exponentially
 
 
 class Thinned(NamedTuple):
-    """A finished trace: `time` and each scalar, and how far straight lines through them may be from the run."""
+    """A finished trace: `time`, each scalar along (sample, drop), and how far straight lines may be from the run."""
 
     series: Arrays
     error: float
 
 
 class Trace:
-    """Collects the rows of a trace. The first column of a row is its time, and the others are the `names`."""
+    """Collects the rows of a trace. The first column of a row is its time, and those of the `names` follow."""
 
     def __init__(self, physics: Physics) -> None:
         self._physics, self._strength = physics, physics.far_field.strength
@@ -56,14 +60,15 @@ class Trace:
         rate = max(1.0, self._strength.peak * (abs(gradient.strain) + abs(gradient.G) / 2), abs(physics.bond))
         self._spacing = min(KNOT_SPACING / rate, KNOT_PHASE * self._strength.time_scale or math.inf)
         self._names: list[str] = []
+        self._drops = len(physics.drops)
         self._rows: list[Array] = []
         self._knots: list[Array] = []  # the latest few rows that were measured, since the start or a break
         self._since = 0.0  # the time of that start or break
         self._error = ROW_ERROR
-        self._motion = np.empty((2, 0), complex)  # the positions and velocities at the last knot
+        self._motion = np.empty((2, 0), complex)  # the positions and velocities of all markers at the last knot
 
-    def begin(self, state: State[Any], rows: Iterable[tuple[float, Scalars]], is_coarse: bool = False) -> None:
-        """Begin with the scalars at some times, of which the last is that of `state`.
+    def begin(self, states: States[Any], rows: Iterable[tuple[float, Arrays]], is_coarse: bool = False) -> None:
+        """Begin with the scalars at some times, of which the last is that of the `states`.
 
         If they are too far apart for straight lines, `is_coarse` leaves the trace's error unknown.
         """
@@ -72,13 +77,13 @@ class Trace:
             self._names = self._names or sorted(scalars)
             self._rows.append(self._row(time, scalars))
         self._knots = self._rows[-1:]
-        self._motion = _motion_of(state)
+        self._motion = _motion_of(states)
 
-    def regridded(self, state: State[Any], scalars: Scalars) -> None:
-        """Go on with the state of the last knot on new markers. `bulk_mass` jumps if they lose a far plume."""
-        row = self._row(math.nextafter(state.time, math.inf), scalars)
+    def regridded(self, states: States[Any], scalars: Arrays) -> None:
+        """Go on with the states of the last knot on new markers. `bulk_mass` jumps if they lose a far plume."""
+        row = self._row(math.nextafter(self.time, math.inf), scalars)
         jump = np.append(0.0, np.nan_to_num(row - self._knots[-1])[1:])
-        self._knots, self._motion = [knot + jump for knot in self._knots], _motion_of(state)
+        self._knots, self._motion = [knot + jump for knot in self._knots], _motion_of(states)
         self._rows.append(row)
 
     @property
@@ -86,45 +91,69 @@ class Trace:
         """That of the last knot."""
         return float(self._knots[-1][0])
 
-    def is_due(self, state: State[Any]) -> bool:
-        """Whether a state should be a knot.
+    def is_due(self, states: States[Any]) -> bool:
+        """Whether the states should be a knot.
 
         Sorption has a pace of its own, which can change abruptly, as when the interface fills up. The surfactant on it
         is cheap to find at every step, so a knot is also due once that leaves the cubic of the last knots.
         """
-        last = self.time
+        last, time = self.time, states[0].time
         wait = min(self._spacing, KNOT_GROWTH * (last - self._since))
-        if state.time >= min(last + wait, self._strength.next_break(last)):
+        if time >= min(last + wait, self._strength.next_break(last)):
             return True
-        column, shares = self._column("surface_mass"), self._shares(self._knots, state.time)
-        expected = sum(share * knot[column] for share, knot in zip(shares, self._knots, strict=True))
-        return abs(state.surface.integrate(state.gamma) - expected) > STRAY
+        shares = self._shares(self._knots, time)
+        for column, state in enumerate(states, self._columns("surface_mass").start):
+            expected = sum(share * knot[column] for share, knot in zip(shares, self._knots, strict=True))
+            if abs(state.surface.integrate(state.gamma) - expected) > STRAY:
+                return True
+        return False
 
-    def add_knot(self, state: State[Any], scalars: Scalars) -> None:
-        """Add a state, on the markers of the last knot, and the rows that are needed on the way there."""
-        first, last, before = self._rows[-1], self._row(state.time, scalars), self._motion
+    def add_knot(self, states: States[Any], scalars: Arrays) -> None:
+        """Add the states, on the markers of the last knot, and the rows that are needed on the way there."""
+        time = states[0].time
+        first, last, before = self._rows[-1], self._row(time, scalars), self._motion
         if self.time in self._strength.jumps:
             first = first.copy()
             first[0] = math.nextafter(first[0], math.inf)
-            first[self._column("strength")] = self._strength.after(self.time)
+            first[self._columns("strength")] = self._strength.after(self.time)
             self._rows.append(first)
-        crowded = self.time - (state.time - self.time) / 8  # a knot so near the last would magnify their errors
+        crowded = self.time - (time - self.time) / 8  # a knot so near the last would magnify their errors
         self._knots = [*(row for row in self._knots[-3:-1] if row[0] < crowded), self._knots[-1], last]
-        self._motion = _motion_of(state)
+        self._motion = _motion_of(states)
         times = self._times_between(first, last)
         if self._is_smooth():
             self._rows.extend(self._interpolated(times))
         else:
             self._rows.extend(self._with_measured_shape(times, first, last, before))
         self._rows.append(last)
-        if self._strength.breaks_at(state.time):
-            self._knots, self._since = [last], state.time
+        if self._strength.breaks_at(time):
+            self._knots, self._since = [last], time
 
-    def _row(self, time: float, scalars: Scalars) -> Array:
-        return np.array([time, *(scalars[name] for name in self._names)])
+    def _row(self, time: float, scalars: Arrays) -> Array:
+        return np.concatenate([[time], *(scalars[name] for name in self._names)])
 
-    def _column(self, name: str) -> int:
-        return 1 + self._names.index(name)
+    def _columns(self, name: str) -> slice:
+        first = 1 + self._drops * self._names.index(name)
+        return slice(first, first + self._drops)
+
+    def _weights(self, rows: Array) -> Array:
+        """Return how much an error in each entry of the rows counts."""
+        weights = np.ones_like(rows)
+        weights[..., 0] = 0
+        for name, columns in zip(self._names, map(self._columns, self._names), strict=True):
+            if name in NOT_FOLLOWED:
+                weights[..., columns] = 0
+            elif name == "angle":
+                weights[..., columns] = np.minimum(abs(rows[..., self._columns("deformation")]) / ROUND_BELOW, 1)
+            elif name in ("gap", "centroid_x", "centroid_y"):
+                weights[..., columns] = FAR / np.maximum(abs(rows[..., columns]), FAR)
+            if name == "gap":
+                weights[..., columns] *= THIN / np.clip(rows[..., columns], THINNEST, THIN)
+        return weights
+
+    def _shape_columns(self) -> Array:
+        """Return which columns are `OF_THE_SHAPES`."""
+        return np.append(False, np.repeat([name in OF_THE_SHAPES for name in self._names], self._drops))
 
     def _shares(self, knots: list[Array], time: Any) -> list[Any]:
         """Return each knot's share in the polynomial through them, at a time or an array of times.
@@ -137,24 +166,26 @@ class Trace:
     def _interpolated(self, times: Array) -> Array:
         """Return the rows at times between the last two knots, from the polynomial through all."""
         rows = np.transpose(self._shares(self._knots, times)) @ self._knots
-        for column in map(self._column, NOT_FOLLOWED):
-            rows[:, column] = self._knots[-1][column]
+        for columns in map(self._columns, NOT_FOLLOWED):
+            rows[:, columns] = self._knots[-1][columns]
         if not self._physics.held:
-            rows[:, self._column("strength")] = [self._strength.at(time) for time in times.tolist()]
+            rows[:, self._columns("strength")] = np.array([self._strength.at(t) for t in times.tolist()])[:, None]
         rows[:, 0] = times
         return rows
 
     def _is_smooth(self) -> bool:
-        """Whether the knots' cubic follows the shape over the last interval, going by what the oldest knot adds."""
+        """Whether the knots' cubic follows the shapes over the last interval, going by what the oldest knot adds."""
         if len(self._knots) < 4:
             return False
         middle = float(self._knots[-2][0] + self._knots[-1][0]) / 2
         cubic, quadratic = (np.dot(self._shares(own, middle), own) for own in (self._knots, self._knots[1:]))
-        deformation, angle = self._column("deformation"), self._column("angle")
-        is_round = max(knot[deformation] for knot in self._knots) < SMOOTH
-        doubt, angle_weight = abs(cubic - quadratic), _angle_weight(self._knots[-1][deformation])
-        has_turned = abs(self._knots[-1][angle] - self._knots[-2][angle]) > TURN
-        return is_round or (doubt[deformation] < SMOOTH and doubt[angle] * angle_weight < SMOOTH and not has_turned)
+        deformation, angle = self._columns("deformation"), self._columns("angle")
+        is_round = np.max([knot[deformation] for knot in self._knots], axis=0) < SMOOTH
+        trusted = abs(cubic - quadratic) * self._weights(self._knots[-1]) < SMOOTH
+        trusted[angle] &= ~(abs(self._knots[-1][angle] - self._knots[-2][angle]) > TURN)
+        trusted[angle] |= is_round
+        trusted[deformation] |= is_round
+        return bool(trusted[self._shape_columns()].all())
 
     def _times_between(self, left: Array, right: Array) -> Array:
         """Return the times at which the cubic needs rows. A chord's distance from it falls as their number squared.
@@ -163,8 +194,8 @@ class Trace:
         """
         shares = np.array([[0.25], [0.5], [0.75]])
         chord = left + shares * (right - left)
-        off_chord = abs(self._interpolated(chord[:, 0]) - chord)[:, 1:] * _weights(self._names, right[1:])
-        off_chord[:, self._names.index("angle")] *= abs(right - left)[self._column("angle")] < TURN
+        off_chord = abs(self._interpolated(chord[:, 0]) - chord) * self._weights(right)
+        off_chord[:, self._columns("angle")] *= abs(right - left)[self._columns("angle")] < TURN
         count = min(math.ceil(math.sqrt(np.fmax.reduce(off_chord, None) / FINE)), MOST_BETWEEN)
         times = left[0] + (right[0] - left[0]) * (np.arange(1, count) / count) ** (
             4 if self._knots[-2][0] == self._since else 1
@@ -172,38 +203,42 @@ class Trace:
         return np.unique(times[(left[0] < times) & (times < right[0])])
 
     def _with_measured_shape(self, times: Array, left: Array, right: Array, before: Array) -> Array:
-        """Return the rows at these times and at more, with D and the angle from the shape itself."""
-        columns = [0, self._column("deformation"), self._column("angle")]
-        shapes = np.array([left[columns], *self._halved(left[columns], right[columns], before), right[columns]])
-        rows = self._interpolated(np.union1d(times, shapes[1:-1, 0]))
-        for column, values in zip(columns[1:], shapes.T[1:], strict=True):
-            rows[:, column] = np.interp(rows[:, 0], shapes[:, 0], values)
+        """Return the rows at these times and at more, in which what is `OF_THE_SHAPES` has been measured."""
+        measured = np.array([left, *self._halved(left, right, before), right])
+        rows = self._interpolated(np.union1d(times, measured[1:-1, 0]))
+        for column in np.flatnonzero(self._shape_columns()):
+            rows[:, column] = np.interp(rows[:, 0], measured[:, 0], measured[:, column])
         return rows
 
     def _halved(self, left: Array, right: Array, before: Array, halvings: int = MOST_HALVINGS) -> list[Array]:
-        """Return the time, D and the angle midway between two such; and more on both sides, if it is off the chord."""
-        time = (left[0] + right[0]) / 2
-        if not left[0] < time < right[0]:
+        """Return the measured row midway between two such; and more on both sides, if it is off the chord."""
+        chord = (left + right) / 2
+        if not left[0] < chord[0] < right[0]:
             return []
-        middle = self._shape_at(time, before)
-        _, deformation, angle = abs(middle - (left + right) / 2)
-        if halvings and (deformation > TOLERANCE or angle * _angle_weight(middle[1]) > TOLERANCE):
+        middle = self._measured(chord, before)
+        if halvings and (abs(middle - chord) * self._weights(middle) > TOLERANCE).any():
             earlier, later = (self._halved(*ends, before, halvings - 1) for ends in ((left, middle), (middle, right)))
             return [*earlier, middle, *later]
         return [middle]
 
-    def _shape_at(self, time: float, before: Array) -> Array:
-        """Return a time between the last two knots with D and the angle then. `before` is the motion at the first.
+    def _measured(self, row: Array, before: Array) -> Array:
+        """Return a row between the last two knots, with what is `OF_THE_SHAPES` measured at its time.
 
-        The interface is the cubic in time through its positions and velocities at those two.
+        An interface is the cubic in time through its positions and velocities at those two. `before` is the motion at
+        the first.
         """
-        start, (z0, u0), (z1, u1) = self._knots[-2][0], before, self._motion
-        length, share = self.time - start, (time - start) / (self.time - start)
+        start, (z0, u0), (z1, u1), row = self._knots[-2][0], before, self._motion, row.copy()
+        length, share = self.time - start, (row[0] - start) / (self.time - start)
         bend = (1 - share) * (length * u0 - (z1 - z0)) - share * (length * u1 - (z1 - z0))
-        shape = GEOMETRIES[self._physics.geometry].surface(z0 + share * (z1 - z0 + (1 - share) * bend)).diagnostics()
-        return np.array([time, shape["deformation"], shape["angle"]])
+        cuts = np.cumsum(self._knots[-1][self._columns("n_points")], dtype=int)[:-1]
+        outlines = np.split(z0 + share * (z1 - z0 + (1 - share) * bend), cuts)
+        surfaces = list(map(GEOMETRIES[self._physics.geometry].surface, outlines))
+        found = [surface.diagnostics() | place for surface, place in zip(surfaces, arrangement(surfaces), strict=True)]
+        for name in found[0].keys() & OF_THE_SHAPES:
+            row[self._columns(name)] = [own[name] for own in found]
+        return row
 
-    def thinned(self, end: float, final: Scalars) -> Thinned:
+    def thinned(self, end: float, final: Arrays) -> Thinned:
         """Return the trace up to the time `end`, at which the scalars are `final`.
 
         A scalar with a small range is followed more closely, so that it plots smoothly. If that takes more than
@@ -211,18 +246,17 @@ class Trace:
         many periods, an imposed `strength` gives way first and no longer counts in the error: the case defines it.
         """
         rows = np.array([*(row for row in self._rows if row[0] < end), self._row(end, final)])
-        times, values = rows[:, 0].copy(), rows[:, 1:].copy()
-        weights, tolerance = _weights(self._names, values), TOLERANCE
-        ranges = np.fmin(np.fmax(np.fmax.reduce(values) - np.fmin.reduce(values), SMALLEST_RANGE), 1)
-        kept = fewest_rows(times, values, weights / (ranges * tolerance))
-        strength = self._names.index("strength")
+        times, weights, tolerance = rows[:, 0].copy(), self._weights(rows), TOLERANCE
+        ranges = np.fmin(np.fmax(np.fmax.reduce(rows) - np.fmin.reduce(rows), SMALLEST_RANGE), 1)
+        kept, strength = fewest_rows(times, rows, weights / (ranges * tolerance)), self._columns("strength")
         while kept.sum() > MOST_SAMPLES:
-            if tolerance > LOOSEST and not self._physics.held and weights[0, strength] > LEAST_STRENGTH_WEIGHT:
+            if tolerance > LOOSEST and not self._physics.held and weights[0, strength.start] > LEAST_STRENGTH_WEIGHT:
                 weights[:, strength] /= LOOSENING
             else:
                 tolerance *= LOOSENING
-            kept = fewest_rows(times, values, weights / tolerance)
-        return Thinned(dict(zip(["time", *self._names], rows[kept].T, strict=True)), tolerance + self._error)
+            kept = fewest_rows(times, rows, weights / tolerance)
+        series = {name: rows[kept, self._columns(name)] for name in self._names}
+        return Thinned(series | {"time": times[kept]}, tolerance + self._error)
 
     def save(self) -> Arrays:
         own = {"names": self._names, "rows": self._rows, "knots": self._knots, "motion": self._motion}
@@ -233,18 +267,5 @@ class Trace:
         self._motion, self._since, self._error = saved["motion"], float(saved["since"]), float(saved["error"])
 
 
-def _motion_of(state: State[Any]) -> Array:
-    return np.array([state.surface.curve.z, state.velocity])
-
-
-def _angle_weight(deformation: Any) -> Any:
-    return np.minimum(abs(deformation) / ROUND_BELOW, 1)
-
-
-def _weights(names: list[str], values: Array) -> Array:
-    """Return how much an error in each of `values` counts. Their last axis runs over the `names`."""
-    weights = np.ones_like(values)
-    for name in NOT_FOLLOWED:
-        weights[..., names.index(name)] = 0
-    weights[..., names.index("angle")] = _angle_weight(values[..., names.index("deformation")])
-    return weights
+def _motion_of(states: States[Any]) -> Array:
+    return np.concatenate([[state.surface.curve.z, state.velocity] for state in states], axis=1)

@@ -50,6 +50,10 @@ class Histories:
     This class keeps it whole, in this process, where a method may leave its work to the thread pool's background.
     """
 
+    def another(self) -> "Histories":
+        """Return an empty one that keeps its history in the same place, for a further drop."""
+        return Histories()
+
     def load(self, kind: Callable[[Record], Any], record: Record) -> None:
         """Keep the history `kind(record)` from now on."""
         self._history = kind(record)

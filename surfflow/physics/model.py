@@ -1,7 +1,7 @@
 """The dimensionless model that a case resolves to."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from surfflow.physics.far_field import FarField, Gradient
@@ -18,6 +18,8 @@ class Physics:
     `initial` is Γ₀. `geometry` names the surface that the curve stands for; see `stokes.geometries`. A positive
     `bond` number makes the drop rise along +x. A run that starts from another has the time for which the drop had
     evolved until then as its `prior_time`, and its largest Γ as `initial`.
+
+    Several drops differ only in their `viscosity_ratios`, of which `viscosity_ratio` is then the largest.
     """
 
     far_field: FarField = FarField(Gradient())
@@ -31,6 +33,12 @@ class Physics:
     bond: float = 0.0
     inside: Inside = Inside()
     prior_time: float = 0.0
+    viscosity_ratios: tuple[float, ...] = ()
+
+    @property
+    def drops(self) -> list["Physics"]:
+        """The model as each drop has it."""
+        return [replace(self, viscosity_ratio=ratio, viscosity_ratios=()) for ratio in self.viscosity_ratios] or [self]
 
     @property
     def axisymmetric(self) -> bool:

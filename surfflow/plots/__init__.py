@@ -1,6 +1,7 @@
 """Figures. Each function takes a Dataset and optional axes, and returns matplotlib objects to adjust further."""
 
 from surfflow.plots.critical import branches, critical_capillary
+from surfflow.plots.drops import gap, trajectories
 from surfflow.plots.forcing import last_period
 from surfflow.plots.layer import bulk_field
 from surfflow.plots.maps import parameter_map
@@ -11,3 +12,4 @@ from surfflow.plots.study import against, history
 
 __all__ = ["along_interface", "animate", "bulk_field", "profiles", "streamlines", "surface"]
 __all__ += ["against", "branches", "critical_capillary", "history", "last_period", "parameter_map", "small_multiples"]
+__all__ += ["gap", "trajectories"]

@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 from scipy.interpolate import CubicSpline
 
 from surfflow.analysis.critical import AXIS, branch, critical
+from surfflow.analysis.layout import first_drop
 from surfflow.arrays import Array
 from surfflow.case import InputError
 from surfflow.plots import labels, lines, style
@@ -22,7 +23,7 @@ def branches(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
 
     A star marks each fold. Above it the line is faint, since a drop in a fixed strain would not stay there.
     """
-    dataset = style.narrowed(dataset, [AXIS], others_allowed=True)
+    dataset = style.narrowed(first_drop(dataset), [AXIS], others_allowed=True)
     points, folds = branch(dataset), critical(dataset)
     others = [str(dim) for dim in folds["capillary"].dims]
     ax, drawn = style.axes(ax, len(others)), []
@@ -58,7 +59,7 @@ def critical_capillary(dataset: xr.Dataset, parameter: str, ax: Axes | None = No
     if parameter in (AXIS, "capillary"):
         raise InputError(f"the critical capillary number does not depend on {parameter}; choose another swept key")
     dim = lines.dimension_of(dataset, parameter)
-    folds = critical(style.narrowed(dataset, [AXIS, dim], others_allowed=True))
+    folds = critical(style.narrowed(first_drop(dataset), [AXIS, dim], others_allowed=True))
     others = [str(other) for other in folds["capillary"].dims if other != dim]
     ax, drawn = style.axes(ax, len(others)), []
     x, joined = lines.parameter_axis(ax.xaxis, folds[parameter])

@@ -11,12 +11,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from surfflow.analysis.accessor import Accessor
+from surfflow.analysis.layout import by_drop
 from surfflow.analysis.oscillation import signed_deformation
 from surfflow.arrays import Array
 from surfflow.case import InputError
 from surfflow.case.forcings import FORCINGS
 from surfflow.physics.strength import Held, Strength
 from surfflow.plots import labels, lines, study, style
+from surfflow.storage.variables import DROP
 
 SAMPLES = 2000  # times at which a strength is drawn, beside its breaks
 
@@ -28,7 +30,7 @@ def last_period(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     """
     if "model_period" not in dataset or "time" not in dataset.dims:
         raise InputError("this figure needs runs with forcing=oscillating, and the dataset's time dimension")
-    dataset = style.narrowed(dataset, [], others_allowed=True)
+    dataset = by_drop(style.narrowed(dataset, [], others_allowed=True))
     swept, deformation = Accessor(dataset).swept, signed_deformation(dataset)
     ax, drawn = style.axes(ax, len(swept)), []
     in_period = dataset["time"] >= dataset["t_reached"] - dataset["model_period"] - 0.999 * dataset["model_save_every"]
@@ -39,7 +41,7 @@ def last_period(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
             drawn += ax.plot(strength[known], curve[known], linewidth=1.2, marker=".", markersize=2, **look)
     lines.add_legend(ax, drawn, [], np.empty(0))
     ax.set(xlabel=labels.quantity(dataset["strength"]), ylabel=labels.quantity(deformation))
-    if not swept:
+    if not set(swept) - {DROP}:
         style.name_case(ax, dataset)
     return ax
 
@@ -60,6 +62,7 @@ def response(dataset: xr.Dataset, dim: str) -> Figure:
 
 def history_with_strength(dataset: xr.Dataset) -> Figure:
     """Return the figure of D against time, above the flow's strength. That is drawn exactly, with its jumps."""
+    dataset = lines.for_variable(dataset, "deformation")
     swept = Accessor(dataset).swept
     size = style.figure_width(len(swept)), 5.8
     figure, (upper, lower) = plt.subplots(2, figsize=size, sharex=True, height_ratios=[3, 1], layout="constrained")

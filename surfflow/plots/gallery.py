@@ -1,30 +1,43 @@
 """Choosing the figures that suit a sweep, of one run or a thousand."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 
-from surfflow.analysis.accessor import Accessor, is_axisymmetric
+from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.critical import AXIS as HELD
 from surfflow.analysis.critical import is_held_sweep
-from surfflow.plots import forcing, layer, one_run, overview, solid, study, style
-from surfflow.plots.picture import MOST_CASES, MOST_LINES, Picture, is_buoyant, oscillates, selection_text, thinned
-from surfflow.storage.variables import CASE, SUCCESSES
+from surfflow.analysis.layout import is_axisymmetric
+from surfflow.plots import drops, forcing, layer, one_run, overview, solid, study, style
+from surfflow.plots.picture import (
+    MOST_CASES,
+    MOST_LINES,
+    Picture,
+    for_overview,
+    has_gaps,
+    is_buoyant,
+    oscillates,
+    selection_text,
+    thinned,
+)
+from surfflow.plots.states import drops_of, only_run
+from surfflow.storage.variables import CASE, DROP, DROP_COUNT, SUCCESSES
 
+MOST_DROPS = 4  # of the featured run, for each of which there is a figure along the interface
 VISIBLE_LAYER = 0.04  # in drop radii: a layer whose thickness 1/√Pe is under half of this is magnified to about this
 
 
 def featured(dataset: xr.Dataset) -> dict[str, int]:
     """Return the index, along each swept dimension, of the run that is shown in detail.
 
-    Success counts first, then a drop of revolution, then exchange with the bulk, then the latest t_end, then the final
-    deformation. The weights give that order, since the deformation is below 1.
+    Success counts first, then a drop of revolution or several drops, then exchange with the bulk, then the latest
+    t_end, then the final deformation. The weights give that order, since the deformation is below 1.
     """
-    score = dataset["final_deformation"] + 16 * dataset["status"].isin(SUCCESSES) + 8 * is_axisymmetric(dataset)
+    is_special = is_axisymmetric(dataset) | (dataset.get(DROP_COUNT, 1) > 1)
+    score = for_overview(dataset)["final_deformation"] + 16 * dataset["status"].isin(SUCCESSES) + 8 * is_special
     is_extended = {"t_end", "lab_duration"} & set(dataset.dims)  # in laboratory units other keys move t_end too
     ends = dataset.get("model_t_end", xr.DataArray(1.0)) if is_extended else xr.DataArray(1.0)
     score = score + 4 * (dataset["model_exchange"] > 0) + 2 * (ends == ends.max())
@@ -41,12 +54,15 @@ def pictures(dataset: xr.Dataset) -> Iterator[Picture]:
     if is_held_sweep(dataset):
         yield from overview.of_folds(dataset, [dim for dim in swept if dim != HELD])
     if CASE in swept:
-        yield from overview.of_design(dataset, place)
+        yield from overview.of_design(for_overview(dataset), place)
     elif swept:
-        yield from overview.of_grid(dataset, place)
+        yield from overview.of_grid(for_overview(dataset), place)
     shown = thinned(dataset, swept, MOST_LINES, MOST_CASES if CASE in swept else None)
     some = " for an even sample of the runs" if shown["status"].size < dataset["status"].size else ""
-    run = dataset.isel(place)
+    run = only_run(dataset.isel(place))
+    if has_gaps(shown):
+        yield Picture("gap_history", f"Narrowest gap between the drops against time{some}", drops.gap(shown).figure)
+        yield Picture("trajectories", f"Paths of the drops' centroids{some}", drops.trajectories(shown).figure)
     if oscillates(shown).any():
         caption = f"Signed deformation against the flow's strength in the last period{some}"
         yield Picture("last_period", caption, forcing.last_period(shown).figure)
@@ -60,7 +76,7 @@ def pictures(dataset: xr.Dataset) -> Iterator[Picture]:
     if is_buoyant(shown):
         ax = study.history(shown, variable="rise_velocity")
         yield Picture("rise_velocity", f"Rise velocity against time{some}", ax.figure)
-    if np.isfinite(float(run["final_area"])):
+    if run["final_area"].notnull().any():
         yield from _detail(run, selection_text(run, swept))
 
 
@@ -70,25 +86,36 @@ def _history(dataset: xr.Dataset) -> Any:
 
 def _detail(run: xr.Dataset, where: str) -> Iterator[Picture]:
     """Yield those figures of one run that have something to show. `where` ends each caption."""
-    two_panels: Any = partial(plt.subplots, 1, 2, figsize=(11, 4.2), layout="constrained")
     yield Picture("profiles", f"Profiles coloured by Γ{where}", one_run.profiles(run).figure)
     if is_axisymmetric(run):
         yield Picture("surface", f"The final surface coloured by Γ{where}", solid.surface(run).figure)
+    for drop in drops_of(run)[:MOST_DROPS]:
+        yield from _along_interface(drop, where)
+    if "bulk" in run and bool(run["final_bulk"].notnull().any()):
+        figure, (left, right) = _two_panels()
+        factor = VISIBLE_LAYER * np.sqrt(float(run["final_area"].max() * run["model_peclet"]) / np.pi)
+        layer.bulk_field(run, left, magnify=float(f"{factor:.1g}") if factor > 2 else 1, colorbar=False)
+        layer.bulk_field(run, right, tip=True)
+        style.name_case_once(figure, (left, right), run)
+        spot = "narrowest gap or the sharpest tip" if DROP in run.dims else "sharpest tip or neck"
+        yield Picture("bulk", f"Bulk concentration, and a close-up of the {spot}{where}", figure)
+    yield Picture("streamlines", f"Streamlines in the final state{where}", one_run.streamlines(run).figure)
+
+
+def _along_interface(run: xr.Dataset, where: str) -> Iterator[Picture]:
+    """Yield the figures of one drop's surfactant."""
+    suffix, which = (f"_{int(run[DROP])}", f" of drop {int(run[DROP])}") if DROP in run.coords else ("", "")
     if bool((run["final_gamma"] != 0).any()):
-        figure, (left, right) = two_panels()
+        figure, (left, right) = _two_panels()
         second = "flux" if float(run["model_exchange"]) else "tension"
         one_run.along_interface(run, left, colorbar=False)
         one_run.along_interface(run, right, variable=second)
         style.name_case_once(figure, (left, right), run)
-        yield Picture("interface", f"Γ and {second} along the interface{where}", figure)
+        yield Picture(f"interface{suffix}", f"Γ and {second} along the interface{which}{where}", figure)
     if "flux_inside" in run and bool(run["final_flux_inside"].notnull().any()):
         ax = one_run.along_interface(run, variable="flux_inside")
-        yield Picture("flux_inside", f"The flux from inside along the interface{where}", ax.figure)
-    if "bulk" in run and bool(run["final_bulk"].notnull().any()):
-        figure, (left, right) = two_panels()
-        factor = VISIBLE_LAYER * np.sqrt(float(run["final_area"] * run["model_peclet"]) / np.pi)
-        layer.bulk_field(run, left, magnify=float(f"{factor:.1g}") if factor > 2 else 1, colorbar=False)
-        layer.bulk_field(run, right, tip=True)
-        style.name_case_once(figure, (left, right), run)
-        yield Picture("bulk", f"Bulk concentration, and a close-up of the sharpest tip or neck{where}", figure)
-    yield Picture("streamlines", f"Streamlines in the final state{where}", one_run.streamlines(run).figure)
+        yield Picture(f"flux_inside{suffix}", f"The flux from inside along the interface{which}{where}", ax.figure)
+
+
+def _two_panels() -> Any:
+    return plt.subplots(1, 2, figsize=(11, 4.2), layout="constrained")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from surfflow.analysis.accessor import case_keys, is_axisymmetric
+from surfflow.analysis.layout import case_keys, is_axisymmetric
 from surfflow.storage import variables
 
 SYMBOLS = {
@@ -28,6 +28,9 @@ SYMBOLS = {
     "t_end": "end time",
     "forcing_deformation": "held D",
     "nominal_capillary": "nominal Ca",
+    "drops_dx": "Δx",
+    "drops_dy": "Δy",
+    "drops_size_ratio": "size ratio",
 }
 """By a key's name in the dataset. Other keys are spelled out."""
 SPEAK_FOR_THEMSELVES = [
@@ -94,6 +97,8 @@ def value_texts(labels: xr.DataArray) -> list[str]:
 def setting(label: xr.DataArray, text: str = "") -> str:
     """Return one key with its value, as in "Ca = 0.25" or "shear". `text` is the value's, if it is known."""
     name, text = str(label.name), text or value_text(label)
+    if name == variables.DROP:
+        return f"drop {text}"
     if name == variables.CASE:
         given = label.coords.get(variables.CASE_NAME, xr.DataArray(""))
         return (given.size == 1 and value_text(given)) or f"case {text}"
@@ -123,7 +128,17 @@ def case_name(run: xr.Dataset) -> list[str]:
     names += [*(["flow_Q", "flow_B", "flow_G"] if flow == "linear" else []), *in_use, "surfactant"]
     names += run.attrs.get("swept", "").split()
     named = run.assign_coords({name: values.variable.compute() for name, values in in_use.items()})
-    return settings(named, names)
+    return [*_drops(run), *settings(named, [*names, variables.DROP])]
+
+
+def _drops(run: xr.Dataset) -> list[str]:
+    """Return how many drops a run has, if several, and the range of their λ if it is not one number."""
+    if not float(run.get(variables.DROP_COUNT, 1)) > 1:
+        return []
+    ratios, count = run[variables.DROP_RATIO].values, f"{float(run[variables.DROP_COUNT]):g} drops"
+    if np.isfinite(float(run.get("model_viscosity_ratio", 0))):
+        return [count]
+    return [count, "λ = " + " to ".join(map(value_text, np.unique([np.nanmin(ratios), np.nanmax(ratios)])))]
 
 
 def wrapped(parts: list[str], width: int) -> str:

@@ -1,6 +1,5 @@
 """The figure of the bulk concentration in one run."""
 
-from functools import partial
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -9,16 +8,19 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize, TwoSlopeNorm
+from matplotlib.colors import Normalize, TwoSlopeNorm, to_hex
 from matplotlib.ticker import MaxNLocator
 
-from surfflow.analysis.accessor import Accessor, is_axisymmetric
+from surfflow.analysis.accessor import Accessor
+from surfflow.analysis.layout import is_axisymmetric
 from surfflow.arrays import Array
 from surfflow.geometry.curve import Curve
+from surfflow.geometry.separation import narrowest, rough_distances
 from surfflow.numerics import fourier
 from surfflow.plots import labels, style
-from surfflow.plots.states import closed, only_run, state_at
+from surfflow.plots.states import is_known, only_run, outlines_of, state_at
 from surfflow.stokes.geometries import GEOMETRIES
+from surfflow.storage.variables import DROP
 
 EMPTY_DROP = "0.85"  # the colour of a drop with no surfactant inside
 LEAST_RANGE = 1e-3  # of the colours on either side of C = 1, so that numerical noise does not show
@@ -37,32 +39,35 @@ def bulk_field(
 ) -> Axes:
     """Draw C around the drop at its run's Pe, in its final state or at `time`. `tip` zooms in on the sharpest tip.
 
-    Surfactant inside is drawn too, over its partition. `magnify` draws a layer that many times thicker than it is, and
-    the title says so.
+    Between several drops it zooms in on the narrowest gap instead, if that is narrower than a drop. Surfactant inside
+    is drawn too, over its partition. `magnify` draws a layer that many times thicker than it is, and the title says so.
     """
     run, ax = only_run(run), style.axes(ax)
     state = state_at(run, time)
     style.plane(ax, run)
     style.note_ending(ax, run)
-    if not np.isfinite(float(state["area"])):
+    if not is_known(state):
         style.name_case(ax, run)
         return ax
-    z = closed(state["x"] + 1j * state["y"])
+    outlines = outlines_of(state)
     time, true_peclet = float(state["time"]), float(state["model_peclet"])
     peclet = true_peclet / magnify**2
-    colours = _draw_layers(ax, state, z, peclet, norm)
+    colours = _draw_layers(ax, state, outlines, peclet, norm)
     if colours and colorbar:
         label = "concentration: C outside, C/m inside" if _has_inner_layer(state) else labels.quantity(run["bulk"])
         _colour_bar(ax, colours, label)
-    ax.plot(z.real, z.imag, color="0.15", linewidth=0.8)
-    curve, title = Curve(z[:-1]), f"t = {time:.4g}"
-    if tip:
-        surface = GEOMETRIES["axisymmetric" if is_axisymmetric(run).any() else "planar"].surface(curve.z)
-        _zoom_to_tip(ax, curve, surface.sharpness, time, peclet)
+    for z in outlines:
+        ax.plot(z.real, z.imag, color="0.15", linewidth=0.8)
+    curves, spot = [Curve(z[:-1]) for z in outlines], ""
+    radius = np.sqrt(max(curve.area for curve in curves) / np.pi)
+    if not tip:
+        _frame(ax, np.concatenate(outlines), 0.15 * radius + min(5 / np.sqrt(peclet), 1))
+    elif (gap := narrowest(curves)).width < radius:
+        spot = _zoom_to_gap(ax, *(curves[k] for k in gap.drops), peclet)
     else:
-        _frame(ax, z, 0.15 * np.sqrt(curve.area / np.pi) + min(5 / np.sqrt(peclet), 1))
+        spot = _zoom_to_tip(ax, curves, "axisymmetric" if is_axisymmetric(run).any() else "planar", time, peclet)
     thicker = f", layer drawn {magnify:g}× thicker" if magnify != 1 else ""
-    style.name_case(ax, run, ("tip, " if tip else "") + title + thicker)
+    style.name_case(ax, run, f"{spot}t = {time:.4g}{thicker}")
     return ax
 
 
@@ -84,52 +89,68 @@ def _has_inner_layer(state: xr.Dataset) -> bool:
     return "bulk_inside" in state and bool(state["bulk_inside"].notnull().any())
 
 
-def _draw_layers(ax: Axes, state: xr.Dataset, z: Array, peclet: float, norm: Normalize | None) -> ScalarMappable | None:
-    """Fill the closed outline `z`, and draw the layers beside it. Returns their colours, if the run has any."""
-    outer = _layer(state, "bulk", len(z) - 1, peclet)
-    if outer[2].shape[1] <= 1:
-        ax.fill(z.real, z.imag, facecolor=EMPTY_DROP, edgecolor="none")
-        return None
-    inner = _layer(state, "bulk_inside", len(z) - 1, peclet) if _has_inner_layer(state) else None
-    every = np.append(outer[2], inner[2] if inner else [])
-    norm = norm or TwoSlopeNorm(1, min(every.min(), 1 - LEAST_RANGE), max(every.max(), 1 + LEAST_RANGE))
-    colours = ScalarMappable(norm, "RdBu_r")
-    draw = partial(ax.pcolormesh, shading="gouraud", cmap="RdBu_r", norm=norm, rasterized=True)
-    ax.set_facecolor(plt.get_cmap("RdBu_r")(0.5))
-    draw(*outer)
-    core = colours.to_rgba(state["surfactant_inside_initial"].values) if inner else EMPTY_DROP
-    ax.fill(z.real, z.imag, facecolor=core, edgecolor="none")
-    if inner:
-        draw(*inner, zorder=1.1)  # above the fill
+def _draw_layers(
+    ax: Axes, state: xr.Dataset, outlines: list[Array], peclet: float, norm: Normalize | None
+) -> ScalarMappable | None:
+    """Fill the closed `outlines`, and draw the layers beside them. Returns their colours, if the run has any."""
+    size, colours, core = len(outlines[0]) - 1, None, EMPTY_DROP
+    outer = _layers(state, "bulk", size, peclet)
+    inner = _layers(state, "bulk_inside", size, peclet) if _has_inner_layer(state) else []
+    if outer[0][2].shape[1] > 1:
+        every = np.concatenate([values.ravel() for _, _, values in (*outer, *inner)])
+        norm = norm or TwoSlopeNorm(1, min(every.min(), 1 - LEAST_RANGE), max(every.max(), 1 + LEAST_RANGE))
+        colours = ScalarMappable(norm, "RdBu_r")
+        ax.set_facecolor(plt.get_cmap("RdBu_r")(0.5))
+        for meshes, zorder in (outer, 0.9), (inner, 1.1):  # below and above the fill
+            for mesh in meshes:
+                ax.pcolormesh(*mesh, shading="gouraud", cmap="RdBu_r", norm=norm, rasterized=True, zorder=zorder)
+        core = to_hex(colours.cmap(norm(float(state["surfactant_inside_initial"])))) if inner else core
+    for z in outlines:
+        ax.fill(z.real, z.imag, facecolor=core, edgecolor="none")
     return colours
 
 
-def _layer(state: xr.Dataset, name: str, size: int, peclet: float) -> tuple[Array, Array, Array]:
-    """Return x, y and C of a layer as a closed mesh, on `size` markers and with the Pe at which it is to be drawn.
+def _layers(state: xr.Dataset, name: str, size: int, peclet: float) -> list[tuple[Array, Array, Array]]:
+    """Return x, y and C of each drop's layer as a closed mesh, on `size` markers and with the Pe that is to be drawn.
 
     The inner layer's C is divided by the partition, so that it is continuous across the interface.
     """
     inside = name == "bulk_inside"
     if "bulk" in state:  # otherwise the accessor refuses it
-        fields: dict[str, Any] = {xy: ("alpha", fourier.resample(state[xy].values, size)) for xy in ("x", "y")}
-        values = state[name].values / (float(state["surfactant_inside_partition"]) if inside else 1)
-        fields |= dict.fromkeys(["bulk", name], (("alpha", "normal"), fourier.resample(values.T, size).T))
+        x, y, values = (state[own].transpose(..., "alpha").values for own in ("x", "y", name))
+        values = values / (float(state["surfactant_inside_partition"]) if inside else 1)
+        x, y, values = (fourier.resample(own, size).reshape(x.size // x.shape[-1], -1, size) for own in (x, y, values))
+        fields: dict[str, Any] = {"x": ((DROP, "alpha"), x[:, 0]), "y": ((DROP, "alpha"), y[:, 0])}
+        fields |= dict.fromkeys(["bulk", name], ((DROP, "alpha", "normal"), values.swapaxes(1, 2)))
         state = xr.Dataset(fields | {"model_peclet": peclet}, {"normal": state["normal"].values}, state.attrs)
     field = Accessor(state).bulk_field(inside).dropna("normal", how="all", subset=[name])
-    x, y, bulk = (np.concatenate([field[part].values, field[part].values[:1]]) for part in ("x", "y", name))
-    return x, y, pd.DataFrame(bulk).ffill(axis=1).to_numpy()  # cut-off points sit on the last good one
+    meshes = (np.concatenate([field[part].values, field[part].values[:, :1]], axis=1) for part in ("x", "y", name))
+    # Points that are cut off sit on the last good one.
+    return [(x, y, pd.DataFrame(bulk).ffill(axis=1).to_numpy()) for x, y, bulk in zip(*meshes, strict=True)]
 
 
-def _zoom_to_tip(ax: Axes, curve: Curve, sharpness: Array, time: float, peclet: float) -> None:
-    """Show the sharpest tip or neck, or the rightmost of several that are as sharp.
+def _zoom_to_tip(ax: Axes, curves: list[Curve], geometry: str, time: float, peclet: float) -> str:
+    """Show the sharpest tip or neck, or the rightmost of several that are as sharp. Returns the title's first word.
 
     The view reaches a little beyond the tip's radius of curvature or the layer, whichever is larger. It is limited by
     the drop's radius, and by a multiple of the diffusion length √(t/Pe), so that the layer shows at any Pe.
     """
+    surface = max((GEOMETRIES[geometry].surface(curve.z) for curve in curves), key=lambda own: own.sharpness.max())
+    curve, sharpness = surface.curve, surface.sharpness
     tip = np.where(sharpness > 0.999 * sharpness.max(), curve.z.real, -np.inf).argmax()
     wanted = max(1.5 / sharpness[tip], 8 / np.sqrt(peclet))
     ax.locator_params(nbins=5)
     _frame(ax, curve.z[[tip]], min(0.6 * np.sqrt(curve.area / np.pi), wanted, 15 * np.sqrt(max(time, 0.01) / peclet)))
+    return "tip, "
+
+
+def _zoom_to_gap(ax: Axes, curve: Curve, other: Curve, peclet: float) -> str:
+    """Show where two drops come closest, with room for the gap and for its layers. Returns the title's first word."""
+    distances = rough_distances(curve.z, other)[0]
+    closest, width = distances.argmin(), distances.min()
+    ax.locator_params(nbins=5)
+    _frame(ax, (curve.z + width / 2 * curve.normal)[[closest]], max(2 * width, min(8 / np.sqrt(peclet), 1)))
+    return "gap, "
 
 
 def _frame(ax: Axes, z: Array, margin: float) -> None:

@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from surfflow.analysis.accessor import Accessor
+from surfflow.analysis.layout import NO_DROP, by_drop, first_drop
 from surfflow.arrays import Array
 from surfflow.case import InputError
 from surfflow.plots import labels, style
@@ -24,6 +25,15 @@ LABEL_WIDTH = 40  # characters in a line of a legend
 MOST_CASE_KEYS = 3  # that a legend or a title lists beside a case's number
 DASHES = {"-": "full", "--": "none", ":": "left", "-.": "bottom"}
 """The dashes of lines that share a colour, each with how its markers are filled where no line joins them."""
+
+
+def for_variable(dataset: xr.Dataset, variable: str | xr.DataArray, prefix: str = "") -> xr.Dataset:
+    """Return the dataset in which each drop counts as a run, if the variable is one that each drop has.
+
+    The `prefix` stands before a variable's name where the dataset has that too.
+    """
+    values = dataset.get(prefix + variable, dataset.get(variable)) if isinstance(variable, str) else variable
+    return by_drop(dataset) if values is not None and variables.DROP in values.dims else first_drop(dataset)
 
 
 def final_values(dataset: xr.Dataset, variable: str | xr.DataArray) -> xr.DataArray:
@@ -53,11 +63,11 @@ def line_styles(dataset: xr.Dataset, dims: list[str]) -> Iterator[dict[str, Any]
     none has more than two values, each line has its own colour, or from three dimensions on each pair of lines.
     """
     shape, names = [dataset.sizes[dim] for dim in dims], [settings_along(dataset, dim) for dim in dims]
-    lead = int(np.argmax(shape)) if dims else 0
+    lead, unordered = int(np.argmax(shape)) if dims else 0, (variables.CASE, variables.DROP)
     for count, index in enumerate(np.ndindex(*shape)):
         if dims and shape[lead] > 2:
             rest = np.ravel_multi_index([*index[:lead], *index[lead + 1 :], 0], [*shape[:lead], *shape[lead + 1 :], 1])
-            is_ordered = shape[lead] > 10 or (dataset[dims[lead]].dtype.kind in "fi" and dims[lead] != variables.CASE)
+            is_ordered = shape[lead] > 10 or (dataset[dims[lead]].dtype.kind in "fi" and dims[lead] not in unordered)
             share, dashes = 0.88 * index[lead] / (shape[lead] - 1), int(rest)
             colour = plt.get_cmap("viridis")(share) if is_ordered else plt.get_cmap("tab10")(index[lead])
         else:
@@ -94,6 +104,7 @@ def add_legend(ax: Axes, lines: list[Line2D], marks: list[Line2D], blank: Array)
     if len(lines) > MOST_LABELS:
         lines = [lines[k] for k in style.spread(len(lines), SAMPLE_LABELS)]
     entries = [line for line in lines if not str(line.get_label()).startswith("_")] + marks
+    blank = blank[blank != NO_DROP] if len(blank) else blank
     blank = np.where(np.isin(blank, variables.SUCCESSES), "without a value", blank) if len(blank) else blank
     entries += [Line2D([], [], ls="", label=f"not drawn: {(blank == name).sum()} {name}") for name in np.unique(blank)]
     if entries:

@@ -23,7 +23,7 @@ def parameter_map(
     """
     x, y = variables.coordinate_name(x), variables.coordinate_name(y)
     dims = list(dict.fromkeys(lines.dimension_of(dataset, key) for key in (y, x)))
-    dataset, ax = style.narrowed(dataset, dims), style.axes(ax)
+    dataset, ax = style.narrowed(lines.for_variable(dataset, variable, "final_"), dims), style.axes(ax)
     final = lines.final_values(dataset, variable)
     values, status = final.transpose(*dims).values, dataset["status"].transpose(*dims).values
     if dims == [y, x]:

@@ -15,13 +15,28 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize
 
-from surfflow.analysis.accessor import Accessor, is_axisymmetric
+from surfflow.analysis.accessor import Accessor
+from surfflow.analysis.layout import is_axisymmetric
 from surfflow.case import InputError
 from surfflow.plots import labels, style
-from surfflow.plots.states import closed, gamma_range, has_surfactant, load_states, only_run, state_at, tips
+from surfflow.plots.states import (
+    MOST_SNAPSHOTS,
+    closed,
+    drops_of,
+    gamma_range,
+    has_surfactant,
+    is_known,
+    load_states,
+    only_run,
+    outlines_of,
+    state_at,
+    tips,
+)
 from surfflow.storage import variables
+from surfflow.storage.variables import DROP
 
 MOST_FRAMES = 200  # in an animation
+MOST_PROFILES = 4  # of several drops, which travel, so that more would hide each other
 ARC_POINTS = 4096  # among which the tip is found; with fewer, the curves of a steady drop would not coincide
 CLEAN = "0.35"  # the colour of an interface without surfactant
 TIMES = ListedColormap(plt.get_cmap("YlGnBu")(np.linspace(0.3, 1, 256)))  # the later the darker, and none too pale
@@ -42,10 +57,11 @@ class Movie(FuncAnimation):
 
 
 def _draw_outline(ax: Axes, state: xr.Dataset, norm: Normalize | None, width: float) -> LineCollection:
-    """Draw the outline as short segments, each coloured by its Γ. Without a `norm` it is that of a clean drop."""
-    points = np.column_stack([closed(state["x"]), closed(state["y"])])
-    segments = list(np.stack([points[:-1], points[1:]], axis=1))
-    colours: dict[str, Any] = {"array": closed(state["gamma"])[:-1], "norm": norm} if norm else {"color": CLEAN}
+    """Draw the outlines as short segments, each coloured by its Γ. Without a `norm` they are those of clean drops."""
+    ends = np.concatenate([np.column_stack([z[:-1], z[1:]]) for z in outlines_of(state)])
+    segments = list(np.stack([ends.real, ends.imag], axis=-1))
+    gamma = np.concatenate([closed(drop["gamma"])[:-1] for drop in drops_of(state)])
+    colours: dict[str, Any] = {"array": gamma, "norm": norm} if norm else {"color": CLEAN}
     lines = LineCollection(segments, linewidths=width, capstyle="round", **colours)
     ax.add_collection(lines)
     return lines
@@ -57,12 +73,16 @@ def _gamma_scale(run: xr.Dataset, states: list[xr.Dataset], norm: Normalize | No
 
 
 def profiles(run: xr.Dataset, ax: Axes | None = None, *, norm: Normalize | None = None, colorbar: bool = True) -> Axes:
-    """Draw the outline at up to twelve times, coloured by Γ or grey if it is clean; the last is the boldest."""
+    """Draw the outline at up to twelve times, coloured by Γ or grey if it is clean; the last is the boldest.
+
+    Several drops are drawn at up to four times.
+    """
     run, ax = only_run(run), style.axes(ax)
-    states = load_states(run, "gamma")
+    states = load_states(run, "gamma", MOST_PROFILES if DROP in run.dims else MOST_SNAPSHOTS)
     span = f"t = {float(states[0]['time']):.3g}" if states else ""
     if len(states) > 1:
-        ax.plot(closed(states[0]["x"]), closed(states[0]["y"]), ":", color="black", linewidth=1, zorder=3)
+        for z in outlines_of(states[0]):
+            ax.plot(z.real, z.imag, ":", color="black", linewidth=1, zorder=3)
         span += f" (dotted) to {float(states[-1]['time']):.3g} (bold)"
     norm = _gamma_scale(run, states, norm)
     for state in states:
@@ -80,9 +100,10 @@ def along_interface(run: xr.Dataset, ax: Axes | None = None, *, variable: str = 
     """Draw a variable such as `gamma` or `flux` against arc length, at up to twelve times.
 
     That runs clockwise from the tip, so that a steady drop gives one curve however its interface tank-treads. On a drop
-    of revolution it runs from pole to pole, where y ≥ 0.
+    of revolution it runs from pole to pole, where y ≥ 0. Of several drops it shows the first; choose another with
+    `run.sel({"drop": 1})`.
     """
-    run, ax = only_run(run), style.axes(ax)
+    run, ax = drops_of(only_run(run))[0], style.axes(ax)
     style.require(variable, variables.on_interface_in(run))
     states = load_states(run, variable)
     colours = ScalarMappable(Normalize(0, max((float(state["time"]) for state in states), default=0) or 1), TIMES)
@@ -113,25 +134,26 @@ def _instant(state: xr.Dataset) -> str:
 
 
 def streamlines(run: xr.Dataset, ax: Axes | None = None, *, time: float | None = None, colorbar: bool = True) -> Axes:
-    """Draw the flow inside and outside the drop over its speed, in the final state or at `time`."""
+    """Draw the flow inside and outside the drops over its speed, in the final state or at `time`."""
     run, ax = only_run(run), style.axes(ax)
     state = state_at(run, time)
     style.note_ending(ax, run)
     ax.set(xlabel="x", ylabel="y", aspect="equal")
     style.mark_axis(ax, run)
-    if not np.isfinite(float(state["area"])):
+    if not is_known(state):
         style.name_case(ax, run)
         return ax
-    z = closed(state["x"] + 1j * state["y"])
-    margin = 0.3 * max(np.ptp(z.real), np.ptp(z.imag))
-    x, y = (np.linspace(part.min() - margin, part.max() + margin, 110) for part in (z.real, z.imag))
+    every = np.concatenate(outlines := outlines_of(state))
+    margin = 0.3 * max(np.ptp(every.real), np.ptp(every.imag))
+    x, y = (np.linspace(part.min() - margin, part.max() + margin, 110) for part in (every.real, every.imag))
     field = Accessor(state).flow_field(x, y).compute()
     u, v = field["u"].values, field["v"].values
     speed = np.hypot(u, v)
     shading = ax.pcolormesh(x, y, speed, shading="gouraud", vmin=0, vmax=max(speed.max(), 1e-9), rasterized=True)
     if speed.max() > 1e-9:
         ax.streamplot(x, y, u, v, color="white", linewidth=0.6, density=1.4, arrowsize=0.7)
-    ax.plot(z.real, z.imag, color="#ff7f0e", linewidth=1.8, zorder=5)
+    for z in outlines:
+        ax.plot(z.real, z.imag, color="#ff7f0e", linewidth=1.8, zorder=5)
     ax.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
     style.name_case(ax, run, _instant(state))
     if colorbar:

@@ -11,13 +11,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from surfflow.analysis.accessor import Accessor, case_keys
+from surfflow.analysis import series
+from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.critical import AXIS as HELD
+from surfflow.analysis.layout import case_keys, first_drop
 from surfflow.plots import critical, forcing, labels, maps, multiples, one_run, study, style
 from surfflow.plots.picture import (
     MOST_CASES,
     MOST_LINES,
     Picture,
+    has_gaps,
     is_buoyant,
     is_imposed,
     oscillates,
@@ -100,6 +103,9 @@ def _against(dataset: xr.Dataset, key: str) -> Iterator[Picture]:
         is_telling = final[dim].size > 2 and (final.max(dim) - final.min(dim)).max() > TELLING * final.max()
         figure = study.against(dataset, key).figure
         yield Picture(f"against_{key}", f"Final deformation against {name}", figure, "trend" if is_telling else "")
+    if has_gaps(dataset):
+        ax = study.against(dataset, key, variable=series.least_gap(dataset))
+        yield Picture(f"gap_against_{key}", f"Narrowest gap between the drops against {name}", ax.figure)
     if is_buoyant(dataset):
         ax = study.against(dataset, key, variable="rise_velocity")
         yield Picture(f"rise_against_{key}", f"Final rise velocity against {name}", ax.figure)
@@ -146,7 +152,10 @@ def of_design(dataset: xr.Dataset, place: dict[str, int]) -> Iterator[Picture]:
 def _by_influence(page: xr.Dataset, variable: str) -> list[str]:
     """Return the keys that vary along `case`, by how well the rank of a variable's final value follows their own."""
     keys = pd.DataFrame({key: page[key].values for key in case_keys(page)}).rank()
-    keys, final = keys.loc[:, keys.nunique(dropna=False) > 1], pd.Series(page[f"final_{variable}"].values).rank()
+    keys, final = (
+        keys.loc[:, keys.nunique(dropna=False) > 1],
+        pd.Series(first_drop(page)[f"final_{variable}"].values).rank(),
+    )
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):  # too few runs have no correlation
         influence = keys.corrwith(final).abs().fillna(0)
     if len(influence) > 1:  # the method mostly mirrors the keys that called for it

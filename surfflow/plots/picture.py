@@ -7,10 +7,12 @@ import xarray as xr
 
 from surfflow.arrays import Array
 from surfflow.plots import labels, style
+from surfflow.storage.variables import DROP
 
 MOST_LINES = 16  # in the figure against time; those against a parameter have half as many
 MOST_CASES = 8  # of a design, in that figure and in its grid of profiles; each can have a colour of its own
-FIRST = ["critical_against", "branches", "response_against", "scatter", "map", "rise_against", "trend", "keys"]
+FIRST = ["critical_against", "branches", "response_against", "gap_history"]
+FIRST += ["scatter", "map", "rise_against", "trend", "keys"]
 FIRST += ["rise_velocity", "transfer", "last_period", "histories", "profiles"]
 """The kinds of figure with which a report may open, the most telling first."""
 
@@ -56,3 +58,17 @@ def is_imposed(dataset: xr.Dataset) -> bool:
 
 def is_buoyant(dataset: xr.Dataset) -> bool:
     return "rise_velocity" in dataset and bool((abs(dataset["model_bond"]) > 0).any())
+
+
+def has_gaps(dataset: xr.Dataset) -> bool:
+    """Whether any of the runs has several drops, and has begun."""
+    return "trace_gap" in dataset and bool(dataset["final_gap"].notnull().any())
+
+
+def for_overview(dataset: xr.Dataset) -> xr.Dataset:
+    """Return the dataset with one final deformation for each run: that of its most deformed drop."""
+    final = dataset["final_deformation"]
+    if DROP not in final.dims:
+        return dataset
+    largest = final.compute().reduce(np.fmax.reduce, DROP)
+    return dataset.assign(final_deformation=largest.assign_attrs(final.attrs, long_name="largest final deformation D"))

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from surfflow.analysis.accessor import Accessor, case_keys
+from surfflow.analysis.accessor import Accessor
+from surfflow.analysis.layout import case_keys
 from surfflow.analysis.verification import Verification, error_columns
 from surfflow.plots import gallery, labels, one_run
 from surfflow.plots.picture import FIRST
@@ -35,7 +36,7 @@ figure { margin: 1.5rem 0 } figcaption { font-weight: 600 } img { max-width: 100
 """
 _HEADINGS = {"t_reached": "end time", "deformation": "final D", "n_points": "points", "area_error": "size error"}
 _HEADINGS |= {"deformation_error": "error in D", "position_error": "error in position", "gamma_error": "error in Γ"}
-_HEADINGS |= {"capillary_error": "error in Ca"}
+_HEADINGS |= {"capillary_error": "error in Ca", "gap_min": "least gap"}
 
 
 def write_report(
@@ -50,7 +51,7 @@ def write_report(
     folder.mkdir(exist_ok=True)
     figures = list(_save_figures(dataset, folder, file_format, animate))
     _, first = figures.pop(min(range(len(figures)), key=lambda k: figures[k][0]))
-    table = Accessor(dataset).table()
+    table = _one_row_each(dataset)
     runs = _key_columns(dataset, table)
     counts = ", ".join(f"{count} {status}" for status, count in table["status"].value_counts().items())
     verdict, errors = _verified(table, runs, verification)
@@ -74,6 +75,16 @@ def write_report(
     return folder / "index.html"
 
 
+def _one_row_each(dataset: xr.Dataset) -> pd.DataFrame:
+    """Return the table with one row for each run. Of several drops it has the largest value in each column."""
+    table = Accessor(dataset).table()
+    if variables.DROP not in dataset.dims:
+        return table
+    runs = table.groupby((table[variables.DROP] == dataset[variables.DROP].values[0]).cumsum())
+    numbers = table.select_dtypes("number").columns
+    return runs.first().assign(**runs[numbers].max()).reset_index(drop=True)
+
+
 def _save_figures(dataset: xr.Dataset, folder: Path, file_format: str, animate: bool) -> Iterator[tuple[int, str]]:
     """Draw and save each figure, and yield its rank and the HTML that shows it."""
     for picture in gallery.pictures(dataset):
@@ -84,7 +95,7 @@ def _save_figures(dataset: xr.Dataset, folder: Path, file_format: str, animate: 
         link = f' (<a href="{name}.pdf">PDF</a>)' if file_format == "pdf" else ""
         yield picture.rank, _figure(f"{name}.png", caption, link)
     run = dataset.isel(gallery.featured(dataset))
-    if animate and np.isfinite(float(run["final_area"])):
+    if animate and run["final_area"].notnull().any():
         one_run.animate(run).save(folder / "animation.gif", writer="pillow", dpi=80)
         plt.close()
         yield len(FIRST), _figure("animation.gif", "The same run, animated")
@@ -150,6 +161,8 @@ def _outcomes(table: pd.DataFrame, runs: pd.DataFrame) -> str:
     """Return the table of runs, in which those that went wrong come first."""
     bad = ~table["status"].isin(variables.SUCCESSES)
     columns = ["status", "t_reached", "deformation", "n_points", "area_error", "surfactant_error"]
+    if "gap_min" in table:
+        columns.insert(3, "gap_min")
     return _runs_table(runs, table.loc[(~bad).sort_values(kind="stable").index, columns], bad, table["message"])
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LightSource, Normalize
 
-from surfflow.analysis.accessor import is_axisymmetric
+from surfflow.analysis.layout import is_axisymmetric
 from surfflow.arrays import Array
 from surfflow.case import InputError
 from surfflow.plots import labels, style

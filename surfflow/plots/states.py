@@ -1,15 +1,17 @@
-"""What the figures of one run share. A *state* is a dataset of one instant of that run."""
+"""What the figures of one run share. A *state* is a dataset of one instant of that run, with all its drops."""
 
 import numpy as np
 import xarray as xr
 from matplotlib.colors import Normalize
 
 from surfflow.analysis.accessor import Accessor
+from surfflow.analysis.layout import first_drop
 from surfflow.arrays import Array
 from surfflow.case import InputError
 from surfflow.geometry.curve import Curve
 from surfflow.numerics import fourier
 from surfflow.plots import style
+from surfflow.storage.variables import DROP, DROP_COUNT
 
 MOST_SNAPSHOTS = 12  # in a figure
 FEWEST_DRAWN = 512  # points to which an outline is interpolated, so that it looks smooth
@@ -18,7 +20,27 @@ ROUND = 1e-6  # the range in radius, against the radius, of an outline that has 
 
 
 def only_run(dataset: xr.Dataset) -> xr.Dataset:
-    return style.narrowed(dataset, [], preface="this figure shows one run; ")
+    """Return the one run in a dataset, without the empty places of drops that only other runs of its sweep have."""
+    run = style.narrowed(dataset, [], preface="this figure shows one run; ")
+    if DROP not in run.dims or DROP_COUNT not in run:
+        return run
+    count = float(run[DROP_COUNT])
+    return run.isel({DROP: run[DROP].values < count}) if count > 1 else first_drop(run)
+
+
+def drops_of(state: xr.Dataset) -> list[xr.Dataset]:
+    """Return each drop's part of a state, or of a run."""
+    return [state.isel({DROP: k}) for k in range(state.sizes[DROP])] if DROP in state.dims else [state]
+
+
+def outlines_of(state: xr.Dataset) -> list[Array]:
+    """Return each drop's x + iy, `closed`."""
+    return [closed(drop["x"] + 1j * drop["y"]) for drop in drops_of(state[["x", "y"]].compute())]
+
+
+def is_known(state: xr.Dataset) -> bool:
+    """Whether the run has reached this state."""
+    return bool(state["area"].notnull().any())
 
 
 def state_at(run: xr.Dataset, time: float | None) -> xr.Dataset:
@@ -39,8 +61,8 @@ def load_states(run: xr.Dataset, variable: str, most: int = MOST_SNAPSHOTS) -> l
     """Load x, y and `variable` at up to `most` evenly spaced snapshots, and at the end of a run that stopped early."""
     names = ["x", "y", variable, *(["strength"] if "strength" in run else [])]
     if "time" not in run.dims:
-        return [state_at(run, None)[names].compute()] if np.isfinite(float(run["area"])) else []
-    stored = np.flatnonzero(np.isfinite(run["area"].values))
+        return [state_at(run, None)[names].compute()] if is_known(run) else []
+    stored = np.flatnonzero(np.isfinite(first_drop(run)["area"].values))
     chosen = run[names].isel(time=stored[style.spread(len(stored), most)]).compute()
     states = [chosen.isel(time=k) for k in range(chosen.sizes["time"])]
     if states and run["status"].values.item() != "completed" and float(run["t_reached"]) > float(states[-1]["time"]):
@@ -51,7 +73,7 @@ def load_states(run: xr.Dataset, variable: str, most: int = MOST_SNAPSHOTS) -> l
 def has_surfactant(dataset: xr.Dataset) -> xr.DataArray:
     """Return whether each run has any on its interface, by its end. A clean drop's Γ of 0 is no part of a scale."""
     gamma = dataset["final_gamma" if "final_gamma" in dataset else "gamma"]
-    return (abs(gamma) > 0).any([dim for dim in ("alpha", "time") if dim in gamma.dims]).compute()
+    return (abs(gamma) > 0).any([dim for dim in ("alpha", "time", DROP) if dim in gamma.dims]).compute()
 
 
 def closed(values: xr.DataArray, points: int = FEWEST_DRAWN) -> Array:

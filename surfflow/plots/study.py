@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from surfflow.analysis import series
 from surfflow.analysis.accessor import Accessor
+from surfflow.analysis.layout import NO_DROP
 from surfflow.arrays import Array
 from surfflow.case import InputError
 from surfflow.plots import labels, lines, style
@@ -48,11 +49,11 @@ def _time_unit(dataset: xr.Dataset) -> Any:
 
 
 def history(dataset: xr.Dataset, ax: Axes | None = None, *, variable: str = "deformation") -> Axes:
-    """Draw a scalar against time from the trace, a line for each run, with early endings marked."""
+    """Draw a scalar against time from the trace, a line for each run or drop, with early endings marked."""
     style.require(variable, variables.scalars_in(dataset))
     if "time" not in dataset.dims:
         raise InputError("this figure needs the dataset's time dimension")
-    dataset = style.narrowed(dataset, [], others_allowed=True)
+    dataset = lines.for_variable(style.narrowed(dataset, [], others_allowed=True), variable)
     swept = Accessor(dataset).swept
     ax, drawn, marked, blank = style.axes(ax, len(swept)), [], [], []
     ends = (dataset["t_reached"] / _time_unit(dataset)).values.ravel()
@@ -68,7 +69,7 @@ def history(dataset: xr.Dataset, ax: Axes | None = None, *, variable: str = "def
     lines.add_legend(ax, drawn, style.marker_key(ax, np.array(marked)), np.array(blank))
     ax.set(xlabel=style.time_label(dataset), ylabel=labels.quantity(dataset[variable]))
     style.add_seconds(ax, dataset)
-    if not swept:
+    if not set(swept) - {variables.DROP}:
         style.name_case(ax, dataset)
     return ax
 
@@ -83,7 +84,7 @@ def against(
     """
     parameter = variables.coordinate_name(parameter)
     dim = lines.dimension_of(dataset, parameter)
-    dataset = style.narrowed(dataset, [dim], others_allowed=True)
+    dataset = style.narrowed(lines.for_variable(dataset, variable, "final_"), [dim], others_allowed=True)
     others = [other for other in Accessor(dataset).swept if other != dim]
     ax, drawn = style.axes(ax, len(others)), []
     final, (x, joined) = lines.final_values(dataset, variable), lines.parameter_axis(ax.xaxis, dataset[parameter])
@@ -93,7 +94,7 @@ def against(
         asked, good = endings != "missing", np.where(np.isin(endings, ["completed", "steady"]), values, np.nan)
         commonest = Counter(endings[np.isfinite(values)]).most_common(1)  # its marker stands for the line in the legend
         marker = style.marker_look(commonest[0][0], look["color"]) if commonest else {}
-        drawn += ax.plot(x[asked], good[asked], markevery=[], **look | marker)
+        drawn += ax.plot(x[asked], good[asked], markevery=[], **look | marker) if (endings != NO_DROP).any() else []
         lines.mark_runs(ax, x, values, endings, look["color"], look.get("fillstyle", "full"), y.size)
     colour = style.NEUTRAL if others else drawn[0].get_color()
     lines.add_legend(ax, drawn, style.marker_key(ax, status[np.isfinite(y)], colour), status[np.isnan(y)])

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
-from surfflow.analysis.accessor import Accessor, is_axisymmetric
+from surfflow.analysis.accessor import Accessor
+from surfflow.analysis.layout import is_axisymmetric
 from surfflow.arrays import Array
 from surfflow.case.values import InputError, refuse
 from surfflow.plots import labels
@@ -50,7 +51,8 @@ def narrowed(dataset: xr.Dataset, dims: list[str], others_allowed: bool = False,
         )
     others = [dim for dim in swept if dim not in dims]
     if not others_allowed and (several := [dim for dim in others if dataset.sizes[dim] > 1]):
-        raise InputError(f"{preface}first select along {', '.join(several)}, with .sel or .isel")
+        hint = f'; for a drop, write .sel({{"{variables.DROP}": 0}})' if variables.DROP in several else ""
+        raise InputError(f"{preface}first select along {', '.join(several)}, with .sel or .isel{hint}")
     return dataset.squeeze([dim for dim in others if dataset.sizes[dim] == 1])
 
 

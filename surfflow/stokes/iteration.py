@@ -17,14 +17,14 @@ LEFT_SIDE, DENSITY = range(2)
 class IterativeSolver:
     """The part of a `FlowSolver` that solves an equation of the second kind, which is the identity at β = 0.
 
-    β is (1 − λ)/(1 + λ). `tolerance` bounds the residual, relative to the right-hand side. Each solve starts from a
-    guess extrapolated from earlier ones, and is preconditioned by what those have learnt. `passes` counts the calls of
-    the operator.
+    Each drop has its β = (1 − λ)/(1 + λ). `tolerance` bounds the residual, relative to the right-hand side. Each solve
+    starts from a guess extrapolated from earlier ones, and is preconditioned by what those have learnt. `passes` counts
+    the calls of the operator.
     """
 
     def __init__(self, physics: Physics, tolerance: float = 1e-13) -> None:
         self._physics, self._tolerance = physics, tolerance
-        self._beta = (1 - physics.viscosity_ratio) / (1 + physics.viscosity_ratio)
+        self._betas = [(1 - drop.viscosity_ratio) / (1 + drop.viscosity_ratio) for drop in physics.drops]
         self.solves = self.passes = 0
         self.forget()
 
@@ -33,7 +33,7 @@ class IterativeSolver:
 
     def _iterate(self, operator: Callable[[Array], Array], rhs: Array, time: float, tolerance: float) -> Array:
         """Solve for the density, and return the operator's rows for it."""
-        if self._beta == 0:
+        if not any(self._betas):
             rows, passes = operator(rhs), 1
         else:
             if not len(self._inverse.terms):

@@ -1,7 +1,7 @@
 """What the steppers ask of a Stokes solver, in any geometry."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 from surfflow.arrays import Array, Arrays
@@ -9,7 +9,7 @@ from surfflow.geometry.surface import Surface
 
 
 class Gaps(NamedTuple):
-    """The width of the narrowest gap between two parts of the interface, and whether it has crossed itself.
+    """The width of the narrowest gap between two parts of one interface, and whether it has crossed itself.
 
     A solver sees only gaps of a few point spacings. Without one, the width is infinite.
     """
@@ -18,11 +18,11 @@ class Gaps(NamedTuple):
     crossed: bool = False
 
 
-GapCheck = Callable[[Gaps], None] | None
+GapCheck = Callable[[list[Gaps]], object] | None
 
 
 class Solution(NamedTuple):
-    """The flow at a surface's points."""
+    """The flow at one drop's points."""
 
     velocity: Array
     """u + iv."""
@@ -38,16 +38,16 @@ class Solution(NamedTuple):
 
 
 class Field(NamedTuple):
-    """The flow at some points off the interface, and which of them are inside the drop."""
+    """The flow at some points off the interfaces, and which of them are inside a drop."""
 
     velocity: Array
     pressure: Array
     inside: Array
-    surface_velocity: Array  # at the curve's own points
+    surface_velocity: Array  # at the first curve's own points
 
 
 class FlowSolver(Protocol):
-    """Solves for the flow on a sequence of surfaces, and counts its `solves`.
+    """Solves for the flow on the surfaces of its drops as they move, and counts its `solves`.
 
     It may learn from earlier solves to speed up later ones. That changes a solution only within the tolerance.
     """
@@ -55,11 +55,13 @@ class FlowSolver(Protocol):
     @property
     def solves(self) -> int: ...
 
-    def solve(self, surface: Surface, tension: Array, time: float = 0.0, check: GapCheck = None) -> Solution:
-        """Return the flow. `check` is shown the gaps first, so that it can raise before a hopeless solve."""
+    def solve(
+        self, surfaces: Sequence[Surface], tensions: Sequence[Array], time: float = 0.0, check: GapCheck = None
+    ) -> list[Solution]:
+        """Return the flow on each drop. `check` is shown their gaps first, and can raise before a hopeless solve."""
 
     def gaps(self, surface: Surface) -> Gaps:
-        """Return the gaps alone."""
+        """Return one drop's gaps alone."""
 
     def forget(self) -> None:
         """Drop what was learnt, because the markers have changed."""

@@ -16,7 +16,7 @@ from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Plan
 from surfflow.storage.runs import open_run, read_final_state
 from surfflow.storage.survey import survey
-from surfflow.storage.variables import CASE, CASE_NAME
+from surfflow.storage.variables import CASE, CASE_NAME, DROP, DROP_COUNT, DROP_RATIO
 from surfflow.storage.zarr2 import DamagedError, GroupReader, GroupWriter
 
 BLOCK_BYTES = 2**24
@@ -88,10 +88,14 @@ def _block_shape(shape: Cell, cells: int) -> Cell:
 
 
 def _made_up(run: GroupReader) -> dict[str, Array]:
-    """Return the variables that older stores lack. Those runs had a steady flow. Their trace stays NaN."""
+    """Return the variables that a store lacks because it has one drop, or is older than they are.
+
+    Older runs had a steady flow. Their trace stays NaN.
+    """
+    made = {} if DROP in run.names else {DROP_COUNT: np.array(1.0), DROP_RATIO: run["model_viscosity_ratio"]}
     if variables.TRACE_ERROR in run.names:
-        return {}
-    made = {name: np.array(error) for name, error in worst_errors(run.__getitem__, "volume" in run.names).items()}
+        return made
+    made |= {name: np.array(error) for name, error in worst_errors(run.__getitem__, "volume" in run.names).items()}
     if "strength" not in run.names:
         made |= {
             prefix + "strength": np.where(np.isnan(run[prefix + "area"]), np.nan, 1.0) for prefix in ("", "final_")
@@ -102,10 +106,10 @@ def _made_up(run: GroupReader) -> dict[str, Array]:
 class _Assembly:
     """One pass over the run stores that writes the sweep's array.
 
-    The array has every time and every distance along the normal that any run has, and as many markers as the finest
-    run, and as many samples as the longest trace. A *field* is a variable with at least one of these axes. Fields are
-    written a block of neighbouring cells at a time, and in parts along `time` if one run is larger than that. The
-    variables with one value for each run are kept in memory until the end.
+    The array has every time and every distance along the normal that any run has, and as many markers, samples and
+    drops as the run with the most. A *field* is a variable with at least one of these axes. Fields are written a block
+    of neighbouring cells at a time, and in parts along `time` if one run is larger than that. The variables with one
+    value for each run are kept in memory until the end.
     """
 
     def __init__(self, folder: Folder, plan: Plan) -> None:
@@ -124,12 +128,15 @@ class _Assembly:
         self._axes = {"time": np.array(sorted(times)), "alpha": fourier.grid(size), "sample": np.arange(samples)}
         if normals:
             self._axes["normal"] = np.array(sorted(normals))
+        drops = max(entry.drops for entry in plan.entries)
+        if drops > 1:
+            self._axes[DROP] = np.arange(drops)
         self._sizes = {dim: len(values) for dim, values in self._axes.items()}
         axisymmetric = any(entry.parameters["geometry"] == "axisymmetric" for entry in plan.entries)
         keys = [entry.parameters for entry in plan.entries]
         inside = any(own["surfactant"] == "soluble" and own["surfactant.inside_partition"] for own in keys)
-        self._layout = variables.state_variables(bool(normals), axisymmetric, inside)
-        self._layout |= variables.trace_variables(self._layout)
+        self._layout = variables.state_variables(bool(normals), axisymmetric, inside, drops > 1)
+        self._layout |= variables.trace_variables(self._layout) | (variables.DROP_VARIABLES if drops > 1 else {})
         self._per_run = {name: np.full(plan.shape, _ABSENT.get(name, 0), object) for name in variables.PER_RUN}
         scalars = [name for name, variable in self._layout.items() if not variable.dims]
         errors = *variables.WORST_ERRORS, variables.TRACE_ERROR
@@ -208,8 +215,8 @@ class _Assembly:
     def _copy_run(self, cell: Cell, targets: dict[str, Array], rows: range) -> None:
         """Copy a cell's fields into `targets`, which are its views of a block for these `rows` of the array's times.
 
-        Fields are interpolated to the array's markers. Times and distances that the run lacks stay NaN. With the first
-        rows, the run's single values go into `_per_run`.
+        Fields are interpolated to the array's markers. Times, distances and drops that the run lacks stay NaN. With the
+        first rows, the run's single values go into `_per_run`.
         """
         run = GroupReader(self._folder.run(self._cells[cell].run_id))
         made = _made_up(run)
@@ -221,9 +228,11 @@ class _Assembly:
         for name in targets.keys() & {*made, *run.names}:
             dims = self._layout[name].dims
             if "time" not in dims:
-                values = run[name]
+                values = made[name] if name in made else run[name]
             else:
                 values = made[name][start:stop] if name in made else run.rows(name, start, stop)
+            if DROP in dims and DROP not in run.names:
+                values = np.expand_dims(values, dims.index(DROP))
             if "alpha" in dims:
                 axis = dims.index("alpha")
                 values = fourier.resample(values.swapaxes(axis, -1), self._sizes["alpha"]).swapaxes(axis, -1)

@@ -11,12 +11,14 @@ import numpy as np
 
 from surfflow.arrays import Arrays, nest, unnest
 from surfflow.case import Case
+from surfflow.evolution.snapshots import Snapshot
 from surfflow.numerics import fourier
 from surfflow.storage import runs
 from surfflow.storage.dataset import times_per_chunk
 from surfflow.storage.folder import Folder
 from surfflow.storage.shorter import SAME_TIME
 from surfflow.storage.streaming import StreamedSnapshots
+from surfflow.storage.variables import DROP
 from surfflow.storage.zarr2 import DamagedError, GroupReader
 
 SNAPSHOTS = "driver.snapshots"  # their place in a checkpoint
@@ -36,7 +38,7 @@ def continued(folder: Folder, case: Case, shorter_id: str) -> Arrays | None:
     return None
 
 
-def _copied(snapshots: Iterable[Arrays], folder: Folder, case: Case) -> Arrays:
+def _copied(snapshots: Iterable[Snapshot], folder: Folder, case: Case) -> Arrays:
     """Make snapshots the case's own, and return the part of its checkpoint that lists them."""
     own = StreamedSnapshots(folder, case.run_id)
     for snapshot in snapshots:
@@ -44,14 +46,18 @@ def _copied(snapshots: Iterable[Arrays], folder: Folder, case: Case) -> Arrays:
     return nest(SNAPSHOTS, own.save())
 
 
-def _snapshots(run: GroupReader, case: Case) -> Iterator[Arrays]:
+def _snapshots(run: GroupReader, case: Case) -> Iterator[Snapshot]:
     """Yield those of a stored run's snapshots that the case has too, each on the markers that it was taken on."""
     names = [name for name in run.names if run.dims(name)[:1] == ["time"] and name != "time"]
     times = run["time"]  # all but the last are multiples of `save_every`
-    shared = np.isclose(times, case.times[: len(times)], rtol=SAME_TIME, atol=0) & np.isfinite(run["n_points"])
+    shared = np.isclose(times, case.times[: len(times)], rtol=SAME_TIME, atol=0) & np.isfinite(run["strength"])
     step = times_per_chunk(len(times), [run.shape(name)[1:] for name in names])
     for first in range(0, len(times), step):
         stored = {name: run.rows(name, first, min(first + step, len(times))) for name in names}
-        for row in np.flatnonzero(shared[first : first + step]):
-            size, values = int(stored["n_points"][row]), {name: np.array(rows[row]).T for name, rows in stored.items()}
-            yield {name: fourier.sample(v, size) if v.ndim else v for name, v in values.items()}
+        for row in np.flatnonzero(shared[first : first + step]).tolist():
+            yield [_of_drop(run, stored, row, drop) for drop in range(len(case.physics.drops))]
+
+
+def _of_drop(run: GroupReader, stored: Arrays, row: int, drop: int) -> Arrays:
+    values = {name: np.array(v[row, drop] if DROP in run.dims(name) else v[row]).T for name, v in stored.items()}
+    return {name: fourier.sample(v, int(values["n_points"])) if v.ndim else v for name, v in values.items()}

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -14,6 +14,10 @@ from surfflow.evolution.endings import Result
 from surfflow.numerics import fourier
 from surfflow.storage import variables
 from surfflow.storage.folder import Folder
+from surfflow.storage.variables import DROP, DROP_COUNT, DROP_RATIO
+
+if TYPE_CHECKING:  # it loads numba
+    from surfflow.evolution.snapshots import Snapshot
 
 Variable = tuple[tuple[str, ...], Array, dict[str, Any]]
 """Dimensions, values and attributes."""
@@ -37,7 +41,7 @@ class LabelledRun(NamedTuple):
 
     data: dict[str, Variable]
     fields: dict[str, Field]
-    snapshots: Iterable[Arrays]
+    snapshots: Iterable["Snapshot"]
     axes: dict[str, Variable]
     parameters: dict[str, Variable]
     attrs: dict[str, Any]
@@ -54,13 +58,19 @@ class LabelledRun(NamedTuple):
             chunk = {name: np.full((min(rows, times - first), *f.shape), np.nan) for name, f in self.fields.items()}
             for row, snapshot in enumerate(itertools.islice(snapshots, rows)):
                 for name, values in chunk.items():
-                    values[row] = fourier.resample(snapshot[name], values.shape[1]).T
+                    values[row] = _labelled(snapshot, name, self.fields[name].dims, len(self.axes["alpha"][1]))
             yield chunk
 
     def dataset(self) -> xr.Dataset:
         [values] = self.field_chunks(len(self.axes["time"][1]))
         fields = {name: (field.dims, values[name], field.attrs) for name, field in self.fields.items()}
         return xr.Dataset(fields | self.data, self.axes | self.parameters, self.attrs)
+
+
+def _labelled(snapshot: "Snapshot", name: str, dims: tuple[str, ...], size: int) -> Array:
+    """Return a variable of a snapshot as it is stored under these dimensions, on `size` markers."""
+    values = [fourier.resample(own[name], size).T if "alpha" in dims else own[name] for own in snapshot]
+    return np.array(values) if DROP in dims else values[0]
 
 
 def open_array(folder: Folder) -> xr.Dataset:
@@ -86,40 +96,33 @@ def conservation_errors(now: Sequence[Any], start: Sequence[Any]) -> tuple[Any, 
 
 
 def worst_errors(read: Callable[[str], Array], axisymmetric: bool) -> dict[str, float]:
-    """Return `variables.WORST_ERRORS`, over a run's snapshots and its final state. `read` returns a variable's values.
+    """Return `variables.WORST_ERRORS`, over a run's drops, snapshots and final state. `read` returns a variable.
 
     They are stored, so that they stay the same whichever times a reader selects.
     """
     names = "volume" if axisymmetric else "area", "surface_mass", "bulk_mass"
-    series = [np.append(read(name), read(f"final_{name}")) for name in names]
+    series = [np.concatenate([read(name), [read(f"final_{name}")]]) for name in names]
     errors = conservation_errors(series, [values[0] for values in series])
-    return {name: float(np.fmax.reduce(abs(e))) for name, e in zip(variables.WORST_ERRORS, errors, strict=True)}
+    largest = (float(np.fmax.reduce(abs(error), axis=None)) for error in errors)
+    return dict(zip(variables.WORST_ERRORS, largest, strict=True))
 
 
 def label_run(case: Case, result: Result, wall_seconds: float = 0.0, chunks: int = 1, threads: int = 1) -> LabelledRun:
     """Label one run, and how it was executed. The times that it did not reach are NaN."""
-    kept, final = result.snapshots or (), result.final or {}
-    scalars = result.snapshots.scalars if result.snapshots else {}
-    size = int(max([*scalars["n_points"], len(final["x"])])) if final else 16
-    axes = {"time": case.times, "alpha": fourier.grid(size)} | ({"normal": case.normals} if case.stores_bulk else {})
-    axes["sample"] = np.arange(len(result.trace.series["time"]) if result.trace else 1)
-    layout = variables.state_variables(case.stores_bulk, case.physics.axisymmetric, case.surfactant.is_inside)
+    axes, drops = _axes(case, result), case.physics.drops
+    kinds = case.stores_bulk, case.physics.axisymmetric, case.surfactant.is_inside, DROP in axes
+    layout = variables.state_variables(*kinds)
     data: dict[str, Variable] = {}
     fields = {}
-    for name, (dims, attrs) in layout.items():
-        own, shape = name.removeprefix("final_"), tuple(len(axes[dim]) for dim in dims)
-        if "time" not in dims:
-            values = np.full(shape, np.nan)
-            if final:
-                values[...] = fourier.resample(final[own], size).T if dims else final[own]
-            data[name] = (dims, values, attrs)
-        elif "alpha" in dims:
+    for name, (dims, attrs) in (layout | variables.trace_variables(layout)).items():
+        shape = tuple(len(axes[dim]) for dim in dims)
+        if "time" in dims and "alpha" in dims:
             fields[name] = Field(dims, shape[1:], attrs)
         else:
-            data[name] = (dims, np.append(scalars.get(name, []), np.full(shape[0] - len(kept), np.nan)), attrs)
-    for name, (dims, attrs) in variables.trace_variables(layout).items():
-        values = result.trace.series[name.removeprefix("trace_")] if result.trace else np.full(1, np.nan)
-        data[name] = (dims, values, attrs)
+            data[name] = (dims, _values(result, name, dims, shape), attrs)
+    if DROP in axes:
+        own = {DROP_COUNT: float(len(drops)), DROP_RATIO: [drop.viscosity_ratio for drop in drops]}
+        data |= {name: (dims, np.array(own[name]), attrs) for name, (dims, attrs) in variables.DROP_VARIABLES.items()}
     per_run = {name: value for name, value in result._asdict().items() if name in variables.PER_RUN}
     per_run |= {"wall_seconds": wall_seconds, "chunks": chunks, "threads": threads, "run_id": case.run_id}
     per_run |= variables.derived(case) | worst_errors(lambda name: data[name][1], case.physics.axisymmetric)
@@ -132,8 +135,31 @@ def label_run(case: Case, result: Result, wall_seconds: float = 0.0, chunks: int
         for key, v in parameters.items()
     }
     labelled: dict[str, Variable] = {name: ((name,), values, variables.AXES[name]) for name, values in axes.items()}
-    run = LabelledRun(data, fields, kept, labelled, keys, variables.dataset_attrs(parameters))
+    run = LabelledRun(data, fields, result.snapshots or (), labelled, keys, variables.dataset_attrs(parameters))
     if result.final_state is None:
         return run
     about = np.array(origin.about(case.physics, case.lab, result.status, result.t_reached))
     return run._replace(final_state=nest("driver", result.final_state) | {"about": about})
+
+
+def _axes(case: Case, result: Result) -> Arrays:
+    """Return a run's axes. It has as many markers as any drop ever had."""
+    size, drops = 16, len(case.physics.drops)
+    if result.snapshots and result.final:
+        size = max(int(result.snapshots.series("n_points").max()), *(len(own["x"]) for own in result.final))
+    axes = {"time": case.times, "alpha": fourier.grid(size)} | ({"normal": case.normals} if case.stores_bulk else {})
+    axes["sample"] = np.arange(len(result.trace.series["time"]) if result.trace else 1)
+    return axes | ({DROP: np.arange(drops)} if drops > 1 else {})
+
+
+def _values(result: Result, name: str, dims: tuple[str, ...], shape: tuple[int, ...]) -> Array:
+    """Return a variable of the final state, or a scalar of the snapshots or the trace. What is unknown is NaN."""
+    values = np.full(shape, np.nan)
+    if not (result.snapshots and result.final and result.trace):
+        return values
+    if name.startswith("final_"):
+        size = shape[dims.index("alpha")] if "alpha" in dims else 0
+        return _labelled(result.final, name.removeprefix("final_"), dims, size)
+    rows = result.snapshots.series(name) if "time" in dims else result.trace.series[name.removeprefix("trace_")]
+    values[: len(rows)] = rows if DROP in dims else rows.reshape(len(rows), -1)[:, 0]
+    return values

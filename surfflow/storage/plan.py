@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from surfflow.case import Case, InputError, Lab
+from surfflow.case.case import WITH_OWN_KEYS
+from surfflow.case.drops import DROPS
 from surfflow.case.identity import KEYS_1
 from surfflow.case.values import tidy
 from surfflow.storage import variables
@@ -15,7 +17,6 @@ from surfflow.storage.zarr2 import DamagedError, GroupReader
 from surfflow.version import FORMAT_VERSION
 
 MAX_CELLS = 1_000_000
-_KINDS = ("flow", "shape", "forcing")  # groups whose kinds have different keys
 _LATER_DEFAULTS = {
     bool(lab): {key: value for key, value in Case(lab=lab).to_dict().items() if key not in KEYS_1}
     for lab in (None, Lab())
@@ -61,6 +62,12 @@ class Entry(NamedTuple):
         return frozenset(self.parameters.items())
 
     @property
+    def drops(self) -> int:
+        """How many it has."""
+        keys = {key.removeprefix("drops."): value for key, value in self.parameters.items() if key.startswith("drops.")}
+        return len(DROPS.parse(keys | {"name": self.parameters["drops"]}).places())
+
+    @property
     def source(self) -> tuple[Any, ...]:
         """The labels that say where its `content` was read from. The first is the path."""
         if self.parameters["start"]:
@@ -72,8 +79,8 @@ class Entry(NamedTuple):
 class Plan:
     """Entries and their places in the sweep array. Of two entries with the same labels, the later one stays.
 
-    A key is an axis if it varies. A key of one kind of flow, shape or forcing must vary within that kind, and the runs
-    of kinds that lack it have the label null there. So do runs whose `lab.*` keys set a key that others give.
+    A key is an axis if it varies. A key of one kind of flow, shape, forcing or drops must vary within that kind, and
+    runs of kinds that lack it have the label null there. So do runs whose `lab.*` keys set a key that others give.
 
     If the entries have case numbers, the first axis is `case`, and a key that has one value within each case is no axis
     but one of the `case_keys`. A grid of more than `MAX_CELLS` raises `TooLargeError`.
@@ -87,7 +94,7 @@ class Plan:
         for entry in self.entries:
             for key, value in entry.parameters.items():
                 group, _, member = key.partition(".")
-                kind = entry.parameters[group] if member and group in _KINDS else None
+                kind = entry.parameters[group] if member and group in WITH_OWN_KEYS else None
                 self._values.setdefault(key, {}).setdefault(kind, set()).add(value)
         for key, by_kind in self._values.items():
             if None in by_kind and any(key not in entry.parameters for entry in self.entries):
@@ -160,7 +167,7 @@ def value_in(entries: list[Entry], key: str) -> Any:
 
 def _is_one(key: str, entries: list[Entry]) -> bool:
     """Whether the key has one value in these entries. Those of another kind of flow or shape may lack it."""
-    may_lack = key.partition(".")[0] in _KINDS
+    may_lack = key.partition(".")[0] in WITH_OWN_KEYS
     return len({e.parameters.get(key) for e in entries if key in e.parameters or not may_lack}) <= 1
 
 

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from surfflow.arrays import Arrays
-from surfflow.evolution.snapshots import Snapshots, pack, unpack
+from surfflow.evolution.snapshots import Snapshot, Snapshots, pack, unpack
 from surfflow.storage.folder import Folder
 from surfflow.storage.runs import read_arrays
 from surfflow.storage.zarr2 import DamagedError
@@ -29,7 +29,7 @@ class StreamedSnapshots(Snapshots):
         self._batches: list[str] = []
         self._room = BATCH_BYTES  # that is left before the next batch is due
 
-    def __iter__(self) -> Iterator[Arrays]:
+    def __iter__(self) -> Iterator[Snapshot]:
         for name in self._batches:
             try:
                 packed = read_arrays(self._path / name)
@@ -40,9 +40,9 @@ class StreamedSnapshots(Snapshots):
             yield from unpack(packed)
         yield from self._held
 
-    def append(self, snapshot: Arrays) -> None:
+    def append(self, snapshot: Snapshot) -> None:
         super().append(snapshot)
-        self._room -= sum(values.nbytes for values in snapshot.values())
+        self._room -= sum(values.nbytes for own in snapshot for values in own.values())
         if self._room < 0:
             try:
                 self._write_batch()

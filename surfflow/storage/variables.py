@@ -1,6 +1,7 @@
 """The names, dimensions and attributes of everything in a dataset. docs/dataset.md explains them."""
 
 import json
+import math
 from collections.abc import Container
 from dataclasses import asdict
 from typing import Any, NamedTuple
@@ -14,6 +15,8 @@ from surfflow.version import FORMAT_VERSION, __version__
 
 CASE, CASE_NAME = "case", "case_name"
 """The dimension along which a design's cases lie, and its coordinate with the names that a table gives them."""
+DROP = "drop"
+"""The dimension of several drops. Select along it with a mapping, since xarray has a keyword of this name."""
 SUCCESSES = ("completed", "steady", "stretched")
 UNFINISHED = ("timeout", "missing")
 """The statuses of runs that have no store yet."""
@@ -54,6 +57,15 @@ INSIDE_PER_SNAPSHOT = {
     "inside_travel": ("farthest travel of the inner fluid, in drop radii", None),
 }
 """A dataset has these three kinds only if some run has surfactant inside, and they are NaN for its other runs."""
+SEVERAL_DROPS = {
+    "centroid_x": ("x of the centroid", "length"),
+    "centroid_y": ("y of the centroid", "length"),
+    "gap": ("narrowest gap between drops", "length"),
+}
+"""Per snapshot too. A dataset has them only if some run has several drops, and they are NaN for its other runs."""
+OF_ALL_DROPS = "strength", "gap"
+"""The variables of a snapshot that have no dimension `drop`."""
+DROP_COUNT, DROP_RATIO = "n_drops", "drop_viscosity_ratio"
 ALONG_ALPHA = *ON_INTERFACE, *IN_LAYER, *INSIDE_ON_INTERFACE, *INSIDE_IN_LAYER
 PER_RUN = {
     "status": "how the run ended",
@@ -108,6 +120,7 @@ def attrs_of(long_name: str, scale: str | None = None, units: str = "1") -> dict
 AXES = {
     "time": attrs_of("time", "time"),
     "sample": attrs_of("place in the trace"),
+    DROP: attrs_of("number of the drop"),
     "alpha": attrs_of("marker label α", units="rad"),
     "normal": attrs_of("scaled distance from the interface, N = n√Pe"),
 }
@@ -120,15 +133,17 @@ class Variable(NamedTuple):
     attrs: dict[str, str]
 
 
-def state_variables(bulk: bool, axisymmetric: bool, inside: bool) -> dict[str, Variable]:
+def state_variables(bulk: bool, axisymmetric: bool, inside: bool, several: bool) -> dict[str, Variable]:
     """Return the variables of a snapshot, each followed by its twin `final_…` for the last good state."""
     found, scalars = {}, PER_SNAPSHOT | (AXISYMMETRIC if axisymmetric else {}) | (INSIDE_PER_SNAPSHOT if inside else {})
+    scalars |= SEVERAL_DROPS if several else {}
     on_interface = ON_INTERFACE | (INSIDE_ON_INTERFACE if inside else {})
     in_layer = IN_LAYER | (INSIDE_IN_LAYER if inside else {})
     layout = (on_interface, ("alpha",)), (in_layer if bulk else {}, ("alpha", "normal")), (scalars, ())
-    for quantities, dims in layout:
+    for quantities, own_dims in layout:
         for name, (long_name, scale) in quantities.items():
             units = "rad" if name == "angle" else "1"
+            dims = (DROP, *own_dims) if several and name not in OF_ALL_DROPS else own_dims
             found[name] = Variable(("time", *dims), attrs_of(long_name, scale, units))
             found[f"final_{name}"] = Variable(dims, attrs_of(f"final {long_name}", scale, units))
     return found
@@ -136,13 +151,20 @@ def state_variables(bulk: bool, axisymmetric: bool, inside: bool) -> dict[str, V
 
 def trace_variables(layout: dict[str, Variable]) -> dict[str, Variable]:
     """Return the variables of the trace: `trace_time`, and a twin of each scalar among the `state_variables`."""
-    found = {"time": AXES["time"]} | {name: layout[name].attrs for name in scalars_in(layout)}
-    return {f"trace_{name}": Variable(("sample",), attrs) for name, attrs in found.items()}
+    found = {"time": Variable(("time",), AXES["time"])} | {name: layout[name] for name in scalars_in(layout)}
+    return {f"trace_{name}": Variable(("sample", *dims[1:]), attrs) for name, (dims, attrs) in found.items()}
+
+
+DROP_VARIABLES = {
+    DROP_COUNT: Variable((), attrs_of("number of drops")),
+    DROP_RATIO: Variable((DROP,), attrs_of("viscosity ratio λ of each drop")),
+}
+"""What a dataset with several drops says of them that does not change in time."""
 
 
 def scalars_in(dataset: Container[Any]) -> list[str]:
-    """Return the names of the variables that have one value for each snapshot."""
-    return [name for name in (*PER_SNAPSHOT, *AXISYMMETRIC, *INSIDE_PER_SNAPSHOT) if name in dataset]
+    """Return the names of the variables that have one value for each snapshot, or for each drop in it."""
+    return [name for name in (*PER_SNAPSHOT, *AXISYMMETRIC, *INSIDE_PER_SNAPSHOT, *SEVERAL_DROPS) if name in dataset]
 
 
 def on_interface_in(dataset: Container[Any]) -> list[str]:
@@ -173,6 +195,8 @@ def derived(case: Case) -> dict[str, float]:
     """
     numbers = case.physics.numbers() | {name: case.groups[name] for name in ("capillary", "peclet")}
     numbers |= {"t_end": case.final_time, "save_every": tidy(case.interval)} | asdict(case.physics.far_field.strength)
+    if len(set(case.physics.viscosity_ratios)) > 1:
+        numbers["viscosity_ratio"] = math.nan
     values = {f"model_{name}": numbers[name] for name in MODEL if name in numbers}
     if case.outline:
         values["outline_fit_error"] = case.outline.fit_error

@@ -56,6 +56,11 @@ class ChunkedHistories(Histories):
         self._blocks = [(actors[k % len(actors)], uuid.uuid4().hex) for k in range(chunks)]
         self._parts: list[slice] = []
         self._last_call: Callable[[], Any] = lambda: None
+        self._others: list[ChunkedHistories] = []
+
+    def another(self) -> "ChunkedHistories":
+        self._others.append(ChunkedHistories(self._addresses, len(self._blocks), self._alive))
+        return self._others[-1]
 
     def load(self, kind: Callable[[Record], Any], record: Record) -> None:
         cuts = sorted({record.size * k // len(self._blocks) for k in range(len(self._blocks) + 1)})
@@ -90,6 +95,9 @@ class ChunkedHistories(Histories):
                 raise ChunkLostError(str(error)) from error
 
     def close(self) -> None:
+        """Free the blocks, and those of each that `another` has made."""
+        for other in self._others:
+            other.close()
         for actor, name in self._blocks:
             with contextlib.suppress(RuntimeError):
                 actor.drop(name)

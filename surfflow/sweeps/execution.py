@@ -102,9 +102,10 @@ class Execution(Section):
 
 
 def _likely_points(case: Case) -> int:
+    """Return those of all drops together."""
     if case.origin and not case.points:
-        return len(case.origin.saved["z"])
-    return case.points or (96 if case.shape.name in ("circle", "ellipse") else 512)
+        return sum(len(drop["z"]) for drop in case.origin.drops)
+    return len(case.physics.drops) * (case.points or (96 if case.shape.name in ("circle", "ellipse") else 512))
 
 
 def _history_terms(case: Case) -> float:
@@ -118,4 +119,4 @@ def likely_seconds(case: Case) -> float:
     per_step = _likely_points(case) * case.scheme.seconds_per_point + _history_terms(case) * SECONDS_PER_TERM
     if case.physics.axisymmetric:
         per_step += _likely_points(case) * SECONDS_PER_RING
-    return steps * (SECONDS_PER_STEP + per_step)
+    return steps * (len(case.physics.drops) * SECONDS_PER_STEP + per_step)

@@ -24,7 +24,9 @@ def before_running(cases: list[Case], method_choice: str) -> list[str]:
     """Return the notes on these cases. `method_choice` says why they use `adaptive`, if that was chosen for them."""
     found = [method_choice, *_one_of_each_kind([warning for case in cases for warning in case.warnings()])]
     if idle := ", ".join(f"{key} (it needs {_NEEDS[key]})" if key in _NEEDS else key for key in _idle_keys(cases)):
-        found.append(f"these keys have no effect with the chosen flow, surfactant, start, method and regrid: {idle}")
+        found.append(
+            f"these keys have no effect with the chosen flow, surfactant, drops, start, method and regrid: {idle}"
+        )
     return [note for note in found if note]
 
 
@@ -85,7 +87,7 @@ def _idle_keys_of(case: Case) -> list[str]:
     given, defaults, idle = case.to_dict(), _default_keys(), []
     for name, value in given.items():
         if name not in _NOT_SEARCHED and value != defaults.get(name, value) and defaults[name] is not None:
-            its_keys = f"{name}." if name in ("shape", "forcing") else ()  # the default kind would refuse them
+            its_keys = f"{name}." if name in ("shape", "forcing", "drops") else ()  # the default kind would refuse them
             others = {key: item for key, item in given.items() if not key.startswith(its_keys)}
             with contextlib.suppress(InputError):
                 idle += [name] * (Case.from_dict(others | {name: defaults[name]}).run_id == case.run_id)

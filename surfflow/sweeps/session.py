@@ -136,7 +136,7 @@ def _check_room(folder: Folder, runs: dict[str, Case]) -> None:
     needed = 0.0
     for run_id, case in runs.items():
         if not folder.run(run_id).exists():
-            points = case.points or 64
+            points = len(case.physics.drops) * (case.points or 64)
             snapshots = case.final_time / case.interval + 2
             needed += STORE_OVERHEAD + 2 * 8 * snapshots * points * (8 + case.stores_bulk * case.bulk_points)
     if needed > (free := folder.free_bytes()):

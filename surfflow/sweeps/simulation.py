@@ -26,7 +26,7 @@ from surfflow.storage.dataset import LabelledRun, label_run
 from surfflow.sweeps import notes
 from surfflow.sweeps.execution import Execution
 
-THREADS_FROM = 256  # points; with fewer, a step is mostly Python, and helpers would only burn a core
+THREADS_FROM = 256  # points of all drops; with fewer, a step is mostly Python, and helpers would only burn a core
 
 
 @functools.lru_cache(maxsize=1)
@@ -68,16 +68,16 @@ class Simulation:
 
     @property
     def time(self) -> float:
-        return self._driver.state.time if self._driver.state else 0.0
+        return self._driver.time
 
     def is_running_away(self) -> bool:
-        """Whether the drop is plainly being stretched for good, with no `limits.deformation` to end that."""
-        return bool(self._driver.state and is_running_away(self.case, self._driver.state))
+        """Whether a drop is plainly being stretched for good, with no `limits.deformation` to end that."""
+        return bool(self._driver.states and is_running_away(self.case, self._driver.states))
 
     def advance(self, chunks: int = 1) -> LabelledRun | None:
         """Take one step, and return the result if the run has now ended. `chunks` is only recorded in it."""
-        state, start = self._driver.state, time.perf_counter()
-        shared = self._threads > 1 and state and state.surface.size >= THREADS_FROM
+        start = time.perf_counter()
+        shared = self._threads > 1 and sum(state.surface.size for state in self._driver.states) >= THREADS_FROM
         with self._pool.active() if shared else contextlib.nullcontext():
             result = self._driver.advance()
         self._seconds += time.perf_counter() - start

@@ -161,6 +161,7 @@ def _on(base, **changes):
 
 SCHEDULE = {"regrid": "schedule", "regrid.times": [0.5], "regrid.points": [96]}
 FILE = {"shape": "file", "shape.path": "drop.txt"}
+LIST = {"drops": "list", "drops.x": [0, 3], "drops.y": [0, 0]}
 CHANGES = {  # for each key, a case in which it matters, and another value for it
     **_on({}, flow="shear", capillary=0.2, viscosity_ratio=2, shape="ellipse", surfactant="insoluble", lab={}),
     **_on({}, method="direct", t_end=2, save_every=0.5, dt=2e-3, steady_tolerance=1e-3, moving_frame=True),
@@ -197,6 +198,9 @@ CHANGES = {  # for each key, a case in which it matters, and another value for i
     **_on(TABLE, forcing__times=[0, 2], forcing__values=[0, 2]),
     **_on({"surfactant.equation_of_state": "frumkin", "surfactant.initial": 0.2}, surfactant__interaction=1),
     **_on({"surfactant.inside_partition": 1}, surfactant__inside_diffusivity=2, surfactant__inside_initial=2),
+    **_on({}, drops="pair"),
+    **_on({"drops": "pair"}, drops__dx=1, drops__dy=4, drops__size_ratio=0.5),
+    **_on(LIST, drops__x=[0, 4], drops__y=[0, 1], drops__radius=[1, 0.5], drops__viscosity_ratio=[1, 0.5]),
 }
 
 

@@ -99,7 +99,7 @@ def test_a_ripple_decays_in_the_stokes_flow_at_the_rate_that_the_steps_assume():
     physics, alpha = Case(flow="rest", surfactant="clean", viscosity_ratio=0.5).physics, fourier.grid(128)
     circle, ripple, ones = 2 * np.exp(-1j * alpha), 1e-7 * np.cos(16 * alpha), np.ones(128)
     planar = GEOMETRIES["planar"]
-    velocity = planar.solver(physics, 1e-13).solve(planar.surface(circle * (1 + ripple)), ones).velocity
+    velocity = planar.solver(physics, 1e-13).solve([planar.surface(circle * (1 + ripple))], [ones])[0].velocity
     rates = ripples.decay_rates(physics, Curve(circle), 0 * ones, 0 * ones, 1.0)
     [assumed] = ripples.filtered(circle * ripple, Curve(circle).tangent, rates[None])
     assert (velocity / circle).real == pytest.approx(-(assumed / circle).real, abs=1e-10)

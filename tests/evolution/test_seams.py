@@ -27,15 +27,17 @@ def with_physics(case, **changes):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_stepping_and_regridding_leave_earlier_states_as_they_were(method):
-    case = Case(method=method, viscosity_ratio=0.5, surfactant={"surface_peclet": 10})
-    stepper = STEPPERS[case.scheme.stepper][0](case, Histories())
-    states, copies = [stepper.start(32)], []
+    case = Case(method=method, viscosity_ratio=0.5, surfactant={"surface_peclet": 10}, drops="pair")
+    kind, drop, _ = STEPPERS[case.scheme.stepper]
+    stepper, markers = kind(case, drop, Histories()), [NewMarkers(48), None]
+    states, copies = [stepper.start([32, 40])], []
     for count in range(6):
-        copies.append(save_state(states[-1]))
-        states.append(stepper.with_markers(states[-1], NewMarkers(48)) if count == 3 else stepper.step(states[-1], 1.0))
-    assert [state.steps for state in states] == [0, 1, 2, 3, 3, 4, 5]
-    for state, copy in zip(states, copies, strict=False):
-        np.testing.assert_equal(save_state(state), copy)
+        copies.append(list(map(save_state, states[-1])))
+        states.append(stepper.with_markers(states[-1], markers) if count == 3 else stepper.step(states[-1], 1.0))
+    assert [own[0].steps for own in states] == [0, 1, 2, 3, 3, 4, 5]
+    assert [state.surface.size for state in states[-1]] == [48, 40]
+    for own, copy in zip(states, copies, strict=False):
+        np.testing.assert_equal(list(map(save_state, own)), copy)
 
 
 class Inflating(PlanarSurface):
@@ -59,8 +61,8 @@ class Source:
     tolerance: float
     solves: int = 0
 
-    def solve(self, surface, tension, time=0.0, check=None):
-        return Solution(surface.curve.z, np.full(surface.size, -2.0), 0.0, Gaps(), surface.curve.z)
+    def solve(self, surfaces, tensions, time=0.0, check=None):
+        return [Solution(own.curve.z, np.full(own.size, -2.0), 0.0, Gaps(), own.curve.z) for own in surfaces]
 
     def gaps(self, surface):
         return Gaps()

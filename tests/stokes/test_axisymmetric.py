@@ -23,7 +23,7 @@ def physics(ratio, Q=0.0, bond=0.0):
 
 
 def solve(z, tension, *numbers):
-    return AxisymmetricSolver(physics(*numbers)).solve(AxisymmetricSurface(z), tension)
+    return AxisymmetricSolver(physics(*numbers)).solve([AxisymmetricSurface(z)], [tension])[0]
 
 
 @pytest.fixture(scope="module")
@@ -118,7 +118,7 @@ def test_hadamards_flow_around_and_inside_a_rising_sphere(ratio):
     """The points lie far off, on the axis, and within a billionth of the interface."""
     r, theta = np.meshgrid([0, 0.5, 1 - 1e-3, 1 - 1e-9, 1 + 1e-9, 1 + 1e-3, 2, 50], np.linspace(-np.pi, np.pi, 15))
     points, inside = r * np.exp(1j * theta), r < 1
-    field = flow_field(physics(ratio, bond=1.0), revolution.sphere(64), np.ones(64), points)
+    field = flow_field(physics(ratio, bond=1.0), [revolution.sphere(64)], [np.ones(64)], points)
     x, y, far = points.real, points.imag, np.maximum(r, 1)
     spin = 1 / (3 * (2 + 3 * ratio))
     within = spin * (2 * (1 + ratio) + 1 - x**2 - 2 * y**2 + 1j * x * y)
@@ -132,7 +132,7 @@ def test_hadamards_flow_around_and_inside_a_rising_sphere(ratio):
 
 def test_a_point_on_the_interface_has_the_pressure_of_one_side():
     points = np.array([1, 1j, -1, 0.6 - 0.8j, np.exp(0.3j) * (1 + 1e-13), np.exp(1j * np.pi / 8)])
-    field = flow_field(physics(0, bond=1.0), revolution.sphere(64), np.ones(64), points)
+    field = flow_field(physics(0, bond=1.0), [revolution.sphere(64)], [np.ones(64)], points)
     assert field.pressure == pytest.approx(np.where(field.inside, 2, points.real / 3), abs=1e-6)
     assert field.velocity == pytest.approx(
         (3 - points.real**2 - 2 * points.imag**2 + 1j * points.real * points.imag) / 6
@@ -142,7 +142,9 @@ def test_a_point_on_the_interface_has_the_pressure_of_one_side():
 @pytest.mark.parametrize("ratio", [0.2, 1, 4])
 def test_the_flow_off_a_lopsided_surface(plain, ratio):
     outside, inside = np.array([2.6 + 0.3j, -0.4 + 2j, -2 + 0j]), np.array([0.4 + 0.1j, 0.6 + 0j])
-    field = flow_field(physics(ratio, 0.2, 0.7), *revolution.lopsided(192), np.concatenate([outside, inside.conj()]))
+    field = flow_field(
+        physics(ratio, 0.2, 0.7), *zip(revolution.lopsided(192)), np.concatenate([outside, inside.conj()])
+    )
     assert field.velocity[:3] == pytest.approx([plain.off_surface(ratio, point) for point in outside], abs=1e-9)
     assert ratio * field.velocity[3:].conj() == pytest.approx([plain.off_surface(ratio, p) for p in inside], abs=1e-9)
     if ratio == 1:

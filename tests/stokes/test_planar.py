@@ -30,7 +30,7 @@ def physics(viscosity_ratio=1.0, **flow):
 @pytest.mark.parametrize("ratio", [0, 0.01, 1, 1.467, 100])
 def test_velocity_matches_a_stokeslet_solver(ratio):
     z, tension = independent.lopsided(256)
-    velocity = PlanarSolver(physics(**FLOW, viscosity_ratio=ratio)).solve(PlanarSurface(z), tension).velocity
+    velocity = PlanarSolver(physics(**FLOW, viscosity_ratio=ratio)).solve([PlanarSurface(z)], [tension])[0].velocity
     assert abs(velocity - independent.stokeslet_velocity(z, tension, ratio, **FLOW)).max() < 1e-11
 
 
@@ -40,7 +40,9 @@ def test_circle_has_its_closed_form_normal_velocity(ratio):
     phi = np.angle(curve.z)
     for flow, expected in ({"Q": 0.3}, 0.6 * np.cos(2 * phi)), ({"B": 0.2, "G": 0.4}, 0.4 * np.sin(2 * phi)):
         velocity = (
-            PlanarSolver(physics(**flow, viscosity_ratio=ratio)).solve(PlanarSurface(curve.z), np.ones(64)).velocity
+            PlanarSolver(physics(**flow, viscosity_ratio=ratio))
+            .solve([PlanarSurface(curve.z)], [np.ones(64)])[0]
+            .velocity
         )
         assert abs((velocity * curve.normal.conj()).real - expected / (1 + ratio)).max() < 1e-11
 
@@ -50,10 +52,7 @@ def test_pair_kernel_matches_its_numpy_twin():
     weights = np.cos(np.arange(77)) + 0.3j
     r = z - z[:, None] + np.diag(np.full(77, 1e200))
     layer = ((weights / r).imag * (density + density.conj() * r / r.conj()) / 2).sum(axis=1)
-    assert (
-        abs(direct_sums(z, z, weights * 77 / (2 * np.pi), density) - [layer, (density * weights / r).sum(axis=1)]).max()
-        < 1e-11
-    )
+    assert abs(direct_sums(z, z, weights, density) - [layer, (density * weights / r).sum(axis=1)]).max() < 1e-11
 
 
 @pytest.mark.parametrize(
@@ -63,12 +62,12 @@ def test_pair_kernel_matches_its_numpy_twin():
 )
 def test_multipole_matches_the_direct_sum_whatever_the_threads(z):
     curve = Curve(z)
-    density, weights = curve.tangent * np.cos(3 * z.real), curve.dz
-    fast = multipole_sums(z, weights)(density)
+    density, weights = curve.tangent * np.cos(3 * z.real), curve.d_alpha * curve.dz
+    fast = multipole_sums(z, weights, [0, len(z)])(density)
     direct = direct_sums(z, z, weights, density)
     assert abs(fast - direct).max() < 1e-10
     with closing(ThreadPool(3)) as pool, pool.active():
-        assert np.array_equal(multipole_sums(z, weights)(density), fast)
+        assert np.array_equal(multipole_sums(z, weights, [0, len(z)])(density), fast)
         assert np.array_equal(direct_sums(z, z, weights, density), direct)
 
 
@@ -79,10 +78,10 @@ def test_velocity_at_a_gap_of_a_tenth_of_the_spacing(shape, size, fine, ratio):
     gap = 0.1 * (2 if shape is dumbbell else 1) * 2 * np.pi / size
     stokes, plain = (PlanarSolver(physics(**FLOW, viscosity_ratio=ratio), tolerance=1e-11) for _ in range(2))
     z, tension = shape(size, gap)
-    solution = stokes.solve(PlanarSurface(z), tension)
+    solution = stokes.solve([PlanarSurface(z)], [tension])[0]
     assert solution.gaps.width == pytest.approx(gap, rel=0.15)
     z, tension = shape(2 * fine, gap)
-    expected = plain.solve(PlanarSurface(z), tension)
+    expected = plain.solve([PlanarSurface(z)], [tension])[0]
     assert expected.gaps == Gaps()
     assert abs(solution.velocity - expected.velocity[:: 2 * fine // size]).max() < 1e-8
 
@@ -109,7 +108,7 @@ def test_field_matches_stokeslets_close_to_the_interface():
     curve = Curve(z)
     depths = np.array([2, 0.1, 1e-3, -1e-3, -0.3])
     points = (z + depths[:, None] * curve.normal)[:, ::32].ravel()
-    field = flow_field(physics(), z, tension, points)
+    field = flow_field(physics(), [z], [tension], points)
     velocity, pressure = independent.stokeslet_field(*independent.lopsided(2**16), points)
     assert abs(field.velocity - velocity).max() < 1e-10
     assert abs(field.pressure - pressure).max() < 1e-8
@@ -122,14 +121,14 @@ def test_field_is_continuous_up_to_the_interface(ratio):
     curve, model = Curve(z), physics(**FLOW, viscosity_ratio=ratio)
     points = z + np.array([[1e-12], [0], [-1e-12]]) * curve.normal
     expected = independent.stokeslet_velocity(z, tension, ratio, **FLOW)
-    assert abs(flow_field(model, z, tension, points).velocity - expected).max() < 1e-9
+    assert abs(flow_field(model, [z], [tension], points).velocity - expected).max() < 1e-9
 
 
 @pytest.mark.parametrize("ratio", [0, 0.5, 4])
 def test_pressure_around_a_circle_in_strain(ratio):
     """Inside, the flow is a uniform strain at the Laplace pressure; outside, p = 4βQ cos 2φ/r²."""
     points = np.array([0.2 + 0.3j, -0.99, 1.001j, 2 + 1j])
-    field = flow_field(physics(Q=0.3, viscosity_ratio=ratio), shapes.ellipse(32), np.ones(32), points)
+    field = flow_field(physics(Q=0.3, viscosity_ratio=ratio), [shapes.ellipse(32)], [np.ones(32)], points)
     outside = 1.2 * (1 - ratio) / (1 + ratio) * (points**-2).real
     assert field.pressure == pytest.approx(np.where(abs(points) < 1, 1, outside), abs=1e-8)
 
@@ -140,14 +139,15 @@ def test_earlier_steps_shorten_the_iteration_and_equal_viscosities_need_none():
     passes = []
     for time in np.arange(60) * 1e-3:
         moved = z + time * z.conj()
-        velocity = stokes.solve(PlanarSurface(moved), tension, time).velocity
+        velocity = stokes.solve([PlanarSurface(moved)], [tension], time)[0].velocity
         passes.append(stokes.passes)
     assert passes[0] > 8
     assert passes[-1] - passes[-21] <= 30
     assert (
-        abs(velocity - PlanarSolver(physics(0.01, **FLOW)).solve(PlanarSurface(moved), tension).velocity).max() < 1e-9
+        abs(velocity - PlanarSolver(physics(0.01, **FLOW)).solve([PlanarSurface(moved)], [tension])[0].velocity).max()
+        < 1e-9
     )
-    equal.solve(PlanarSurface(z), tension)
+    equal.solve([PlanarSurface(z)], [tension])
     assert equal.passes == 1
 
 
@@ -166,6 +166,6 @@ def test_the_planar_surface_against_an_ellipse():
 
 def test_a_solution_has_the_compression_rate_of_its_velocity():
     z, tension = independent.lopsided(256)
-    solution = PlanarSolver(physics(3, **FLOW)).solve(PlanarSurface(z), tension)
+    solution = PlanarSolver(physics(3, **FLOW)).solve([PlanarSurface(z)], [tension])[0]
     expected = independent.derivative(independent.stokeslet_velocity(z, tension, 3, **FLOW)) / independent.derivative(z)
     assert abs(solution.compression_rate + expected.real).max() < 1e-9

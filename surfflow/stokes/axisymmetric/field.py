@@ -8,6 +8,8 @@ The pressure is the layer's times the local viscosity, and leaves out each fluid
 at infinity, and inside the normal-stress balance fixes its constant.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from surfflow.arrays import Array
@@ -25,10 +27,10 @@ BESIDE = 1e-7  # in spacings: the distance at which one side's pressure is taken
 ON_THE_INTERFACE = 1e-6  # a point whose sum for `inside` errs by more is there within rounding, and is moved beside it
 
 
-def flow_field(physics: Physics, z: Array, tension: Array, points: Array) -> Field:
-    """Return the flow at the complex `points`, however close they are to the interface through `z`."""
-    surface = AxisymmetricSurface(z)
-    curve, solution = surface.curve, AxisymmetricSolver(physics, tolerance=1e-12).solve(surface, tension)
+def flow_field(physics: Physics, outlines: Sequence[Array], tensions: Sequence[Array], points: Array) -> Field:
+    """Return the flow at the complex `points`, however close they are to the one drop's outline."""
+    [surface], [tension] = map(AxisymmetricSurface, outlines), tensions
+    curve, [solution] = surface.curve, AxisymmetricSolver(physics, tolerance=1e-12).solve([surface], tensions)
     panels, ratio = make_panels(curve), physics.viscosity_ratio
     density = at_nodes(_density(surface, panels, solution.velocity - imposed_velocity(physics, curve.z, 0.0)))
 

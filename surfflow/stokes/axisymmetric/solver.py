@@ -14,6 +14,7 @@ since D halves a constant. The mean ⟨v·n⟩ is 0 for the solution. This equat
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -51,12 +52,15 @@ class AxisymmetricSolver(IterativeSolver):
     _double_layer = np.empty((0, 4, 0))
     """D's weights as (target, row, node). The memory is kept between solves, which saves mapping it anew."""
 
-    def solve(self, surface: Surface, tension: Array, time: float = 0.0, check: GapCheck = None) -> Solution:
-        """The velocity's top modes are damped, because aliasing would let errors grow there."""
+    def solve(
+        self, surfaces: Sequence[Surface], tensions: Sequence[Array], time: float = 0.0, check: GapCheck = None
+    ) -> list[Solution]:
+        """It takes one drop. The velocity's top modes are damped, because aliasing would let errors grow there."""
+        [surface], [tension], [beta] = surfaces, tensions, self._betas
         assert isinstance(surface, AxisymmetricSurface)
         physics, gaps = self._physics, self.gaps(surface)
         if check:
-            check(gaps)
+            check([gaps])
         curve, areas, ratio = surface.curve, surface.measures.areas, physics.viscosity_ratio
         z, derivative = upper_half(curve.z), fourier.derivative_symbol(curve.size)
         force = _force(normal_stress(physics, surface, tension), tension, curve.dz, curve.tangent, areas, derivative)
@@ -64,13 +68,13 @@ class AxisymmetricSolver(IterativeSolver):
         interpolation = node_interpolation(curve.size)
 
         def operator(density: Array) -> Array:
-            return _operator_rows(density, self._double_layer, interpolation, curve.tangent, areas, self._beta)
+            return _operator_rows(density, self._double_layer, interpolation, curve.tangent, areas, beta)
 
         # The tolerance counts against the larger of the right-hand side and a uniform speed of LEAST_SPEED.
         slowness = LEAST_SPEED * math.sqrt(len(z)) * tension[0] / (np.linalg.norm(rhs) + 1e-300)
         density = whole(self._iterate(operator, rhs, time, self._tolerance * max(1.0, slowness))[DENSITY])
         drift, relative, spectral_tail = _velocity(density, areas, fourier.filter_symbol(curve.size), 2 / (1 + ratio))
-        return Solution(drift + relative, surface.compression_rate(relative), spectral_tail, gaps, density)
+        return [Solution(drift + relative, surface.compression_rate(relative), spectral_tail, gaps, density)]
 
     def _layers(self, panels: Panels, targets: Array, force: Array) -> Array:
         """Store D for the points of the upper half, and return Sf there. The force is given at the nodes."""

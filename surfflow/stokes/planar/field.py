@@ -1,9 +1,11 @@
 """Velocity and pressure anywhere in the plane.
 
-Off the interface the velocity has the same formula as on it, on both sides. The pressure is (2/π) Re φ′ times the
-local viscosity, with φ′ = ∮ ω_α dα/r; outside it vanishes at infinity, and inside the normal-stress balance fixes its
-constant.
+Off the interfaces the velocity has the same formula as on them, on both sides. The pressure is (2/π) Re φ′ times the
+local viscosity, with φ′ = ∮ ω_α dα/r over all curves; outside it vanishes at infinity, and inside each drop the
+normal-stress balance fixes its constant.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -19,25 +21,30 @@ from surfflow.stokes.planar.surface import PlanarSurface
 from surfflow.stokes.solver import Field
 
 
-def flow_field(physics: Physics, z: Array, tension: Array, points: Array) -> Field:
-    """Return the flow at the complex `points`, however close they are to the interface through `z`."""
-    surface = PlanarSurface(z)
-    curve, solution = surface.curve, PlanarSolver(physics, tolerance=1e-12).solve(surface, tension)
-    offset = 1e-9 * curve.spacing * curve.normal
-    targets = np.concatenate([curve.z + offset, curve.z - offset, np.ravel(points)])
-    velocity, pressure, inside = _sums(curve, solution.density, targets)
+def flow_field(physics: Physics, outlines: Sequence[Array], tensions: Sequence[Array], points: Array) -> Field:
+    """Return the flow at the complex `points`, however close they are to the drops' `outlines`."""
+    surfaces = [PlanarSurface(z) for z in outlines]
+    curves, flows = [s.curve for s in surfaces], PlanarSolver(physics, tolerance=1e-12).solve(surfaces, tensions)
+    both_sides = [curve.z + np.array([[1e-9], [-1e-9]]) * curve.spacing * curve.normal for curve in curves]
+    targets = np.concatenate([np.ravel(part) for part in (points, *both_sides)])
+    velocity, pressure, insides = physics.far_field.at(0.0).velocity(targets), np.zeros(len(targets)), []
+    for curve, flow in zip(curves, flows, strict=True):
+        own_velocity, own_pressure, inside = _sums(curve, flow.density, targets)
+        velocity, pressure = velocity + own_velocity, pressure + own_pressure
+        insides.append(np.flatnonzero(inside[: points.size]))
 
-    ratio, size = physics.viscosity_ratio, curve.size
-    jump = tension * curve.curvature - 2 * (1 - ratio) * solution.compression_rate
-    constant = curve.integrate(jump + pressure[:size] - ratio * pressure[size : 2 * size]) / curve.length
-    pressure = np.where(inside, ratio * pressure + constant, pressure)
-    far_field = physics.far_field.at(0.0).velocity(targets)
-    velocity, pressure, inside = (v[2 * size :].reshape(points.shape) for v in (velocity + far_field, pressure, inside))
-    return Field(velocity, pressure, inside, solution.velocity)
+    pressure, *at_sides = np.split(pressure, np.cumsum([points.size, *(part.size for part in both_sides[:-1])]))
+    for k, (curve, drop) in enumerate(zip(curves, physics.drops, strict=True)):
+        ratio, (outer, inner) = drop.viscosity_ratio, at_sides[k].reshape(2, -1)
+        jump = tensions[k] * curve.curvature - 2 * (1 - ratio) * flows[k].compression_rate
+        constant = curve.integrate(jump + outer - ratio * inner) / curve.length
+        pressure[insides[k]] = ratio * pressure[insides[k]] + constant
+    found = velocity[: points.size], pressure, np.isin(np.arange(points.size), np.concatenate(insides))
+    return Field._make([*(values.reshape(points.shape) for values in found), flows[0].velocity])
 
 
 def _sums(curve: Curve, density: Array, targets: Array) -> tuple[Array, Array, Array]:
-    """Return the disturbance velocity, (2/π) Re φ′, and whether each target is inside.
+    """Return one curve's share of the velocity and of (2/π) Re φ′, and whether each target is inside it.
 
     A sum and its correction cancel where a target nearly sits on a source. So the sources are one of three
     interleaved grids: for each target, the one that keeps farthest from it.
@@ -51,7 +58,7 @@ def _sums(curve: Curve, density: Array, targets: Array) -> tuple[Array, Array, A
         sources, omega, chosen = Curve(z[k::3].copy()), density[k::3].copy(), targets[choice == k]
         near = NearField(sources, chosen)
         for row, values in enumerate([omega, fourier.derivative(omega) / sources.dz, np.ones_like(omega)]):
-            out = direct_sums(chosen, sources.z, sources.dz, values)
+            out = direct_sums(chosen, sources.z, sources.d_alpha * sources.dz, values)
             near.correct(values, out)
             results[row][:, choice == k] = out
     return (2j * results[0, 0] - results[0, 1]) / np.pi, 2 / np.pi * results[1, 1].real, results[2, 1].imag < -np.pi

@@ -12,6 +12,12 @@ LEAST_TURN = 1.4  # radians; along an arc that turns by less than a right angle,
 
 
 @kernel
+def reach(size: int) -> float:
+    """Return the distance within which to look for poles, over |z_α|. It has a margin, since |z_α| varies."""
+    return 1.1 * REACH * 2 * math.pi / size
+
+
+@kernel
 def _describe_blocks(z: Array, speed: Array, dlog: Array, block: int) -> tuple[Array, Array, Array, Array, Array]:
     """For each run of `block` points, return x, y and the radius of a circle around it, its largest |z_α|, and by how
     much the curve has turned before it. The last has one more entry, for the whole curve.
@@ -40,9 +46,9 @@ def closest_approaches(z: Array, speed: Array, dlog: Array, targets: Array, on_c
     back. On a curve without gaps next to nothing passes. `on_curve` says that the targets are the points `z`.
     """
     wide_vectors()
-    size, block, reach = len(z), max(8, int(math.sqrt(len(z)) / 2)), 1.1 * REACH * 2 * math.pi / len(z)
+    size, block, per_speed = len(z), max(8, int(math.sqrt(len(z)) / 2)), reach(len(z))
     x, y, radii, speeds, turning = _describe_blocks(z, speed, dlog, block)
-    blocks, margins = len(x), reach * speeds
+    blocks, margins = len(x), per_speed * speeds
     pairs, passes = [(0, 0)], np.empty(blocks, np.int64)  # numba cannot make an array of an empty list
     group = block if on_curve else 1
     for a in range((len(targets) + group - 1) // group):
@@ -66,7 +72,7 @@ def closest_approaches(z: Array, speed: Array, dlog: Array, targets: Array, on_c
                 before, here = _squared(z[near * block - 1] - target), _squared(z[near * block] - target)
                 for j in range(near * block, min(size, (near + 1) * block)):
                     after = _squared(z[j + 1 - size] - target)
-                    if before > here <= after and here <= (reach * speed[j]) ** 2 and not (on_curve and i == j):
+                    if before > here <= after and here <= (per_speed * speed[j]) ** 2 and not (on_curve and i == j):
                         pairs.append((i, j))
                     before, here = here, after
     return np.array(pairs)[1:]

@@ -11,7 +11,7 @@ scaled by its arc's radius.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -30,15 +30,18 @@ _BINOMIALS = np.array([[[entry(j, k) for k in range(TERMS)] for j in range(TERMS
 """With the axes (kind of translation, term in, term out)."""
 
 
-def multipole_sums(z: Array, dz: Array) -> Callable[[Array], Array]:
-    """Return a function of the density that gives `direct_sums` on the curve's own points, to about 1e-12."""
-    return partial(_sums, _BINOMIALS, build_tree(z), z, dz)
+def multipole_sums(z: Array, dz: Array, starts: Sequence[int]) -> Callable[[Array], Array]:
+    """Return a function of the density that gives `direct_sums` on the curves' own points, to about 1e-12.
+
+    Each curve's points begin at its entry in `starts`, whose last is the end of all.
+    """
+    return partial(_sums, _BINOMIALS, build_tree(z, starts), z, dz)
 
 
 @kernel
 def _sums(binomials: Array, tree: Tree, z: Array, dz: Array, density: Array) -> Array:
     """The binomials are an argument, since as a constant numba would copy them into every kernel."""
-    sources, arcs = make_sources(z, dz, density), len(tree.spans)
+    sources, arcs = make_sources(z, dz, density), len(tree.radii)
     expansions, out = np.zeros((2, arcs, 4, TERMS)), np.empty((2, len(z)), np.complex128)  # outgoing, incoming
     parallel_for(_upward, ROOTS, (sources, tree, binomials, expansions[0]))
     parallel_for(_downward, ROOTS, (sources, tree, binomials, expansions, out))
@@ -102,11 +105,12 @@ def _upward(root: int, sources: Sources, tree: Tree, binomials: Array, outgoing:
     """Form the multipole expansions of all arcs under a root."""
     wide_vectors()
     spans, centres, radii = tree.spans, tree.centres, tree.radii
-    width = len(spans) // (2 * ROOTS)
+    width = len(spans) // ROOTS
     wx, wy, px, py = np.empty(LEAF), np.empty(LEAF), np.empty(LEAF), np.empty(LEAF)
     for leaf in range((ROOTS + root) * width, (ROOTS + root + 1) * width):
-        first, count = spans[leaf, 0], spans[leaf, 1] - spans[leaf, 0]
-        x, y, tx, ty, ox, oy, qx, qy = some_sources(sources, first, first + count)
+        first, stop = spans[leaf - len(spans)]
+        count = stop - first
+        x, y, tx, ty, ox, oy, qx, qy = some_sources(sources, first, stop)
         for j in range(count):
             wx[j], wy[j] = (x[j] - centres[leaf].real) / radii[leaf], (y[j] - centres[leaf].imag) / radii[leaf]
             px[j], py[j] = 1.0, 0.0
@@ -140,14 +144,15 @@ def _downward(root: int, sources: Sources, tree: Tree, binomials: Array, expansi
     for pair in range(cuts[root, 0], cuts[root + 1, 0]):
         _translate(np.int64(_ACROSS), (far[pair, 0], far[pair, 1]), tree, binomials, outgoing, incoming)
     width = 1
-    while 2 * ROOTS * width < len(spans):
+    while ROOTS * width < len(spans):
         width *= 2
         for arc in range((ROOTS + root) * width, (ROOTS + root + 1) * width):
             _translate(np.int64(_DOWN), (arc, arc // 2), tree, binomials, incoming, incoming)
     wx, wy = np.empty(LEAF), np.empty(LEAF)
     fx, fy, gx, gy = np.empty(LEAF), np.empty(LEAF), np.empty(LEAF), np.empty(LEAF)
     for leaf in range((ROOTS + root) * width, (ROOTS + root + 1) * width):
-        first, count = spans[leaf, 0], spans[leaf, 1] - spans[leaf, 0]
+        first, stop = spans[leaf - len(spans)]
+        count = stop - first
         x, y = sources.x[first:], sources.y[first:]
         for j in range(count):
             wx[j], wy[j] = (x[j] - centres[leaf].real) / radii[leaf], (y[j] - centres[leaf].imag) / radii[leaf]
@@ -169,8 +174,7 @@ def _downward(root: int, sources: Sources, tree: Tree, binomials: Array, expansi
 @kernel
 def _neighbours(leaf: int, z: Array, sources: Sources, tree: Tree, out: Array) -> None:
     """Add the sources that are too close for an expansion, at the points of one leaf."""
-    leaves, near = len(tree.spans) // 2, tree.near
-    root = leaf * ROOTS // leaves
+    root, near = leaf * ROOTS // len(tree.spans), tree.near
     for block in range(tree.cuts[root, 1], tree.cuts[root + 1, 1]):
-        if near[block, 0] == tree.spans[leaves + leaf, 0]:
+        if near[block, 0] == tree.spans[leaf, 0]:
             add_pairs(near[block, 0], near[block, 1], z, some_sources(sources, near[block, 2], near[block, 3]), out)

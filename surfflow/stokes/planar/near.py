@@ -1,4 +1,4 @@
-"""Corrections to the sums of `pairs` at targets that lie within a few spacings of another part of the curve.
+"""Corrections to the sums of `pairs` at targets within a few spacings of another curve, or another part of their own.
 
 The curve, continued to complex α, meets such a target at some α* close to the real axis. That pole is all that the
 trapezoidal rule misses, and its share is known exactly: with n points,
@@ -14,17 +14,19 @@ Values at α* come from a local polynomial through a grid twice as fine as the c
 
 import cmath
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.geometry.curve import Curve
+from surfflow.geometry.separation import close_pairs
 from surfflow.numerics import fourier
 from surfflow.numerics.spectra import apply_symbol
 from surfflow.runtime.compiled import kernel
 from surfflow.runtime.parallel import parallel_for
-from surfflow.stokes.planar.gaps import REACH, closest_approaches
+from surfflow.stokes.planar.gaps import REACH, closest_approaches, reach
 from surfflow.stokes.solver import Gaps
 
 STENCIL = 20  # points of the local polynomial
@@ -47,7 +49,7 @@ class _Poles(NamedTuple):
 
 
 class NearField:
-    """The poles near each target, and the `gaps` that they show. The targets are the curve's own points by default."""
+    """One curve's poles near each target, and the `gaps` that they show. By default the targets are its own points."""
 
     def __init__(self, curve: Curve, targets: Array | None = None) -> None:
         points, on_curve = curve.z if targets is None else targets, targets is None
@@ -57,10 +59,30 @@ class NearField:
             self._pairs, poles, gaps = _find_poles(self._pairs, curve.z, self._shift, points, on_curve)
             self._poles, self.gaps = _Poles(*poles), Gaps(*gaps)
 
+    def __bool__(self) -> bool:
+        """Whether there is anything to correct."""
+        return len(self._pairs) > 0
+
+    def correct(self, density: Array, sums: Array, first: int = 0) -> None:
+        """Add the corrections for the curve's `density` to the rows D and C of `sums`, from their column `first`."""
+        if self:
+            _correct(self._pairs, self._poles, density, self._shift, sums, first)
+
+
+class NearFields:
+    """All corrections for the drops' curves, whose points lie in one row from their `starts`, and each one's `gaps`."""
+
+    def __init__(self, curves: Sequence[Curve], starts: Sequence[int]) -> None:
+        found = [(NearField(curve), k, k) for k, curve in enumerate(curves)]
+        self.gaps = [near.gaps for near, _, _ in found]
+        for _, a, b in close_pairs(curves, lambda curve: reach(curve.size) * curve.speed.max()):
+            found += [(NearField(curves[a], curves[b].z), a, b), (NearField(curves[b], curves[a].z), b, a)]
+        self._fields = [(near, slice(*starts[source : source + 2]), starts[to]) for near, source, to in found if near]
+
     def correct(self, density: Array, sums: Array) -> None:
         """Add the corrections to the rows D and C of `sums`."""
-        if len(self._pairs):
-            _correct(self._pairs, self._poles, density, self._shift, sums)
+        for near, source, first in self._fields:
+            near.correct(density[source], sums, first)
 
 
 @kernel
@@ -180,11 +202,11 @@ def _apart(a: float, b: float, period: int) -> float:
 
 
 @kernel
-def _correct(rows: Array, poles: _Poles, values: Array, half_shift: Array, out: Array) -> None:
+def _correct(rows: Array, poles: _Poles, values: Array, half_shift: Array, out: Array, column: int) -> None:
     """Add δφ and δχ of each pole to the sums, for the density `values`. `rows` are those of `_find_poles`."""
     fine, weights, factors = _doubled(values, half_shift), poles.weights, poles.factors
     for row in range(len(rows)):
-        target, first, pair = rows[row, 0], rows[row, 1] - len(fine), rows[row, 2]
+        target, first, pair = column + rows[row, 0], rows[row, 1] - len(fine), rows[row, 2]
         density, conjugate, chi = 0j, 0j, 0j
         for k in range(STENCIL):
             sample = fine[first + k]

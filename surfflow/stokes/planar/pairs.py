@@ -36,12 +36,12 @@ class Sources(NamedTuple):
 
 @kernel
 def make_sources(z: Array, dz: Array, density: Array) -> Sources:
-    """Return the points `z` with their trapezoidal weights and the `density` ω."""
-    rows, d_alpha = np.empty((8, len(z))), 2 * np.pi / len(z)
+    """Return the points `z` with their line elements `dz`, which are dζ, and the `density` ω."""
+    rows = np.empty((8, len(z)))
     sources = Sources(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], rows[7])
     x, y, tx, ty, wx, wy, cx, cy = sources
     for j in range(len(z)):
-        x[j], y[j], tx[j], ty[j] = z[j].real, z[j].imag, d_alpha * dz[j].real, d_alpha * dz[j].imag
+        x[j], y[j], tx[j], ty[j] = z[j].real, z[j].imag, dz[j].real, dz[j].imag
         wx[j], wy[j] = density[j].real, density[j].imag
         cx[j], cy[j] = wx[j] * tx[j] - wy[j] * ty[j], wx[j] * ty[j] + wy[j] * tx[j]
     return sources
@@ -96,7 +96,7 @@ def _some_targets(item: int, targets: Array, sources: Sources, out: Array) -> No
 
 @kernel
 def direct_sums(targets: Array, z: Array, dz: Array, density: Array) -> Array:
-    """Return the rows D and C at the `targets`, pair by pair, from sources at `z` with the derivatives `dz`."""
+    """Return the rows D and C at the `targets`, pair by pair, from sources at `z` with the line elements `dz`."""
     out = np.zeros((2, len(targets)), np.complex128)
     parallel_for(_some_targets, -(-len(targets) // _TARGETS), (targets, make_sources(z, dz, density), out))
     return out

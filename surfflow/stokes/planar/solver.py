@@ -5,6 +5,8 @@ With β = (1 − λ)/(1 + λ), the sums D and C of `pairs` as integrals, and K =
     ω + β (K + P) ω = −σ·tangent / (2(1 + λ)) − β (B − iQ) conj(η)
     u = −C/π + i K ω + (Q + iB) conj(η) − iGη/2
 
+With several drops the sums run over all curves, while β, λ and P are those of the drop on which η lies.
+
 P projects on constants and on iη, the two densities that carry no velocity. It replaces the paper's term 2H, which
 leaves the equation without a solution at λ = 0 and makes it singular at one λ > 1 (1.467 for the unit circle).
 
@@ -12,26 +14,30 @@ At its own point, D's integrand has the limit θ_α/2 · tangent (tangent·ω), 
 ω_α + ω z_αα/(2 z_α). With these the trapezoidal rule is spectrally accurate.
 """
 
+import itertools
 import math
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from surfflow.arrays import Array
+from surfflow.geometry.curve import Curve
 from surfflow.geometry.surface import Surface
 from surfflow.numerics import fourier
 from surfflow.numerics.spectra import tail_of_modes, transform_row
+from surfflow.physics.far_field import Gradient
 from surfflow.runtime.compiled import kernel
 from surfflow.runtime.fft import fft
 from surfflow.runtime.parallel import parallel_for
 from surfflow.stokes.iteration import DENSITY, LEFT_SIDE, IterativeSolver
 from surfflow.stokes.planar.multipole import multipole_sums
-from surfflow.stokes.planar.near import NearField
+from surfflow.stokes.planar.near import NearField, NearFields
 from surfflow.stokes.planar.pairs import direct_sums
 from surfflow.stokes.solver import GapCheck, Gaps, Solution
 
-MULTIPOLE_FROM = 768  # points; the crossover in workflows/benchmark.py
+MULTIPOLE_FROM = 768  # points of all drops; the crossover in workflows/benchmark.py
 
 VELOCITY = 2
 """The operator's third row, which is u without its terms in ω_α and in the far field."""
@@ -49,50 +55,71 @@ class _FarFlow(NamedTuple):
 class PlanarSolver(IterativeSolver):
     """A `FlowSolver`. Each call of its operator is a sum over all pairs, and those are most of its cost."""
 
-    def solve(self, surface: Surface, tension: Array, time: float = 0.0, check: GapCheck = None) -> Solution:
-        """The top modes of the drop's own flow are damped, because aliasing would let errors grow there.
-
-        A drop with λ > 1 cancels the share −β of the imposed strain, so that share is damped with it. Left whole, it
-        would stretch the curve's top modes at the full strain rate, while the tension smooths them 1 + λ times more
-        slowly.
-        """
-        curve, beta, gradient = surface.curve, self._beta, self._physics.far_field.at(time)
-        z, dz, strain, near = curve.z, curve.dz, gradient.strain, NearField(curve)
+    def solve(
+        self, surfaces: Sequence[Surface], tensions: Sequence[Array], time: float = 0.0, check: GapCheck = None
+    ) -> list[Solution]:
+        """The unknown is one vector, in which the drops' points follow each other."""
+        curves, gradient = [surface.curve for surface in surfaces], self._physics.far_field.at(time)
+        starts = [0, *itertools.accumulate(curve.size for curve in curves)]
+        drops, near = list(zip(curves, self._betas, starts, strict=False)), NearFields(curves, starts)
         if check:
             check(near.gaps)
-        pair_sums = multipole_sums(z, dz) if curve.size >= MULTIPOLE_FROM else partial(direct_sums, z, z, dz)
+        z, dz, rhs = joined = np.empty((3, starts[-1]), complex)
+        for (curve, beta, start), tension in zip(drops, tensions, strict=True):
+            _join(curve.z, curve.dz, curve.tangent, tension, beta, gradient.strain, joined, start)
+        pair_sums = multipole_sums(z, dz, starts) if len(z) >= MULTIPOLE_FROM else partial(direct_sums, z, z, dz)
 
         def operator(density: Array) -> Array:
-            sums = pair_sums(density)
+            sums, rows = pair_sums(density), np.empty((3, len(z)), complex)
             near.correct(density, sums)
-            return _operator_rows(density, sums, z, curve.tangent, curve.speed, curve.dlog, beta)
+            for curve, beta, start in drops:
+                _operator_rows(density, sums, (curve.z, curve.tangent, curve.speed, curve.dlog), beta, rows, start)
+            return rows
 
-        rhs = _right_side(z, curve.tangent, tension, beta, -1j * strain)
         rows = self._iterate(operator, rhs, time, self._tolerance)
-        if beta < 0:
-            rows[VELOCITY] -= beta * strain * z.conj()
-            strain *= 1 + beta
-        symbols = fourier.derivative_symbol(curve.size), fourier.filter_symbol(curve.size)
-        velocity, compression_rate, tail = _velocity(rows, *symbols, _FarFlow(strain, gradient.G, z, dz))
-        return Solution(velocity, compression_rate, tail, near.gaps, rows[DENSITY])
+        return [_solution(rows, *drop, gradient, gaps) for drop, gaps in zip(drops, near.gaps, strict=True)]
 
     def gaps(self, surface: Surface) -> Gaps:
         return NearField(surface.curve).gaps
 
 
-@kernel
-def _right_side(z: Array, tangent: Array, tension: Array, beta: float, turned_strain: complex) -> Array:
-    """Return the right-hand side. `turned_strain` is B − iQ."""
-    return -0.25 * (1 + beta) * tension * tangent - beta * turned_strain * np.conj(z)
+def _solution(rows: Array, curve: Curve, beta: float, start: int, gradient: Gradient, gaps: Gaps) -> Solution:
+    """Return one drop's flow. The top modes of what the drops add are damped, as aliasing would let errors grow there.
 
-
-@kernel
-def _operator_rows(density: Array, sums: Array, z: Array, unit: Array, speed: Array, dlog: Array, beta: float) -> Array:
-    """Add the singular limits and the projection P to the sums D and C, and return the operator's rows.
-
-    `unit` is the tangent. P takes ω's mean, and its rotation `spin`/`inertia` about the curve's centre.
+    A drop with λ > 1 cancels the share −β of the imposed strain, so that share is damped with it. Left whole, it would
+    stretch the curve's top modes at the full strain rate, while the tension smooths them 1 + λ times more slowly.
     """
-    size, double_layer, cauchy = len(z), sums[0], sums[1]
+    own, strain = rows[DENSITY:, start : start + curve.size].copy(), gradient.strain
+    if beta < 0:
+        own[1] -= beta * strain * curve.z.conj()
+        strain *= 1 + beta
+    symbols = fourier.derivative_symbol(curve.size), fourier.filter_symbol(curve.size)
+    velocity, compression_rate, tail = _velocity(own, *symbols, _FarFlow(strain, gradient.G, curve.z, curve.dz))
+    return Solution(velocity, compression_rate, tail, gaps, rows[DENSITY, start : start + curve.size])
+
+
+@kernel
+def _join(z: Array, dz: Array, unit: Array, tension: Array, beta: float, strain: complex, out: Array, at: int) -> None:
+    """Write a drop's points, line elements and right-hand side into the rows of `out`, from the column `at`.
+
+    `unit` is the tangent. A constant in the right-hand side drives no flow, so the far field is taken about the drop's
+    middle. The tolerance then does not depend on how far from the origin the drop is.
+    """
+    middle, d_alpha = z.mean(), 2 * math.pi / len(z)
+    for j in range(len(z)):
+        out[0, at + j], out[1, at + j] = z[j], d_alpha * dz[j]
+        out[2, at + j] = -0.25 * (1 + beta) * tension[j] * unit[j] + 1j * beta * strain * (z[j] - middle).conjugate()
+
+
+@kernel
+def _operator_rows(densities: Array, sums: Array, curve: Any, beta: float, rows: Array, start: int) -> None:
+    """Add the singular limits and the projection P to the sums D and C, and write one drop's part of the `rows`.
+
+    `curve` has its points, tangent, `speed` and `dlog`. P takes ω's mean, and its rotation `spin`/`inertia` about the
+    curve's centre.
+    """
+    (z, unit, speed, dlog), size = curve, len(curve[0])
+    density, double_layer, cauchy = densities[start:], sums[0, start:], sums[1, start:]
     length, centre, mean = 0.0, 0j, 0j
     for j in range(size):
         length += speed[j]
@@ -104,20 +131,22 @@ def _operator_rows(density: Array, sums: Array, z: Array, unit: Array, speed: Ar
         arm = z[j] - centre
         spin += speed[j] * (arm.real * density[j].imag - arm.imag * density[j].real)
         inertia += speed[j] * (arm.real**2 + arm.imag**2)
-    rows = np.empty((3, size), np.complex128)
+    left_side, copy, velocity = rows[LEFT_SIDE, start:], rows[DENSITY, start:], rows[VELOCITY, start:]
     for j in range(size):
         along = unit[j].real * density[j].real + unit[j].imag * density[j].imag
         layer = (2 / math.pi) * double_layer[j] + (2 / size) * dlog[j].imag * along * unit[j]
-        rows[LEFT_SIDE, j] = density[j] + beta * (layer + mean + 1j * (spin / inertia) * (z[j] - centre))
-        rows[DENSITY, j] = density[j]
-        rows[VELOCITY, j] = 1j * layer - (1 / math.pi) * cauchy[j] - (1 / size) * density[j] * dlog[j]
-    return rows
+        left_side[j] = density[j] + beta * (layer + mean + 1j * (spin / inertia) * (z[j] - centre))
+        copy[j] = density[j]
+        velocity[j] = 1j * layer - (1 / math.pi) * cauchy[j] - (1 / size) * density[j] * dlog[j]
 
 
 @kernel
-def _velocity(rows: Array, derivative: Array, damping: Array, far: _FarFlow) -> tuple[Array, Array, float]:
-    """Add the terms in ω_α and in the far field to the operator's last row. Returns u, ψ₀ and the spectral tail."""
-    size, modes = len(damping), rows[DENSITY:].copy()
+def _velocity(modes: Array, derivative: Array, damping: Array, far: _FarFlow) -> tuple[Array, Array, float]:
+    """Add the terms in ω_α and in the far field to the operator's last row. Returns u, ψ₀ and the spectral tail.
+
+    `modes` comes with one drop's part of the last two rows, and is transformed in place.
+    """
+    size = len(damping)
     parallel_for(transform_row, 2, (modes,))
     density_modes, velocity_modes = modes[0], modes[1]
     for k in range(size):

@@ -8,6 +8,7 @@ from surfflow.arrays import Array
 from surfflow.geometry.surface import Surface
 from surfflow.numerics import fourier
 from surfflow.numerics.diffusion import PeriodicDiffusion
+from surfflow.runtime.compiled import kernel
 
 
 class PlanarSurface(Surface):
@@ -44,9 +45,7 @@ class PlanarSurface(Surface):
         return -(fourier.derivative(velocity) / self.curve.dz).real
 
     def centroid_velocity(self, velocity: Array) -> complex:
-        curve = self.curve
-        outflow = (velocity * curve.dz.conj()).imag * curve.d_alpha
-        return complex((curve.z - curve.z.mean()) @ outflow / curve.area)
+        return complex(_moment_rate(self.curve.z, self.curve.dz, velocity)) / self.curve.area
 
     def deformation_rate(self, velocity: Array) -> float:
         """On a near circle, the area's second moment ∫(z − centroid)² dA is πR⁴ D exp(2i·angle)."""
@@ -60,3 +59,12 @@ class PlanarSurface(Surface):
     def diagnostics(self) -> dict[str, Array | float]:
         deformation, angle = self.curve.deformation()
         return {"curvature": self.curvature, "area": self.volume, "deformation": deformation, "angle": angle}
+
+
+@kernel
+def _moment_rate(z: Array, dz: Array, velocity: Array) -> complex:
+    """Return ∮(z − its mean) u_n ds, which a run needs at every step."""
+    middle, total = z.mean(), 0j
+    for j in range(len(z)):
+        total += (z[j] - middle) * (velocity[j] * dz[j].conjugate()).imag
+    return total * (2 * math.pi / len(z))

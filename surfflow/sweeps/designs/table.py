@@ -16,7 +16,10 @@ from surfflow.sweeps.designs.headers import NAMES, key_named, letters, read_head
 from surfflow.sweeps.designs.row import Row
 from surfflow.sweeps.designs.sheets import UNCOMPUTED, Sheet, sheets_in
 
-LIST_KEYS = ("regrid.times", "regrid.points", "shape.columns", "forcing.times", "forcing.values")
+LIST_KEYS = (
+    *("regrid.times", "regrid.points", "shape.columns", "forcing.times", "forcing.values"),
+    *("drops.x", "drops.y", "drops.radius", "drops.viscosity_ratio"),
+)
 PATH_KEYS = ("shape.path", "start")
 TOTAL = re.compile(r"(grand |sub)?(total|sum)s?:?", re.I)
 HEADER_WITHIN = 50  # rows, above which there may be a title and remarks

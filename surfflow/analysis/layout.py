@@ -1,0 +1,73 @@
+"""How a dataset's runs and drops lie along its dimensions, and how they become the rows of a table."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from surfflow.storage import variables
+from surfflow.storage.variables import DROP, DROP_COUNT
+
+NO_DROP = ""
+"""The `status` and `run_id` that `by_drop` gives to a drop that its run does not have."""
+
+
+def swept(ds: xr.Dataset) -> list[str]:
+    """Return the dimensions along which runs differ."""
+    return [str(dim) for dim in ds["status"].dims if dim != "time"]
+
+
+def is_axisymmetric(ds: xr.Dataset) -> xr.DataArray:
+    """Return whether each run is a drop of revolution.
+
+    A selection may have dropped the key `geometry`, and older outputs never had it. Then only such runs have a volume.
+    """
+    if "geometry" in ds.variables:
+        return (ds["geometry"] == "axisymmetric").reset_coords(drop=True)
+    ds = first_drop(ds)
+    volumes = [ds[name].notnull().reset_coords(drop=True) for name in ("final_volume", "volume") if name in ds]
+    return volumes[0] if volumes else xr.DataArray(False)
+
+
+def case_keys(ds: xr.Dataset) -> list[str]:
+    """Return the names of the keys that tell a design's cases apart, also after one case has been selected."""
+    listed = ds[variables.CASE].attrs.get("stands_for", "").split() if variables.CASE in ds.coords else []
+    return [name for name in listed if name in ds.coords]
+
+
+def first_drop(ds: xr.Dataset) -> xr.Dataset:
+    """Return the dataset without the dimension `drop`. Every run that has begun has the drop that is left."""
+    return ds.isel({DROP: 0}, drop=True) if DROP in ds.dims else ds
+
+
+def by_drop(ds: xr.Dataset) -> xr.Dataset:
+    """Return the dataset in which each drop counts as a run, so that `drop` is the last of the `swept` dimensions.
+
+    A run that is not stored keeps one entry, as drop 0.
+    """
+    if DROP not in ds.dims or DROP in ds["status"].dims:
+        return ds
+    exists = ds[DROP] < ds.get(DROP_COUNT, xr.DataArray(np.inf)).fillna(1).compute()
+    absent = {"status": NO_DROP, "run_id": NO_DROP, "t_reached": np.nan}
+    each = {name: ds[name].where(exists, value) for name, value in absent.items() if name in ds}
+    return ds.assign({name: values.transpose(..., DROP) for name, values in each.items()})
+
+
+def asked_runs(ds: xr.Dataset) -> xr.Dataset:
+    """Return the dataset if each of its cells is a run, and otherwise those that are, along the dimension `row`.
+
+    Picking them takes time for each variable, but far less than reading a grid that is mostly empty.
+    """
+    dims = swept(ds)
+    asked = ds["run_id"].fillna("").transpose(*dims).values != ""
+    if not dims or asked.all():
+        return ds
+    return ds.isel({dim: xr.Variable("row", own) for dim, own in zip(dims, np.nonzero(asked), strict=True)})
+
+
+def as_table(columns: Mapping[str, xr.DataArray], dims: list[str]) -> pd.DataFrame:
+    """Return the arrays with a row for each combination along `dims`, of which the last varies fastest."""
+    data = xr.Dataset({f"column {name}": values.variable.to_base_variable() for name, values in columns.items()})
+    data, sizes = data.compute(), {dim: data.sizes[dim] for dim in dims}
+    return pd.DataFrame({name: data[f"column {name}"].variable.set_dims(sizes).values.ravel() for name in columns})
