@@ -7,11 +7,12 @@ from workflows import benchmark_solver as solver
 from workflows import benchmark_sweeps as sweeps
 from workflows.benchmark_adaptive import long_runs, short_runs
 from workflows.benchmark_axisymmetric import axisymmetric
+from workflows.benchmark_drops import many_drops, pair
 from workflows.common import run_parts
 
 if __name__ == "__main__":
     parts = [solver.step, solver.history, solver.caputo, solver.sums, solver.scaling, solver.threads, axisymmetric]
-    parts += [long_runs, short_runs]
+    parts += [long_runs, short_runs, pair, many_drops]
     parts += [sweeps.start_up, sweeps.many_runs, sweeps.workers, sweeps.planning, sweeps.chunks]
     parts += [sweeps.snapshots, sweeps.snapshot_cost, sweeps.sobol]
     run_parts({part.__name__: part for part in parts})

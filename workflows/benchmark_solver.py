@@ -62,14 +62,14 @@ def shear(points: int, steps: int, **more: Any) -> Case:
     return Case.from_dict(SHEAR | {"points": points, "dt": dt, "t_end": steps * dt, "save_every": 1e3} | more)
 
 
-def in_turns(jobs: Sequence[Iterator[Any]], turn: int) -> Array:
+def in_turns(jobs: Sequence[Iterator[Any]], turn: int, warm_up: int = 40) -> Array:
     """Advance the jobs `turn` steps at a time until one ends, and return the seconds per step as (job, turn).
 
-    Taking turns lets a machine whose speed drifts treat all jobs alike. A few steps first load the kernels.
+    Taking turns lets a machine whose speed drifts treat all jobs alike. The steps of the `warm_up` load the kernels.
     """
     seconds: list[float] = []
     for job in jobs:
-        list(itertools.islice(job, 40))
+        list(itertools.islice(job, warm_up))
     while True:
         for job in jobs:
             start = time.perf_counter()

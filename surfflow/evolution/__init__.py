@@ -7,6 +7,7 @@
 `attempt`, `trials`, `correctors`       one adaptive step; `ripples` preconditions it, and `adaptive_past` is its memory
 `estimates`, `control`                  its error, and the length of the next
 `holding`, `circulation`                the strain that holds a drop, and the travel of the fluid inside
+`symmetry`                              the symmetries that errors must not break
 `regrid`, `reseeding`, `seeding`        when the markers change, and where new ones go
 `endings`                               why a run stops, which `limits`, `steady` and `stretching` decide
 `snapshots`                             what is stored of a state

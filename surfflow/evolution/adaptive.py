@@ -50,7 +50,8 @@ class AdaptiveStepper(Stepper[AdaptiveDrop]):
         """Twins stay twins only if they still have one viscosity ratio."""
         interfaces = [drop.inherited(origin, saved) for drop, saved in zip(self.drops, origin.drops, strict=True)]
         symmetric = bool(origin.saved["symmetric"]) and len(set(self.physics.viscosity_ratios)) <= 1
-        each = zip(self.drops, self._first_states(interfaces, symmetric), origin.drops, strict=True)
+        states = self._first_states(interfaces, symmetric, complex(origin.saved.get("across_row", 0)))
+        each = zip(self.drops, states, origin.drops, strict=True)
         return [state._replace(past=drop.begin_from(state, saved)) for drop, state, saved in each]
 
     def step(self, states: AdaptiveStates, target: float) -> AdaptiveStates:
@@ -74,8 +75,7 @@ class AdaptiveStepper(Stepper[AdaptiveDrop]):
     ) -> list[Array]:
         """Return the flow in the run's frame, without the checks that a state must pass."""
         flows = self.solver.solve(surfaces, tensions, time)
-        frame = self._frame_velocity(surfaces, flows, old[0].symmetric)
-        return [flow.velocity - frame for flow in flows]
+        return self._in_frame(surfaces, flows, old[0].symmetric, old[0].across_row)[0]
 
     def _first_good_attempt(self, states: AdaptiveStates, target: float) -> tuple[AdaptiveStates, list[Attempt]]:
         """Try ever shorter steps until one has an error of at most 1 on every drop.

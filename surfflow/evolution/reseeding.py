@@ -92,12 +92,14 @@ class Reseeding(Regridding):
         return _crowding(state) >= (CROWDED_NEAR_LIMIT if self._is_near_limit(state) else CROWDED)
 
     def _moving_pays(self, state: AdaptiveState) -> bool:
-        """Whether to try fresh markers before more of them, as a drop of revolution should.
+        """Whether to try fresh markers before more of them, as a drop of revolution or one of several should.
 
-        Its flow costs the square of the points. And a neck draws markers apart while their rings shrink, so their
-        stretch hides how badly they are placed.
+        The flow of the first costs the square of the points, and its neck draws markers apart while their rings
+        shrink. Between drops, the rim of a film moves along the markers. In both, the stretch hides how badly they are
+        placed.
         """
-        worthwhile = self._physics.axisymmetric and self._auto and state.surface.size >= FEW
+        is_of_a_kind = self._physics.axisymmetric or len(self._case.physics.drops) > 1
+        worthwhile = is_of_a_kind and self._auto and state.surface.size >= FEW
         return worthwhile and _crowding(state) > MOVED and not self._has_corner(state)
 
     def _is_misplaced(self, state: AdaptiveState) -> bool:

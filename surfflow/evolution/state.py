@@ -25,7 +25,7 @@ _STORED_AS = {
 class State(NamedTuple, Generic[Past]):
     """One drop's interface that has passed its checks, with the flow on it. Its arrays are never changed in place.
 
-    The state of a run is a list of these. They agree in `time`, `steps`, `symmetric`, `frame_speed` and `strength`.
+    The state of a run is a list of these. They agree in the time, the steps, the frame, the strength and symmetries.
     """
 
     time: float
@@ -50,6 +50,8 @@ class State(NamedTuple, Generic[Past]):
     """How fast the run's frame moves along x. Older checkpoints lack it, and their runs have no use for it."""
     strength: float = 1.0
     """s, the factor on the far field. Older checkpoints lack it, and their flow is steady."""
+    across_row: complex = 0j
+    """The direction across the axis on which several drops meet head on, or 0; see `symmetry`."""
 
     def shape_speed(self) -> float:
         """Return how fast the shape changes: its largest normal velocity relative to the centroid."""
@@ -57,12 +59,6 @@ class State(NamedTuple, Generic[Past]):
 
 
 States = Sequence[State[Past]]
-
-
-def common_velocity(surfaces: Sequence[Surface], velocities: Sequence[Array]) -> complex:
-    """Return how fast the centroid of all drops together moves."""
-    moments = [surface.volume * surface.centroid_velocity(u) for surface, u in zip(surfaces, velocities, strict=True)]
-    return sum(moments) / sum(surface.volume for surface in surfaces)
 
 
 def rise_velocity(physics: Physics, state: State[Any]) -> float:

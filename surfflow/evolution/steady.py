@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 from surfflow.case import Case
 from surfflow.evolution.endings import Ending
 from surfflow.evolution.snapshots import Snapshot
-from surfflow.evolution.state import State, States, common_velocity
+from surfflow.evolution.state import State, States
+from surfflow.evolution.symmetry import common_velocity
 from surfflow.geometry.separation import narrowest
 from surfflow.physics.model import Physics
 

@@ -5,23 +5,21 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, Generic, TypeVar
 
-import numpy as np
-
 from surfflow.arrays import Array, Arrays, nest, nest_drops, unnest, unnest_drops
 from surfflow.case import Case
 from surfflow.case.origin import Origin
+from surfflow.evolution import symmetry
 from surfflow.evolution.drop import Drop, FixedDrop, Interface
 from surfflow.evolution.endings import for_each_drop
 from surfflow.evolution.holding import HoldingSolver
 from surfflow.evolution.limits import check_contact
 from surfflow.evolution.seeding import NewMarkers
-from surfflow.evolution.state import State, States, common_velocity
+from surfflow.evolution.state import State, States
 from surfflow.geometry.surface import Surface
 from surfflow.layer.history import Histories
 from surfflow.stokes.geometries import GEOMETRIES
 from surfflow.stokes.solver import FlowSolver, Gaps, Solution
 
-SYMMETRY = 1e-10  # how far from symmetric about the origin a shape can be by rounding alone
 SIZING_TOLERANCE = 1e-11  # of the solves that only choose the number of points
 
 D = TypeVar("D", bound=Drop[Any])
@@ -68,27 +66,26 @@ class Stepper(ABC, Generic[D]):
     def start(self, sizes: Sequence[int]) -> States[Any]:
         """Return the states at t = 0 on so many points. They are not checked, so that even bad ones can be stored."""
         interfaces = [drop.initial(size) for drop, size in zip(self.drops, sizes, strict=True)]
-        states = self._first_states(interfaces, self._is_symmetric(sizes[0]))
+        symmetries = symmetry.is_symmetric(self.case, sizes[0]), symmetry.across_the_row(self.case, sizes[0])
+        states = self._first_states(interfaces, *symmetries)
         return [state._replace(past=drop.begin(state)) for drop, state in zip(self.drops, states, strict=True)]
 
     def start_from(self, origin: Origin) -> States[Any]:
         """Return the states at t = 0 that are another run's last ones. A case refuses that for methods which cannot."""
         raise NotImplementedError
 
-    def _is_symmetric(self, size: int) -> bool:
-        """Whether a half turn about the origin takes the shape into itself, and each drop into one like it."""
-        z, drops = self.case.initial_points(size), {(*drop.place, drop.physics.viscosity_ratio) for drop in self.drops}
-        have_twins = all((-centre, radius, ratio) in drops for centre, radius, ratio in drops)
-        return have_twins and bool(abs(z + np.roll(z, size // 2)).max() < SYMMETRY)
+    def _first_states(self, interfaces: Sequence[Interface], symmetric: bool, across_row: complex) -> States[Any]:
+        """Solve for the flow at t = 0, and return the states without their pasts.
 
-    def _first_states(self, interfaces: Sequence[Interface], symmetric: bool) -> States[Any]:
-        """Solve for the flow at t = 0, and return the states without their pasts."""
-        symmetric, surfaces = symmetric and not self.physics.bond, [new.surface for new in interfaces]
+        They keep those of the drops' symmetries that the forces on them have too.
+        """
+        gradient, surfaces = self.physics.far_field.gradient, [new.surface for new in interfaces]
+        symmetric, across_row = symmetric and not self.physics.bond, 0j if gradient.B or gradient.G else across_row
         flows = self.solver.solve(surfaces, [new.tension for new in interfaces])
-        frame, states = self._frame_velocity(surfaces, flows, symmetric), []
-        for (surface, gamma, tension, flux, resolution), flow in zip(interfaces, flows, strict=True):
-            fields = surface, gamma, tension, flow.velocity - frame, flux, resolution, flow.tail
-            states.append(State(0.0, 0, *fields, surface.volume, symmetric, (), frame.real, self._strength(0.0, flow)))
+        (velocities, frame), states = self._in_frame(surfaces, flows, symmetric, across_row), []
+        for (surface, gamma, tension, flux, resolution), flow, u in zip(interfaces, flows, velocities, strict=True):
+            fields = surface, gamma, tension, u, flux, resolution, flow.tail, surface.volume, symmetric, ()
+            states.append(State(0.0, 0, *fields, frame.real, self._strength(0.0, flow), across_row))
         return states
 
     def _solve(
@@ -101,13 +98,13 @@ class Stepper(ABC, Generic[D]):
         interfaces = for_each_drop(lambda d, s, *new: d.checked(s, time, *new), self.drops, old, surfaces, gammas)
         check_contact(self.case, time, surfaces)
         flows = self.solver.solve(surfaces, [new.tension for new in interfaces], time, partial(self._check_gaps, time))
-        frame, states = self._frame_velocity(surfaces, flows, old[0].symmetric), []
-        for drop, state, interface, flow in zip(self.drops, old, interfaces, flows, strict=True):
+        (velocities, frame), states = self._in_frame(surfaces, flows, old[0].symmetric, old[0].across_row), []
+        for drop, state, interface, flow, velocity in zip(self.drops, old, interfaces, flows, velocities, strict=True):
             surface, gamma, tension, flux, resolution = interface
             drop.checks.flow(time, surface.size, flow)
-            fields = surface, gamma, tension, flow.velocity - frame, flux, resolution, flow.tail
+            fields = time, state.steps + 1, surface, gamma, tension, velocity, flux, resolution, flow.tail
             kept = state.initial_volume, state.symmetric, state.past
-            states.append(State(time, state.steps + 1, *fields, *kept, frame.real, self._strength(time, flow)))
+            states.append(State(*fields, *kept, frame.real, self._strength(time, flow), state.across_row))
         return states, flows
 
     def _check_gaps(self, time: float, gaps: list[Gaps]) -> None:
@@ -122,15 +119,16 @@ class Stepper(ABC, Generic[D]):
     def _strength(self, time: float, flow: Solution) -> float:
         return self.physics.far_field.strength.at(time) * flow.far_factor
 
-    def _frame_velocity(self, surfaces: Sequence[Surface], flows: Sequence[Solution], symmetric: bool) -> complex:
-        """Return the velocity of the run's frame. In a linear flow the frame has no effect on the shapes.
-
-        Drops that are symmetric about the origin keep their centroid there. That is enforced, since the origin of a
-        straining flow is a saddle, from which the smallest errors would carry them off.
-        """
-        if self.case.moving_frame or symmetric:
-            return common_velocity(surfaces, [flow.velocity for flow in flows])
-        return 0j
+    def _in_frame(
+        self, surfaces: Sequence[Surface], flows: Sequence[Solution], symmetric: bool, across_row: complex
+    ) -> tuple[list[Array], complex]:
+        """Return the velocities in the run's frame, and that of the frame, which in a linear flow changes no shape."""
+        each = zip(surfaces, flows, strict=True)
+        velocities = [symmetry.in_row(surface, flow.velocity, across_row) for surface, flow in each]
+        if not (self.case.moving_frame or symmetric):
+            return velocities, 0j
+        frame = symmetry.common_velocity(surfaces, velocities)
+        return [velocity - frame for velocity in velocities], frame
 
     def with_markers(self, states: States[Any], markers: Sequence[NewMarkers | None]) -> States[Any]:
         """Return the same states, of which those that have new `markers` are on these."""

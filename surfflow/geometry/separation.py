@@ -124,9 +124,10 @@ def _gap(z: Array, other: Array, rough: Array) -> float:
 def _local_gap(modes: Array, other_modes: Array, alpha: float, beta: float) -> float:
     """Minimise the distance by Newton's method, from the label α on the one curve and β on the other.
 
-    In a flat film the minimum is all but undetermined, so no step is longer than a spacing.
+    In a flat film the minimum is all but undetermined, so α stays between its two neighbours.
     """
     least, spacing, other_spacing = math.inf, 2 * math.pi / len(modes), 2 * math.pi / len(other_modes)
+    lowest, highest = alpha - spacing, alpha + spacing
     for _ in range(NEWTON_STEPS):
         point, slope, bend = _series(modes, alpha)
         foot = foot_slope = foot_bend = 0j
@@ -141,7 +142,7 @@ def _local_gap(modes: Array, other_modes: Array, alpha: float, beta: float) -> f
         distance, curvature = ((point - foot) * to_local).imag, -(foot_bend * to_local).imag / abs(foot_slope) ** 2
         least = min(least, distance)
         second = (bend * to_local).imag + curvature * (slope * to_local).real ** 2 / (1 + curvature * distance)
-        change = _downhill((slope * to_local).imag, second, spacing)
+        change = min(max(_downhill((slope * to_local).imag, second, spacing / 2), lowest - alpha), highest - alpha)
         alpha += change
         if abs(change) < SETTLED:
             break

@@ -60,7 +60,7 @@ def trajectories(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     if not swept:
         _draw_ends(ax, only_run(dataset))
     ax.set(xlabel="x" + labels.units(dataset["centroid_x"]), ylabel="y" + labels.units(dataset["centroid_y"]))
-    ax.set_aspect("equal" if not swept else "auto", adjustable="datalim")
+    ax.set_aspect("equal", adjustable="datalim")
     return ax
 
 

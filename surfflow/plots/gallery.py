@@ -86,6 +86,7 @@ def _history(dataset: xr.Dataset) -> Any:
 
 def _detail(run: xr.Dataset, where: str) -> Iterator[Picture]:
     """Yield those figures of one run that have something to show. `where` ends each caption."""
+    time = _closest_approach(run)
     yield Picture("profiles", f"Profiles coloured by Γ{where}", one_run.profiles(run).figure)
     if is_axisymmetric(run):
         yield Picture("surface", f"The final surface coloured by Γ{where}", solid.surface(run).figure)
@@ -94,12 +95,22 @@ def _detail(run: xr.Dataset, where: str) -> Iterator[Picture]:
     if "bulk" in run and bool(run["final_bulk"].notnull().any()):
         figure, (left, right) = _two_panels()
         factor = VISIBLE_LAYER * np.sqrt(float(run["final_area"].max() * run["model_peclet"]) / np.pi)
-        layer.bulk_field(run, left, magnify=float(f"{factor:.1g}") if factor > 2 else 1, colorbar=False)
-        layer.bulk_field(run, right, tip=True)
+        layer.bulk_field(run, left, time=time, magnify=float(f"{factor:.1g}") if factor > 2 else 1, colorbar=False)
+        layer.bulk_field(run, right, time=time, tip=True)
         style.name_case_once(figure, (left, right), run)
         spot = "narrowest gap or the sharpest tip" if DROP in run.dims else "sharpest tip or neck"
         yield Picture("bulk", f"Bulk concentration, and a close-up of the {spot}{where}", figure)
-    yield Picture("streamlines", f"Streamlines in the final state{where}", one_run.streamlines(run).figure)
+    when = "in the final state" if time is None else "at the drops' closest approach"
+    yield Picture("streamlines", f"Streamlines {when}{where}", one_run.streamlines(run, time=time).figure)
+
+
+def _closest_approach(run: xr.Dataset) -> float | None:
+    """Return the time of the snapshot with the narrowest gap, if several drops have approached and parted again."""
+    if DROP not in run.dims:
+        return None
+    gaps = run["gap"].compute()
+    time = float(gaps.idxmin("time"))
+    return time if time > 0 and gaps.min() < run["final_gap"] else None
 
 
 def _along_interface(run: xr.Dataset, where: str) -> Iterator[Picture]:

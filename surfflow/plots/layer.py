@@ -63,7 +63,7 @@ def bulk_field(
     if not tip:
         _frame(ax, np.concatenate(outlines), 0.15 * radius + min(5 / np.sqrt(peclet), 1))
     elif (gap := narrowest(curves)).width < radius:
-        spot = _zoom_to_gap(ax, *(curves[k] for k in gap.drops), peclet)
+        spot = _zoom_to_gap(ax, curves[gap.drops[0]], curves[gap.drops[1]], peclet)
     else:
         spot = _zoom_to_tip(ax, curves, "axisymmetric" if is_axisymmetric(run).any() else "planar", time, peclet)
     thicker = f", layer drawn {magnify:g}× thicker" if magnify != 1 else ""

@@ -27,7 +27,8 @@ def curves(dataset: xr.Dataset, variable: str) -> list[tuple[Array, Array]]:
     if (dataset.get(variables.TRACE_ERROR, xr.DataArray(0.0)).fillna(np.inf) > COARSE_TRACE).any():
         sources.append(series.from_snapshots(needed, [variable]))
     pairs = [(own["time"] / _time_unit(dataset), own[variable]) for own in sources]
-    rows = [[v.transpose(*swept, "sample").values.reshape(dataset["status"].size, -1) for v in pair] for pair in pairs]
+    each = (xr.broadcast(*pair) for pair in pairs)  # the drops of a run share its times
+    rows = [[v.transpose(*swept, "sample").values.reshape(dataset["status"].size, -1) for v in pair] for pair in each]
     found = []
     for times, values in zip(*np.concatenate(rows, axis=-1), strict=True):
         order = np.argsort(times)[: np.isfinite(times).sum()]

@@ -36,36 +36,56 @@ def imposed(z, Q, B, G):
 
 
 def stokeslet_velocity(z, tension, ratio, Q=0.0, B=0.0, G=0.0):
-    """Solve the primitive-variable boundary integral equation, with Kress's rule for the logarithm.
+    return stokeslet_velocities([z], [tension], [ratio], Q, B, G)[0]
 
-    (1+λ)/2 u = u∞ + (1/4π) ∮ G·f ds + ((1−λ)/4π) ∮ u·T·n ds, with f = d(σt)/ds and T = −4 rrr/r⁴.
+
+def stokeslet_velocities(outlines, tensions, ratios, Q=0.0, B=0.0, G=0.0):
+    """Solve the primitive-variable boundary integral equation, with Kress's rule for each curve's own logarithm.
+
+    (1+λ)/2 u = u∞ + (1/4π) ∮ G·f ds + Σ ((1−λ)/4π) ∮ u·T·n ds, with f = d(σt)/ds and T = −4 rrr/r⁴.
     """
-    n = len(z)
-    h, index = 2 * np.pi / n, np.arange(n)
-    dz = derivative(z)
-    tangent, speed = dz / abs(dz), abs(dz)
-    normal, force = 1j * tangent, derivative(tension * tangent)
-    r = z[None, :] - z[:, None]
-    r[index, index] = 1
-    unit = r / abs(r)
-    unit[index, index] = tangent
-    chord = abs(2 * np.sin(h * (index[None, :] - index[:, None]) / 2))
-    chord[index, index] = 1 / speed
-    k = abs(np.fft.fftfreq(n, 1 / n))
-    k[0] = np.inf
-    single = np.fft.ifft(np.pi / k * np.fft.fft(force)) - h * np.log(abs(r) / chord) @ force
-    single += h * (unit * (unit.conj() * force).real).sum(axis=1)
-    weight = (r.conj() * normal).real / abs(r) ** 2
-    weight[index, index] = -(derivative(dz) / dz).imag / (2 * speed)
-    weight *= -(1 - ratio) / np.pi * speed * h
+    z, sizes = np.concatenate(outlines), [len(own) for own in outlines]
+    starts, ratio = np.cumsum([0, *sizes]), np.repeat(ratios, sizes)
+    single, blocks, fluxes = 0, [], np.zeros((2 * len(z), 2 * len(z)))
+    for source, tension, start in zip(outlines, tensions, starts, strict=False):
+        n = len(source)
+        h, index, own = 2 * np.pi / n, np.arange(n), start + np.arange(n)
+        dz = derivative(source)
+        tangent, speed = dz / abs(dz), abs(dz)
+        normal, force = 1j * tangent, derivative(tension * tangent)
+        r = source[None, :] - z[:, None]
+        r[own, index] = 1
+        unit = r / abs(r)
+        unit[own, index] = tangent
+        chord = np.ones(r.shape)
+        chord[own] = abs(2 * np.sin(h * (index[None, :] - index[:, None]) / 2))
+        chord[own, index] = 1 / speed
+        k = abs(np.fft.fftfreq(n, 1 / n))
+        k[0] = np.inf
+        single = single + h * (unit * (unit.conj() * force).real).sum(axis=1) - h * np.log(abs(r) / chord) @ force
+        single[own] += np.fft.ifft(np.pi / k * np.fft.fft(force))
+        weight = (r.conj() * normal).real / abs(r) ** 2
+        weight[own, index] = -(derivative(dz) / dz).imag / (2 * speed)
+        blocks.append((weight * -(1 - ratio[start]) / np.pi * speed * h, unit))
+        both, nn = np.concatenate([own, len(z) + own]), np.concatenate([normal.real, normal.imag])
+        fluxes[np.ix_(both, both)] = np.outer(nn, nn * np.tile(speed, 2)) / speed.sum()  # none passes through a curve
+    weight, unit = (np.hstack(parts) for parts in zip(*blocks, strict=True))
     ux, uy = unit.real, unit.imag
-    matrix = (1 + ratio) / 2 * np.eye(2 * n) - np.block([[weight * ux * ux, weight * ux * uy],
-                                                         [weight * ux * uy, weight * uy * uy]])  # fmt: skip
-    nn = np.concatenate([normal.real, normal.imag])
-    matrix += np.outer(nn, nn * np.tile(speed, 2)) / speed.sum()  # the flux through the curve is zero
+    double = np.block([[weight * ux * ux, weight * ux * uy], [weight * ux * uy, weight * uy * uy]])
     rhs = imposed(z, Q, B, G) + single / (4 * np.pi)
-    u = np.linalg.solve(matrix, np.concatenate([rhs.real, rhs.imag]))
-    return u[:n] + 1j * u[n:]
+    u = np.linalg.solve(np.diag(np.tile(1 + ratio, 2) / 2) - double + fluxes, np.concatenate([rhs.real, rhs.imag]))
+    return np.split(u[: len(z)] + 1j * u[len(z) :], starts[1:-1])
+
+
+def facing_drops(n, gap):
+    """Two unequal drops with flattened sides, whose points are staggered across the gap; and their tensions.
+
+    The points of the upper drop are 2π/n apart there.
+    """
+    a, b = (2 * np.pi * (np.arange(size) / size + shift) for size, shift in ((n, 0.3 / 256), (3 * n // 4, 0.1 / 256)))
+    upper = np.cos(a) + 1j * (gap / 2 + 0.3 * (1 - np.sin(a)) ** 2 + 0.02 * (1 - np.sin(a)))
+    lower = 0.8 * np.cos(b) - 1j * (gap / 2 + 0.2 * (1 + np.sin(b)) ** 2 + 0.02 * (1 + np.sin(b)))
+    return [upper, lower], [1 + 0.2 * np.sin(a + 1), 0.8 + 0.1 * np.cos(2 * b)]
 
 
 def stokeslet_field(z, tension, points):

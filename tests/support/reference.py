@@ -5,10 +5,16 @@ from pathlib import Path
 
 import numpy as np
 from scipy.interpolate import CubicSpline
+from scipy.signal import resample
 from scipy.special import ellipk
 
 FOLDER = Path(__file__).parents[1] / "data" / "reference"
 OF_REVOLUTION = sorted(path.stem for path in FOLDER.glob("spher*.json"))
+OF_SEVERAL_DROPS = ["pair_pressed", "pair_passing", "three_drops"]
+
+INSOLUBLE_PAIR = {"drops": "pair", "drops.dx": 0, "drops.dy": 2.8, "capillary": 0.4, "viscosity_ratio": 0.5}
+INSOLUBLE_PAIR |= {"surfactant": "insoluble", "surfactant.elasticity": 0.3, "t_end": 1.5, "method": "adaptive"}
+UPPER_DROP = [1.74530220, 0.21527398, 1.34813866, 1.07505867]  # of that pair: x_max, y_min, y_max and Γ_max
 
 STEADY_DEFORMATIONS = {  # of a clean drop in uniaxial extension; λ: Q: D
     0: {0.05: 0.079486, 0.1: 0.170595},
@@ -33,7 +39,15 @@ def load(name):
 
 def settings(name, **more):
     """Return the config keys that run a reference case."""
-    return dict(override.split("=") for override in load(name)["overrides"]) | more
+    given = (override.split("=") for override in load(name)["overrides"])
+    return {key: json.loads(text) if text.startswith("[") else text for key, text in given} | more
+
+
+def insoluble_pair_error(run):
+    """Return a run's largest distance from the `UPPER_DROP`."""
+    upper = run.surfflow.final().sel({"drop": 0})
+    x, y, gamma = (resample(upper[name].values, 2**16) for name in ("x", "y", "gamma"))
+    return abs(np.array([x.max(), y.min(), y.max(), gamma.max()]) - UPPER_DROP).max()
 
 
 def _series(values):
@@ -51,7 +65,7 @@ def errors(name, run, without=()):
     assert run.status == "completed", f"{run.status.item()}: {run.message.item()}"
     case, found = load(name), {}
     for expected in case["snapshots"]:
-        state = run.sel(time=expected["time"])
+        state = run.sel({key: expected[key] for key in ("time", "drop") if key in expected})
         z = state.x.values + 1j * state.y.values
         curve, points = _series(z), np.array(expected["x"]) + 1j * np.array(expected["y"])
         best = []
