@@ -118,7 +118,7 @@ def test_drops_are_steady_only_if_they_also_keep_their_places():
 
 
 def test_the_trace_follows_the_gap_where_another_pair_becomes_the_closest():
-    keys = {"drops": "list", "drops.x": [0, -5, 2.2], "drops.y": [0, 1.6, 0.8], "flow": "shear", "t_end": 8}
+    keys = {"drops": "list", "drops.x": [0, -5, 2.2], "drops.y": [0, 2, 1.5], "flow": "shear", "t_end": 8}
     keys |= ADAPTIVE | {"surfactant": "insoluble", "tolerance": 1e-7}
     trace, dense = simulate(keys | {"save_every": 8}).surfflow.trace(), simulate(keys | {"save_every": 0.05})
     assert dense.gap.diff("time", 2).min() < -1e-3  # a corner

@@ -36,7 +36,7 @@ def three_drops(sizes=(256, 192, 224)):
     return [a * z + b for (z, _), (a, b) in zip(drops, places, strict=True)], [s for _, s in drops]
 
 
-@pytest.mark.parametrize("sizes", [(256, 192, 224), (384, 192, 256)], ids=["direct", "multipole"])
+@pytest.mark.parametrize("sizes", [(192, 144, 160), (384, 192, 256)], ids=["direct", "multipole"])
 @pytest.mark.parametrize("ratios", [(0, 1, 5), (0, 0, 0), (1, 1, 1), (100, 0.3, 1.467)])
 def test_velocity_with_unequal_sizes_points_and_viscosities(ratios, sizes):
     outlines, tensions = three_drops(sizes)

@@ -9,6 +9,7 @@ import heapq
 import itertools
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -39,15 +40,20 @@ class Tree(NamedTuple):
 
 def build_tree(z: Array, starts: Sequence[int]) -> Tree:
     """Return the tree over the points of curves that begin at `starts`, of which the last is the end of all."""
-    counts = _leaf_counts([stop - start for start, stop in itertools.pairwise(starts)])
-    spans: list[tuple[int, int]] = []
-    places: list[complex] = []
-    for (start, stop), count in zip(itertools.pairwise(starts), counts, strict=True):
-        spans += itertools.pairwise(start + (stop - start) * k // count for k in range(count + 1))
-        places += [complex(z[start])] * count
-    leaves = np.array([spans[leaf] for leaf in _by_place(list(range(len(spans))), places)])
+    spans, firsts = _leaves(tuple(starts))
+    leaves = spans[_by_place(list(range(len(spans))), z[firsts].tolist())]
     circles = _circles(z.real.copy(), z.imag.copy(), leaves)
     return Tree(leaves, *circles, *_interactions(leaves, *circles))
+
+
+@lru_cache(maxsize=8)
+def _leaves(starts: tuple[int, ...]) -> tuple[Array, Array]:
+    """Return each leaf's (start, stop), and the first point of its curve, which stands for that curve's place."""
+    curves = list(itertools.pairwise(starts))
+    counts, spans = _leaf_counts([stop - start for start, stop in curves]), list[tuple[int, int]]()
+    for (start, stop), count in zip(curves, counts, strict=True):
+        spans += itertools.pairwise(start + (stop - start) * k // count for k in range(count + 1))
+    return np.array(spans), np.repeat(starts[:-1], counts)
 
 
 def _leaf_counts(sizes: list[int]) -> list[int]:
