@@ -74,12 +74,22 @@ def test_the_tutorial():
     assert Path("results/study/figures/index.html").exists()
 
 
-def test_the_protocols(client):
-    def on_running_workers(line):
+@pytest.fixture
+def on_running_workers(client):
+    def run(line):
         """Hydra composes as for the command, which would spend most of its time starting."""
         configs = compose(shlex.split(line)[1:])
         assert (package.sweep(cases_of(configs), configs[0]["output"], client=client).status == "completed").all()
 
+    return run
+
+
+def test_the_page_on_several_drops(on_running_workers):
+    scope = run_page(read(DOCS / "drops.md"), on_running_workers)
+    assert scope["upper"].centroid_x[0] < 0 < scope["upper"].centroid_x[-1]
+
+
+def test_the_protocols(on_running_workers):
     scope = run_page(read(DOCS / "protocols.md"), on_running_workers)
     assert scope["run"].final_bulk_mass_inside < 0
 
@@ -111,6 +121,8 @@ def test_the_manual_names_all_variables_statuses_and_the_public_api():
         *variables.ALONG_ALPHA,
         *variables.INSIDE_PER_SNAPSHOT,
         *variables.PER_SNAPSHOT,
+        *variables.SEVERAL_DROPS,
+        *variables.DROP_VARIABLES,
         *variables.PER_RUN,
         *variables.WORST_ERRORS,
     ):
