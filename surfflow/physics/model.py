@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from surfflow.physics.far_field import FarField, Gradient
@@ -35,10 +36,11 @@ class Physics:
     prior_time: float = 0.0
     viscosity_ratios: tuple[float, ...] = ()
 
-    @property
+    @cached_property
     def drops(self) -> list["Physics"]:
         """The model as each drop has it."""
-        return [replace(self, viscosity_ratio=ratio, viscosity_ratios=()) for ratio in self.viscosity_ratios] or [self]
+        ratios = self.viscosity_ratios or (self.viscosity_ratio,)
+        return [replace(self, viscosity_ratio=ratio, viscosity_ratios=()) for ratio in ratios]
 
     @property
     def axisymmetric(self) -> bool:

@@ -108,14 +108,14 @@ def test_hydras_defaults_are_the_cases():
     assert cases("") == [Case()]
     assert cases("lab=si") == [Case(lab={})]
     for group, kinds in GROUPS.items():
-        names = sorted(kinds.keys() - {"file", "schedule", "table"})  # which need keys
+        names = sorted(kinds.keys() - {"file", "schedule", "table", "list"})  # which need keys
         assert cases(f"-m {group}={','.join(names)}") == [Case(**{group: name}) for name in names]
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in (CONF / "experiment").iterdir()))
 def test_every_experiment_composes(name):
     counts = {"order": 8, "mesh_comparison": 2, "steady_deformation": 54}
-    counts |= {"extension": 54, "end_pinching": 3, "rising_bubble": 3}
+    counts |= {"extension": 54, "end_pinching": 3, "rising_bubble": 3, "pair_pressed": 3, "pair_passing": 3}
     counts |= {"step_relaxation": 3, "frequency_sweep": 21, "loaded_drop": 3, "critical": 90}
     found = cases(f"experiment={name} t_end=0.5")
     assert [case.t_end for case in found] == [0.5] * counts.get(name, 1)

@@ -1,10 +1,12 @@
 """The regrid policies' decisions, on states that are made by hand. No stepper runs here."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from surfflow import Case
-from surfflow.evolution.adaptive import AdaptivePast
+from surfflow.evolution.adaptive_past import AdaptivePast
 from surfflow.evolution.regrid import Regridding
 from surfflow.evolution.reseeding import Reseeding
 from surfflow.evolution.seeding import NewMarkers
@@ -24,17 +26,26 @@ def circle(size, crowding=0.0, gamma=lambda angle: 0.5 + 0 * angle, sliding=0.0,
     )
 
 
+def drop_of(case):
+    """All that a policy asks of its drop."""
+    return SimpleNamespace(case=case, physics=case.physics, fields_to_resolve=lambda state: [state.gamma])
+
+
 def decide(state, policy=Regridding, **keys):
     method = "adaptive" if policy is Reseeding else "fmm"
-    return policy(Case(method=method, **keys), lambda state: [state.gamma]).decide(state)
+    return policy(drop_of(Case(method=method, **keys))).decide(state)
 
 
 def test_the_start_has_the_fewest_points_that_resolve_it():
-    def size(needed, **keys):
-        return Regridding(Case(**keys), list).initial_size(lambda size, goal: size >= needed and goal == 1e-7)
+    def sizes(*needed, **keys):
+        def unresolved(sizes, goal):
+            return [size < least or goal != 1e-7 for size, least in zip(sizes, needed, strict=True)]
 
-    assert [size(1), size(1, regrid="fixed"), size(130), size(130, points=20)] == [64, 128, 192, 20]
-    assert size(10**6, regrid={"max_points": 500}) == 500
+        return Regridding(drop_of(Case(**keys))).initial_sizes(unresolved)
+
+    assert [sizes(1), sizes(1, regrid="fixed"), sizes(130), sizes(130, points=20)] == [[64], [128], [192], [20]]
+    assert sizes(10**6, regrid={"max_points": 500}) == [500]
+    assert sizes(130, 70, drops="pair") == [192, 96]
 
 
 @pytest.mark.parametrize("field", ["resolution", "flow_resolution"])

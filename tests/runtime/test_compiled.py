@@ -34,7 +34,7 @@ def test_the_fft_is_the_same_in_python_and_in_a_kernel(inverse):
 def test_what_only_kernels_need_can_be_called_from_python_without_a_crash():
     one, out = np.ones(1, complex), np.zeros((2, 1), complex)
     pairs.add_pairs(0, 1, 0 * one, pairs.make_sources(2 * one, one, one), out)
-    assert out[1, 0] == pytest.approx(np.pi)  # ω dζ/r, with dζ = 2π
+    assert out[1, 0] == pytest.approx(0.5)  # ω dζ/r
     assert wide_vectors() is None
     with pytest.raises(NotImplementedError):
         jobs.post(0, 0, 1, 0, 0)

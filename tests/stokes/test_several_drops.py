@@ -33,13 +33,13 @@ def velocities(outlines, tensions, ratios, tolerance=1e-13):
 def lopsided_drops(sizes=(256, 192, 224)):
     drops = [independent.lopsided(size) for size in sizes]
     places = (1, 0), (0.5j, 2.6 + 0.5j), (-0.8, -0.5 + 2.8j)
-    return [a * z + b for (z, _), (a, b) in zip(drops, places, strict=False)], [s for _, s in drops]
+    return [a * z + b for (z, _), (a, b) in zip(drops, places, strict=True)], [s for _, s in drops]
 
 
-@pytest.mark.parametrize("sizes", [(256, 224), (384, 192, 256)], ids=["direct", "multipole"])
+@pytest.mark.parametrize("sizes", [(256, 192, 224), (384, 192, 256)], ids=["direct", "multipole"])
 @pytest.mark.parametrize("ratios", [(0, 1, 5), (0, 0, 0), (1, 1, 1), (100, 0.3, 1.467)])
 def test_velocity_with_unequal_sizes_points_and_viscosities(ratios, sizes):
-    (outlines, tensions), ratios = lopsided_drops(sizes), ratios[: len(sizes)]
+    outlines, tensions = lopsided_drops(sizes)
     expected = independent.stokeslet_velocities(outlines, tensions, ratios, **FLOW)
     assert abs(np.concatenate(velocities(outlines, tensions, ratios)) - np.concatenate(expected)).max() < 1e-10
 

@@ -56,37 +56,23 @@ def some_sources(sources: Sources, first: int, last: int) -> Sources:
 
 @kernel
 def add_pairs(start: int, stop: int, targets: Array, sources: Sources, out: Array) -> None:
-    """Add the sources' share of D and C at the targets start … stop − 1.
-
-    Division is what limits this loop, so two targets share one: 1/a = b/(ab). The tiny terms keep it finite at r = 0.
-    """
+    """Add the sources' share of D and C at the targets start … stop − 1. The tiny term keeps it finite at r = 0."""
     wide_vectors()
     x, y, tx, ty, wx, wy, cx, cy = sources
-    for i in range(start, stop, 2):
-        k = min(i + 1, stop - 1)
-        x0, y0, x1, y1 = targets[i].real, targets[i].imag, targets[k].real, targets[k].imag
-        a0 = b0 = c0 = d0 = a1 = b1 = c1 = d1 = 0.0
+    for i in range(start, stop):
+        here_x, here_y = targets[i].real, targets[i].imag
+        layer_x = layer_y = cauchy_x = cauchy_y = 0.0
         for j in range(len(x)):
-            dx0, dy0, dx1, dy1 = x[j] - x0, y[j] - y0, x[j] - x1, y[j] - y1
-            r0, r1 = dx0 * dx0 + (dy0 * dy0 + 1e-100), dx1 * dx1 + (dy1 * dy1 + 1e-100)
-            both = 1 / (r0 * r1 + 1e-250)
-            q0, q1 = both * r1, both * r0
-            ax0, ay0, ax1, ay1 = dx0 * q0, dy0 * q0, dx1 * q1, dy1 * q1
-            m0 = (ty[j] * ax0 - tx[j] * ay0) * (ax0 * wx[j] + ay0 * wy[j])
-            m1 = (ty[j] * ax1 - tx[j] * ay1) * (ax1 * wx[j] + ay1 * wy[j])
-            a0 += m0 * dx0
-            b0 += m0 * dy0
-            c0 += cx[j] * ax0 + cy[j] * ay0
-            d0 += cy[j] * ax0 - cx[j] * ay0
-            a1 += m1 * dx1
-            b1 += m1 * dy1
-            c1 += cx[j] * ax1 + cy[j] * ay1
-            d1 += cy[j] * ax1 - cx[j] * ay1
-        out[0, i] += complex(a0, b0)
-        out[1, i] += complex(c0, d0)
-        if k > i:
-            out[0, k] += complex(a1, b1)
-            out[1, k] += complex(c1, d1)
+            dx, dy = x[j] - here_x, y[j] - here_y
+            inverse = 1 / (dx * dx + (dy * dy + 1e-100))
+            ax, ay = dx * inverse, dy * inverse
+            strength = (ty[j] * ax - tx[j] * ay) * (ax * wx[j] + ay * wy[j])
+            layer_x += strength * dx
+            layer_y += strength * dy
+            cauchy_x += cx[j] * ax + cy[j] * ay
+            cauchy_y += cy[j] * ax - cx[j] * ay
+        out[0, i] += complex(layer_x, layer_y)
+        out[1, i] += complex(cauchy_x, cauchy_y)
 
 
 @kernel
