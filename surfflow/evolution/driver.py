@@ -51,7 +51,7 @@ class Driver:
         stepper, kind, policy = STEPPERS[case.scheme.stepper]
         self._case, self._times, self._stepper = case, case.times.tolist(), stepper(case, kind, histories)
         self._policies = [policy(drop) for drop in self._stepper.drops]
-        self._snapshots, self._trace = snapshots, Trace(case.physics)
+        self._snapshots, self._trace = snapshots, Trace(case.physics, case.scheme.fixed_step)
         self._moved = Moved(float(checkpoint.get("moved_at", 0.0)), float(checkpoint.get("moved_strength", 1.0)))
         self.states = self._stepper.restore(unnest("stepper", checkpoint)) if checkpoint else []
         self._reviewed = bool(checkpoint.get("reviewed", True))  # whether `_review` has seen the states

@@ -31,6 +31,7 @@ KNOT_SPACING = 0.15  # of the flow's time scale, where a cubic is good to 2e-5; 
 KNOT_GROWTH = 0.5  # of the time since the start or a break, after which things change as its square root
 KNOT_PHASE = 0.3  # of the time scale of a flow that changes, which is some twenty knots in a period
 STRAY = 1e-4  # of the surfactant from the knots' cubic; one long step can overshoot that severalfold
+STRAY_EVERY = 4  # fixed steps between looks at that; they are short, and a look costs a few percent of one
 SMOOTH = 0.3 * TOLERANCE  # the share of its highest term, beyond which the cubic is not trusted with D and the angle
 FINE = 0.1 * TOLERANCE  # of the rows that come from the cubic; they cost little, and let a weak flow plot smoothly
 MOST_BETWEEN = 256  # such rows between two knots
@@ -54,7 +55,8 @@ class Thinned(NamedTuple):
 class Trace:
     """Collects the rows of a trace. The first column of a row is its time, and those of the `names` follow."""
 
-    def __init__(self, physics: Physics) -> None:
+    def __init__(self, physics: Physics, fixed_step: bool) -> None:
+        self._stray_every = STRAY_EVERY if fixed_step else 1
         self._physics, self._strength = physics, physics.far_field.strength
         gradient = physics.far_field.gradient
         rate = max(1.0, self._strength.peak * (abs(gradient.strain) + abs(gradient.G) / 2), abs(physics.bond))
@@ -95,12 +97,14 @@ class Trace:
         """Whether the states should be a knot.
 
         Sorption has a pace of its own, which can change abruptly, as when the interface fills up. The surfactant on it
-        is cheap to find at every step, so a knot is also due once that leaves the cubic of the last knots.
+        is cheap to find, so a knot is also due once that leaves the cubic of the last knots.
         """
         last, time = self.time, states[0].time
         wait = min(self._spacing, KNOT_GROWTH * (last - self._since))
         if time >= min(last + wait, self._strength.next_break(last)):
             return True
+        if states[0].steps % self._stray_every:
+            return False
         shares = self._shares(self._knots, time)
         for column, state in enumerate(states, self._columns("surface_mass").start):
             expected = sum(share * knot[column] for share, knot in zip(shares, self._knots, strict=True))
