@@ -1,6 +1,5 @@
 """A smooth closed curve and its geometry."""
 
-import cmath
 import math
 from functools import cached_property
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.numerics import fourier
+from surfflow.numerics.spectra import series_at
 from surfflow.runtime.compiled import kernel
 from surfflow.runtime.fft import fft
 from surfflow.runtime.parallel import parallel_for
@@ -54,8 +54,7 @@ class Curve:
     def taylor_deformation(self, centre: complex) -> float:
         """Return (L − B)/(L + B), with L and B the largest and smallest distances from `centre` to the curve."""
         squared = abs(fourier.resample(self.z - centre, 2 * self.size)) ** 2
-        symbol = fourier.derivative_symbol(len(squared))
-        longest, shortest = np.sqrt(_peak(squared, symbol)), np.sqrt(max(0.0, -_peak(-squared, symbol)))
+        longest, shortest = np.sqrt(_peak(squared)), np.sqrt(max(0.0, -_peak(-squared)))
         return float((longest - shortest) / (longest + shortest))
 
     def deformation(self) -> tuple[float, float]:
@@ -74,25 +73,24 @@ class Curve:
 
 
 @kernel
-def _peak(values: Array, symbol: Array) -> float:
-    """Return the maximum of the trigonometric interpolant, by Newton's method from the largest sample.
+def _peak(values: Array) -> float:
+    """Return the maximum of the trigonometric interpolant, by Newton's method from each sample that may lie next to it.
 
-    `symbol` is that of the first derivative.
+    Of two tips that are nearly alike, the lower one can have the larger sample.
     """
-    size, modes = len(values), values.astype(np.complex128)
+    size, modes, best = len(values), values.astype(np.complex128), values.max()
     fft(modes, modes)
-    alpha, best = 2 * math.pi * values.argmax() / size, values.max()
-    for _ in range(4):
-        value = slope = second = 0.0
-        for k in range(size):
-            term = modes[k] * cmath.exp(symbol[k] * alpha) / size
-            value += term.real
-            slope -= symbol[k].imag * term.imag
-            second -= symbol[k].imag ** 2 * term.real
-        best = max(best, value)
-        if not 1e-9 * -second < abs(slope) < -second * 2 * math.pi / size:  # it has converged, or would leave the peak
-            break
-        alpha -= slope / second
+    for j in range(size):
+        before, here, after = values[j - 1], values[j], values[j + 1 - size]
+        if not (before <= here >= after and here + (2 * here - before - after) / 2 > best + 1e-13 * abs(best)):
+            continue
+        alpha = 2 * math.pi * j / size
+        for _ in range(4):
+            value, slope, second = series_at(modes, alpha)
+            best = max(best, value.real)
+            if not 1e-9 * -second.real < abs(slope.real) < -second.real * 2 * math.pi / size:
+                break  # it has converged, or would leave the peak
+            alpha -= slope.real / second.real
     return best
 
 

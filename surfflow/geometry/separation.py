@@ -1,6 +1,5 @@
 """How far apart the curves of several drops are, measured between the curves themselves and not their points."""
 
-import cmath
 import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -9,6 +8,7 @@ import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.geometry.curve import Curve
+from surfflow.numerics.spectra import series_at
 from surfflow.runtime.compiled import kernel
 from surfflow.runtime.fft import fft
 
@@ -129,10 +129,10 @@ def _local_gap(modes: Array, other_modes: Array, alpha: float, beta: float) -> f
     least, spacing, other_spacing = math.inf, 2 * math.pi / len(modes), 2 * math.pi / len(other_modes)
     lowest, highest = alpha - spacing, alpha + spacing
     for _ in range(NEWTON_STEPS):
-        point, slope, bend = _series(modes, alpha)
+        point, slope, bend = series_at(modes, alpha)
         foot = foot_slope = foot_bend = 0j
         for _ in range(NEWTON_STEPS):
-            foot, foot_slope, foot_bend = _series(other_modes, beta)
+            foot, foot_slope, foot_bend = series_at(other_modes, beta)
             second = abs(foot_slope) ** 2 + ((foot - point) * foot_bend.conjugate()).real
             change = _downhill(((foot - point) * foot_slope.conjugate()).real, second, other_spacing)
             beta += change
@@ -153,16 +153,3 @@ def _local_gap(modes: Array, other_modes: Array, alpha: float, beta: float) -> f
 def _downhill(first: float, second: float, longest: float) -> float:
     """Return Newton's step towards a minimum, from a function's first two derivatives."""
     return -first / second if abs(first) < longest * second else -math.copysign(longest, first)
-
-
-@kernel
-def _series(modes: Array, alpha: float) -> tuple[complex, complex, complex]:
-    """Return a function and its first two derivatives at α, from its unnormalised FFT."""
-    value, first, second, wave, turn = modes[0], 0j, 0j, 1 + 0j, cmath.exp(1j * alpha)
-    for k in range(1, len(modes) // 2):
-        wave *= turn
-        forward, backward = modes[k] * wave, modes[-k] * wave.conjugate()
-        value += forward + backward
-        first += k * (forward - backward)
-        second -= k * k * (forward + backward)
-    return value / len(modes), 1j * first / len(modes), second / len(modes)

@@ -1,5 +1,6 @@
 """How well a grid resolves the fields on it, judged by the tails of their Fourier spectra."""
 
+import cmath
 import math
 from collections.abc import Sequence
 
@@ -48,6 +49,19 @@ def apply_symbol(symbol: Array, values: Array) -> Array:
         modes[k] *= symbol[k]
     fft(modes, modes, inverse=True)
     return modes
+
+
+@kernel
+def series_at(modes: Array, alpha: float) -> tuple[complex, complex, complex]:
+    """Return a function and its first two derivatives at α, from its unnormalised FFT."""
+    value, first, second, wave, turn = modes[0], 0j, 0j, 1 + 0j, cmath.exp(1j * alpha)
+    for k in range(1, len(modes) // 2):
+        wave *= turn
+        forward, backward = modes[k] * wave, modes[-k] * wave.conjugate()
+        value += forward + backward
+        first += k * (forward - backward)
+        second -= k * k * (forward + backward)
+    return value / len(modes), 1j * first / len(modes), second / len(modes)
 
 
 @kernel

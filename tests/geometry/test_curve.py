@@ -41,3 +41,14 @@ def test_the_swiss_roll_has_the_area_of_its_band():
 def test_an_outline_that_goes_round_its_centre_more_than_once_crosses_itself(turns):
     alpha = np.linspace(0, 2 * np.pi, 301, endpoint=False)
     assert first_crossing((2 + np.cos(alpha + 0.1)) * np.exp(-1j * turns * alpha))
+
+
+@pytest.mark.parametrize("shift", np.linspace(0, 0.1, 6))
+def test_the_deformation_takes_the_farther_of_two_tips_wherever_the_points_lie(shift):
+    def lopsided(size):
+        alpha = 2 * np.pi * np.arange(size) / size
+        alpha += shift * (1 + np.cos(alpha))
+        return (1.5 + 1e-4 * np.cos(alpha)) * np.cos(alpha) - 1j * np.sin(alpha)
+
+    longest, shortest = 1.5001, abs(lopsided(2**18)).min()
+    assert Curve(lopsided(32)).taylor_deformation(0) == pytest.approx((longest - shortest) / (longest + shortest), 1e-8)
