@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import xarray as xr
 
-from surfflow.analysis.units import in_model_units
 from surfflow.case.lab import MAX_REYNOLDS, MAX_TENSION_ERROR, USE_LANGMUIR, linear_tension_error
 from surfflow.physics.inside import ROUND_TRIP
 from surfflow.storage.variables import DROP
@@ -49,8 +48,10 @@ def between_drops(ds: xr.Dataset, final: xr.Dataset, thickness: Thickness) -> It
         return
     if not (is_soluble := ds["surfactant"] == "soluble").any():
         return
-    in_model_units(ds)
-    peak = (ds["trace_time"] ** 0.5 / ds["trace_gap"]).fillna(0).max("sample").compute()
+    times, gaps = ds["trace_time"].compute(), ds["trace_gap"].compute()
+    if ds.attrs.get("unit_system") == "SI":
+        times, gaps = times / ds["scale_time"], gaps / ds["scale_length"]
+    peak = (closeness := times**0.5 / gaps).fillna(0).max("sample")
     shares = 4 * peak / np.sqrt(np.pi * ds["model_peclet"])
     if "bulk" in ds and ds.sizes.get(DROP, 1) > 1 and "time" in ds.dims:
         at_snapshots = (ds["time"] ** 0.5 / ds["gap"]).fillna(0).compute()
@@ -58,9 +59,11 @@ def between_drops(ds: xr.Dataset, final: xr.Dataset, thickness: Thickness) -> It
         at_peak, at_end = (_of_any_drop(thickness(own).sel(against="neighbour", drop=True)) for own in (closest, final))
         measured = np.fmax(at_peak * peak / best.where(best > 0), at_end)
         shares = xr.DataArray(measured).fillna(shares)
+    shares = shares.where(is_soluble, 0).where(ds["t_reached"].notnull()).compute()
+    first = float(times.where(shares * closeness > THICK * peak).fillna(np.inf).min())
     problem = "the gap between two drops is not wide against the layers on its two sides"
-    remedy = "the model has no layers that meet, so trust only the times before, or a larger Pe"
-    yield from _if_above(shares.where(is_soluble & ds["final_gap"].notnull()), THICK, problem, remedy)
+    remedy = f"the model has no layers that meet, so trust only a larger Pe, or the times before about t={first:.2g}"
+    yield from _if_above(shares, THICK, problem, remedy)
 
 
 def _of_any_drop(values: xr.DataArray) -> xr.DataArray:

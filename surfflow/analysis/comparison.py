@@ -18,16 +18,18 @@ PROJECTIONS = 4  # each gains a factor of distance × curvature, which is small 
 
 
 class Differences(NamedTuple):
-    """The largest differences between two runs, all absolute and in the model's units.
+    """The largest differences between two runs, in the model's units. All are absolute but that of the `gap`.
 
     `position` is the distance between the curves, and `gamma` compares each point with the nearest on the other curve.
-    `capillary` is the difference in the strain of the far field, which is 0 unless the drop is held.
+    `capillary` is the difference in the strain of the far field, which is 0 unless the drop is held. `gap` is the
+    relative one in the narrowest gap, which is 0 for a single drop.
     """
 
     deformation: float
     position: float
     gamma: float
     capillary: float
+    gap: float = 0.0
 
 
 class Interface(NamedTuple):
@@ -35,6 +37,7 @@ class Interface(NamedTuple):
     gamma: Array
     deformation: float
     strain: float
+    gap: float
 
 
 def differences(run: GroupReader, other: GroupReader) -> Differences:
@@ -42,7 +45,8 @@ def differences(run: GroupReader, other: GroupReader) -> Differences:
     found = []
     for one, two in _at_shared_times(run, other):
         position, gamma = np.maximum(_distances(one, two), _distances(two, one))
-        found.append([abs(one.deformation - two.deformation), position, gamma, abs(one.strain - two.strain)])
+        deformation, strain = abs(one.deformation - two.deformation), abs(one.strain - two.strain)
+        found.append([deformation, position, gamma, strain, abs(one.gap / two.gap - 1)])
     return Differences(*np.max(found, axis=0).tolist())
 
 
@@ -65,7 +69,8 @@ def _interfaces(run: GroupReader, rows: range | None) -> Iterator[Interface]:
     is_held, deformation = json.loads(run.attrs["parameters"]).get("forcing") == "hold", read("deformation").ravel()
     strain = run["model_Q"] * read("strength") if is_held else np.zeros_like(deformation)
     z, gamma = (values.reshape(len(deformation), -1) for values in (read("x") + 1j * read("y"), read("gamma")))
-    return map(Interface, z, gamma, deformation, strain)
+    gap = np.repeat(read("gap"), run["final_area"].size) if "gap" in run.names else np.ones_like(deformation)
+    return map(Interface, z, gamma, deformation, strain, gap)
 
 
 def _distances(one: Interface, two: Interface) -> Array:

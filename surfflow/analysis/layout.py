@@ -46,12 +46,12 @@ def by_drop(ds: xr.Dataset) -> xr.Dataset:
 
     A run that is not stored keeps one entry, as drop 0.
     """
-    if DROP not in ds.dims or DROP in ds["status"].dims:
+    if DROP not in ds.coords or DROP in ds["status"].dims:
         return ds
     exists = ds[DROP] < ds.get(DROP_COUNT, xr.DataArray(np.inf)).fillna(1).compute()
     absent = {"status": NO_DROP, "run_id": NO_DROP, "t_reached": np.nan}
     each = {name: ds[name].where(exists, value) for name, value in absent.items() if name in ds}
-    return ds.assign({name: values.transpose(..., DROP) for name, values in each.items()})
+    return ds.assign({name: values.transpose(..., DROP, missing_dims="ignore") for name, values in each.items()})
 
 
 def asked_runs(ds: xr.Dataset) -> xr.Dataset:

@@ -82,9 +82,10 @@ def _shares_of_gaps(curves: list[Curve], thicknesses: list[Array]) -> Array:
     for bound, a, b in close_pairs(curves, lambda curve: np.inf):
         if bound * min(shares[a], shares[b]) > thicknesses[a].max() + thicknesses[b].max():
             continue  # they are too far apart to matter to either
-        distances, labels = rough_distances(curves[a].z, curves[b])
-        facing = np.interp(labels, fourier.grid(curves[b].size), thicknesses[b], period=2 * np.pi)
-        shares[[a, b]] = np.maximum(shares[[a, b]], ((thicknesses[a] + facing) / abs(distances)).max())
+        for own, other in (a, b), (b, a):  # the points of one may be too far apart to find the narrowest place
+            distances, labels = rough_distances(curves[own].z, curves[other])
+            facing = np.interp(labels, fourier.grid(curves[other].size), thicknesses[other], period=2 * np.pi)
+            shares[[a, b]] = np.maximum(shares[[a, b]], ((thicknesses[own] + facing) / abs(distances)).max())
     return shares
 
 

@@ -126,9 +126,12 @@ def _difficulty(run: GroupReader) -> list[float]:
     return [size_error, *shape, surfactant_error, float(run["final_gamma"].max())]
 
 
-def error_columns(verification: Verification, run_ids: Iterable[str], held: bool) -> list[dict[str, Any]]:
-    """Return for each id the columns that a table of runs gains. The strain's error is among them if any is `held`."""
-    names = [name for name in Differences._fields if held or name != "capillary"]
+def error_columns(verification: Verification, run_ids: Iterable[str], held: bool, gaps: bool) -> list[dict[str, Any]]:
+    """Return for each id the columns that a table of runs gains.
+
+    The strain's error is among them if any run is `held`, and the gap's if any has `gaps` between drops.
+    """
+    names = [name for name in Differences._fields if {"capillary": held, "gap": gaps}.get(name, True)]
     rows = []
     for run_id in run_ids:
         verdict = verification.verdicts.get(run_id, Verdict(None))

@@ -109,7 +109,7 @@ class Case(Section):
         if values.get("flow.scaled") is False and self.lab and self.lab.rate != Lab.rate:  # as from a positional call
             raise refuse("lab.rate", self.lab.rate, "flow=linear takes it only with flow.scaled=true")
         check_start(self.physics, self.lab)
-        check_drops(values)
+        check_drops(self.drops, values)
         check_geometry(self.physics, values)
         check_hold(self.physics, values)
         outline = self.outline  # a file is read now, so that a bad one is refused at once, and workers need no copy
@@ -192,6 +192,8 @@ class Case(Section):
         if self.lab and self.flow.name == "linear" and not self.flow.as_dict()["scaled"]:
             found.append("flow.Q, flow.B and flow.G are in the model's units, and the default lab.rate is ignored; to "
                          "make them multiples of the rate, give lab.rate or flow.scaled=true")  # fmt: skip
+        if self.drops.name == "list" and len(self.physics.drops) == 1:
+            found.append("drops=list has only one drop; on the command line, lists need brackets: 'drops.x=[0,3]'")
         if self.origin:
             changes = self.origin.warnings(self.physics, self.lab, in_default_flow)
             found += [f"start={self.start}: {change}" for change in changes]

@@ -12,6 +12,7 @@ from surfflow.case.shapes import Shape
 from surfflow.case.values import InputError, refuse
 
 MOST_DROPS = 1024
+FARTHEST = 1e4  # of a drop's radii from the origin; a run ends not far beyond that
 OUTLINE_POINTS = 2048  # that stand for the shape in the search for an overlap
 TOUCHING = 1e-9  # a gap that is 0 but for rounding
 
@@ -88,13 +89,17 @@ class Listed(Drops):
 DROPS = Kinds([Drops, Pair, Listed])
 
 
-def check_drops(values: Mapping[str, Any]) -> None:
-    """Refuse what is made for one drop at the origin. `values` are a case's, under dotted keys."""
+def check_drops(drops: Drops, values: Mapping[str, Any]) -> None:
+    """Refuse what is made for one drop near the origin. `values` are a case's, under dotted keys."""
     kind = values["drops"]
     if kind != DROPS.default and values["geometry"] == "axisymmetric":
         raise refuse("drops", kind, "geometry=axisymmetric takes one drop at the origin; several drops are planar only")
     if kind != DROPS.default and values["forcing"] == "hold":
         raise refuse("forcing", "hold", f"one strain holds one drop at the origin, and this case has drops={kind}")
+    for drop, place in enumerate(drops.places()):
+        if abs(place.centre) > FARTHEST * place.radius:
+            raise InputError(f"drop {drop} is more than {FARTHEST:,.0f} of its radii from the origin, where its "
+                             "coordinates lose digits; move it closer")  # fmt: skip
 
 
 @lru_cache(maxsize=256)
@@ -107,9 +112,10 @@ def check_apart(shape: Shape, places: tuple[Place, ...], digest: str) -> None:
     for (first, a), (second, b) in combinations(enumerate(places), 2):
         distance, clear = abs(a.centre - b.centre), reach * (a.radius + b.radius)
         if distance <= clear + TOUCHING and _touch(a.of(outline), b.of(outline)):
-            raise InputError(f"drops {first} and {second} overlap or touch at the start: their centres are "
-                             f"{distance:.6g} apart, and shape={shape.name} at their sizes is sure to be clear only "
-                             f"beyond {clear:.6g}")  # fmt: skip
+            where = " and ".join(f"({own.centre.real:g}, {own.centre.imag:g})" for own in (a, b))
+            raise InputError(f"drops {first} and {second} overlap or touch at the start. They are at {where}, in "
+                             f"units of the radius a₀, and shape={shape.name} at their sizes is sure to be clear only "
+                             f"if they are more than {clear:.6g} apart")  # fmt: skip
 
 
 def _touch(first: Array, second: Array) -> bool:

@@ -88,7 +88,7 @@ def _explain(error: Exception, arguments: list[str]) -> str:
 def _unknown_key(key: str) -> str:
     group, _, member = key.partition(".")
     if kinds := ALL_GROUPS[group].owners(member) if group in ALL_GROUPS else []:
-        return f"{key} is not a key of this {group}; it goes with {group}={' or '.join(kinds)}"
+        return f"{key} is not a key of this kind of {group}; it goes with {group}={' or '.join(kinds)}"
     return str(
         unknown_key(
             key, [*KEYS, *Execution.defaults(), *CLUSTERS.keys_of_all(), *DESIGNS.keys_of_all(), "design", "experiment"]

@@ -44,6 +44,8 @@ def _selected(dataset: xr.Dataset, selections: list[str]) -> xr.Dataset:
     for selection in selections:
         key, _, value = selection.partition("=")
         dim, swept = variables.coordinate_name(key_named(key) or key), Accessor(dataset).varying
+        if dim == variables.DROP:
+            raise InputError(f"--select {selection}: the report shows all drops of a run; select one in Python")
         if dim not in swept:
             keys = ", ".join(swept) or "none"
             raise InputError(f"--select {selection}: the swept keys are {keys}.{suggest(dim, swept)}")

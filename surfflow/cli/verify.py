@@ -134,8 +134,8 @@ def _table(plan: Plan, verification: Verification) -> pd.DataFrame:
     """Return a row for each case whose run has a verdict."""
     entries = [entry for entry in plan.entries if entry.run_id in verification.verdicts]
     held = any(entry.parameters["forcing"] == "hold" for entry in entries)
-    rows = []
-    for entry, errors in zip(entries, error_columns(verification, (e.run_id for e in entries), held), strict=True):
+    ids, gaps, rows = [entry.run_id for entry in entries], any(entry.drops > 1 for entry in entries), []
+    for entry, errors in zip(entries, error_columns(verification, ids, held, gaps), strict=True):
         keys = {variables.coordinate_name(key): variables.label(entry.parameters.get(key)) for key in plan.varying}
         number = {} if entry.case is None else {variables.CASE: entry.case}
         rows.append({"run": plan.describe(entry)} | number | keys | errors | {"run_id": entry.run_id})

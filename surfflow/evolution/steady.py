@@ -48,7 +48,7 @@ def check_steady(case: Case, states: States[Any], moved: Moved, first: Snapshot)
         return now
     drops = list(map(_Drop, physics.drops, states))
     settled = (drop.is_settled(tolerance, float(own["deformation"])) for drop, own in zip(drops, first, strict=True))
-    if not (all(settled) and _keep_their_places(states, tolerance, physics.prior_time + now.time)):
+    if not (all(settled) and _keep_their_places(physics, states, tolerance)):
         return now
     watched, shape_time = WATCHED * now.time, max(drop.shape_time for drop in drops)
     watched = max(watched, OF_EXCHANGE * drops[0].exchange_time()) if held else min(watched, shape_time)
@@ -59,12 +59,17 @@ def check_steady(case: Case, states: States[Any], moved: Moved, first: Snapshot)
     return moved
 
 
-def _keep_their_places(states: States[Any], tolerance: float, age: float) -> bool:
-    """Whether the drops are slower than `tolerance` against each other, and their narrowest gap is not draining."""
+def _keep_their_places(physics: Physics, states: States[Any], tolerance: float) -> bool:
+    """Whether the drops are slower than `tolerance` against each other, and their narrowest gap is not draining.
+
+    However weak a strain is, it goes on moving them for as long as it takes to rearrange them.
+    """
+    strain = abs(states[0].strength * physics.far_field.gradient.strain)
+    horizon = max(TAIL * (physics.prior_time + states[0].time), 1 / strain if strain else 0.0)
     surfaces, velocities = [state.surface for state in states], [state.velocity for state in states]
     drift = common_velocity(surfaces, velocities)
     speed = max(abs(((s.velocity - drift) * s.surface.curve.normal.conj()).real).max() for s in states)
-    closing = 2 * speed * TAIL * age  # by both sides of a gap
+    closing = 2 * speed * horizon  # by both sides of a gap
     return bool(speed <= tolerance and closing <= REMAINING * narrowest([s.curve for s in surfaces]).width)
 
 

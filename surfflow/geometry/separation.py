@@ -12,8 +12,9 @@ from surfflow.numerics.spectra import series_at
 from surfflow.runtime.compiled import kernel
 from surfflow.runtime.fft import fft
 
-NEWTON_STEPS = 8  # at most; they begin within a spacing of the answer, and mostly three reach rounding error
+MOST_STEPS = 30  # of Newton's method, which mostly takes three; halving a spacing so often settles it too
 SETTLED = 1e-7  # a change in α, after which Newton's method would alter a distance only by its square
+FOOT_SETTLED = 1e-11  # the same on the other curve, where it counts in full if the two all but touch
 
 
 class Separation(NamedTuple):
@@ -47,7 +48,7 @@ def close_pairs(curves: Sequence[Curve], reach: Callable[[Curve], float]) -> lis
 
 def gap(curve: Curve, other: Curve) -> float:
     """Return the least distance from a point of `curve` to `other`, counted as negative for points inside that."""
-    return float(_gap(curve.z, other.z, rough_distances(curve.z, other)))
+    return float(_gap(curve.z, other.z, rough_distances(curve.z, other)[0]))
 
 
 def rough_distances(targets: Array, curve: Curve) -> Array:
@@ -76,25 +77,36 @@ def _close_boxes(boxes: Array, reaches: Array) -> Array:
 
 @kernel
 def _rough_distances(targets: Array, z: Array, tangent: Array, curvature: Array) -> Array:
-    """A distance errs by the cube of the spacing.
-
-    The nearest edge of the polygon tells the right side of a thin drop from the far one, which the nearest point may
-    not. The distance is that to the circle of curvature there. The search skips the edges that cannot be nearer.
-    """
-    size, found, nearest = len(z), np.empty((2, len(targets))), 0
-    longest = np.abs(z - np.roll(z, 1)).max()
+    """A distance is that to the circle of curvature at a point nearby, and errs by the cube of the spacing."""
+    size, found, edge, longest = len(z), np.empty((2, len(targets))), 0, _longest_edge(z)
     for i in range(len(targets)):
-        j, (least, share) = 0, _to_edge(targets[i], z[nearest], z[nearest + 1 - size])
-        while j < size:
-            distance, along = _to_edge(targets[i], z[j], z[j + 1 - size])
-            if distance < least:
-                least, share, nearest = distance, along, j
-            j += max(1, int((distance - least) / longest)) if distance > least else 1
-        j = (nearest + round(share)) % size
+        edge, share = _nearest_edge(targets[i], z, edge, longest)
+        j = (edge + round(share)) % size
         offset, bend = (targets[i] - z[j]) * tangent[j].conjugate(), curvature[j]  # along the tangent and the normal
         found[0, i] = (2 * offset.imag + bend * abs(offset) ** 2) / (1 + abs(1j + bend * offset))
-        found[1, i] = 2 * math.pi * (nearest + share) / size
+        found[1, i] = 2 * math.pi * (edge + share) / size
     return found
+
+
+@kernel
+def _longest_edge(z: Array) -> float:
+    return float(np.abs(z - np.roll(z, 1)).max())
+
+
+@kernel
+def _nearest_edge(point: complex, z: Array, guess: int, longest: float) -> tuple[int, float]:
+    """Return the polygon's nearest edge, and the share of it at which it is nearest. A good `guess` speeds that up.
+
+    That edge tells the right side of a thin drop from the far one, which the nearest point may not. The search skips
+    the edges that cannot be nearer, since none is longer than the `longest`.
+    """
+    j, nearest, (least, share) = 0, guess, _to_edge(point, z[guess], z[guess + 1 - len(z)])
+    while j < len(z):
+        distance, along = _to_edge(point, z[j], z[j + 1 - len(z)])
+        if distance < least:
+            least, share, nearest = distance, along, j
+        j += max(1, int((distance - least) / longest)) if distance > least else 1
+    return nearest, share
 
 
 @kernel
@@ -107,49 +119,51 @@ def _to_edge(point: complex, start: complex, end: complex) -> tuple[float, float
 
 
 @kernel
-def _gap(z: Array, other: Array, rough: Array) -> float:
-    """Refine each local minimum of the `rough` distances that could be the least, as a dimpled film has two."""
-    modes, other_modes, distances, least = np.empty_like(z), np.empty_like(other), rough[0], math.inf
+def _gap(z: Array, other: Array, distances: Array) -> float:
+    """Refine each local minimum of the rough `distances` that could be the least, as a dimpled film has two."""
+    modes, other_modes, least, lowest = np.empty_like(z), np.empty_like(other), math.inf, distances.min()
     fft(z, modes)
     fft(other, other_modes)
-    lowest = distances.min()
     for i in range(len(z)):
         before, here, after = distances[i - 1], distances[i], distances[i + 1 - len(z)]
         if before >= here <= after and here - (before - 2 * here + after) <= lowest:
-            least = min(least, _local_gap(modes, other_modes, 2 * math.pi * i / len(z), rough[1, i]))
+            least = min(least, _local_gap(modes, other, other_modes, 2 * math.pi * i / len(z)))
     return least
 
 
 @kernel
-def _local_gap(modes: Array, other_modes: Array, alpha: float, beta: float) -> float:
-    """Minimise the distance by Newton's method, from the label α on the one curve and β on the other.
+def _local_gap(modes: Array, other: Array, other_modes: Array, alpha: float) -> float:
+    """Return the least distance to the `other` curve from between the two neighbours of the point with the label α.
 
-    In a flat film the minimum is all but undetermined, so α stays between its two neighbours.
+    Newton's method would stray in a flat film, or beside a much smaller drop. There the interval is halved instead.
     """
-    least, spacing, other_spacing = math.inf, 2 * math.pi / len(modes), 2 * math.pi / len(other_modes)
-    lowest, highest = alpha - spacing, alpha + spacing
-    for _ in range(NEWTON_STEPS):
+    least, edge, longest = math.inf, 0, _longest_edge(other)
+    low, high = alpha - 2 * math.pi / len(modes), alpha + 2 * math.pi / len(modes)
+    for _ in range(MOST_STEPS):
         point, slope, bend = series_at(modes, alpha)
-        foot = foot_slope = foot_bend = 0j
-        for _ in range(NEWTON_STEPS):
-            foot, foot_slope, foot_bend = series_at(other_modes, beta)
-            second = abs(foot_slope) ** 2 + ((foot - point) * foot_bend.conjugate()).real
-            change = _downhill(((foot - point) * foot_slope.conjugate()).real, second, other_spacing)
-            beta += change
-            if abs(change) < SETTLED:
-                break
+        edge, share = _nearest_edge(point, other, edge, longest)
+        foot, foot_slope, foot_bend = _foot(point, other_modes, 2 * math.pi * (edge + share) / len(other))
         to_local = foot_slope.conjugate() / abs(foot_slope)  # turns the other's tangent to 1, and its normal to i
-        distance, curvature = ((point - foot) * to_local).imag, -(foot_bend * to_local).imag / abs(foot_slope) ** 2
-        least = min(least, distance)
+        distance = math.copysign(abs(point - foot), ((point - foot) * to_local).imag)
+        least, curvature = min(least, distance), -(foot_bend * to_local).imag / abs(foot_slope) ** 2
+        first = (slope * to_local).imag
         second = (bend * to_local).imag + curvature * (slope * to_local).real ** 2 / (1 + curvature * distance)
-        change = min(max(_downhill((slope * to_local).imag, second, spacing / 2), lowest - alpha), highest - alpha)
-        alpha += change
-        if abs(change) < SETTLED:
+        if abs(first) <= SETTLED * second or high - low < SETTLED:
             break
+        low, high = (low, alpha) if first > 0 else (alpha, high)
+        alpha = alpha - first / second if second > 0 and low < alpha - first / second < high else (low + high) / 2
     return least
 
 
 @kernel
-def _downhill(first: float, second: float, longest: float) -> float:
-    """Return Newton's step towards a minimum, from a function's first two derivatives."""
-    return -first / second if abs(first) < longest * second else -math.copysign(longest, first)
+def _foot(point: complex, modes: Array, alpha: float) -> tuple[complex, complex, complex]:
+    """Return z and its first two derivatives where a curve is nearest to the point, which is about at the label α."""
+    spacing, foot, slope, bend = 2 * math.pi / len(modes), 0j, 0j, 0j
+    for _ in range(MOST_STEPS):
+        foot, slope, bend = series_at(modes, alpha)
+        first = ((foot - point) * slope.conjugate()).real
+        second = abs(slope) ** 2 + ((foot - point) * bend.conjugate()).real
+        if abs(first) <= FOOT_SETTLED * second:
+            break
+        alpha -= first / second if abs(first) < spacing * second else math.copysign(spacing, first)
+    return foot, slope, bend

@@ -67,7 +67,7 @@ def trajectories(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
 def _draw_paths(ax: Axes, paths: list[Any], look: dict[str, Any], status: str) -> Any:
     """Draw one run's paths, and return the line that stands for them in the legend."""
     for x, y in paths:
-        [line] = ax.plot(x, y, linewidth=1.4, **look | {"label": None})
+        [line] = ax.plot(x, y, linewidth=1.4, color=look["color"], linestyle=look["linestyle"])
         ax.plot(x[0], y[0], "o", color=look["color"], markerfacecolor="white", markersize=5)
         lines.mark_runs(ax, x[-1:], y[-1:], np.array([status]), look["color"])
     line.set_label(look["label"] or "_")

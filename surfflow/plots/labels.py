@@ -9,6 +9,7 @@ import xarray as xr
 
 from surfflow.analysis.layout import case_keys, is_axisymmetric
 from surfflow.storage import variables
+from surfflow.sweeps.designs.table import LIST_KEYS
 
 SYMBOLS = {
     "capillary": "Ca",
@@ -105,13 +106,19 @@ def setting(label: xr.DataArray, text: str = "") -> str:
     return text if name in SPEAK_FOR_THEMSELVES else f"{symbol(name)} = {text} {_unit(label)}".rstrip()
 
 
+def is_list(label: xr.DataArray) -> bool:
+    """Whether a key's values are lists, which a dataset has as text."""
+    return label.attrs.get("long_name") in LIST_KEYS
+
+
 def settings(selection: xr.Dataset, names: Iterable[str]) -> list[str]:
-    """Return the `setting` of each of these keys that has one value in the selection. A case brings its own keys."""
+    """Return the `setting` of each of these keys that has one value here. A case brings its keys, but for lists."""
     names = [own for name in names for own in (name, *(case_keys(selection) if name == variables.CASE else ()))]
     labels = [
         selection[name] for name in dict.fromkeys(names) if name in selection.coords and selection[name].size == 1
     ]
-    return [setting(label) for label in labels if not label.isnull().any()]
+    too_long = [name for name in case_keys(selection) if is_list(selection[name])]
+    return [setting(label) for label in labels if not label.isnull().any() and label.name not in too_long]
 
 
 def case_name(run: xr.Dataset) -> list[str]:

@@ -14,6 +14,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.layout import NO_DROP, by_drop, first_drop
+from surfflow.analysis.series import least_gap
 from surfflow.arrays import Array
 from surfflow.case import InputError
 from surfflow.plots import labels, style
@@ -39,6 +40,8 @@ def for_variable(dataset: xr.Dataset, variable: str | xr.DataArray, prefix: str 
 def final_values(dataset: xr.Dataset, variable: str | xr.DataArray) -> xr.DataArray:
     """Return one number for each run: a variable's final value, or the user's own array. Missing runs have NaN."""
     final = Accessor(dataset).final()
+    if "trace_gap" in dataset:
+        final["gap_min"] = least_gap(dataset)
     numbers = [str(name) for name, values in final.items() if values.dtype.kind in "fi" and "alpha" not in values.dims]
     if isinstance(variable, str) and variable not in numbers:
         raise InputError(f"{variable} is not one number for each run; give a DataArray, or one of {', '.join(numbers)}")

@@ -36,7 +36,6 @@ from surfflow.storage import variables
 from surfflow.storage.variables import DROP
 
 MOST_FRAMES = 200  # in an animation
-MOST_PROFILES = 4  # of several drops, which travel, so that more would hide each other
 ARC_POINTS = 4096  # among which the tip is found; with fewer, the curves of a steady drop would not coincide
 CLEAN = "0.35"  # the colour of an interface without surfactant
 TIMES = ListedColormap(plt.get_cmap("YlGnBu")(np.linspace(0.3, 1, 256)))  # the later the darker, and none too pale
@@ -75,10 +74,10 @@ def _gamma_scale(run: xr.Dataset, states: list[xr.Dataset], norm: Normalize | No
 def profiles(run: xr.Dataset, ax: Axes | None = None, *, norm: Normalize | None = None, colorbar: bool = True) -> Axes:
     """Draw the outline at up to twelve times, coloured by Γ or grey if it is clean; the last is the boldest.
 
-    Several drops are drawn at up to four times.
+    Drops that travel would hide each other, so a pair is drawn at three times, and more drops at the first and last.
     """
     run, ax = only_run(run), style.axes(ax)
-    states = load_states(run, "gamma", MOST_PROFILES if DROP in run.dims else MOST_SNAPSHOTS)
+    states = load_states(run, "gamma", max(2, MOST_SNAPSHOTS // run.sizes.get(DROP, 1) ** 2))
     span = f"t = {float(states[0]['time']):.3g}" if states else ""
     if len(states) > 1:
         for z in outlines_of(states[0]):

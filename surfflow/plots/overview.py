@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from surfflow.analysis import series
 from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.critical import AXIS as HELD
 from surfflow.analysis.layout import case_keys, first_drop
@@ -104,7 +103,7 @@ def _against(dataset: xr.Dataset, key: str) -> Iterator[Picture]:
         figure = study.against(dataset, key).figure
         yield Picture(f"against_{key}", f"Final deformation against {name}", figure, "trend" if is_telling else "")
     if has_gaps(dataset):
-        ax = study.against(dataset, key, variable=series.least_gap(dataset))
+        ax = study.against(dataset, key, variable="gap_min")
         yield Picture(f"gap_against_{key}", f"Narrowest gap between the drops against {name}", ax.figure)
     if is_buoyant(dataset):
         ax = study.against(dataset, key, variable="rise_velocity")
@@ -150,8 +149,11 @@ def of_design(dataset: xr.Dataset, place: dict[str, int]) -> Iterator[Picture]:
 
 
 def _by_influence(page: xr.Dataset, variable: str) -> list[str]:
-    """Return the keys that vary along `case`, by how well the rank of a variable's final value follows their own."""
-    keys = pd.DataFrame({key: page[key].values for key in case_keys(page)}).rank()
+    """Return the keys that vary along `case`, by how well the rank of a variable's final value follows their own.
+
+    Keys that are lists make no axis, and are left out.
+    """
+    keys = pd.DataFrame({key: page[key].values for key in case_keys(page) if not labels.is_list(page[key])}).rank()
     keys, final = (
         keys.loc[:, keys.nunique(dropna=False) > 1],
         pd.Series(first_drop(page)[f"final_{variable}"].values).rank(),

@@ -36,7 +36,7 @@ figure { margin: 1.5rem 0 } figcaption { font-weight: 600 } img { max-width: 100
 """
 _HEADINGS = {"t_reached": "end time", "deformation": "final D", "n_points": "points", "area_error": "size error"}
 _HEADINGS |= {"deformation_error": "error in D", "position_error": "error in position", "gamma_error": "error in Γ"}
-_HEADINGS |= {"capillary_error": "error in Ca", "gap_min": "least gap"}
+_HEADINGS |= {"capillary_error": "error in Ca", "gap_min": "least gap", "gap_error": "relative error in gap"}
 
 
 def write_report(
@@ -171,7 +171,7 @@ def _verified(table: pd.DataFrame, runs: pd.DataFrame, verification: Verificatio
     chosen = table["run_id"][table["run_id"].isin(verification.verdicts if verification else ())]
     if not verification or chosen.empty:
         return "", "<p>The runs have not been verified; <code>surfflow verify</code> estimates their errors.</p>"
-    errors = pd.DataFrame(error_columns(verification, chosen, "held_capillary" in table), chosen.index)
+    errors = pd.DataFrame(error_columns(verification, chosen, "held_capillary" in table, "gap" in table), chosen.index)
     bad, worst = errors["verdict"] != "ok", chosen.map(lambda run_id: -verification.verdicts[run_id].worst())
     counts = ", ".join(f"{count} {verdict}" for verdict, count in errors["verdict"].value_counts().items())
     sentence = f"Verification of {len(chosen)} of the {len(table)} runs, to {verification.threshold:g}: {counts}."

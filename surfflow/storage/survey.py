@@ -66,7 +66,8 @@ def _status_of(folder: Folder, entry: Entry, session: str | None) -> RunStatus:
 
 def _about_timeout(progress: dict[str, Any], has_checkpoint: bool) -> str:
     sequel = "the same command goes on from there" if has_checkpoint else "it has no checkpoint to go on from"
-    text = f"max_seconds={progress['timeout']:g} ran out at t={progress['time']:.6g}; {sequel}"
+    film = f", with a gap of {progress['gap']:.3g} between two drops" if progress.get("gap") else ""
+    text = f"max_seconds={progress['timeout']:g} ran out at t={progress['time']:.6g}{film}; {sequel}"
     return f"{text}, but {RUNNING_AWAY}" if progress.get("running_away") else text
 
 

@@ -19,6 +19,7 @@ from surfflow.case.case import with_one_method
 from surfflow.evolution.driver import Driver
 from surfflow.evolution.snapshots import Snapshots
 from surfflow.evolution.stretching import is_running_away
+from surfflow.geometry.separation import narrowest
 from surfflow.layer.history import Histories
 from surfflow.runtime.cores import cores
 from surfflow.runtime.pool import ThreadPool
@@ -70,9 +71,15 @@ class Simulation:
     def time(self) -> float:
         return self._driver.time
 
-    def is_running_away(self) -> bool:
-        """Whether a drop is plainly being stretched for good, with no `limits.deformation` to end that."""
-        return bool(self._driver.states and is_running_away(self.case, self._driver.states))
+    def outlook(self) -> dict[str, Any]:
+        """Return what a progress report says of the drops.
+
+        `running_away` is whether one is plainly being stretched for good, with no `limits.deformation` to end that.
+        `gap` is the narrowest between two, or None.
+        """
+        states = self._driver.states
+        gap = narrowest([state.surface.curve for state in states]).width if len(states) > 1 else None
+        return {"running_away": bool(states and is_running_away(self.case, states)), "gap": gap}
 
     def advance(self, chunks: int = 1) -> LabelledRun | None:
         """Take one step, and return the result if the run has now ended. `chunks` is only recorded in it."""

@@ -104,7 +104,7 @@ class _Task:
                 polled, stop = now, stop or self._must_stop()
                 pace = (now - first_clock) / (reached - first_time) if reached > first_time else None
                 eta = pace and pace * (job.case.final_time - reached)
-                self._publish(time=reached, eta=eta, seconds=seconds, running_away=simulation.is_running_away())
+                self._publish(time=reached, eta=eta, seconds=seconds, **simulation.outlook())
             if stop or now >= due:
                 self._checkpoint(simulation)
                 due = time.monotonic() + max(job.checkpoint_seconds, 2 * (time.monotonic() - now))

@@ -50,7 +50,7 @@ def test_the_table_has_a_row_for_each_drop_that_there_is(mixed):
     assert table[["case", "drop"]].values.tolist() == [[0, 0], [1, 0], [1, 1], [2, 0], [2, 1], [2, 2]]
     assert table["area"].values == pytest.approx(np.pi * np.array([1, 1, 0.64, 1, 1, 1]))
     assert (table["gap_min"] <= table["gap"]).tolist() == [False, *[True] * 5]
-    assert len(mixed.sel({"drop": 1}).surfflow.table()) == 3
+    assert mixed.sel({"drop": 1}).surfflow.table()["case"].tolist() == [1, 2]
 
 
 def test_the_flow_field_meets_each_drop_and_needs_them_all(mixed):
@@ -84,6 +84,7 @@ def test_two_layers_are_held_against_their_gap():
         assert not any(GAP_WARNING in text for text in stored.surfflow.warnings())
         [warning] = [text for text in stored.assign(model_peclet=100).surfflow.warnings() if GAP_WARNING in text]
         assert "up to 0.45" in warning
+        assert float(warning.rpartition("t=")[2]) == pytest.approx((0.3 / 0.45) ** 2, abs=0.1)
 
 
 def test_the_warning_sees_a_gap_that_was_narrow_only_between_two_snapshots():
@@ -99,6 +100,7 @@ def test_figures_draw_every_drop(mixed):
     assert len(plots.history(mixed).lines) == 6
     assert len(plots.gap(mixed).lines) == 2
     assert [len(line.get_xdata()) > 3 for line in plots.trajectories(mixed).lines].count(True) == 5
+    assert np.nanmax(plots.against(mixed, "case", variable="gap_min").lines[0].get_ydata()) <= 8**0.5 - 2 + 1e-9
     assert plots.gap(three).lines[0].get_ydata()[0] == pytest.approx(8**0.5 - 2)
     assert plots.profiles(three).dataLim.intervalx == pytest.approx([-3, 4], abs=0.1)
     assert (len(plots.bulk_field(three).patches), len(plots.bulk_field(mixed.sel(case=0)).patches)) == (3, 1)
@@ -128,7 +130,10 @@ def test_the_command_takes_lists_warns_of_the_gap_and_verifies():
     assert GAP_WARNING in surfflow(f"run {overrides} peclet=20 dt=0.01 output=out")
     error = reference.errors("three_drops", result())["gamma"]
     surfflow("verify out --threshold 0.01")
-    assert error <= pd.read_csv("out/verification/errors.csv")["gamma_error"].item() < 2 * error
+    estimates = pd.read_csv("out/verification/errors.csv").iloc[0]
+    assert error <= estimates["gamma_error"] < 2 * error
+    exact = simulate(reference.settings("three_drops", method="adaptive", tolerance=1e-10)).gap
+    assert estimates["gap_error"] == pytest.approx(abs(result().gap.values / exact.values - 1).max(), rel=0.05)
 
 
 @pytest.mark.parametrize("method", ["fmm", "direct", "adaptive"])

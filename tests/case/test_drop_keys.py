@@ -36,6 +36,7 @@ def test_a_pair_lies_about_the_origin_and_its_second_drop_is_scaled():
         (LIST | {"drops.radius": [1]}, "one value for each of the 2 drops"),
         (LIST | {"drops.radius": [1, 0]}, "drops.radius=0 is not allowed"),
         (LIST | {"drops.viscosity_ratio": [1, -1]}, "drops.viscosity_ratio=-1 is not allowed"),
+        ({"drops": "pair", "drops.dx": 400, "drops.size_ratio": 0.01}, "drop 1 is more than 10,000 of its radii"),
         ({"drops.dx": 3}, "drops=single takes no keys"),
     ],
 )

@@ -50,7 +50,8 @@ def test_drops_that_are_far_apart_behave_as_each_would_alone(keys):
 
 def test_a_list_of_one_is_a_single_drop():
     keys = {"drops": "list", "drops.x": [0], "drops.y": [0], "drops.viscosity_ratio": [0.3], "t_end": 0.05}
-    listed, single = simulate(keys), simulate({"viscosity_ratio": 0.3, "t_end": 0.05})
+    with pytest.warns(UserWarning, match="only one drop"):
+        listed, single = simulate(keys), simulate({"viscosity_ratio": 0.3, "t_end": 0.05})
     assert set(listed.data_vars) == set(single.data_vars)
     assert not {"drop", "gap", "centroid_x", "n_drops"} & set(single.variables)
     assert largest_difference(listed, single) == 0
@@ -115,6 +116,7 @@ def test_drops_are_steady_only_if_they_also_keep_their_places():
     assert simulate(keys | {"flow": "rest", "shape": "ellipse"}).status == "steady"
     drifting = {"flow": "shear", "capillary": 0.05, "drops.dx": 40, "drops.dy": 0.1}
     assert simulate(keys | drifting).status == "completed"
+    assert simulate(keys | {"capillary": 5e-5}).status == "completed"
 
 
 def test_the_trace_follows_the_gap_where_another_pair_becomes_the_closest():

@@ -24,7 +24,7 @@ def test_a_drop_that_relaxes_from_beyond_the_limit_is_not_stretched():
 def first_running_away(keys):
     with Simulation(Case.from_dict(STRONG | keys)) as simulation:
         while simulation.advance() is None:
-            if simulation.is_running_away():
+            if simulation.outlook()["running_away"]:
                 return simulation.time
     return None
 

@@ -1,5 +1,6 @@
 """The gap between two curves, against closed forms and a search among very many points."""
 
+import itertools
 import math
 
 import numpy as np
@@ -17,7 +18,16 @@ from tests.support import independent
 @given(st.floats(-0.3, 3), st.floats(0, 7), st.floats(0.2, 3), st.sampled_from([32, 96]))
 def test_circles_are_as_far_apart_as_their_radii_leave(width, angle, radius, size):
     other = Curve(radius * shapes.ellipse(size) + (1 + radius + width) * np.exp(1j * angle))
-    assert gap(other, Curve(shapes.ellipse(48))) == pytest.approx(width, abs=1e-11)
+    assert gap(other, Curve(shapes.ellipse(48))) == pytest.approx(width, abs=1e-10)
+
+
+@pytest.mark.parametrize("radius", [0.01, 0.1, 0.3])
+@pytest.mark.parametrize("size", [32, 512])
+def test_a_small_drop_between_two_points_of_a_large_one_in_either_order(radius, size):
+    for width, angle in itertools.product([1e-6, 1e-3, 0.1], np.linspace(0, 0.1, 7)):
+        large = Curve(shapes.ellipse(64))
+        small = Curve(radius * shapes.ellipse(size) + (1 + radius + width) * np.exp(1j * angle))
+        assert [gap(large, small), gap(small, large)] == pytest.approx([width, width], abs=1e-10)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -7,11 +7,12 @@ from tests.support.commands import largest_difference, result, surfflow
 
 
 def test_a_run_out_of_time_says_why_and_the_next_command_goes_on_from_there():
-    case = {"method": "adaptive", "flow": "shear", "t_end": 2}
+    case = {"method": "adaptive", "flow": "shear", "t_end": 2, "drops": "pair"}
     line = "run output=out " + " ".join(f"{key}={value}" for key, value in case.items())
     assert "the same command goes on from there" in surfflow(f"{line} max_seconds=0.01", code=1)
     assert result().status == "timeout"
     assert "max_seconds=0.01 ran out" in result().message.item()
+    assert "with a gap of 1 between two drops" in result().message.item()
     assert "0 of 1 ended (1 timeout)" in surfflow("status out")
     surfflow(line)
     assert largest_difference(result(), simulate(case)) < 1e-12
