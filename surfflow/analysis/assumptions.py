@@ -60,7 +60,9 @@ def between_drops(ds: xr.Dataset, final: xr.Dataset, thickness: Thickness) -> It
         measured = np.fmax(at_peak * peak / best.where(best > 0), at_end)
         shares = xr.DataArray(measured).fillna(shares)
     shares = shares.where(is_soluble, 0).where(ds["t_reached"].notnull()).compute()
-    first = float(times.where(shares * closeness > THICK * peak).fillna(np.inf).min())
+    too_much = (shares * closeness / peak / THICK).where(lambda ratio: ratio > 1)
+    since = xr.DataArray(np.maximum(times / too_much**2, times.shift(sample=1)))  # between two samples, it goes as √t
+    first = float(since.fillna(np.inf).min())
     problem = "the gap between two drops is not wide against the layers on its two sides"
     remedy = f"the model has no layers that meet, so trust only a larger Pe, or the times before about t={first:.2g}"
     yield from _if_above(shares, THICK, problem, remedy)
