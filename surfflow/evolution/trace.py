@@ -4,8 +4,6 @@ It only watches, and never changes a step. The scalars are measured at *knots*, 
 and a cubic through the last four gives the rows in between. Where that cannot follow the shape, as at the corner of D
 when a drop passes through round, the shape itself is interpolated and measured, and the interval is halved until its
 middle lies on the chord. When the run has ended, `thinned` keeps the fewest rows that serve.
-
-Several drops share the rows, in which each scalar has a column for every drop.
 """
 
 import math
@@ -17,6 +15,7 @@ import numpy as np
 from surfflow.arrays import Array, Arrays
 from surfflow.evolution.snapshots import arrangement
 from surfflow.evolution.state import States
+from surfflow.evolution.trace_columns import NOT_FOLLOWED, OF_THE_SHAPES, Columns
 from surfflow.numerics.thinning import fewest_rows
 from surfflow.physics.model import Physics
 from surfflow.stokes.geometries import GEOMETRIES
@@ -37,12 +36,7 @@ FINE = 0.1 * TOLERANCE  # of the rows that come from the cubic; they cost little
 MOST_BETWEEN = 256  # such rows between two knots
 TURN = 1.0  # radians; the angle has jumped, as the drop passed through round or its axis through the vertical
 MOST_HALVINGS = 8  # reached only where a scalar jumps, as the angle does
-ROUND_BELOW = 0.01  # the deformation below which the angle matters ever less, since a round drop has none
 SMALLEST_RANGE = 0.01  # a scalar that varies less than this is not followed more closely for that
-NOT_FOLLOWED = "n_points", "resolution"  # they describe the numerics, and jump at each regridding
-OF_THE_SHAPES = "deformation", "angle", "gap"  # these can have corners, where no cubic follows them
-THIN, THINNEST = 0.2, 2e-3  # between these widths a gap's error counts against itself, so that its logarithm plots well
-FAR = 3.0  # beyond this, so does that of a gap or a centroid, since a strain parts drops exponentially
 
 
 class Thinned(NamedTuple):
@@ -53,7 +47,7 @@ class Thinned(NamedTuple):
 
 
 class Trace:
-    """Collects the rows of a trace. The first column of a row is its time, and those of the `names` follow."""
+    """Collects the rows of a trace, which all drops share."""
 
     def __init__(self, physics: Physics, fixed_step: bool) -> None:
         self._stray_every = STRAY_EVERY if fixed_step else 1
@@ -61,8 +55,7 @@ class Trace:
         gradient = physics.far_field.gradient
         rate = max(1.0, self._strength.peak * (abs(gradient.strain) + abs(gradient.G) / 2), abs(physics.bond))
         self._spacing = min(KNOT_SPACING / rate, KNOT_PHASE * self._strength.time_scale or math.inf)
-        self._names: list[str] = []
-        self._drops = len(physics.drops)
+        self._columns = Columns([], 0)  # until the first row shows which scalars there are
         self._rows: list[Array] = []
         self._knots: list[Array] = []  # the latest few rows that were measured, since the start or a break
         self._since = 0.0  # the time of that start or break
@@ -76,14 +69,14 @@ class Trace:
         """
         self._error = math.nan if is_coarse else ROW_ERROR
         for time, scalars in rows:
-            self._names = self._names or sorted(scalars)
-            self._rows.append(self._row(time, scalars))
+            self._columns = self._columns or Columns(sorted(scalars), len(states))
+            self._rows.append(self._columns.row(time, scalars))
         self._knots = self._rows[-1:]
         self._motion = _motion_of(states)
 
     def regridded(self, states: States[Any], scalars: Arrays) -> None:
         """Go on with the states of the last knot on new markers. `bulk_mass` jumps if they lose a far plume."""
-        row = self._row(math.nextafter(self.time, math.inf), scalars)
+        row = self._columns.row(math.nextafter(self.time, math.inf), scalars)
         jump = np.append(0.0, np.nan_to_num(row - self._knots[-1])[1:])
         self._knots, self._motion = [knot + jump for knot in self._knots], _motion_of(states)
         self._rows.append(row)
@@ -106,7 +99,7 @@ class Trace:
         if states[0].steps % self._stray_every:
             return False
         shares = self._shares(self._knots, time)
-        for column, state in enumerate(states, self._columns("surface_mass").start):
+        for column, state in enumerate(states, self._columns["surface_mass"].start):
             expected = sum(share * knot[column] for share, knot in zip(shares, self._knots, strict=True))
             if abs(state.surface.integrate(state.gamma) - expected) > STRAY:
                 return True
@@ -115,11 +108,11 @@ class Trace:
     def add_knot(self, states: States[Any], scalars: Arrays) -> None:
         """Add the states, on the markers of the last knot, and the rows that are needed on the way there."""
         time = states[0].time
-        first, last, before = self._rows[-1], self._row(time, scalars), self._motion
+        first, last, before = self._rows[-1], self._columns.row(time, scalars), self._motion
         if self.time in self._strength.jumps:
             first = first.copy()
             first[0] = math.nextafter(first[0], math.inf)
-            first[self._columns("strength")] = self._strength.after(self.time)
+            first[self._columns["strength"]] = self._strength.after(self.time)
             self._rows.append(first)
         crowded = self.time - (time - self.time) / 8  # a knot so near the last would magnify their errors
         self._knots = [*(row for row in self._knots[-3:-1] if row[0] < crowded), self._knots[-1], last]
@@ -133,32 +126,6 @@ class Trace:
         if self._strength.breaks_at(time):
             self._knots, self._since = [last], time
 
-    def _row(self, time: float, scalars: Arrays) -> Array:
-        return np.concatenate([[time], *(scalars[name] for name in self._names)])
-
-    def _columns(self, name: str) -> slice:
-        first = 1 + self._drops * self._names.index(name)
-        return slice(first, first + self._drops)
-
-    def _weights(self, rows: Array) -> Array:
-        """Return how much an error in each entry of the rows counts."""
-        weights = np.ones_like(rows)
-        weights[..., 0] = 0
-        for name, columns in zip(self._names, map(self._columns, self._names), strict=True):
-            if name in NOT_FOLLOWED:
-                weights[..., columns] = 0
-            elif name == "angle":
-                weights[..., columns] = np.minimum(abs(rows[..., self._columns("deformation")]) / ROUND_BELOW, 1)
-            elif name in ("gap", "centroid_x", "centroid_y"):
-                weights[..., columns] = FAR / np.maximum(abs(rows[..., columns]), FAR)
-            if name == "gap":
-                weights[..., columns] *= THIN / np.clip(rows[..., columns], THINNEST, THIN)
-        return weights
-
-    def _shape_columns(self) -> Array:
-        """Return which columns are `OF_THE_SHAPES`."""
-        return np.append(False, np.repeat([name in OF_THE_SHAPES for name in self._names], self._drops))
-
     def _shares(self, knots: list[Array], time: Any) -> list[Any]:
         """Return each knot's share in the polynomial through them, at a time or an array of times.
 
@@ -170,10 +137,10 @@ class Trace:
     def _interpolated(self, times: Array) -> Array:
         """Return the rows at times between the last two knots, from the polynomial through all."""
         rows = np.transpose(self._shares(self._knots, times)) @ self._knots
-        for columns in map(self._columns, NOT_FOLLOWED):
-            rows[:, columns] = self._knots[-1][columns]
+        for name in NOT_FOLLOWED:
+            rows[:, self._columns[name]] = self._knots[-1][self._columns[name]]
         if not self._physics.held:
-            rows[:, self._columns("strength")] = np.array([self._strength.at(t) for t in times.tolist()])[:, None]
+            rows[:, self._columns["strength"]] = np.array([self._strength.at(t) for t in times.tolist()])[:, None]
         rows[:, 0] = times
         return rows
 
@@ -183,13 +150,13 @@ class Trace:
             return False
         middle = float(self._knots[-2][0] + self._knots[-1][0]) / 2
         cubic, quadratic = (np.dot(self._shares(own, middle), own) for own in (self._knots, self._knots[1:]))
-        deformation, angle = self._columns("deformation"), self._columns("angle")
+        deformation, angle = self._columns["deformation"], self._columns["angle"]
         is_round = np.max([knot[deformation] for knot in self._knots], axis=0) < SMOOTH
-        trusted = abs(cubic - quadratic) * self._weights(self._knots[-1]) < SMOOTH
+        trusted = abs(cubic - quadratic) * self._columns.weights(self._knots[-1]) < SMOOTH
         trusted[angle] &= ~(abs(self._knots[-1][angle] - self._knots[-2][angle]) > TURN)
         trusted[angle] |= is_round
         trusted[deformation] |= is_round
-        return bool(trusted[self._shape_columns()].all())
+        return bool(trusted[self._columns.of_the_shapes].all())
 
     def _times_between(self, left: Array, right: Array) -> Array:
         """Return the times at which the cubic needs rows. A chord's distance from it falls as their number squared.
@@ -198,8 +165,8 @@ class Trace:
         """
         shares = np.array([[0.25], [0.5], [0.75]])
         chord = left + shares * (right - left)
-        off_chord = abs(self._interpolated(chord[:, 0]) - chord) * self._weights(right)
-        off_chord[:, self._columns("angle")] *= abs(right - left)[self._columns("angle")] < TURN
+        off_chord = abs(self._interpolated(chord[:, 0]) - chord) * self._columns.weights(right)
+        off_chord[:, self._columns["angle"]] *= abs(right - left)[self._columns["angle"]] < TURN
         count = min(math.ceil(math.sqrt(np.fmax.reduce(off_chord, None) / FINE)), MOST_BETWEEN)
         times = left[0] + (right[0] - left[0]) * (np.arange(1, count) / count) ** (
             4 if self._knots[-2][0] == self._since else 1
@@ -210,7 +177,7 @@ class Trace:
         """Return the rows at these times and at more, in which what is `OF_THE_SHAPES` has been measured."""
         measured = np.array([left, *self._halved(left, right, before), right])
         rows = self._interpolated(np.union1d(times, measured[1:-1, 0]))
-        for column in np.flatnonzero(self._shape_columns()):
+        for column in np.flatnonzero(self._columns.of_the_shapes):
             rows[:, column] = np.interp(rows[:, 0], measured[:, 0], measured[:, column])
         return rows
 
@@ -220,7 +187,7 @@ class Trace:
         if not left[0] < chord[0] < right[0]:
             return []
         middle = self._measured(chord, before)
-        if halvings and (abs(middle - chord) * self._weights(middle) > TOLERANCE).any():
+        if halvings and (abs(middle - chord) * self._columns.weights(middle) > TOLERANCE).any():
             earlier, later = (self._halved(*ends, before, halvings - 1) for ends in ((left, middle), (middle, right)))
             return [*earlier, middle, *later]
         return [middle]
@@ -234,12 +201,12 @@ class Trace:
         start, (z0, u0), (z1, u1), row = self._knots[-2][0], before, self._motion, row.copy()
         length, share = self.time - start, (row[0] - start) / (self.time - start)
         bend = (1 - share) * (length * u0 - (z1 - z0)) - share * (length * u1 - (z1 - z0))
-        cuts = np.cumsum(self._knots[-1][self._columns("n_points")], dtype=int)[:-1]
+        cuts = np.cumsum(self._knots[-1][self._columns["n_points"]], dtype=int)[:-1]
         outlines = np.split(z0 + share * (z1 - z0 + (1 - share) * bend), cuts)
         surfaces = list(map(GEOMETRIES[self._physics.geometry].surface, outlines))
         found = [surface.diagnostics() | place for surface, place in zip(surfaces, arrangement(surfaces), strict=True)]
         for name in found[0].keys() & OF_THE_SHAPES:
-            row[self._columns(name)] = [own[name] for own in found]
+            row[self._columns[name]] = [own[name] for own in found]
         return row
 
     def thinned(self, end: float, final: Arrays) -> Thinned:
@@ -249,25 +216,26 @@ class Trace:
         `MOST_SAMPLES`, the tolerance is the same for all, and is loosened until they suffice. Past `LOOSEST`, as over
         many periods, an imposed `strength` gives way first and no longer counts in the error: the case defines it.
         """
-        rows = np.array([*(row for row in self._rows if row[0] < end), self._row(end, final)])
-        times, weights, tolerance = rows[:, 0].copy(), self._weights(rows), TOLERANCE
+        rows = np.array([*(row for row in self._rows if row[0] < end), self._columns.row(end, final)])
+        times, weights, tolerance = rows[:, 0].copy(), self._columns.weights(rows), TOLERANCE
         ranges = np.fmin(np.fmax(np.fmax.reduce(rows) - np.fmin.reduce(rows), SMALLEST_RANGE), 1)
-        kept, strength = fewest_rows(times, rows, weights / (ranges * tolerance)), self._columns("strength")
+        kept, strength = fewest_rows(times, rows, weights / (ranges * tolerance)), self._columns["strength"]
         while kept.sum() > MOST_SAMPLES:
             if tolerance > LOOSEST and not self._physics.held and weights[0, strength.start] > LEAST_STRENGTH_WEIGHT:
                 weights[:, strength] /= LOOSENING
             else:
                 tolerance *= LOOSENING
             kept = fewest_rows(times, rows, weights / tolerance)
-        series = {name: rows[kept, self._columns(name)] for name in self._names}
+        series = {name: rows[kept, columns] for name, columns in self._columns.items()}
         return Thinned(series | {"time": times[kept]}, tolerance + self._error)
 
     def save(self) -> Arrays:
-        own = {"names": self._names, "rows": self._rows, "knots": self._knots, "motion": self._motion}
+        own = {"names": list(self._columns), "rows": self._rows, "knots": self._knots, "motion": self._motion}
         return {name: np.array(value) for name, value in (own | {"since": self._since, "error": self._error}).items()}
 
     def restore(self, saved: Arrays) -> None:
-        self._names, self._rows, self._knots = saved["names"].tolist(), list(saved["rows"]), list(saved["knots"])
+        self._columns = Columns(saved["names"].tolist(), len(self._physics.drops))
+        self._rows, self._knots = list(saved["rows"]), list(saved["knots"])
         self._motion, self._since, self._error = saved["motion"], float(saved["since"]), float(saved["error"])
 
 

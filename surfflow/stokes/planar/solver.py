@@ -66,7 +66,7 @@ class PlanarSolver(IterativeSolver):
             check(near.gaps)
         z, dz, rhs = joined = np.empty((3, starts[-1]), complex)
         for (curve, beta, start), tension in zip(drops, tensions, strict=True):
-            _join(curve.z, curve.dz, curve.tangent, tension, beta, gradient.strain, joined, start)
+            _join((curve.z, curve.dz, curve.tangent), tension, beta, gradient.strain, joined, start)
         pair_sums = multipole_sums(z, dz, starts) if len(z) >= MULTIPOLE_FROM else partial(direct_sums, z, z, dz)
 
         def operator(density: Array) -> Array:
@@ -99,12 +99,13 @@ def _solution(rows: Array, curve: Curve, beta: float, start: int, gradient: Grad
 
 
 @kernel
-def _join(z: Array, dz: Array, unit: Array, tension: Array, beta: float, strain: complex, out: Array, at: int) -> None:
+def _join(curve: Any, tension: Array, beta: float, strain: complex, out: Array, at: int) -> None:
     """Write a drop's points, line elements and right-hand side into the rows of `out`, from the column `at`.
 
-    `unit` is the tangent. A constant in the right-hand side drives no flow, so the far field is taken about the drop's
-    middle. The tolerance then does not depend on how far from the origin the drop is.
+    `curve` has its points, z_α and tangent. A constant in the right-hand side drives no flow, so the far field is taken
+    about the drop's middle. The tolerance then does not depend on how far from the origin the drop is.
     """
+    z, dz, unit = curve
     middle, d_alpha = z.mean(), 2 * math.pi / len(z)
     for j in range(len(z)):
         out[0, at + j], out[1, at + j] = z[j], d_alpha * dz[j]
