@@ -76,7 +76,7 @@ def errors(name, run, without=()):
             best.append(alpha[abs(curve(alpha) - point).argmin()])
         alpha = np.array(best)
         off = {"position": curve(alpha) - points}
-        for field in {"gamma", "flux"} & set(expected):
+        for field in (field for field in ("gamma", "flux") if field in expected):
             off[field] = _series(state[field].values)(alpha).real - expected[field]
         if "bulk" in expected and "bulk" not in without:
             profiles = _series(state.bulk.values)(alpha).real
