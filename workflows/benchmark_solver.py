@@ -204,8 +204,8 @@ def threads() -> None:
         "fmm, 2,048 points": (shear(2048, 12288), 2000),
         "fmm, 16,384 points": (shear(16384, 2048), 300),
         "direct, 2,048 points": (shear(2048, 4096, method="direct"), 800),
-        "adaptive, 2,048 points": (shear(2048, 1, method="adaptive", t_end=4.096), 500),
-        "experiment=c_shape_strain": (cases_of(compose(["experiment=c_shape_strain"]))[0], 650),
+        "adaptive, 2,048 points": (shear(2048, 1, method="adaptive", t_end=4.096), 30),
+        "experiment=c_shape_strain": (cases_of(compose(["experiment=c_shape_strain"]))[0], 50),
     }
     rows = []
     for name, (case, turn) in cases.items():
