@@ -255,8 +255,8 @@ class Accessor:
 
     def warnings(self) -> list[str]:
         """Say which of the model's assumptions fail in the runs' final states, or where their drops come closest."""
-        found = assumptions.broken(self.final(), _thickness)
-        return [*found, *assumptions.between_drops(self._ds, self.final(), _thickness)]
+        final = self.final()
+        return [*assumptions.broken(final, _thickness), *assumptions.between_drops(self._ds, final, _thickness)]
 
     def equal_arc_length(self, points: int | None = None) -> xr.Dataset:
         """Return the dataset with its points evenly spaced along each outline: `alpha` becomes 2π·s/length."""

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import xarray as xr
 
+from surfflow.analysis.layout import largest_of_drops
 from surfflow.case.lab import MAX_REYNOLDS, MAX_TENSION_ERROR, USE_LANGMUIR, linear_tension_error
 from surfflow.physics.inside import ROUND_TRIP
 from surfflow.storage.variables import DROP
@@ -56,7 +57,8 @@ def between_drops(ds: xr.Dataset, final: xr.Dataset, thickness: Thickness) -> It
     if "bulk" in ds and ds.sizes.get(DROP, 1) > 1 and "time" in ds.dims:
         at_snapshots = (ds["time"] ** 0.5 / ds["gap"]).fillna(0).compute()
         closest, best = ds.isel(time=at_snapshots.argmax("time")).drop_vars("time"), at_snapshots.max("time")
-        at_peak, at_end = (_of_any_drop(thickness(own).sel(against="neighbour", drop=True)) for own in (closest, final))
+        ratios = (thickness(own).sel(against="neighbour", drop=True) for own in (closest, final))
+        at_peak, at_end = map(largest_of_drops, ratios)
         measured = np.fmax(at_peak * peak / best.where(best > 0), at_end)
         shares = xr.DataArray(measured).fillna(shares)
     shares = shares.where(is_soluble, 0).where(ds["t_reached"].notnull()).compute()
@@ -66,12 +68,6 @@ def between_drops(ds: xr.Dataset, final: xr.Dataset, thickness: Thickness) -> It
     problem = "the gap between two drops is not wide against the layers on its two sides"
     remedy = f"the model has no layers that meet, so trust only a larger Pe, or the times before about t={first:.2g}"
     yield from _if_above(shares, THICK, problem, remedy)
-
-
-def _of_any_drop(values: xr.DataArray) -> xr.DataArray:
-    """Return the largest value among each run's drops."""
-    values = values.compute()
-    return values.reduce(np.fmax.reduce, DROP) if DROP in values.dims else values
 
 
 def _on_the_interface(final: xr.Dataset) -> Iterator[str]:
@@ -89,7 +85,7 @@ def _on_the_interface(final: xr.Dataset) -> Iterator[str]:
 
 def _if_above(values: xr.DataArray, limit: float, problem: str, remedy: str = "") -> Iterator[str]:
     """Yield a warning if any run has a value above `limit`."""
-    values = _of_any_drop(values)
+    values = largest_of_drops(values)
     if count := int((values > limit).sum()):
         where = f" in {count} of {int(values.count())} runs" if values.size > 1 else ""
         yield f"{problem}{where} (up to {float(values.max()):.3g})" + (f"; {remedy}" if remedy else "")

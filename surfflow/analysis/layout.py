@@ -41,6 +41,12 @@ def first_drop(ds: xr.Dataset) -> xr.Dataset:
     return ds.isel({DROP: 0}, drop=True) if DROP in ds.dims else ds
 
 
+def largest_of_drops(values: xr.DataArray) -> xr.DataArray:
+    """Compute the largest value among each run's drops."""
+    values = values.compute()
+    return values.reduce(np.fmax.reduce, DROP) if DROP in values.dims else values
+
+
 def by_drop(ds: xr.Dataset) -> xr.Dataset:
     """Return the dataset in which each drop counts as a run, so that `drop` is the last of the `swept` dimensions.
 

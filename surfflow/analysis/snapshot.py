@@ -5,7 +5,6 @@ Where a function takes all drops at once, they are the first axis, and those tha
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -113,8 +112,8 @@ def flow(tension: Array, z: Array, velocity: Array, sizes: Array, ratios: Array,
         return blank, blank, blank, np.zeros(points.shape, bool)
     geometry, (bond, strength, *far), present = rest[0], map(float, rest[1:]), np.flatnonzero(np.isfinite(sizes))
     outlines, tensions = ([fourier.resample(values[k], int(sizes[k])) for k in present] for values in (z, tension))
-    own = tuple(ratios[present].tolist())
-    physics = Physics(FarField(Gradient(*far).times(strength)), max(own), geometry=geometry, bond=bond)
-    field = _FLOW_FIELDS[geometry](replace(physics, viscosity_ratios=own), outlines, tensions, points)
+    far_field, own = FarField(Gradient(*far).times(strength)), tuple(ratios[present].tolist())
+    physics = Physics(far_field, max(own), geometry=geometry, bond=bond, viscosity_ratios=own)
+    field = _FLOW_FIELDS[geometry](physics, outlines, tensions, points)
     moving = field.velocity + velocity[0].mean() - field.surface_velocity.mean()  # into the run's own frame
     return moving.real, moving.imag, field.pressure, field.inside

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from surfflow.analysis.layout import largest_of_drops
 from surfflow.arrays import Array
 from surfflow.plots import labels, style
 from surfflow.storage.variables import DROP
@@ -70,5 +71,5 @@ def for_overview(dataset: xr.Dataset) -> xr.Dataset:
     final = dataset["final_deformation"]
     if DROP not in final.dims:
         return dataset
-    largest = final.compute().reduce(np.fmax.reduce, DROP)
+    largest = largest_of_drops(final)
     return dataset.assign(final_deformation=largest.assign_attrs(final.attrs, long_name="largest final deformation D"))
