@@ -4,7 +4,7 @@ Everything but `table`, `oscillation`, `critical` and `warnings` stays lazy on a
 """
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from surfflow.analysis import assumptions, critical, oscillation, series, snapshot
 from surfflow.analysis.layout import as_table, asked_runs, by_drop, case_keys, first_drop, is_axisymmetric, swept
+from surfflow.analysis.selection import selected
 from surfflow.analysis.units import in_model_units
 from surfflow.case import InputError
 from surfflow.case.values import refuse
@@ -79,8 +80,12 @@ def _described(values: xr.DataArray, long_name: str, scale: str | None = None) -
     return values
 
 
-def _thickness(state: xr.Dataset) -> xr.DataArray:
-    return Accessor(state).layer_thickness()
+def _content(ds: xr.Dataset) -> xr.DataArray:
+    """Return ∫∫(C − 1) dN dS over the whole outer layer, or NaN where the dataset cannot tell it."""
+    if not {"bulk_mass", "model_exchange"} <= set(ds.variables):
+        return xr.full_like(ds["x"].isel(alpha=0, drop=True), np.nan)
+    inside = ds["bulk_mass_inside"].fillna(0) if "bulk_mass_inside" in ds else 0.0
+    return (ds["bulk_mass"] - inside) / ds["model_exchange"].where(ds["model_exchange"] > 0)
 
 
 def _require_all_drops(ds: xr.Dataset) -> None:
@@ -117,6 +122,14 @@ class Accessor:
         if "bulk" not in self._ds or "normal" not in self._ds.dims:
             raise InputError("this needs `bulk` along `normal`, which runs have with soluble surfactant and bulk=true")
         return in_model_units(self._ds)
+
+    def sel(self, indexers: Mapping[str, Any] | None = None, /, **keys: Any) -> xr.Dataset:
+        """Select by labels as `ds.sel` does, but with `drop`, `method` and `tolerance` as labels like any other.
+
+        xarray has keywords of these names, so `ds.sel(drop=0)` selects nothing, and says nothing. A key that does not
+        vary may be named too, and must then have the value that is given.
+        """
+        return selected(self._ds, {**(indexers or {}), **keys})
 
     def final(self) -> xr.Dataset:
         """Return each run's last good state under the usual names (`x`, `deformation`, …), at its own `t_reached`."""
@@ -168,7 +181,7 @@ class Accessor:
         columns["gamma_max"] = final["gamma"].max("alpha", skipna=False)
         columns |= self._worst_errors()
         per_run = (str(name) for name in final.data_vars if set(final[name].dims) <= set(self.swept))
-        columns |= {name: final[name] for name in per_run if not name.startswith("max_")}
+        columns |= {name: final[name] for name in per_run if not name.startswith(("max_", variables.VALIDITY))}
         return as_table({name: final[name] for name in labels} | columns, self.swept)
 
     def _worst_errors(self) -> dict[str, xr.DataArray]:
@@ -246,7 +259,11 @@ class Accessor:
         """
         ds = self._with_bulk()
         inputs = [_of_all_drops(ds, "x", "alpha"), _of_all_drops(ds, "y", "alpha")]
-        inputs += [_of_all_drops(ds, "bulk", "alpha", "normal"), (ds["model_peclet"], []), _geometry(ds)]
+        inputs += [
+            _of_all_drops(ds, "bulk", "alpha", "normal"),
+            _of_all_drops(ds.assign(content=_content(ds)), "content"),
+        ]
+        inputs += [(ds["model_peclet"], []), _geometry(ds)]
         sizes = {DROP: ds.sizes.get(DROP, 1), "against": len(snapshot.LENGTHS)}
         ratios = _per_snapshot(snapshot.layer_ratios, inputs, sizes, [float], normals=ds["normal"].values)
         ratios = _as_selected(ratios, ds).assign_coords(against=list(snapshot.LENGTHS))
@@ -254,9 +271,8 @@ class Accessor:
         return _described(ratios, "thickness of the layer against a length")
 
     def warnings(self) -> list[str]:
-        """Say which of the model's assumptions fail in the runs' final states, or where their drops come closest."""
-        final = self.final()
-        return [*assumptions.broken(final, _thickness), *assumptions.between_drops(self._ds, final, _thickness)]
+        """Say which of the model's assumptions the runs break at any time, in one sentence for each assumption."""
+        return assumptions.sentences(self._ds)
 
     def equal_arc_length(self, points: int | None = None) -> xr.Dataset:
         """Return the dataset with its points evenly spaced along each outline: `alpha` becomes 2π·s/length."""

@@ -18,11 +18,12 @@ PROJECTIONS = 4  # each gains a factor of distance × curvature, which is small 
 
 
 class Differences(NamedTuple):
-    """The largest differences between two runs, in the model's units. All are absolute but that of the `gap`.
+    """The largest differences between two runs, in the model's units. The first four are absolute.
 
     `position` is the distance between the curves, and `gamma` compares each point with the nearest on the other curve.
     `capillary` is the difference in the strain of the far field, which is 0 unless the drop is held. `gap` is the
-    relative one in the narrowest gap, which is 0 for a single drop.
+    relative one in the narrowest gap, which is 0 for a single drop. `contact_time` is the relative one in the time of a
+    contact, which is 0 for runs that end without one.
     """
 
     deformation: float
@@ -30,6 +31,7 @@ class Differences(NamedTuple):
     gamma: float
     capillary: float
     gap: float = 0.0
+    contact_time: float = 0.0
 
 
 class Interface(NamedTuple):
@@ -41,13 +43,14 @@ class Interface(NamedTuple):
 
 
 def differences(run: GroupReader, other: GroupReader) -> Differences:
-    """Compare two stored runs that end at one time: there, and at each snapshot that both have."""
+    """Compare two stored runs that end at one time, or both in contact: there, and at each snapshot that both have."""
     found = []
     for one, two in _at_shared_times(run, other):
         position, gamma = np.maximum(_distances(one, two), _distances(two, one))
         deformation, strain = abs(one.deformation - two.deformation), abs(one.strain - two.strain)
         found.append([deformation, position, gamma, strain, abs(one.gap / two.gap - 1)])
-    return Differences(*np.max(found, axis=0).tolist())
+    delay = abs(run["t_reached"] / other["t_reached"] - 1) if run["status"] == "contact" else 0.0
+    return Differences(*np.max(found, axis=0).tolist())._replace(contact_time=float(delay))
 
 
 def _at_shared_times(run: GroupReader, other: GroupReader) -> Iterator[tuple[Interface, Interface]]:

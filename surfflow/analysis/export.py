@@ -1,5 +1,6 @@
 """A dataset for other tools: a CSV table, netCDF, and outlines."""
 
+import os
 import re
 from itertools import accumulate, pairwise, product
 from pathlib import Path
@@ -11,7 +12,9 @@ import xarray as xr
 
 from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.layout import as_table, asked_runs, by_drop
+from surfflow.storage.chunking import StoredChunks
 from surfflow.storage.variables import DROP, DROP_COUNT
+from surfflow.storage.zarr2 import GroupReader
 
 
 def spreadsheet_text(value: Any) -> Any:
@@ -50,12 +53,27 @@ def write_traces(dataset: xr.Dataset, path: Path) -> None:
     write_csv(table.dropna(subset="time"), path)
 
 
-def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
-    """Write a netCDF file with compressed fields, chunk by chunk, so that the dataset need not fit in memory."""
-    fields = [name for name, values in dataset.data_vars.items() if "alpha" in values.dims]
-    encoding = {name: {"zlib": True, "complevel": 1} for name in fields}
-    writing = dataset.drop_encoding().to_netcdf(path, engine="netcdf4", encoding=encoding, compute=False)
-    writing.compute(scheduler="synchronous")
+def write_netcdf(dataset: xr.Dataset, path: Path, array: GroupReader) -> None:
+    """Write a netCDF file with compressed fields, for the `dataset` that was opened from `array`.
+
+    The fields are copied chunk by chunk, so that they need not fit in memory, and their padding costs nothing.
+    """
+    import netCDF4
+
+    fields = [str(name) for name, values in dataset.data_vars.items() if {"time", "alpha"} & set(values.dims)]
+    labels = {name: set(own.dims) for name, own in dataset.coords.items() if name not in dataset.dims}
+    # netCDF4 cannot encode a name that the locale lacks letters for. Latin-1 takes the name's bytes through unchanged.
+    with netCDF4.Dataset(os.fsencode(path).decode("latin-1"), "w", encoding="latin-1") as file:
+        dataset.drop_vars(fields).drop_encoding().compute().dump_to_store(xr.backends.NetCDF4DataStore(file))
+        stored = StoredChunks(array)
+        for name in fields:
+            values, chunk = dataset[name], np.minimum(array.chunk_shape(name), array.shape(name)).tolist()
+            options: dict[str, Any] = {"zlib": True, "complevel": 1, "chunksizes": chunk, "fill_value": np.nan}
+            field = file.createVariable(name, float, tuple(map(str, values.dims)), **options)
+            own = " ".join(str(label) for label, dims in labels.items() if dims <= set(values.dims))
+            field.setncatts(values.attrs | {"coordinates": own})
+            for index, part in stored.of(name):
+                field[part] = array.part(name, index)
 
 
 def write_outlines(dataset: xr.Dataset, folder: Path) -> None:

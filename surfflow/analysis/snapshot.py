@@ -3,15 +3,14 @@
 Where a function takes all drops at once, they are the first axis, and those that the run lacks are NaN.
 """
 
-import itertools
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.geometry.curve import Curve
-from surfflow.geometry.separation import close_pairs, rough_distances
+from surfflow.geometry.separation import clearance, close_pairs, rough_distances
+from surfflow.geometry.surface import Surface
 from surfflow.numerics import fourier
 from surfflow.physics.far_field import FarField, Gradient
 from surfflow.physics.model import Physics
@@ -23,22 +22,8 @@ FLOW_NUMBERS = "model_bond", "strength", "model_Q", "model_B", "model_G"
 """The last variables that `flow` takes, in its order."""
 LENGTHS = "drop", "gap", "tip", "neighbour"
 """What `layer_ratios` holds the layer against, in its order."""
+FADED = 1e-2  # of the largest |C − 1|; a layer that has less at the stored depth, on average, ends before it
 _FLOW_FIELDS = {"planar": planar_field.flow_field, "axisymmetric": axisymmetric_field.flow_field}
-
-
-def clearance(curve: Curve, side: int = 1, neighbours: Sequence[Curve] = ()) -> Array:
-    """Return how far each normal runs before it meets another: the largest empty circle that touches there.
-
-    `side` is 1 for the outward normals, and −1 for the inward ones.
-    """
-    normal, reach = side * curve.normal, np.full(curve.size, np.inf)
-    for start, other in itertools.product(range(0, curve.size, 256), [curve, *neighbours]):
-        part = slice(start, start + 256)
-        chords = other.z - curve.z[part, None]
-        rise = (chords * normal[part, None].conj()).real
-        radii = np.divide(abs(chords) ** 2, 2 * rise, out=np.full(rise.shape, np.inf), where=rise > 0)
-        reach[part] = np.minimum(reach[part], radii.min(axis=1))
-    return reach
 
 
 def layer_points(x: Array, y: Array, peclet: float, normals: Array, side: int) -> tuple[Array, Array, Array]:
@@ -54,18 +39,22 @@ def layer_points(x: Array, y: Array, peclet: float, normals: Array, side: int) -
     return z.real, z.imag, valid
 
 
-def layer_ratios(x: Array, y: Array, bulk: Array, peclet: float, geometry: str, normals: Array) -> Array:
+def layer_ratios(
+    x: Array, y: Array, bulk: Array, contents: Array, peclet: float, geometry: str, normals: Array
+) -> Array:
     """Return each drop's layer against the `LENGTHS`: its radius, its own half gap, its tip, and a gap to another.
 
     The thickness is ∫|C − 1| dn over the largest |C − 1| anywhere on the drop, so a layer that holds next to nothing
     counts as thin. A tip's radius is that of its larger principal curvature, so a thin neck counts as one.
+    `contents` are the layers' integrals over all N, by which the part beyond the stored depth counts too.
     """
     ratios, present = np.full((len(x), len(LENGTHS)), np.nan), np.flatnonzero(np.isfinite(bulk).any(axis=(1, 2)))
     curves, thicknesses = [], []
     for drop in present:
         surface, known = GEOMETRIES[geometry].surface(x[drop] + 1j * y[drop]), np.isfinite(bulk[drop, 0])
-        excess = abs(bulk[drop][:, known] - 1)
-        thickness = np.trapezoid(excess, normals[known]) / (max(excess.max(), 1e-6) * np.sqrt(peclet))
+        excess = bulk[drop][:, known] - 1
+        held = np.trapezoid(abs(excess), normals[known]) + _beyond(surface, excess, normals[known], contents[drop])
+        thickness = held / (max(abs(excess).max(), 1e-6) * np.sqrt(peclet))
         scales = 1 / surface.radius, 1 / clearance(surface.curve), surface.sharpness
         ratios[drop, :-1] = [(thickness * scale).max() for scale in scales]
         curves.append(surface.curve)
@@ -73,6 +62,17 @@ def layer_ratios(x: Array, y: Array, bulk: Array, peclet: float, geometry: str, 
     if len(present) > 1:
         ratios[present, -1] = _shares_of_gaps(curves, thicknesses)
     return ratios
+
+
+def _beyond(surface: Surface, excess: Array, normals: Array, content: float) -> Array:
+    """Return ∫|C − 1| dN beyond the stored depth: what the field lacks of the `content`, shared out as its edge is.
+
+    It is NaN if the layer reaches that far, and the content is unknown.
+    """
+    edge = abs(excess[:, -1])
+    if surface.mean(edge) <= FADED * max(abs(excess).max(), 1e-6):
+        return np.zeros_like(edge)
+    return edge * abs(content - surface.integrate(np.trapezoid(excess, normals))) / surface.integrate(edge)
 
 
 def _shares_of_gaps(curves: list[Curve], thicknesses: list[Array]) -> Array:

@@ -14,17 +14,19 @@ import numpy as np
 
 from surfflow.analysis.comparison import Differences, differences
 from surfflow.case import Case, InputError
-from surfflow.case.case import DEFAULTS
+from surfflow.case.case import DEFAULTS, TIGHTEST
 from surfflow.case.values import tidy
+from surfflow.evolution.control import CONTACT_TIME
 from surfflow.storage.dataset import worst_errors
 from surfflow.storage.folder import Folder, read_json
 from surfflow.storage.plan import Entry
 from surfflow.storage.zarr2 import GroupReader
 
 TIGHTER = 100.0  # the rerun's own error is then a few hundredths of the one that it measures
-LOOSEST, TIGHTEST = 1e-7, 1e-12  # tolerances of a rerun; the second is the least that `tolerance` takes
+LOOSEST = 1e-7  # the tolerance of a rerun at most
 TIGHTEST_FOR_FIXED = 1e-10  # no fixed step that anyone can afford has a smaller error
 OWN_ERROR = 0.1  # of the rerun, against its tolerance
+BEYOND_CONTACT = 1.5  # times the time of a contact, by which the rerun must have had its own
 _UNUSED = ("dt", "second_order", "mesh.", "bulk_", "regrid.", "limits.stability")  # by the rerun; keys or their starts
 
 
@@ -66,14 +68,14 @@ class Verification(NamedTuple):
 
 
 def tighter_case(entry: Entry, run: GroupReader) -> Case:
-    """Return the case of a stored run's rerun, which ends just where that run did.
+    """Return the case of a stored run's rerun, which ends just where that run did, or else in its own contact.
 
     Raises `InputError` if a file that the run began from is gone or has changed.
     """
     case = Case.from_dict(entry.parameters)
     if case.run_id != entry.run_id:
         raise InputError(f"{entry.source[0]} has changed since the run")
-    end = run["t_reached"].item()
+    end = run["t_reached"].item() * (BEYOND_CONTACT if run["status"] == "contact" else 1)
     keys = {key: DEFAULTS[key] if key.startswith(_UNUSED) else value for key, value in case.to_dict().items()}
     keys |= {"method": "adaptive", "tolerance": _tolerance(case), "regrid": "auto", "points": None, "bulk": False}
     keys["regrid.max_points"] = max(case.regrid.max_points, DEFAULTS["regrid.max_points"], run.shape("alpha")[0])
@@ -85,9 +87,9 @@ def _tolerance(case: Case) -> float:
     """A fixed step's error is at least about dt². A run that cannot be tightened is held against a looser one."""
     if case.scheme.fixed_step:
         return tidy(min(LOOSEST, max(TIGHTEST_FOR_FIXED, case.dt**2 / TIGHTER)))
-    if case.tolerance < 10 * TIGHTEST:
-        return tidy(10 * case.tolerance)
-    return tidy(min(LOOSEST, max(TIGHTEST, case.tolerance / TIGHTER)))
+    if case.step_tolerance < 10 * TIGHTEST:
+        return tidy(10 * case.step_tolerance)
+    return tidy(min(LOOSEST, max(TIGHTEST, case.step_tolerance / TIGHTER)))
 
 
 def estimated_errors(run: GroupReader, rerun: GroupReader, tolerance: float) -> Differences:
@@ -95,7 +97,10 @@ def estimated_errors(run: GroupReader, rerun: GroupReader, tolerance: float) -> 
 
     Where snapshots or stability keep the steps short, both take the same ones, and agree better than they are right.
     """
-    return Differences(*np.maximum(differences(run, rerun), OWN_ERROR * tolerance).tolist())
+    found = differences(run, rerun)
+    located = CONTACT_TIME * tolerance * max(1, 1 / rerun["t_reached"].item()) if run["status"] == "contact" else 0.0
+    at_least = Differences(*np.maximum(found, OWN_ERROR * tolerance).tolist())
+    return at_least._replace(contact_time=located and max(found.contact_time, located))
 
 
 def hardest_first(runs: dict[str, GroupReader]) -> list[str]:
@@ -129,13 +134,18 @@ def _difficulty(run: GroupReader) -> list[float]:
 def error_columns(verification: Verification, run_ids: Iterable[str], held: bool, gaps: bool) -> list[dict[str, Any]]:
     """Return for each id the columns that a table of runs gains.
 
-    The strain's error is among them if any run is `held`, and the gap's if any has `gaps` between drops.
+    The strain's error is among them if any run is `held`, and the gap's if any has `gaps` between drops. That of a
+    contact's time is if any has been verified, and is NaN for the runs without one.
     """
-    names = [name for name in Differences._fields if {"capillary": held, "gap": gaps}.get(name, True)]
+    contacts = any(verdict.errors and verdict.errors.contact_time for verdict in verification.verdicts.values())
+    wanted = {"capillary": held, "gap": gaps, "contact_time": contacts}
+    names = [name for name in Differences._fields if wanted.get(name, True)]
     rows = []
     for run_id in run_ids:
         verdict = verification.verdicts.get(run_id, Verdict(None))
         errors = {f"{name}_error": getattr(verdict.errors, name, math.nan) for name in names}
+        if contacts:
+            errors["contact_time_error"] = errors["contact_time_error"] or math.nan
         outcome = verification.outcome(run_id) if run_id in verification.verdicts else "not in the sample"
         rows.append(errors | {"verdict": outcome, "reason": verdict.reason})
     return rows

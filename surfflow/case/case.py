@@ -1,7 +1,7 @@
 """One simulation's parameters: all keys together, and what follows from them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
@@ -10,14 +10,14 @@ import numpy as np
 from pydantic import PlainValidator
 
 from surfflow.arrays import Array
-from surfflow.case import identity, schedule
+from surfflow.case import identity, methods, schedule
 from surfflow.case.conflicts import GROUP_KEYS, refuse_conflicts, with_rate_in_use
 from surfflow.case.drops import DROPS, Drops, ViscosityRatio, check_apart, check_drops
 from surfflow.case.fields import Flag, Number, Positive, choice, integer, number
 from surfflow.case.forcings import FORCINGS, Forcing, check_hold
 from surfflow.case.geometry import check_geometry
 from surfflow.case.lab import Lab, tension_warning
-from surfflow.case.methods import DEFAULT_STEP, METHODS, Method, beyond_fixed_steps, why_adaptive
+from surfflow.case.methods import DEFAULT_STEP, MAX_STEPS, METHODS, Method
 from surfflow.case.origin import Origin
 from surfflow.case.physics import check_start, resolve
 from surfflow.case.schema import Section
@@ -31,7 +31,7 @@ from surfflow.physics.model import Physics
 if TYPE_CHECKING:
     from surfflow.geometry.outlines import Outline
 
-MAX_STEPS = 10**8
+TIGHTEST = 1e-12  # the least tolerance; below it, rounding would set the steps
 WITH_OWN_KEYS = {"flow": FLOWS, "shape": SHAPES, "forcing": FORCINGS, "drops": DROPS}
 """The groups whose kinds have different keys."""
 GROUPS = WITH_OWN_KEYS | {"surfactant": SURFACTANTS, "regrid": REGRIDS}
@@ -57,12 +57,12 @@ class Case(Section):
     shape: Annotated[Shape, PlainValidator(SHAPES.parse)] = SHAPES.parse({})
     surfactant: Annotated[Surfactant, PlainValidator(SURFACTANTS.parse)] = SURFACTANTS.parse({})
     lab: Annotated[Lab, PlainValidator(Lab.parse)] | None = None
-    method: Annotated[str, choice("auto", *METHODS)] = "auto"
+    method: Annotated[str, PlainValidator(methods.parse_method)] = "auto"
     t_end: Positive = 1.0
     save_every: Positive | None = None
     dt: Positive = DEFAULT_STEP
     second_order: Flag = False
-    tolerance: Annotated[float, number(1e-12, 1e-2)] = 1e-6
+    tolerance: Annotated[float, number(TIGHTEST, 1e-2)] = 1e-6
     steady_tolerance: Positive | None = None
     moving_frame: Flag = False
     points: Points | None = None
@@ -78,7 +78,9 @@ class Case(Section):
     start: Annotated[str | None, PlainValidator(as_path)] = None
     drops: Annotated[Drops, PlainValidator(DROPS.parse)] = DROPS.parse({})
 
-    method_named: ClassVar[bool] = True  # each case sets its own; it is no key, and no part of a case's identity
+    # Each case sets these two itself. They are no keys, and no part of a case's identity.
+    method_named: ClassVar[bool] = True
+    wants_fixed_steps: ClassVar[bool] = False  # whether one of the keys that only fixed steps use was set
 
     if TYPE_CHECKING:  # the fields' types are those of the values after parsing, and the arguments may be text
 
@@ -90,14 +92,13 @@ class Case(Section):
         A full record lists the defaults of keys that nobody gave, so there they pass. `to_dict`, Hydra and
         `dataclasses.replace` all make such records.
         """
-        if not keys.keys() >= RECORD_KEYS:
-            nested = {name: value.given() if isinstance(value, Section) else value for name, value in keys.items()}
-            given = {name: plain(value) for name, value in dotted(nested).items()}
-            refuse_conflicts((_LAB_DEFAULTS if keys.get("lab") is not None else {}) | given, given)
+        given = _given(keys)
+        refuse_conflicts((_LAB_DEFAULTS if keys.get("lab") is not None else {}) | given, given)
         return super().__new__(cls)
 
     @classmethod
     def completed(cls, keys: dict[str, Any]) -> dict[str, Any]:
+        keys = methods.with_fixed_steps_noted(keys, _given(keys))
         return with_rate_in_use(keys, keys.get("lab") is not None and Lab.parse(keys["lab"]).has_own_rate)
 
     def __post_init__(self) -> None:
@@ -115,18 +116,51 @@ class Case(Section):
         outline = self.outline  # a file is read now, so that a bad one is refused at once, and workers need no copy
         if not self.origin:
             check_apart(self.shape, self.drops.places(), outline.digest if outline else "")
-        vars(self)["method_named"] = self.method != "auto"
+        self._settle_method(values)
+        self._check_length(values)
+
+    def _settle_method(self, values: Mapping[str, Any]) -> None:
+        """Choose the method if none is named, and refuse a named one that cannot serve."""
+        is_set = (values[key] != DEFAULTS[key] for key in methods.OF_FIXED_STEPS)
+        vars(self)["wants_fixed_steps"] = self.method == methods.AUTO_WITH_FIXED_STEPS or any(is_set)
+        vars(self)["method_named"] = self.method in METHODS
         if not self.method_named:
-            vars(self)["method"] = "adaptive" if why_adaptive(self.physics, self.dt) else "fmm"
-        if self.scheme.fixed_step and (beyond := beyond_fixed_steps(self.physics, self.dt)):
+            vars(self)["method"] = "adaptive" if self.why_adaptive() else "fmm"
+        if self.scheme.fixed_step and (beyond := methods.beyond_fixed_steps(self.physics, self.dt)):
             key, lack = beyond
-            raise refuse(key, (values | self.groups)[key], f"method={self.method} {lack}; use method=adaptive")
+            raise refuse(key, {**values, **self.groups}[key], f"method={self.method} {lack}; use method=adaptive")
+
+    def why_adaptive(self) -> str:
+        """Return why `auto` means `adaptive` for this case, or "" if it means `fmm`."""
+        if reason := methods.why_adaptive(self.physics, self.dt):
+            return reason
+        if self.wants_fixed_steps or methods.is_short(self.physics, self.final_time, self.shape.effort):
+            return ""
+        return f"a run to t={self.final_time:.4g} is too long for the fixed steps of fmm, with this drop and flow"
+
+    def _check_length(self, values: Mapping[str, Any]) -> None:
+        """Refuse a run that takes too many steps or snapshots, in the name of a key that the user has set."""
+        too_many = f"would take more than the limit of {MAX_STEPS:,} steps"
+        end_key = "lab.duration" if values.get("lab.duration") else "t_end"
         if self.scheme.fixed_step and self.final_time / self.dt > MAX_STEPS * (1 + 1e-12):
-            too_many = f"t_end={self.final_time:g} would take more than the limit of {MAX_STEPS:,} steps"
-            raise refuse("dt", self.dt, too_many)
+            if self.dt != DEFAULT_STEP:
+                raise refuse("dt", self.dt, f"t_end={self.final_time:g} {too_many}")
+            raise refuse(end_key, values[end_key], f"method={self.method} {too_many}; use method=adaptive")
+        if self.final_time / self.physics.far_field.strength.longest_step > MAX_STEPS:
+            periods = f"the periods that fit into {end_key}={values[end_key]:g}"
+            raise refuse("forcing.period", values["forcing.period"], f"{periods} {too_many}")
+        may_end_early = self.steady_tolerance or self.limits.deformation or self.physics.far_field.strength.breaks
+        if not (self.method_named or may_end_early) and self.final_time * self._stirring > MAX_STEPS:
+            remedy = "shorten it, or end the run by steady_tolerance or limits.deformation"
+            raise refuse(end_key, values[end_key], f"following the flow for so long {too_many}; {remedy}")
         if self.final_time / self.interval > schedule.MAX_SNAPSHOTS:
             raise refuse("save_every", f"{self.interval:g}", f"a run stores at most {schedule.MAX_SNAPSHOTS:,} "
                          f"snapshots, and this one ends at t={self.final_time:g}")  # fmt: skip
+
+    @property
+    def _stirring(self) -> float:
+        """About the fewest adaptive steps in a unit of time, which must follow the markers even on a steady drop."""
+        return methods.STEPS_PER_RADIUS * self.physics.driven_speed(1.0, 1.0)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle from surfflow 0.1 has one type for all kinds of a group, so its keys are parsed again."""
@@ -153,6 +187,13 @@ class Case(Section):
 
     def with_method(self, method: str) -> "Case":
         return Case(**self.as_dict() | {"method": method})
+
+    @property
+    def method_as_given(self) -> str:
+        """The `method` with which a changed copy chooses for itself as this case did."""
+        if self.method_named:
+            return self.method
+        return methods.AUTO_WITH_FIXED_STEPS if self.wants_fixed_steps else "auto"
 
     def to_dict(self) -> dict[str, Any]:
         """Return the keys as given, dotted and normalised. `from_dict` reads them back.
@@ -200,6 +241,9 @@ class Case(Section):
         unit = self.lab.time if self.lab else None
         found += schedule.forcing_warnings(self.physics.far_field.strength, self.final_time, self.interval, unit)
         found += schedule.hold_warnings(self.physics, self.final_time)
+        if self.steady_tolerance and self.steady_tolerance < TIGHTEST:
+            found.append(f"steady_tolerance={self.steady_tolerance:g} is below the rounding errors of a moving drop, "
+                         f"so the run may never count as steady; give at least {TIGHTEST:g}")  # fmt: skip
         return found + (lab.warnings() + tension_warning(self.physics) if (lab := self.lab_in_use) else [])
 
     @property
@@ -268,6 +312,14 @@ class Case(Section):
         return float(given or schedule.default_interval(self.final_time, self.physics.far_field.strength))
 
     @property
+    def step_tolerance(self) -> float:
+        """The tolerance that the adaptive steps keep to.
+
+        Their errors keep a drop trembling at about that speed, so it must not lie above the `steady_tolerance`.
+        """
+        return max(TIGHTEST, min(self.tolerance, self.steady_tolerance or math.inf))
+
+    @property
     def steps(self) -> int:
         """The step count of the fixed-step methods, which shorten `dt` if it does not divide `t_end`."""
         return max(1, math.ceil(self.final_time / self.dt * (1 - 1e-12)))
@@ -300,6 +352,14 @@ class Case(Section):
         return identity.run_id(keys, self.physics, steps, self.drops.places(), outline, origin)
 
 
+def _given(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the constructor's keywords under dotted keys, or none if they are a full record, which nobody chose."""
+    if keys.keys() >= RECORD_KEYS:
+        return {}
+    nested = {name: value.given() if isinstance(value, Section) else value for name, value in keys.items()}
+    return {name: plain(value) for name, value in dotted(nested).items()}
+
+
 def _flatten(values: Mapping[str, Any]) -> dict[str, Any]:
     """Return a case's values under dotted keys. A group's kind stands under the group's name."""
     return dotted({name: value.as_dict() if isinstance(value, Section) else value for name, value in values.items()})
@@ -311,19 +371,3 @@ DEFAULTS = _flatten(Case.defaults()) | _LAB_DEFAULTS
 
 KEYS = dict.fromkeys([*Case.defaults(), *DEFAULTS, *(key for kinds in GROUPS.values() for key in kinds.keys_of_all())])
 """Every key that a case can have."""
-
-
-def with_one_method(cases: Sequence[Case]) -> tuple[list[Case], str]:
-    """Give all cases that name no method the same one, so that it does not become an axis of their sweep.
-
-    Returns the cases, and a sentence on why they use `adaptive`, or "" if they use `fmm`.
-    """
-    unnamed = [case for case in cases if not case.method_named]
-    needy = [case for case in unnamed if case.method == "adaptive"]
-    if not needy:
-        return list(cases), ""
-    reason = why_adaptive(needy[0].physics, needy[0].dt)
-    if len(unnamed) > 1:
-        reason = f"fmm cannot serve {len(needy)} of the {len(unnamed)} cases: in the first, {reason}"
-    same = [case if case.method_named else case.with_method("adaptive") for case in cases]
-    return same, f"no method is named, and method=adaptive is used, because {reason}"

@@ -1,8 +1,10 @@
 """What is known of each method, and which cases are beyond the paper's scheme, so that `auto` must mean `adaptive`."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Collection
+from typing import Any, NamedTuple
 
+from surfflow.case.values import not_one_of
 from surfflow.physics.model import Physics
 
 
@@ -47,6 +49,21 @@ METHODS = {
 }
 
 DEFAULT_STEP = 1e-3
+MAX_STEPS = 10**8  # a day of computing or more, which is far likelier to be a slip in a key than to be meant
+STEPS_PER_RADIUS = 10.0  # that `adaptive` takes at the least, while the flow carries a marker by one drop radius
+
+OF_FIXED_STEPS = "dt", "second_order", "regrid.tolerance", "limits.stability"
+"""The keys that only fixed steps use. Whoever sets one wants such steps, however long the run is."""
+AUTO_WITH_FIXED_STEPS = "auto, with a key of the fixed steps"
+"""What `method=auto` becomes on its way into a case if one of those keys was given, be it at its default value."""
+
+SHORT = 3.0
+"""The longest run of one round, planar drop that `auto` leaves to `fmm`, which takes about a second for it.
+
+`adaptive` is several times faster than that. What matters is only that nobody has to wait.
+"""
+RING_EFFORT = 2.0  # how many times longer a step takes for a drop of revolution
+MOST_STRAIN = 1.0  # the rate of strain times t_end, from which markers crowd at the tips until a fixed step is unstable
 
 FEWEST_STEPS = 5  # fixed steps in a changing flow's time scale: 31 in a period, which follow it to about 2%
 
@@ -62,6 +79,33 @@ FAST_START = 0.008
 
 It is half of what `fmm` accepts at the default limits, which leaves room for the flow's share of the term.
 """
+
+
+def parse_method(value: Any) -> str:
+    """Accept a value of the key `method`."""
+    if not isinstance(value, str) or value not in ("auto", AUTO_WITH_FIXED_STEPS, *METHODS):
+        raise ValueError(not_one_of(value, ("auto", *METHODS)))
+    return str(value)
+
+
+def with_fixed_steps_noted(keys: dict[str, Any], given: Collection[str]) -> dict[str, Any]:
+    """Return a case's nested keys, in which `method=auto` records it if a key of the fixed steps was `given`."""
+    is_auto = isinstance(method := keys.get("method", "auto"), str) and method == "auto"
+    return keys | {"method": AUTO_WITH_FIXED_STEPS} if is_auto and set(given) & set(OF_FIXED_STEPS) else keys
+
+
+def is_short(physics: Physics, t_end: float, shape_effort: float) -> bool:
+    """Whether `fmm` can be expected to carry a run at the default step, and within a second or two.
+
+    `shape_effort` is the cost of a step for the initial shape, against that for a circle.
+    """
+    effort = len(physics.drops) * max(shape_effort, RING_EFFORT if physics.axisymmetric else 1.0)
+    return t_end * effort <= SHORT and t_end * physics.driven_speed(1.0, 1.0) <= MOST_STRAIN
+
+
+def fmm_gave_up(status: str, message: str) -> bool:
+    """Whether a run by `fmm` has ended for a reason that lies in its fixed step, and not in the drop."""
+    return status in ("unstable", "unresolved") or METHODS["fmm"].remedies.refine in message
 
 
 def exchange_per_step(physics: Physics, dt: float, gamma: float = 0.0) -> float:
@@ -89,12 +133,12 @@ def beyond_fixed_steps(physics: Physics, dt: float) -> tuple[str, str] | None:
     if time_scale == 0:
         return "forcing", "cannot follow a jump in the flow"
     if time_scale < FEWEST_STEPS * dt:
-        return "forcing", f"cannot follow so quick a change in the flow with dt={dt:g}"
+        return "forcing", f"cannot follow so quick a change in the flow with its fixed step of {dt:g}"
     return None
 
 
 def why_adaptive(physics: Physics, dt: float) -> str:
-    """Return what `fmm` cannot do for this model at a step of `dt`, or "" if it will serve.
+    """Return what `fmm` cannot do for this model at a step of `dt`, or "" if it will serve for a while.
 
     A step that is longer than the default is no reason: whoever asks for one wants fixed steps, as in a study of their
     order, and the run itself says if it is too long.
@@ -107,9 +151,9 @@ def why_adaptive(physics: Physics, dt: float) -> str:
     if beyond := beyond_fixed_steps(physics, dt):
         return f"fmm {beyond[1]}"
     if exchange_per_step(physics, dt) > FAST_EXCHANGE:
-        return f"the exchange with the bulk is too fast for a step of dt={dt:g}"
+        return f"the exchange with the bulk is too fast for a step of {dt:g}"
     if physics.initial_excess and _start_is_fast(physics, dt):
-        return f"the start from Γ₀={physics.initial:g}, out of equilibrium, is too fast for a step of dt={dt:g}"
+        return f"the start from Γ₀={physics.initial:g}, out of equilibrium, is too fast for a step of {dt:g}"
     return ""
 
 

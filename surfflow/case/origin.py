@@ -20,6 +20,12 @@ SORPTION = "surfactant", "surfactant.partition", "surfactant.exchange", "surfact
 INSIDE = "surfactant.inside_partition", "surfactant.inside_diffusivity", "surfactant.inside_initial"
 
 
+def is_replaced(key: str) -> bool:
+    """Whether `start` takes the place of this key, which says how the drops are shaped, placed or coated at t = 0."""
+    places = "drops.dx", "drops.dy", "drops.size_ratio", "drops.x", "drops.y", "drops.radius"
+    return key.partition(".")[0] == "shape" or key in ("surfactant.initial", *places)
+
+
 def materials(physics: Physics) -> dict[str, Any]:
     """Return the properties of the drop and its surfactant, under the keys that have an effect on them."""
     found: dict[str, Any] = {"viscosity_ratio": physics.viscosity_ratio, "surfactant": physics.surfactant}

@@ -50,7 +50,9 @@ def forcing_warnings(strength: Strength, end: float, interval: float, unit: floa
         ]
     if strength.breaks and strength.breaks[0] > end:
         return [f"the run ends at {shown(end)}, before the forcing's first turn at {shown(strength.breaks[0])}{remedy}"]
-    unseen = (time for time in strength.jumps if time < end and abs(math.remainder(time, interval)) > 1e-9 * time)
+    unseen = (
+        time for time in strength.until(end).jumps if time < end and abs(math.remainder(time, interval)) > 1e-9 * time
+    )
     if missed := next(unseen, None):
         return [f"no snapshot falls on the flow's jump at {shown(missed)}, so the shape there is not stored; choose a "
                 "save_every that divides that time"]  # fmt: skip

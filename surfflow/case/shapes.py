@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 Petals = Annotated[int, integer(0, 100)]
 Offset = Annotated[float, number(-1e3, 1e3)]
 
+INTRICATE = 3.0  # the effort of the paper's shapes, which stands for that of any other outline too
+NEARLY_ROUND = 1.2  # the aspect ratio up to which an ellipse costs what a circle does; beyond it the cost grows alike
+
 
 class Shape(Section, prefix="shape."):
     """The initial outline, of which each kind is a subclass. This one is the unit circle."""
@@ -31,6 +34,11 @@ class Shape(Section, prefix="shape."):
     def options(self) -> dict[str, Any]:
         """The keys that this kind takes, with their values."""
         return {name: value for name, value in self.as_dict().items() if name != "name"}
+
+    @property
+    def effort(self) -> float:
+        """About how many times longer a step takes than for a circle, because the outline needs more points."""
+        return 1.0 if type(self) is Shape else INTRICATE
 
     @cached_property
     def outline(self) -> "Outline | None":
@@ -61,6 +69,10 @@ class Ellipse(Shape):
     name: str = "ellipse"
     aspect_ratio: Annotated[float, number(1e-3, 1e3)] = 2.0
     angle: Number = 0.0
+
+    @property
+    def effort(self) -> float:
+        return max(self.aspect_ratio, 1 / self.aspect_ratio, NEARLY_ROUND) / NEARLY_ROUND
 
 
 class Rose3(Shape):

@@ -14,6 +14,7 @@ from omegaconf import DictConfig, OmegaConf
 from surfflow.case import Case, Lab
 from surfflow.case.case import GROUPS
 from surfflow.case.conflicts import refuse_conflicts, with_rate_in_use
+from surfflow.case.methods import with_fixed_steps_noted
 from surfflow.case.schema import Section
 from surfflow.case.values import dotted
 from surfflow.sweeps.designs.kinds import DESIGNS
@@ -67,10 +68,10 @@ def as_dict(config: DictConfig, resolve: bool) -> Config:
 
 
 def checked(config: Config, given: Collection[str]) -> Config:
-    """Refuse the config if one of the keys that the user has `given` would be ignored, and see that `lab.rate` is not.
+    """Refuse the config if one of the keys that the user has `given` would be ignored, and record what others imply.
 
     A composed config holds every key, so `Case` cannot tell a default from the same value given on purpose.
     """
     values = dotted(config)
     refuse_conflicts(values, {key: values.get(key) for key in given})
-    return with_rate_in_use(config, "lab.rate" in given)
+    return with_fixed_steps_noted(with_rate_in_use(config, "lab.rate" in given), given)

@@ -4,6 +4,8 @@ import contextlib
 import shutil
 import tempfile
 import textwrap
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,16 +13,17 @@ import xarray as xr
 
 from surfflow.analysis import export as exporters
 from surfflow.analysis.accessor import Accessor
+from surfflow.analysis.assumptions import with_warnings
 from surfflow.analysis.critical import is_held_sweep
 from surfflow.analysis.verification import Verification
 from surfflow.case.values import InputError, refuse, suggest, to_float
 from surfflow.storage import variables
-from surfflow.storage.dataset import open_array
 from surfflow.storage.doubts import doubts
 from surfflow.storage.folder import Folder, existing_output
+from surfflow.storage.opening import open_array
 from surfflow.storage.plan import read_entries
 from surfflow.storage.repair import ensure_whole
-from surfflow.storage.zarr2 import DamagedError
+from surfflow.storage.zarr2 import DamagedError, GroupReader
 from surfflow.sweeps.designs.headers import key_named
 from surfflow.sweeps.progress import Progress
 
@@ -33,7 +36,7 @@ def open_output(output: str) -> tuple[Folder, xr.Dataset]:
     with contextlib.suppress(DamagedError):  # a whole array needs no plan
         for doubt in doubts(folder, read_entries(folder)):
             note(doubt)
-    return folder, open_array(folder)
+    return folder, with_warnings(open_array(folder))
 
 
 def _selected(dataset: xr.Dataset, selections: list[str]) -> xr.Dataset:
@@ -82,10 +85,10 @@ def export(output: str, only: list[str] | None) -> int:
     folder, dataset = open_output(output)
     target = folder.path / "export"
     target.mkdir(exist_ok=True)
-    writers = {
+    writers: dict[str, tuple[str, Callable[[xr.Dataset, Path], None]]] = {
         "table": ("runs.csv", exporters.write_table),
         "traces": ("traces.csv", exporters.write_traces),
-        "netcdf": ("sweep.nc", exporters.write_netcdf),
+        "netcdf": ("sweep.nc", partial(exporters.write_netcdf, array=GroupReader(folder.array))),
         "outlines": ("outlines", exporters.write_outlines),
     }
     files = [writers[kind] for kind in only or writers]

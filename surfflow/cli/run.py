@@ -6,7 +6,6 @@ import re
 import shlex
 
 import numpy as np
-import xarray as xr
 
 from surfflow.case import Case, InputError
 from surfflow.case.case import RECORD_KEYS
@@ -15,7 +14,7 @@ from surfflow.cli.configs import ROW, Config
 from surfflow.cli.status import print_table
 from surfflow.storage.folder import Folder
 from surfflow.storage.survey import tally
-from surfflow.sweeps import resuming
+from surfflow.sweeps import choosing
 from surfflow.sweeps.designs.kinds import DESIGNS
 from surfflow.sweeps.execution import Execution
 from surfflow.sweeps.progress import for_stdout
@@ -44,22 +43,12 @@ def run(arguments: list[str]) -> int:
         progress.say(_about_outline(case))
     result = run_sweep(Study(cases, [c[ROW] for c in configs if ROW in c]), folder, execution, progress, client=None)
 
-    print_table(result.plan, result.statuses)
-    print(tally(result.statuses))
+    print_table(folder, result.plan, result.statuses, tally(result.statuses))
     if why := result.why_stopped():
         progress.note(f"the sweep stopped because {why}. Finished runs are kept, and the same command carries on")
         return 1
-    for warning in _about_the_model(folder, cases):
-        progress.note(f"the model does not hold everywhere: {warning}")
     print(f"Stored in {folder.given}/sweep.zarr. Figures: surfflow plot {shlex.quote(folder.given)}")
     return 0 if all(row.succeeded for row in result.statuses) else 1
-
-
-def _about_the_model(folder: Folder, cases: list[Case]) -> list[str]:
-    """Return the output's `warnings` where a user may not expect them: with laboratory units, or several drops."""
-    if cases[0].lab or any(case.physics.soluble and len(case.physics.drops) > 1 for case in cases):
-        return list(xr.open_zarr(folder.array).surfflow.warnings())
-    return []
 
 
 def _about_outline(case: Case) -> str:
@@ -84,14 +73,19 @@ def cases_of(configs: list[Config]) -> list[Case]:
 
 
 def _earlier_output(arguments: list[str], cases: list[Case]) -> str | None:
-    """Return the default output in which this command has begun by `fmm`, if it should go on there."""
-    if (twins := resuming.by_fmm(cases)) and resuming.as_begun(Folder(name := default_output(arguments, twins)), cases):
-        return name
-    return None
+    """Return the default output in which this command has begun with `fmm` for all cases, if it should go on there."""
+    if not (twins := choosing.by_fmm(cases)) or not (folder := Folder(default_output(arguments, twins))).plan.is_file():
+        return None
+    chosen, _ = choosing.with_methods(Study(cases), folder)
+    return folder.given if chosen == twins else None
 
 
 def default_output(arguments: list[str], cases: list[Case]) -> str:
-    """Name a folder after the overrides, with a hash of the cases so that different sweeps never share one."""
+    """Name a folder after the overrides, with a hash of the cases so that different sweeps never share one.
+
+    The name must never change, so the choice between the methods enters it only as far as the model decides it.
+    """
+    cases = list(map(choosing.by_the_model_alone, cases))
     overrides = (argument for argument in arguments if "=" in argument and not argument.startswith("-"))
     words = sorted(word for word in overrides if re.split("[=.]", word)[0] not in _EXECUTION)
     name = re.sub(r"[^A-Za-z0-9.]+", "-", "_".join(words).removeprefix("experiment=")).strip("-.")[:60] or "default"

@@ -1,11 +1,13 @@
 """`surfflow status`, and the table of outcomes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from surfflow.case import InputError
+from surfflow.storage import assumptions
 from surfflow.storage.doubts import doubts
 from surfflow.storage.folder import Folder, existing_output
+from surfflow.storage.measures import stored_ratios
 from surfflow.storage.plan import Plan, read_entries
 from surfflow.storage.survey import RunStatus, survey, tally
 from surfflow.storage.variables import UNFINISHED
@@ -28,35 +30,47 @@ def status(output: str, everything: bool) -> int:
     folder, plan = open_plan(output)
     live = folder.in_use()
     statuses = survey(folder, plan.entries, live)
-    print_table(plan, statuses, everything)
     ended = sum(row.status not in ("running", "waiting", *UNFINISHED) for row in statuses)
     state = "a sweep is running" if live else "no sweep is running"
-    print(f"{folder.given}: {ended} of {len(statuses)} ended ({tally(statuses) or 'nothing planned'}); {state}")
+    summary = f"{folder.given}: {ended} of {len(statuses)} ended ({tally(statuses) or 'nothing planned'}); {state}"
+    print_table(folder, plan, statuses, summary, everything)
     for doubt in doubts(folder, plan.entries):
         print(f"note: {doubt}")
     return 0
 
 
-def print_table(plan: Plan, statuses: list[RunStatus], everything: bool = False) -> None:
-    """List the runs; of many, only those that have not succeeded, and of those only the first that never started."""
-    shown = statuses
+def print_table(folder: Folder, plan: Plan, statuses: list[RunStatus], summary: str, everything: bool = False) -> None:
+    """List the runs, and under them the `summary` and the model's assumptions that any of them break.
+
+    Of many runs it lists only those that have not succeeded, and of those only the first that never started.
+    """
+    ratios, shown = stored_ratios(folder, (row.entry for row in statuses)), list(range(len(statuses)))
     if len(statuses) > ROWS and not everything:
-        idle = [s for s in statuses if s.status == "waiting" or s.message == "not started"]
-        skipped = {id(row) for row in idle[ROWS // 4 :]}
-        shown = [row for row in statuses if not row.succeeded and id(row) not in skipped]
-    rows = [("case", "status", "time", "seconds", "")]
-    for row in shown:
+        idle = [k for k, row in enumerate(statuses) if row.status == "waiting" or row.message == "not started"]
+        skipped = set(idle[ROWS // 4 :])
+        shown = [k for k, row in enumerate(statuses) if not row.succeeded and k not in skipped]
+    rows = [("case", "status", "time", "seconds", "warnings", "")]
+    for row, warnings in ((statuses[k], assumptions.names(ratios[k])) for k in shown):
         reached = "" if math.isnan(row.time) else f"{row.time:.4g}/{row.entry.derived['model_t_end']:g}"
         seconds = f"{row.seconds:.1f}" if row.seconds else ""
-        rows.append((plan.describe(row.entry), row.status, reached, seconds, row.message))
+        rows.append((plan.describe(row.entry), row.status, reached, seconds, warnings, row.message))
     if shown:
         print_columns(rows)
     if len(shown) < len(statuses):
         print(f"({len(statuses) - len(shown)} more have succeeded or not begun; `surfflow status --all` lists them)")
+    print(summary)
+    print_warnings(ratios)
+
+
+def print_warnings(ratios: Iterable[assumptions.Ratios | None]) -> None:
+    """Explain each of the warnings once, however many runs have it."""
+    if sentences := assumptions.grouped(ratios):
+        print("warning: the model does not hold everywhere:", *sentences, sep="\n  ")
 
 
 def print_columns(rows: Sequence[Sequence[str]]) -> None:
-    """Print rows of cells in aligned columns. The last may be as long as it likes."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for cells in rows:
+    """Print rows of cells in aligned columns. The first has the headings, and empty columns are left out."""
+    columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
+    widths = [max(map(len, column)) for column in columns]
+    for cells in zip(*columns, strict=True):
         print("  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)).rstrip())

@@ -20,11 +20,13 @@ from surfflow.analysis.verification import (
     tighter_case,
 )
 from surfflow.case import Case, InputError
+from surfflow.case.methods import METHODS
 from surfflow.case.values import refuse, unknown_key
 from surfflow.cli.arguments import quoted, unquoted
-from surfflow.cli.status import ROWS, open_plan, print_columns
-from surfflow.storage import variables
+from surfflow.cli.status import ROWS, open_plan, print_columns, print_warnings
+from surfflow.storage import assumptions, variables
 from surfflow.storage.folder import Folder
+from surfflow.storage.measures import stored_ratios
 from surfflow.storage.plan import Entry, Plan
 from surfflow.storage.survey import survey
 from surfflow.storage.zarr2 import DamagedError, GroupReader
@@ -60,12 +62,14 @@ def verify(output: str, sample: int | None, threshold: float, overrides: list[st
         stopped = result.why_stopped()
     verdicts |= {run_id: _compare(folder, run_id, inner, case) for run_id, case in reruns.items()}
     verification = Verification(threshold, verdicts)
-    table = _table(plan, verification)
+    ratios = stored_ratios(folder, plan.entries)
+    table = _table(plan, verification, list(map(assumptions.names, ratios)))
     with inner.owned(progress.note):
         verification.write(folder)
         with inner.replacing(inner.path / "errors.csv") as path:
             write_csv(table.drop(columns="run"), path)
-    _print(table, verification, len({entry.run_id for entry in plan.entries}))
+    _print(table, verification, plan)
+    print_warnings(ratios)
     print(f"Stored in {inner.given}/errors.csv. It shows in the report: surfflow plot {shlex.quote(folder.given)}")
     if stopped:
         progress.note(f"the reruns stopped because {stopped}. Finished ones are kept, and the same command carries on")
@@ -100,7 +104,7 @@ def _choose(folder: Folder, plan: Plan, sample: int | None) -> tuple[dict[str, V
     entries = {entry.run_id: entry for entry in plan.entries}
     verdicts, runs = {}, {}
     for row in survey(folder, list(entries.values())):
-        if row.succeeded:
+        if row.succeeded or (row.status == "contact" and row.time > 0):
             runs[row.entry.run_id] = GroupReader(folder.run(row.entry.run_id))
         else:
             verdicts[row.entry.run_id] = Verdict(None, f"the run itself is {row.status}: {row.message}")
@@ -122,39 +126,51 @@ def _compare(folder: Folder, run_id: str, inner: Folder, rerun: Case) -> Verdict
     [row] = survey(inner, [Entry.of(rerun)])
     if row.status in variables.UNFINISHED:
         return Verdict(None, f"its rerun has not ended: {row.message}")
-    if row.status != "completed":
-        return Verdict(None, f"its rerun ended as {row.status}: {row.message}")
     with contextlib.suppress(DamagedError):
         stores = GroupReader(folder.run(run_id)), GroupReader(inner.run(rerun.run_id))
+        in_contact = stores[0]["status"] == "contact"
+        if in_contact and row.status == "completed":
+            return Verdict(None, f"its rerun went on to t={row.time:.6g} without a contact, so this one may be false")
+        if row.status != ("contact" if in_contact else "completed"):
+            return Verdict(None, f"its rerun ended as {row.status}: {row.message}")
         return Verdict(estimated_errors(*stores, rerun.tolerance))
     return Verdict(None, "its store is damaged; run the sweep again to mend it")
 
 
-def _table(plan: Plan, verification: Verification) -> pd.DataFrame:
-    """Return a row for each case whose run has a verdict."""
-    entries = [entry for entry in plan.entries if entry.run_id in verification.verdicts]
+def _table(plan: Plan, verification: Verification, warnings: list[str]) -> pd.DataFrame:
+    """Return a row for each case whose run has a verdict. `warnings` are those of all the plan's entries."""
+    chosen = [place for place, entry in enumerate(plan.entries) if entry.run_id in verification.verdicts]
+    entries = [plan.entries[place] for place in chosen]
     held = any(entry.parameters["forcing"] == "hold" for entry in entries)
     ids, gaps, rows = [entry.run_id for entry in entries], any(entry.drops > 1 for entry in entries), []
     for entry, errors in zip(entries, error_columns(verification, ids, held, gaps), strict=True):
         keys = {variables.coordinate_name(key): variables.label(entry.parameters.get(key)) for key in plan.varying}
         number = {} if entry.case is None else {variables.CASE: entry.case}
         rows.append({"run": plan.describe(entry)} | number | keys | errors | {"run_id": entry.run_id})
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows).assign(warnings=[warnings[place] for place in chosen])
 
 
-def _print(table: pd.DataFrame, verification: Verification, runs: int) -> None:
+def _print(table: pd.DataFrame, verification: Verification, plan: Plan) -> None:
     """List the runs, the worst last; of many, only the worst. Then sum up."""
     names = [name for name in table if name.endswith("_error")]
     order = table["run_id"].map(lambda run_id: verification.verdicts[run_id].worst()).argsort(kind="stable")
-    lines = [("case", *(name.removesuffix("_error") for name in names), "", "")]
+    lines = [("case", *(name.removesuffix("_error") for name in names), "", "warnings", "")]
     for row in table.iloc[order.to_numpy()[-ROWS:]].to_dict("records"):
         errors = ("" if pd.isna(row[name]) else f"{row[name]:.1e}" for name in names)
-        lines.append((row["run"], *errors, row["verdict"], row["reason"]))
+        lines.append((row["run"], *errors, row["verdict"], row["warnings"], row["reason"]))
     print(f"Estimated errors{f' of the {ROWS} worst cases' * (len(table) > ROWS)}:")
     print_columns(lines)
     counts = Counter(map(verification.outcome, verification.verdicts))
     outcomes = ", ".join(f"{count} {outcome}" for outcome, count in counts.most_common())
+    runs = len({entry.run_id for entry in plan.entries})
     chosen = f"{counts.total()} chosen from {runs}" if counts.total() < runs else runs
     print(f"Simulations ({chosen}) against the threshold {verification.threshold:g}: {outcomes}")
     if counts["too large"]:
-        print("To lower an error, use a smaller dt or tolerance, and regrid=auto.")
+        print(f"To lower an error, {' or '.join(_remedies(plan, verification))}, and keep regrid=auto.")
+
+
+def _remedies(plan: Plan, verification: Verification) -> list[str]:
+    """Return what would make the runs more accurate whose errors are too large, for each of their methods."""
+    verified = (entry for entry in plan.entries if entry.run_id in verification.verdicts)
+    methods = {entry.parameters["method"] for entry in verified if verification.outcome(entry.run_id) == "too large"}
+    return sorted({METHODS[method].remedies.conservation for method in methods})

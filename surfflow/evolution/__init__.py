@@ -10,5 +10,6 @@
 `symmetry`                              the symmetries that errors must not break
 `regrid`, `reseeding`, `seeding`        when the markers change, and where new ones go
 `endings`                               why a run stops, which `limits`, `steady` and `stretching` decide
+`validity`                              how far the run strays from the model's assumptions
 `snapshots`, `trace`, `trace_columns`   what is stored of the states, and of the scalars between them
 """

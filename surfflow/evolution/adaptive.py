@@ -44,7 +44,7 @@ class AdaptiveStepper(Stepper[AdaptiveDrop]):
 
     def _solver_tolerance(self) -> float:
         """The residual must not show in the error estimate or in the spectra, and cannot beat rounding."""
-        return min(1e-9, max(1e-13, self.case.tolerance / 100))
+        return min(1e-9, max(1e-13, self.case.step_tolerance / 100))
 
     def start_from(self, origin: Origin) -> AdaptiveStates:
         """Twins stay twins only if they still have one viscosity ratio."""
@@ -81,24 +81,27 @@ class AdaptiveStepper(Stepper[AdaptiveDrop]):
         """Try ever shorter steps until one has an error of at most 1 on every drop.
 
         Trouble that a shorter step may mend counts as an infinite error. That is all but the ending of an explicit step
-        which has met the tolerance, so a run ends as close to a limit as such a step is long.
+        which has met the tolerance, so a run ends as close to a limit as such a step is long. The time of a contact is
+        a result in itself, so there the steps shrink until they have located it.
         """
-        time, order = states[0].time, len(states[0].past.times)
+        time, order, tolerance = states[0].time, len(states[0].past.times), self.case.step_tolerance
         stable = [control.STABLE * stable_step(d.physics, state) for d, state in zip(self.drops, states, strict=True)]
         worthwhile = map(control.longest_worthwhile, stable, [state.past.implicit_step for state in states])
         planned = min(state.past.next_step for state in states)
-        length = min(planned, control.longest_step(self.physics.far_field.strength), *worthwhile)
+        length = min(planned, self.physics.far_field.strength.longest_step, *worthwhile)
         while True:
             end, attempts, trouble = control.toward(target, time, length), [], None
             for drop, state, explicit in zip(self.drops, states, stable, strict=True):
                 step = Step(drop.physics, drop.exchange, state, end)
-                attempts.append(Attempt(step, state, self.case.tolerance, min(length, step.length) > explicit))
+                attempts.append(Attempt(step, state, tolerance, min(length, step.length) > explicit))
             try:
                 with np.errstate(all="ignore"):
                     if new := self._carry_out(attempts, states):
                         return new, attempts
             except (Ending, ConvergenceError) as problem:
-                if all(attempt.error <= 1 and not attempt.implicit for attempt in attempts):
+                is_contact = isinstance(problem, Ending) and problem.status == "contact"
+                is_near = not is_contact or control.locates_contact(end - time, time, tolerance)
+                if is_near and all(attempt.error <= 1 and not attempt.implicit for attempt in attempts):
                     raise
                 trouble = problem
             error = math.inf if trouble else max(attempt.error for attempt in attempts)

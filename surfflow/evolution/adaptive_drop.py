@@ -45,7 +45,7 @@ class AdaptiveDrop(Drop[AdaptivePast]):
         excesses = ones * (physics.initial_excess if physics.sorption.instant else 0.0)
         self.exchange.start(excesses[0])
         rows = np.zeros(1), state.velocity[None], ones, state.gamma[None], excesses
-        return AdaptivePast(control.first_step(physics, self.case.tolerance), *rows, state.surface.area_element)
+        return AdaptivePast(control.first_step(physics, self.case.step_tolerance), *rows, state.surface.area_element)
 
     def inherited(self, origin: Origin, saved: Arrays) -> Interface:
         """Return the drop as another run has `saved` it. The flux is unknown if the sorption has changed."""
@@ -72,7 +72,7 @@ class AdaptiveDrop(Drop[AdaptivePast]):
             self.exchange.start(excess)
         masses = (gamma + in_layer) * stretch
         rows = np.zeros(1), state.velocity[None], stretch[None] ** 2, masses[None], excess[None]
-        past = AdaptivePast(control.first_step(physics, self.case.tolerance), *rows, seeded_element)
+        past = AdaptivePast(control.first_step(physics, self.case.step_tolerance), *rows, seeded_element)
         if self.inherits_layer:
             past = past._replace(travel=saved["travel"], farthest=float(saved["farthest"]))
         return past._replace(smoothed_since=math.nan if np.isnan(saved.get("filtered", math.nan)) else 0.0)
@@ -90,7 +90,7 @@ class AdaptiveDrop(Drop[AdaptivePast]):
 
     def restarted(self, state: State[AdaptivePast], velocity: Array) -> State[AdaptivePast]:
         """Return the same interface with the `velocity` just after a break, and with none of the steps before it."""
-        past, next_step = state.past, control.step_after_break(self.case.tolerance)
+        past, next_step = state.past, control.step_after_break(self.case.step_tolerance)
         self.exchange.restart(past.excesses[0])
         if state.time < next_step:  # the start may need shorter steps yet
             next_step = min(next_step, past.next_step)

@@ -3,7 +3,6 @@
 import math
 
 from surfflow.physics.model import Physics
-from surfflow.physics.strength import Sine, Strength
 
 SAFETY = 0.85  # of the step that would just meet the tolerance, so that few are rejected
 MAX_GROWTH = 1.3  # from one step to the next, since multistep formulas are unstable where steps grow quickly
@@ -15,7 +14,7 @@ STRICTEST = 30.0  # the most by which that tightens the tolerance; beyond it, st
 GRADUAL = 0.9  # from one step to the next, where only that tightening asks for a shorter one
 EVEN_STEPS = 4  # the last steps before a target are made equal, so that none is tiny and has to grow back
 FIRST_STEP = 0.1  # times √tolerance, since the first step is of first order
-OF_TIME_SCALE = 0.2  # of an oscillating flow: 31 steps a period, which the tolerance alone misses if the flow is weak
+CONTACT_TIME = 100.0  # times the tolerance: how closely a contact's time is found, relatively, in some 20 more steps
 SHORTEST = 1e-12  # below this, or a tenth of it times t, a step is lost in the rounding of the time
 HOPELESS = 1e-6  # a trouble that outlasts shrinking the step to this share is in the solution, and not in the step
 
@@ -30,11 +29,6 @@ def first_step(physics: Physics, tolerance: float) -> float:
 def step_after_break(tolerance: float) -> float:
     """Return the step with which the formulas start again, where the flow is switched on or has a jump or a kink."""
     return FIRST_STEP * math.sqrt(tolerance)
-
-
-def longest_step(strength: Strength) -> float:
-    """Return the longest step that follows the flow's strength. One that is linear between its breaks allows any."""
-    return OF_TIME_SCALE * strength.time_scale if isinstance(strength, Sine) else math.inf
 
 
 def toward(target: float, time: float, step: float) -> float:
@@ -76,6 +70,11 @@ def strictness(physics: Physics, speed: float) -> float:
     """
     motion = speed * (1 + physics.viscosity_ratio)
     return SMALL_MOTION / min(SMALL_MOTION, max(motion, SMALL_MOTION / STRICTEST))
+
+
+def locates_contact(step: float, time: float, tolerance: float) -> bool:
+    """Whether a step from `time` that ends in contact is short enough to tell when that happens."""
+    return step <= CONTACT_TIME * tolerance * max(1.0, time)
 
 
 def is_too_short(step: float, time: float) -> bool:

@@ -24,7 +24,8 @@ from surfflow.evolution.state import State
 from surfflow.evolution.steady import Moved, check_steady
 from surfflow.evolution.stepper import FixedStepper, Stepper
 from surfflow.evolution.stretching import check_stretched, is_running_away
-from surfflow.evolution.trace import Trace
+from surfflow.evolution.trace import Thinned, Trace
+from surfflow.evolution.validity import Validity
 from surfflow.geometry.polygon import first_crossing
 from surfflow.layer.history import Histories
 from surfflow.numerics.krylov import ConvergenceError
@@ -51,7 +52,9 @@ class Driver:
         stepper, kind, policy = STEPPERS[case.scheme.stepper]
         self._case, self._times, self._stepper = case, case.times.tolist(), stepper(case, kind, histories)
         self._policies = [policy(drop) for drop in self._stepper.drops]
-        self._snapshots, self._trace = snapshots, Trace(case.physics, case.scheme.fixed_step)
+        self._snapshots, self._trace = snapshots, Trace(case.physics, case.scheme.fixed_step, case.final_time)
+        self._validity = Validity(case.physics)
+        self._validity.restore(unnest("validity", checkpoint))
         self._moved = Moved(float(checkpoint.get("moved_at", 0.0)), float(checkpoint.get("moved_strength", 1.0)))
         self.states = self._stepper.restore(unnest("stepper", checkpoint)) if checkpoint else []
         self._reviewed = bool(checkpoint.get("reviewed", True))  # whether `_review` has seen the states
@@ -79,6 +82,7 @@ class Driver:
         assert self.states, "the run has not begun"
         own = {"moved_at": self._moved.time, "moved_strength": self._moved.strength, "reviewed": self._reviewed}
         parts = nest("stepper", self._stepper.save(self.states)) | nest("trace", self._trace.save())
+        parts |= nest("validity", self._validity.save())
         return {name: np.array(value) for name, value in own.items()} | parts
 
     def advance(self) -> Result | None:
@@ -105,6 +109,10 @@ class Driver:
             return self._result_between_snapshots(Ending("unresolved", message))
         return None
 
+    def so_far(self) -> Result:
+        """Return the run up to the latest states, as `timeout`. It can go on only from an earlier checkpoint."""
+        return self._result(Ending("timeout"), self._snapshot())._replace(final_state=None)
+
     def _review(self) -> None:
         """After a step that is not the last: end if the drops are steady, and renew the markers that need it."""
         self._moved = check_steady(self._case, self.states, self._moved, self._snapshots.first)
@@ -116,8 +124,11 @@ class Driver:
         self._reviewed = True
 
     def _add_to_trace(self) -> None:
+        """The model's validity is measured at the trace's knots, which do not depend on what the case stores."""
         if self.time > self._trace.time:
-            self._trace.add_knot(self.states, self._scalars())
+            snapshot = self._snapshot(bulk=False)
+            self._trace.add_knot(self.states, scalars_of(snapshot))
+            self._validity.observe(self.time, [state.surface for state in self.states], snapshot)
 
     def _snapshot(self, bulk: bool = True) -> Snapshot:
         return take_snapshot(self._case.physics, self._stepper.fields(self.states, bulk))
@@ -137,6 +148,7 @@ class Driver:
             self.states = stepper.start(self._policies[0].initial_sizes(stepper.unresolved_at_start))
         self._snapshots.append(self._snapshot())
         self._trace.begin(self.states, [(0.0, scalars_of(self._snapshots.first))])
+        self._validity.observe(0.0, [state.surface for state in self.states], self._snapshots.first)
         stepper.check_start(self.states)
 
     def _step(self) -> list[Snapshot]:
@@ -191,17 +203,27 @@ class Driver:
         """End at the snapshot of the `latest` states if it is given, and otherwise at the last one that was kept."""
         kept, final, steps = self._snapshots, latest or self._snapshots.last, self.states[0].steps
         time = self.time if latest else self._times[len(kept) - 1]
-        caveats = [*self._stepper.caveats(self.states), *_beyond_the_model(self._case, kept, time, final)]
+        is_latest = steps and (latest or ending.status == "completed")
+        self._add_to_trace()
+        trace, measures = (
+            self._trace.thinned(time, scalars_of(final)),
+            self._final_measures(final if is_latest else None),
+        )
+        caveats = [*self._stepper.caveats(self.states), *_beyond_the_model(self._case, measures, trace)]
         gave_out = ending.status != "completed" and is_running_away(self._case, self.states)
         remarks = RUNNING_AWAY if gave_out else "", ending.message, _holding_strain(self._case, final[0])
         message = "; ".join(filter(None, [*remarks, *caveats]))
-        self._add_to_trace()
-        trace = self._trace.thinned(time, scalars_of(final))
-        result = Result(ending.status, message, time, steps, self._stepper.solver.solves, kept, final, trace)
-        is_latest = steps and (latest or ending.status == "completed")
+        solves = self._stepper.solver.solves
+        result = Result(ending.status, message, time, steps, solves, kept, final, trace, validity=measures)
         # Only the adaptive method starts from a state, and it has no use for another method's layer.
         of_use = not (self._case.scheme.fixed_step and self._case.physics.soluble)
         return result._replace(final_state=self._save_state()) if is_latest and of_use else result
+
+    def _final_measures(self, latest: Snapshot | None) -> dict[str, float]:
+        """Return the measures of validity, with a last look at the `latest` snapshot if that is a good one."""
+        if latest:
+            self._validity.observe(self.time, [state.surface for state in self.states], latest, is_last=True)
+        return self._validity.measures
 
 
 def _holding_strain(case: Case, final: Arrays) -> str:
@@ -212,16 +234,12 @@ def _holding_strain(case: Case, final: Arrays) -> str:
     return f"at the end D={final['deformation']:.5f}, held by Ca={far_field.gradient.Q * final['strength']:.6g}"
 
 
-def _beyond_the_model(case: Case, kept: Snapshots, end: float, final: Snapshot) -> Iterator[str]:
-    """Say where a run has left the model's range, in its snapshots or in the `final` one at the time `end`."""
-    highest = max(kept.highest_gamma, *(float(own["gamma"].max()) for own in final))
-    travels = [
-        *zip(case.times, kept.series("inside_travel").max(axis=1), strict=False),
-        (end, max(float(own.get("inside_travel", 0)) for own in final)),
-    ]
-    if highest > 1 and math.isfinite(case.physics.sorption.biot):
+def _beyond_the_model(case: Case, measures: dict[str, float], trace: Thinned) -> Iterator[str]:
+    """Say where a run has left the model's range at any Pe. What depends on Pe is left to the dataset's `warnings`."""
+    if (highest := measures.get("gamma", 0.0)) > 1 and math.isfinite(case.physics.sorption.biot):
         yield (f"Γ passed the packing limit 1 (up to {highest:.4g}), where the sorption kinetics no longer hold; "
                "surfactant.equation_of_state=langmuir resists that")  # fmt: skip
-    if late := [time for time, travel in travels if travel > ROUND_TRIP]:
-        yield (f"by t={late[0]:.4g} the fluid inside has had time to come round to the interface again, but the model "
+    if measures.get("travel", 0.0) > ROUND_TRIP:
+        time = np.interp(ROUND_TRIP, trace.series["inside_travel"].max(axis=1), trace.series["time"])
+        yield (f"by t={time:.3g} the fluid inside has had time to come round to the interface again, but the model "
                "takes it to arrive fresh; from there on the exchange with the inside is overstated")  # fmt: skip

@@ -13,6 +13,7 @@ if TYPE_CHECKING:  # they load numba, which `surfflow status` can do without
 R = TypeVar("R")
 
 RUNNING_AWAY = "the drop is being stretched without end; limits.deformation=0.9 would end the run"
+COMPILING = "compiling the kernels, which takes up to a minute and happens only once"
 
 
 class Ending(Exception):
@@ -40,6 +41,7 @@ class Result(NamedTuple):
     """A run that has ended. `snapshots` belong to the first of the case's times, and `final` to `t_reached`.
 
     `final_state` is all from which another run could go on there, if one can: a checkpoint without the snapshots.
+    `validity` has the measures of `evolution.validity`.
     """
 
     status: str
@@ -51,6 +53,7 @@ class Result(NamedTuple):
     final: "Snapshot | None" = None
     trace: "Thinned | None" = None
     final_state: Arrays | None = None
+    validity: dict[str, float] | None = None
 
 
 def round_down(value: float) -> str:

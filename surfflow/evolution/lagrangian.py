@@ -146,8 +146,8 @@ class LagrangianDrop(FixedDrop[MarkerPast]):
         damped, undamped = (abs(self._series(state, dt).boundary_rate[-1]).max() for dt in (self.dt, 0.0))
         if damped * self.dt**1.5 > allowed:
             needed = round_down((allowed / undamped) ** (2 / 3))
-            raise Ending("unstable", f"dt={self.dt:g} cannot follow so fast an exchange with the bulk from t=0; use "
-                         f"method=adaptive (the first step alone needs dt below {needed})")  # fmt: skip
+            raise Ending("unstable", f"a fixed step of {self.dt:g} cannot follow so fast an exchange with the bulk "
+                         f"from t=0; use method=adaptive (the first step needs dt below {needed})")  # fmt: skip
 
     def check_snapshot(self, state: State[MarkerPast], time: float, snapshot: Arrays, first: Arrays) -> None:
         """Also compare the two values of C at the interface: the isotherm's for Γ, and the layer's own.
@@ -166,9 +166,9 @@ class LagrangianDrop(FixedDrop[MarkerPast]):
         mismatch = physics.sorption.excess(state.gamma) - excess  # its own range is what it can add to the range of C
         error = max(abs(mismatch).max(), np.ptp(mismatch)) / variation + LAYER_ERROR * per_step**2 / state.steps
         if not error <= SURFACE_ERROR:
-            raise Ending("unresolved", f"dt={self.dt:g} cannot follow so fast an exchange with the bulk: at "
-                         f"t={state.time:.6g}, C at the interface may be off by {min(error, 1):.0%} of its variation; "
-                         "use method=adaptive")  # fmt: skip
+            raise Ending("unresolved", f"a fixed step of {self.dt:g} cannot follow so fast an exchange with the bulk: "
+                         f"at t={state.time:.6g}, C at the interface may be off by {min(error, 1):.0%} of its "
+                         "variation; use method=adaptive")  # fmt: skip
 
     def fields_to_resolve(self, state: State[MarkerPast]) -> list[Array]:
         """The flux holds the layer's memory of features that the interface has lost."""

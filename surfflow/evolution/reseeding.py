@@ -45,7 +45,7 @@ class Reseeding(Regridding):
 
     @property
     def goal(self) -> float:
-        return max(ROUNDING_TAIL, TAIL_SHARE * self._case.tolerance)
+        return max(ROUNDING_TAIL, TAIL_SHARE * self._case.step_tolerance)
 
     def _flow_tail(self, state: AdaptiveState) -> float:
         return flow_weight(self._physics, state.gamma) * state.flow_resolution
@@ -120,7 +120,7 @@ class Reseeding(Regridding):
 
     def _refinement(self) -> float:
         """Return how many times more points a corner gets than at the default tolerance: as many as it gets steps."""
-        return float((Case.tolerance / self._case.tolerance) ** (1 / 5))
+        return float((Case.tolerance / self._case.step_tolerance) ** (1 / 5))
 
     def _usual_points(self, density: Array) -> float:
         return float(PER_FEATURE * self._refinement() * 2 * math.pi * density.mean())

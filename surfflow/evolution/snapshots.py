@@ -1,6 +1,5 @@
 """A snapshot: for each drop, the dataset's variables at one instant, by name. And a run's series of them."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -55,8 +54,7 @@ def scalars_of(snapshot: Snapshot) -> Arrays:
 class Snapshots:
     """A run's snapshots, in the order of their times. This class keeps them in memory, and a sweep's puts them on disk.
 
-    What a run needs of them as it goes is always at hand: the `first` and the `last`, the `series` of each scalar, and
-    the `highest_gamma`.
+    What a run needs of them as it goes is always at hand: the `first`, the `last`, and the `series` of each scalar.
     """
 
     def __init__(self) -> None:
@@ -65,7 +63,6 @@ class Snapshots:
         self.last: Snapshot = []
         self._scalars: dict[str, list[float]] = defaultdict(list)  # drop after drop, and then time after time
         self._count = 0
-        self.highest_gamma = -math.inf
 
     def __len__(self) -> int:
         return self._count
@@ -79,7 +76,6 @@ class Snapshots:
 
     def _take_note(self, snapshot: Snapshot) -> None:
         self.first, self.last, self._count = self.first or snapshot, snapshot, self._count + 1
-        self.highest_gamma = max(self.highest_gamma, *(float(own["gamma"].max()) for own in snapshot))
         for name, values in scalars_of(snapshot).items():
             self._scalars[name] += values.tolist()
 

@@ -47,14 +47,15 @@ class Thinned(NamedTuple):
 
 
 class Trace:
-    """Collects the rows of a trace, which all drops share."""
+    """Collects the rows of a trace, which all drops share, for a run that is to go on until the time `end`."""
 
-    def __init__(self, physics: Physics, fixed_step: bool) -> None:
+    def __init__(self, physics: Physics, fixed_step: bool, end: float) -> None:
         self._stray_every = STRAY_EVERY if fixed_step else 1
         self._physics, self._strength = physics, physics.far_field.strength
-        gradient = physics.far_field.gradient
-        rate = max(1.0, self._strength.peak * (abs(gradient.strain) + abs(gradient.G) / 2), abs(physics.bond))
-        self._spacing = min(KNOT_SPACING / rate, KNOT_PHASE * self._strength.time_scale or math.inf)
+        gradient, reached = physics.far_field.gradient, self._strength.until(end)
+        self._jumps = frozenset(reached.jumps)
+        rate = max(1.0, reached.peak * (abs(gradient.strain) + abs(gradient.G) / 2), abs(physics.bond))
+        self._spacing = min(KNOT_SPACING / rate, KNOT_PHASE * reached.time_scale or math.inf)
         self._columns = Columns([], 0)  # until the first row shows which scalars there are
         self._rows: list[Array] = []
         self._knots: list[Array] = []  # the latest few rows that were measured, since the start or a break
@@ -109,7 +110,7 @@ class Trace:
         """Add the states, on the markers of the last knot, and the rows that are needed on the way there."""
         time = states[0].time
         first, last, before = self._rows[-1], self._columns.row(time, scalars), self._motion
-        if self.time in self._strength.jumps:
+        if self.time in self._jumps:
             first = first.copy()
             first[0] = math.nextafter(first[0], math.inf)
             first[self._columns["strength"]] = self._strength.after(self.time)

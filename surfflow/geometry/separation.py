@@ -167,3 +167,27 @@ def _foot(point: complex, modes: Array, alpha: float) -> tuple[complex, complex,
             break
         alpha -= first / second if abs(first) < spacing * second else math.copysign(spacing, first)
     return foot, slope, bend
+
+
+def clearance(curve: Curve, side: int = 1, neighbours: Sequence[Curve] = ()) -> Array:
+    """Return how far each normal runs before it meets another: the largest empty circle that touches there.
+
+    `side` is 1 for the outward normals, and −1 for the inward ones.
+    """
+    return _empty_circles(curve.z, side * curve.normal, np.concatenate([own.z for own in (curve, *neighbours)]))
+
+
+@kernel
+def _empty_circles(z: Array, normal: Array, obstacles: Array) -> Array:
+    """A circle that touches at z and passes through an obstacle has the curvature 2·(chord · normal)/|chord|²."""
+    radii = np.full(len(z), np.inf)
+    for j in range(len(z)):
+        tightest = 0.0
+        for obstacle in obstacles:
+            chord = obstacle - z[j]
+            rise = chord.real * normal[j].real + chord.imag * normal[j].imag
+            if 2 * rise > tightest * (chord.real**2 + chord.imag**2):
+                tightest = 2 * rise / (chord.real**2 + chord.imag**2)
+        if tightest > 0:
+            radii[j] = 1 / tightest
+    return radii

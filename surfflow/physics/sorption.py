@@ -62,6 +62,10 @@ class Sorption:
         """Return the isotherm's h."""
         return gamma / (self.partition * (1 - gamma)) - 1
 
+    def boundary_excess(self, gamma: Any, flux: Any) -> Any:
+        """Return h at the interface, which with finite Bi leads the isotherm's by as much as drives the `flux`."""
+        return self.excess(gamma) + self.constants.lag * flux / (self.partition * (1 - gamma))
+
     def derivative(self, gamma: Any, order: int = 1) -> Any:
         """Return dh/dΓ along the isotherm, or a higher derivative."""
         return math.factorial(order) / self.partition / (1 - gamma) ** (order + 1)

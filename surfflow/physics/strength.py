@@ -7,6 +7,7 @@ from functools import cached_property
 
 SAME_SLOPE = 1e-9  # relative; points of a table that lie on one line but for rounding make no kink
 SMALLEST_JUMP = 1e-9  # of the peak; less is the rounding of a slope
+OF_TIME_SCALE = 0.2  # of an oscillating flow: 31 steps a period, which a tolerance alone misses if the flow is weak
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Strength:
     def breaks(self) -> tuple[float, ...]:
         return ()
 
-    @property
+    @cached_property
     def jumps(self) -> tuple[float, ...]:
         return tuple(time for time in self.breaks if abs(self.after(time) - self.at(time)) > SMALLEST_JUMP * self.peak)
 
@@ -43,9 +44,18 @@ class Strength:
         return math.inf
 
     @property
+    def longest_step(self) -> float:
+        """The longest adaptive step that follows s. One that is linear between its breaks allows any."""
+        return math.inf
+
+    @property
     def last_change(self) -> float:
         """The time after which s stays as it is."""
         return -math.inf
+
+    def until(self, end: float) -> "Strength":
+        """Return the same s up to the time `end`, without what a table holds for later times."""
+        return self
 
     def next_break(self, time: float) -> float:
         later = bisect.bisect_right(self.breaks, time)
@@ -67,6 +77,10 @@ class Sine(Strength):
     @property
     def time_scale(self) -> float:
         return self.period / (2 * math.pi)
+
+    @property
+    def longest_step(self) -> float:
+        return OF_TIME_SCALE * self.time_scale
 
     @property
     def last_change(self) -> float:
@@ -98,11 +112,11 @@ class Piecewise(Strength):
         kinks = {time for time, before, after in knots if not math.isclose(before, after, rel_tol=SAME_SLOPE)}
         return tuple(sorted(kinks))
 
-    @property
+    @cached_property
     def peak(self) -> float:
         return max(map(abs, self.values))
 
-    @property
+    @cached_property
     def time_scale(self) -> float:
         steepest = max(map(abs, self._slopes))
         return self.peak / steepest if steepest else math.inf
@@ -110,6 +124,10 @@ class Piecewise(Strength):
     @property
     def last_change(self) -> float:
         return self.breaks[-1] if self.breaks else -math.inf
+
+    def until(self, end: float) -> "Piecewise":
+        rows = bisect.bisect_left(self.times, end) + 1
+        return Piecewise(self.times[:rows], self.values[:rows])
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,7 @@ def last_period(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
             drawn += ax.plot(strength[known], curve[known], linewidth=1.2, marker=".", markersize=2, **look)
     lines.add_legend(ax, drawn, [], np.empty(0))
     ax.set(xlabel=labels.quantity(dataset["strength"]), ylabel=labels.quantity(deformation))
+    style.keep_noise_flat(ax, deformation)
     if not set(swept) - {DROP}:
         style.name_case(ax, dataset)
     return ax

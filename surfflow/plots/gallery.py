@@ -21,10 +21,11 @@ from surfflow.plots.picture import (
     is_buoyant,
     oscillates,
     selection_text,
+    stays_round,
     thinned,
 )
 from surfflow.plots.states import drops_of, only_run
-from surfflow.storage.variables import CASE, DROP, DROP_COUNT, SUCCESSES
+from surfflow.storage.variables import CASE, DROP, DROP_COUNT, SUCCESSES, VALIDITY
 
 MOST_DROPS = 4  # of the featured run, for each of which there is a figure along the interface
 VISIBLE_LAYER = 0.04  # in drop radii: a layer whose thickness 1/√Pe is under half of this is magnified to about this
@@ -66,7 +67,13 @@ def pictures(dataset: xr.Dataset) -> Iterator[Picture]:
     if oscillates(shown).any():
         caption = f"Signed deformation against the flow's strength in the last period{some}"
         yield Picture("last_period", caption, forcing.last_period(shown).figure)
-    if oscillates(shown).all():  # several oscillations would hide each other
+    if stays_round(shown) and not style.is_forced(shown):
+        caption = f"Deformation against time{some}: every drop stays round, to within {style.NOISE:g}"
+        yield Picture("deformation", caption, _history(shown))
+        if (shown["model_exchange"] > 0).any():
+            ax = study.history(shown, variable="surface_mass")
+            yield Picture("adsorption", f"Surfactant on the interface against time{some}", ax.figure)
+    elif oscillates(shown).all():  # several oscillations would hide each other
         yield Picture("deformation", f"Deformation against time{selection_text(run, swept)}", _history(run))
     else:
         yield Picture("deformation", f"Deformation against time{some}", _history(shown), "histories" if swept else "")
@@ -95,6 +102,7 @@ def _detail(run: xr.Dataset, where: str) -> Iterator[Picture]:
     if "bulk" in run and bool(run["final_bulk"].notnull().any()):
         figure, (left, right) = _two_panels()
         factor = VISIBLE_LAYER * np.sqrt(float(run["final_area"].max() * run["model_peclet"]) / np.pi)
+        factor /= np.fmax(1, float(run.get(VALIDITY + "drop", 1)))  # a layer that has grown needs less
         layer.bulk_field(run, left, time=time, magnify=float(f"{factor:.1g}") if factor > 2 else 1, colorbar=False)
         layer.bulk_field(run, right, time=time, tip=True)
         style.name_case_once(figure, (left, right), run)

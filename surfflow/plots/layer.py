@@ -1,5 +1,6 @@
 """The figure of the bulk concentration in one run."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -9,6 +10,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize, TwoSlopeNorm, to_hex
+from matplotlib.patches import Polygon
 from matplotlib.ticker import MaxNLocator
 
 from surfflow.analysis.accessor import Accessor
@@ -23,6 +25,10 @@ from surfflow.stokes.geometries import GEOMETRIES
 from surfflow.storage.variables import DROP
 
 EMPTY_DROP = "0.85"  # the colour of a drop with no surfactant inside
+UNKNOWN: dict[str, Any] = {"facecolor": "0.93", "edgecolor": "0.6", "hatch": "///", "linewidth": 0}
+"""The look of the fluid beyond `bulk_depth`, wherever the layer reaches that far."""
+VISIBLE = 0.01  # of the colour scale; a layer that differs less from the far fluid at its stored edge has ended
+FAR_AWAY = 100.0  # times the size of the drop with its layer, which is beyond any view
 LEAST_RANGE = 1e-3  # of the colours on either side of C = 1, so that numerical noise does not show
 TICK_ROOM = 0.04  # the share of the colour bar that the label of C = 1 needs on each side
 
@@ -52,7 +58,7 @@ def bulk_field(
     outlines = outlines_of(state)
     time, true_peclet = float(state["time"]), float(state["model_peclet"])
     peclet = true_peclet / magnify**2
-    colours = _draw_layers(ax, state, outlines, peclet, norm)
+    colours, is_cut_off = _draw_layers(ax, state, outlines, peclet, norm)
     if colours and colorbar:
         label = "concentration: C outside, C/m inside" if _has_inner_layer(state) else labels.quantity(run["bulk"])
         _colour_bar(ax, colours, label)
@@ -67,7 +73,7 @@ def bulk_field(
     else:
         spot = _zoom_to_tip(ax, curves, "axisymmetric" if is_axisymmetric(run).any() else "planar", time, peclet)
     thicker = f", layer drawn {magnify:g}× thicker" if magnify != 1 else ""
-    style.name_case(ax, run, f"{spot}t = {time:.4g}{thicker}")
+    style.name_case(ax, run, f"{spot}t = {time:.4g}{thicker}" + "\nhatched: not stored; raise bulk_depth" * is_cut_off)
     return ax
 
 
@@ -91,9 +97,13 @@ def _has_inner_layer(state: xr.Dataset) -> bool:
 
 def _draw_layers(
     ax: Axes, state: xr.Dataset, outlines: list[Array], peclet: float, norm: Normalize | None
-) -> ScalarMappable | None:
-    """Fill the closed `outlines`, and draw the layers beside them. Returns their colours, if the run has any."""
-    size, colours, core = len(outlines[0]) - 1, None, EMPTY_DROP
+) -> tuple[ScalarMappable | None, bool]:
+    """Fill the closed `outlines`, and draw the layers beside them.
+
+    Returns their colours, if the run has any, and whether any reaches beyond what is stored of it.
+    """
+    size, colours, beyond = len(outlines[0]) - 1, None, []
+    core: dict[str, Any] = {"facecolor": EMPTY_DROP, "edgecolor": "none"}
     outer = _layers(state, "bulk", size, peclet)
     inner = _layers(state, "bulk_inside", size, peclet) if _has_inner_layer(state) else []
     if outer[0][2].shape[1] > 1:
@@ -104,10 +114,32 @@ def _draw_layers(
         for meshes, zorder in (outer, 0.9), (inner, 1.1):  # below and above the fill
             for mesh in meshes:
                 ax.pcolormesh(*mesh, shading="gouraud", cmap="RdBu_r", norm=norm, rasterized=True, zorder=zorder)
-        core = to_hex(colours.cmap(norm(float(state["surfactant_inside_initial"])))) if inner else core
+        beyond = [polygon for mesh in outer for polygon in _beyond(mesh, _is_cut_off(mesh, 1.0, norm))]
+        if inner:
+            far = float(state["surfactant_inside_initial"])
+            is_stored = not any(_is_cut_off(mesh, far, norm).any() for mesh in inner)
+            core = core | {"facecolor": to_hex(colours.cmap(norm(far)))} if is_stored else UNKNOWN
+    for z in beyond:
+        ax.add_patch(Polygon(np.column_stack([z.real, z.imag]), zorder=0.8, **UNKNOWN))
     for z in outlines:
-        ax.fill(z.real, z.imag, facecolor=core, edgecolor="none")
-    return colours
+        ax.fill(z.real, z.imag, **core)
+    return colours, bool(beyond) or core is UNKNOWN
+
+
+def _is_cut_off(mesh: tuple[Array, Array, Array], far: float, norm: Normalize) -> Array:
+    """Return for each marker whether its normal ends for lack of stored depth, while C still differs from `far`."""
+    x, y, bulk = mesh
+    runs_on = (x[:, -1] != x[:, -2]) | (y[:, -1] != y[:, -2])  # one that has met another stays where it met it
+    return runs_on & (abs(np.asarray(norm(bulk[:, -1])) - norm(far)) > VISIBLE)
+
+
+def _beyond(mesh: tuple[Array, Array, Array], is_cut_off: Array) -> Iterator[Array]:
+    """Yield a polygon for each stretch of markers that `is_cut_off`: from the edge of the mesh outward."""
+    z = mesh[0] + 1j * mesh[1]
+    edge, direction = z[:, -1], np.exp(1j * np.angle(z[:, -1] - z[:, 0]))
+    outside = edge + FAR_AWAY * abs(edge - edge.mean()).max() * direction
+    for start, stop in np.flatnonzero(np.diff(is_cut_off, prepend=False, append=False)).reshape(-1, 2):
+        yield np.concatenate([edge[start:stop], outside[start:stop][::-1]])
 
 
 def _layers(state: xr.Dataset, name: str, size: int, peclet: float) -> list[tuple[Array, Array, Array]]:

@@ -26,12 +26,14 @@ def parameter_map(
     dataset, ax = style.narrowed(lines.for_variable(dataset, variable, "final_"), dims), style.axes(ax)
     final = lines.final_values(dataset, variable)
     values, status = final.transpose(*dims).values, dataset["status"].transpose(*dims).values
+    known = values[np.isfinite(values)]
+    norm = Normalize(*style.above_noise(known.min(), known.max(), final)) if len(known) else Normalize(0, 1)
     if dims == [y, x]:
         across, up = np.meshgrid(np.arange(values.shape[1]), np.arange(values.shape[0]))
-        colours, marks = _draw_cells(ax, dataset[x], dataset[y], values, status)
+        colours, marks = _draw_cells(ax, dataset[x], dataset[y], values, status, norm)
     else:
         across, up = (_places(axis, dataset, key, dims) for key, axis in ((x, ax.xaxis), (y, ax.yaxis)))
-        colours, marks = _draw_points(ax, across, up, values, status)
+        colours, marks = _draw_points(ax, across, up, values, status, norm)
     ax.figure.colorbar(colours, ax=ax, label=labels.quantity(final))
     for name, marker in zip(variables.UNFINISHED, "+x", strict=True):
         if (absent := status == name).any():
@@ -48,12 +50,12 @@ def _places(axis: XAxis | YAxis, dataset: xr.Dataset, key: str, dims: list[str])
 
 
 def _draw_cells(
-    ax: Axes, x: xr.DataArray, y: xr.DataArray, values: Array, status: Array
+    ax: Axes, x: xr.DataArray, y: xr.DataArray, values: Array, status: Array, norm: Normalize
 ) -> tuple[ScalarMappable, list[Line2D]]:
     """Draw a grid of runs, and return its colours and the legend's entries."""
     columns, rows = np.meshgrid(np.arange(x.size), np.arange(y.size))
     ax.set(facecolor="0.85", xlabel=labels.key_axis(x), ylabel=labels.key_axis(y))
-    image, marks = ax.pcolormesh(columns, rows, np.ma.masked_invalid(values), shading="nearest"), []
+    image, marks = ax.pcolormesh(columns, rows, np.ma.masked_invalid(values), shading="nearest", norm=norm), []
     for name in style.ENDINGS:
         if (ended := status == name).any():
             look = style.marker_look(name, "0.2")
@@ -64,11 +66,12 @@ def _draw_cells(
     return image, marks
 
 
-def _draw_points(ax: Axes, x: Array, y: Array, values: Array, status: Array) -> tuple[ScalarMappable, list[Line2D]]:
+def _draw_points(
+    ax: Axes, x: Array, y: Array, values: Array, status: Array, norm: Normalize
+) -> tuple[ScalarMappable, list[Line2D]]:
     """Draw a marker for each run, and return their colours and the legend's entries."""
-    colours = ScalarMappable(Normalize(), plt.get_cmap("viridis").with_extremes(bad="white"))
+    colours = ScalarMappable(norm, plt.get_cmap("viridis").with_extremes(bad="white"))
     colours.set_array(np.ma.masked_invalid(values))
-    colours.autoscale()
     for name in style.MARKERS:
         if (own := status == name).any():
             look = style.marker_look(name, "none", values.size)

@@ -100,7 +100,7 @@ def along_interface(run: xr.Dataset, ax: Axes | None = None, *, variable: str = 
 
     That runs clockwise from the tip, so that a steady drop gives one curve however its interface tank-treads. On a drop
     of revolution it runs from pole to pole, where y ≥ 0. Of several drops it shows the first; choose another with
-    `run.sel({"drop": 1})`.
+    `run.surfflow.sel(drop=1)`.
     """
     run, ax = drops_of(only_run(run))[0], style.axes(ax)
     style.require(variable, variables.on_interface_in(run))
@@ -118,6 +118,7 @@ def along_interface(run: xr.Dataset, ax: Axes | None = None, *, variable: str = 
     origin = "the last curve's tip" if reverses else "the tip"
     way = "as a share, from the left pole to the right" if half else f"over perimeter, clockwise from {origin}"
     ax.set(xlabel=f"arc length {way}", ylabel=labels.quantity(run[variable]), xlim=(0, 1))
+    style.keep_noise_flat(ax, run[variable])
     ax.ticklabel_format(axis="y", useOffset=False)
     style.note_ending(ax, run)
     style.name_case(ax, run)

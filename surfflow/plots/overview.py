@@ -99,7 +99,9 @@ def _against(dataset: xr.Dataset, key: str) -> Iterator[Picture]:
         yield Picture(f"response_against_{key}", caption, forcing.response(dataset, key))
     if not is_imposed(dataset) and dim != CASE:
         final = dataset["final_deformation"].compute()
-        is_telling = final[dim].size > 2 and (final.max(dim) - final.min(dim)).max() > TELLING * final.max()
+        is_telling = (
+            final[dim].size > 2 and (final.max(dim) - final.min(dim)).max() > TELLING * final.max() + style.NOISE
+        )
         figure = study.against(dataset, key).figure
         yield Picture(f"against_{key}", f"Final deformation against {name}", figure, "trend" if is_telling else "")
     if has_gaps(dataset):

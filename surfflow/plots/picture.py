@@ -14,7 +14,7 @@ MOST_LINES = 16  # in the figure against time; those against a parameter have ha
 MOST_CASES = 8  # of a design, in that figure and in its grid of profiles; each can have a colour of its own
 FIRST = ["critical_against", "branches", "response_against", "gap_history"]
 FIRST += ["scatter", "map", "rise_against", "trend", "keys"]
-FIRST += ["rise_velocity", "transfer", "last_period", "histories", "profiles"]
+FIRST += ["rise_velocity", "transfer", "adsorption", "last_period", "histories", "profiles"]
 """The kinds of figure with which a report may open, the most telling first."""
 
 
@@ -55,6 +55,12 @@ def oscillates(dataset: xr.Dataset) -> Array:
 def is_imposed(dataset: xr.Dataset) -> bool:
     """Whether the final deformation tells nothing of the drops, because all are held or all oscillate."""
     return bool((dataset.get("forcing", xr.DataArray("")) == "hold").all() or oscillates(dataset).all())
+
+
+def stays_round(dataset: xr.Dataset) -> bool:
+    """Whether no drop is ever deformed by more than numerical errors, so that figures of D have nothing to show."""
+    largest = dataset.get("trace_deformation", dataset["deformation"]).fillna(0).max()
+    return bool(largest < style.NOISE and (dataset["final_deformation"].fillna(0) < style.NOISE).all())
 
 
 def is_buoyant(dataset: xr.Dataset) -> bool:

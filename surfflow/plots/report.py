@@ -12,8 +12,10 @@ import pandas as pd
 import xarray as xr
 
 from surfflow.analysis.accessor import Accessor
+from surfflow.analysis.assumptions import with_warnings
 from surfflow.analysis.layout import case_keys
 from surfflow.analysis.verification import Verification, error_columns
+from surfflow.case.origin import is_replaced
 from surfflow.plots import gallery, labels, one_run
 from surfflow.plots.picture import FIRST
 from surfflow.storage import variables
@@ -37,6 +39,7 @@ figure { margin: 1.5rem 0 } figcaption { font-weight: 600 } img { max-width: 100
 _HEADINGS = {"t_reached": "end time", "deformation": "final D", "n_points": "points", "area_error": "size error"}
 _HEADINGS |= {"deformation_error": "error in D", "position_error": "error in position", "gamma_error": "error in Γ"}
 _HEADINGS |= {"capillary_error": "error in Ca", "gap_min": "least gap", "gap_error": "relative error in gap"}
+_HEADINGS |= {"contact_time_error": "relative error in time of contact"}
 
 
 def write_report(
@@ -51,13 +54,13 @@ def write_report(
     folder.mkdir(exist_ok=True)
     figures = list(_save_figures(dataset, folder, file_format, animate))
     _, first = figures.pop(min(range(len(figures)), key=lambda k: figures[k][0]))
-    table = _one_row_each(dataset)
+    table, warnings = _one_row_each(with_warnings(dataset)), Accessor(dataset).warnings()
     runs = _key_columns(dataset, table)
     counts = ", ".join(f"{count} {status}" for status, count in table["status"].value_counts().items())
     verdict, errors = _verified(table, runs, verification)
     sections = {
         "Outcomes": _outcomes(table, runs),
-        "Accuracy": errors + _accuracy(table, Accessor(dataset).warnings()),
+        "Accuracy": errors + _accuracy(table),
         "Figures": "\n".join(html for _, html in figures),
         "Parameters": _parameters(dataset),
     }
@@ -67,6 +70,7 @@ def write_report(
         f"<style>{_STYLE}</style></head><body><h1>{escape(title)}</h1>",
         f"<p>{escape(counts)}. {verdict} Stored by surfflow {escape(dataset.attrs['surfflow_version'])}.</p>",
         "<nav>" + "".join(f'<a href="#{name}">{name}</a>' for name in sections) + "</nav>",
+        _warnings(warnings),
         first,
         *(f'<h2 id="{name}">{name}</h2>\n{content}' for name, content in sections.items()),
         "</body></html>\n",
@@ -163,6 +167,8 @@ def _outcomes(table: pd.DataFrame, runs: pd.DataFrame) -> str:
     columns = ["status", "t_reached", "deformation", "n_points", "area_error", "surfactant_error"]
     if "gap_min" in table:
         columns.insert(3, "gap_min")
+    if table[variables.WARNINGS].any():
+        columns.insert(1, variables.WARNINGS)
     return _runs_table(runs, table.loc[(~bad).sort_values(kind="stable").index, columns], bad, table["message"])
 
 
@@ -182,8 +188,14 @@ def _verified(table: pd.DataFrame, runs: pd.DataFrame, verification: Verificatio
     return sentence, about + _runs_table(runs, values, bad, errors["reason"]) + "<p>The runs' own checks:</p>"
 
 
-def _accuracy(table: pd.DataFrame, warnings: list[str]) -> str:
-    """Return the median and the worst of each measure of error, followed by the warnings about the model."""
+def _warnings(sentences: list[str]) -> str:
+    """Return the warnings about the model. They stand above the first figure, since they limit what it means."""
+    items = "".join(f"<li>{escape(text[0].upper() + text[1:])}.</li>" for text in sentences)
+    return items and f'<div class="bad"><p>The model does not hold everywhere:</p><ul>{items}</ul></div>'
+
+
+def _accuracy(table: pd.DataFrame) -> str:
+    """Return the median and the worst of each measure of error."""
     checks = {
         "area_error": "Relative error in area, or in volume for a drop of revolution",
         "surfactant_error": "Relative error in total surfactant (it includes any that has left the stored layer)",
@@ -191,16 +203,19 @@ def _accuracy(table: pd.DataFrame, warnings: list[str]) -> str:
         "outline_fit_error": "Distance of the initial outline from its file's points, in drop radii",
     }
     rows = [(text, table[name].median(), table[name].max()) for name, text in checks.items() if name in table]
-    notes = "".join(f'<p class="bad">The model does not hold everywhere: {escape(text)}.</p>' for text in warnings)
-    return _table(["check", "median", "worst run"], rows) + notes
+    return _table(["check", "median", "worst run"], rows)
 
 
 def _parameters(dataset: xr.Dataset) -> str:
     """Return the table of keys, the swept ones first. A selection's own labels replace the whole sweep's."""
-    varying, fixed = {}, {}
-    for key, value in json.loads(dataset.attrs["parameters"]).items():
+    varying, fixed, parameters = {}, {}, json.loads(dataset.attrs["parameters"])
+    starts = parameters.get("start")
+    have_started = all(starts) if isinstance(starts, list) else bool(starts)
+    for key, value in parameters.items():
         if (name := variables.coordinate_name(key)) in (*dataset.attrs["swept"].split(), *case_keys(dataset)):
             varying[key] = _listed(dataset[name].values.ravel().tolist())
+        elif have_started and is_replaced(key):
+            fixed[key] = "replaced by start"
         else:
             fixed[key] = variables.as_text(value)
     return _table(["key", "value"], (varying | fixed).items())

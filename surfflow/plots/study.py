@@ -63,12 +63,15 @@ def history(dataset: xr.Dataset, ax: Axes | None = None, *, variable: str = "def
         if not np.isfinite(values).any():
             blank.append(status)
             continue
+        if status == "timeout":
+            look["label"] = ", ".join(filter(None, [look["label"], "timeout"]))
         drawn += ax.plot(times, values, linewidth=1.4, **look)
         if status in style.ENDINGS and np.isclose(times[-1], end):
             lines.mark_runs(ax, times[-1:], values[-1:], np.array([status]), look["color"])
             marked.append(status)
     lines.add_legend(ax, drawn, style.marker_key(ax, np.array(marked)), np.array(blank))
     ax.set(xlabel=style.time_label(dataset), ylabel=labels.quantity(dataset[variable]))
+    style.keep_noise_flat(ax, dataset[variable])
     style.add_seconds(ax, dataset)
     if not set(swept) - {variables.DROP}:
         style.name_case(ax, dataset)
@@ -99,6 +102,7 @@ def against(
         lines.mark_runs(ax, x, values, endings, look["color"], look.get("fillstyle", "full"), y.size)
     colour = style.NEUTRAL if others else drawn[0].get_color()
     lines.add_legend(ax, drawn, style.marker_key(ax, status[np.isfinite(y)], colour), status[np.isnan(y)])
+    style.keep_noise_flat(ax, final)
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.set_ylabel(labels.quantity(final))
     return ax

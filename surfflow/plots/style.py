@@ -26,6 +26,7 @@ ALERT = "#b2182b"  # the colour of those endings, except for the successes
 NEUTRAL = "0.6"  # of a marker in a legend that stands for markers of many colours
 CROWD = 150  # runs in a scatter plot, beyond which the markers of successes shrink
 TITLE_WIDTH = 11  # characters of a title that fit in an inch
+NOISE = 1e-6  # the least range that an axis or a colour scale shows, in the model's units: the default tolerance
 _NOTE = "note"  # the id of the texts that stand between the axes and their title
 
 
@@ -51,7 +52,7 @@ def narrowed(dataset: xr.Dataset, dims: list[str], others_allowed: bool = False,
         )
     others = [dim for dim in swept if dim not in dims]
     if not others_allowed and (several := [dim for dim in others if dataset.sizes[dim] > 1]):
-        hint = f'; for a drop, write .sel({{"{variables.DROP}": 0}})' if variables.DROP in several else ""
+        hint = f"; for a drop, write .surfflow.sel({variables.DROP}=0)" if variables.DROP in several else ""
         raise InputError(f"{preface}first select along {', '.join(several)}, with .sel or .isel{hint}")
     return dataset.squeeze([dim for dim in others if dataset.sizes[dim] == 1])
 
@@ -59,6 +60,26 @@ def narrowed(dataset: xr.Dataset, dims: list[str], others_allowed: bool = False,
 def spread(size: int, most: int) -> Array:
     """Return at most `most` evenly spaced indices below `size`, from the first to the last."""
     return np.linspace(0, size - 1, min(most, size)).round().astype(int)
+
+
+def above_noise(low: float, high: float, quantity: xr.DataArray) -> tuple[float, float]:
+    """Return a quantity's range, widened if it is so narrow that numerical errors would fill it.
+
+    In SI units the size of the values stands in for the model's unit.
+    """
+    least = NOISE * (max(abs(low), abs(high)) if labels.units(quantity) else 1.0)
+    if not high - low < least:
+        return low, high
+    middle = (low + high) / 2
+    return middle - least / 2, middle + least / 2
+
+
+def keep_noise_flat(ax: Axes, quantity: xr.DataArray) -> None:
+    """Widen the y axis, if all that it shows of a quantity is noise."""
+    low, high = ax.dataLim.intervaly
+    if np.isfinite(low):
+        ax.update_datalim([(ax.dataLim.x0, limit) for limit in above_noise(low, high, quantity)])
+        ax.autoscale_view()
 
 
 def plane(ax: Axes, run: xr.Dataset) -> None:

@@ -3,15 +3,17 @@
 With NUMBA_DISABLE_JIT=1 nothing is compiled, and a debugger can step through every kernel. Use few points and steps.
 """
 
+import contextlib
 import hashlib
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
 import rocket_fft
+from numba.core import event
 from numba.extending import is_jitted, lower_builtin, type_callable
 
 from surfflow.runtime.cache import cache_for, compilation_target
@@ -46,6 +48,24 @@ def _fingerprint(name: str) -> str:
     words = [rocket_fft.__version__, compilation_target(), *map(_fingerprint, sorted(homes - {name}))]
     files = [Path(str(module.__file__)), *sorted(Path(__file__).parent.glob("*.py"))]
     return hashlib.sha256(" ".join(words).encode() + b"".join(map(Path.read_bytes, files))).hexdigest()[:10]
+
+
+class _Listener(event.Listener):
+    def __init__(self, tell: Callable[[], None]) -> None:
+        self._tell = tell
+
+    def on_start(self, event: Any) -> None:
+        self._tell()
+
+    def on_end(self, event: Any) -> None:
+        """A compilation's end says little, since the next kernel's mostly follows at once."""
+
+
+@contextlib.contextmanager
+def told_of_compiling(tell: Callable[[], None]) -> Iterator[None]:
+    """Call `tell` whenever this process begins to compile a kernel. Loading one from the cache does not count."""
+    with event.install_listener("numba:compile", _Listener(tell)):
+        yield
 
 
 def wide_vectors() -> None:

@@ -1,31 +1,34 @@
 """sweep.zarr: all runs of a folder as one labelled array, built a block at a time and swapped in whole."""
 
-import itertools
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from surfflow.arrays import Array
+from surfflow.arrays import Array, Arrays
+from surfflow.case.origin import is_replaced
 from surfflow.numerics import fourier
-from surfflow.storage import variables
-from surfflow.storage.dataset import times_per_chunk, worst_errors
+from surfflow.storage import assumptions, variables
+from surfflow.storage.chunking import block_shape, chunk_shapes, is_bulky
+from surfflow.storage.dataset import worst_errors
 from surfflow.storage.folder import Folder
-from surfflow.storage.plan import Plan
+from surfflow.storage.measures import measures_of, ratios_of
+from surfflow.storage.partial import open_partial
+from surfflow.storage.plan import Entry, Plan
 from surfflow.storage.runs import open_run, read_final_state
 from surfflow.storage.survey import survey
-from surfflow.storage.variables import CASE, CASE_NAME, DROP, DROP_COUNT, DROP_RATIO
+from surfflow.storage.variables import CASE, CASE_NAME, DROP, DROP_COUNT, DROP_RATIO, WARNINGS
 from surfflow.storage.zarr2 import DamagedError, GroupReader, GroupWriter
 
-BLOCK_BYTES = 2**24
-"""The fields of as many runs as fit in this size are held in memory together, and share their chunks."""
 SCALARS_PER_CHUNK = 2**14
 """The most runs in one chunk of a variable that has a single value for each run."""
 Cell = tuple[int, ...]
 """A place in the sweep: an index along each swept axis."""
-_ABSENT = {"status": "missing", "message": "", "run_id": "", "t_reached": np.nan, "wall_seconds": np.nan}
+_ABSENT = {"status": "missing", "message": "", WARNINGS: "", "run_id": "", "t_reached": np.nan, "wall_seconds": np.nan}
 """What a cell holds if its run has no store. The other variables of `PER_RUN` are counts, and hold 0."""
 
 
@@ -78,13 +81,17 @@ def _labels(values: list[Any]) -> Array:
     return np.array(labels)
 
 
-def _block_shape(shape: Cell, cells: int) -> Cell:
-    """Return a block of at most `cells` cells that is whole along as many trailing axes as fit."""
-    block = []
-    for size in reversed(shape):
-        block.append(max(1, min(size, cells)))
-        cells //= size
-    return tuple(reversed(block))
+def _starts(plan: Plan) -> tuple[list[Any], list[str]]:
+    """Return the values of the key `start`, and the dimension along which they lie, if some runs have none."""
+    if all(entry.parameters["start"] for entry in plan.entries) or "start" not in plan.varying:
+        return [plan.entries[0].parameters["start"]], []
+    return (plan.axes["start"], ["start"]) if "start" in plan.axes else (plan.along_cases("start"), [CASE])
+
+
+def _unless_started(key: str, values: list[Any], starts: list[Any]) -> list[Any]:
+    """Return a key's values, with null where `start` has taken its place. A single start stands for all."""
+    each = zip(values, starts * len(values) if len(starts) == 1 else starts, strict=True)
+    return [None if start and is_replaced(key) else value for value, start in each]
 
 
 def _made_up(run: GroupReader) -> dict[str, Array]:
@@ -107,9 +114,9 @@ class _Assembly:
     """One pass over the run stores that writes the sweep's array.
 
     The array has every time and every distance along the normal that any run has, and as many markers, samples and
-    drops as the run with the most. A *field* is a variable with at least one of these axes. Fields are written a block
-    of neighbouring cells at a time, and in parts along `time` if one run is larger than that. The variables with one
-    value for each run are kept in memory until the end.
+    drops as the run with the most. A *field* is a variable with at least one of these axes. Fields are written a chunk
+    at a time; see `chunking`. The variables with one value for each run are kept in memory until the end. A run that is
+    out of time gives what it has computed so far.
     """
 
     def __init__(self, folder: Folder, plan: Plan) -> None:
@@ -117,15 +124,20 @@ class _Assembly:
         self._dims = [variables.coordinate_name(key) for key in plan.axes]
         self._cells = dict(plan.cells())
         times, normals, size, samples = {0.0}, set[float](), 16, 1
-        self._stored = set()
-        for run_id in {entry.run_id for entry in plan.entries}:
-            if run := open_run(folder, run_id):
-                self._stored.add(run_id)
-                times.update(run["time"].tolist())
+        self._stores: dict[str, Path] = {}
+        self._timeouts: dict[str, str] = {}  # the message of each such run
+        self._measures: dict[str, dict[str, float]] = {}  # of the runs that have begun
+        own_times = []
+        for run_id, entry in {entry.run_id: entry for entry in plan.entries}.items():
+            if run := self._open(entry):
+                self._stores[run_id] = run.path
+                own_times.append(run["time"])
+                times.update(own_times[-1].tolist())
                 normals.update(run["normal"].tolist() if "normal" in run.names else ())
                 size = max(size, run.shape("alpha")[0])
                 samples = max(samples, run.shape("trace_time")[0] if "trace_time" in run.names else 0)
         self._axes = {"time": np.array(sorted(times)), "alpha": fourier.grid(size), "sample": np.arange(samples)}
+        self._rows = [np.searchsorted(self._axes["time"], own) for own in own_times]
         if normals:
             self._axes["normal"] = np.array(sorted(normals))
         drops = max(entry.drops for entry in plan.entries)
@@ -142,6 +154,15 @@ class _Assembly:
         errors = *variables.WORST_ERRORS, variables.TRACE_ERROR
         self._per_run |= {name: np.full(plan.shape, np.nan) for name in (*scalars, *errors)}
 
+    def _open(self, entry: Entry) -> GroupReader | None:
+        """Return a run's store, or if it is out of time what it has computed so far, or else None."""
+        if run := open_run(self._folder, entry.run_id):
+            return run
+        if (row := survey(self._folder, [entry])[0]).status != "timeout":
+            return None
+        self._timeouts[entry.run_id] = row.message
+        return open_partial(self._folder, entry.run_id)
+
     def write(self, group: GroupWriter) -> None:
         self._write_coordinates(group)
         self._write_fields(group)
@@ -152,12 +173,16 @@ class _Assembly:
         """Write the variables with one value for each run: those that `_write_fields` collected, and the plan's own."""
         derived: dict[str, Array] = defaultdict(lambda: np.full(self._plan.shape, np.nan))
         for cell, entry in self._cells.items():
+            measures = self._measures.get(entry.run_id, {})
             self._per_run["run_id"][cell] = entry.run_id
-            for name, value in entry.derived.items():
+            self._per_run[WARNINGS][cell] = ""
+            if entry.run_id in self._measures:  # cases that share a run can differ in Pe, and so in their warnings
+                self._per_run[WARNINGS][cell] = assumptions.names(ratios_of(measures, entry))
+            for name, value in (entry.derived | measures).items():
                 derived[name][cell] = value
-            if entry.run_id not in self._stored and (row := survey(self._folder, [entry])[0]).status == "timeout":
-                self._per_run["status"][cell], self._per_run["message"][cell] = row.status, row.message
-        block = _block_shape(self._plan.shape, SCALARS_PER_CHUNK)
+            if message := self._timeouts.get(entry.run_id):
+                self._per_run["status"][cell], self._per_run["message"][cell] = "timeout", message
+        block = block_shape(self._plan.shape, SCALARS_PER_CHUNK)
         for name, values in (self._per_run | derived).items():
             attrs = self._layout[name].attrs if name in self._layout else variables.run_attrs(name)
             absent = _ABSENT.get(name, 0 if name in variables.PER_RUN else np.nan)
@@ -176,11 +201,16 @@ class _Assembly:
             group.add(name, [name], _labels(plan.axes[key]), attrs(key) | own)
         if names := plan.case_names():
             group.add(CASE_NAME, [CASE], np.array(names), variables.attrs_of("name of the case"))
+        starts, along_start = _starts(plan)
         for key in plan.case_keys:
-            group.add(variables.coordinate_name(key), [CASE], _labels(plan.along_cases(key)), attrs(key))
+            used = _unless_started(key, plan.along_cases(key), starts if along_start in ([], [CASE]) else [None])
+            group.add(variables.coordinate_name(key), [CASE], _labels(used), attrs(key))
         for key, by_kind in plan.constants().items():
             name, kinds = variables.coordinate_name(key), key.partition(".")[0]
-            if key in fixed:
+            if is_replaced(key) and any(starts) and (key in fixed or all(starts)):
+                labels = _labels(_unless_started(key, [fixed.get(key)] * len(starts), starts))
+                group.add(name, along_start, labels if along_start else labels.reshape(()), attrs(key))
+            elif key in fixed:
                 group.add(name, [], np.array(variables.label(fixed[key])), attrs(key))
             elif kinds in plan.case_keys:
                 group.add(name, [CASE], _labels([by_kind.get(kind) for kind in plan.along_cases(kinds)]), attrs(key))
@@ -190,54 +220,76 @@ class _Assembly:
 
     def _write_fields(self, group: GroupWriter) -> None:
         """Write the fields, and collect the per-run values on the way. A block with no stored run gets no chunks."""
-        shapes = {name: [self._sizes[dim] for dim in v.dims] for name, v in self._layout.items() if v.dims}
-        block = _block_shape(self._plan.shape, BLOCK_BYTES // (8 * sum(map(math.prod, shapes.values()))))
-        timed = {name: own[1:] for name, own in shapes.items() if "time" in self._layout[name].dims}
-        rows = times_per_chunk(self._sizes["time"], timed.values())
-        chunks = {name: [rows, *timed[name]] if name in timed else own for name, own in shapes.items()}
-        for name, own in shapes.items():
-            dims, attrs = self._layout[name]
-            group.declare(name, (*self._dims, *dims), (*self._plan.shape, *own), (*block, *chunks[name]), float, attrs)
-        blocks: dict[Cell, list[Cell]] = defaultdict(list)
-        for cell, entry in self._cells.items():
-            if entry.run_id in self._stored:
-                blocks[tuple(k // step for k, step in zip(cell, block, strict=True))].append(cell)
-        for (index, members), first in itertools.product(blocks.items(), range(0, self._sizes["time"], rows)):
-            data = {name: np.full((*block, *chunks[name]), np.nan) for name in (timed if first else shapes)}
-            for cell in members:
-                within = tuple(k % step for k, step in zip(cell, block, strict=True))
-                self._copy_run(
-                    cell, {name: values[within] for name, values in data.items()}, range(first, first + rows)
-                )
-            for name, values in data.items():
-                group.write(name, values, (*index, first // rows))
+        fields, swept = {name: own for name, own in self._layout.items() if own.dims}, len(self._dims)
+        chunks = chunk_shapes(self._plan.shape, fields, self._sizes, self._rows)
+        blocks: dict[tuple[Cell, Cell], list[Cell]] = defaultdict(list)  # by their shape and index
+        for name, (dims, attrs) in fields.items():
+            shape = (*self._plan.shape, *(self._sizes[dim] for dim in dims))
+            group.declare(name, (*self._dims, *dims), shape, chunks[name], float, attrs)
+        for block in {chunk[:swept] for chunk in chunks.values()}:
+            for cell in (cell for cell, entry in self._cells.items() if entry.run_id in self._stores):
+                blocks[block, tuple(k // step for k, step in zip(cell, block, strict=True))].append(cell)
+        for (block, index), cells in blocks.items():
+            runs = {tuple(k % step for k, step in zip(cell, block, strict=True)): self._run(cell) for cell in cells}
+            for name in (name for name in fields if chunks[name][:swept] == block):
+                self._write_block(group, name, chunks[name], index, runs)
 
-    def _copy_run(self, cell: Cell, targets: dict[str, Array], rows: range) -> None:
-        """Copy a cell's fields into `targets`, which are its views of a block for these `rows` of the array's times.
+    def _run(self, cell: Cell) -> "_Run":
+        """Open a cell's run, and put its single values into `_per_run` and `_measures`."""
+        entry = self._cells[cell]
+        run = _Run(GroupReader(self._stores[entry.run_id]), self._axes)
+        if self._per_run["status"][cell] == "missing":
+            for name in self._per_run.keys() & run.names:
+                self._per_run[name][cell] = run.whole(name).item()
+        if entry.run_id not in self._measures and np.isfinite(run.whole("final_area")).any():
+            self._measures[entry.run_id] = measures_of(run.store, entry)
+        return run
 
-        Fields are interpolated to the array's markers. Times, distances and drops that the run lacks stay NaN. With the
-        first rows, the run's single values go into `_per_run`.
+    def _write_block(self, group: GroupWriter, name: str, chunk: Cell, index: Cell, runs: dict[Cell, "_Run"]) -> None:
+        """Write one field of the block with this `index`, whose `runs` are under their places within it."""
+        dims = self._layout[name].dims
+        rows = chunk[len(index)] if "time" in dims else self._sizes["time"]
+        parts: Iterable[int] = range(math.ceil(self._sizes["time"] / rows))
+        if is_bulky(dims):  # only those parts along `time` in which one of the runs has a snapshot
+            parts = np.unique(np.concatenate([run.places["time"] for run in runs.values()]) // rows).tolist()
+        for part in parts:
+            values = np.full(chunk, np.nan)
+            for within, run in runs.items():
+                if name in run.names:
+                    run.copy(name, dims, values[within], part * rows)
+            group.write(name, values, (*index, part))
+
+
+class _Run:
+    """A run's `store`, as it fits the array's `axes`. `places` has where its times and distances lie along those."""
+
+    def __init__(self, store: GroupReader, axes: Arrays) -> None:
+        self.store, self._made, self._markers = store, _made_up(store), len(axes["alpha"])
+        self.names = {*store.names, *self._made}
+        self.places = {dim: np.searchsorted(axes[dim], store[dim]) for dim in ("time", "normal") if dim in store.names}
+
+    def whole(self, name: str) -> Array:
+        return self._made[name] if name in self._made else self.store[name]
+
+    def copy(self, name: str, dims: tuple[str, ...], target: Array, first_row: int) -> None:
+        """Copy a field into the run's view of a chunk, which begins at the array's time with the index `first_row`.
+
+        The field is interpolated to the array's markers. Times, distances and drops that the run lacks stay NaN.
         """
-        run = GroupReader(self._folder.run(self._cells[cell].run_id))
-        made = _made_up(run)
-        for name in self._per_run.keys() & {*made, *run.names} if rows.start == 0 else ():
-            self._per_run[name][cell] = (made[name] if name in made else run[name]).item()
-        places = {dim: np.searchsorted(self._axes[dim], run[dim]) for dim in ("time", "normal") if dim in run.names}
-        start, stop = np.searchsorted(places["time"], [rows.start, rows.stop])
-        places["time"] = places["time"][start:stop] - rows.start
-        for name in targets.keys() & {*made, *run.names}:
-            dims = self._layout[name].dims
-            if "time" not in dims:
-                values = made[name] if name in made else run[name]
-            else:
-                values = made[name][start:stop] if name in made else run.rows(name, start, stop)
-            if DROP in dims and DROP not in run.names:
-                values = np.expand_dims(values, dims.index(DROP))
-            if "alpha" in dims:
-                axis = dims.index("alpha")
-                values = fourier.resample(values.swapaxes(axis, -1), self._sizes["alpha"]).swapaxes(axis, -1)
-            if values.shape == targets[name].shape:
-                targets[name][...] = values
-            else:
-                own = (places.get(dim, np.arange(size)) for dim, size in zip(dims, values.shape, strict=True))
-                targets[name][np.ix_(*own)] = values
+        places = self.places
+        if "time" in dims:
+            start, stop = np.searchsorted(places["time"], [first_row, first_row + len(target)])
+            values = self._made[name][start:stop] if name in self._made else self.store.rows(name, start, stop)
+            places = places | {"time": places["time"][start:stop] - first_row}
+        else:
+            values = self.whole(name)
+        if DROP in dims and DROP not in self.store.names:
+            values = np.expand_dims(values, dims.index(DROP))
+        if "alpha" in dims:
+            axis = dims.index("alpha")
+            values = fourier.resample(values.swapaxes(axis, -1), self._markers).swapaxes(axis, -1)
+        if values.shape == target.shape:
+            target[...] = values
+        else:
+            own = (places.get(dim, np.arange(size)) for dim, size in zip(dims, values.shape, strict=True))
+            target[np.ix_(*own)] = values

@@ -12,9 +12,8 @@ from surfflow.arrays import Array, Arrays, nest
 from surfflow.case import Case, origin
 from surfflow.evolution.endings import Result
 from surfflow.numerics import fourier
-from surfflow.storage import variables
-from surfflow.storage.folder import Folder
-from surfflow.storage.variables import DROP, DROP_COUNT, DROP_RATIO
+from surfflow.storage import assumptions, variables
+from surfflow.storage.variables import DROP, DROP_COUNT, DROP_RATIO, VALIDITY, WARNINGS
 
 if TYPE_CHECKING:  # it loads numba
     from surfflow.evolution.snapshots import Snapshot
@@ -73,12 +72,6 @@ def _labelled(snapshot: "Snapshot", name: str, dims: tuple[str, ...], size: int)
     return np.array(values) if DROP in dims else values[0]
 
 
-def open_array(folder: Folder) -> xr.Dataset:
-    """Open an output's sweep.zarr. Its data stay lazy, and its coordinates are read, so that they can select runs."""
-    lazy = xr.open_zarr(folder.array, consolidated=True)
-    return lazy.assign_coords({name: own.variable.compute() for name, own in lazy.coords.items() if own.chunks})
-
-
 def times_per_chunk(times: int, shapes: Iterable[Sequence[int]]) -> int:
     """Return how many of the `times` fit in `CHUNK_BYTES`, for fields that have these `shapes` at each."""
     return max(1, min(times, CHUNK_BYTES // (8 * sum(map(math.prod, shapes)))))
@@ -127,12 +120,15 @@ def label_run(case: Case, result: Result, wall_seconds: float = 0.0, chunks: int
     per_run |= {"wall_seconds": wall_seconds, "chunks": chunks, "threads": threads, "run_id": case.run_id}
     per_run |= variables.derived(case) | worst_errors(lambda name: data[name][1], case.physics.axisymmetric)
     per_run[variables.TRACE_ERROR] = result.trace.error if result.trace else math.nan
+    per_run |= {VALIDITY + name: value for name, value in (result.validity or {}).items()}
+    ratios = assumptions.ratios(per_run | {"surfactant_equation_of_state": case.surfactant.equation_of_state})
+    per_run[WARNINGS] = assumptions.names(ratios) if result.final else ""
     data |= {name: ((), np.array(value), variables.run_attrs(name)) for name, value in per_run.items()}
 
     parameters = case.to_dict()
     keys: dict[str, Variable] = {
         variables.coordinate_name(key): ((), np.array(variables.label(v)), variables.coordinate_attrs(key, parameters))
-        for key, v in parameters.items()
+        for key, v in variables.as_labelled(parameters).items()
     }
     labelled: dict[str, Variable] = {name: ((name,), values, variables.AXES[name]) for name, values in axes.items()}
     run = LabelledRun(data, fields, result.snapshots or (), labelled, keys, variables.dataset_attrs(parameters))

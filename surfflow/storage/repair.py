@@ -1,16 +1,15 @@
 """Checking sweep.zarr before it is read, and building it again from the run stores.
 
-Zarr reads a chunk that has gone missing as NaN, without a word. The chunks of runs that have not ended are rightly
-absent, and `status` tells which those are.
+Zarr reads a chunk that has gone missing as NaN, without a word. Some are rightly absent, and `chunking` tells
+which those are.
 """
 
 import contextlib
 from collections.abc import Callable
 
-import numpy as np
-
 from surfflow.case import InputError
 from surfflow.storage import assembly
+from surfflow.storage.chunking import StoredChunks
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Plan, read_entries
 from surfflow.storage.variables import UNFINISHED
@@ -72,13 +71,10 @@ def _verify_array(folder: Folder) -> Attempts:
                          "it")  # fmt: skip
     try:
         array.verify_metadata()
-        ended, swept = np.isin(array["status"], UNFINISHED, invert=True), array.dims("status")
+        stored = StoredChunks(array)
         for name in array.names:
-            dims = array.dims(name)
-            is_field = len(dims) > len(swept) and dims[: len(swept)] == swept and dims != [name]
-            for index, part in array.chunks(name):
-                if not is_field or ended[part[: len(swept)]].any():
-                    array.chunk(name, index)
+            for index, _ in stored.of(name):
+                array.chunk(name, index)
         return _attempts(array)
     except KeyError as error:
         raise DamagedError(f"it lacks {error}") from error

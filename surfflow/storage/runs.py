@@ -17,9 +17,9 @@ from surfflow.version import FORMAT_VERSION
 _CORRUPT = zipfile.BadZipFile, ValueError, EOFError, TypeError, NotImplementedError  # what NumPy raises for such a file
 
 
-def write_run(folder: Folder, run: LabelledRun) -> None:
-    """Store a run. Its parameters stay in the attributes only, since one store can serve several cases."""
-    with folder.replacing(folder.run(run.item("run_id"))) as path:
+def write_run(folder: Folder, run: LabelledRun, target: Path | None = None) -> None:
+    """Store a run, by default in runs/. Its keys stay in the attributes, since one store can serve several cases."""
+    with folder.replacing(target or folder.run(run.item("run_id"))) as path:
         group = GroupWriter(path, run.attrs)
         for name, variable in (run.data | run.axes).items():
             group.add(name, *variable)

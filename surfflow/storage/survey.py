@@ -5,7 +5,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from surfflow.evolution.endings import RUNNING_AWAY
+from surfflow.evolution.endings import COMPILING, RUNNING_AWAY
 from surfflow.storage.folder import Folder, read_json
 from surfflow.storage.plan import Entry
 from surfflow.storage.runs import open_run
@@ -44,6 +44,7 @@ def _status_of(folder: Folder, entry: Entry, session: str | None) -> RunStatus:
     reached = progress.get("time", 0.0)
     if session and progress.get("token") == session and progress["running"] and time.time() - progress["at"] < _SILENT:
         outlook = f"about {progress['eta']:.0f} s to go" if progress["eta"] else ""
+        outlook = COMPILING if progress.get("compiling") else outlook
         return RunStatus(entry, "running", RUNNING_AWAY if progress.get("running_away") else outlook, reached)
     try:
         if run := open_run(folder, entry.run_id):

@@ -10,6 +10,7 @@ import numpy as np
 
 from surfflow.case import Case, Lab
 from surfflow.case.forcings import IN_SECONDS
+from surfflow.case.origin import is_replaced
 from surfflow.case.values import tidy
 from surfflow.version import FORMAT_VERSION, __version__
 
@@ -67,9 +68,11 @@ OF_ALL_DROPS = "strength", "gap"
 """The variables of a snapshot that have no dimension `drop`."""
 DROP_COUNT, DROP_RATIO = "n_drops", "drop_viscosity_ratio"
 ALONG_ALPHA = *ON_INTERFACE, *IN_LAYER, *INSIDE_ON_INTERFACE, *INSIDE_IN_LAYER
+WARNINGS = "warnings"
 PER_RUN = {
     "status": "how the run ended",
     "message": "why the run ended, with a remedy",
+    WARNINGS: "the model's assumptions that the run breaks",
     "run_id": "hash of the physics and numerics",
     "t_reached": "time of the last good state",
     "steps": "time steps taken",
@@ -83,6 +86,19 @@ WORST_ERRORS = {
     "max_surfactant_error": "largest relative error in total surfactant",
 }
 TRACE_ERROR = "max_trace_error"
+VALIDITY = "validity_"
+MEASURES = {
+    "drop": "thickness of the layer over the drop's radius, at Pe = 1",
+    "tip": "thickness of the layer over the radius of a tip or a neck, at Pe = 1",
+    "gap": "thickness of the layer over half the drop's own narrowest gap, at Pe = 1",
+    "neighbour": "thickness of two layers over the gap between their drops, at Pe = 1",
+    "shear": "thickness of the layer over Lévêque's, at Pe = 1",
+    "inner": "thickness of the inner layer over the drop's radius, at Pe = 1",
+    "release": "share of the surfactant inside that the drop has released, at Pe = 1",
+    "travel": "travel of the inner fluid, in drop radii",
+    "gamma": "surface concentration Γ",
+}
+"""The variables `validity_…`, from which the `warnings` follow. A dataset has those that apply to any of its runs."""
 MODEL = {
     "capillary": "capillary number",
     "peclet": "bulk Péclet number",
@@ -173,12 +189,14 @@ def on_interface_in(dataset: Container[Any]) -> list[str]:
 
 
 def run_attrs(name: str) -> dict[str, str]:
-    """Return the attributes of a variable in `PER_RUN`, `WORST_ERRORS` or `derived`, or of `TRACE_ERROR`."""
+    """Return the attributes of a variable that has one value for each run."""
     family, _, member = name.partition("_")
     if family == "scale":
         return attrs_of(f"SI unit of {member}", units=SCALE_UNITS[member])
     if family == "model":
         return attrs_of(MODEL[member])
+    if name.startswith(VALIDITY):
+        return attrs_of(f"largest {MEASURES[member]}")
     if name in WORST_ERRORS:
         return attrs_of(WORST_ERRORS[name])
     if name == TRACE_ERROR:
@@ -204,6 +222,11 @@ def derived(case: Case) -> dict[str, float]:
         values["model_reynolds"] = lab.reynolds
         values |= {f"scale_{name}": scale for name, scale in lab.scales().items()}
     return values
+
+
+def as_labelled(parameters: dict[str, Any]) -> dict[str, Any]:
+    """Return a case's keys as they label its run: those that `start` replaces are null, since they did not apply."""
+    return {key: None if parameters["start"] and is_replaced(key) else value for key, value in parameters.items()}
 
 
 def label(value: Any) -> float | int | str:

@@ -4,10 +4,12 @@ The zarr package opens these and is what users read them with. Writing through i
 and a run has over fifty, which would make short runs and the assembly of large sweeps many times slower.
 """
 
+import hashlib
 import itertools
 import json
 import math
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -81,7 +83,8 @@ class GroupReader:
     """
 
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self.path = path
+        self._kept: tuple[Any, Array] = None, np.empty(0)
         try:
             self._metadata = json.loads(self._bytes(".zmetadata"))["metadata"]
             self.attrs: Attrs = self._metadata[".zattrs"]
@@ -91,13 +94,16 @@ class GroupReader:
 
     def _bytes(self, name: str) -> bytes:
         try:
-            with open(f"{self._path}/{name}", "rb") as file:
+            with open(f"{self.path}/{name}", "rb") as file:
                 return file.read()
         except (FileNotFoundError, NotADirectoryError) as error:
             raise DamagedError(f"{name} is missing") from error
 
     def shape(self, name: str) -> list[int]:
         return list(self._metadata[f"{name}/.zarray"]["shape"])
+
+    def chunk_shape(self, name: str) -> list[int]:
+        return list(self._metadata[f"{name}/.zarray"]["chunks"])
 
     def dims(self, name: str) -> list[str]:
         return list(self._metadata[f"{name}/.zattrs"]["_ARRAY_DIMENSIONS"])
@@ -115,6 +121,11 @@ class GroupReader:
         except (RuntimeError, ValueError, MemoryError, IndexError) as error:
             raise DamagedError(f"{key} is truncated or corrupt") from error
 
+    def part(self, name: str, index: Sequence[int]) -> Array:
+        """Read one chunk, without its padding."""
+        each = zip(index, self.chunk_shape(name), self.shape(name), strict=True)
+        return self.chunk(name, index)[tuple(slice(size - k * step) for k, step, size in each)]
+
     def __getitem__(self, name: str) -> Array:
         """Read a whole array, none of whose chunks may be left out."""
         layout = self._metadata[f"{name}/.zarray"]
@@ -123,14 +134,19 @@ class GroupReader:
         return self.rows(name, 0, layout["shape"][0])
 
     def rows(self, name: str, start: int, stop: int) -> Array:
-        """Read a range along an array's first axis, from only the chunks that hold it."""
+        """Read a range along an array's first axis, from only the chunks that hold it.
+
+        The last of them is kept, so that reading a large chunk a few rows at a time unpacks it only once.
+        """
         layout = self._metadata[f"{name}/.zarray"]
         values = np.empty([stop - start, *layout["shape"][1:]], layout["dtype"])
         for index, (along, *others) in self.chunks(name):
             first, last = max(start, along.start), min(stop, along.stop)
             if first < last:
+                if self._kept[0] != (name, index):
+                    self._kept = (name, index), self.chunk(name, index)
                 target = values[first - start : last - start, *others]
-                target[...] = self.chunk(name, index)[first - along.start :][tuple(map(slice, target.shape))]
+                target[...] = self._kept[1][first - along.start :][tuple(map(slice, target.shape))]
         return values
 
     def verify_metadata(self) -> None:
@@ -145,6 +161,21 @@ class GroupReader:
         for name in self.names:
             for index, _ in self.chunks(name):
                 self.chunk(name, index)
+
+
+def layout_of(group: Path) -> str:
+    """Return a digest of a group's shapes, chunks and attributes, or "" if there is no such group."""
+    try:
+        about = (path := group / ".zmetadata").stat()
+        return _digest(path, about.st_ino, about.st_mtime_ns, about.st_ctime_ns, about.st_size)
+    except OSError:
+        return ""
+
+
+@lru_cache(maxsize=64)
+def _digest(path: Path, *version: int) -> str:
+    """`version` tells a file from an earlier one of its name, so that each is read only once."""
+    return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
 def _chunk_grid(shape: Sequence[int], chunks: Sequence[int]) -> Iterator[tuple[tuple[int, ...], tuple[slice, ...]]]:

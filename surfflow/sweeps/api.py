@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from surfflow.case import Case
-from surfflow.storage.dataset import open_array
 from surfflow.storage.folder import Folder
+from surfflow.storage.opening import open_array
 from surfflow.sweeps import study
 from surfflow.sweeps.execution import Execution, Local
 from surfflow.sweeps.progress import Progress, for_stdout

@@ -1,33 +1,33 @@
 """What a sweep tells its user before anything runs."""
 
-import contextlib
-import functools
-import random
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from surfflow.case import Case, InputError
+from surfflow.case import Case
 from surfflow.storage.plan import MAX_CELLS, Entry
 from surfflow.storage.shorter import Shorter
+from surfflow.sweeps.ignored import on_ignored_keys
 
-_SAMPLE = 30  # cases that are searched for keys without effect; each search builds a case for every key
-_NOT_SEARCHED = "peclet", "bulk", "method", "t_end"  # these label or draw a run, or always have an effect
-_NEEDS = {  # what turns on the keys whose names do not say
-    "surfactant.interaction": "surfactant.equation_of_state=frumkin",
-    "surfactant.inside_diffusivity": "soluble surfactant with an inside_partition",
-    "surfactant.inside_initial": "soluble surfactant with an inside_partition",
-}
+REOPEN = (
+    "sweep.zarr has been replaced by one with other contents. Reopen any dataset that was opened from it with "
+    "xarray.open_zarr, since that would now read values under the wrong labels"
+)
+_CYLINDER = (
+    "with geometry=planar the drop is a cylinder without ends, so its numbers are not those of a real drop of this "
+    "radius; for a 3D drop, set geometry=axisymmetric"
+)
 
 
-def before_running(cases: list[Case], method_choice: str) -> list[str]:
-    """Return the notes on these cases. `method_choice` says why they use `adaptive`, if that was chosen for them."""
+def before_running(cases: list[Case], method_choice: str, as_given: Sequence[Case] = ()) -> list[str]:
+    """Return the notes on these cases. `method_choice` says why they use `adaptive`, if that was chosen for them.
+
+    `as_given` are the same cases before `without_false_axes`, if that was applied.
+    """
     found = [method_choice, *_one_of_each_kind([warning for case in cases for warning in case.warnings()])]
-    if idle := ", ".join(f"{key} (it needs {_NEEDS[key]})" if key in _NEEDS else key for key in _idle_keys(cases)):
-        found.append(
-            f"these keys have no effect with the chosen flow, surfactant, drops, start, method and regrid: {idle}"
-        )
-    return [note for note in found if note]
+    if any(case.lab and not case.physics.axisymmetric for case in cases):
+        found.append(_CYLINDER)
+    return [note for note in (*found, on_ignored_keys(cases, as_given)) if note]
 
 
 def on_other_methods(methods: list[Any], chosen: str) -> str:
@@ -67,28 +67,3 @@ def _one_of_each_kind(warnings: list[str]) -> list[str]:
         path, colon, text = warning.rpartition(": ")
         kinds.setdefault(path + colon + re.sub(r"\d[\d.e+-]*", "", text), []).append(warning)
     return [f"{first} (and {len(more)} more such)" if more else first for first, *more in kinds.values()]
-
-
-@functools.cache
-def _default_keys() -> dict[str, Any]:
-    return Case().to_dict()
-
-
-def _idle_keys(cases: list[Case]) -> list[str]:
-    """Return the keys that were set and have no effect on any of a sample of the cases."""
-    sample = random.Random(0).sample(cases, min(len(cases), _SAMPLE))
-    defaults, idle = _default_keys(), [(case.to_dict(), _idle_keys_of(case)) for case in sample]
-    names = dict.fromkeys(name for _, found in idle for name in found)
-    return [n for n in names if all(n in found or given.get(n) == defaults[n] for given, found in idle)]
-
-
-def _idle_keys_of(case: Case) -> list[str]:
-    """Return the keys that differ from their defaults and yet have no effect on the run."""
-    given, defaults, idle = case.to_dict(), _default_keys(), []
-    for name, value in given.items():
-        if name not in _NOT_SEARCHED and value != defaults.get(name, value) and defaults[name] is not None:
-            its_keys = f"{name}." if name in ("shape", "forcing", "drops") else ()  # the default kind would refuse them
-            others = {key: item for key, item in given.items() if not key.startswith(its_keys)}
-            with contextlib.suppress(InputError):
-                idle += [name] * (Case.from_dict(others | {name: defaults[name]}).run_id == case.run_id)
-    return idle

@@ -6,7 +6,7 @@ import time
 from datetime import timedelta
 from typing import Any, Self
 
-from surfflow.evolution.endings import RUNNING_AWAY
+from surfflow.evolution.endings import COMPILING, RUNNING_AWAY
 from surfflow.storage.variables import SUCCESSES
 
 Names = dict[str, tuple[str, float]]
@@ -19,7 +19,9 @@ def _duration_text(seconds: float | None) -> str:
 
 
 def _outlook(record: dict[str, Any]) -> str:
-    """Return a run's ETA, or the remedy if it has none, because each unit of time costs more than the last."""
+    """Return a run's ETA, or why it has none: it is compiling, or each unit of time costs more than the last."""
+    if record.get("compiling"):
+        return COMPILING
     return RUNNING_AWAY if record.get("running_away") else f"ETA {_duration_text(record['eta'])}"
 
 
@@ -35,7 +37,7 @@ class Progress(contextlib.AbstractContextManager):
 
     def following(self, names: Names) -> Self:
         """Take note of the runs that are to be done."""
-        self.names = names
+        self.names, self.done = names, 0
         return self
 
     def __exit__(self, *error: object) -> None:

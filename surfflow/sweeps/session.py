@@ -3,6 +3,7 @@
 import contextlib
 import signal
 import threading
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from surfflow.case import Case, InputError
@@ -15,11 +16,12 @@ from surfflow.storage.plan import Entry, Plan, check_units, entries_from_runs, r
 from surfflow.storage.shorter import extends_fixed_steps, shorter_runs
 from surfflow.storage.survey import RunStatus, survey
 from surfflow.storage.variables import UNFINISHED
-from surfflow.storage.zarr2 import DamagedError
-from surfflow.sweeps import notes, resuming
+from surfflow.storage.zarr2 import DamagedError, layout_of
+from surfflow.sweeps import choosing, notes
 from surfflow.sweeps.dispatch import Dispatcher
 from surfflow.sweeps.execution import Execution, Local, Scheduler, Slurm, likely_seconds
 from surfflow.sweeps.executors import Executor, Sweep
+from surfflow.sweeps.ignored import without_false_axes
 from surfflow.sweeps.progress import Progress
 from surfflow.sweeps.remembered import record_cluster
 from surfflow.sweeps.study import Study
@@ -51,30 +53,55 @@ class Result(NamedTuple):
 def run_sweep(study: Study, folder: Folder, execution: Execution, progress: Progress, client: Any) -> Result:
     """Run those of the study's cases that the folder does not hold yet, and assemble all its runs into sweep.zarr.
 
-    `client` is a Dask client to use, or None for the cluster that `execution` names.
+    `client` is a Dask client to use, or None for the cluster that `execution` names. If `fmm` was only chosen for the
+    user and gives up, the study is run again by `adaptive`, and the array keeps no trace of the first try.
     """
     if not study.cases:
         raise InputError("the sweep has no cases")
-    named = all(case.method_named for case in study.cases)
-    cases, choice = study._replace(cases=resuming.as_begun(folder, study.cases) or study.cases).with_methods()
-    entries = _entries(cases, study)
-    runs = {case.run_id: case for case in reversed(cases)}
     folder.check_usable()
-    _check_room(folder, runs)
-    for note in () if study.repeats else filter(None, [*notes.before_running(cases, choice), study.on_empty_cells()]):
+    given, study = study, study._replace(cases=without_false_axes(study.cases))
+    cases, choice = choosing.with_methods(study, folder)
+    check_units(entries := _entries(cases, study))
+    _check_room(folder, {case.run_id: case for case in cases})
+    for note in () if study.repeats else [*notes.before_running(cases, choice, given.cases), *study.notes()]:
         progress.note(note)
     with folder.owned(progress.note), _Interruption() as interruption:
+        old_layout = layout_of(folder.array)
         earlier = _still_valid(_earlier_entries(folder, progress), entries, progress)
-        plan, placed = joined(earlier, entries, study.rows[0].columns if study.rows else ())
-        asked = Plan(placed)
-        for note in () if study.repeats else notes.on_numbering(earlier, entries, placed):
-            progress.note(note)
-        for note in assembly.set_aside_damaged(folder, set(runs)) + doubts(folder, plan.entries):
-            progress.note(note)
-        if not named and "method" in plan.axes and "method" not in asked.axes:
-            progress.note(notes.on_other_methods(plan.axes["method"], cases[0].method))
+        command = _Command(study, folder, execution, progress, client, earlier, interruption.is_set)
+        plan, result = command.run(cases, entries)
+        if not (result.interrupted or result.problem):
+            second_try, choice = choosing.with_methods(study, folder)
+            if [case.method for case in second_try] != [case.method for case in cases]:
+                progress.note(choice)
+                plan, result = command.run(second_try, _entries(second_try, study))
+        unassembled = _assemble(folder, plan, progress)
+        if len(plan.entries) > len(result.plan.entries) and not study.repeats:
+            axes = " × ".join(f"{key} ({len(values)})" for key, values in plan.axes.items())
+            progress.say(f"With the earlier runs, the array is {axes}, with {len(plan.entries)} cases")
+        if old_layout not in ("", layout_of(folder.array)) and not study.repeats:
+            progress.note(notes.REOPEN)
+        statuses = survey(folder, result.plan.entries)  # assembling may have set a damaged run aside
+        return result._replace(statuses=statuses, problem=result.problem or unassembled)
+
+
+class _Command(NamedTuple):
+    """What a command has to work with once it owns the folder. `earlier` are the entries that it found there."""
+
+    study: Study
+    folder: Folder
+    execution: Execution
+    progress: Progress
+    client: Any
+    earlier: list[Entry]
+    is_interrupted: Callable[[], bool]
+
+    def run(self, cases: list[Case], entries: list[Entry]) -> tuple[Plan, Result]:
+        """Compute what is left of the `cases`. Returns the whole output's plan, and a result without statuses."""
+        folder, progress, runs = self.folder, self.progress, {case.run_id: case for case in reversed(cases)}
+        plan, asked = self._plans(cases, entries)
         left = {s.entry.run_id: s.entry for s in survey(folder, asked.entries) if s.status in (*UNFINISHED, "failed")}
-        labels = study.repeats or {run_id: asked.describe(entry) for run_id, entry in left.items()}
+        labels = self.study.repeats or {run_id: asked.describe(entry) for run_id, entry in left.items()}
         names = {run_id: (labels[run_id], runs[run_id].final_time) for run_id in left}
         progress.say(f"{folder.given}: {_count(len(asked.entries), 'case')}, {_count(len(runs), 'simulation')}, "
                      f"{len(runs) - len(left)} already stored")  # fmt: skip
@@ -82,18 +109,28 @@ def run_sweep(study: Study, folder: Folder, execution: Execution, progress: Prog
         with contextlib.ExitStack() as stack:
             dispatcher = None
             if todo:
-                shorter = _to_continue(folder, todo, earlier, progress)
-                sweep = Sweep(todo, folder, execution, stack.enter_context(progress.following(names)), shorter)
-                dispatcher = _dispatcher(stack, sweep, client)
+                shorter = _to_continue(folder, todo, self.earlier, progress)
+                sweep = Sweep(todo, folder, self.execution, stack.enter_context(progress.following(names)), shorter)
+                dispatcher = _dispatcher(stack, sweep, self.client)
             # Only now, so that a cluster which cannot be had leaves no plan behind.
-            _write_plan(folder, plan, execution if todo else None)
-            problem = dispatcher.run(interruption.is_set) if dispatcher else ""
-            failure = dispatcher.failure if dispatcher else ""
-        unassembled = _assemble(folder, plan, progress)
-        if len(plan.entries) > len(asked.entries) and not study.repeats:
-            axes = " × ".join(f"{key} ({len(values)})" for key, values in plan.axes.items())
-            progress.say(f"With the earlier runs, the array is {axes}, with {len(plan.entries)} cases")
-        return Result(asked, survey(folder, asked.entries), interruption.is_set(), problem or unassembled, failure)
+            _write_plan(folder, plan, self.execution if todo else None)
+            problem = dispatcher.run(self.is_interrupted) if dispatcher else ""
+        return plan, Result(asked, [], self.is_interrupted(), problem, dispatcher.failure if dispatcher else "")
+
+    def _plans(self, cases: list[Case], entries: list[Entry]) -> tuple[Plan, Plan]:
+        """Return the plans of the whole output and of these cases, and say what joining them has brought about."""
+        study = self.study
+        plan, placed = joined(self.earlier, entries, study.rows[0].columns if study.rows else ())
+        asked = Plan(placed)
+        found = [] if study.repeats else list(notes.on_numbering(self.earlier, entries, placed))
+        found += assembly.set_aside_damaged(self.folder, {case.run_id for case in cases})
+        found += doubts(self.folder, plan.entries)
+        is_named = all(case.method_named for case in study.cases)
+        if not is_named and "method" in plan.axes and "method" not in asked.axes:
+            found.append(notes.on_other_methods(plan.axes["method"], cases[0].method))
+        for note in found:
+            self.progress.note(note)
+        return plan, asked
 
 
 def _entries(cases: list[Case], study: Study) -> list[Entry]:
@@ -101,7 +138,6 @@ def _entries(cases: list[Case], study: Study) -> list[Entry]:
     entries = [Entry.of(case) for case in cases]
     for place, row in enumerate(study.rows):
         entries[place] = entries[place]._replace(case=row.number, name=row.name)
-    check_units(entries)
     return entries
 
 

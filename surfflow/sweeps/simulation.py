@@ -15,7 +15,7 @@ from threadpoolctl import ThreadpoolController
 
 from surfflow.arrays import Arrays, nest, unnest
 from surfflow.case import Case
-from surfflow.case.case import with_one_method
+from surfflow.case.methods import fmm_gave_up
 from surfflow.evolution.driver import Driver
 from surfflow.evolution.snapshots import Snapshots
 from surfflow.evolution.stretching import is_running_away
@@ -24,7 +24,7 @@ from surfflow.layer.history import Histories
 from surfflow.runtime.cores import cores
 from surfflow.runtime.pool import ThreadPool
 from surfflow.storage.dataset import LabelledRun, label_run
-from surfflow.sweeps import notes
+from surfflow.sweeps import choosing, notes
 from surfflow.sweeps.execution import Execution
 
 THREADS_FROM = 256  # points of all drops; with fewer, a step is mostly Python, and helpers would only burn a core
@@ -90,6 +90,10 @@ class Simulation:
         self._seconds += time.perf_counter() - start
         return label_run(self.case, result, self._seconds, chunks, self._threads) if result else None
 
+    def so_far(self, chunks: int = 1) -> LabelledRun:
+        """Return what has been computed, with the status `timeout`. The simulation must not be advanced after this."""
+        return label_run(self.case, self._driver.so_far(), self._seconds, chunks, self._threads)
+
     def checkpoint(self) -> Arrays:
         """Return the whole state, after at least one step."""
         return nest("driver", self._driver.save()) | {"wall_seconds": np.array(self._seconds)}
@@ -103,10 +107,18 @@ def simulate(case: Case | Mapping[str, Any] | None = None, *, threads: int = 1) 
     What the command line would note before the run, such as why it chose `adaptive`, comes as a `UserWarning`.
     """
     threads = Execution(threads=threads).threads_for(os.cpu_count() or 1)
-    [case], choice = with_one_method([case if isinstance(case, Case) else Case.from_dict(case or {})])
-    for note in notes.before_running([case], choice):
+    case = case if isinstance(case, Case) else Case.from_dict(case or {})
+    for note in notes.before_running([case], choosing.explained([case])):
         warnings.warn(note, stacklevel=2)
+    run = _run_through(case, threads)
+    if choosing.is_on_trial(case) and fmm_gave_up(run.item("status"), run.item("message")):
+        warnings.warn(choosing.explained([case], given_up=[case]), stacklevel=2)
+        run = _run_through(case.with_method("adaptive"), threads)
+    return run.dataset()
+
+
+def _run_through(case: Case, threads: int) -> LabelledRun:
     with Simulation(case, threads) as simulation:
         while (run := simulation.advance()) is None:
             pass
-    return run.dataset()
+    return run

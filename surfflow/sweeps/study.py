@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from surfflow.case import Case, InputError
-from surfflow.case.case import GROUPS, with_one_method
+from surfflow.case.case import GROUPS
 from surfflow.case.values import dotted, plain
 from surfflow.sweeps.designs.kinds import DESIGNS, MAX_RUNS
 from surfflow.sweeps.designs.ranges import Interval, range_in
@@ -28,23 +28,9 @@ class Study(NamedTuple):
     rows: Sequence[Row] = ()
     repeats: Mapping[str, str] = MappingProxyType({})
 
-    def with_methods(self) -> tuple[list[Case], str]:
-        """Return the cases with the methods that they are to use, and a sentence on why some use `adaptive`, or "".
-
-        A grid has one method. A design has one for each row, so that more rows never change the earlier ones.
-        """
-        if not self.rows:
-            return with_one_method(self.cases)
-        places: dict[int, list[int]] = {}
-        for place, row in enumerate(self.rows):
-            places.setdefault(row.number, []).append(place)
-        cases, reasons = list(self.cases), []
-        for number, own in places.items():
-            chosen, reason = with_one_method([cases[place] for place in own])
-            for place, case in zip(own, chosen, strict=True):
-                cases[place] = case
-            reasons += [f"in the first, its case {number}, {reason}"] if reason else []
-        return cases, f"{len(reasons)} of the design's cases cannot use fmm; {reasons[0]}" if reasons else ""
+    def notes(self) -> list[str]:
+        """Return what the user should hear of the design's rows."""
+        return [note for note in dict.fromkeys([self.on_empty_cells()]) if note]
 
     def on_empty_cells(self) -> str:
         """Say what stands in for the first empty cell whose key has a value all the same, or return ""."""

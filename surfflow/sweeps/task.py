@@ -7,7 +7,8 @@ from typing import Any
 
 from surfflow.arrays import Arrays
 from surfflow.evolution.endings import Result
-from surfflow.storage import runs
+from surfflow.runtime.compiled import told_of_compiling
+from surfflow.storage import partial, runs
 from surfflow.storage.continuation import continued
 from surfflow.storage.dataset import LabelledRun, label_run
 from surfflow.storage.folder import read_json
@@ -78,6 +79,7 @@ class _Task:
             self._publish(running=False, starts=0, problem=problem)
             return Report("unwritable", str(error.strerror), self.notes)
         with contextlib.suppress(OSError):
+            partial.discard_partial(self.folder, self.run_id)
             self.folder.progress(self.run_id).unlink(missing_ok=True)
             if status != "failed":
                 self.folder.checkpoint(self.run_id).unlink(missing_ok=True)
@@ -87,8 +89,14 @@ class _Task:
     def _simulate(self) -> LabelledRun | None:
         """Return the ended run, or None if it was told to stop or is out of time."""
         with contextlib.ExitStack() as stack:
+            stack.enter_context(told_of_compiling(self._compiling))
             histories = stack.enter_context(contextlib.closing(self._point_chunks())) if self.job.chunks > 1 else None
             return self._advance(stack.enter_context(self._resumed(histories)))
+
+    def _compiling(self) -> None:
+        """Let the progress line say that a kernel is being compiled. The next report of a step takes that back."""
+        if not self.progress.get("compiling"):
+            self._publish(compiling=True)
 
     def _advance(self, simulation: Simulation) -> LabelledRun | None:
         """Step, and between steps report progress, look for a reason to stop, and save checkpoints."""
@@ -104,10 +112,12 @@ class _Task:
                 polled, stop = now, stop or self._must_stop()
                 pace = (now - first_clock) / (reached - first_time) if reached > first_time else None
                 eta = pace and pace * (job.case.final_time - reached)
-                self._publish(time=reached, eta=eta, seconds=seconds, **simulation.outlook())
+                self._publish(time=reached, eta=eta, seconds=seconds, compiling=False, **simulation.outlook())
             if stop or now >= due:
                 self._checkpoint(simulation)
                 due = time.monotonic() + max(job.checkpoint_seconds, 2 * (time.monotonic() - now))
+            if seconds >= job.max_seconds:
+                partial.write_partial(self.folder, simulation.so_far(job.chunks))
             if stop:
                 return None
         return result

@@ -1,0 +1,134 @@
+"""Measuring, as a run goes, how far it strays from the model's assumptions. `storage.assumptions` judges the measures.
+
+A run does not depend on Pe, and one store can serve cases with several. So each measure is that for Pe = 1, and is the
+largest over the run's drops and times. None depends on what is stored of the bulk, or on when.
+
+A layer's thickness is that of a still film which would have carried the same exchange so far. With h = C − 1 and the
+flux F at the interface,
+
+    thickness = (4/π) ∫∫|h| dS dt / ∫∫|F| dS dt.
+
+After a jump in h on a drop at rest this is 2√(t/π), which is also ∫|C − 1| dN over |h|. A plume that has left the drop
+hardly counts, which is right, since it no longer acts on the interface.
+
+The model drops the shear across the layer. Where the interface has stopped, a shear rate γ there keeps the true layer
+at about Lévêque's thickness (a/(Pe γ))^(1/3), while the model's grows on. So their ratio measures that error.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from surfflow.arrays import Array, Arrays
+from surfflow.evolution.snapshots import Snapshot
+from surfflow.geometry.separation import clearance
+from surfflow.geometry.surface import Surface
+from surfflow.numerics import fourier
+from surfflow.physics.model import Physics
+
+GROWTH = 1.15  # of the time from one look at the layers to the next; they grow no faster than its square root
+LEAST_EXCESS = 1e-6  # the mean |h| below which a layer holds only the steps' errors, and counts as having no thickness
+SOLID_IN_STRAIN = 2.5  # the mean shear rate on a solid cylinder or sphere, over the rate of strain
+SOLID_RISING = 0.26  # the same on a solid sphere that rises, over Bo times its radius
+SLIDING = 2.0  # the mean shear rate on either side of a sliding interface, over its mean rate of compression
+
+EXCESS, FLUX, SHEARED, INNER_EXCESS, INNER_FLUX = range(5)
+"""The columns of the rates that are integrated in time: the means of |h|, |F| and |h|γ, and the inner two."""
+
+
+class Validity:
+    """Watches a run through `observe`. `measures` has the largest value so far of each that applies to it."""
+
+    def __init__(self, physics: Physics) -> None:
+        self._physics = physics
+        self.measures: dict[str, float] = {}
+        self._time = 0.0  # of the last look at the layers
+        self._rates = np.empty((0, 0))  # then, with a row for each drop
+        self._totals = np.zeros((len(physics.drops), INNER_FLUX + 1))  # their integrals since t = 0
+        self._thickest = 0.0  # of the outer layers then
+
+    def observe(self, time: float, surfaces: Sequence[Surface], snapshot: Snapshot, is_last: bool = False) -> None:
+        """Take note of the drops at a time. The snapshot needs no bulk field."""
+        physics = self._physics
+        if physics.surfactant == "clean":
+            return
+        self._note("gamma", max(own["gamma"].max() for own in snapshot))
+        if not physics.soluble:
+            return
+        if time > self._time * (1 if is_last else GROWTH):
+            self._look_at_layers(time, surfaces, snapshot)
+        if len(snapshot) > 1:
+            self._note("neighbour", 2 * self._thickest / snapshot[0]["gap"])
+        for surface, own in zip(surfaces, snapshot, strict=True) if physics.inside.partition else ():
+            held = physics.sorption.exchange * physics.inside.partition * physics.inside.initial * surface.volume
+            self._note("release", -float(own["bulk_mass_inside"]) / held if held else 0.0)
+            self._note("travel", own["inside_travel"])
+
+    def _note(self, name: str, value: Array | float) -> None:
+        self.measures[name] = float(np.fmax(self.measures.get(name, 0.0), value))
+
+    def _look_at_layers(self, time: float, surfaces: Sequence[Surface], snapshot: Snapshot) -> None:
+        """Carry the integrals on by the trapezoidal rule, and hold each layer against the lengths of its drop."""
+        physics, inside = self._physics, self._physics.inside
+        rates = np.array(list(map(_rates, physics.drops, surfaces, snapshot)))
+        if not np.isfinite(rates).all():  # the run is about to end as unstable
+            return
+        self._totals = self._totals + (time - self._time) * ((rates + self._rates) / 2 if self._rates.size else rates)
+        self._time, self._rates, self._thickest = time, rates, 0.0
+        for surface, totals in zip(surfaces, self._totals, strict=True):
+            thickness = self._thickness(totals[EXCESS], totals[FLUX])
+            shear_rate = totals[SHEARED] / totals[EXCESS] if thickness else 0.0
+            is_convex = surface.curve.curvature.min() >= 0
+            self._thickest = max(self._thickest, thickness)
+            self._note("drop", thickness / surface.radius)
+            self._note("tip", thickness * surface.sharpness.max())
+            self._note("gap", 0.0 if is_convex else thickness / clearance(surface.curve).min())
+            self._note("shear", thickness * (shear_rate / surface.radius) ** (1 / 3))
+            if inside.partition:
+                inner = self._thickness(totals[INNER_EXCESS], totals[INNER_FLUX])
+                self._note("inner", inner * math.sqrt(inside.diffusivity) / surface.radius)
+
+    def _thickness(self, excess: float, flux: float) -> float:
+        """Return a layer's thickness from its two integrals. On the whole, none is thicker than that at rest."""
+        at_rest = 2 * math.sqrt((self._physics.prior_time + self._time) / math.pi)
+        if excess <= LEAST_EXCESS * self._time:
+            return 0.0
+        return min(at_rest, 4 / math.pi * excess / flux) if flux else at_rest
+
+    def save(self) -> Arrays:
+        own = {"time": self._time, "rates": self._rates, "totals": self._totals, "thickest": self._thickest}
+        own |= {"names": list(self.measures), "measures": list(self.measures.values())}
+        return {name: np.array(value) for name, value in own.items()}
+
+    def restore(self, saved: Arrays) -> None:
+        """If the checkpoint has no measures, the first look stands for all the time before it."""
+        if saved:
+            self._time, self._thickest = float(saved["time"]), float(saved["thickest"])
+            self._rates, self._totals = saved["rates"], saved["totals"]
+            self.measures = dict(zip(saved["names"].tolist(), saved["measures"].tolist(), strict=True))
+
+
+def _rates(physics: Physics, surface: Surface, fields: Arrays) -> list[float]:
+    """Return one drop's row of rates. Those of the inner layer are scaled to an outer one's; see `physics.inside`."""
+    excess, inside = physics.sorption.boundary_excess(fields["gamma"], fields["flux"]), physics.inside
+    outer = surface.mean(abs(excess))
+    rates = [outer, surface.mean(abs(fields["flux"])), outer * _shear_rate(physics, surface, fields)]
+    if not inside.partition:
+        return [*rates, 0.0, 0.0]
+    inner_excess, inner_flux = excess + 1 - inside.initial, fields["flux_inside"] / inside.ratio
+    return [*rates, surface.mean(abs(inner_excess)), surface.mean(abs(inner_flux))]
+
+
+def _shear_rate(physics: Physics, surface: Surface, fields: Arrays) -> float:
+    """Estimate the mean shear rate just outside the interface, as the smaller of two bounds that need no Stokes solve.
+
+    The outer shear stress balances the inner one and the Marangoni stress, so it is at most their sum. And the rate is
+    at most that on a solid body, plus what the interface's sliding adds. The first is tight where the outer fluid
+    drives the interface, and the second matters where a viscous drop drives itself, as when it relaxes.
+    """
+    sliding = SLIDING * surface.mean(abs(surface.compression_rate(fields["u"] + 1j * fields["v"])))
+    marangoni = surface.mean(abs(fourier.derivative(fields["tension"])) / surface.curve.speed)
+    strain = abs(float(fields["strength"]) * physics.far_field.gradient.strain)
+    on_a_solid = SOLID_IN_STRAIN * strain + SOLID_RISING * abs(physics.bond) * surface.radius
+    return float(min(physics.viscosity_ratio * sliding + marangoni, on_a_solid + sliding))

@@ -1,0 +1,135 @@
+"""The model's assumptions, the limit up to which each holds, and the warnings of runs that pass one.
+
+`evolution.validity` has measured a run for Pe = 1. Here the measures are scaled to the Pe of each case.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from surfflow.case.lab import MAX_REYNOLDS, MAX_TENSION_ERROR, USE_LANGMUIR, linear_tension_error
+from surfflow.physics.inside import ROUND_TRIP
+from surfflow.storage.variables import VALIDITY
+
+THICK = 0.3  # of a length of the drop. A layer so thick against a sphere's radius has a flux that is a fifth too low.
+SHEARED = 1.3
+"""The layer's thickness over Lévêque's, from which the missing shear counts.
+
+For steady transfer to a rising sphere, the ratio is at most 1.0 where the model's flux is right within 7%, and at least
+1.6 where it is 25% too low. docs/validation.md has the table.
+"""
+DRAINED = (
+    0.5  # of the surfactant inside; the concentration that drives the release has then halved, unseen by the model
+)
+_LARGER_PECLET = "the model needs a larger Pe, or a shorter run"
+
+
+class Assumption(NamedTuple):
+    """A run whose ratio passes the `limit` gets the warning `name`. `problem` and `remedy` explain that."""
+
+    name: str
+    limit: float
+    problem: str
+    remedy: str = ""
+    peclet_power: float = 0.0
+    """The power of Pe by which its measure scales."""
+
+
+ASSUMPTIONS = {
+    "reynolds": Assumption(
+        "inertia", MAX_REYNOLDS, "the Reynolds number is not small for the imposed flow, the capillary flow or the rise"
+    ),
+    "drop": Assumption(
+        "thick layer",
+        THICK,
+        "the layer is not thin against the drop",
+        f"the flux comes out too low, and {_LARGER_PECLET}",
+        -0.5,
+    ),
+    "tip": Assumption(
+        "thick layer at a tip", THICK, "the layer is not thin against a tip or a neck", "Γ is uncertain there", -0.5
+    ),
+    "gap": Assumption(
+        "thick layer in a gap", THICK, "the layer is not thin against a gap", "Γ is uncertain there", -0.5
+    ),
+    "neighbour": Assumption(
+        "layers meet",
+        THICK,
+        "the gap between two drops is not wide against the layers on its two sides",
+        "the model has no layers that meet, so trust only a larger Pe, or the times before they do",
+        -0.5,
+    ),
+    "shear": Assumption(
+        "stopped interface",
+        SHEARED,
+        "viscosity or surfactant has all but stopped the interface, and the layer is thicker than Lévêque's",
+        "the model has no shear across the layer, so its flux is too low, by roughly that factor at most",
+        -1 / 6,
+    ),
+    "inner": Assumption(
+        "thick inner layer", THICK, "the inner layer is not thin against the drop", _LARGER_PECLET, -0.5
+    ),
+    "release": Assumption(
+        "inside runs out",
+        DRAINED,
+        "the drop has released a large share of the surfactant that it holds, or more than all of it",
+        "the model takes the inside for a reservoir without end, so it overstates the release",
+        -0.5,
+    ),
+    "travel": Assumption(
+        "inner fluid returns",
+        ROUND_TRIP,
+        f"the fluid inside has had time to come round again, with an inside_travel above {ROUND_TRIP:g}",
+        "trust only the times before that",
+    ),
+    "packing": Assumption("overpacked", 1.0, "Γ has passed the packing limit 1 with finite Bi", USE_LANGMUIR),
+    "tension": Assumption(
+        "linear tension",
+        MAX_TENSION_ERROR,
+        f"the linear tension is off Langmuir's by a share of more than {MAX_TENSION_ERROR:g}",
+        USE_LANGMUIR,
+    ),
+}
+
+Ratios = dict[str, Any]
+"""For those of the `ASSUMPTIONS` that apply, a number for one run, or an array for many. NaN means unknown."""
+
+
+def ratios(values: Mapping[Any, Any]) -> Ratios:
+    """Return the ratios of runs. `values` are their variables and keys by the dataset's names, as numbers or arrays."""
+    found = {"reynolds": values["model_reynolds"]} if "model_reynolds" in values else {}
+    for key, assumption in ASSUMPTIONS.items():
+        if VALIDITY + key in values:
+            found[key] = values[VALIDITY + key] * values["model_peclet"] ** assumption.peclet_power
+    if "tip" in found and "drop" in found:  # a layer that is thick against the whole drop needs no word on its tips
+        found["tip"] = found["tip"] * (found["drop"] <= THICK)
+    if (gamma := values.get(VALIDITY + "gamma")) is not None:
+        found["packing"] = gamma * np.isfinite(values.get("model_biot", np.inf))
+        if "scale_gamma" in values:  # laboratory units give a surfactant by its Langmuir constants
+            is_linear = values.get("surfactant_equation_of_state", "") == "linear"
+            found["tension"] = linear_tension_error(values["model_elasticity"], gamma * is_linear)
+    return found
+
+
+def names(of_run: Ratios | None) -> str:
+    """Return the value of the variable `warnings` for one run: the short name of each assumption that it breaks."""
+    return "; ".join(own.name for key, own in ASSUMPTIONS.items() if of_run and of_run.get(key, 0.0) > own.limit)
+
+
+def sentences(of_runs: Ratios, count: int) -> dict[str, str]:
+    """Return a sentence for each assumption that any of `count` runs breaks, under its key."""
+    found = {}
+    for key, (name, limit, problem, remedy, _) in ASSUMPTIONS.items():
+        values = np.asarray(of_runs.get(key, np.nan))
+        if broken := int((values > limit).sum()):
+            where = f" in {broken} of {count} runs" if count > 1 else ""
+            found[key] = f"{name}: {problem}{where} (up to {np.nanmax(values):.3g}){f'; {remedy}' * bool(remedy)}"
+    return found
+
+
+def grouped(each: Iterable[Ratios | None]) -> list[str]:
+    """Return the `sentences` for the ratios of single runs. None stands for a run without results."""
+    runs = [run for run in each if run is not None]
+    joined = {key: np.array([run.get(key, np.nan) for run in runs], float) for key in ASSUMPTIONS}
+    return list(sentences(joined, len(runs)).values())

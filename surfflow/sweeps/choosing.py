@@ -1,0 +1,117 @@
+"""The method of the cases that name none.
+
+Each case has chosen for itself; see `Case.why_adaptive`. Three things can overrule that, in this order:
+
+1. A run by `fmm` in the output has given up for its fixed step. Then `adaptive` takes over.
+2. The command was begun by `fmm` in the output. Then it goes on so, and its stored runs and checkpoints serve.
+3. Another case of the same grid needs `adaptive`. Then all use it, so that the method does not become an axis.
+"""
+
+from collections.abc import Collection, Sequence
+
+from surfflow.case import Case
+from surfflow.case.methods import MAX_STEPS, beyond_fixed_steps, exchange_per_step, fmm_gave_up, why_adaptive
+from surfflow.storage.folder import Folder
+from surfflow.storage.plan import read_entries
+from surfflow.storage.runs import open_run
+from surfflow.storage.zarr2 import DamagedError
+from surfflow.sweeps.study import Study
+
+
+def with_methods(study: Study, folder: Folder) -> tuple[list[Case], str]:
+    """Return the cases with the methods that they are to use, and a sentence on why some use `adaptive`, or "".
+
+    A grid has one method. A design has one for each row, so that more rows never change the earlier ones.
+    """
+    groups: dict[int, list[int]] = {}
+    for place, case in enumerate(study.cases):
+        if not case.method_named:
+            groups.setdefault(study.rows[place].number if study.rows else 0, []).append(place)
+    cases, planned = list(study.cases), _planned(folder) if groups else set()
+    reasons: dict[int, str] = {}
+    for number, places in groups.items():
+        chosen, reason = _one_method([cases[place] for place in places], folder, planned)
+        for place, case in zip(places, chosen, strict=True):
+            cases[place] = case
+        reasons |= {number: reason} if reason else {}
+    if not reasons:
+        return cases, ""
+    number, reason = next(iter(reasons.items()))
+    if study.rows:
+        reason = f"{len(reasons)} of the design's cases cannot use fmm; in the first, its case {number}, {reason}"
+    return cases, reason
+
+
+def _one_method(cases: list[Case], folder: Folder, planned: Collection[str]) -> tuple[list[Case], str]:
+    """Give one method to cases that name none. `planned` are the ids of the output's runs."""
+    needy = [case.method == "adaptive" for case in cases]
+    twins = by_fmm(cases) if planned or not any(needy) else None
+    given_up = [
+        case
+        for case, twin, is_needy in zip(cases, twins or (), needy, strict=False)
+        if (is_needy or is_on_trial(case)) and _has_given_up(folder, twin)
+    ]
+    if twins and not (given_up or any(needy)):
+        return twins, ""
+    adaptive = [case if is_needy else case.with_method("adaptive") for case, is_needy in zip(cases, needy, strict=True)]
+    if twins and not given_up:
+        is_begun = [twin.run_id in planned for twin in twins]
+        is_extended = any(begun and is_needy for begun, is_needy in zip(is_begun, needy, strict=True))
+        if all(is_begun) or (is_extended and not any(case.run_id in planned for case in adaptive)):
+            return twins, ""
+    return adaptive, explained(cases, given_up)
+
+
+def explained(cases: Sequence[Case], given_up: Sequence[Case] = ()) -> str:
+    """Return the note on why cases use `adaptive`, or "" if none needs it. `fmm` has `given_up` on some of them."""
+    needy = [case for case in cases if case.method == "adaptive" and not case.method_named]
+    if not (needy or given_up):
+        return ""
+    reason = needy[0].why_adaptive() if needy else "the fixed steps of fmm could not carry the run to its end"
+    if len(cases) > 1:
+        reason = f"fmm cannot serve {len(needy or given_up)} of the {len(cases)} cases: in the first, {reason}"
+    return f"no method is named, and method=adaptive is used, because {reason}"
+
+
+def is_on_trial(case: Case) -> bool:
+    """Whether the case has `fmm` only because it is short, so that `adaptive` must take over if that gives up."""
+    return case.method == "fmm" and not (case.method_named or case.wants_fixed_steps)
+
+
+def by_fmm(cases: Sequence[Case]) -> list[Case] | None:
+    """Return the cases with `fmm` where `adaptive` was chosen for them, or None if `fmm` cannot serve one of those.
+
+    The choice leaves a margin, within which `fmm` is right or says that it is not.
+    """
+    chosen = [case.method == "adaptive" and not case.method_named for case in cases]
+    if not all(_can_take_fixed_steps(case) for case, is_chosen in zip(cases, chosen, strict=True) if is_chosen):
+        return None
+    return [case.with_method("fmm") if is_chosen else case for case, is_chosen in zip(cases, chosen, strict=True)]
+
+
+def by_the_model_alone(case: Case) -> Case:
+    """Return the case with `fmm` if only its length has brought it `adaptive`."""
+    is_chosen = case.method == "adaptive" and not case.method_named
+    is_only_long = is_chosen and not why_adaptive(case.physics, case.dt) and case.steps <= MAX_STEPS
+    return case.with_method("fmm") if is_only_long else case
+
+
+def _can_take_fixed_steps(case: Case) -> bool:
+    physics, dt = case.physics, case.dt
+    return not (beyond_fixed_steps(physics, dt) or exchange_per_step(physics, dt) > 1 or case.steps > MAX_STEPS)
+
+
+def _has_given_up(folder: Folder, case: Case) -> bool:
+    try:
+        run = open_run(folder, case.run_id)
+        return bool(run and fmm_gave_up(run["status"].item(), run["message"].item()))
+    except DamagedError:  # the sweep sets it aside, and says so
+        return False
+
+
+def _planned(folder: Folder) -> set[str]:
+    """Return the ids of the runs that an output was asked for. If its plan is lost, those that it has stored."""
+    try:
+        return {entry.run_id for entry in read_entries(folder)}
+    except (DamagedError, OSError):
+        return {path.stem for path in folder.path.glob("runs/*.zarr")}

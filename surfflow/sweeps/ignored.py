@@ -1,0 +1,99 @@
+"""Keys that were set and have no effect.
+
+Most are found by trial: a key is put back to its default, and nothing that the run stores has changed. So a new key, or
+a new way of being ignored, needs no entry here. Only those are listed that enter a run's id without entering the run.
+"""
+
+import contextlib
+import random
+from collections.abc import Sequence
+from typing import Any
+
+from surfflow.case import Case, InputError
+from surfflow.case.case import DEFAULTS, WITH_OWN_KEYS
+from surfflow.case.origin import is_replaced
+from surfflow.case.values import dotted
+
+_SAMPLE = 30  # cases that are searched; each search builds a case for every key that was set
+_NEVER_IGNORED = "method", "t_end", "lab.density"  # the last sets only the Reynolds number
+_NEEDS = {  # what turns on the keys whose names do not say
+    "surfactant.interaction": "surfactant.equation_of_state=frumkin",
+    "surfactant.inside_diffusivity": "soluble surfactant with an inside_partition",
+    "surfactant.inside_initial": "soluble surfactant with an inside_partition",
+}
+
+
+def on_ignored_keys(cases: Sequence[Case], as_given: Sequence[Case] = ()) -> str:
+    """Return the note on the keys that have no effect on any of a sample of the cases that set them, or ""."""
+    sample = random.Random(0).sample(cases, min(len(cases), _SAMPLE))
+    found = [(list(_set_keys(case)), ignored_keys(case)) for case in sample]
+    replaced = ([key for key in _set_keys(case) if is_replaced(key)] for case in as_given if case.start)
+    found += [(own, own) for own in replaced]
+    keys = dict.fromkeys(key for _, ignored in found for key in ignored)
+    everywhere = (key for key in keys if all(key in ignored or key not in given for given, ignored in found))
+    listed = ", ".join(f"{key} (it needs {_NEEDS[key]})" if key in _NEEDS else key for key in everywhere)
+    return (
+        listed
+        and f"these keys have no effect with the chosen flow, surfactant, drops, start, method and regrid: {listed}"
+    )
+
+
+def ignored_keys(case: Case) -> list[str]:
+    """Return the keys that differ from their defaults, and yet have no effect on what the run stores."""
+    keys, ignored = case.to_dict(), []
+    for key, default in _set_keys(case).items():
+        if _is_known_to_be_ignored(case, key):
+            ignored.append(key)
+        elif key not in _NEVER_IGNORED:
+            its_keys = f"{key}." if key in WITH_OWN_KEYS else ()  # the default kind would refuse them
+            others = {name: value for name, value in keys.items() if not name.startswith(its_keys)}
+            with contextlib.suppress(InputError):
+                ignored += [key] * (_effect(Case.from_dict(others | {key: default})) == _effect(case))
+    return ignored
+
+
+def _set_keys(case: Case) -> dict[str, Any]:
+    """Return the default of each key that differs from it. Within a group, that is the default of the case's kind."""
+    own = dotted({group: getattr(case, group).defaults() for group in WITH_OWN_KEYS})
+    defaults = DEFAULTS | own | {group: kinds.default for group, kinds in WITH_OWN_KEYS.items()}
+    return {key: defaults[key] for key, value in case.to_dict().items() if value != defaults[key]}
+
+
+def _effect(case: Case) -> tuple[Any, ...]:
+    """Return all that tells one run's results from another's: its id, its layer's Pe, and the SI units it needs."""
+    scales, physics = case.lab.scales() if case.lab else {}, case.physics
+    is_needed = {"gamma": physics.surfactant != "clean", "concentration": physics.soluble}
+    units = [scale for name, scale in scales.items() if is_needed.get(name, True)]
+    return case.run_id, physics.soluble and case.groups["peclet"], units
+
+
+def _is_known_to_be_ignored(case: Case, key: str) -> bool:
+    """Whether a key is ignored although a trial would not show it, because it is in the id or has no valid default."""
+    physics, is_fixed = case.physics, case.scheme.fixed_step
+    rules = {
+        "forcing.times": case.flow.name == "rest",
+        "forcing.values": case.flow.name == "rest",
+        "regrid.times": case.regrid.name != "schedule",
+        "regrid.points": case.regrid.name != "schedule",
+        "regrid.tolerance": not is_fixed,
+        "limits.stability": not is_fixed,
+        "tolerance": case.step_tolerance < min(case.tolerance, Case.tolerance),
+        "steady_tolerance": physics.far_field.strength.last_change >= case.final_time,
+        "capillary": physics.held and case.capillary > 0,  # only its sign counts, as the direction of the strain
+        "lab.rate": physics.held and case.groups["capillary"] > 0,
+    }
+    return rules.get(key, False) or bool(case.start and is_replaced(key))
+
+
+def without_false_axes(cases: list[Case]) -> list[Case]:
+    """Give one value to the keys that `start` replaces, if all cases have one, so that no axis is labelled by them."""
+    if not all(case.start for case in cases):
+        return cases
+    replaced = [{key: value for key, value in case.to_dict().items() if is_replaced(key)} for case in cases]
+    firsts: dict[tuple[str, int], dict[str, Any]] = {}  # for each kind and number of drops, whose keys differ
+    found = []
+    for case, own in zip(cases, replaced, strict=True):
+        first = firsts.setdefault((case.drops.name, len(case.physics.drops)), own)
+        kept = {key: value for key, value in case.to_dict().items() if key not in own}
+        found.append(case if own == first else Case.from_dict(kept | first | {"method": case.method_as_given}))
+    return found
