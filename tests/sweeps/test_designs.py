@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import qmc
 
 from surfflow import Case, InputError, simulate, sweep
 from surfflow.cli import main
@@ -17,6 +18,7 @@ from surfflow.cli.run import cases_of
 from surfflow.storage import plan as plans
 from surfflow.storage.numbering import joined
 from surfflow.storage.plan import Entry
+from surfflow.sweeps.designs.ranges import Interval, sobol_rows
 from surfflow.sweeps.study import expand
 from tests.support.commands import largest_difference, result, surfflow
 
@@ -38,6 +40,31 @@ def test_a_sample_depends_only_on_its_seed_and_its_box():
     line = ["design=sobol", "design.size=5", *(f"{key}={value}" for key, value in reversed(BOX.items()))]
     assert sobol(5) == sobol(12)[:5] == cases_of(compose(line))
     assert not set(sobol(5)) & set(sobol(5, **{"design.seed": 1}))
+
+
+RECORDED = {
+    0: [[0.8505854672, 0.931366005, 0.3627175903], [0.9372919332, 0.234706495, 0.3081261544]],
+    1: [[0.1554653179, 0.5887473263, 0.6075321753], [0.06299651321, 0.4067067485, 0.5057458505]],
+    12345: [[0.06043765415, 0.5029462669, 0.2159271082], [0.1512058284, 0.4165229015, 0.1301258933]],
+    2**32: [[0.629768773, 0.8179409727, 0.8289339272], [0.576746271, 0.4186170511, 0.789151133]],
+}
+"""The first and the thousandth point of SciPy 1.17's `qmc.Sobol(3, seed=seed)`. Stored run ids depend on them."""
+
+
+@pytest.mark.parametrize("seed", RECORDED)
+def test_the_sample_of_a_seed_never_changes(seed):
+    rows = sobol_rows(dict.fromkeys("abc", Interval(0, 1, log=False)), 1000, seed)
+    assert [list(row.values.values()) for row in (rows[0], rows[-1])] == RECORDED[seed]
+
+
+def test_a_samples_run_ids_stay_when_scipy_takes_no_seed(monkeypatch):
+    engine = qmc.Sobol
+
+    def without_seed(d, *, scramble=True, bits=None, rng=None):
+        return engine(d, scramble=scramble, bits=bits, **({} if rng is None else {"rng": rng}))
+
+    monkeypatch.setattr(qmc, "Sobol", without_seed)
+    assert [case.run_id for case in sobol(3)] == ["r0e8de008e99951c", "r66c4fda84cb2f3d", "rc08af51d28ea373"]
 
 
 def test_a_logarithmic_range():

@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -11,6 +10,7 @@ import numpy as np
 from surfflow.case import InputError
 from surfflow.case.values import refuse, to_float
 from surfflow.sweeps.designs.row import Row
+from surfflow.sweeps.designs.sobol import sobol_points
 
 SAMPLE_DIGITS = 10  # so that the last bit of a logarithm, which differs between machines, changes no run id
 RANGE_DIGITS = 6  # so that a value can be typed to select it, and is the same in a finer range
@@ -43,15 +43,11 @@ class Interval(NamedTuple):
 
 def sobol_rows(intervals: Mapping[str, Interval], size: int, seed: int) -> list[Row]:
     """Return the first `size` points of a scrambled Sobol sequence. The order in which keys are given plays no part."""
-    from scipy.stats import qmc  # slow to import
-
     if not intervals:
         raise InputError("design=sobol needs keys to sample, such as 'capillary=interval(0.05,0.2)' or "
                          "'peclet=tag(log,interval(1e2,1e5))'")  # fmt: skip
     keys = sorted(intervals)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The balance properties")  # the manual says that powers of 2 are best
-        points = qmc.Sobol(len(keys), seed=seed).random(size).tolist()
+    points = sobol_points(len(keys), size, seed)
     values = ({key: intervals[key].at(share) for key, share in zip(keys, point, strict=True)} for point in points)
     return [Row(k, own, f"case {k} of the Sobol sample", dict.fromkeys(keys, "")) for k, own in enumerate(values)]
 
