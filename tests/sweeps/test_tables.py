@@ -11,7 +11,9 @@ import pytest
 from surfflow import Case, InputError
 from surfflow.cli.compose import compose
 from surfflow.cli.run import cases_of
+from surfflow.sweeps.designs.table import LIST_KEYS, read_table
 from surfflow.sweeps.study import expand, from_python
+from tests.support.commands import ROOT
 
 EXPECTED = [
     Case(capillary=0.125, peclet=1000, flow="shear"),
@@ -92,10 +94,14 @@ def test_a_workbook():
         ("t_end,0.3\n\nCa,Pe\n0.1,100\n", "row 1: t_end stands above the header"),
         ("#Ca,Pe\n0.1,100\n", "is #Ca to be read"),
         ("forcing;forcing.times;forcing.values\ntable;0 1,5;1 0\n", "a comma may be a decimal mark"),
+        ("Ca;drops.x\n0,1;0,2\n", r"row 2, column B .* write \[0, 2\] or \[0.2\]"),
+        ("regrid.times;Pe\n0,2;10\n", "a comma may be a decimal mark"),
+        ('forcing.times,Pe\n"0,2","1,000"\n', "its mark"),
+        ("Ca,#REF!\n0.1,10\n", "column B: the header is the error #REF!"),
         ("0.1,1000\n", "no row names a key"),
         ("Ca,Pe\n", "no case stands under the header"),
-        (b"\xd0\xcf\x11\xe0", "old or an encrypted Excel file"),
-        (b"PK\x03\x04", "no .xlsx workbook"),
+        (b"\xd0\xcf\x11\xe0", "it is damaged, or is no workbook"),
+        (b"PK\x03\x04", "it is damaged, or is no workbook"),
     ],
 )
 def test_bad_tables_are_refused_alike_by_python_and_the_command(content, words):
@@ -151,6 +157,30 @@ def test_a_data_frame_is_a_table():
 def test_lists_with_decimal_commas():
     [case] = read("Ca;forcing;forcing.times;forcing.values\n0,1;table;0 1,5;[1,0]\n").cases
     assert (case.forcing.times, case.forcing.values) == ((0, 1.5), (1, 0))
+
+
+@pytest.mark.parametrize("key", LIST_KEYS)
+def test_a_comma_in_a_list_is_not_taken_for_a_decimal_mark(key):
+    for content in f'name,{key}\na,"1,2"\n', f"Ca;{key}\n0.1;1,2\n", f"Ca;{key}\n0,1;[1,2]\n":
+        Path("cases.csv").write_text(content)
+        assert read_table("cases.csv")[0].values[key] == (["1", "2"] if key == "shape.columns" else [1, 2])
+
+
+def test_a_forcing_of_two_times_is_a_list_among_any_numbers():
+    [case] = read((ROOT / "tests/data/tables/list_cells.csv").read_bytes()).cases
+    [other] = read("Ca;forcing;forcing.times;forcing.values\n0,1;table;0,2;0,1\n").cases
+    assert (case.forcing.times, case.forcing.values) == ((0, 2), (0, 1))
+    assert (other.capillary, other.forcing) == (0.1, case.forcing)
+
+
+def test_invisible_marks_leave_numbers_but_stay_within_a_name():
+    [row] = read("name,Ca\n👨\u200d🔧,\u200d0.\u200c1\u200b\n").rows
+    assert (row.name, row.values) == ("👨\u200d🔧", {"capillary": 0.1})
+
+
+@pytest.mark.parametrize("label", ["Grand Total", "Ergebnis", "Summe:", "Totale", "Total général", "Итог", "合計"])
+def test_a_totals_row_is_known_by_its_label(label):
+    assert [row.name for row in read(f"name,Ca\nsummer,0.1\n{label},0.1\n").rows] == ["summer"]
 
 
 def test_a_named_row_of_defaults_is_a_case():

@@ -7,10 +7,8 @@ from surfflow.case import InputError
 from surfflow.case.fields import Text, integer
 from surfflow.case.schema import Kinds, Section
 from surfflow.sweeps.designs.ranges import Interval, sobol_rows
-from surfflow.sweeps.designs.row import Row
+from surfflow.sweeps.designs.row import MAX_RUNS, Row
 from surfflow.sweeps.designs.table import read_table
-
-MAX_RUNS = 100_000
 
 
 class Grid(Section, prefix="design."):
@@ -35,7 +33,7 @@ class Table(Grid):
     def rows(self, intervals: Mapping[str, Interval]) -> list[Row]:
         super().rows(intervals)
         if not self.path:
-            raise InputError("design=table needs design.path: a CSV or .xlsx file with a row for each case")
+            raise InputError("design=table needs design.path: a CSV file or a workbook with a row for each case")
         return read_table(self.path)
 
 

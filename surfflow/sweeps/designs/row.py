@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 from surfflow.case import InputError
 
+MAX_RUNS = 100_000
+
 
 class Row(NamedTuple):
     """The `values` that a design gives its case with this `number`. Each is run at every point of the ordinary axes.
@@ -20,6 +22,7 @@ class Row(NamedTuple):
     place: str
     columns: Mapping[str, str]
     name: str = ""  # that the user has given the case
+    note: str = ""  # a sentence for the user, which is the same in all the rows that it concerns
 
     @contextlib.contextmanager
     def blamed(self) -> Iterator[None]:

@@ -1,7 +1,9 @@
 """`design=table`: the rows of a spreadsheet whose header names config keys. docs/designs.md has the rules."""
 
+import itertools
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -9,20 +11,26 @@ from typing import Any
 import pandas as pd
 
 from surfflow.case import InputError
-from surfflow.case.case import GROUPS
-from surfflow.case.values import plain, refuse
-from surfflow.cells import ERROR_CELL, NUMBER, number_in
+from surfflow.case.values import plain
+from surfflow.cells import ERROR_CELL
+from surfflow.sweeps.designs.files import sheets_in
 from surfflow.sweeps.designs.headers import NAMES, key_named, letters, read_header
-from surfflow.sweeps.designs.row import Row
-from surfflow.sweeps.designs.sheets import UNCOMPUTED, Sheet, sheets_in
+from surfflow.sweeps.designs.row import MAX_RUNS, Row
+from surfflow.sweeps.designs.sheet import UNCOMPUTED, Sheet
+from surfflow.sweeps.designs.values import LACKS_ITS_VALUE, LIST_KEYS, PATH_KEYS, decimal_marks, value_in
 
-LIST_KEYS = (
-    *("regrid.times", "regrid.points", "shape.columns", "forcing.times", "forcing.values"),
-    *("drops.x", "drops.y", "drops.radius", "drops.viscosity_ratio"),
+__all__ = ["LIST_KEYS", "frame_rows", "read_table"]
+
+TOTAL = re.compile(
+    r"((grand |sub)?(total|sum)s?|(gesamt)?(ergebnis|summe)|gesamt|total[et]|totaal|total g[eé]n[eé]ral|somme|summ?a|"
+    r"итого?|合計|集計|合计|总计|汇总) ?:?",
+    re.I,
 )
-PATH_KEYS = ("shape.path", "start")
-TOTAL = re.compile(r"(grand |sub)?(total|sum)s?:?", re.I)
+"""Labels of a totals row in several languages. In a CSV file nothing else marks such a row."""
+FAILED_HEADERS = "#REF!", "#N/A", "#NAME?", "#VALUE!", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!"
+"""Errors that may stand in a header. `ERROR_CELL` would also take a remark such as #done? for one."""
 HEADER_WITHIN = 50  # rows, above which there may be a title and remarks
+NAMED_IN_A_NOTE = 10  # runs of hidden rows, which fill about a line
 
 
 def read_table(path: str) -> list[Row]:
@@ -35,14 +43,21 @@ def read_table(path: str) -> list[Row]:
         raise InputError(f"design.path={path} cannot be read: {error}") from None
     where = f"{path}, sheet {sheet.name}" if sheet.name else path
     _check_layout(sheet, first, where)
-    header, below = sheet.rows[first], enumerate(sheet.rows[first + 1 :], first + 2)
-    lines = {f"{where}, row {number}": cells for number, cells in below if _is_a_case(cells, header)}
-    rows = _rows(f"{where}, row {first + 1}", header, lines, sheet.delimiter)
+    header = sheet.rows[first]
+    keys = read_header(f"{where}, row {first}", header).keys if sheet.totals else {}
+    totals = {number for number, columns in sheet.totals.items() if any(k in columns for k in keys)}
+    places = {
+        number: f"{where}, row {number}"
+        for number, cells in sheet.rows.items()
+        if number > first and number not in totals and _is_a_case(cells, header)
+    }
+    lines = {place: sheet.rows[number] for number, place in places.items()}
+    rows = _rows(f"{where}, row {first}", header, lines, sheet.delimiter)
     for row, key in ((row, key) for row in rows for key in PATH_KEYS if isinstance(row.values.get(key), str)):
         beside = Path(path).parent / row.values[key]
         if not os.path.exists(row.values[key]) and os.path.exists(beside.expanduser()):
             row.values[key] = str(beside)
-    return rows
+    return _with_note(rows, {place: number for number, place in places.items() if number in sheet.hidden}, where)
 
 
 def frame_rows(frame: pd.DataFrame) -> list[Row]:
@@ -56,27 +71,44 @@ def frame_rows(frame: pd.DataFrame) -> list[Row]:
     return _rows("the DataFrame's header", list(table.columns) or [""], lines, "", keep_empty=True)
 
 
-def _with_header(sheets: list[Sheet]) -> tuple[Sheet, int]:
-    """Return the sheet to read, and the index of its header: the first row that names the most keys.
+def _with_header(sheets: Iterable[Sheet]) -> tuple[Sheet, int]:
+    """Return the sheet to read, and the number of its header: the first row that names the most keys.
 
     Of a workbook that is the first sheet with any key. Of the ways to split text, it is the one that finds the most.
     """
 
     def score(cells: list[Any], delimiter: str) -> int:
-        named = [
-            key_named(cell.removeprefix("#")) is not None for cell in cells if isinstance(cell, str) and cell.strip("#")
-        ]
-        return 0 if delimiter == " " and not all(named) else sum(named)  # the words of a title may hold a key
+        texts = Counter(cell for cell in cells if isinstance(cell, str) and cell.strip("#"))
+        named = sum(count for text, count in texts.items() if key_named(text.removeprefix("#")))
+        return 0 if delimiter == " " and named < texts.total() else named  # the words of a title may hold a key
 
-    best = [
-        max(((score(cells, sheet.delimiter), -k) for k, cells in enumerate(sheet.rows[:HEADER_WITHIN])), default=(0, 0))
-        for sheet in sheets
-    ]
-    scores = [min(count, 1) if sheet.name else count for sheet, (count, _) in zip(sheets, best, strict=True)]
-    if not any(scores):
-        raise InputError("no row names a key; the header must name one for each column, such as capillary or peclet")
-    chosen = scores.index(max(scores))
-    return sheets[chosen], -best[chosen][1]
+    most, chosen = 0, None
+    for sheet in sheets:
+        for number in range(1, HEADER_WITHIN + 1):
+            if (count := score(sheet.rows.get(number, []), sheet.delimiter)) > most:
+                most, chosen = count, (sheet, number)
+        if chosen and sheet.name:
+            break
+    if not chosen:
+        raise InputError(f"no row names a key; a header within the first {HEADER_WITHIN} rows must name one for each "
+                         "column, such as capillary or peclet")  # fmt: skip
+    return chosen
+
+
+def _with_note(rows: list[Row], hidden: dict[str, int], where: str) -> list[Row]:
+    """Give the cases of hidden rows a note that names them. `hidden` holds those rows' numbers under their places."""
+    numbers = [hidden[row.place] for row in rows if row.place in hidden]
+    if not numbers:
+        return rows
+    runs = [[n for _, n in run] for _, run in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
+    words = [str(run[0]) if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs[:NAMED_IN_A_NOTE]]
+    if more := sum(map(len, runs[NAMED_IN_A_NOTE:])):
+        words.append(f"{more:,} more")
+    listed = " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+    subject = f"row {listed} is" if len(numbers) == 1 else f"rows {listed} are"
+    note = (f"in {where}, {subject} hidden, but hidden rows are run too; to leave a row out, delete it or begin it "
+            "with #")  # fmt: skip
+    return [row._replace(note=note) if row.place in hidden else row for row in rows]
 
 
 def _is_a_case(cells: list[Any], header: list[Any]) -> bool:
@@ -87,17 +119,24 @@ def _is_a_case(cells: list[Any], header: list[Any]) -> bool:
 
 
 def _check_layout(sheet: Sheet, first: int, where: str) -> None:
-    """Refuse what would be lost or misplaced without a word. `first` is the index of the header."""
+    """Refuse what would be lost or misplaced without a word. `first` is the number of the header."""
     if sheet.open_quote:
         raise InputError(f"{where}, row {sheet.open_quote}: a quote is left open, and takes later rows into its cell")
+    if sheet.cut_at:
+        raise InputError(f"{where}, row {sheet.cut_at}: the sheet is too large, since a sweep can have at most "
+                         f"{MAX_RUNS:,} runs; clear any cells that were filled by mistake, or split it")  # fmt: skip
     header = sheet.rows[first]
-    for number, cells in enumerate(sheet.rows, 1):
+    for k, cell in enumerate(header):  # both begin with #, so the column would be skipped
+        if cell in (UNCOMPUTED, *FAILED_HEADERS):
+            fault = LACKS_ITS_VALUE if cell == UNCOMPUTED else f"is the error {cell}; write the column's key there"
+            raise InputError(f"{where}, row {first}, column {letters(k)}: the header {fault}")
+    for number, cells in sheet.rows.items():
         filled = [cell for cell in cells if cell != ""]
-        if number <= first and len(filled) == 2 and (key := key_named(str(filled[0]).rstrip(":="))):
+        if number < first and len(filled) == 2 and (key := key_named(str(filled[0]).rstrip(":="))):
             raise InputError(f"{where}, row {number}: {key} stands above the header, where it is ignored; give it "
                              "a column, or set it in the command")  # fmt: skip
         is_short = len(filled) < sum(cell not in ("", "#") for cell in header)
-        if number > first + 1 and sheet.delimiter == " " and _is_a_case(cells, header) and is_short:
+        if number > first and sheet.delimiter == " " and _is_a_case(cells, header) and is_short:
             raise InputError(f"{where}, row {number}: between spaces an empty cell has no place; use commas")
 
 
@@ -113,17 +152,20 @@ def _rows(
     keys, names = read_header(place, head)
     columns = {key: f"column {letters(index)} ({key})" for index, key in keys.items()}
     filled = {where: {k: cell for k, cell in enumerate(cells) if not _is_empty(cell)} for where, cells in lines.items()}
-    marks = _decimal_marks((cell for cells in filled.values() for k, cell in cells.items() if k in keys), delimiter)
+    marks = decimal_marks(((keys[k], own[k]) for own in filled.values() for k in own if k in keys), delimiter)
     rows: list[Row] = []
     for where, cells in filled.items():
         for k in (k for k in cells if k > 0 and head[k : k + 1] in ([], [""])):  # the first may be pandas' index
             raise InputError(f"{where}, column {letters(k)}: {cells[k]} stands under no header. Name the column; or if "
                              "a decimal comma has split a number, save the file with semicolons")  # fmt: skip
-        name = str(cells.get(names, "")) if names is not None and len(lines[where]) > 1 else ""
+        is_plain_line = bool(delimiter) and len(lines[where]) == 1
+        name = "" if names is None or is_plain_line else str(cells.get(names, ""))
+        if names is not None and name == UNCOMPUTED:
+            raise InputError(f"{where}, column {letters(names)}: the name {LACKS_ITS_VALUE}")
         if keep_empty or name or cells.keys() & keys.keys():
             rows.append(row := Row(len(rows), {}, where, columns, name))
             with row.blamed():
-                row.values.update((key, _value(key, cells[k], marks)) for k, key in keys.items() if k in cells)
+                row.values.update((key, value_in(key, cells[k], marks)) for k, key in keys.items() if k in cells)
     if not rows:
         raise InputError(f"{place}: no case stands under the header")
     return rows
@@ -131,53 +173,3 @@ def _rows(
 
 def _is_empty(cell: Any) -> bool:
     return isinstance(cell, str) and not cell
-
-
-def _marks_of(cell: str) -> str:
-    """Return the decimal marks with which a cell is a number."""
-    return "".join(mark for mark, pattern in NUMBER.items() if pattern.fullmatch(cell))
-
-
-def _decimal_marks(cells: Iterable[Any], delimiter: str) -> str:
-    """Return the marks that the file may use, going by the numbers that can be read in only one way."""
-    shown = {marks for cell in cells if isinstance(cell, str) and len(marks := _marks_of(cell)) == 1}
-    return "".join(shown) or (".," if delimiter in (";", "\t") else "")
-
-
-def _value(key: str, cell: Any, marks: str) -> Any:
-    """Return what a cell stands for. Text that is no number is left for the key to take or refuse."""
-    if not isinstance(cell, str):
-        return cell
-    text = cell.removeprefix("'")  # with which a spreadsheet marks text
-    if text == UNCOMPUTED:
-        raise InputError(f"{key} is a formula whose value the file lacks; open it in a spreadsheet, and save it")
-    if text.casefold() in ("null", "none"):
-        return None
-    if key in PATH_KEYS:
-        return text
-    if key in LIST_KEYS:
-        return [item if key == "shape.columns" else _value_of(key, item, marks) for item in _items(key, text, marks)]
-    return _value_of(key, text, marks)
-
-
-def _items(key: str, text: str, marks: str) -> list[str]:
-    """Split a list. A comma with no space after it parts items only if nothing else does, and it is no decimal mark."""
-    items = [item.strip("'\"") for item in re.split(r"\s*;\s*|,?\s+", text.strip("[]() ")) if item]
-    if len(items) == 1 and (marks != "," or text[0] in "[(" or text.count(",") > 1):
-        return [item.strip("'\"") for item in items[0].split(",")]
-    if marks != "," and any("," in item for item in items):
-        raise refuse(key, text, "a comma may be a decimal mark or part its items; write it as in [0, 1.5]")
-    return items
-
-
-def _value_of(key: str, text: str, marks: str) -> Any:
-    possible = _marks_of(text)
-    if len(possible) == 2 and number_in(text, ".") != number_in(text, ","):  # as in 1,000 or 1.250
-        possible = marks or ("." if "." in text else "")
-        if len(possible) != 1:
-            raise refuse(key, text, "its mark may be a decimal one or part thousands; write it as in 1e3 or 1.25e0")
-    if not possible:
-        is_own_kind = key in GROUPS and text.lower() not in GROUPS[key]  # a user's config file may have capitals
-        return "inf" if text == "∞" else text.lower() if text.isalpha() and not is_own_kind else text
-    number = number_in(text, possible[0])
-    return int(number) if number.is_integer() and abs(number) < 2**53 else number
