@@ -13,11 +13,12 @@ from surfflow.physics.inside import ROUND_TRIP
 from surfflow.storage.variables import VALIDITY
 
 THICK = 0.3  # of a length of the drop. A layer so thick against a sphere's radius has a flux that is a fifth too low.
-SHEARED = 1.3
+SHEARED = 1.15
 """The layer's thickness over Lévêque's, from which the missing shear counts.
 
 For steady transfer to a rising sphere, the ratio is at most 1.0 where the model's flux is right within 7%, and at least
-1.6 where it is 25% too low. docs/validation.md has the table.
+1.5 where it is 25% too low. The limit is nearer the first, since a run's ratio comes up to its steady one from below.
+docs/validation.md has the table.
 """
 DRAINED = (
     0.5  # of the surfactant inside; the concentration that drives the release has then halved, unseen by the model
@@ -64,7 +65,7 @@ ASSUMPTIONS = {
         "stopped interface",
         SHEARED,
         "viscosity or surfactant has all but stopped the interface, and the layer is thicker than Lévêque's",
-        "the model has no shear across the layer, so its flux is too low, by roughly that factor at most",
+        "the model has no shear across the layer, so its flux is too low",
         -1 / 6,
     ),
     "inner": Assumption(

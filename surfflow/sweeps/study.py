@@ -30,7 +30,7 @@ class Study(NamedTuple):
 
     def notes(self) -> list[str]:
         """Return what the user should hear of the design's rows."""
-        return [note for note in dict.fromkeys([self.on_empty_cells()]) if note]
+        return [note for note in dict.fromkeys([self.on_empty_cells(), *(row.note for row in self.rows)]) if note]
 
     def on_empty_cells(self) -> str:
         """Say what stands in for the first empty cell whose key has a value all the same, or return ""."""
