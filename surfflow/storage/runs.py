@@ -1,9 +1,6 @@
 """One run on disk: its store once it has ended, and its checkpoint until then."""
 
 import contextlib
-import os
-import zipfile
-from pathlib import Path
 
 import numpy as np
 
@@ -11,10 +8,9 @@ from surfflow.arrays import Arrays
 from surfflow.case.start import FINAL_STATE
 from surfflow.storage.dataset import LabelledRun, times_per_chunk
 from surfflow.storage.folder import Folder
+from surfflow.storage.npz import CORRUPT, read_arrays, write_arrays
 from surfflow.storage.zarr2 import DamagedError, GroupReader, GroupWriter
 from surfflow.version import FORMAT_VERSION
-
-_CORRUPT = zipfile.BadZipFile, ValueError, EOFError, TypeError, NotImplementedError  # what NumPy raises for such a file
 
 
 def write_run(folder: Folder, run: LabelledRun, target: Path | None = None) -> None:
@@ -27,7 +23,7 @@ def write_run(folder: Folder, run: LabelledRun, target: Path | None = None) -> N
         group.close()
         if run.final_state:
             GroupWriter((path / FINAL_STATE).parent, {})  # zarr warns of a file that lies loose in a group it opens
-            np.savez(path / FINAL_STATE, allow_pickle=False, **run.final_state)
+            write_arrays(path / FINAL_STATE, run.final_state)
 
 
 def _write_fields(group: GroupWriter, run: LabelledRun) -> None:
@@ -60,10 +56,8 @@ def open_run(folder: Folder, run_id: str) -> GroupReader | None:
 
 
 def write_checkpoint(folder: Folder, run_id: str, state: Arrays) -> None:
-    with folder.replacing(folder.checkpoint(run_id)) as path, path.open("wb") as file:
-        np.savez(file, allow_pickle=False, format_version=FORMAT_VERSION, run_id=run_id, **state)
-        file.flush()
-        os.fsync(file.fileno())
+    with folder.replacing(folder.checkpoint(run_id)) as path:
+        write_arrays(path, {"format_version": FORMAT_VERSION, "run_id": run_id, **state}, durable=True)
 
 
 def read_checkpoint(folder: Folder, run_id: str) -> Arrays | None:
@@ -77,17 +71,6 @@ def read_checkpoint(folder: Folder, run_id: str) -> Arrays | None:
 def time_to_go_on_from(folder: Folder, run_id: str) -> float:
     """Return the time of a run's final state, or else of its checkpoint. It is 0 if neither can be read."""
     for path in folder.run(run_id) / FINAL_STATE, folder.checkpoint(run_id):
-        with contextlib.suppress(OSError, KeyError, *_CORRUPT), path.open("rb") as file, np.load(file) as archive:
+        with contextlib.suppress(OSError, KeyError, *CORRUPT), path.open("rb") as file, np.load(file) as archive:
             return float(archive["driver.stepper.time"])
     return 0.0
-
-
-def read_arrays(path: Path) -> Arrays | None:
-    """Return the arrays of an .npz file, or None if there is none. Raises `DamagedError` if it is not whole."""
-    try:
-        with path.open("rb") as file, np.load(file) as archive:
-            return dict(archive)
-    except FileNotFoundError:
-        return None
-    except _CORRUPT as error:
-        raise DamagedError("it is truncated or corrupt") from error

@@ -4,7 +4,6 @@ They are written in batches, each once and under a name of its own, and a checkp
 worker of a killed command can never spoil what the next command resumes from. All go when the run is stored.
 """
 
-import os
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -14,7 +13,7 @@ import numpy as np
 from surfflow.arrays import Arrays
 from surfflow.evolution.snapshots import Snapshot, Snapshots, pack, unpack
 from surfflow.storage.folder import Folder
-from surfflow.storage.runs import read_arrays
+from surfflow.storage.npz import read_arrays, write_arrays
 from surfflow.storage.zarr2 import DamagedError
 
 BATCH_BYTES = 2**24  # small against a worker's memory, and large enough that most runs never write a batch
@@ -52,10 +51,8 @@ class StreamedSnapshots(Snapshots):
     def _write_batch(self) -> None:
         name = f"{len(self._batches)}-{uuid.uuid4().hex[:8]}.npz"
         self._path.mkdir(parents=True, exist_ok=True)
-        with self._folder.replacing(self._path / name) as path, path.open("wb") as file:
-            np.savez(file, allow_pickle=False, **pack(self._held))
-            file.flush()
-            os.fsync(file.fileno())
+        with self._folder.replacing(self._path / name) as path:
+            write_arrays(path, pack(self._held), durable=True)
         self._batches.append(name)
         self._held, self._room = [], BATCH_BYTES
 
