@@ -11,7 +11,12 @@ from typing import Any
 
 from surfflow.case import InputError
 from surfflow.case.start import PLAN, RUNS
-from surfflow.storage import lock
+from surfflow.storage import files, lock
+from surfflow.storage.pending import Move, moves_in
+from surfflow.storage.zarr2 import DamagedError, GroupReader
+
+PROGRESS_PATIENCE = 0.02  # seconds: a run stands still while it waits, and it soon writes its progress again anyway
+_IN_THE_WAY = "close any program that has it open, and give the command again"
 
 
 class Folder:
@@ -19,6 +24,7 @@ class Folder:
 
     `given` is the path as the user typed it, for messages. `plan` lists the cases, and marks the folder as surfflow's.
     `scratch` holds unfinished writes and the running sweep's `session` file, and is emptied by each owner.
+    `pending` holds stores on their way into place, and each owner first finishes the moves that it finds there.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
@@ -29,6 +35,7 @@ class Folder:
         self.execution = self.path / "execution.json"
         self.verification = self.path / "verification"
         self.scratch = self.path / "scratch"
+        self.pending = self.path / "pending"
         self.session = self.scratch / "session.json"
 
     def run(self, run_id: str) -> Path:
@@ -78,7 +85,8 @@ class Folder:
                 self.path.mkdir(parents=True, exist_ok=True)
                 stack.enter_context(lock.held(self.path, note))
                 self.plan.touch()
-                shutil.rmtree(self.scratch, ignore_errors=True)
+                files.remove(self.session)  # a killed command's, which would pass for that of a live one
+                files.discard(self.scratch)
                 for name in "runs", "checkpoints", "progress", "scratch":
                     (self.path / name).mkdir(exist_ok=True)
             except lock.LockedError as owner:
@@ -86,29 +94,85 @@ class Folder:
                                  "another output") from None  # fmt: skip
             except OSError as error:
                 raise InputError(f"output={self.given} cannot be written: {error.strerror}") from None
-            stack.callback(shutil.rmtree, self.scratch, ignore_errors=True)
+            stack.callback(self._tidy)
+            self._finish_moves()
             yield
+
+    def has_unfinished_moves(self) -> bool:
+        """Whether a whole store waits in pending/."""
+        return any(move.is_unfinished() for move in moves_in(self.pending))
+
+    def _finish_moves(self) -> None:
+        """Put in place the stores that an earlier command had to leave in pending/, or raise `InputError`."""
+        for move in moves_in(self.pending):
+            if not move.is_unfinished():
+                move.drop()
+                continue
+            target = self.array if move.name == self.array.stem else self.run(move.name)
+            try:
+                self._finish(move, target)
+            except OSError as error:
+                if move.is_unfinished():
+                    raise InputError(f"{target} cannot be put in place ({error.strerror}); {_IN_THE_WAY}") from None
+            if target != self.array:
+                self._clear_up_after(move.name)
+
+    def _finish(self, move: Move, target: Path) -> None:
+        """Finish a move, or raise `OSError`. The new store then waits, unless it is an array and the old one is back.
+
+        An array is quickly made again from the runs, so a program that keeps the old one open holds up no command.
+        """
+        try:
+            move.finish(target)
+        except OSError as error:
+            if target == self.array and target.exists():
+                move.drop()
+                raise
+            raise OSError(error.errno, f"{error.strerror}; it is kept in pending/ for the next command") from error
+
+    def _clear_up_after(self, run_id: str) -> None:
+        """Delete what a run no longer needs now that it is stored. A failed run keeps its checkpoint."""
+        with contextlib.suppress(DamagedError):
+            (store := GroupReader(self.run(run_id))).verify()
+            if store["status"] != "failed":
+                for path in self.progress(run_id), self.checkpoint(run_id), self.snapshots(run_id):
+                    files.discard(path)
+
+    def _tidy(self) -> None:
+        files.discard(self.scratch)
+        with contextlib.suppress(OSError):
+            self.pending.rmdir()  # only if it is empty
 
     def in_use(self) -> bool:
         """Whether a sweep is running here. A session file that a killed command left behind does not count."""
         return self.session.exists() and lock.is_held(self.path)
 
+    def replacing(self, target: Path) -> contextlib.AbstractContextManager[Path]:
+        """Yield a path to write a file or a Zarr store at, and move that to `target` if all goes well.
+
+        If the move raises `OSError`, what was at `target` is not lost, and neither is a run's new store.
+        """
+        return self._replacing_store(target) if target.suffix == ".zarr" else self._replacing_file(target)
+
     @contextlib.contextmanager
-    def replacing(self, target: Path) -> Iterator[Path]:
-        """Yield a path to write a file or folder at, and move it to `target` if all goes well."""
+    def _replacing_file(self, target: Path) -> Iterator[Path]:
         new = self.scratch / uuid.uuid4().hex
-        old = new.with_suffix(".old")
         try:
             yield new
-            if new.is_dir() and target.exists():
-                target.rename(old)
-            new.replace(target)
+            files.rename(new, target, PROGRESS_PATIENCE if target == self.progress(target.stem) else None)
         finally:
-            for leftover in new, old:
-                if leftover.is_dir():
-                    shutil.rmtree(leftover, ignore_errors=True)
-                elif leftover.exists():
-                    leftover.unlink()
+            files.discard(new)
+
+    @contextlib.contextmanager
+    def _replacing_store(self, target: Path) -> Iterator[Path]:
+        move = Move.begin(self.pending, target)
+        try:
+            yield move.new
+            move.mark_whole()
+        except BaseException:
+            move.drop()
+            raise
+        self._finish(move, target)
 
     def write_json(self, target: Path, content: Any, durable: bool = False) -> None:
         """Replace `target` whole. With `durable`, the content reaches the disk before it takes that name."""
@@ -119,11 +183,21 @@ class Folder:
                 os.fsync(file.fileno())
 
     def set_aside(self, path: Path, reason: str) -> str:
-        """Move something damaged out of the way, and return a line that reports it."""
+        """Move something damaged out of the way, and return a line that reports it.
+
+        A file that cannot be moved is left to be overwritten. A store would be read again, so it raises `InputError`.
+        """
         place = self.path / "damaged" / f"{uuid.uuid4().hex[:6]}-{path.name}"
-        place.parent.mkdir(exist_ok=True)
-        path.rename(place)
-        return f"{path.relative_to(self.path)} is damaged ({reason}); it was set aside in damaged/ and is made again"
+        problem = f"{path.relative_to(self.path)} is damaged ({reason})"
+        try:
+            place.parent.mkdir(exist_ok=True)
+            files.rename(path, place)
+        except OSError as error:
+            problem += f", and cannot be moved to damaged/ ({error.strerror})"
+            if path.is_dir():
+                raise InputError(f"{problem}; {_IN_THE_WAY}") from None
+            return f"{problem}; it is made again"
+        return f"{problem}; it was set aside in damaged/ and is made again"
 
 
 def existing_output(output: str) -> Folder:

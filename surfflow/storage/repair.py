@@ -22,6 +22,12 @@ Attempts = dict[str, tuple[str, str]]
 
 def ensure_whole(folder: Folder, note: Callable[[str], None]) -> None:
     """Leave a sweep.zarr that is whole, or raise `InputError`. `note` is told of what had to be done for that."""
+    if folder.has_unfinished_moves() and not folder.in_use():
+        try:
+            with folder.owned(note):  # a new owner finishes them
+                note("what an earlier command had left in pending/ has been put in place")
+        except InputError as error:
+            note(str(error))
     if not folder.array.exists() and (folder.in_use() or not _stored_ids(folder)):
         when = "once the sweep has ended" if folder.in_use() else "when the same `surfflow run` is given again"
         raise InputError(f"{folder.given} has no sweep.zarr yet; it is written {when}")
@@ -106,6 +112,8 @@ def _rebuild(folder: Folder, problem: str, note: Callable[[str], None], keep_old
         raise InputError(f"{folder.array} is {problem}, and {folder.plan.name} is damaged too; {again}") from None
     except InputError as error:
         raise InputError(f"{folder.array} is {problem}, and cannot be rebuilt: {error}") from None
+    except OSError as error:
+        raise InputError(f"{folder.array} is {problem}, and cannot be rebuilt: {error.strerror}") from None
     note(f"sweep.zarr was {problem}; it has been rebuilt from the run stores")
 
 
