@@ -10,6 +10,7 @@ from surfflow.case import Case, InputError
 from surfflow.case.fields import AS_LIST, Flag, Positive, PositiveOrInf, Text, integer, number
 from surfflow.case.schema import Kinds, Section
 from surfflow.case.values import refuse
+from surfflow.sweeps.walltime import accepted
 
 CHUNK_TERMS = 1.5e7  # history terms per step from which a round trip to another worker pays; see docs/performance.md
 TINY = 1.0  # seconds of work below which worker processes cost more than they save
@@ -37,34 +38,40 @@ class Scheduler(Section, prefix="cluster."):
 
 
 class Slurm(Section, prefix="cluster."):
-    """Workers in Slurm jobs, which the sweep submits and replaces."""
+    """Workers in Slurm jobs, which the sweep submits and replaces. A key that is None is left to the site."""
 
     name: str = "slurm"
     interface: Text | None = None
     jobs: Annotated[int, integer(1, 100_000)] = 1
     cores: Annotated[int, integer(1, 4096)] = 1
     memory: Text | None = None
-    walltime: Text = "01:00:00"
+    walltime: Annotated[str | int, PlainValidator(accepted)] | None = None
     queue: Text | None = None
     account: Text | None = None
     directives: Annotated[tuple[Text, ...], AS_LIST] = ()
     prologue: Annotated[tuple[Text, ...], AS_LIST] = ()
 
     def __post_init__(self) -> None:
-        if not self.interface:
+        if not self.interface and not _site_has_interface():
             raise InputError("cluster=slurm needs cluster.interface: the network interface, such as ib0, on which "
                              "the compute nodes reach this one")  # fmt: skip
-        if self.walltime_seconds < 60:
-            raise refuse("cluster.walltime", self.walltime, "it must be at least a minute, as [D-]HH:MM:SS")
+        for directive in self.directives:
+            check_one_line("cluster.directives", directive.rstrip("\n"))  # YAML ends a block of text with a line break
         for name in "interface", "memory", "queue", "account":
             if not re.fullmatch(r"[\w.,:@+-]*", getattr(self, name) or ""):
                 raise refuse(f"cluster.{name}", getattr(self, name), "it must be one word of letters and digits")
 
-    @property
-    def walltime_seconds(self) -> int:
-        match = re.fullmatch(r"(?:(\d+)-)?(\d+):(\d\d):(\d\d)", self.walltime)
-        parts = match.groups("0") if match else "0000"
-        return sum(int(part) * unit for part, unit in zip(parts, (86400, 3600, 60, 1), strict=True))
+
+def _site_has_interface() -> bool:
+    from surfflow.sweeps import site  # Dask is slow to import
+
+    return site.setting("interface") is not None
+
+
+def check_one_line(key: str, text: str) -> None:
+    """Refuse text for a job script if it has a line break, since what follows that would run as a command."""
+    if text.splitlines() not in ([], [text]):
+        raise refuse(key, repr(text), "it goes into a Slurm job's script, so it must not contain a line break")
 
 
 CLUSTERS = Kinds([Local, Scheduler, Slurm], lenient=True)  # an experiment may set the keys of any kind
@@ -80,6 +87,10 @@ class Execution(Section):
     output: Text | None = None
     max_seconds: PositiveOrInf | None = None
     fail_fast: Flag = False
+
+    def __post_init__(self) -> None:
+        if isinstance(self.cluster, Slurm):
+            check_one_line("output", self.output or "")
 
     def chunks_for(self, case: Case, workers_per_run: int) -> int:
         """Return how many blocks the case's history is split into; 1 keeps it with the run."""

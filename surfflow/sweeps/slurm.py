@@ -10,7 +10,6 @@ import itertools
 import logging
 import math
 import re
-import shlex
 import subprocess
 import time
 from collections.abc import Callable, Iterator
@@ -18,62 +17,19 @@ from dataclasses import dataclass
 from typing import Any
 
 import dask
-import psutil
 from distributed import Client
 
 from surfflow.case import InputError
-from surfflow.case.values import refuse
-from surfflow.sweeps.cluster import ONE_THREAD
+from surfflow.sweeps import job_script, walltime
 from surfflow.sweeps.execution import Slurm
+from surfflow.sweeps.job_script import job_options as job_options
 from surfflow.sweeps.workers import worker_states
 
-LEAST_MEMORY = 300e6  # bytes for each worker: with its libraries loaded it takes over 250 MB
 LOOK_SECONDS = 1.0  # between looks at the workers
 QUEUE_SECONDS = 30.0  # between calls of squeue or after a refusal, since Slurm's controller serves the whole cluster
 FAILED_JOBS = 3  # in a row that end without a worker, after which the fault must be in the job itself
 _ENDED = ("BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED", "NODE_FAIL", "OUT_OF_MEMORY", "TIMEOUT")
 _PASSING_TROUBLE = re.compile(r"unable to contact|timed out|temporarily", re.IGNORECASE)
-_SCHEDULER_OPTIONS = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-
-
-def job_options(settings: Slurm, threads: int, logs: str) -> dict[str, Any]:
-    """Return `SLURMJob`'s arguments. Workers retire at about nine tenths of the wall time."""
-    if settings.interface not in psutil.net_if_addrs():
-        raise refuse("cluster.interface", settings.interface, f"this machine has {', '.join(psutil.net_if_addrs())}")
-    workers = max(1, settings.cores // threads)
-    return {
-        "cores": workers,
-        "processes": workers,
-        "job_cpu": settings.cores,
-        "memory": _memory(settings, workers),
-        "walltime": settings.walltime,
-        "queue": settings.queue,
-        "account": settings.account,
-        "interface": settings.interface,
-        "job_name": "surfflow",
-        "job_extra_directives": [f"--output={shlex.quote(logs.replace('%', '%%') + '/%j.log')}", *settings.directives],
-        "job_script_prologue": [*(f"export {name}=1" for name in ONE_THREAD), *settings.prologue],
-        # Slurm limits the job's memory. Dask's limit on each worker would only pause one whose run is large.
-        "worker_extra_args": ["--lifetime", f"{_lifetime(settings)}s", "--no-dashboard", "--memory-limit", "0"],
-    }
-
-
-def _lifetime(settings: Slurm) -> int:
-    return settings.walltime_seconds - max(30, min(600, settings.walltime_seconds // 10))
-
-
-def _memory(settings: Slurm, workers: int) -> str:
-    """Return a job's memory: the one that was asked for if it will do, or else a default for so many workers."""
-    if settings.memory is None:
-        return f"{max(4, workers)}GB"
-    try:
-        each = dask.utils.parse_bytes(settings.memory) / workers
-    except ValueError:
-        raise refuse("cluster.memory", settings.memory, "it must be a size such as 4GB") from None
-    if each < LEAST_MEMORY:
-        raise refuse("cluster.memory", settings.memory, f"it is for a whole job, and leaves each of its {workers} "
-                     f"workers {each / 1e6:.0f} MB; give about cluster.memory={workers}GB")  # fmt: skip
-    return settings.memory
 
 
 @dataclass
@@ -94,6 +50,7 @@ class SlurmJobs:
     ) -> None:
         self._client, self._settings, self._make_job, self._note = client, settings, make_job, note
         self._jobs: dict[str, _Submitted] = {}
+        self._lifetime = job_script.lifetime(settings)
         self._numbers = itertools.count()
         self._looked = self._asked_queue = time.monotonic()
         self._retry_at, self._refusal, self._failed_in_a_row = 0.0, "", 0
@@ -152,7 +109,7 @@ class SlurmJobs:
         for name, submitted in self._jobs.items():
             if any(worker.startswith(name) for worker in present):
                 submitted.first_seen, submitted.last_seen = min(submitted.first_seen, now), now
-            elif now - submitted.last_seen > patience or now - submitted.first_seen > _lifetime(self._settings):
+            elif now - submitted.last_seen > patience or now - submitted.first_seen > self._lifetime:
                 found.add(name)
         return found
 
@@ -192,11 +149,17 @@ def slurm_client(
         from dask_jobqueue.slurm import SLURMCluster, SLURMJob
     except ImportError:
         raise InputError("cluster=slurm needs dask-jobqueue; install the extra surfflow[slurm]") from None
-    with (
-        SLURMCluster(**options, scheduler_options=_SCHEDULER_OPTIONS, silence_logs=logging.CRITICAL) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
-        jobs = SlurmJobs(client, settings, lambda name: SLURMJob(cluster.scheduler_address, name=name, **options), note)
+    if reading := walltime.on_reading(settings.walltime):
+        note(reading)
+    scheduler = job_script.scheduler_options(settings)
+    try:
+        cluster = SLURMCluster(**options, scheduler_options=scheduler, silence_logs=logging.CRITICAL)
+    except RuntimeError as error:
+        raise InputError(f"the scheduler could not start ({error.__cause__ or error}); check cluster.interface, and "
+                         "jobqueue.slurm.scheduler-options in Dask's configuration") from None  # fmt: skip
+    with cluster, Client(cluster, set_as_default=False) as client:
+        address = scheduler.get("contact_address") or cluster.scheduler_address
+        jobs = SlurmJobs(client, settings, lambda name: SLURMJob(address, name=name, **options), note)
         try:
             if refusal := jobs.fill():
                 raise InputError(f"Slurm did not take the job: {refusal}")

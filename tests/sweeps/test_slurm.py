@@ -4,12 +4,10 @@ import json
 from pathlib import Path
 
 import pytest
-from dask_jobqueue.slurm import SLURMJob
 
-from surfflow import InputError, simulate
+from surfflow import simulate
 from surfflow.cli import main
 from surfflow.sweeps import slurm
-from surfflow.sweeps.execution import Slurm
 from tests.support import slurm_stand_in
 from tests.support.commands import finish, largest_difference, result, started, surfflow, wait_for
 
@@ -28,25 +26,6 @@ def state(tmp_path, monkeypatch):
 
 def assert_no_job_is_left(state):
     wait_for(lambda: not any(map(slurm_stand_in.is_running, slurm_stand_in.jobs(state).values())), 20)
-
-
-def test_the_job_script():
-    settings = Slurm(interface="lo", cores=8, walltime="1-00:00:00", queue="long", prologue=["module load x"])
-    options = slurm.job_options(settings, threads=2, logs="/my runs/slurm")
-    script = SLURMJob("tcp://127.0.0.1:1", name="test", **options).job_script()
-    expected = ["--cpus-per-task=8", "-t 1-00:00:00", "-p long", "--nworkers 4", "--nthreads 1", "--lifetime 85800s",
-                "--interface lo", "module load x", "OMP_NUM_THREADS=1", "--output='/my runs/slurm/%j.log'"]  # fmt: skip
-    assert [word for word in expected if word not in script] == []
-    assert script.rpartition("--memory-limit")[2].split()[0] == "0"
-
-
-def test_memory_grows_with_the_workers_and_too_little_is_refused():
-    def memory(**keys):
-        return slurm.job_options(Slurm(interface="lo", **keys), 1, "logs")["memory"]
-
-    assert [memory(), memory(cores=16), memory(cores=2, memory="1GB")] == ["4GB", "16GB", "1GB"]
-    with pytest.raises(InputError, match=r"250 MB.*cluster.memory=16GB"):
-        memory(cores=16, memory="4GB")
 
 
 def test_a_run_with_point_chunks_checkpoints_when_its_job_of_two_workers_retires(state):
@@ -87,6 +66,19 @@ def test_a_job_that_sbatch_rejects(state, first_refused):
     text = surfflow(f"run cluster.jobs=2 {SLURM}", code=2)
     assert text.splitlines()[-1].startswith("surfflow: Slurm did not take the job: sbatch: error")
     assert_no_job_is_left(state)
+
+
+def test_the_sites_settings_and_an_unquoted_walltime_reach_the_submitted_script(state):
+    site = "jobqueue: {slurm: {queue: shared, interface: lo, env-extra: ['echo from the site', 'exit 1']}}"
+    Path("site.yaml").write_text(site)
+    Path("own/experiment").mkdir(parents=True)
+    Path("own/experiment/long.yaml").write_text("# @package _global_\ncluster:\n  walltime: 12:00:00\n")
+    (state / "refuse").write_text("2")
+    line = "run --config-dir own experiment=long cluster=slurm cluster.jobs=2 output=out"
+    assert "taken as 12:00:00" in surfflow(line, code=2, env={"DASK_CONFIG": "site.yaml"})
+    script = (state / "1.sh").read_text()
+    expected = ["-p shared", "-t 12:00:00", "--lifetime 42600s", "--interface lo", "\necho from the site\n"]
+    assert [words for words in expected if words not in script] == []
 
 
 def test_jobs_that_die_before_their_workers_start_end_the_sweep(state, monkeypatch, capsys):
