@@ -10,6 +10,7 @@ import psutil
 from distributed import Client, LocalCluster
 
 from surfflow.case import InputError
+from surfflow.sweeps import guard
 from surfflow.sweeps.execution import Scheduler
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -25,7 +26,9 @@ _QUIET = {"distributed.worker.profile.enabled": False, "distributed.admin.system
 
 @contextlib.contextmanager
 def local_client(workers: int) -> Iterator[Client]:
-    """Start single-threaded worker processes on loopback."""
+    """Start single-threaded worker processes on loopback, or raise `guard.MissingGuardError`."""
+    if dask.config.get("distributed.worker.multiprocessing-method") != "fork":  # which imports nothing again
+        guard.check_main_script()
     before = set(psutil.Process().children())
     with dask.config.set(_QUIET), contextlib.ExitStack() as stack:
         stack.callback(_kill_workers, before)
