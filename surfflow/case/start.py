@@ -4,10 +4,12 @@ A run's store keeps the state in a plain file, which `storage.runs` writes. A ca
 refused at once, and workers need no copy.
 """
 
+import contextlib
 import dataclasses
 import json
 import os
 import zipfile
+from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -21,6 +23,7 @@ from surfflow.case.values import InputError
 PLAN, RUNS, FINAL_STATE = "surfflow-plan.json", "runs", "state/final.npz"
 """Within an output: its list of cases, and the folder of run stores. Within a store: the last state."""
 MOST_LISTED = 8  # stores in a message
+Keys = dict[str, Any]
 
 
 def as_path(value: Any) -> str | None:
@@ -53,7 +56,7 @@ def _find_store(path: Path) -> tuple[Path, bool]:
     if not path.exists():
         raise InputError("it does not exist")
     output = path.parent if path.name in ("sweep.zarr", RUNS) else path
-    if (output / PLAN).is_file():
+    if (output / PLAN).is_file() or any(keys_in_stores(output)):
         return _only_store(output)
     if (
         not (path / "run_id" / ".zarray").is_file()
@@ -65,14 +68,15 @@ def _find_store(path: Path) -> tuple[Path, bool]:
 
 def _only_store(output: Path) -> tuple[Path, bool]:
     """Runs that themselves start from this output do not count, so that their command can be given again."""
-    plan, here = json.loads((output / PLAN).read_bytes()), (output.resolve(), output.resolve() / "sweep.zarr")
+    here = output.resolve(), output.resolve() / "sweep.zarr"
+    shared, runs = _listed_runs(output)
     stores, has_others = {}, False
-    for own, _, run_id, *_ in plan["entries"]:
-        start = (plan["shared"] | own).get("start")
+    for store, own in runs:
+        start = (shared | own).get("start")
         if start and Path(start).expanduser().resolve() in here:
             has_others = True
         else:
-            stores[output / RUNS / f"{run_id}.zarr"] = " ".join(f"{key}={value}" for key, value in own.items())
+            stores[store] = " ".join(f"{key}={value}" for key, value in own.items())
     if len(stores) != 1:
         lines = [f"\n  start={store}  ({keys})" for store, keys in stores.items()][:MOST_LISTED]
         more = "\n  and so on; the dataset's `run_id` has them all" * (len(stores) > MOST_LISTED)
@@ -81,6 +85,26 @@ def _only_store(output: Path) -> tuple[Path, bool]:
     if not store.exists():
         raise InputError("its run has not ended yet")
     return store, has_others
+
+
+def _listed_runs(output: Path) -> tuple[Keys, list[tuple[Path, Keys]]]:
+    """Return the keys that an output's runs share, and each run's store with its other keys."""
+    try:
+        plan = json.loads((output / PLAN).read_bytes())
+        return plan["shared"], [(output / RUNS / f"{run_id}.zarr", own) for own, _, run_id, *_ in plan["entries"]]
+    except (FileNotFoundError, ValueError):  # the plan is lost
+        runs = list(keys_in_stores(output))
+        first = runs[0][1] if runs else {}
+        shared = {key: value for key, value in first.items() if all(keys.get(key) == value for _, keys in runs)}
+        return shared, [(store, {key: keys[key] for key in keys if key not in shared}) for store, keys in runs]
+
+
+def keys_in_stores(output: Path) -> Iterator[tuple[Path, Keys]]:
+    """Yield each store in runs/ that surfflow wrote, with the keys of its case. This needs no plan."""
+    for store in sorted(output.glob(f"{RUNS}/*.zarr")):
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+            if "surfflow_version" in (attrs := json.loads((store / ".zattrs").read_bytes())):
+                yield store, json.loads(attrs["parameters"])
 
 
 def _why_no_state(store: Path) -> str:

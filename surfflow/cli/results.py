@@ -17,7 +17,7 @@ from surfflow.analysis.assumptions import with_warnings
 from surfflow.analysis.critical import is_held_sweep
 from surfflow.analysis.verification import Verification
 from surfflow.case.values import InputError, refuse, suggest, to_float
-from surfflow.storage import variables
+from surfflow.storage import files, variables
 from surfflow.storage.doubts import doubts
 from surfflow.storage.folder import Folder, existing_output
 from surfflow.storage.opening import open_array
@@ -91,16 +91,16 @@ def export(output: str, only: list[str] | None) -> int:
         "netcdf": ("sweep.nc", partial(exporters.write_netcdf, array=GroupReader(folder.array))),
         "outlines": ("outlines", exporters.write_outlines),
     }
-    files = [writers[kind] for kind in only or writers]
-    if writers["table"] in files and is_held_sweep(dataset):
-        files.append(("critical.csv", exporters.write_folds))
-    for name, write in files:
+    chosen = [writers[kind] for kind in only or writers]
+    if writers["table"] in chosen and is_held_sweep(dataset):
+        chosen.append(("critical.csv", exporters.write_folds))
+    for name, write in chosen:
         with tempfile.TemporaryDirectory(dir=target) as scratch:  # so that a failed export leaves the last one whole
             made = Path(scratch) / name
             write(dataset, made)
             if made.is_dir():
                 shutil.copytree(made, target / name, copy_function=shutil.move, dirs_exist_ok=True)
             else:
-                made.replace(target / name)
+                files.rename(made, target / name)
         print(f"Wrote {Path(folder.given) / 'export' / name}")
     return 0

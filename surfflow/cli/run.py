@@ -74,7 +74,7 @@ def cases_of(configs: list[Config]) -> list[Case]:
 
 def _earlier_output(arguments: list[str], cases: list[Case]) -> str | None:
     """Return the default output in which this command has begun with `fmm` for all cases, if it should go on there."""
-    if not (twins := choosing.by_fmm(cases)) or not (folder := Folder(default_output(arguments, twins))).plan.is_file():
+    if not (twins := choosing.by_fmm(cases)) or not (folder := Folder(default_output(arguments, twins))).is_output():
         return None
     chosen, _ = choosing.with_methods(Study(cases), folder)
     return folder.given if chosen == twins else None

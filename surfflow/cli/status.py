@@ -3,15 +3,15 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from surfflow.case import InputError
 from surfflow.storage import assumptions
 from surfflow.storage.doubts import doubts
 from surfflow.storage.folder import Folder, existing_output
 from surfflow.storage.measures import stored_ratios
-from surfflow.storage.plan import Plan, read_entries
+from surfflow.storage.numbering import whole_plan
+from surfflow.storage.plan import Plan
 from surfflow.storage.survey import RunStatus, survey, tally
 from surfflow.storage.variables import UNFINISHED
-from surfflow.storage.zarr2 import DamagedError
+from surfflow.sweeps.progress import Progress
 
 ROWS = 40
 
@@ -19,10 +19,7 @@ ROWS = 40
 def open_plan(output: str) -> tuple[Folder, Plan]:
     """Return an output and its plan. `output` may also name the array."""
     folder = existing_output(output)
-    try:
-        return folder, Plan(read_entries(folder))
-    except DamagedError as error:
-        raise InputError(f"{folder.plan} is damaged ({error}); run the sweep again to rebuild it") from None
+    return folder, whole_plan(folder, Progress().note)
 
 
 def status(output: str, everything: bool) -> int:

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from surfflow.case import InputError
-from surfflow.case.start import PLAN, RUNS
+from surfflow.case.start import PLAN, RUNS, keys_in_stores
 from surfflow.storage import files, lock
+from surfflow.storage.npz import read_arrays
 from surfflow.storage.pending import Move, moves_in
 from surfflow.storage.zarr2 import DamagedError, GroupReader
 
@@ -22,7 +23,7 @@ _IN_THE_WAY = "close any program that has it open, and give the command again"
 class Folder:
     """The paths within one output, and the ways to write there safely. Making the object touches nothing.
 
-    `given` is the path as the user typed it, for messages. `plan` lists the cases, and marks the folder as surfflow's.
+    `given` is the path as the user typed it, for messages. `plan` lists the cases.
     `scratch` holds unfinished writes and the running sweep's `session` file, and is emptied by each owner.
     `pending` holds stores on their way into place, and each owner first finishes the moves that it finds there.
     """
@@ -53,16 +54,27 @@ class Folder:
     def traceback(self, run_id: str) -> Path:
         return self.path / "errors" / f"{run_id}.txt"
 
+    def is_output(self) -> bool:
+        """Whether surfflow made this folder. The plan shows that, and if it was deleted, a run or a checkpoint."""
+        return self.plan.is_file() or any(keys_in_stores(self.path)) or self._has_own_checkpoint()
+
+    def _has_own_checkpoint(self) -> bool:
+        for path in self.path.glob("checkpoints/r*.npz"):
+            with contextlib.suppress(DamagedError, OSError):
+                if (read_arrays(path) or {}).get("run_id") == path.stem:
+                    return True
+        return False
+
     def require(self) -> None:
         """Raise unless surfflow made this folder."""
-        if not self.plan.is_file():
+        if not self.is_output():
             what = "is not a surfflow output folder" if self.path.exists() else "does not exist"
             raise InputError(f"{self.given} {what}; give the `output` of a `surfflow run`")
 
     def check_usable(self) -> None:
         """Raise if the folder holds anything that surfflow did not put there."""
         try:
-            if self.plan.is_file() or not self.path.exists():
+            if self.is_output() or not self.path.exists():
                 return
             if not self.path.is_dir():
                 raise InputError(f"output={self.given} is a file; give a folder")

@@ -2,10 +2,11 @@
 
 import itertools
 from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
-from surfflow.storage.plan import Entry, Plan, TooLargeError, by_case, value_in
+from surfflow.storage.folder import Folder
+from surfflow.storage.plan import Entry, Plan, TooLargeError, by_case, entries_at_hand, value_in
 
 
 def joined(earlier: list[Entry], asked: list[Entry], design_keys: Collection[str] = ()) -> tuple[Plan, list[Entry]]:
@@ -24,6 +25,15 @@ def joined(earlier: list[Entry], asked: list[Entry], design_keys: Collection[str
     except TooLargeError:
         each = _each_its_own(earlier + asked)
         return Plan(each), each[len(earlier) :]
+
+
+def whole_plan(folder: Folder, note: Callable[[str], None]) -> Plan:
+    """Return an output's plan, made again from its runs if it is lost. `note` is told of that."""
+    entries = entries_at_hand(folder, note)
+    try:
+        return Plan(entries)
+    except TooLargeError:  # a design's cases have lost their numbers
+        return Plan(_each_its_own(entries))
 
 
 class _Cases:

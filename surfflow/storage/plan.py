@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from surfflow.case import Case, InputError, Lab
@@ -182,8 +182,9 @@ def _hashable(parameters: dict[str, Any]) -> dict[str, Any]:
 def read_entries(folder: Folder) -> list[Entry]:
     """Raise `DamagedError` if the plan cannot be read."""
     try:
-        text = folder.plan.read_bytes()
-        if not text and not any(folder.path.glob("runs/*.zarr")):
+        if not (text := folder.plan.read_bytes() if folder.plan.exists() else b""):
+            if any(folder.path.glob("runs/*.zarr")):
+                raise DamagedError("it is missing or empty")
             return []
         content = json.loads(text)
         version, shared, entries = content["format_version"], _hashable(content["shared"]), content["entries"]
@@ -195,8 +196,18 @@ def read_entries(folder: Folder) -> list[Entry]:
     return [Entry.stored(shared | _hashable(own), *rest) for own, *rest in entries]
 
 
-def entries_from_runs(folder: Folder) -> list[Entry]:
-    """Recover one entry from each run store, for a folder whose plan is lost."""
+def entries_at_hand(folder: Folder, note: Callable[[str], None]) -> list[Entry]:
+    """Return the entries of the plan, or if that is lost, those that the run stores can tell. `note` is told of that."""
+    try:
+        return read_entries(folder)
+    except DamagedError as error:
+        note(f"{folder.plan.name} cannot be read ({error}), so the list of cases is rebuilt from the run stores. Cases "
+             "that shared a run or had not ended come back when their command is given again")  # fmt: skip
+        return _entries_from_runs(folder)
+
+
+def _entries_from_runs(folder: Folder) -> list[Entry]:
+    """Recover one entry from each run store."""
     entries = []
     for path in sorted(folder.path.glob("runs/*.zarr")):
         try:
@@ -204,7 +215,17 @@ def entries_from_runs(folder: Folder) -> list[Entry]:
             given = _hashable(json.loads(run.attrs["parameters"]))
             parameters = {key: math.inf if value == "inf" else value for key, value in given.items()}
             names = (name for name in run.names if name.startswith(("model_", "scale_", "outline_")))
-            entries.append(Entry.stored(parameters, {name: run[name].item() for name in names}, path.stem))
+            entry = Entry.stored(parameters, {name: run[name].item() for name in names}, path.stem)
         except DamagedError:
             continue
+        entries.append(entry._replace(content=_content_now(entry)) if entry.source[0] else entry)
     return entries
+
+
+def _content_now(entry: Entry) -> str:
+    """Return `Entry.content` if the file that the run began from is still the same, and otherwise ""."""
+    try:
+        again = Entry.of(Case.from_dict(entry.parameters))
+    except InputError:
+        return ""
+    return again.content if again.run_id == entry.run_id else ""

@@ -11,7 +11,8 @@ from surfflow.case import InputError
 from surfflow.storage import assembly
 from surfflow.storage.chunking import StoredChunks
 from surfflow.storage.folder import Folder
-from surfflow.storage.plan import Plan, read_entries
+from surfflow.storage.numbering import whole_plan
+from surfflow.storage.plan import read_entries
 from surfflow.storage.variables import UNFINISHED
 from surfflow.storage.zarr2 import DamagedError, GroupReader
 from surfflow.version import FORMAT_VERSION
@@ -28,7 +29,7 @@ def ensure_whole(folder: Folder, note: Callable[[str], None]) -> None:
                 note("what an earlier command had left in pending/ has been put in place")
         except InputError as error:
             note(str(error))
-    if not folder.array.exists() and (folder.in_use() or not _stored_ids(folder)):
+    if not folder.array.exists() and (folder.in_use() or not any(folder.path.glob("runs/*.zarr"))):
         when = "once the sweep has ended" if folder.in_use() else "when the same `surfflow run` is given again"
         raise InputError(f"{folder.given} has no sweep.zarr yet; it is written {when}")
     try:
@@ -97,7 +98,7 @@ def _rebuild(folder: Folder, problem: str, note: Callable[[str], None], keep_old
         if folder.in_use():
             raise InputError("a sweep is running, which writes it at its end")
         with folder.owned(note):
-            plan = Plan(read_entries(folder))
+            plan = whole_plan(folder, note)
             if not plan.entries:
                 raise InputError(f"no run has been planned; {again}")
             planned = {entry.run_id for entry in plan.entries}
@@ -108,9 +109,7 @@ def _rebuild(folder: Folder, problem: str, note: Callable[[str], None], keep_old
             if keep_old and folder.array.exists():
                 folder.set_aside(folder.array, problem)
             assembly.assemble(folder, plan)
-    except DamagedError:
-        raise InputError(f"{folder.array} is {problem}, and {folder.plan.name} is damaged too; {again}") from None
-    except InputError as error:
+    except (InputError, DamagedError) as error:
         raise InputError(f"{folder.array} is {problem}, and cannot be rebuilt: {error}") from None
     except OSError as error:
         raise InputError(f"{folder.array} is {problem}, and cannot be rebuilt: {error.strerror}") from None

@@ -1,6 +1,7 @@
 """One run on disk: its store once it has ended, and its checkpoint until then."""
 
 import contextlib
+from pathlib import Path
 
 import numpy as np
 

@@ -13,6 +13,7 @@ from surfflow.storage.folder import Folder
 from surfflow.storage.opening import open_array
 from surfflow.sweeps import study
 from surfflow.sweeps.execution import Execution, Local
+from surfflow.sweeps.guard import MissingGuardError
 from surfflow.sweeps.progress import Progress, for_stdout
 from surfflow.sweeps.session import run_sweep
 
@@ -48,7 +49,11 @@ def sweep(
     """
     cluster, folder = Local(workers=workers), Folder(output)
     execution = Execution(chunks, threads, checkpoint_seconds, cluster, max_seconds=max_seconds, fail_fast=fail_fast)
-    result = run_sweep(study.from_python(cases), folder, execution, for_stdout() if progress else Progress(), client)
+    shown = for_stdout() if progress else Progress()
+    try:
+        result = run_sweep(study.from_python(cases), folder, execution, shown, client)
+    except MissingGuardError as error:
+        raise error.with_traceback(None) from None  # the fault is in the caller's script, so show only that
     if result.interrupted:
         raise KeyboardInterrupt
     if result.problem:

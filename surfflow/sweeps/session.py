@@ -12,12 +12,12 @@ from surfflow.storage import assembly
 from surfflow.storage.doubts import doubts
 from surfflow.storage.folder import Folder
 from surfflow.storage.numbering import joined
-from surfflow.storage.plan import Entry, Plan, check_units, entries_from_runs, read_entries
+from surfflow.storage.plan import Entry, Plan, check_units, entries_at_hand
 from surfflow.storage.shorter import extends_fixed_steps, shorter_runs
 from surfflow.storage.survey import RunStatus, survey
 from surfflow.storage.variables import UNFINISHED
-from surfflow.storage.zarr2 import DamagedError, layout_of
-from surfflow.sweeps import choosing, notes
+from surfflow.storage.zarr2 import layout_of
+from surfflow.sweeps import choosing, guard, notes
 from surfflow.sweeps.dispatch import Dispatcher
 from surfflow.sweeps.execution import Execution, Local, Scheduler, Slurm, likely_seconds
 from surfflow.sweeps.executors import Executor, Sweep
@@ -56,6 +56,7 @@ def run_sweep(study: Study, folder: Folder, execution: Execution, progress: Prog
     `client` is a Dask client to use, or None for the cluster that `execution` names. If `fmm` was only chosen for the
     user and gives up, the study is run again by `adaptive`, and the array keeps no trace of the first try.
     """
+    guard.leave_if_trial()
     if not study.cases:
         raise InputError("the sweep has no cases")
     folder.check_usable()
@@ -67,7 +68,7 @@ def run_sweep(study: Study, folder: Folder, execution: Execution, progress: Prog
         progress.note(note)
     with folder.owned(progress.note), _Interruption() as interruption:
         old_layout = layout_of(folder.array)
-        earlier = _still_valid(_earlier_entries(folder, progress), entries, progress)
+        earlier = _still_valid(entries_at_hand(folder, progress.note), entries, progress)
         command = _Command(study, folder, execution, progress, client, earlier, interruption.is_set)
         plan, result = command.run(cases, entries)
         if not (result.interrupted or result.problem):
@@ -178,14 +179,6 @@ def _check_room(folder: Folder, runs: dict[str, Case]) -> None:
     if needed > (free := folder.free_bytes()):
         raise InputError(f"output={folder.given} needs about {needed / 1e9:.3g} GB, and its disk has {free / 1e9:.3g} "
                          "GB free; raise save_every, set bulk=false, or give an output on another disk")  # fmt: skip
-
-
-def _earlier_entries(folder: Folder, progress: Progress) -> list[Entry]:
-    try:
-        return read_entries(folder)
-    except DamagedError as error:
-        progress.note(f"{folder.plan.name} is damaged ({error}); it is rebuilt from the run stores")
-        return entries_from_runs(folder)
 
 
 def _still_valid(earlier: list[Entry], asked: list[Entry], progress: Progress) -> list[Entry]:
