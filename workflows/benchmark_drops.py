@@ -44,7 +44,9 @@ def _crowd(count: int) -> Case:
     centres = 2.6 * cells + random.uniform(-0.2, 0.2, (count, 2)) @ [1, 1j]
     drops: dict[str, Any] = {"name": "list", "x": centres.real, "y": centres.imag}
     drops |= {"radius": random.uniform(0.7, 1, count), "viscosity_ratio": 10 ** random.uniform(-1, 0.7, count)}
-    return Case(drops=drops, flow="shear", points=POINTS, regrid="fixed", bulk=False, t_end=0.2, save_every=1)
+    return Case(
+        drops=drops, flow="shear", method="fmm", points=POINTS, regrid="fixed", bulk=False, t_end=0.2, save_every=1
+    )
 
 
 def _first_solve(case: Case) -> int:

@@ -83,7 +83,7 @@ def many_runs() -> None:
 
 
 def snapshots() -> None:
-    line = "flow=shear points=256 regrid=fixed save_every=0.001"
+    line = "method=fmm flow=shear points=256 regrid=fixed save_every=0.001"
     few, many = (timed(f"{line} t_end={end}") for end in (0.5, 5))
     rows = [{**own._asdict(), "times_as_long": own.seconds / few.seconds} for own in (few, many)]
     save_table(rows, "benchmarks/snapshots", 3)
@@ -91,7 +91,7 @@ def snapshots() -> None:
 
 def snapshot_cost() -> None:
     """What a snapshot adds to a run, in steps: the runs differ only in what they keep, and take turns."""
-    keys = {"flow": "shear", "points": 256, "regrid": "fixed", "t_end": 3}
+    keys = {"method": "fmm", "flow": "shear", "points": 256, "regrid": "fixed", "t_end": 3}
     variants: list[dict[str, float]] = [{"save_every": 3}, {"save_every": 0.003, "bulk": False}, {"save_every": 0.003}]
     turns = [[float(simulate({**keys, **variant})["wall_seconds"]) for variant in variants] for _ in range(3)]
     none, plain, with_bulk = np.median(turns, axis=0)
@@ -113,7 +113,7 @@ def sobol() -> None:
 
 
 def workers() -> None:
-    line = "-m viscosity_ratio=range(1,13) flow=shear t_end=5 points=128 regrid=fixed threads=1"
+    line = "-m viscosity_ratio=range(1,13) method=fmm flow=shear t_end=5 points=128 regrid=fixed threads=1"
     one, two = (timed(f"{line} cluster.workers={count}") for count in (1, 2))
     row = {"one_worker_s": one.seconds, "two_workers_s": two.seconds, "speed_up": one.seconds / two.seconds}
     row["after_start_up"] = (one.seconds - one.first_run) / (two.seconds - two.first_run)

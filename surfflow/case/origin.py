@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -56,8 +56,8 @@ def about(physics: Physics, lab: Lab | None, status: str, time: float) -> str:
 class Origin:
     """`saved` is a stepper's state as in a checkpoint. `age` is how long the drop has evolved in all its runs.
 
-    `lab` and `gradient` are that run's laboratory quantities and far field. `chosen` names its store, if the path that
-    was given holds others too.
+    `lab`, `gradient` and `keys` are that run's laboratory quantities, far field and keys. `chosen` names its store, if
+    the path that was given holds others too.
     """
 
     saved: Arrays
@@ -67,6 +67,7 @@ class Origin:
     materials: dict[str, Any]
     lab: dict[str, Any]
     gradient: list[float]
+    keys: dict[str, Any] = field(default_factory=dict)
     chosen: str = ""
 
     @cached_property

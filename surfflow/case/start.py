@@ -122,4 +122,5 @@ def _load(file: str, *version: int) -> Origin:
     """The cases of a sweep share what is read. `version` tells a file from an earlier one of its name."""
     with open(file, "rb") as stream, np.load(stream) as archive:
         arrays = dict(archive)
-    return Origin(unnest("driver.stepper", arrays), **json.loads(arrays["about"].item()))
+    keys = json.loads(json.loads((Path(file).parents[1] / ".zattrs").read_bytes())["parameters"])
+    return Origin(unnest("driver.stepper", arrays), keys=keys, **json.loads(arrays["about"].item()))

@@ -197,7 +197,7 @@ def read_entries(folder: Folder) -> list[Entry]:
 
 
 def entries_at_hand(folder: Folder, note: Callable[[str], None]) -> list[Entry]:
-    """Return the entries of the plan, or if that is lost, those that the run stores can tell. `note` is told of that."""
+    """Return the plan's entries. If it is lost, tell `note`, and return those that the run stores can give."""
     try:
         return read_entries(folder)
     except DamagedError as error:

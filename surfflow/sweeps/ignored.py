@@ -1,10 +1,9 @@
 """Keys that were set and have no effect.
 
-Most are found by trial: a key is put back to its default, and nothing that the run stores has changed. So a new key, or
-a new way of being ignored, needs no entry here. Only those are listed that enter a run's id without entering the run.
+Most are found by trial: a key is given other values, and nothing that the run stores has changed. So a new key, or a
+new way of being ignored, needs no entry here. Only those are listed that enter a run's id without entering the run.
 """
 
-import contextlib
 import random
 from collections.abc import Sequence
 from typing import Any
@@ -27,7 +26,7 @@ def on_ignored_keys(cases: Sequence[Case], as_given: Sequence[Case] = ()) -> str
     """Return the note on the keys that have no effect on any of a sample of the cases that set them, or ""."""
     sample = random.Random(0).sample(cases, min(len(cases), _SAMPLE))
     found = [(list(_set_keys(case)), ignored_keys(case)) for case in sample]
-    replaced = ([key for key in _set_keys(case) if is_replaced(key)] for case in as_given if case.start)
+    replaced = ([key for key in _set_keys(case) if _is_overruled(case, key)] for case in as_given)
     found += [(own, own) for own in replaced]
     keys = dict.fromkeys(key for _, ignored in found for key in ignored)
     everywhere = (key for key in keys if all(key in ignored or key not in given for given, ignored in found))
@@ -44,12 +43,22 @@ def ignored_keys(case: Case) -> list[str]:
     for key, default in _set_keys(case).items():
         if _is_known_to_be_ignored(case, key):
             ignored.append(key)
-        elif key not in _NEVER_IGNORED:
-            its_keys = f"{key}." if key in WITH_OWN_KEYS else ()  # the default kind would refuse them
-            others = {name: value for name, value in keys.items() if not name.startswith(its_keys)}
-            with contextlib.suppress(InputError):
-                ignored += [key] * (_effect(Case.from_dict(others | {key: default})) == _effect(case))
+        elif key not in _NEVER_IGNORED and not (case.start and is_replaced(key)):
+            # A default of None is worked out from other keys, and may come to the very value that was given.
+            nearby = [keys[key] / 2] if default is None and isinstance(keys[key], float) else []
+            effects = (_effect_with(keys, key, value) for value in (default, *nearby))
+            ignored += [key] * all(effect == _effect(case) for effect in effects)
     return ignored
+
+
+def _effect_with(keys: dict[str, Any], key: str, value: Any) -> tuple[Any, ...] | None:
+    """Return the `_effect` of a case's keys with another value for one, or None if that is refused."""
+    its_keys = f"{key}." if key in WITH_OWN_KEYS else ()  # the default kind would refuse them
+    others = {name: own for name, own in keys.items() if not name.startswith(its_keys)}
+    try:
+        return _effect(Case.from_dict(others | {key: value}))
+    except InputError:
+        return None
 
 
 def _set_keys(case: Case) -> dict[str, Any]:
@@ -82,7 +91,15 @@ def _is_known_to_be_ignored(case: Case, key: str) -> bool:
         "capillary": physics.held and case.capillary > 0,  # only its sign counts, as the direction of the strain
         "lab.rate": physics.held and case.groups["capillary"] > 0,
     }
-    return rules.get(key, False) or bool(case.start and is_replaced(key))
+    return rules.get(key, False) or _is_overruled(case, key)
+
+
+def _is_overruled(case: Case, key: str) -> bool:
+    """Whether `start` takes the place of a key. A list of drops must be given again, so its old places pass."""
+    if not (case.origin and is_replaced(key)):
+        return False
+    is_of_list = key in ("drops.x", "drops.y", "drops.radius")
+    return not (is_of_list and list(case.to_dict()[key]) == case.origin.keys.get(key))
 
 
 def without_false_axes(cases: list[Case]) -> list[Case]:

@@ -8,7 +8,7 @@ from typing import Any
 from surfflow.arrays import Arrays
 from surfflow.evolution.endings import Result
 from surfflow.runtime.compiled import told_of_compiling
-from surfflow.storage import partial, runs
+from surfflow.storage import files, partial, runs
 from surfflow.storage.continuation import continued
 from surfflow.storage.dataset import LabelledRun, label_run
 from surfflow.storage.folder import read_json
@@ -53,7 +53,7 @@ class _Task:
             return Report("crashed", f"its worker died {job.crashes} times, perhaps for lack of memory")
         self._publish(starts=self.progress["starts"] + 1)
         try:
-            self.folder.traceback(self.run_id).unlink(missing_ok=True)  # of an earlier attempt
+            files.discard(self.folder.traceback(self.run_id))  # of an earlier attempt
             result = self._simulate()
         except ChunkLostError as error:
             self._publish(running=False, starts=self.progress["starts"] - 1)

@@ -1,5 +1,6 @@
 """Outputs with several drops: the array, the accessor, exports, figures and the commands."""
 
+import re
 import warnings
 from pathlib import Path
 
@@ -83,7 +84,7 @@ def test_two_layers_are_held_against_their_gap():
     for stored in run, run.drop_vars(["bulk", "final_bulk"]):
         assert not any(GAP_WARNING in text for text in stored.surfflow.warnings())
         [warning] = [text for text in stored.assign(model_peclet=100).surfflow.warnings() if GAP_WARNING in text]
-        assert "up to 0.45" in warning
+        assert float(re.search(r"up to ([\d.]+)", warning)[1]) == pytest.approx(4 / np.sqrt(25 * np.pi), rel=0.02)
         assert float(warning.rpartition("t=")[2]) == pytest.approx((0.3 / 0.45) ** 2, abs=0.1)
 
 

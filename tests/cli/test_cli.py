@@ -7,8 +7,9 @@ import sys
 from pathlib import Path
 
 import pytest
+import xarray as xr
 
-from surfflow import Case, InputError, simulate
+from surfflow import Case, InputError
 from surfflow.case.case import GROUPS
 from surfflow.cli import main
 from surfflow.cli.compose import compose
@@ -240,10 +241,11 @@ def test_the_default_output_follows_the_cases_alone():
 def test_a_tiny_run_needs_no_cluster():
     script = (
         "import sys; from surfflow.cli import main; assert main(['run', 't_end=0.1', 'output=out']) == 0;"
-        "assert 'distributed' not in sys.modules"
+        "assert 'distributed' not in sys.modules;"
+        "import surfflow; surfflow.simulate({'t_end': 0.1}).to_netcdf('alone.nc')"  # by the very same machine code
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
-    assert largest_difference(result(), simulate({"t_end": 0.1})) == 0
+    assert largest_difference(result(), xr.load_dataset("alone.nc")) == 0
 
 
 def test_help_and_checking_a_case_load_no_compiler_and_no_import_hook():

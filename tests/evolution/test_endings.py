@@ -70,7 +70,7 @@ REMEDIES = {
 @pytest.mark.parametrize(
     "keys",
     [
-        {"t_end": 10},
+        {"t_end": 10, "method": "fmm"},
         {"dt": 0.5},
         {"method": "fmm", "surfactant.initial": 0.8, "surfactant.exchange": 0.4},
         {"method": "direct", "surfactant.partition": 50, "surfactant.exchange": 50},

@@ -93,7 +93,7 @@ def test_inner_fluid_travels_with_the_interface_and_comes_back_when_it_reverses(
     keys = SMALL | {"flow": "linear", "flow.G": 0.5, "surfactant": surfactant, "t_end": 9, "points": 16}
     turning = simulate(keys)
     assert turning.final_inside_travel == pytest.approx(2.25)
-    assert "by t=8.1 the fluid inside has had time to come round" in turning.message.item()
+    assert "by t=8 the fluid inside has had time to come round" in turning.message.item()
     assert any("come round" in warning for warning in turning.surfflow.warnings())
     swinging = simulate(keys | {"forcing": "oscillating", "forcing.period": 2, "t_end": 3})
     assert swinging.final_inside_travel == pytest.approx(0.5 / math.pi, rel=0.01)

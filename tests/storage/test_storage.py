@@ -12,7 +12,7 @@ import xarray as xr
 
 from surfflow import sweep
 from surfflow.cli import main
-from surfflow.storage import assembly
+from surfflow.storage import chunking
 from tests.support.commands import ROOT, result
 
 
@@ -21,7 +21,7 @@ def original(tmp_path_factory):
     """Three runs in a 2 × 2 array, each in chunks of its own, so that the fourth cell's are rightly absent."""
     folder = tmp_path_factory.mktemp("storage") / "out"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(assembly, "BLOCK_BYTES", 400_000)
+        patch.setattr(chunking, "BLOCK_BYTES", 400_000)
         sweep({"t_end": 0.02, "capillary": [0.1, 0.2]}, folder)
         sweep({"t_end": 0.02, "capillary": 0.1, "flow": "shear"}, folder)
     return folder

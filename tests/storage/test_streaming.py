@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from surfflow import Case, simulate, sweep
-from surfflow.storage import assembly, dataset, streaming
+from surfflow.storage import chunking, dataset, streaming
 from tests.support.commands import largest_difference
 
 CASE = {"flow": "shear", "points": 32, "regrid": "fixed", "save_every": 0.001, "t_end": 0.06}
@@ -15,7 +15,7 @@ CASE = {"flow": "shear", "points": 32, "regrid": "fixed", "save_every": 0.001, "
 @pytest.fixture(autouse=True)
 def _small_parts(monkeypatch):
     """These sweeps are so tiny that they run in this process."""
-    for module, name in (streaming, "BATCH_BYTES"), (dataset, "CHUNK_BYTES"), (assembly, "BLOCK_BYTES"):
+    for module, name in (streaming, "BATCH_BYTES"), (dataset, "CHUNK_BYTES"), (chunking, "BLOCK_BYTES"):
         monkeypatch.setattr(module, name, 200_000)
 
 

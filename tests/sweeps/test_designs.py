@@ -16,8 +16,10 @@ from surfflow.cli import main
 from surfflow.cli.compose import compose
 from surfflow.cli.run import cases_of
 from surfflow.storage import plan as plans
+from surfflow.storage.folder import Folder
 from surfflow.storage.numbering import joined
 from surfflow.storage.plan import Entry
+from surfflow.sweeps.choosing import with_methods
 from surfflow.sweeps.designs.ranges import Interval, sobol_rows
 from surfflow.sweeps.study import expand
 from tests.support.commands import largest_difference, result, surfflow
@@ -113,7 +115,7 @@ def test_a_sample_grows_and_takes_an_axis(client):
 
 def test_more_cases_never_change_the_method_of_earlier_ones():
     study = expand({"design": "sobol", "design.size": 16, "surfactant.exchange": "tag(log,interval(0.01,100))"})
-    cases, note = study.with_methods()
+    cases, note = with_methods(study, Folder("out"))
     assert [case.run_id for case in cases] == [case.run_id for case in study.cases]
     assert {case.method for case in cases} == {"fmm", "adaptive"} and "cannot use fmm" in note
 

@@ -51,7 +51,7 @@ def test_a_killed_job_is_replaced_until_slurm_takes_no_more(state):
         return news and log.exists() and "Registered to" in log.read_text() and news[0]["time"] > reached
 
     reached = 0
-    with started(f"run t_end=5000 flow=rest checkpoint_seconds=0.2 cluster.cores=2 {SLURM}") as process:
+    with started(f"run method=fmm t_end=5000 flow=rest checkpoint_seconds=0.2 cluster.cores=2 {SLURM}") as process:
         for number in 1, 2:
             wait_for(lambda number=number: working(number))
             slurm_stand_in.scancel(state, number)

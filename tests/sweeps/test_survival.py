@@ -23,12 +23,12 @@ from tests.support.commands import (
     workers_of,
 )
 
-LONG = "run -m t_end=0.02,5 flow=shear viscosity_ratio=0.5 save_every=2.5 cluster.workers=2 output=out"
+LONG = "run -m method=fmm t_end=0.02,5 flow=shear viscosity_ratio=0.5 save_every=2.5 cluster.workers=2 output=out"
 
 
 @pytest.fixture(scope="module")
 def expected():
-    return simulate({"t_end": 5, "flow": "shear", "viscosity_ratio": 0.5, "save_every": 2.5})
+    return simulate({"method": "fmm", "t_end": 5, "flow": "shear", "viscosity_ratio": 0.5, "save_every": 2.5})
 
 
 def checkpoints():
@@ -61,7 +61,7 @@ def test_sigkill_at_arbitrary_moments(expected):
 
 
 def test_workers_die_with_a_killed_driver():
-    with started("run t_end=500 flow=rest output=out") as process:
+    with started("run method=fmm t_end=500 flow=rest output=out") as process:
         wait_for(lambda: list(Path("out/progress").glob("*.json")))
         assert workers_of(process)
         process.kill()
@@ -71,7 +71,7 @@ def test_workers_die_with_a_killed_driver():
 
 @pytest.mark.parametrize(("number", "send"), [(signal.SIGINT, os.killpg), (signal.SIGTERM, os.kill)])
 def test_interruption_checkpoints_assembles_and_leaves_nothing(number, send):
-    line = "run -m t_end=0.02,500 flow=rest cluster.workers=2 output=out"
+    line = "run -m method=fmm t_end=0.02,500 flow=rest cluster.workers=2 output=out"
     with started(line) as process:
         wait_for(lambda: stores() and list(Path("out/progress").glob("*.json")))
         for owner in psutil.Process(process.pid), *workers_of(process):

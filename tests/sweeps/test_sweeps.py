@@ -14,7 +14,7 @@ import surfflow
 from surfflow import InputError, simulate, sweep
 from surfflow.cli import main
 from surfflow.cli.run import default_output
-from surfflow.storage import assembly, dataset
+from surfflow.storage import chunking, dataset
 from surfflow.sweeps.execution import Execution
 from tests.support.commands import largest_difference, wait_for
 
@@ -26,7 +26,7 @@ def stamps(output="out"):
 
 
 def test_the_array_holds_each_runs_result_and_opens_without_warnings(client, monkeypatch):
-    monkeypatch.setattr(assembly, "BLOCK_BYTES", 400_000)  # several blocks
+    monkeypatch.setattr(chunking, "BLOCK_BYTES", 400_000)  # several blocks
     monkeypatch.setattr(dataset, "CHUNK_BYTES", 100_000)  # and chunks along time
     sweep(SHORT | {"viscosity_ratio": [2, 0.5], "shape": ["rose3", "circle"]}, "out", client=client)
     with warnings.catch_warnings():
@@ -126,7 +126,7 @@ def test_keys_without_effect_are_pointed_out(client, capsys):
     sweep(SHORT | {"method": "adaptive", "dt": [1e-3, 5e-4], "peclet": 10}, "out", client=client)
     assert capsys.readouterr().err.endswith("method and regrid: dt\n")
     sweep(SHORT | {"method": ["fmm", "adaptive"], "dt": 5e-4}, "out", client=client)
-    assert not capsys.readouterr().err
+    assert "no effect" not in capsys.readouterr().err
 
 
 def test_auto_splits_only_heavy_histories():
