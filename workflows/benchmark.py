@@ -14,5 +14,5 @@ if __name__ == "__main__":
     parts = [solver.step, solver.history, solver.caputo, solver.sums, solver.scaling, solver.threads, axisymmetric]
     parts += [long_runs, short_runs, pair, many_drops]
     parts += [sweeps.start_up, sweeps.many_runs, sweeps.workers, sweeps.planning, sweeps.chunks]
-    parts += [sweeps.snapshots, sweeps.snapshot_cost, sweeps.sobol]
+    parts += [sweeps.snapshots, sweeps.snapshot_cost, sweeps.sobol, sweeps.own_times, sweeps.long_table]
     run_parts({part.__name__: part for part in parts})

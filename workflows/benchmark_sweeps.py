@@ -100,6 +100,21 @@ def snapshot_cost() -> None:
     save_table([row | {"bulk_field_steps": (with_bulk - plain) / 1000 / step}], "benchmarks/snapshot_cost", 3)
 
 
+def long_table() -> None:
+    """The same run with a forcing table of ever more rows, of which it reaches only the first few."""
+    rows = []
+    for count in 100, 3000, 30_000:
+        times = 0.1 * np.arange(count)
+        table = {"forcing": "table", "forcing.times": times.tolist(), "forcing.values": np.sin(times).tolist()}
+        seconds = []
+        for _ in range(5):
+            start = time.perf_counter()
+            steps = int(simulate(table | {"method": "adaptive", "t_end": 0.35})["steps"])
+            seconds.append(time.perf_counter() - start)
+        rows.append({"rows": count, "steps": steps, "seconds": np.median(seconds)})
+    save_table(rows, "benchmarks/long_table", 3)
+
+
 def sobol() -> None:
     """Planning counts from the command's start to its first run."""
     keys = "capillary", "surfactant.elasticity", "surfactant.partition", "surfactant.exchange", "viscosity_ratio"
@@ -110,6 +125,23 @@ def sobol() -> None:
         rows = len(xr.open_zarr(Path(scratch) / "sweep.zarr").surfflow.table())
         row = {"cases": rows, "first_run_s": timing.first_run, "table_s": time.perf_counter() - start}
     save_table([row], "benchmarks/sobol", 3)
+
+
+def own_times() -> None:
+    """With one lab.duration and many radii, each run has its own times, so that the array is mostly padding."""
+    rows = []
+    for count in 50, 200:
+        with tempfile.TemporaryDirectory() as scratch:
+            line = f"-m lab.radius=logrange(5e-5,2e-4,{count}) lab.duration=2e-3 method=adaptive"
+            timed(line, Path(scratch))
+            commands = {"assemble_s": ["run", *line.split(), f"output={scratch}"], "export_s": ["export", scratch]}
+            row: dict[str, float] = {"cases": count}
+            for name, words in (commands | {"plot_s": ["plot", scratch]}).items():
+                start = time.perf_counter()
+                subprocess.run([*COMMAND, *words], capture_output=True, check=True)
+                row[name] = time.perf_counter() - start
+            rows.append(row)
+    save_table(rows, "benchmarks/own_times", 3)
 
 
 def workers() -> None:

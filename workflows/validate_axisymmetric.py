@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from surfflow import simulate
+from surfflow import simulate, sweep
 from surfflow.arrays import Array
 from surfflow.physics.far_field import FarField, Gradient
 from surfflow.physics.model import Physics
 from surfflow.stokes.axisymmetric.solver import AxisymmetricSolver
 from surfflow.stokes.axisymmetric.surface import AxisymmetricSurface
-from tests.support import finite_peclet, reference, revolution
-from workflows.common import run_parts, save_table
+from tests.support import finite_peclet, reference, revolution, sherwood
+from workflows.common import RUNS, run_parts, save_table
 from workflows.validate import reference_errors
 
 RATIOS = 0, 0.01, 1, 100
@@ -78,5 +78,18 @@ def peclet() -> None:
     save_table(rows, "validation/axisymmetric_peclet", 2)
 
 
+def stopped_interface() -> None:
+    """The warning of a stopped interface, beside the model's true error for a rising sphere."""
+    rows = []
+    for ratio in sherwood.FULL:
+        ds = sweep(sherwood.settings(ratio), RUNS / f"sherwood_{ratio:g}").load()
+        for place, number in enumerate(sherwood.PECLETS):
+            run = ds.isel(peclet=place)
+            row = {"viscosity_ratio": ratio, "peclet": number, "too_low_by": sherwood.shortfall(ratio, number)}
+            over_leveque = float(run["validity_shear"] * run["model_peclet"] ** (-1 / 6))
+            rows.append(row | {"thickness_over_leveque": over_leveque, "warnings": run["warnings"].item()})
+    save_table(rows, "validation/stopped_interface", 3)
+
+
 if __name__ == "__main__":
-    run_parts({part.__name__: part for part in (references, convergence, steady, peclet)})
+    run_parts({part.__name__: part for part in (references, convergence, steady, peclet, stopped_interface)})

@@ -1,6 +1,6 @@
 """A dataset for other tools: a CSV table, netCDF, and outlines."""
 
-import os
+import contextlib
 import re
 from itertools import accumulate, pairwise, product
 from pathlib import Path
@@ -62,8 +62,8 @@ def write_netcdf(dataset: xr.Dataset, path: Path, array: GroupReader) -> None:
 
     fields = [str(name) for name, values in dataset.data_vars.items() if {"time", "alpha"} & set(values.dims)]
     labels = {name: set(own.dims) for name, own in dataset.coords.items() if name not in dataset.dims}
-    # netCDF4 cannot encode a name that the locale lacks letters for. Latin-1 takes the name's bytes through unchanged.
-    with netCDF4.Dataset(os.fsencode(path).decode("latin-1"), "w", encoding="latin-1") as file:
+    # netCDF4 fails on a path that the locale lacks letters for, so it is given only the file's own name.
+    with contextlib.chdir(path.parent), netCDF4.Dataset(path.name, "w") as file:
         dataset.drop_vars(fields).drop_encoding().compute().dump_to_store(xr.backends.NetCDF4DataStore(file))
         stored = StoredChunks(array)
         for name in fields:

@@ -107,3 +107,12 @@ def test_an_error_that_only_the_first_snapshots_have_counts():
     early = sweep(keys | {"t_end": 30, "save_every": 0.2}, "out").deformation.sel(time=0.2)
     exact = simulate(keys | {"t_end": 0.2, "dt": 2.5e-4}).final_deformation
     assert verify("out --threshold 1e-5", 1).deformation_error.item() > 0.99 * abs(early - exact) > 1e-5
+
+
+def test_the_time_of_a_contact_gets_an_error():
+    keys = {"drops": "pair", "drops.dy": 2.3, "surfactant": "clean", "limits.gap": 0.2, "t_end": 3}
+    coarse = sweep(keys | {"dt": 0.02}, "out")
+    exact = simulate(keys | {"method": "adaptive", "tolerance": 1e-10})
+    assert coarse.status == exact.status == "contact" and exact.final_gap == pytest.approx(0.2, abs=1e-7)
+    true_error = float(abs(coarse.t_reached / exact.t_reached - 1))
+    assert verify("out --threshold 1e-4", 1).contact_time_error.item() == pytest.approx(true_error, rel=0.05)

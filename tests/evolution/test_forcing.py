@@ -7,6 +7,7 @@ import pytest
 from scipy.integrate import quad
 
 from surfflow import Case, simulate
+from surfflow.physics.strength import Piecewise
 from surfflow.sweeps.simulation import Simulation
 from tests.support import linear_theory, reference
 from tests.support.commands import largest_difference, times_of, with_restarts
@@ -77,3 +78,18 @@ def test_a_restart_changes_nothing(geometry):
     case = Case.from_dict(keys | TABLE | {"method": "adaptive", "tolerance": 1e-4, "t_end": 0.8})
     names = ["x", "gamma", "u", "flux", "bulk", "flux_inside", "bulk_inside", "inside_travel", "strength", "steps"]
     assert largest_difference(with_restarts(case, every=1), simulate(case), names) < 1e-12
+
+
+def test_rows_of_a_table_that_a_run_never_reaches_change_nothing_and_are_not_looked_at(monkeypatch):
+    def run(rows):
+        times = 0.1 * np.arange(rows)
+        table = {"forcing": "table", "forcing.times": times.tolist(), "forcing.values": np.sin(times).tolist()}
+        case = Case.from_dict(WEAK | table | {"t_end": 0.35})
+        assert case.physics.far_field.strength.jumps == ()  # worked out once, for the notes
+        looks.clear()
+        return simulate(case), len(looks)
+
+    looks, at = [], Piecewise.at
+    monkeypatch.setattr(Piecewise, "at", lambda self, time: looks.append(time) or at(self, time))
+    (short, few), (long, many) = run(100), run(3000)
+    assert largest_difference(short, long, ["x", "y"]) == 0 and 0 < many <= few

@@ -114,3 +114,29 @@ def test_the_report_of_flows_that_change_and_of_an_inner_layer(client):
     assert np.array(inner[:, -1]) == pytest.approx(0.5, abs=1e-4)
     assert "strength s = -1" in plots.streamlines(run).get_title()
     plt.close("all")
+
+
+@pytest.mark.parametrize(("depth", "is_cut_off"), [(2, True), (100, False)])
+def test_what_lies_beyond_the_stored_layer_is_not_painted_as_far_fluid(depth, is_cut_off):
+    keys = {"flow": "rest", "surfactant.initial": 0, "surfactant.exchange": 1e-3, "method": "adaptive", "t_end": 20}
+    ax = plots.bulk_field(simulate(keys | {"bulk_depth": depth, "peclet": 100}))
+    beyond = ax.transData.transform((0.02, 1.3))  # N = 3, where C is erf(3/√80) = 0.36
+    assert any(patch.get_hatch() and patch.contains_point(beyond) for patch in ax.patches) == is_cut_off
+    assert ("bulk_depth" in ax.get_title()) == is_cut_off
+    plt.close("all")
+
+
+def test_rounding_noise_is_drawn_flat():
+    keys = {"geometry": "axisymmetric", "flow": "rest", "method": "adaptive", "surfactant.initial": 0, "t_end": 0.5}
+    ds = sweep(keys | {"viscosity_ratio": [1, 2, 3], "surfactant.exchange": [0.1, 0.2]}, "out")
+    assert 0 < (noise := float(ds.trace_deformation.max())) < 1e-9
+    for ax in plots.history(ds), plots.against(ds, "viscosity_ratio"):
+        assert np.ptp(ax.get_ylim()) > 1000 * noise
+    assert (
+        np.ptp(plots.parameter_map(ds, "viscosity_ratio", "surfactant_exchange").collections[0].get_clim())
+        > 1000 * noise
+    )
+    assert main(["plot", "out"]) == 0
+    page = Path("out/figures/index.html").read_text(encoding="utf-8")
+    assert "every drop stays round" in page and re.search(r'src="(\w+)', page)[1] == "adsorption"
+    plt.close("all")

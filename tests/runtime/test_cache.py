@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from tests.support.commands import started
+
 KERNEL = "from surfflow.runtime.compiled import kernel\n\n@kernel\ndef twice(x): return 2 * x\n"
 
 
@@ -78,3 +80,10 @@ def test_a_new_loop_links_to_an_item_from_the_cache():
         loop = f"from item import put\n@kernel\ndef fill(out): parallel_for(put, len(out), (out, {value}))\n"
         Path("loop.py").write_text(imports + loop)
         assert subprocess.check_output([sys.executable, "-B", "-c", script], text=True) == f"{value} {value} {hits}\n"
+
+
+def test_the_progress_line_says_that_kernels_compile_once():
+    line = "run t_end=0.01 surfactant=clean points=16 regrid=fixed output=out"
+    with started(line, env={"NUMBA_CACHE_DIR": os.path.abspath("empty")}) as process:
+        text = next((text for text in process.stdout if "compil" in text), "")
+    assert "once" in text and "ETA" not in text

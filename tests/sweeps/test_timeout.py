@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from surfflow import simulate, sweep
+from surfflow.cli import main
 from tests.support.commands import largest_difference, result, surfflow
 
 
@@ -32,3 +33,16 @@ def test_on_workers_only_the_slow_run_times_out_and_the_limit_is_suggested(clien
 def test_a_stretched_drop_is_an_answer():
     assert "1 stretched" in surfflow("run method=adaptive capillary=1 limits.deformation=0.3 output=out")
     assert result().status == "stretched"
+
+
+def test_a_run_out_of_time_shows_what_it_has_computed():
+    keys = {"method": "adaptive", "flow": "shear", "t_end": 2, "save_every": 0.01}
+    whole = simulate(keys)
+    for _ in range(200):
+        if (part := sweep(keys, "out", max_seconds=0.01).load()).t_reached > 0.03:
+            break
+    reached = {"time": part.time[part.time <= part.t_reached]}
+    assert largest_difference(part.sel(reached), whole.sel(reached), statuses=("timeout", "completed")) < 1e-12
+    assert part.final_deformation >= part.deformation.max() > 0 and part.trace_time.max() == part.t_reached
+    assert main(["plot", "out"]) == 0 and Path("out/figures/profiles.png").exists()
+    assert largest_difference(sweep(keys, "out"), whole) < 1e-12 and not list(Path("out/partial").iterdir())
