@@ -10,6 +10,7 @@
 `symmetry`                              the symmetries that errors must not break
 `regrid`, `reseeding`, `seeding`        when the markers change, and where new ones go
 `endings`                               why a run stops, which `limits`, `steady` and `stretching` decide
+`trembling`                             the noise that a corner in Γ leaves on a steady drop
 `validity`                              how far the run strays from the model's assumptions
 `snapshots`, `trace`, `trace_columns`   what is stored of the states, and of the scalars between them
 """

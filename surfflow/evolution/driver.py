@@ -21,7 +21,7 @@ from surfflow.evolution.reseeding import Reseeding
 from surfflow.evolution.seeding import NewMarkers
 from surfflow.evolution.snapshots import Snapshot, Snapshots, scalars_of, take_snapshot
 from surfflow.evolution.state import State
-from surfflow.evolution.steady import Moved, check_steady
+from surfflow.evolution.steady import Steadiness
 from surfflow.evolution.stepper import FixedStepper, Stepper
 from surfflow.evolution.stretching import check_stretched, is_running_away
 from surfflow.evolution.trace import Thinned, Trace
@@ -55,7 +55,7 @@ class Driver:
         self._snapshots, self._trace = snapshots, Trace(case.physics, case.scheme.fixed_step, case.final_time)
         self._validity = Validity(case.physics)
         self._validity.restore(unnest("validity", checkpoint))
-        self._moved = Moved(float(checkpoint.get("moved_at", 0.0)), float(checkpoint.get("moved_strength", 1.0)))
+        self._steadiness = Steadiness(case, checkpoint)
         self.states = self._stepper.restore(unnest("stepper", checkpoint)) if checkpoint else []
         self._reviewed = bool(checkpoint.get("reviewed", True))  # whether `_review` has seen the states
         if self.states:
@@ -80,10 +80,9 @@ class Driver:
 
     def _save_state(self) -> Arrays:
         assert self.states, "the run has not begun"
-        own = {"moved_at": self._moved.time, "moved_strength": self._moved.strength, "reviewed": self._reviewed}
         parts = nest("stepper", self._stepper.save(self.states)) | nest("trace", self._trace.save())
         parts |= nest("validity", self._validity.save())
-        return {name: np.array(value) for name, value in own.items()} | parts
+        return self._steadiness.save() | {"reviewed": np.array(self._reviewed)} | parts
 
     def advance(self) -> Result | None:
         """Take one step, and return the result if the run has now ended."""
@@ -115,8 +114,10 @@ class Driver:
 
     def _review(self) -> None:
         """After a step that is not the last: end if the drops are steady, and renew the markers that need it."""
-        self._moved = check_steady(self._case, self.states, self._moved, self._snapshots.first)
+        self._steadiness.check(self.states, self._snapshots.first)
         markers = [policy.decide(state) for policy, state in zip(self._policies, self.states, strict=True)]
+        if any(new and new.smooth for new in markers):
+            self._steadiness.expect_trembling(self.states)
         if any(markers):
             self._add_to_trace()
             self.states = self._stepper.with_markers(self.states, markers)

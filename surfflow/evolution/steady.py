@@ -4,16 +4,23 @@ A small speed is not enough: a viscous drop in a weak flow is slow from the star
 the tension long after the shape has caught up with it. So the present rates are also projected over the longest time
 that they could last, and what they would then add to the deformation must be small.
 Of several drops each must be steady, and the same goes for the gap between them.
+
+A drop that is near its limit and only trembles is steady too; see `trembling`.
 """
 
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from surfflow.arrays import Arrays
 from surfflow.case import Case
+from surfflow.evolution import trembling
 from surfflow.evolution.endings import Ending
 from surfflow.evolution.snapshots import Snapshot
 from surfflow.evolution.state import State, States
 from surfflow.evolution.symmetry import common_velocity
+from surfflow.evolution.trembling import Spell
 from surfflow.geometry.separation import narrowest
 from surfflow.physics.model import Physics
 
@@ -31,32 +38,84 @@ class Moved(NamedTuple):
     strength: float = 1.0
 
 
-def check_steady(case: Case, states: States[Any], moved: Moved, first: Snapshot) -> Moved:
-    """Return when the drops last moved, which before these states was `moved`.
+class Steadiness:
+    """Watches a run for a steady state. Without a `steady_tolerance` it checks nothing.
 
-    `first` is the snapshot at t = 0. Without a `steady_tolerance` nothing is checked.
-
-    Raises the ending `steady` if that is long enough ago. The drop must stay settled for a while, since a fast and a
-    slow change of opposite signs can cancel. While the far field has a change to come, the drop counts as moving. A
-    held drop keeps its shape whatever its surfactant does, so there the strain must have settled too.
+    `saved` is what an earlier `save` returned, or empty.
     """
-    physics, tolerance, strength = case.physics, case.steady_tolerance, case.physics.far_field.strength
-    if tolerance is None:
-        return moved
-    now, held = Moved(states[0].time, states[0].strength), physics.held
-    if now.time <= strength.last_change or (held and abs(now.strength - moved.strength) > tolerance * now.strength):
-        return now
-    drops = list(map(_Drop, physics.drops, states))
-    settled = (drop.is_settled(tolerance, float(own["deformation"])) for drop, own in zip(drops, first, strict=True))
-    if not (all(settled) and _keep_their_places(physics, states, tolerance)):
-        return now
-    watched, shape_time = WATCHED * now.time, max(drop.shape_time for drop in drops)
-    watched = max(watched, OF_EXCHANGE * drops[0].exchange_time()) if held else min(watched, shape_time)
-    if now.time - moved.time >= max(1.0, watched):
-        raise Ending(
-            "steady", f"the motion has died down, and been slower than {tolerance:g}, since t={moved.time:.6g}"
-        )
-    return moved
+
+    def __init__(self, case: Case, saved: Arrays) -> None:
+        self._case = case
+        self._moved = Moved(float(saved.get("moved_at", 0.0)), float(saved.get("moved_strength", 1.0)))
+        self._spells = [Spell(*row) for row in np.asarray(saved.get("spells", [])).tolist()]
+        """The present one, after the one before it if that ended near the limit. Empty until Γ is first smoothed."""
+
+    def save(self) -> Arrays:
+        own = {"moved_at": np.array(self._moved.time), "moved_strength": np.array(self._moved.strength)}
+        return own | {"spells": np.array(self._spells)} if self._spells else own
+
+    def expect_trembling(self, states: States[Any]) -> None:
+        """Take note that Γ is being smoothed in these states."""
+        self._spells = self._spells or [Spell.beginning(states[0].time, _speed(states), states[0].strength)]
+
+    def check(self, states: States[Any], first: Snapshot) -> None:
+        """Raise the ending `steady` if the drops last moved long enough ago. `first` is the snapshot at t = 0.
+
+        They must stay settled for a while, since a fast and a slow change of opposite signs can cancel.
+        """
+        if (tolerance := self._case.steady_tolerance) is None:
+            return
+        if not self._is_settled(states, first, tolerance) or self._has_drifted(states, self._moved.strength, tolerance):
+            self._moved = Moved(states[0].time, states[0].strength)
+        if self._has_been_watched(states, since := self._moved.time):
+            raise Ending("steady", f"the motion has died down, and been slower than {tolerance:g}, since t={since:.6g}")
+        if self._spells:
+            self._check_trembling(states, first, tolerance)
+
+    def _check_trembling(self, states: States[Any], first: Snapshot, tolerance: float) -> None:
+        """Raise the ending `steady` after two like spells that both ended with the drops near their limit."""
+        time, speed, strength = states[0].time, _speed(states), states[0].strength
+        earlier, spell = self._spells[:-1], self._spells[-1].including(speed, strength)
+        if not spell.is_over(time):
+            self._spells = [*earlier, spell]
+        elif spell.top_speed > trembling.FASTEST or not self._is_settled(
+            states, first, max(tolerance, spell.top_speed)
+        ):
+            self._spells = [Spell.beginning(time, speed, strength)]
+        elif earlier and spell.repeats(earlier[0]) and self._has_been_watched(states, earlier[0].start):
+            trembles = f"a corner in Γ keeps the drop trembling at speeds up to {spell.top_speed:.1e}"
+            raise Ending("steady", f"the motion has died down since t={earlier[0].start:.6g}, but {trembles}, so "
+                         "steady_tolerance cannot be met; a finite surfactant.surface_peclet would remove the "
+                         "corner")  # fmt: skip
+        else:
+            self._spells = [spell, Spell.beginning(time, speed, strength)]
+
+    def _is_settled(self, states: States[Any], first: Snapshot, tolerance: float) -> bool:
+        """Whether the drops are slower than `tolerance` and near their limit, in a far field that will not change."""
+        physics = self._case.physics
+        if states[0].time <= physics.far_field.strength.last_change:
+            return False
+        drops = zip(map(_Drop, physics.drops, states), first, strict=True)
+        are_settled = all(drop.is_settled(tolerance, float(own["deformation"])) for drop, own in drops)
+        return are_settled and _keep_their_places(physics, states, tolerance)
+
+    def _has_drifted(self, states: States[Any], strength: float, share: float) -> bool:
+        """Whether a held drop's strain is off an earlier `strength`. Its shape stays whatever its surfactant does."""
+        return self._case.physics.held and abs(states[0].strength - strength) > share * states[0].strength
+
+    def _has_been_watched(self, states: States[Any], since: float) -> bool:
+        """Whether drops that have been settled `since` a time have been so for long enough."""
+        physics, now = self._case.physics, states[0].time
+        if now - since < 1:
+            return False
+        drops = list(map(_Drop, physics.drops, states))
+        if physics.held:
+            return now - since >= max(WATCHED * now, OF_EXCHANGE * drops[0].exchange_time())
+        return now - since >= min(WATCHED * now, max(drop.shape_time for drop in drops))
+
+
+def _speed(states: States[Any]) -> float:
+    return max(state.shape_speed() for state in states)
 
 
 def _keep_their_places(physics: Physics, states: States[Any], tolerance: float) -> bool:

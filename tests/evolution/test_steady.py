@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import brentq
 
 from surfflow import simulate
+from surfflow.evolution.trembling import GROWTH, Spell
 from tests.support.reference import bubble_strain
 
 STEADY = {"method": "adaptive", "steady_tolerance": 1e-4, "t_end": 1e5, "bulk": False}
@@ -64,3 +65,25 @@ def test_a_viscous_drop_stays_smooth_for_hundreds_of_strain_times():
     )
     assert run.n_points.max() == 64
     assert run.resolution.max() < 1e-8
+
+
+def test_a_drop_that_trembles_from_a_corner_in_gamma_ends_and_says_so():
+    """A free drop in the strain that held it must then come to the same shape."""
+    keys = STEADY | {"forcing": "hold", "forcing.deformation": 0.2, "steady_tolerance": 1e-5, "t_end": 1000}
+    held = simulate(keys)
+    assert held.status == "steady" and held.t_reached < 400 and "trembling" in held.message.item()
+    free = simulate({"capillary": float(held.final_strength * held.model_Q), "t_end": 300, "bulk": False})
+    assert free.final_deformation == pytest.approx(0.2, rel=2e-4)
+
+
+def test_a_motion_that_dies_away_or_drifts_is_no_trembling():
+    def spell(start, speed, strength):
+        times = np.linspace(start, GROWTH * start, 200)
+        return Spell(start, speed(times).max(), strength(times).min(), strength(times).max())
+
+    def repeats(speed, strength):
+        return spell(100 * GROWTH, speed, strength).repeats(spell(100, speed, strength))
+
+    assert repeats(lambda t: 1e-6 * abs(np.sin(t)), lambda t: 1 + 1e-5 * np.cos(t))
+    assert not repeats(lambda t: 1e-4 / t, np.ones_like)
+    assert not repeats(lambda t: 1e-6 * abs(np.sin(t)), lambda t: 1 + 1e-5 * np.cos(t) + 1e-6 * t)
