@@ -73,6 +73,15 @@ def explained(cases: Sequence[Case], given_up: Sequence[Case] = ()) -> str:
     return f"no method is named, and method=adaptive is used, because {reason}"
 
 
+def on_going_on_by_fmm(given: Sequence[Case], chosen: Sequence[Case], folder: Folder) -> str:
+    """Return a note if a run that is still to be done has `fmm` only because the output was begun so, or else ""."""
+    kept = (case for own, case in zip(given, chosen, strict=True) if (own.method, case.method) == ("adaptive", "fmm"))
+    if all(folder.run(case.run_id).exists() for case in kept):
+        return ""
+    return ("this output was begun with method=fmm, so the command goes on by it. For so long a run, method=adaptive "
+            "is usually far faster")  # fmt: skip
+
+
 def is_on_trial(case: Case) -> bool:
     """Whether the case has `fmm` only because it is short, so that `adaptive` must take over if that gives up."""
     return case.method == "fmm" and not (case.method_named or case.wants_fixed_steps)

@@ -62,6 +62,7 @@ def run_sweep(study: Study, folder: Folder, execution: Execution, progress: Prog
     folder.check_usable()
     given, study = study, study._replace(cases=without_false_axes(study.cases))
     cases, choice = choosing.with_methods(study, folder)
+    choice = choice or choosing.on_going_on_by_fmm(study.cases, cases, folder)
     check_units(entries := _entries(cases, study))
     _check_room(folder, {case.run_id: case for case in cases})
     for note in () if study.repeats else [*notes.before_running(cases, choice, given.cases), *study.notes()]:

@@ -87,11 +87,12 @@ def test_no_message_quotes_a_step_that_nobody_set(keys):
     assert ended.status != "completed" and "dt=0.001" not in ended.message.item()
 
 
-def test_a_command_that_was_begun_by_fmm_goes_on_by_it():
+def test_a_command_that_was_begun_by_fmm_goes_on_by_it(capsys):
     keys = {"flow": "rest", "points": 16, "regrid": "fixed", "surfactant": "clean", "t_end": [0.01, 4]}
     assert sweep(keys | {"method": "fmm"}, "out", max_seconds=1e-9, workers=1).status.values[1] == "timeout"
     ds = sweep(keys, "out", workers=1)
     assert ds.method == "fmm" and (ds.status == "completed").all() and ds.steps.values.tolist() == [10, 4000]
+    assert "was begun with method=fmm" in capsys.readouterr().err
 
 
 def test_a_sweep_has_one_method():
