@@ -8,7 +8,7 @@ from surfflow.analysis.units import in_model_units
 from surfflow.storage import assumptions, measures, variables
 from surfflow.storage.variables import DROP_RATIO, VALIDITY, WARNINGS
 
-_NEEDED = ("model_", "scale_gamma", VALIDITY, "surfactant_equation_of_state")  # how the names begin
+_NEEDED = ("model_", "scale_gamma", VALIDITY, "shape", "surfactant_equation_of_state")  # how the names begin
 
 
 def sentences(ds: xr.Dataset) -> list[str]:
@@ -38,10 +38,16 @@ def with_warnings(ds: xr.Dataset) -> xr.Dataset:
     """Return the dataset with `warnings` and the measures, which are estimated for an array that was stored without."""
     if WARNINGS in ds or any(str(name).startswith(VALIDITY) for name in ds):
         return ds
-    dims, finals = swept(in_model_units(ds)), (*measures.FINAL_FIELDS, *measures.FINAL_SCALARS)
+    dims, names = swept(in_model_units(ds)), (*measures.FIELDS, *measures.SCALARS)
     labels = [name for name, own in ds.variables.items() if set(own.dims) <= set(dims)]
-    read = [*(f"final_{name}" for name in finals), DROP_RATIO, "trace_time", "trace_gap"]
-    runs = ds[[*labels, *(name for name in read if name in ds)]].compute()
+    read = [*names, *(f"final_{name}" for name in names), DROP_RATIO, "trace_time", "trace_gap"]
+    runs = ds[[*labels, *(name for name in read if name in ds)]]
+    if "time" in runs.dims:
+        runs = runs.isel(time=measures.spread_over(runs.sizes["time"]))
+    elif "final_x" not in runs:  # the result of `final()`
+        runs = runs.rename_vars({name: f"final_{name}" for name in names if name in runs})
+        labels = [name for name in labels if name in runs.variables]
+    runs = runs.compute()
     texts, found = np.full(ds["status"].shape, "", object), dict[str, np.ndarray]()
     for place in map(tuple, np.argwhere(runs["t_reached"].notnull().values)):
         run = runs.isel(dict(zip(dims, place, strict=True)))

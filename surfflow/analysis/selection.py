@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from surfflow.case import InputError
@@ -21,7 +22,7 @@ def selected(ds: xr.Dataset, labels: Mapping[str, Any]) -> xr.Dataset:
             ds = _where_equal(ds, name, value)
         elif name != DROP:
             raise InputError(f"{key} is no label of this dataset.{suggest(name, map(str, ds.coords))}")
-        elif not np.array_equal(value, 0):
+        elif not (np.asarray(value) == 0).all():
             raise KeyError(f"drop={value} is not in this dataset, whose runs have only drop 0")
     return ds
 
@@ -31,6 +32,10 @@ def _where_equal(ds: xr.Dataset, name: str, value: Any) -> xr.Dataset:
     labels = ds[name].compute()
     if labels.ndim > 1 or isinstance(value, slice):
         raise InputError(f"{name} is no dimension here, so it selects only by one value or a list of values")
-    if not (hits := labels.isin(value)).any():
+    if not (hits := labels.isin(value) | (_is_null(labels) & bool(np.any(pd.isna(value))))).any():
         raise KeyError(f"{name}={value} is not in this dataset, which has {np.unique(labels).tolist()}")
     return ds.isel({labels.dims[0]: hits.values}) if labels.ndim else ds
+
+
+def _is_null(labels: xr.DataArray) -> xr.DataArray:
+    return labels == "null" if labels.dtype.kind == "U" else labels.isnull()

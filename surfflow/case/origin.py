@@ -56,8 +56,8 @@ def about(physics: Physics, lab: Lab | None, status: str, time: float) -> str:
 class Origin:
     """`saved` is a stepper's state as in a checkpoint. `age` is how long the drop has evolved in all its runs.
 
-    `lab`, `gradient` and `keys` are that run's laboratory quantities, far field and keys. `chosen` names its store, if
-    the path that was given holds others too.
+    `lab`, `gradient` and `keys` are that run's laboratory quantities, far field and keys, and `validity` has its
+    measures of that, as in a checkpoint. `chosen` names its store, if the path that was given holds others too.
     """
 
     saved: Arrays
@@ -67,6 +67,7 @@ class Origin:
     materials: dict[str, Any]
     lab: dict[str, Any]
     gradient: list[float]
+    validity: Arrays = field(default_factory=dict)
     keys: dict[str, Any] = field(default_factory=dict)
     chosen: str = ""
 

@@ -123,4 +123,5 @@ def _load(file: str, *version: int) -> Origin:
     with open(file, "rb") as stream, np.load(stream) as archive:
         arrays = dict(archive)
     keys = json.loads(json.loads((Path(file).parents[1] / ".zattrs").read_bytes())["parameters"])
-    return Origin(unnest("driver.stepper", arrays), keys=keys, **json.loads(arrays["about"].item()))
+    saved, validity = unnest("driver.stepper", arrays), unnest("driver.validity", arrays)
+    return Origin(saved, validity=validity, keys=keys, **json.loads(arrays["about"].item()))

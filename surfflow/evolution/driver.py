@@ -54,6 +54,7 @@ class Driver:
         self._policies = [policy(drop) for drop in self._stepper.drops]
         self._snapshots, self._trace = snapshots, Trace(case.physics, case.scheme.fixed_step, case.final_time)
         self._validity = Validity(case.physics)
+        self._validity.inherit(case.origin.validity if case.origin else {})
         self._validity.restore(unnest("validity", checkpoint))
         self._steadiness = Steadiness(case, checkpoint)
         self.states = self._stepper.restore(unnest("stepper", checkpoint)) if checkpoint else []

@@ -46,7 +46,7 @@ class Validity:
         self._time = 0.0  # of the last look at the layers
         self._rates = np.empty((0, 0))  # then, with a row for each drop
         self._totals = np.zeros((len(physics.drops), INNER_FLUX + 1))  # their integrals since t = 0
-        self._thickest = 0.0  # of the outer layers then
+        self.thickest = 0.0  # of the outer layers then
 
     def observe(self, time: float, surfaces: Sequence[Surface], snapshot: Snapshot, is_last: bool = False) -> None:
         """Take note of the drops at a time. The snapshot needs no bulk field."""
@@ -59,7 +59,7 @@ class Validity:
         if time > self._time * (1 if is_last else GROWTH):
             self._look_at_layers(time, surfaces, snapshot)
         if len(snapshot) > 1:
-            self._note("neighbour", 2 * self._thickest / snapshot[0]["gap"])
+            self._note("neighbour", 2 * self.thickest / snapshot[0]["gap"])
         for surface, own in zip(surfaces, snapshot, strict=True) if physics.inside.partition else ():
             held = physics.sorption.exchange * physics.inside.partition * physics.inside.initial * surface.volume
             self._note("release", -float(own["bulk_mass_inside"]) / held if held else 0.0)
@@ -75,12 +75,13 @@ class Validity:
         if not np.isfinite(rates).all():  # the run is about to end as unstable
             return
         self._totals = self._totals + (time - self._time) * ((rates + self._rates) / 2 if self._rates.size else rates)
-        self._time, self._rates, self._thickest = time, rates, 0.0
-        for surface, totals in zip(surfaces, self._totals, strict=True):
+        self._time, self._rates, self.thickest = time, rates, 0.0
+        for surface, totals, now in zip(surfaces, self._totals, rates, strict=True):
             thickness = self._thickness(totals[EXCESS], totals[FLUX])
-            shear_rate = totals[SHEARED] / totals[EXCESS] if thickness else 0.0
+            # The mean so far can be low because a flow has just begun, and the present rate because one has ended.
+            shear_rate = min(_share(totals[SHEARED], totals[EXCESS]), _share(now[SHEARED], now[EXCESS]))
             is_convex = surface.curve.curvature.min() >= 0
-            self._thickest = max(self._thickest, thickness)
+            self.thickest = max(self.thickest, thickness)
             self._note("drop", thickness / surface.radius)
             self._note("tip", thickness * surface.sharpness.max())
             self._note("gap", 0.0 if is_convex else thickness / clearance(surface.curve).min())
@@ -97,16 +98,26 @@ class Validity:
         return min(at_rest, 4 / math.pi * excess / flux) if flux else at_rest
 
     def save(self) -> Arrays:
-        own = {"time": self._time, "rates": self._rates, "totals": self._totals, "thickest": self._thickest}
+        own = {"time": self._time, "rates": self._rates, "totals": self._totals, "thickest": self.thickest}
         own |= {"names": list(self.measures), "measures": list(self.measures.values())}
         return {name: np.array(value) for name, value in own.items()}
+
+    def inherit(self, saved: Arrays) -> None:
+        """Begin with the measures that another run has `saved`, since its errors are in the state that it hands on."""
+        for name, value in zip(saved.get("names", ()), saved.get("measures", ()), strict=True):
+            if self._physics.soluble and name != "gamma":  # what a high Γ means depends on this run's own constants
+                self._note(str(name), value)
 
     def restore(self, saved: Arrays) -> None:
         """If the checkpoint has no measures, the first look stands for all the time before it."""
         if saved:
-            self._time, self._thickest = float(saved["time"]), float(saved["thickest"])
+            self._time, self.thickest = float(saved["time"]), float(saved["thickest"])
             self._rates, self._totals = saved["rates"], saved["totals"]
             self.measures = dict(zip(saved["names"].tolist(), saved["measures"].tolist(), strict=True))
+
+
+def _share(part: float, whole: float) -> float:
+    return part / whole if whole else 0.0
 
 
 def _rates(physics: Physics, surface: Surface, fields: Arrays) -> list[float]:

@@ -58,7 +58,7 @@ def bulk_field(
     outlines = outlines_of(state)
     time, true_peclet = float(state["time"]), float(state["model_peclet"])
     peclet = true_peclet / magnify**2
-    colours, is_cut_off = _draw_layers(ax, state, outlines, peclet, norm)
+    colours = _draw_layers(ax, state, outlines, peclet, norm)
     if colours and colorbar:
         label = "concentration: C outside, C/m inside" if _has_inner_layer(state) else labels.quantity(run["bulk"])
         _colour_bar(ax, colours, label)
@@ -73,8 +73,14 @@ def bulk_field(
     else:
         spot = _zoom_to_tip(ax, curves, "axisymmetric" if is_axisymmetric(run).any() else "planar", time, peclet)
     thicker = f", layer drawn {magnify:g}× thicker" if magnify != 1 else ""
-    style.name_case(ax, run, f"{spot}t = {time:.4g}{thicker}" + "\nhatched: not stored; raise bulk_depth" * is_cut_off)
+    hatching = "\nhatched: not stored; raise bulk_depth" if _shows_hatching(ax) else ""
+    style.name_case(ax, run, f"{spot}t = {time:.4g}{thicker}{hatching}")
     return ax
+
+
+def _shows_hatching(ax: Axes) -> bool:
+    hatched = (patch for patch in ax.patches if patch.get_hatch())
+    return any(patch.get_path().intersects_bbox(ax.viewLim) for patch in hatched)
 
 
 def _colour_bar(ax: Axes, colours: ScalarMappable, label: str) -> None:
@@ -97,11 +103,8 @@ def _has_inner_layer(state: xr.Dataset) -> bool:
 
 def _draw_layers(
     ax: Axes, state: xr.Dataset, outlines: list[Array], peclet: float, norm: Normalize | None
-) -> tuple[ScalarMappable | None, bool]:
-    """Fill the closed `outlines`, and draw the layers beside them.
-
-    Returns their colours, if the run has any, and whether any reaches beyond what is stored of it.
-    """
+) -> ScalarMappable | None:
+    """Fill the closed `outlines`, and draw the layers beside them. Returns their colours, if the run has any."""
     size, colours, beyond = len(outlines[0]) - 1, None, []
     core: dict[str, Any] = {"facecolor": EMPTY_DROP, "edgecolor": "none"}
     outer = _layers(state, "bulk", size, peclet)
@@ -123,7 +126,7 @@ def _draw_layers(
         ax.add_patch(Polygon(np.column_stack([z.real, z.imag]), zorder=0.8, **UNKNOWN))
     for z in outlines:
         ax.fill(z.real, z.imag, **core)
-    return colours, bool(beyond) or core is UNKNOWN
+    return colours
 
 
 def _is_cut_off(mesh: tuple[Array, Array, Array], far: float, norm: Normalize) -> Array:

@@ -20,9 +20,7 @@ For steady transfer to a rising sphere, the ratio is at most 1.0 where the model
 1.5 where it is 25% too low. The limit is nearer the first, since a run's ratio comes up to its steady one from below.
 docs/validation.md has the table.
 """
-DRAINED = (
-    0.5  # of the surfactant inside; the concentration that drives the release has then halved, unseen by the model
-)
+DRAINED = 0.5  # of the surfactant inside; what drives the release has then halved, unseen by the model
 _LARGER_PECLET = "the model needs a larger Pe, or a shorter run"
 
 
@@ -64,7 +62,7 @@ ASSUMPTIONS = {
     "shear": Assumption(
         "stopped interface",
         SHEARED,
-        "viscosity or surfactant has all but stopped the interface, and the layer is thicker than Lévêque's",
+        "the layer is thicker than Lévêque's, as where viscosity or surfactant has all but stopped the interface",
         "the model has no shear across the layer, so its flux is too low",
         -1 / 6,
     ),
@@ -99,7 +97,7 @@ Ratios = dict[str, Any]
 
 def ratios(values: Mapping[Any, Any]) -> Ratios:
     """Return the ratios of runs. `values` are their variables and keys by the dataset's names, as numbers or arrays."""
-    found = {"reynolds": values["model_reynolds"]} if "model_reynolds" in values else {}
+    found = {"reynolds": values["model_reynolds"] * _can_move(values)} if "model_reynolds" in values else {}
     for key, assumption in ASSUMPTIONS.items():
         if VALIDITY + key in values:
             found[key] = values[VALIDITY + key] * values["model_peclet"] ** assumption.peclet_power
@@ -111,6 +109,12 @@ def ratios(values: Mapping[Any, Any]) -> Ratios:
             is_linear = values.get("surfactant_equation_of_state", "") == "linear"
             found["tension"] = linear_tension_error(values["model_elasticity"], gamma * is_linear)
     return found
+
+
+def _can_move(values: Mapping[Any, Any]) -> Any:
+    """Whether a run has any flow at all. A round drop without a far field or buoyancy has none."""
+    drive = sum(abs(values.get(f"model_{name}", 0.0)) for name in ("Q", "B", "G", "bond"))
+    return (drive > 0) | (values.get("shape") != "circle")
 
 
 def names(of_run: Ratios | None) -> str:

@@ -1,11 +1,11 @@
-"""A stored run's measures of validity. If it is older than they are, they are estimated from its final state."""
+"""A stored run's measures of validity. If it is older than they are, they are estimated from its snapshots."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from surfflow.arrays import Array
+from surfflow.arrays import Array, Arrays
 from surfflow.physics.far_field import FarField, Gradient
 from surfflow.physics.inside import Inside
 from surfflow.physics.model import Physics
@@ -18,9 +18,12 @@ from surfflow.storage.runs import open_run
 from surfflow.storage.variables import DROP_RATIO, VALIDITY, WARNINGS
 from surfflow.storage.zarr2 import DamagedError, GroupReader
 
-FINAL_FIELDS = "x", "y", "u", "v", "gamma", "flux", "tension", "flux_inside"
-FINAL_SCALARS = "strength", "gap", "bulk_mass_inside", "inside_travel"
-"""What an estimate reads of the final state, if the run has it."""
+FIELDS = "x", "y", "u", "v", "gamma", "flux", "tension", "flux_inside"
+SCALARS = "strength", "gap", "bulk_mass_inside", "inside_travel"
+"""What an estimate reads of the snapshots and the final state, if the run has it."""
+MOST_SNAPSHOTS = 40  # that an estimate looks at, at about a millisecond each
+Reader = Callable[[str], Array | None]
+"""Returns one of a run's variables, or None if it lacks it."""
 
 
 def measures_of(run: GroupReader, entry: Entry) -> dict[str, float]:
@@ -53,13 +56,19 @@ def stored_ratios(folder: Folder, entries: Iterable[Entry]) -> list[assumptions.
 
 
 def _labels(entry: Entry) -> dict[str, Any]:
-    return {variables.coordinate_name(key): value for key, value in entry.parameters.items()} | entry.derived
+    keys = variables.as_labelled(entry.parameters)
+    return {variables.coordinate_name(key): value for key, value in keys.items()} | entry.derived
 
 
-def estimated(read: Callable[[str], Array | None], labels: Mapping[str, Any]) -> dict[str, float]:
-    """Return the measures as if the run had been like its final state all along.
+def spread_over(times: int) -> Array:
+    """Return the indices of the snapshots that an estimate looks at."""
+    return np.unique(np.linspace(0, times - 1, min(times, MOST_SNAPSHOTS)).round().astype(int))
 
-    `read` returns one of the run's variables, or None. `labels` are its keys and `model_…` numbers.
+
+def estimated(read: Reader, labels: Mapping[str, Any]) -> dict[str, float]:
+    """Return the measures as far as the snapshots and the final state tell them.
+
+    `labels` are the run's keys and `model_…` numbers.
     """
     x, end = read("final_x"), read("t_reached")
     if labels["surfactant"] == "clean" or x is None or end is None or not np.isfinite(x).any():
@@ -68,21 +77,36 @@ def estimated(read: Callable[[str], Array | None], labels: Mapping[str, Any]) ->
     from surfflow.stokes.geometries import GEOMETRIES
 
     drops = np.flatnonzero(np.isfinite(np.atleast_2d(x)[:, 0]))
-    snapshot = [{"strength": np.array(1.0)} for _ in drops]
-    for name in *FINAL_FIELDS, *FINAL_SCALARS:
-        if (values := read(f"final_{name}")) is not None:
-            rows = np.atleast_2d(values) if name in FINAL_FIELDS else np.broadcast_to(values, len(np.atleast_2d(x)))
-            snapshot = [own | {name: np.asarray(rows[drop])} for own, drop in zip(snapshot, drops, strict=True)]
     ratios = read(DROP_RATIO) if len(drops) > 1 else None
     physics = _physics(labels, () if ratios is None else tuple(ratios[drops].tolist()))
-    surfaces = [GEOMETRIES[physics.geometry].surface(own["x"] + 1j * own["y"]) for own in snapshot]
     validity = Validity(physics)
-    validity.observe(float(end), surfaces, snapshot, is_last=True)
+    for time, state in _states(read, float(end)):
+        snapshot = [_of_drop(state, drop) for drop in drops.tolist()]
+        surfaces = [GEOMETRIES[physics.geometry].surface(own["x"] + 1j * own["y"]) for own in snapshot]
+        validity.observe(time, surfaces, snapshot, is_last=True)
     times, gaps = read("trace_time"), read("trace_gap")
-    if "neighbour" in validity.measures and times is not None and gaps is not None and end > 0:
-        closeness = np.sqrt(times / end) * snapshot[0]["gap"] / gaps  # layers grow as about √t
-        validity.measures["neighbour"] *= float(np.fmax.reduce(closeness, initial=1.0))
+    if validity.measures.get("drop") and len(drops) > 1 and times is not None and gaps is not None:
+        closeness = np.sqrt(times / end) / gaps  # layers grow as about √t, and a gap can be narrowest between snapshots
+        between = 2 * validity.thickest * float(np.fmax.reduce(closeness, initial=0.0))
+        validity.measures["neighbour"] = max(validity.measures["neighbour"], between)
     return {VALIDITY + name: value for name, value in validity.measures.items()}
+
+
+def _states(read: Reader, end: float) -> Iterator[tuple[float, Arrays]]:
+    """Yield the time and the variables of some snapshots that the run has reached, and then of its final state."""
+    names, times = (*FIELDS, *SCALARS), read("time")
+    if times is not None and times.ndim:
+        series = {name: values for name in names if (values := read(name)) is not None}
+        for row in spread_over(len(times)) if "x" in series else ():
+            if times[row] < end and np.isfinite(series["x"][row]).any():
+                yield float(times[row]), {name: values[row] for name, values in series.items()}
+    yield end, {name: values for name in names if (values := read(f"final_{name}")) is not None}
+
+
+def _of_drop(state: Arrays, drop: int) -> Arrays:
+    """Return one drop's part of a state's variables, which have an axis for the drops only if there are several."""
+    own = {name: values[drop] if values.ndim > (name in FIELDS) else values for name, values in state.items()}
+    return {"strength": np.array(1.0)} | own
 
 
 def _physics(labels: Mapping[str, Any], viscosity_ratios: tuple[float, ...]) -> Physics:

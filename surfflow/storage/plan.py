@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from surfflow.case import Case, InputError, Lab
-from surfflow.case.case import WITH_OWN_KEYS
+from surfflow.case.case import KEYS, WITH_OWN_KEYS
 from surfflow.case.drops import DROPS
 from surfflow.case.identity import KEYS_1
 from surfflow.case.values import tidy
@@ -122,7 +122,7 @@ class Plan:
 
     def constants(self) -> dict[str, dict[Any, Any]]:
         """Return each key that does not vary, with its value for each kind that has it (None stands for all runs)."""
-        keys = (key for key in self._values if key not in self.varying)
+        keys = (key for key in KEYS if key in self._values and key not in self.varying)
         return {key: {kind: next(iter(values)) for kind, values in self._values[key].items()} for key in keys}
 
     def cells(self) -> Iterator[tuple[tuple[int, ...], Entry]]:
@@ -183,7 +183,7 @@ def read_entries(folder: Folder) -> list[Entry]:
     """Raise `DamagedError` if the plan cannot be read."""
     try:
         if not (text := folder.plan.read_bytes() if folder.plan.exists() else b""):
-            if any(folder.path.glob("runs/*.zarr")):
+            if any(folder.path.glob("runs/*.zarr")) or any(folder.path.glob("checkpoints/*.npz")):
                 raise DamagedError("it is missing or empty")
             return []
         content = json.loads(text)
@@ -207,9 +207,12 @@ def entries_at_hand(folder: Folder, note: Callable[[str], None]) -> list[Entry]:
 
 
 def _entries_from_runs(folder: Folder) -> list[Entry]:
-    """Recover one entry from each run store."""
+    """Recover one entry from each run store, but for those whose file has changed and has been run again since.
+
+    The newest come last, so that they stay where two have the same labels.
+    """
     entries = []
-    for path in sorted(folder.path.glob("runs/*.zarr")):
+    for path in sorted(folder.path.glob("runs/*.zarr"), key=lambda path: path.stat().st_mtime_ns):
         try:
             run = GroupReader(path)
             given = _hashable(json.loads(run.attrs["parameters"]))
@@ -219,7 +222,8 @@ def _entries_from_runs(folder: Folder) -> list[Entry]:
         except DamagedError:
             continue
         entries.append(entry._replace(content=_content_now(entry)) if entry.source[0] else entry)
-    return entries
+    current = {entry.source for entry in entries if entry.content}
+    return [entry for entry in entries if entry.content or entry.source not in current]
 
 
 def _content_now(entry: Entry) -> str:

@@ -3,19 +3,46 @@
 Each case has chosen for itself; see `Case.why_adaptive`. Three things can overrule that, in this order:
 
 1. A run by `fmm` in the output has given up for its fixed step. Then `adaptive` takes over.
-2. The command was begun by `fmm` in the output. Then it goes on so, and its stored runs and checkpoints serve.
+2. The command was begun by `fmm` in the output, or adds runs that are not much longer to a study by `fmm`. Then it goes
+   on so: the stored runs and checkpoints serve, and the method does not become an axis.
 3. Another case of the same grid needs `adaptive`. Then all use it, so that the method does not become an axis.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from surfflow.case import Case
-from surfflow.case.methods import MAX_STEPS, beyond_fixed_steps, exchange_per_step, fmm_gave_up, why_adaptive
+from surfflow.case.methods import MAX_STEPS, beyond_fixed_steps, exchange_per_step, fmm_gave_up, is_short, why_adaptive
 from surfflow.storage.folder import Folder
-from surfflow.storage.plan import read_entries
+from surfflow.storage.plan import entries_at_hand
 from surfflow.storage.runs import open_run
 from surfflow.storage.zarr2 import DamagedError
 from surfflow.sweeps.study import Study
+
+BEARABLE = 3.0  # times the length of a short run: a few seconds by fmm, which are worth an array without a new axis
+_BECAUSE = "no method is named, and method=adaptive is used, because "
+
+
+class _Planned(NamedTuple):
+    """What an output has been asked for: the runs' `ids`, and the largest t_end of those by `fmm`."""
+
+    ids: frozenset[str] = frozenset()
+    all_by_fmm: bool = False
+    longest_by_fmm: float = 0.0
+
+    @classmethod
+    def of(cls, folder: Folder) -> "_Planned":
+        """If the plan is lost, its stores and checkpoints stand for it. The sweep itself says so."""
+        entries = entries_at_hand(folder, lambda note: None) if folder.is_output() else []
+        ends = [entry.derived["model_t_end"] for entry in entries if entry.parameters["method"] == "fmm"]
+        checkpoints = () if folder.plan.exists() else folder.path.glob("checkpoints/*.npz")
+        ids = {entry.run_id for entry in entries} | {path.stem for path in checkpoints}
+        return cls(frozenset(ids), 0 < len(ends) == len(entries), max(ends, default=0.0))
+
+    def can_take(self, case: Case) -> bool:
+        """Whether `fmm` takes no longer for a case than for the output's runs, or else only a few seconds."""
+        end = case.final_time
+        return end <= self.longest_by_fmm or is_short(case.physics, end / BEARABLE, case.shape.effort)
 
 
 def with_methods(study: Study, folder: Folder) -> tuple[list[Case], str]:
@@ -27,7 +54,7 @@ def with_methods(study: Study, folder: Folder) -> tuple[list[Case], str]:
     for place, case in enumerate(study.cases):
         if not case.method_named:
             groups.setdefault(study.rows[place].number if study.rows else 0, []).append(place)
-    cases, planned = list(study.cases), _planned(folder) if groups else set()
+    cases, planned = list(study.cases), _Planned.of(folder) if groups else _Planned()
     reasons: dict[int, str] = {}
     for number, places in groups.items():
         chosen, reason = _one_method([cases[place] for place in places], folder, planned)
@@ -38,14 +65,15 @@ def with_methods(study: Study, folder: Folder) -> tuple[list[Case], str]:
         return cases, ""
     number, reason = next(iter(reasons.items()))
     if study.rows:
-        reason = f"{len(reasons)} of the design's cases cannot use fmm; in the first, its case {number}, {reason}"
-    return cases, reason
+        reason = f"{len(reasons)} of the design's cases cannot use fmm. In its case {number}, {reason}"
+        return cases, f"no method is named, and method=adaptive is used where it is needed: {reason}"
+    return cases, _BECAUSE + reason
 
 
-def _one_method(cases: list[Case], folder: Folder, planned: Collection[str]) -> tuple[list[Case], str]:
-    """Give one method to cases that name none. `planned` are the ids of the output's runs."""
+def _one_method(cases: list[Case], folder: Folder, planned: _Planned) -> tuple[list[Case], str]:
+    """Give one method to cases that name none. Returns them, and why they use `adaptive`, or ""."""
     needy = [case.method == "adaptive" for case in cases]
-    twins = by_fmm(cases) if planned or not any(needy) else None
+    twins = by_fmm(cases) if planned.ids or not any(needy) else None
     given_up = [
         case
         for case, twin, is_needy in zip(cases, twins or (), needy, strict=False)
@@ -55,22 +83,29 @@ def _one_method(cases: list[Case], folder: Folder, planned: Collection[str]) -> 
         return twins, ""
     adaptive = [case if is_needy else case.with_method("adaptive") for case, is_needy in zip(cases, needy, strict=True)]
     if twins and not given_up:
-        is_begun = [twin.run_id in planned for twin in twins]
+        is_begun = [twin.run_id in planned.ids for twin in twins]
         is_extended = any(begun and is_needy for begun, is_needy in zip(is_begun, needy, strict=True))
-        if all(is_begun) or (is_extended and not any(case.run_id in planned for case in adaptive)):
+        is_like_the_rest = planned.all_by_fmm and all(by_the_model_alone(case).method == "fmm" for case in cases)
+        may_join = (is_extended or is_like_the_rest) and all(map(planned.can_take, cases))
+        if all(is_begun) or (may_join and not any(case.run_id in planned.ids for case in adaptive)):
             return twins, ""
-    return adaptive, explained(cases, given_up)
+    return adaptive, _reason(cases, given_up)
 
 
 def explained(cases: Sequence[Case], given_up: Sequence[Case] = ()) -> str:
     """Return the note on why cases use `adaptive`, or "" if none needs it. `fmm` has `given_up` on some of them."""
+    reason = _reason(cases, given_up)
+    return reason and _BECAUSE + reason
+
+
+def _reason(cases: Sequence[Case], given_up: Sequence[Case]) -> str:
     needy = [case for case in cases if case.method == "adaptive" and not case.method_named]
     if not (needy or given_up):
         return ""
     reason = needy[0].why_adaptive() if needy else "the fixed steps of fmm could not carry the run to its end"
     if len(cases) > 1:
         reason = f"fmm cannot serve {len(needy or given_up)} of the {len(cases)} cases: in the first, {reason}"
-    return f"no method is named, and method=adaptive is used, because {reason}"
+    return reason
 
 
 def on_going_on_by_fmm(given: Sequence[Case], chosen: Sequence[Case], folder: Folder) -> str:
@@ -78,7 +113,7 @@ def on_going_on_by_fmm(given: Sequence[Case], chosen: Sequence[Case], folder: Fo
     kept = (case for own, case in zip(given, chosen, strict=True) if (own.method, case.method) == ("adaptive", "fmm"))
     if all(folder.run(case.run_id).exists() for case in kept):
         return ""
-    return ("this output was begun with method=fmm, so the command goes on by it. For so long a run, method=adaptive "
+    return ("this output was begun with method=fmm, so the command goes on by it. For a long run, method=adaptive "
             "is usually far faster")  # fmt: skip
 
 
@@ -116,11 +151,3 @@ def _has_given_up(folder: Folder, case: Case) -> bool:
         return bool(run and fmm_gave_up(run["status"].item(), run["message"].item()))
     except DamagedError:  # the sweep sets it aside, and says so
         return False
-
-
-def _planned(folder: Folder) -> set[str]:
-    """Return the ids of the runs that an output was asked for. If its plan is lost, those that it has stored."""
-    try:
-        return {entry.run_id for entry in read_entries(folder)}
-    except (DamagedError, OSError):
-        return {path.stem for path in folder.path.glob("runs/*.zarr")}

@@ -129,7 +129,9 @@ class _Command(NamedTuple):
         found += doubts(self.folder, plan.entries)
         is_named = all(case.method_named for case in study.cases)
         if not is_named and "method" in plan.axes and "method" not in asked.axes:
-            found.append(notes.on_other_methods(plan.axes["method"], cases[0].method))
+            known = {entry.parameters["method"] for entry in self.earlier}
+            newest = min(cases, key=lambda case: case.method in known).method
+            found.append(notes.on_other_methods(plan.axes["method"], newest))
         for note in found:
             self.progress.note(note)
         return plan, asked

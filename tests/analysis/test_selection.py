@@ -18,6 +18,7 @@ def test_drop_method_and_tolerance_select():
 def test_a_label_that_is_not_there_is_an_error():
     single = simulate({"t_end": 0.01})
     assert single.surfflow.sel(drop=0, method="fmm", **{"surfactant.exchange": 1}).identical(single)
+    assert single.surfflow.sel(drop=[0], steady_tolerance=None, start=None).identical(single)
     for wrong in {"drop": 1}, {"method": "adaptive"}, {"capillary": 0.3}:
         with pytest.raises(KeyError):
             single.surfflow.sel(**wrong)

@@ -89,11 +89,36 @@ def test_the_warnings_outlive_an_interruption():
     assert ds.validity_drop == pytest.approx(float(whole.validity_drop), rel=1e-9) and ds.warnings == "thick layer"
 
 
-def test_a_dataset_without_measures_is_judged_by_its_final_state():
-    run = simulate(SINK | {"peclet": 10})
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        (SINK | {"peclet": 10}, ["thick layer"]),
+        ({"capillary": 0.1, "forcing": "oscillating", "forcing.period": 20, "t_end": 200}, []),
+        ({"capillary": 0.3, "forcing": "pulse", "forcing.duration": 8, "t_end": 40}, ["thick layer at a tip"]),
+    ],
+)
+def test_a_dataset_without_measures_is_judged_by_its_snapshots(keys, expected):
+    run = simulate(keys | {"tolerance": 1e-4, "bulk": False})
     older = run.drop_vars([name for name in run if name.startswith(("validity_", "warnings"))])
-    [warning] = older.surfflow.warnings()
-    assert warning.startswith("thick layer: ") and not older.assign(model_peclet=1e6).surfflow.warnings()
+    for ds in (run, older, older.surfflow.final())[: 3 if keys.get("flow") == "rest" else 2]:
+        assert [warning.partition(":")[0] for warning in ds.surfflow.warnings()] == expected
+
+
+def test_a_start_hands_its_warnings_on():
+    assert sweep(SINK | {"peclet": 10}, "first").warnings == "thick layer"
+    assert (
+        simulate(SINK | {"start": "first", "surfactant.partition": 2, "t_end": 0.01, "peclet": 10}).warnings
+        == "thick layer"
+    )
+
+
+def test_a_drop_that_has_come_to_rest_has_no_shear_and_a_round_one_no_inertia():
+    relaxed = simulate({"flow": "rest", "shape": "ellipse", "t_end": 1e4, "peclet": 3e5, "tolerance": 1e-5})
+    assert relaxed.warnings == ""
+    water = {"flow": "rest", "surfactant": "clean", "lab.radius": 1e-3, "lab.outer_viscosity": 1e-3, "t_end": 0.01}
+    for shape, expected in ("circle", ""), ("ellipse", "inertia"):
+        run = simulate(water | {"shape": shape})
+        assert run.warnings == expected and len(run.surfflow.warnings()) == bool(expected)
 
 
 @pytest.mark.parametrize(("geometry", "times"), [("planar", 1), ("axisymmetric", 0)])

@@ -34,6 +34,8 @@ def test_an_earlier_dataset_never_reads_other_runs_values(capsys):
 def test_giving_the_same_sweep_again_leaves_a_dataset_usable(capsys):
     earlier = sweep(SHORT | {"capillary": [0.2, 0.3]}, "out")
     assert largest_difference(earlier, sweep(SHORT | {"capillary": [0.2, 0.3]}, "out")) == 0
+    for capillary in 0.2, 0.3:
+        assert largest_difference(earlier, sweep(SHORT | {"capillary": capillary}, "out")) == 0
     assert "Reopen" not in capsys.readouterr().err
 
 
@@ -61,6 +63,17 @@ def test_a_sweep_goes_on_without_its_plan_and_computes_nothing_twice(capsys):
     assert ds.capillary.values.tolist() == [0.1, 0.2, 0.3] and (ds.status == "completed").all()
     assert before.items() < stamps().items()
     assert "rebuilt from the run stores" in (notes := capsys.readouterr().err) and "has changed" not in notes
+
+
+@pytest.mark.parametrize("lengths", [(1.2, 1.3), (1.3, 1.2), (1.2, 1.3, 1.2)])
+def test_the_run_of_an_outline_that_has_changed_since_does_not_come_back(lengths):
+    for length in lengths:
+        np.savetxt("drop.txt", [(length * np.cos(angle), np.sin(angle)) for angle in np.linspace(0, 2 * np.pi, 40)])
+        sweep(SHORT | {"shape": "file", "shape.path": "drop.txt", "points": 32}, "out")
+    PLAN.unlink()
+    shutil.rmtree("out/sweep.zarr")
+    assert main(["export", "out", "--only", "table"]) == 0
+    assert result().deformation.isel(time=0) == pytest.approx((length - 1) / (length + 1), abs=1e-3)
 
 
 def test_a_design_gets_its_cases_back():

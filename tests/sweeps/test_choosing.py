@@ -123,3 +123,20 @@ def test_a_steady_tolerance_below_the_tolerance_is_reached(keys):
         run = simulate(keys | {"surfactant": "clean", "steady_tolerance": 1e-9, "t_end": 1000})
     assert run.status == "steady" and run.t_reached < 200
     assert run.final_deformation / (run.final_strength * run.model_Q) == pytest.approx(2, rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("more", "methods"),
+    [
+        ({"t_end": [0.6, 3.1]}, ["fmm"]),
+        ({"capillary": [0.01, 2]}, ["fmm"]),
+        ({"t_end": [0.6, 50]}, ["adaptive", "fmm"]),
+    ],
+)
+def test_a_study_by_fmm_is_extended_by_it_unless_that_would_take_long(more, methods):
+    keys = {"flow": "shear", "capillary": 0.01, "points": 48, "regrid": "fixed", "surfactant": "clean", "t_end": 0.6}
+    sweep(keys, "out")
+    before = stamps()
+    ds = sweep(keys | more, "out", workers=1)
+    assert ds.method.values.ravel().tolist() == methods and before.items() < stamps().items()
+    assert ds.steps.max() <= 3100 and set(ds.status.values.flat) <= {"completed", "missing"}
