@@ -121,8 +121,8 @@ def label_run(case: Case, result: Result, wall_seconds: float = 0.0, chunks: int
     per_run |= variables.derived(case) | worst_errors(lambda name: data[name][1], case.physics.axisymmetric)
     per_run[variables.TRACE_ERROR] = result.trace.error if result.trace else math.nan
     per_run |= {VALIDITY + name: value for name, value in (result.validity or {}).items()}
-    kinds = {"surfactant_equation_of_state": case.surfactant.equation_of_state}
-    ratios = assumptions.ratios(per_run | kinds | {"shape": None if case.start else case.shape.name})
+    labels = {"surfactant_equation_of_state": case.surfactant.equation_of_state}
+    ratios = assumptions.ratios(per_run | labels | {"shape": None if case.start else case.shape.name})
     per_run[WARNINGS] = assumptions.names(ratios) if result.final else ""
     data |= {name: ((), np.array(value), variables.run_attrs(name)) for name, value in per_run.items()}
 
