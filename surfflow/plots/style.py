@@ -21,7 +21,7 @@ from surfflow.storage import variables
 ENDINGS = {"steady": "s", "stretched": ">"}
 ENDINGS |= {"contact": "D", "unresolved": "^", "unstable": "v", "unphysical": "P", "failed": "X"}
 """The marker for each status of a run that ended before its t_end."""
-MARKERS = {"completed": "o"} | ENDINGS | {"timeout": "<"}
+MARKERS = {"completed": "o"} | ENDINGS
 ALERT = "#b2182b"  # the colour of those endings, except for the successes
 NEUTRAL = "0.6"  # of a marker in a legend that stands for markers of many colours
 CROWD = 150  # runs in a scatter plot, beyond which the markers of successes shrink
