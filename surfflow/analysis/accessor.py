@@ -59,7 +59,7 @@ def _of_all_drops(ds: xr.Dataset, name: str, *dims: str) -> _Argument:
 
 def _as_selected(values: xr.DataArray, ds: xr.Dataset) -> xr.DataArray:
     """Return a result for `_of_all_drops` without the dimension `drop`, unless the dataset has that."""
-    return values if DROP in ds.dims else values.squeeze(DROP)
+    return values if DROP in ds.dims else values.isel({DROP: 0})  # an older xarray cannot squeeze this name
 
 
 def _geometry(ds: xr.Dataset) -> _Argument:

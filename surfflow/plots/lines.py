@@ -45,7 +45,10 @@ def final_values(dataset: xr.Dataset, variable: str | xr.DataArray) -> xr.DataAr
     numbers = [str(name) for name, values in final.items() if values.dtype.kind in "fi" and "alpha" not in values.dims]
     if isinstance(variable, str) and variable not in numbers:
         raise InputError(f"{variable} is not one number for each run; give a DataArray, or one of {', '.join(numbers)}")
-    values = final[variable] if isinstance(variable, str) else variable.squeeze(drop=True)
+    if isinstance(variable, str):
+        values = final[variable]
+    else:  # an older xarray cannot squeeze a dimension that is named drop
+        values = variable.isel({dim: 0 for dim, size in variable.sizes.items() if size == 1}, drop=True)
     ended = ~dataset["status"].isin(variables.UNFINISHED)
     return values.broadcast_like(dataset["status"]).where(ended).assign_attrs(values.attrs)
 

@@ -54,7 +54,7 @@ def narrowed(dataset: xr.Dataset, dims: list[str], others_allowed: bool = False,
     if not others_allowed and (several := [dim for dim in others if dataset.sizes[dim] > 1]):
         hint = f"; for a drop, write .surfflow.sel({variables.DROP}=0)" if variables.DROP in several else ""
         raise InputError(f"{preface}first select along {', '.join(several)}, with .sel or .isel{hint}")
-    return dataset.squeeze([dim for dim in others if dataset.sizes[dim] == 1])
+    return dataset.isel({dim: 0 for dim in others if dataset.sizes[dim] == 1})
 
 
 def spread(size: int, most: int) -> Array:
