@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from surfflow import simulate, sweep
+from surfflow import Case, sweep
 from surfflow.cli import main
 from surfflow.storage import chunking
 from tests.support.commands import largest_difference, result, surfflow
@@ -36,12 +36,12 @@ def test_what_is_written_grows_with_the_runs_and_not_with_their_square(client):
 
 def test_the_array_and_its_export_hold_each_run_and_a_lost_chunk_is_noticed(client, capsys):
     sweep(KEYS | {"lab.radius": radii(6)}, "out", client=client)
-    alone = simulate(KEYS | {"lab.radius": radii(6)[2]})
+    alone = xr.open_zarr(f"out/runs/{Case.from_dict(KEYS | {'lab.radius': radii(6)[2]}).run_id}.zarr").load()
     max(Path("out/sweep.zarr/bulk").glob("2.*")).unlink()
     assert main(["export", "out", "--only", "netcdf"]) == 0 and "rebuilt" in capsys.readouterr().err
     for ds in result(), xr.load_dataset("out/export/sweep.nc"):
         run = ds.isel(lab_radius=2)
-        assert largest_difference(run.sel(time=alone.time), alone) < 1e-13
+        assert largest_difference(run.sel(time=alone.time), alone) == 0
         assert run.bulk.count() == alone.bulk.count()
 
 

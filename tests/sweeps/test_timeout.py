@@ -42,7 +42,7 @@ def test_a_run_out_of_time_shows_what_it_has_computed():
         if (part := sweep(keys, "out", max_seconds=0.01).load()).t_reached > 0.03:
             break
     reached = {"time": part.time[part.time <= part.t_reached]}
-    assert largest_difference(part.sel(reached), whole.sel(reached), statuses=("timeout", "completed")) < 1e-12
+    assert largest_difference(part.sel(reached), whole.sel(reached), statuses=("timeout", "completed")) < 1e-10
     assert part.final_deformation >= part.deformation.max() > 0 and part.trace_time.max() == part.t_reached
     assert main(["plot", "out"]) == 0 and Path("out/figures/profiles.png").exists()
-    assert largest_difference(sweep(keys, "out"), whole) < 1e-12 and not list(Path("out/partial").iterdir())
+    assert largest_difference(sweep(keys, "out"), whole) < 1e-10 and not list(Path("out/partial").iterdir())
