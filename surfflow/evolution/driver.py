@@ -207,10 +207,8 @@ class Driver:
         time = self.time if latest else self._times[len(kept) - 1]
         is_latest = steps and (latest or ending.status == "completed")
         self._add_to_trace()
-        trace, measures = (
-            self._trace.thinned(time, scalars_of(final)),
-            self._final_measures(final if is_latest else None),
-        )
+        trace = self._trace.thinned(time, scalars_of(final))
+        measures = self._final_measures(final if is_latest else None)
         caveats = [*self._stepper.caveats(self.states), *_beyond_the_model(self._case, measures, trace)]
         gave_out = ending.status != "completed" and is_running_away(self._case, self.states)
         remarks = RUNNING_AWAY if gave_out else "", ending.message, _holding_strain(self._case, final[0])

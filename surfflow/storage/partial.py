@@ -4,9 +4,9 @@ It is only there to be looked at. The run goes on from its checkpoint, so nothin
 """
 
 import contextlib
-import shutil
 from pathlib import Path
 
+from surfflow.storage import files
 from surfflow.storage.dataset import LabelledRun
 from surfflow.storage.folder import Folder
 from surfflow.storage.runs import write_run
@@ -35,4 +35,4 @@ def open_partial(folder: Folder, run_id: str) -> GroupReader | None:
 
 
 def discard_partial(folder: Folder, run_id: str) -> None:
-    shutil.rmtree(_path(folder, run_id), ignore_errors=True)
+    files.discard(_path(folder, run_id))

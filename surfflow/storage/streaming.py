@@ -4,7 +4,6 @@ They are written in batches, each once and under a name of its own, and a checkp
 worker of a killed command can never spoil what the next command resumes from. All go when the run is stored.
 """
 
-import shutil
 import uuid
 from collections.abc import Iterator
 
@@ -12,6 +11,7 @@ import numpy as np
 
 from surfflow.arrays import Arrays
 from surfflow.evolution.snapshots import Snapshot, Snapshots, pack, unpack
+from surfflow.storage import files
 from surfflow.storage.folder import Folder
 from surfflow.storage.npz import read_arrays, write_arrays
 from surfflow.storage.zarr2 import DamagedError
@@ -72,4 +72,4 @@ class StreamedSnapshots(Snapshots):
 
 
 def discard_snapshots(folder: Folder, run_id: str) -> None:
-    shutil.rmtree(folder.snapshots(run_id), ignore_errors=True)
+    files.discard(folder.snapshots(run_id))
