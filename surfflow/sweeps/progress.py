@@ -93,9 +93,10 @@ class Bars(Lines):
     MOST_BARS = 16
 
     def __enter__(self) -> Self:
-        from rich import progress
+        from rich import progress, table
 
-        text = progress.TextColumn("{task.description}", markup=False)
+        # In a narrow terminal a long name takes two lines, so that the time and the outlook are not cut off.
+        text = progress.TextColumn("{task.description}", markup=False, table_column=table.Column(overflow="fold"))
         detail = progress.TextColumn("{task.fields[detail]}", markup=False)
         self._display = progress.Progress(text, progress.BarColumn(20), detail, transient=True, refresh_per_second=4)
         self._sweep_bar = self._display.add_task("runs", total=len(self.names), detail="starting")
