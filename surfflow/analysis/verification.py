@@ -17,6 +17,7 @@ from surfflow.case import Case, InputError
 from surfflow.case.case import DEFAULTS, TIGHTEST
 from surfflow.case.values import tidy
 from surfflow.evolution.control import CONTACT_TIME
+from surfflow.evolution.endings import BACK_TO_TOLERANCE
 from surfflow.storage.dataset import worst_errors
 from surfflow.storage.folder import Folder, read_json
 from surfflow.storage.plan import Entry
@@ -77,19 +78,20 @@ def tighter_case(entry: Entry, run: GroupReader) -> Case:
         raise InputError(f"{entry.source[0]} has changed since the run")
     end = run["t_reached"].item() * (BEYOND_CONTACT if run["status"] == "contact" else 1)
     keys = {key: DEFAULTS[key] if key.startswith(_UNUSED) else value for key, value in case.to_dict().items()}
-    keys |= {"method": "adaptive", "tolerance": _tolerance(case), "regrid": "auto", "points": None, "bulk": False}
+    keys |= {"method": "adaptive", "tolerance": _tolerance(case, run), "regrid": "auto", "points": None, "bulk": False}
     keys["regrid.max_points"] = max(case.regrid.max_points, DEFAULTS["regrid.max_points"], run.shape("alpha")[0])
     keys |= {"t_end": end, "save_every": case.interval, "steady_tolerance": None, "limits.deformation": None}
     return Case.from_dict(keys | ({"lab.duration": None, "lab.save_every": None} if case.lab else {}))
 
 
-def _tolerance(case: Case) -> float:
+def _tolerance(case: Case, run: GroupReader) -> float:
     """A fixed step's error is at least about dt². A run that cannot be tightened is held against a looser one."""
     if case.scheme.fixed_step:
         return tidy(min(LOOSEST, max(TIGHTEST_FOR_FIXED, case.dt**2 / TIGHTER)))
-    if case.step_tolerance < 10 * TIGHTEST:
-        return tidy(10 * case.step_tolerance)
-    return tidy(min(LOOSEST, max(TIGHTEST, case.step_tolerance / TIGHTER)))
+    own = case.tolerance if BACK_TO_TOLERANCE in run["message"].item() else case.step_tolerance
+    if own < 10 * TIGHTEST:
+        return tidy(10 * own)
+    return tidy(min(LOOSEST, max(TIGHTEST, own / TIGHTER)))
 
 
 def estimated_errors(run: GroupReader, rerun: GroupReader, tolerance: float) -> Differences:

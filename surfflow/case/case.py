@@ -313,7 +313,7 @@ class Case(Section):
 
     @property
     def step_tolerance(self) -> float:
-        """The tolerance that the adaptive steps keep to.
+        """The tolerance that the adaptive steps begin with; see `AdaptivePast.tolerance`.
 
         Their errors keep a drop trembling at about that speed, so it must not lie above the `steady_tolerance`.
         """

@@ -84,7 +84,7 @@ class AdaptiveStepper(Stepper[AdaptiveDrop]):
         which has met the tolerance, so a run ends as close to a limit as such a step is long. The time of a contact is
         a result in itself, so there the steps shrink until they have located it.
         """
-        time, order, tolerance = states[0].time, len(states[0].past.times), self.case.step_tolerance
+        time, order = states[0].time, len(states[0].past.times)
         stable = [control.STABLE * stable_step(d.physics, state) for d, state in zip(self.drops, states, strict=True)]
         worthwhile = map(control.longest_worthwhile, stable, [state.past.implicit_step for state in states])
         planned = min(state.past.next_step for state in states)
@@ -93,14 +93,15 @@ class AdaptiveStepper(Stepper[AdaptiveDrop]):
             end, attempts, trouble = control.toward(target, time, length), [], None
             for drop, state, explicit in zip(self.drops, states, stable, strict=True):
                 step = Step(drop.physics, drop.exchange, state, end)
-                attempts.append(Attempt(step, state, tolerance, min(length, step.length) > explicit))
+                is_implicit = min(length, step.length) > explicit
+                attempts.append(Attempt(step, state, state.past.tolerance(self.case), is_implicit))
             try:
                 with np.errstate(all="ignore"):
                     if new := self._carry_out(attempts, states):
                         return new, attempts
             except (Ending, ConvergenceError) as problem:
                 is_contact = isinstance(problem, Ending) and problem.status == "contact"
-                is_near = not is_contact or control.locates_contact(end - time, time, tolerance)
+                is_near = not is_contact or control.locates_contact(end - time, time, self.case.step_tolerance)
                 if is_near and all(attempt.error <= 1 and not attempt.implicit for attempt in attempts):
                     raise
                 trouble = problem

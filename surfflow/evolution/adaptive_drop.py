@@ -12,6 +12,7 @@ from surfflow.evolution import circulation, control
 from surfflow.evolution.adaptive_past import AdaptivePast
 from surfflow.evolution.attempt import Attempt
 from surfflow.evolution.drop import Drop, Interface
+from surfflow.evolution.endings import BACK_TO_TOLERANCE
 from surfflow.evolution.reseeding import flow_weight
 from surfflow.evolution.seeding import NewMarkers, smoothed
 from surfflow.evolution.state import State
@@ -116,6 +117,7 @@ class AdaptiveDrop(Drop[AdaptivePast]):
         velocities, squares, excesses, gamma = map(smooth if markers.smooth else np.asarray, [*moved, new.gamma])
         gamma, jump = self._reconcile(state, new.surface, gamma, excesses[0])
         in_layer = self.physics.sorption.exchange * self.exchange.content(np.ones_like(gamma))
+        stays = not self.physics.diffuses and state.time > self.physics.far_field.strength.last_change
         past = past._replace(
             velocities=velocities,
             squared_stretches=squares,
@@ -123,6 +125,7 @@ class AdaptiveDrop(Drop[AdaptivePast]):
             excesses=excesses + jump,
             seeded_element=new.surface.area_element,
             smoothed_since=np.fmin(past.smoothed_since, state.time) if markers.smooth else past.smoothed_since,
+            has_lasting_corner=past.has_lasting_corner or (markers.smooth and stays),
         ).on_new_markers(gamma - fourier.smooth(new.gamma), markers.move_roughly(stretch * past.earlier_stretch))
         tension, resolution = self.physics.equation_of_state.tension(gamma), tail(new.surface.curve.tangent, gamma)
         return new._replace(gamma=gamma, tension=tension, resolution=resolution, past=past)
@@ -169,5 +172,7 @@ class AdaptiveDrop(Drop[AdaptivePast]):
     def caveat(self, state: State[AdaptivePast]) -> str:
         if math.isnan(state.past.smoothed_since):
             return ""
-        return (f"from t={state.past.smoothed_since:.4g}, Γ and C were smoothed where Γ has a corner (at a tip, or at "
+        text = (f"from t={state.past.smoothed_since:.4g}, Γ and C were smoothed where Γ has a corner (at a tip, or at "
                 "the edge of a cap), and are not converged at that spot")  # fmt: skip
+        is_loosened = state.past.tolerance(self.case) > self.case.step_tolerance
+        return f"{text}; {BACK_TO_TOLERANCE}" if is_loosened else text

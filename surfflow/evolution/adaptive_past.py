@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from surfflow.arrays import Array
+from surfflow.case import Case
 from surfflow.evolution import circulation
 from surfflow.geometry.surface import Surface
 from surfflow.layer import modes
@@ -41,9 +42,19 @@ class AdaptivePast(NamedTuple):
     """The error in Γ near each marker for which the last reseeding accounts. It fades with each step."""
     earlier_stretch: Array = np.ones(1)
     """Roughly, the stretch that each marker's fluid had from the start until the markers were last placed."""
+    has_lasting_corner: bool = False
+    """Whether Γ has been smoothed where neither surface diffusion nor a change of the flow will remove the corner."""
 
     def stretch(self, surface: Surface) -> Array:
         return surface.area_element / self.seeded_element
+
+    def tolerance(self, case: Case) -> float:
+        """Return the tolerance that this drop's steps and points now keep to.
+
+        A `steady_tolerance` below the case's `tolerance` tightens it, but only until Γ has a lasting corner. That
+        shakes the drop at several times any tolerance, so tighter steps would be slow and still not bring it to rest.
+        """
+        return case.tolerance if self.has_lasting_corner else case.step_tolerance
 
     def with_step(self, time: float, velocities: Array, stretch: Array, mass: Array, excess: Array) -> "AdaptivePast":
         """Return the past with a new first row in each array. The `velocities` have theirs already."""

@@ -13,7 +13,8 @@ if TYPE_CHECKING:  # they load numba, which `surfflow status` can do without
 R = TypeVar("R")
 
 RUNNING_AWAY = "the drop is being stretched without end; limits.deformation=0.9 would end the run"
-COMPILING = "compiling the kernels, which takes up to a minute and happens only once"
+COMPILING = "compiling kernels (only once, up to a minute)"  # short, to fit beside a bar in 80 columns
+BACK_TO_TOLERANCE = "since then the steps have kept to tolerance, and not to steady_tolerance"
 
 
 class Ending(Exception):

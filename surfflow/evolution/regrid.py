@@ -20,18 +20,15 @@ URGENT_FROM = 0.01  # the share of limits.resolution from which the smaller marg
 
 
 class Regridding:
-    """The policy of the case's `regrid` for one `drop` with a fixed step, whose markers stay evenly spaced in α.
-
-    `goal` is the spectral tail to keep to.
-    """
+    """The policy of the case's `regrid` for one `drop` with a fixed step, whose markers stay evenly spaced in α."""
 
     def __init__(self, drop: Drop[Any]) -> None:
         case = self._case = drop.case
         self._physics, self._fields, self._auto = drop.physics, drop.fields_to_resolve, case.regrid.name == "auto"
         self._sizes = [*(size for size in SIZES if size < case.regrid.max_points), case.regrid.max_points]
 
-    @property
-    def goal(self) -> float:
+    def _goal(self, state: State[Any] | None) -> float:
+        """Return the spectral tail to keep to in a state, or before the first."""
         return self._case.regrid.tolerance
 
     def initial_sizes(self, unresolved: Callable[[list[int], float], list[bool]]) -> list[int]:
@@ -39,7 +36,7 @@ class Regridding:
         fewest, most = min(FEWEST if self._auto else FEWEST_FIXED, self._sizes[-1]), self._sizes[-1]
         sizes = [self._case.points or fewest] * len(self._case.physics.drops)
         while not self._case.points and min(sizes) < most:
-            each = zip(sizes, unresolved(sizes, self.goal), strict=True)
+            each = zip(sizes, unresolved(sizes, self._goal(None)), strict=True)
             if (larger := [self._larger(size) if wants_more else size for size, wants_more in each]) == sizes:
                 break
             sizes = larger
@@ -59,12 +56,12 @@ class Regridding:
         if regrid.name == "schedule":
             due = [n for time, n in zip(regrid.times, regrid.points, strict=True) if time * (1 - 1e-12) <= state.time]
             return due[-1] if due else size
-        if self._auto and max(state.resolution, self._flow_tail(state)) > self.goal:
+        if self._auto and max(state.resolution, self._flow_tail(state)) > self._goal(state):
             larger = self._larger(size)
             return larger if self._can_afford(state, larger) else size
         if self._auto and state.steps % SHRINK_EVERY == 0:
             fields = [state.surface.curve.tangent, *self._fields(state)]
-            return fewest_points(fields, self.goal / SHRINK_SLACK, self._up_to(size))
+            return fewest_points(fields, self._goal(state) / SHRINK_SLACK, self._up_to(size))
         return size
 
     def _flow_tail(self, state: State[Any]) -> float:

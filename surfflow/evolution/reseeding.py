@@ -43,9 +43,9 @@ AdaptiveState = State[AdaptivePast]
 class Reseeding(Regridding):
     """The step adapts to the points, so they are never held back for its sake."""
 
-    @property
-    def goal(self) -> float:
-        return max(ROUNDING_TAIL, TAIL_SHARE * self._case.step_tolerance)
+    def _goal(self, state: AdaptiveState | None) -> float:
+        tolerance = state.past.tolerance(self._case) if state else self._case.step_tolerance
+        return max(ROUNDING_TAIL, TAIL_SHARE * tolerance)
 
     def _flow_tail(self, state: AdaptiveState) -> float:
         return flow_weight(self._physics, state.gamma) * state.flow_resolution
@@ -73,13 +73,13 @@ class Reseeding(Regridding):
             size = self._fewest_at(state, density, min(2 * state.surface.size, most))
             smooth = corner and size == most
         labels = fourier.equidistribute(density, size)
-        return NewMarkers(size, labels, smooth and tail(fourier.interpolate(state.gamma, labels)) > self.goal)
+        return NewMarkers(size, labels, smooth and tail(fourier.interpolate(state.gamma, labels)) > self._goal(state))
 
     def _fewest_at(self, state: AdaptiveState, density: Array, most: int) -> int:
         """Return the fewest markers of this density that resolve the state, as seen from twice the present number."""
         trial = NewMarkers(2 * state.surface.size, fourier.equidistribute(density, 2 * state.surface.size))
         z, *fields = trial.move(np.array([state.surface.curve.z, *self._fields(state)]))
-        return fewest_points([Curve(z).tangent, *fields], self.goal / HEADROOM, self._up_to(most))
+        return fewest_points([Curve(z).tangent, *fields], self._goal(state) / HEADROOM, self._up_to(most))
 
     def _density(self, state: AdaptiveState, finest: float) -> Array:
         """It has the surface's symmetry, so that the new markers have it too."""
@@ -108,22 +108,22 @@ class Reseeding(Regridding):
             return False
         wanted = self._density(state, FINEST_AT_CORNER)
         needlessly_dense = wanted[2 * state.surface.curve.speed.argmin()] < wanted.mean() / CROWDED
-        plenty = max(FEW, SURPLUS * self._usual_points(wanted), EDGE_SURPLUS * self._edge_points(state))
+        plenty = max(FEW, SURPLUS * self._usual_points(state, wanted), EDGE_SURPLUS * self._edge_points(state))
         return bool(needlessly_dense or state.surface.size > plenty)
 
     def _has_corner(self, state: AdaptiveState) -> bool:
         return self._narrows_without_end(state) or state.surface.size >= self._edge_points(state) > 0
 
     def _most_at_corner(self, state: AdaptiveState, density: Array) -> int:
-        enough = max(self._usual_points(density), self._edge_points(state))
+        enough = max(self._usual_points(state, density), self._edge_points(state))
         return next((size for size in self._sizes if size >= enough), self._sizes[-1])
 
-    def _refinement(self) -> float:
+    def _refinement(self, state: AdaptiveState) -> float:
         """Return how many times more points a corner gets than at the default tolerance: as many as it gets steps."""
-        return float((Case.tolerance / self._case.step_tolerance) ** (1 / 5))
+        return float((Case.tolerance / state.past.tolerance(self._case)) ** (1 / 5))
 
-    def _usual_points(self, density: Array) -> float:
-        return float(PER_FEATURE * self._refinement() * 2 * math.pi * density.mean())
+    def _usual_points(self, state: AdaptiveState, density: Array) -> float:
+        return float(PER_FEATURE * self._refinement(state) * 2 * math.pi * density.mean())
 
     def _edge_points(self, state: AdaptiveState) -> float:
         """Return the points that a corner gets while the drop still moves, or 0 if there is none.
@@ -136,7 +136,7 @@ class Reseeding(Regridding):
         at_edge = saturated and physics.soluble and not physics.equation_of_state.resists_packing
         drained = self._can_narrow and state.past.earlier_stretch.min() < DRAINED
         at_tip = drained and not self._narrows_without_end(state)  # a steady drop's gets fewer
-        return EDGE_POINTS * self._refinement() if at_edge or at_tip else 0.0
+        return EDGE_POINTS * self._refinement(state) if at_edge or at_tip else 0.0
 
     @property
     def _can_narrow(self) -> bool:

@@ -84,8 +84,9 @@ class Steadiness:
             self._spells = [Spell.beginning(time, speed, strength)]
         elif earlier and spell.repeats(earlier[0]) and self._has_been_watched(states, earlier[0].start):
             trembles = f"a corner in Γ keeps the drop trembling at speeds up to {spell.top_speed:.1e}"
+            peclet = "smaller" if self._case.physics.diffuses else "finite"
             raise Ending("steady", f"the motion has died down since t={earlier[0].start:.6g}, but {trembles}, so "
-                         "steady_tolerance cannot be met; a finite surfactant.surface_peclet would remove the "
+                         f"steady_tolerance cannot be met; a {peclet} surfactant.surface_peclet would remove the "
                          "corner")  # fmt: skip
         else:
             self._spells = [spell, Spell.beginning(time, speed, strength)]

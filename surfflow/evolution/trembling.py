@@ -10,7 +10,7 @@ from typing import NamedTuple
 GROWTH = 1.4  # of a spell's end over its start; two spells are then half of the run
 HEADWAY = 0.8  # a drop whose top speed has fallen to this share is still coming to rest
 OVERLAP = 0.75  # the share of the narrower of two ranges of the strength that both cover; a drift leaves them none
-FASTEST = 1e-3  # the top speed that can be put down to a corner; the worst that was seen is half of it
+FASTEST = 4e-3  # the top speed that can be put down to a corner; the edge of a stagnant cap has reached half of it
 
 
 class Spell(NamedTuple):

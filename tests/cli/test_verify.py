@@ -9,7 +9,11 @@ import pandas as pd
 import pytest
 
 from surfflow import simulate, sweep
+from surfflow.analysis.verification import tighter_case
 from surfflow.cli import main
+from surfflow.storage.folder import Folder
+from surfflow.storage.plan import read_entries
+from surfflow.storage.runs import open_run
 from tests.support import reference
 
 SMALL = {"t_end": 0.05, "bulk": False}
@@ -71,6 +75,14 @@ def test_a_run_is_compared_where_it_ended(keys):
     errors = verify("out", 0).filter(like="_error")
     assert errors.shape == (1, 3 + (keys.get("forcing") == "hold"))
     assert 0 < errors.values.max() < 1e-5
+
+
+def test_a_rerun_is_a_hundred_times_tighter_than_the_steps_that_the_run_ended_with():
+    keys = {"capillary": 0.1, "viscosity_ratio": 1, "steady_tolerance": 1e-8, "t_end": 50, "bulk": False}
+    sweep(keys | {"surfactant": ["clean", "soluble"]}, "out", workers=1)
+    folder = Folder(Path("out"))
+    reruns = [tighter_case(entry, open_run(folder, entry.run_id)) for entry in read_entries(folder)]
+    assert {case.surfactant.name: case.tolerance for case in reruns} == {"clean": 1e-10, "soluble": 1e-8}
 
 
 def test_what_cannot_be_verified_fails_and_says_why():

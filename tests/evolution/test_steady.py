@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import brentq
 
 from surfflow import simulate
+from surfflow.evolution.endings import BACK_TO_TOLERANCE
 from surfflow.evolution.trembling import GROWTH, Spell
 from tests.support.reference import bubble_strain
 
@@ -74,6 +75,15 @@ def test_a_drop_that_trembles_from_a_corner_in_gamma_ends_and_says_so():
     assert held.status == "steady" and held.t_reached < 400 and "trembling" in held.message.item()
     free = simulate({"capillary": float(held.final_strength * held.model_Q), "t_end": 300, "bulk": False})
     assert free.final_deformation == pytest.approx(0.2, rel=2e-4)
+
+
+def test_a_corner_that_keeps_a_drop_from_rest_does_not_also_get_the_tightest_steps():
+    """Steps that keep to 1e-9 are a dozen times as many as those at the default tolerance."""
+    keys = STEADY | {"forcing": "hold", "forcing.deformation": 0.3, "viscosity_ratio": 1, "t_end": 1000}
+    usual, tight = (simulate(keys | {"steady_tolerance": tolerance}) for tolerance in (1e-6, 1e-9))
+    assert usual.status == tight.status == "steady" and tight.steps < 3 * usual.steps
+    assert tight.final_strength == pytest.approx(usual.final_strength.item(), rel=2e-5)
+    assert BACK_TO_TOLERANCE in tight.message.item() and BACK_TO_TOLERANCE not in usual.message.item()
 
 
 def test_a_motion_that_dies_away_or_drifts_is_no_trembling():
