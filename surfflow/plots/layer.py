@@ -158,7 +158,8 @@ def _layers(state: xr.Dataset, name: str, size: int, peclet: float) -> list[tupl
         fields: dict[str, Any] = {"x": ((DROP, "alpha"), x[:, 0]), "y": ((DROP, "alpha"), y[:, 0])}
         fields |= dict.fromkeys(["bulk", name], ((DROP, "alpha", "normal"), values.swapaxes(1, 2)))
         state = xr.Dataset(fields | {"model_peclet": peclet}, {"normal": state["normal"].values}, state.attrs)
-    field = Accessor(state).bulk_field(inside).dropna("normal", how="all", subset=[name])
+    field = Accessor(state).bulk_field(inside)
+    field = field.sel(normal=state[name].dropna("normal", how="all")["normal"])  # the others are other runs' depths
     meshes = (np.concatenate([field[part].values, field[part].values[:, :1]], axis=1) for part in ("x", "y", name))
     # Points that are cut off sit on the last good one.
     return [(x, y, pd.DataFrame(bulk).ffill(axis=1).to_numpy()) for x, y, bulk in zip(*meshes, strict=True)]

@@ -126,6 +126,13 @@ def test_what_lies_beyond_the_stored_layer_is_not_painted_as_far_fluid(depth, is
     plt.close("all")
 
 
+def test_an_inner_layer_that_is_stored_up_to_the_centre_is_not_called_cut_off():
+    keys = {"flow": "rest", "surfactant.inside_partition": 1, "surfactant.inside_initial": 3, "method": "adaptive"}
+    ax = plots.bulk_field(simulate(keys | {"t_end": 500, "peclet": 1000}))  # the stored depth is three radii
+    assert "bulk_depth" not in ax.get_title()
+    plt.close("all")
+
+
 def test_rounding_noise_is_drawn_flat():
     keys = {"geometry": "axisymmetric", "flow": "rest", "method": "adaptive", "surfactant.initial": 0, "t_end": 0.5}
     ds = sweep(keys | {"viscosity_ratio": [1, 2, 3], "surfactant.exchange": [0.1, 0.2]}, "out")
