@@ -55,13 +55,13 @@ class Driver:
         self._snapshots, self._trace = snapshots, Trace(case.physics, case.scheme.fixed_step, case.final_time)
         self._validity = Validity(case.physics)
         self._validity.inherit(case.origin.validity if case.origin else {})
-        self._validity.restore(unnest("validity", checkpoint))
         self._steadiness = Steadiness(case, checkpoint)
         self.states = self._stepper.restore(unnest("stepper", checkpoint)) if checkpoint else []
         self._reviewed = bool(checkpoint.get("reviewed", True))  # whether `_review` has seen the states
         if self.states:
             snapshots.restore(unnest("snapshots", checkpoint))
             self._restore_trace(unnest("trace", checkpoint))
+            self._restore_validity(unnest("validity", checkpoint))
 
     @property
     def time(self) -> float:
@@ -75,6 +75,14 @@ class Driver:
         rows = ((time, scalars_of(snapshot)) for time, snapshot in zip(self._times, self._snapshots, strict=False))
         earlier = [row for row in rows if row[0] < self.time]
         self._trace.begin(self.states, [*earlier, (self.time, self._scalars())], is_coarse=True)
+
+    def _restore_validity(self, saved: Arrays) -> None:
+        """A checkpoint that is older than the measures has none, so up to there they are made of the snapshots."""
+        if saved:
+            self._validity.restore(saved)
+            return
+        for time, snapshot in zip(self._times, self._snapshots, strict=False):
+            self._validity.observe_stored(time, snapshot)
 
     def save(self) -> Arrays:
         return self._save_state() | nest("snapshots", self._snapshots.save())

@@ -26,8 +26,9 @@ from surfflow.geometry.separation import clearance
 from surfflow.geometry.surface import Surface
 from surfflow.numerics import fourier
 from surfflow.physics.model import Physics
+from surfflow.stokes.geometries import GEOMETRIES
 
-GROWTH = 1.15  # of the time from one look at the layers to the next; they grow no faster than its square root
+GROWTH = 1.15  # of a steady flow's age from one look at the layers to the next; they grow as its square root at most
 LEAST_EXCESS = 1e-6  # the mean |h| below which a layer holds only the steps' errors, and counts as having no thickness
 SOLID_IN_STRAIN = 2.5  # the mean shear rate on a solid cylinder or sphere, over the rate of strain
 SOLID_RISING = 0.26  # the same on a solid sphere that rises, over Bo times its radius
@@ -48,6 +49,11 @@ class Validity:
         self._totals = np.zeros((len(physics.drops), INNER_FLUX + 1))  # their integrals since t = 0
         self.thickest = 0.0  # of the outer layers then
 
+    def observe_stored(self, time: float, snapshot: Snapshot, is_last: bool = False) -> None:
+        """Like `observe`, for a snapshot whose surfaces are no longer at hand."""
+        surfaces = [GEOMETRIES[self._physics.geometry].surface(own["x"] + 1j * own["y"]) for own in snapshot]
+        self.observe(time, surfaces, snapshot, is_last)
+
     def observe(self, time: float, surfaces: Sequence[Surface], snapshot: Snapshot, is_last: bool = False) -> None:
         """Take note of the drops at a time. The snapshot needs no bulk field."""
         physics = self._physics
@@ -56,7 +62,7 @@ class Validity:
         self._note("gamma", max(own["gamma"].max() for own in snapshot))
         if not physics.soluble:
             return
-        if time > self._time * (1 if is_last else GROWTH):
+        if time > (self._time if is_last else self._next_look()):
             self._look_at_layers(time, surfaces, snapshot)
         if len(snapshot) > 1:
             self._note("neighbour", 2 * self.thickest / snapshot[0]["gap"])
@@ -64,6 +70,14 @@ class Validity:
             held = physics.sorption.exchange * physics.inside.partition * physics.inside.initial * surface.volume
             self._note("release", -float(own["bulk_mass_inside"]) / held if held else 0.0)
             self._note("travel", own["inside_travel"])
+
+    def _next_look(self) -> float:
+        """Return the time after which the layers are looked at again.
+
+        While the flow changes, that is at once. Rarer looks would fall on phases of it that shift with the steps.
+        """
+        steady_since = max(0.0, self._physics.far_field.strength.last_change)
+        return self._time + (GROWTH - 1) * max(0.0, self._time - steady_since)
 
     def _note(self, name: str, value: Array | float) -> None:
         self.measures[name] = float(np.fmax(self.measures.get(name, 0.0), value))
@@ -109,11 +123,9 @@ class Validity:
                 self._note(str(name), value)
 
     def restore(self, saved: Arrays) -> None:
-        """If the checkpoint has no measures, the first look stands for all the time before it."""
-        if saved:
-            self._time, self.thickest = float(saved["time"]), float(saved["thickest"])
-            self._rates, self._totals = saved["rates"], saved["totals"]
-            self.measures = dict(zip(saved["names"].tolist(), saved["measures"].tolist(), strict=True))
+        self._time, self.thickest = float(saved["time"]), float(saved["thickest"])
+        self._rates, self._totals = saved["rates"], saved["totals"]
+        self.measures = dict(zip(saved["names"].tolist(), saved["measures"].tolist(), strict=True))
 
 
 def _share(part: float, whole: float) -> float:

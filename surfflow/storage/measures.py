@@ -74,16 +74,13 @@ def estimated(read: Reader, labels: Mapping[str, Any]) -> dict[str, float]:
     if labels["surfactant"] == "clean" or x is None or end is None or not np.isfinite(x).any():
         return {}
     from surfflow.evolution.validity import Validity  # loads numba, which the runs that have measures do without
-    from surfflow.stokes.geometries import GEOMETRIES
 
     drops = np.flatnonzero(np.isfinite(np.atleast_2d(x)[:, 0]))
     ratios = read(DROP_RATIO) if len(drops) > 1 else None
     physics = _physics(labels, () if ratios is None else tuple(ratios[drops].tolist()))
     validity = Validity(physics)
     for time, state in _states(read, float(end)):
-        snapshot = [_of_drop(state, drop) for drop in drops.tolist()]
-        surfaces = [GEOMETRIES[physics.geometry].surface(own["x"] + 1j * own["y"]) for own in snapshot]
-        validity.observe(time, surfaces, snapshot, is_last=True)
+        validity.observe_stored(time, [_of_drop(state, drop) for drop in drops.tolist()], is_last=True)
     times, gaps = read("trace_time"), read("trace_gap")
     if validity.measures.get("drop") and len(drops) > 1 and times is not None and gaps is not None:
         closeness = np.sqrt(times / end) / gaps  # layers grow as about √t, and a gap can be narrowest between snapshots

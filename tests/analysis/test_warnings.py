@@ -9,6 +9,7 @@ import pytest
 
 from surfflow import Case, simulate, sweep
 from surfflow.cli import main
+from surfflow.sweeps.simulation import Simulation
 from tests.support import sherwood
 from tests.support.commands import result, with_restarts
 
@@ -102,6 +103,28 @@ def test_a_dataset_without_measures_is_judged_by_its_snapshots(keys, expected):
     older = run.drop_vars([name for name in run if name.startswith(("validity_", "warnings"))])
     for ds in (run, older, older.surfflow.final())[: 3 if keys.get("flow") == "rest" else 2]:
         assert [warning.partition(":")[0] for warning in ds.surfflow.warnings()] == expected
+
+
+@pytest.mark.parametrize(
+    "forcing", [{"name": "pulse", "duration": 40}, {"name": "oscillating", "period": 7}], ids=["pulse", "oscillating"]
+)
+def test_the_snapshots_do_not_shift_the_measures_of_a_changing_flow(forcing):
+    keys = {"capillary": 0.1, "viscosity_ratio": 50, "forcing": forcing, "t_end": 100, "bulk": False}
+    few, many = (simulate(keys | {"save_every": interval}) for interval in (100, 10))
+    for name in "validity_shear", "validity_drop", "validity_tip":
+        assert few[name] == pytest.approx(many[name].item(), rel=2e-3), name
+
+
+def test_a_checkpoint_without_measures_takes_them_from_its_snapshots():
+    keys = {"capillary": 0.1, "viscosity_ratio": 100, "forcing": "pulse", "forcing.duration": 40, "save_every": 2}
+    case = Case.from_dict(keys | {"t_end": 56, "bulk": False})
+    with Simulation(case) as simulation:
+        while simulation.time < 50:
+            simulation.advance()
+        older = {name: value for name, value in simulation.checkpoint().items() if "validity" not in name}
+    resumed, whole = with_restarts(case, 1000, older), simulate(case)
+    assert "stopped interface" in resumed.warnings.item()
+    assert resumed.validity_shear == pytest.approx(whole.validity_shear.item(), rel=0.03)
 
 
 def test_a_start_hands_its_warnings_on():
