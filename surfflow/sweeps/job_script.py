@@ -31,7 +31,9 @@ def job_options(settings: Slurm, threads: int, logs: str) -> dict[str, Any]:
     check_one_line("output", logs)
     workers = max(1, settings.cores // threads)
     directives = _site_directives(settings)
-    directives += [f"--output={shlex.quote(logs.replace('%', '%%') + '/%j.log')}", *settings.directives]
+    streams = ("output", "error") if site.setting("log-directory") else ("output",)  # errors follow unless sent away
+    directives += [f"--{stream}={shlex.quote(logs.replace('%', '%%') + '/%j.log')}" for stream in streams]
+    directives += settings.directives
     skipped = site.entries("job-directives-skip")
     if any(map(_MEMORY.search, directives)):
         skipped.append("--mem=")  # sbatch refuses it beside --mem-per-cpu

@@ -62,6 +62,12 @@ def test_without_a_site():
     check(script(), "-t 01:00:00", "--lifetime 3240s", "--mem=4G")
 
 
+def test_errors_go_to_the_outputs_logs_whatever_the_sites_log_directory(site):
+    site("log-directory: elsewhere")
+    text = script()
+    assert text.index("#SBATCH -e elsewhere") < text.index("--error=logs/%j.log")  # sbatch takes the last
+
+
 def test_memory_grows_with_the_workers_and_too_little_is_refused(site):
     def memory(**keys):
         return job_options(Slurm(interface="lo", **keys), 1, "logs")["memory"]
