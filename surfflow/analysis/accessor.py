@@ -127,7 +127,8 @@ class Accessor:
         """Select by labels as `ds.sel` does, but with `drop`, `method` and `tolerance` as labels like any other.
 
         xarray has keywords of these names, so `ds.sel(drop=0)` selects nothing, and says nothing. A key that does not
-        vary may be named too, and must then have the value that is given.
+        vary may be named too, and must then have the value that is given. Numbers match to within rounding, and
+        True, False and None stand for the labels of those values.
         """
         return selected(self._ds, {**(indexers or {}), **keys})
 

@@ -1,23 +1,27 @@
 """Selecting runs and drops by their labels, whatever those are called."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
+from surfflow.arrays import Array
 from surfflow.case import InputError
-from surfflow.case.values import suggest
-from surfflow.storage.variables import DROP
+from surfflow.case.values import plain, suggest, to_float
+from surfflow.storage.variables import DROP, as_text, coordinate_name
+
+ROUNDING = 1e-9  # the relative difference within which two numbers are one label, as 0.1 + 0.2 and 0.3 are
+LONGEST_LIST = 400  # characters of the known labels in a message
 
 
 def selected(ds: xr.Dataset, labels: Mapping[str, Any]) -> xr.Dataset:
     """Return `ds.sel(labels)`. A coordinate that is no dimension selects too: it keeps the runs that have the value."""
     for key, value in labels.items():
-        name = key.replace(".", "_")
+        name = coordinate_name(key)
         if name in ds.dims:
-            ds = ds.sel({name: value})
+            ds = _along_dimension(ds, name, value)
         elif name in ds.coords:
             ds = _where_equal(ds, name, value)
         elif name != DROP:
@@ -27,15 +31,51 @@ def selected(ds: xr.Dataset, labels: Mapping[str, Any]) -> xr.Dataset:
     return ds
 
 
+def matches(labels: Array, value: Any) -> Array:
+    """Return which of a coordinate's labels stand for a key's value, such as "true" for True, or NaN for None."""
+    value = plain(value)
+    if labels.dtype.kind in "UO":
+        return labels == as_text(value)
+    return np.isclose(labels, to_float(value), rtol=ROUNDING, atol=0, equal_nan=value is None or value != value)
+
+
+def listed(labels: Array) -> str:
+    """Return the different labels as they would be typed, for a message."""
+    known = (as_text(None if label != label else label) for label in labels.ravel().tolist())
+    return textwrap.shorten(", ".join(dict.fromkeys(known)), LONGEST_LIST)
+
+
+def _along_dimension(ds: xr.Dataset, name: str, value: Any) -> xr.Dataset:
+    """Select one label or a list of them. Slices, masks and xarray's own objects are left to xarray."""
+    labels = ds[name].values
+    is_mask = np.ndim(value) and np.asarray(value).dtype == bool and labels.dtype.kind not in "UO"
+    if is_mask or isinstance(value, slice | xr.DataArray | xr.Variable):
+        return ds.sel({name: value})
+    places = [_place(labels, name, own) for own in _each(value)]
+    return ds.isel({name: places if np.ndim(value) else places[0]})
+
+
+def _place(labels: Array, name: str, value: Any) -> int:
+    """Of several numbers that are within rounding of the value, the nearest counts."""
+    hits = np.flatnonzero(_found(labels, name, value))
+    return int(hits[abs(labels[hits] - value).argmin()] if len(hits) > 1 else hits[0])
+
+
 def _where_equal(ds: xr.Dataset, name: str, value: Any) -> xr.Dataset:
     """Select by a key that has one value throughout, or that varies along another dimension, such as `case`."""
     labels = ds[name].compute()
     if labels.ndim > 1 or isinstance(value, slice):
         raise InputError(f"{name} is no dimension here, so it selects only by one value or a list of values")
-    if not (hits := labels.isin(value) | (_is_null(labels) & bool(np.any(pd.isna(value))))).any():
-        raise KeyError(f"{name}={value} is not in this dataset, which has {np.unique(labels).tolist()}")
-    return ds.isel({labels.dims[0]: hits.values}) if labels.ndim else ds
+    hits = np.any([_found(labels.values, name, own) for own in _each(value)], axis=0)
+    return ds.isel({labels.dims[0]: hits}) if labels.ndim else ds
 
 
-def _is_null(labels: xr.DataArray) -> xr.DataArray:
-    return labels == "null" if labels.dtype.kind == "U" else labels.isnull()
+def _each(value: Any) -> list[Any]:
+    return np.array(value, object).ravel().tolist()
+
+
+def _found(labels: Array, name: str, value: Any) -> Array:
+    """Return the `matches`, and raise `KeyError` if there are none."""
+    if not np.any(hits := matches(labels, value)):
+        raise KeyError(f"{name}={value} is not in this dataset, which has {listed(labels)}")
+    return hits

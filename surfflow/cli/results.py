@@ -3,7 +3,6 @@
 import contextlib
 import shutil
 import tempfile
-import textwrap
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -15,6 +14,7 @@ from surfflow.analysis import export as exporters
 from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.assumptions import with_warnings
 from surfflow.analysis.critical import is_held_sweep
+from surfflow.analysis.selection import listed, matches
 from surfflow.analysis.verification import Verification
 from surfflow.case.values import InputError, refuse, suggest, to_float
 from surfflow.storage import files, variables
@@ -26,6 +26,8 @@ from surfflow.storage.repair import ensure_whole
 from surfflow.storage.zarr2 import DamagedError, GroupReader
 from surfflow.sweeps.designs.headers import key_named
 from surfflow.sweeps.progress import Progress
+
+_WORDS = {"true": True, "false": False, "null": None}
 
 
 def open_output(output: str) -> tuple[Folder, xr.Dataset]:
@@ -53,15 +55,11 @@ def _selected(dataset: xr.Dataset, selections: list[str]) -> xr.Dataset:
             keys = ", ".join(swept) or "none"
             raise InputError(f"--select {selection}: the swept keys are {keys}.{suggest(dim, swept)}")
         labels = dataset[dim].values
-        if labels.dtype.kind == "U":
-            hits = np.isin(labels, [value, value.lower() if value.lower() in ("true", "false") else value])
-        else:
-            hits = np.isclose(labels, to_float(value), rtol=1e-9, atol=0, equal_nan=value == "null")
-            if not hits.any() and dim not in dataset.dims:  # as a sample's values are printed
-                hits = np.array([float(f"{label:.4g}") == to_float(value) for label in labels])
+        hits = matches(labels, value) | matches(labels, _WORDS.get(value.lower(), value))
+        if not hits.any() and labels.dtype.kind != "U" and dim not in dataset.dims:  # as a sample's values are printed
+            hits = np.array([float(f"{label:.4g}") == to_float(value) for label in labels])
         if not hits.any():
-            known = (variables.as_text(None if label != label else label) for label in labels.tolist())
-            raise refuse(key, value, f"the sweep has {textwrap.shorten(', '.join(dict.fromkeys(known)), 400)}")
+            raise refuse(key, value, f"the sweep has {listed(labels)}")
         dataset = dataset.isel({dim: hits.argmax()} if dim in dataset.dims else {variables.CASE: hits})
     return dataset
 
