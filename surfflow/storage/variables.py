@@ -230,7 +230,13 @@ def as_labelled(parameters: dict[str, Any]) -> dict[str, Any]:
 
 
 def label(value: Any) -> float | int | str:
-    """Return a key's value as a coordinate label: null becomes NaN, and flags and lists become text."""
+    """Return a key's value as a coordinate label: null becomes NaN, and flags and lists become text.
+
+    Under an ASCII locale, Python leaves the other bytes of a path or an argument undecoded. No file can store those as
+    text, so they are read as UTF-8 here.
+    """
+    if isinstance(value, str):
+        return value.encode(errors="surrogateescape").decode(errors="replace")
     if value is None:
         return np.nan
     if isinstance(value, bool | tuple | list):

@@ -12,6 +12,7 @@ from surfflow.storage import chunking
 from tests.support.commands import largest_difference, result, surfflow
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+ASCII_ONLY = {"LC_ALL": "C", "LANG": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
 KEYS = {"lab.duration": 1e-4, "points": 32, "regrid": "fixed", "method": "adaptive"}
 
 
@@ -47,7 +48,13 @@ def test_the_array_and_its_export_hold_each_run_and_a_lost_chunk_is_noticed(clie
 
 def test_the_export_works_in_a_folder_that_the_locale_cannot_spell():
     expected = sweep({"t_end": 0.01}, "Tröpfchen λ").load()
-    ascii_only = {"LC_ALL": "C", "LANG": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
-    surfflow("export 'Tröpfchen λ'", env=ascii_only, errors="replace")
+    surfflow("export 'Tröpfchen λ'", env=ASCII_ONLY, errors="replace")
     Path("Tröpfchen λ/export/sweep.nc").rename("moved.nc")
     assert largest_difference(xr.load_dataset("moved.nc"), expected) == 0
+
+
+def test_a_path_that_the_locale_cannot_spell_becomes_a_label():
+    sweep({"t_end": 0.01, "method": "adaptive"}, "Tröpfchen")
+    for line in "run start=Tröpfchen t_end=0.01 output=out", "export out":
+        surfflow(line, env=ASCII_ONLY, errors="replace")
+    assert xr.load_dataset("out/export/sweep.nc").start == result().start == "Tröpfchen"
