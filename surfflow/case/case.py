@@ -188,13 +188,6 @@ class Case(Section):
     def with_method(self, method: str) -> "Case":
         return Case(**self.as_dict() | {"method": method})
 
-    @property
-    def method_as_given(self) -> str:
-        """The `method` with which a changed copy chooses for itself as this case did."""
-        if self.method_named:
-            return self.method
-        return methods.AUTO_WITH_FIXED_STEPS if self.wants_fixed_steps else "auto"
-
     def to_dict(self) -> dict[str, Any]:
         """Return the keys as given, dotted and normalised. `from_dict` reads them back.
 

@@ -98,7 +98,8 @@ def quoted(override: str) -> str:
     if several and re.fullmatch(r"(choice|sort|shuffle)\(.*\)", value):
         return override
     parts = value.split(",") if several else [value]
-    return f"{name}={','.join(QuotedString(part, Quote.single).with_quotes() for part in parts)}"
+    texts = (part if part == "null" else QuotedString(part, Quote.single).with_quotes() for part in parts)
+    return f"{name}={','.join(texts)}"
 
 
 def unquoted(value: Any) -> Any:

@@ -9,6 +9,7 @@ import numpy as np
 
 from surfflow.case import Case, InputError
 from surfflow.case.case import RECORD_KEYS
+from surfflow.cli.arguments import keys_set_by, split
 from surfflow.cli.compose import compose
 from surfflow.cli.configs import ROW, Config
 from surfflow.cli.status import print_table
@@ -41,7 +42,8 @@ def run(arguments: list[str]) -> int:
     progress = for_stdout()
     for case in {(case.shape.options["path"], case.geometry): case for case in cases if case.outline}.values():
         progress.say(_about_outline(case))
-    result = run_sweep(Study(cases, [c[ROW] for c in configs if ROW in c]), folder, execution, progress, client=None)
+    study = Study(cases, [c[ROW] for c in configs if ROW in c], given=keys_set_by(split(arguments)[1]))
+    result = run_sweep(study, folder, execution, progress, client=None)
 
     print_table(folder, result.plan, result.statuses, tally(result.statuses))
     if why := result.why_stopped():

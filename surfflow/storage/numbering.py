@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Collection
 from typing import Any
 
+from surfflow.case.origin import is_replaced
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry, Plan, TooLargeError, by_case, entries_at_hand, value_in
 
@@ -15,6 +16,8 @@ def joined(earlier: list[Entry], asked: list[Entry], design_keys: Collection[str
     They come with the numbers of their design's rows, or with none. The result is a grid if no entry has a number and
     the grid is not too large. If the array is too large even with the cases, each entry becomes a case of its own.
     """
+    both = _without_false_axes(earlier + asked)
+    earlier, asked = both[: len(earlier)], both[len(earlier) :]
     try:
         if any(entry.case is not None for entry in (*earlier, *asked)):
             cases = _Cases(earlier, asked, design_keys)
@@ -29,11 +32,25 @@ def joined(earlier: list[Entry], asked: list[Entry], design_keys: Collection[str
 
 def whole_plan(folder: Folder, note: Callable[[str], None]) -> Plan:
     """Return an output's plan, made again from its runs if it is lost. `note` is told of that."""
-    entries = entries_at_hand(folder, note)
+    entries = _without_false_axes(entries_at_hand(folder, note))
     try:
         return Plan(entries)
     except TooLargeError:  # a design's cases have lost their numbers
         return Plan(_each_its_own(entries))
+
+
+def _without_false_axes(entries: list[Entry]) -> list[Entry]:
+    """Give one value to the keys that `start` replaces, if all entries have a start, so that those label no axis."""
+    if not all(entry.parameters["start"] for entry in entries):
+        return entries
+    firsts: dict[tuple[str, int], dict[str, Any]] = {}  # for each kind and number of drops, whose keys differ
+    found = []
+    for entry in entries:
+        replaced = {key: value for key, value in entry.parameters.items() if is_replaced(key)}
+        kept = {key: value for key, value in entry.parameters.items() if key not in replaced}
+        first = firsts.setdefault((entry.parameters["drops"], entry.drops), replaced)
+        found.append(entry._replace(parameters=kept | first))
+    return found
 
 
 class _Cases:

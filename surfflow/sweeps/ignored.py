@@ -4,17 +4,18 @@ Most are found by trial: a key is given other values, and nothing that the run s
 new way of being ignored, needs no entry here. Only those are listed that enter a run's id without entering the run.
 """
 
+import math
 import random
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from surfflow.case import Case, InputError
-from surfflow.case.case import DEFAULTS, WITH_OWN_KEYS
+from surfflow.case.case import DEFAULTS, RECORD_KEYS, WITH_OWN_KEYS
 from surfflow.case.origin import is_replaced
 from surfflow.case.values import dotted
 
 _SAMPLE = 30  # cases that are searched; each search builds a case for every key that was set
-_NEVER_IGNORED = "method", "t_end", "lab.density"  # the last sets only the Reynolds number
+_NEVER_IGNORED = "flow", "method", "t_end", "lab.density"  # the last sets only the Reynolds number
 _NEEDS = {  # what turns on the keys whose names do not say
     "surfactant.interaction": "surfactant.equation_of_state=frumkin",
     "surfactant.inside_diffusivity": "soluble surfactant with an inside_partition",
@@ -22,14 +23,17 @@ _NEEDS = {  # what turns on the keys whose names do not say
 }
 
 
-def on_ignored_keys(cases: Sequence[Case], as_given: Sequence[Case] = ()) -> str:
-    """Return the note on the keys that have no effect on any of a sample of the cases that set them, or ""."""
+def on_ignored_keys(cases: Sequence[Case], given: Collection[str] = ()) -> str:
+    """Return the note on the keys that have no effect on any of a sample of the cases that set them, or "".
+
+    `given` are keys that the user has named, which a case cannot know of if they have their default values.
+    """
+    if {key.partition(".")[0] for key in given} >= RECORD_KEYS:  # a full record, such as `to_dict`, names every key
+        given = ()
     sample = random.Random(0).sample(cases, min(len(cases), _SAMPLE))
-    found = [(list(_set_keys(case)), ignored_keys(case)) for case in sample]
-    replaced = ([key for key in _set_keys(case) if _is_overruled(case, key)] for case in as_given)
-    found += [(own, own) for own in replaced]
+    found = [(list(_set_keys(case, given)), ignored_keys(case, given)) for case in sample]
     keys = dict.fromkeys(key for _, ignored in found for key in ignored)
-    everywhere = (key for key in keys if all(key in ignored or key not in given for given, ignored in found))
+    everywhere = (key for key in keys if all(key in ignored or key not in own for own, ignored in found))
     listed = ", ".join(f"{key} (it needs {_NEEDS[key]})" if key in _NEEDS else key for key in everywhere)
     return (
         listed
@@ -37,15 +41,15 @@ def on_ignored_keys(cases: Sequence[Case], as_given: Sequence[Case] = ()) -> str
     )
 
 
-def ignored_keys(case: Case) -> list[str]:
-    """Return the keys that differ from their defaults, and yet have no effect on what the run stores."""
+def ignored_keys(case: Case, given: Collection[str] = ()) -> list[str]:
+    """Return the keys that were set, and yet have no effect on what the run stores."""
     keys, ignored = case.to_dict(), []
-    for key, default in _set_keys(case).items():
+    for key, default in _set_keys(case, given).items():
         if _is_known_to_be_ignored(case, key):
             ignored.append(key)
         elif key not in _NEVER_IGNORED and not (case.start and is_replaced(key)):
             # A default of None is worked out from other keys, and may come to the very value that was given.
-            nearby = [keys[key] / 2] if default is None and isinstance(keys[key], float) else []
+            nearby = [keys[key] / 2] if default in (None, keys[key]) and isinstance(keys[key], float) else []
             effects = (_effect_with(keys, key, value) for value in (default, *nearby))
             ignored += [key] * all(effect == _effect(case) for effect in effects)
     return ignored
@@ -61,11 +65,17 @@ def _effect_with(keys: dict[str, Any], key: str, value: Any) -> tuple[Any, ...] 
         return None
 
 
-def _set_keys(case: Case) -> dict[str, Any]:
-    """Return the default of each key that differs from it. Within a group, that is the default of the case's kind."""
+def _set_keys(case: Case, given: Collection[str]) -> dict[str, Any]:
+    """Return the default of each key that was set. Within a group, that is the default of the case's kind.
+
+    A key counts if it differs from its default, or if it is `given` as a quantity. A default of 0 or infinity turns
+    something off, so whoever gives that expects no effect.
+    """
     own = dotted({group: getattr(case, group).defaults() for group in WITH_OWN_KEYS})
     defaults = DEFAULTS | own | {group: kinds.default for group, kinds in WITH_OWN_KEYS.items()}
-    return {key: defaults[key] for key, value in case.to_dict().items() if value != defaults[key]}
+    keys = case.to_dict()
+    quantities = {key for key in given if isinstance(keys.get(key), float) and 0 < abs(keys[key]) < math.inf}
+    return {key: defaults[key] for key, value in keys.items() if value != defaults[key] or key in quantities}
 
 
 def _effect(case: Case) -> tuple[Any, ...]:
@@ -79,9 +89,11 @@ def _effect(case: Case) -> tuple[Any, ...]:
 def _is_known_to_be_ignored(case: Case, key: str) -> bool:
     """Whether a key is ignored although a trial would not show it, because it is in the id or has no valid default."""
     physics, is_fixed = case.physics, case.scheme.fixed_step
+    if key.startswith("forcing") and not any(physics.far_field.gradient):
+        return True
     rules = {
-        "forcing.times": case.flow.name == "rest",
-        "forcing.values": case.flow.name == "rest",
+        "second_order": physics.initial_excess != 0 or physics.diffuses,  # such runs are always of second order
+        "limits.tension": physics.surfactant == "clean",
         "regrid.times": case.regrid.name != "schedule",
         "regrid.points": case.regrid.name != "schedule",
         "regrid.tolerance": not is_fixed,
@@ -100,17 +112,3 @@ def _is_overruled(case: Case, key: str) -> bool:
         return False
     is_of_list = key in ("drops.x", "drops.y", "drops.radius")
     return not (is_of_list and list(case.to_dict()[key]) == case.origin.keys.get(key))
-
-
-def without_false_axes(cases: list[Case]) -> list[Case]:
-    """Give one value to the keys that `start` replaces, if all cases have one, so that no axis is labelled by them."""
-    if not all(case.start for case in cases):
-        return cases
-    replaced = [{key: value for key, value in case.to_dict().items() if is_replaced(key)} for case in cases]
-    firsts: dict[tuple[str, int], dict[str, Any]] = {}  # for each kind and number of drops, whose keys differ
-    found = []
-    for case, own in zip(cases, replaced, strict=True):
-        first = firsts.setdefault((case.drops.name, len(case.physics.drops)), own)
-        kept = {key: value for key, value in case.to_dict().items() if key not in own}
-        found.append(case if own == first else Case.from_dict(kept | first | {"method": case.method_as_given}))
-    return found

@@ -1,7 +1,7 @@
 """What a sweep tells its user before anything runs."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from surfflow.case import Case
@@ -19,15 +19,15 @@ _CYLINDER = (
 )
 
 
-def before_running(cases: list[Case], method_choice: str, as_given: Sequence[Case] = ()) -> list[str]:
+def before_running(cases: list[Case], method_choice: str, given: Collection[str] = ()) -> list[str]:
     """Return the notes on these cases. `method_choice` says why they use `adaptive`, if that was chosen for them.
 
-    `as_given` are the same cases before `without_false_axes`, if that was applied.
+    `given` are the keys that the user has named, as far as they are known.
     """
     found = [method_choice, *_one_of_each_kind([warning for case in cases for warning in case.warnings()])]
     if any(case.lab and not case.physics.axisymmetric for case in cases):
         found.append(_CYLINDER)
-    return [note for note in (*found, on_ignored_keys(cases, as_given)) if note]
+    return [note for note in (*found, on_ignored_keys(cases, given)) if note]
 
 
 def on_other_methods(methods: list[Any], chosen: str) -> str:

@@ -21,7 +21,6 @@ from surfflow.sweeps import choosing, guard, notes
 from surfflow.sweeps.dispatch import Dispatcher
 from surfflow.sweeps.execution import Execution, Local, Scheduler, Slurm, likely_seconds
 from surfflow.sweeps.executors import Executor, Sweep
-from surfflow.sweeps.ignored import without_false_axes
 from surfflow.sweeps.progress import Progress
 from surfflow.sweeps.remembered import record_cluster
 from surfflow.sweeps.study import Study
@@ -60,12 +59,11 @@ def run_sweep(study: Study, folder: Folder, execution: Execution, progress: Prog
     if not study.cases:
         raise InputError("the sweep has no cases")
     folder.check_usable()
-    given, study = study, study._replace(cases=without_false_axes(study.cases))
     cases, choice = choosing.with_methods(study, folder)
     choice = choice or choosing.on_going_on_by_fmm(study.cases, cases, folder)
     check_units(entries := _entries(cases, study))
     _check_room(folder, {case.run_id: case for case in cases})
-    for note in () if study.repeats else [*notes.before_running(cases, choice, given.cases), *study.notes()]:
+    for note in () if study.repeats else [*notes.before_running(cases, choice, study.given), *study.notes()]:
         progress.note(note)
     with folder.owned(progress.note), _Interruption() as interruption:
         old_layout = layout_of(folder.array)

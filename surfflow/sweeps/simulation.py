@@ -16,6 +16,7 @@ from threadpoolctl import ThreadpoolController
 from surfflow.arrays import Arrays, nest, unnest
 from surfflow.case import Case
 from surfflow.case.methods import fmm_gave_up
+from surfflow.case.values import dotted
 from surfflow.evolution.driver import Driver
 from surfflow.evolution.snapshots import Snapshots
 from surfflow.evolution.stretching import is_running_away
@@ -107,8 +108,9 @@ def simulate(case: Case | Mapping[str, Any] | None = None, *, threads: int = 1) 
     What the command line would note before the run, such as why it chose `adaptive`, comes as a `UserWarning`.
     """
     threads = Execution(threads=threads).threads_for(os.cpu_count() or 1)
+    given = dotted(case) if isinstance(case, Mapping) else {}
     case = case if isinstance(case, Case) else Case.from_dict(case or {})
-    for note in notes.before_running([case], choosing.explained([case])):
+    for note in notes.before_running([case], choosing.explained([case]), given):
         warnings.warn(note, stacklevel=2)
     run = _run_through(case, threads)
     if choosing.is_on_trial(case) and fmm_gave_up(run.item("status"), run.item("message")):

@@ -21,12 +21,13 @@ class Study(NamedTuple):
     """`rows` has the row of each of the `cases`, or is empty for a grid or a plain list.
 
     If the cases only repeat the user's runs, `repeats` names those by the cases' run ids. There are then no notes on
-    their keys or their numbers, which the user has not chosen.
+    their keys or their numbers, which the user has not chosen. `given` are the keys that the user has named.
     """
 
     cases: list[Case]
     rows: Sequence[Row] = ()
     repeats: Mapping[str, str] = MappingProxyType({})
+    given: Collection[str] = ()
 
     def notes(self) -> list[str]:
         """Return what the user should hear of the design's rows."""
@@ -126,7 +127,8 @@ def _crossed(rows: list[Row], axes: dict[str, list[Any]]) -> Study:
     check_given_once(rows, axes)
     points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
     if not rows:
-        return Study([Case.from_dict({k: v for k, v in p.items() if not is_foreign(k, p, axes)}) for p in points])
+        cases = [Case.from_dict({k: v for k, v in p.items() if not is_foreign(k, p, axes)}) for p in points]
+        return Study(cases, given=list(axes))
     cases, swept = [], with_kinds_of(rows, axes)
     for row, point in itertools.product(rows, points):
         kinds = point | row.values
@@ -134,7 +136,7 @@ def _crossed(rows: list[Row], axes: dict[str, list[Any]]) -> Study:
         units: dict[str, Any] = {"lab": {}} if in_laboratory(row) else {}
         with row.blamed():
             cases.append(Case.from_dict(units | shared | without_foreign(row, kinds, swept).values))
-    return Study(cases, [row for row in rows for _ in points])
+    return Study(cases, [row for row in rows for _ in points], given=list(axes))
 
 
 def _is_list(value: Any) -> bool:

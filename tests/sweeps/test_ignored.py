@@ -3,6 +3,7 @@
 from fnmatch import fnmatch
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from surfflow import Case, InputError, simulate, sweep
@@ -19,12 +20,16 @@ WAYS = {
     "none": ({}, ""),
     "at rest": ({"flow": "rest"}, "capillary lab.rate forcing*"),
     "a flow of its own": ({"flow": "linear", "flow.Q": 0.1}, "capillary"),
+    "no flow": ({"capillary": 0}, "forcing*"),
+    "out of equilibrium": ({"surfactant.initial": 0.45}, "second_order"),
+    "surface diffusion": ({"surfactant.surface_peclet": 50}, "second_order"),
     "held": ({"forcing": "hold"}, f"capillary lab.rate {FIXED_STEPS}"),
     "oscillating": ({"forcing": "oscillating"}, f"steady_tolerance {FIXED_STEPS}"),
     "insoluble": ({"surfactant": "insoluble"}, LAYER),
     "clean": (
         {"surfactant": "clean"},
-        f"{LAYER} surfactant.* lab.max_packing lab.concentration lab.adsorption_* lab.surface_* lab.temperature",
+        f"{LAYER} surfactant.* lab.max_packing lab.concentration lab.adsorption_* lab.surface_* lab.temperature "
+        "limits.tension",
     ),
     "no interaction": ({"surfactant.equation_of_state": "langmuir"}, "surfactant.interaction"),
     "nothing inside": ({"surfactant.inside_partition": 0}, "surfactant.inside_*"),
@@ -64,6 +69,44 @@ def test_just_the_keys_without_effect_are_found(way):
 @pytest.mark.parametrize("keys", [{"surfactant.initial": 0.5}, {"save_every": 0.1}])
 def test_a_key_that_happens_to_have_the_value_that_it_would_get_has_an_effect(keys):
     assert not ignored_keys(Case.from_dict(keys))
+
+
+@pytest.mark.parametrize(
+    ("words", "noted"),
+    [
+        ("flow=rest capillary=0.25", "capillary"),
+        ("flow=rest lab.rate=30", "lab.rate"),
+        ("method=adaptive dt=1e-3", "dt"),
+        ("capillary=0.25 dt=1e-3 peclet=1000 bond=0 surfactant.surface_peclet=inf", None),
+        ("flow=linear flow.Q=0.25", None),
+    ],
+)
+def test_a_key_that_is_given_at_its_default_is_noted_too(words, noted, capsys):
+    assert main(f"run {words} t_end=0.01 output=out".split()) == 0
+    notes = [text.rpartition(": ")[2] for text in capsys.readouterr().err.splitlines() if "no effect" in text]
+    assert notes == [noted] * bool(noted)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_defaults_in_a_full_record_get_no_note():
+    assert simulate(Case.from_dict(SHORT).to_dict()).status == "completed"
+
+
+def test_keys_that_a_start_replaces_make_no_axis_between_commands():
+    sweep(SHORT, "first")
+    for keys in {"surfactant.initial": [0.2, 0.3]}, {"surfactant.initial": 0.4, "shape": "ellipse"}, {}:
+        ds = sweep(SHORT | {"start": "first"} | keys, "out")
+        assert ds.status.dims == () and ds.surfactant_initial.isnull() and ds["shape"].isnull()
+    table = pd.DataFrame([SHORT | {"start": "first", "surfactant.initial": value} for value in (0.2, 0.3)])
+    assert [sweep(table, "table").sizes["case"] for _ in range(2)] == [2, 2]
+
+
+def test_a_sweep_may_have_runs_with_and_without_a_start():
+    sweep(SHORT, "first")
+    assert main(["run", "-m", "start=null,first", "surfactant.initial=0.3", "t_end=0.01", "output=out"]) == 0
+    fresh, started = (result().surfflow.sel(start=start, time=0) for start in (None, "first"))
+    assert fresh.surfactant_initial == 0.3 and started.surfactant_initial.isnull()
+    assert [fresh.gamma.mean(), started.gamma.mean()] == pytest.approx([0.3, 0.5], abs=1e-3)
 
 
 def test_keys_that_a_start_replaces_are_noted_and_label_nothing(capsys):
