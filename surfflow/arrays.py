@@ -1,4 +1,4 @@
-"""The array types that the package passes around."""
+"""The array types that the package passes around, and small helpers for them."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -12,6 +12,11 @@ Array = NDArray[Any]
 
 Arrays = dict[str, Array]
 """Plain arrays by name, which can be stored without pickle: a snapshot, a checkpoint, or a part of one."""
+
+
+def spread(size: int, most: int) -> Array:
+    """Return at most `most` evenly spaced indices below `size`, from the first to the last."""
+    return np.linspace(0, size - 1, min(most, size)).round().astype(int)
 
 
 def nest(prefix: str, values: Mapping[str, Any]) -> Arrays:

@@ -5,6 +5,7 @@ import xarray as xr
 
 from surfflow.analysis.layout import swept
 from surfflow.analysis.units import in_model_units
+from surfflow.arrays import spread
 from surfflow.storage import assumptions, measures, variables
 from surfflow.storage.variables import DROP_RATIO, VALIDITY, WARNINGS
 
@@ -43,7 +44,7 @@ def with_warnings(ds: xr.Dataset) -> xr.Dataset:
     read = [*names, *(f"final_{name}" for name in names), DROP_RATIO, "trace_time", "trace_gap"]
     runs = ds[[*labels, *(name for name in read if name in ds)]]
     if "time" in runs.dims:
-        runs = runs.isel(time=measures.spread_over(runs.sizes["time"]))
+        runs = runs.isel(time=spread(runs.sizes["time"], measures.MOST_SNAPSHOTS))
     elif "final_x" not in runs:  # the result of `final()`
         runs = runs.rename_vars({name: f"final_{name}" for name in names if name in runs})
         labels = [name for name in labels if name in runs.variables]

@@ -78,9 +78,9 @@ class Steadiness:
         earlier, spell = self._spells[:-1], self._spells[-1].including(speed, strength)
         if not spell.is_over(time):
             self._spells = [*earlier, spell]
-        elif spell.top_speed > trembling.FASTEST or not self._is_settled(
-            states, first, max(tolerance, spell.top_speed)
-        ):
+            return
+        is_slow = spell.top_speed <= trembling.FASTEST
+        if not (is_slow and self._is_settled(states, first, max(tolerance, spell.top_speed))):
             self._spells = [Spell.beginning(time, speed, strength)]
         elif earlier and spell.repeats(earlier[0]) and self._has_been_watched(states, earlier[0].start):
             trembles = f"a corner in Γ keeps the drop trembling at speeds up to {spell.top_speed:.1e}"

@@ -15,7 +15,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.layout import NO_DROP, by_drop, first_drop
 from surfflow.analysis.series import least_gap
-from surfflow.arrays import Array
+from surfflow.arrays import Array, spread
 from surfflow.case import InputError
 from surfflow.plots import labels, style
 from surfflow.storage import variables
@@ -108,7 +108,7 @@ def mark_runs(ax: Axes, x: Array, y: Array, status: Array, colour: Any, fill: An
 def add_legend(ax: Axes, lines: list[Line2D], marks: list[Line2D], blank: Array) -> None:
     """Put a legend beside the axes, and count in it the runs that have nothing to draw, whose statuses are `blank`."""
     if len(lines) > MOST_LABELS:
-        lines = [lines[k] for k in style.spread(len(lines), SAMPLE_LABELS)]
+        lines = [lines[k] for k in spread(len(lines), SAMPLE_LABELS)]
     entries = [line for line in lines if not str(line.get_label()).startswith("_")] + marks
     blank = blank[blank != NO_DROP] if len(blank) else blank
     blank = np.where(np.isin(blank, variables.SUCCESSES), "without a value", blank) if len(blank) else blank

@@ -14,6 +14,7 @@ import xarray as xr
 from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.critical import AXIS as HELD
 from surfflow.analysis.layout import case_keys, first_drop
+from surfflow.arrays import spread
 from surfflow.plots import critical, forcing, labels, maps, multiples, one_run, study, style
 from surfflow.plots.picture import (
     MOST_CASES,
@@ -141,9 +142,7 @@ def of_design(dataset: xr.Dataset, place: dict[str, int]) -> Iterator[Picture]:
     for dim in [dim for dim in others if dataset[dim].dtype.kind in "fi"][:2]:
         yield from _against(thinned(dataset, _others(dataset, dim), MOST_LINES // 2), dim)
     order = np.argsort(page["final_deformation"].values, kind="stable")
-    cases = page.isel(
-        {CASE: order[style.spread(len(order), MOST_CASES)] if len(order) > MOST_CASES else np.sort(order)}
-    )
+    cases = page.isel({CASE: order[spread(len(order), MOST_CASES)] if len(order) > MOST_CASES else np.sort(order)})
     count, some = cases.sizes[CASE], ", from the least deformed case to the most" * (len(order) > MOST_CASES)
     places, shape = [{CASE: k} for k in range(count)], (math.ceil(count / 4), min(count, 4))
     figure = multiples.panels(cases, places, shape, None, one_run.profiles)

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from surfflow.analysis.layout import largest_of_drops
-from surfflow.arrays import Array
+from surfflow.arrays import Array, spread
 from surfflow.plots import labels, style
 from surfflow.storage.variables import DROP
 
@@ -43,7 +43,7 @@ def thinned(dataset: xr.Dataset, dims: list[str], most: int, each: int | None = 
     counts = {dim: min(each or most, dataset.sizes[dim]) for dim in dims}
     while np.prod(list(counts.values())) > most:
         counts[max(counts, key=lambda dim: counts[dim])] -= 1
-    return dataset.isel({dim: style.spread(dataset.sizes[dim], count) for dim, count in counts.items()})
+    return dataset.isel({dim: spread(dataset.sizes[dim], count) for dim, count in counts.items()})
 
 
 def oscillates(dataset: xr.Dataset) -> Array:

@@ -9,7 +9,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LightSource, Normalize
 
 from surfflow.analysis.layout import is_axisymmetric
-from surfflow.arrays import Array
+from surfflow.arrays import Array, spread
 from surfflow.case import InputError
 from surfflow.plots import labels, style
 from surfflow.plots.states import closed, gamma_range, has_surfactant, only_run, state_at
@@ -37,7 +37,7 @@ def surface(
     if not np.isfinite(float(state["area"])):
         return ax
     z, gamma = (values[len(values) // 2 :] for values in (closed(state["x"] + 1j * state["y"]), closed(state["gamma"])))
-    colours, shown = ScalarMappable(norm or gamma_range(gamma)), style.spread(len(z), RINGS)
+    colours, shown = ScalarMappable(norm or gamma_range(gamma)), spread(len(z), RINGS)
     z, gamma, around = z[shown, None], gamma[shown], np.linspace(0, 2 * np.pi, MERIDIANS)
     points = {"x": z.real + 0 * around, "y": z.imag * np.cos(around), "z": z.imag * np.sin(around)}
     names = "yzx" if float(run["model_bond"]) else "xyz"  # the last is drawn upward

@@ -6,7 +6,7 @@ from matplotlib.colors import Normalize
 
 from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.layout import first_drop
-from surfflow.arrays import Array
+from surfflow.arrays import Array, spread
 from surfflow.case import InputError
 from surfflow.geometry.curve import Curve
 from surfflow.numerics import fourier
@@ -63,7 +63,7 @@ def load_states(run: xr.Dataset, variable: str, most: int = MOST_SNAPSHOTS) -> l
     if "time" not in run.dims:
         return [state_at(run, None)[names].compute()] if is_known(run) else []
     stored = np.flatnonzero(np.isfinite(first_drop(run)["area"].values))
-    chosen = run[names].isel(time=stored[style.spread(len(stored), most)]).compute()
+    chosen = run[names].isel(time=stored[spread(len(stored), most)]).compute()
     states = [chosen.isel(time=k) for k in range(chosen.sizes["time"])]
     if states and run["status"].values.item() != "completed" and float(run["t_reached"]) > float(states[-1]["time"]):
         states.append(state_at(run, None)[names].compute())

@@ -57,11 +57,6 @@ def narrowed(dataset: xr.Dataset, dims: list[str], others_allowed: bool = False,
     return dataset.isel({dim: 0 for dim in others if dataset.sizes[dim] == 1})
 
 
-def spread(size: int, most: int) -> Array:
-    """Return at most `most` evenly spaced indices below `size`, from the first to the last."""
-    return np.linspace(0, size - 1, min(most, size)).round().astype(int)
-
-
 def above_noise(low: float, high: float, quantity: xr.DataArray) -> tuple[float, float]:
     """Return a quantity's range, widened if it is so narrow that numerical errors would fill it.
 

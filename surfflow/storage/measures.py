@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from surfflow.arrays import Array, Arrays
+from surfflow.arrays import Array, Arrays, spread
 from surfflow.physics.far_field import FarField, Gradient
 from surfflow.physics.inside import Inside
 from surfflow.physics.model import Physics
@@ -60,11 +60,6 @@ def _labels(entry: Entry) -> dict[str, Any]:
     return {variables.coordinate_name(key): value for key, value in keys.items()} | entry.derived
 
 
-def spread_over(times: int) -> Array:
-    """Return the indices of the snapshots that an estimate looks at."""
-    return np.unique(np.linspace(0, times - 1, min(times, MOST_SNAPSHOTS)).round().astype(int))
-
-
 def estimated(read: Reader, labels: Mapping[str, Any]) -> dict[str, float]:
     """Return the measures as far as the snapshots and the final state tell them.
 
@@ -94,7 +89,7 @@ def _states(read: Reader, end: float) -> Iterator[tuple[float, Arrays]]:
     names, times = (*FIELDS, *SCALARS), read("time")
     if times is not None and times.ndim:
         series = {name: values for name in names if (values := read(name)) is not None}
-        for row in spread_over(len(times)) if "x" in series else ():
+        for row in spread(len(times), MOST_SNAPSHOTS) if "x" in series else ():
             if times[row] < end and np.isfinite(series["x"][row]).any():
                 yield float(times[row]), {name: values[row] for name, values in series.items()}
     yield end, {name: values for name in names if (values := read(f"final_{name}")) is not None}
