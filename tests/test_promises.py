@@ -1,4 +1,4 @@
-"""What the last release stored must open, be found again and resume. data/README.md says how these files were made."""
+"""What the releases stored must open, be found again and resume. data/README.md says how these files were made."""
 
 import json
 import pickle
@@ -15,11 +15,12 @@ from surfflow.case.sections import FLOWS, SURFACTANTS, Strain, Surfactant
 from surfflow.cli.compose import compose
 from surfflow.cli.run import cases_of, default_output
 from surfflow.physics.tension import EQUATIONS_OF_STATE, Linear
-from tests.support.commands import ROOT, largest_difference
+from tests.support.commands import ROOT, largest_difference, result
 
 DATA = ROOT / "tests" / "data"
 PINNED = json.loads((DATA / "run_ids_1.json").read_text())
 RECORDED = json.loads(zipfile.ZipFile(DATA / "checkpoints_1.zip").read("results.json"))
+RECORDED_2 = json.loads(zipfile.ZipFile(DATA / "checkpoints_2.zip").read("results.json"))
 
 
 @pytest.mark.parametrize("pinned", PINNED, ids=lambda pinned: pinned["run_id"])
@@ -46,6 +47,51 @@ def test_a_run_ends_where_the_release_ended(name, checkpoint):
     for variable, values in recorded["final"].items():
         found = run[f"final_{variable}"].values
         assert found == pytest.approx(np.array(values), abs=1e-8 if case.method == "adaptive" else 1e-10), variable
+
+
+@pytest.mark.parametrize("checkpoint", [True, False], ids=["resumed", "from the start"])
+@pytest.mark.parametrize("name", RECORDED_2)
+def test_a_run_ends_where_format_2_ended(name, checkpoint):
+    """Fixed steps must agree to rounding. `adaptive` may choose other steps, and must agree to its tolerance."""
+    recorded = RECORDED_2[name]
+    case = Case.from_dict(recorded["keys"])
+    if checkpoint:
+        with zipfile.ZipFile(DATA / "checkpoints_2.zip") as archive:
+            archive.extractall("out", [path for path in archive.namelist() if case.run_id in path])
+        Path("out/surfflow-plan.json").touch()
+    run = sweep([case], "out").load()
+    assert (run.run_id.item(), run.status.item()) == (recorded["run_id"], recorded["status"])
+    assert (run.wall_seconds > 1000) == checkpoint  # the mark that the checkpoints were given
+    assert run.trace_time[0] == 0 and run.deformation[0].notnull().all()
+    allowed = 1e-11 if case.scheme.fixed_step else case.steady_tolerance or 10 * case.tolerance
+    for variable, values in recorded["final"].items():
+        assert run[f"final_{variable}"].values == pytest.approx(np.array(values), abs=allowed), variable
+
+
+def test_format_2_opens_and_goes_on_to_a_later_end():
+    zipfile.ZipFile(DATA / "format_2.zip").extractall()
+    case = json.loads(Path("started.json").read_text())["keys"] | {"flow": "strain", "start": None}
+    old, stamps = result(), {store: store.stat().st_mtime_ns for store in Path("out/runs").iterdir()}
+    again = sweep(case | {"method": ["fmm", "adaptive"], "drops": ["single", "pair"]}, "out").load()
+    assert stamps == {store: store.stat().st_mtime_ns for store in Path("out/runs").iterdir()}
+    xr.testing.assert_equal(again[list(old)], old)
+    longer = (
+        sweep(case | {"method": "adaptive", "t_end": 0.4}, "out").load().sel({"method": "adaptive", "drops": "pair"})
+    )
+    assert longer.wall_seconds.sel(t_end=0.4) > longer.wall_seconds.sel(t_end=0.2)
+    assert longer.x.sel(t_end=0.4, time=0.2).values == pytest.approx(
+        longer.x.sel(t_end=0.2, time=0.2).values, abs=1e-14
+    )
+    assert largest_difference(longer.sel(t_end=0.4), simulate(case | {"method": "adaptive", "t_end": 0.4})) < 1e-5
+
+
+def test_a_run_that_starts_from_format_2_keeps_its_id():
+    zipfile.ZipFile(DATA / "format_2.zip").extractall()
+    recorded = json.loads(Path("started.json").read_text())
+    with pytest.warns(UserWarning):
+        run = simulate(recorded["keys"])
+    assert (run.run_id.item(), run.status.item()) == (recorded["run_id"], "completed")
+    assert run.final_deformation.values == pytest.approx(recorded["deformation"], abs=1e-6)
 
 
 def test_format_1_opens_and_resumes():
@@ -128,8 +174,9 @@ def test_a_key_that_is_added_later_enters_the_id_only_off_its_default():
     assert len({Later(voltage=voltage).run_id for voltage in (0, 1, 2)}) == 3
 
 
-def test_a_case_that_the_release_pickled_is_the_same_case():
-    for case, keys, run_id in pickle.loads(zipfile.ZipFile(DATA / "checkpoints_1.zip").read("cases.pickle")):
+@pytest.mark.parametrize("archive", ["checkpoints_1.zip", "format_2.zip"])
+def test_a_case_that_a_release_pickled_is_the_same_case(archive):
+    for case, keys, run_id in pickle.loads(zipfile.ZipFile(DATA / archive).read("cases.pickle")):
         assert (case, case.identifying_keys(), case.run_id) == (Case.from_dict(keys), keys, run_id)
 
 
