@@ -17,6 +17,7 @@ from surfflow.case.values import to_float
 from surfflow.cli.compose import compose
 from surfflow.cli.configs import ALL_GROUPS, CONF
 from surfflow.cli.run import cases_of
+from surfflow.evolution.stopping.endings import Status
 from surfflow.storage import variables
 from tests.support.commands import ROOT, surfflow
 
@@ -127,7 +128,7 @@ def test_the_manual_names_all_variables_statuses_and_the_public_api():
         *variables.WORST_ERRORS,
     ):
         assert f"`{name}`" in read(DOCS / "dataset.md")
-    assert all(f"| `{status}` |" in read(DOCS / "model.md") for status in variables.STATUSES)
+    assert all(f"| `{status}` |" in read(DOCS / "model.md") for status in Status)
     public = [*package.__all__, *package.plots.__all__, *(name for name in vars(Accessor) if name[0] != "_")]
     assert [name for name in public if name not in read(DOCS / "analysis.md")] == ["__version__"]
     assert all(getattr(package, name) for name in package.__all__)
@@ -189,12 +190,28 @@ def test_imports_run_one_way_and_in_no_circle():
     }
 
 
-def test_only_the_runtime_knows_how_threads_work_and_only_one_folder_knows_the_plane():
+def test_only_the_runtime_knows_how_threads_work():
     for module, names in imports("surfflow").items():
         if not module.startswith("surfflow.runtime"):
             assert not names & {"surfflow.runtime.jobs", "surfflow.runtime.instructions", "numba"}, module
-        if module.startswith(("surfflow.evolution", "surfflow.layer")):
-            assert not any("planar" in name for name in names), module
+
+
+def test_only_the_geometries_know_complex_positions_or_fourier_series():
+    """`method=mesh` is planar by nature, and all runs in the earlier formats are of curves."""
+    of_curves = r"geometries/|markers/(density|re)|fixed/arclength|layer/mesh|legacy/"
+    signs = r"\bcomplex\b|\dj\b|\.(real|imag|conj\w*|curve)\b|fourier|fft|curves\.(?!grid)|spectra import"
+    for folder in "evolution", "layer", "storage":
+        for file in (ROOT / "surfflow" / folder).rglob("*.py"):
+            assert re.search(of_curves, file.as_posix()) or not re.search(signs, read(file)), file
+
+
+def test_no_two_classes_have_one_name():
+    names = [
+        name
+        for file in (ROOT / "surfflow").rglob("*.py")
+        for name in re.findall(r"^class ([A-Z]\w*)", read(file), re.M)
+    ]
+    assert [name for name in names if names.count(name) > 1] == []
 
 
 def test_the_tests_mirror_the_package():

@@ -10,8 +10,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from surfflow import Case, simulate
+from surfflow.geometry.curves.planar import PlanarSurface
 from surfflow.stokes.planar.solver import PlanarSolver
-from surfflow.stokes.planar.surface import PlanarSurface
 from surfflow.sweeps.simulation import Simulation
 from tests.support import reference
 from tests.support.commands import times_of

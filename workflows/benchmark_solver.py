@@ -16,7 +16,7 @@ from surfflow import Case, simulate
 from surfflow.arrays import Array
 from surfflow.cli.compose import compose
 from surfflow.cli.run import cases_of
-from surfflow.geometry.curve import Curve
+from surfflow.geometry.curves.curve import Curve
 from surfflow.stokes.planar.multipole import multipole_sums
 from surfflow.stokes.planar.near import NearField
 from surfflow.stokes.planar.pairs import direct_sums

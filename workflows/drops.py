@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from surfflow import plots, simulate
+from surfflow.geometry.curves.planar import PlanarSurface
 from surfflow.physics.far_field import FarField, Gradient
 from surfflow.physics.model import Physics
 from surfflow.stokes.planar.solver import PlanarSolver
-from surfflow.stokes.planar.surface import PlanarSurface
 from tests.support import independent, reference
 from workflows.common import experiment, panels, run_parts, save_figure, save_table
 from workflows.validate import reference_errors

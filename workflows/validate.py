@@ -9,12 +9,12 @@ from scipy.optimize import brentq
 
 from surfflow import Case, simulate
 from surfflow.arrays import Array
-from surfflow.geometry.curve import Curve
+from surfflow.geometry.curves.curve import Curve
+from surfflow.geometry.curves.planar import PlanarSurface
 from surfflow.numerics import fourier
 from surfflow.physics.far_field import FarField, Gradient
 from surfflow.physics.model import Physics
 from surfflow.stokes.planar.solver import PlanarSolver
-from surfflow.stokes.planar.surface import PlanarSurface
 from surfflow.sweeps.simulation import Simulation
 from tests.support import finite_peclet, independent, reference
 from workflows.common import RUNS, panels, run_parts, save_figure, save_table

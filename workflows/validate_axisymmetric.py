@@ -6,10 +6,10 @@ import numpy as np
 
 from surfflow import simulate, sweep
 from surfflow.arrays import Array
+from surfflow.geometry.curves.axisymmetric import AxisymmetricSurface
 from surfflow.physics.far_field import FarField, Gradient
 from surfflow.physics.model import Physics
 from surfflow.stokes.axisymmetric.solver import AxisymmetricSolver
-from surfflow.stokes.axisymmetric.surface import AxisymmetricSurface
 from tests.support import finite_peclet, reference, revolution, sherwood
 from workflows.common import RUNS, run_parts, save_table
 from workflows.validate import reference_errors

@@ -15,8 +15,8 @@ class SurfflowSweeper(Sweeper):
         self.hydra_context, self.task_function, self.config = hydra_context, task_function, config
 
     def sweep(self, arguments: list[str]) -> None:
-        from surfflow.cli.combinations import Sweep
+        from surfflow.cli.combinations import Combinations
 
         assert self.hydra_context is not None and self.config is not None
-        for config in Sweep(self.hydra_context.config_loader, self.config).configs(self.params, arguments):
+        for config in Combinations(self.hydra_context.config_loader, self.config).configs(self.params, arguments):
             self.task_function(config)

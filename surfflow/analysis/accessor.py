@@ -15,12 +15,11 @@ from numpy.typing import ArrayLike
 from surfflow.analysis import assumptions, critical, oscillation, series, snapshot
 from surfflow.analysis.layout import as_table, asked_runs, by_drop, case_keys, first_drop, is_axisymmetric, swept
 from surfflow.analysis.selection import selected
-from surfflow.analysis.units import in_model_units
 from surfflow.case import InputError
 from surfflow.case.values import refuse
 from surfflow.numerics import fourier
 from surfflow.storage import variables
-from surfflow.storage.dataset import conservation_errors
+from surfflow.storage.dataset import conservation_errors, in_model_units
 from surfflow.storage.variables import DROP, DROP_COUNT, DROP_RATIO
 
 _Argument = tuple[xr.DataArray, list[str]]
@@ -188,7 +187,7 @@ class Accessor:
     def _worst_errors(self) -> dict[str, xr.DataArray]:
         """Return each run's largest conservation errors, or nothing if they cannot be known.
 
-        An array from surfflow 0.1 does not store them. Its snapshots then serve, if they begin at t = 0.
+        If the dataset lacks those variables, its snapshots serve, if they begin at t = 0.
         """
         ds = self._ds
         if all(name in ds for name in variables.WORST_ERRORS):

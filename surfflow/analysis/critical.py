@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 from numpy.polynomial import Polynomial
 
-from surfflow.analysis.units import in_model_units
 from surfflow.arrays import Array
 from surfflow.case import InputError
 from surfflow.storage import variables
+from surfflow.storage.dataset import in_model_units
 
 AXIS = "forcing_deformation"
 NEIGHBOURS = 3  # on each side of the highest point; a polynomial through more would start to ring

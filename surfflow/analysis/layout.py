@@ -7,21 +7,17 @@ import pandas as pd
 import xarray as xr
 
 from surfflow.storage import variables
+from surfflow.storage.dataset import swept
 from surfflow.storage.variables import DROP, DROP_COUNT
 
 NO_DROP = ""
 """The `status` and `run_id` that `by_drop` gives to a drop that its run does not have."""
 
 
-def swept(ds: xr.Dataset) -> list[str]:
-    """Return the dimensions along which runs differ."""
-    return [str(dim) for dim in ds["status"].dims if dim != "time"]
-
-
 def is_axisymmetric(ds: xr.Dataset) -> xr.DataArray:
     """Return whether each run is a drop of revolution.
 
-    A selection may have dropped the key `geometry`, and older outputs never had it. Then only such runs have a volume.
+    If the dataset lacks the key `geometry`, only such runs have a volume.
     """
     if "geometry" in ds.variables:
         return (ds["geometry"] == "axisymmetric").reset_coords(drop=True)

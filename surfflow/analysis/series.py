@@ -1,10 +1,11 @@
-"""The scalars against time: a run's trace, or its snapshots if it is older than traces."""
+"""The scalars against time: a run's trace, or its snapshots if the dataset has no trace."""
 
 import numpy as np
 import xarray as xr
 
 from surfflow.case import InputError
 from surfflow.storage import variables
+from surfflow.storage.legacy.arrays import with_all_traces
 
 
 def trace(ds: xr.Dataset) -> xr.Dataset:
@@ -15,12 +16,7 @@ def trace(ds: xr.Dataset) -> xr.Dataset:
     if not all(f"trace_{name}" in ds for name in ("time", *names)):
         return from_snapshots(ds, names)
     stored = xr.Dataset({name: _bare(ds[f"trace_{name}"]) for name in ("time", *names)}).drop_vars("sample")
-    if (is_older := (stored["time"].isnull().all("sample") & _bare(ds["t_reached"]).notnull()).compute()).any():
-        older = from_snapshots(ds, names).reset_coords()[list(stored)].drop_vars("sample")
-        size = max(stored.sizes["sample"], older.sizes["sample"])
-        stored, older = (own.pad(sample=(0, size - own.sizes["sample"]), keep_attrs=True) for own in (stored, older))
-        stored = stored.where(~is_older, older)
-    return _labelled(stored, ds)
+    return _labelled(with_all_traces(stored, _bare(ds["t_reached"]), lambda: from_snapshots(ds, names)), ds)
 
 
 def from_snapshots(ds: xr.Dataset, names: list[str]) -> xr.Dataset:

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.geometry.curve import Curve
-from surfflow.geometry.separation import clearance, close_pairs, rough_distances
+from surfflow.geometry.curves.axisymmetric import AxisymmetricSurface
+from surfflow.geometry.curves.curve import Curve
+from surfflow.geometry.curves.planar import PlanarSurface
+from surfflow.geometry.curves.separation import clearance, close_pairs, rough_distances
 from surfflow.geometry.surface import Surface
 from surfflow.numerics import fourier
 from surfflow.physics.far_field import FarField, Gradient
 from surfflow.physics.model import Physics
 from surfflow.stokes.axisymmetric import field as axisymmetric_field
-from surfflow.stokes.geometries import GEOMETRIES
 from surfflow.stokes.planar import field as planar_field
 
 FLOW_NUMBERS = "model_bond", "strength", "model_Q", "model_B", "model_G"
@@ -23,6 +24,8 @@ FLOW_NUMBERS = "model_bond", "strength", "model_Q", "model_B", "model_G"
 LENGTHS = "drop", "gap", "tip", "neighbour"
 """What `layer_ratios` holds the layer against, in its order."""
 FADED = 1e-2  # of the largest |C − 1|; a layer that has less at the stored depth, on average, ends before it
+SURFACES = {"planar": PlanarSurface, "axisymmetric": AxisymmetricSurface}
+"""What the section in a dataset stands for."""
 _FLOW_FIELDS = {"planar": planar_field.flow_field, "axisymmetric": axisymmetric_field.flow_field}
 
 
@@ -51,7 +54,7 @@ def layer_ratios(
     ratios, present = np.full((len(x), len(LENGTHS)), np.nan), np.flatnonzero(np.isfinite(bulk).any(axis=(1, 2)))
     curves, thicknesses = [], []
     for drop in present:
-        surface, known = GEOMETRIES[geometry].surface(x[drop] + 1j * y[drop]), np.isfinite(bulk[drop, 0])
+        surface, known = SURFACES[geometry](x[drop] + 1j * y[drop]), np.isfinite(bulk[drop, 0])
         excess = bulk[drop][:, known] - 1
         held = np.trapezoid(abs(excess), normals[known]) + _beyond(surface, excess, normals[known], contents[drop])
         thickness = held / (max(abs(excess).max(), 1e-6) * np.sqrt(peclet))

@@ -1,6 +1,6 @@
 """Estimating the numerical error of stored runs, by running each again far more accurately.
 
-The reruns are a sweep of their own in the output's folder verification/. All are by `method=adaptive` with free
+The reruns are stored in the output's folder verification/. All are by `method=adaptive` with free
 regridding, whatever the first run used: that tightens the steps, the points and the layer's method together, and costs
 less than a much smaller fixed step. A rerun is so accurate that its distance from the first run is that run's error.
 """
@@ -16,8 +16,8 @@ from surfflow.analysis.comparison import Differences, differences
 from surfflow.case import Case, InputError
 from surfflow.case.case import DEFAULTS, TIGHTEST
 from surfflow.case.values import tidy
-from surfflow.evolution.control import CONTACT_TIME
-from surfflow.evolution.endings import BACK_TO_TOLERANCE
+from surfflow.evolution.adaptive.control import CONTACT_TIME
+from surfflow.evolution.stopping.endings import BACK_TO_TOLERANCE
 from surfflow.storage.dataset import worst_errors
 from surfflow.storage.folder import Folder, read_json
 from surfflow.storage.plan import Entry
@@ -128,7 +128,7 @@ def _difficulty(run: GroupReader) -> list[float]:
     def largest(name: str) -> float:
         return float(np.nanmax(np.append(run[name], run[f"final_{name}"])))
 
-    size_error, surfactant_error = worst_errors(run.__getitem__, "volume" in run.names).values()
+    size_error, surfactant_error = worst_errors(run.__getitem__, run.names).values()
     shape = [largest(name) for name in ("resolution", "deformation", "n_points")]
     return [size_error, *shape, surfactant_error, float(run["final_gamma"].max())]
 

@@ -29,7 +29,7 @@ from surfflow.physics.far_field import FarField
 from surfflow.physics.model import Physics
 
 if TYPE_CHECKING:
-    from surfflow.geometry.outlines import Outline
+    from surfflow.outlines import Outline
 
 TIGHTEST = 1e-12  # the least tolerance; below it, rounding would set the steps
 WITH_OWN_KEYS = {"flow": FLOWS, "shape": SHAPES, "forcing": FORCINGS, "drops": DROPS}

@@ -120,8 +120,8 @@ def check_apart(shape: Shape, places: tuple[Place, ...], digest: str) -> None:
 
 def _touch(first: Array, second: Array) -> bool:
     """Both orders count, since either drop may lie wholly inside the other."""
-    from surfflow.geometry.curve import Curve  # loads numba, which drops that are plainly apart do without
-    from surfflow.geometry.separation import gap
+    from surfflow.geometry.curves.curve import Curve  # loads numba, which drops that are plainly apart do without
+    from surfflow.geometry.curves.separation import gap
 
     a, b = Curve(first), Curve(second)
     return min(gap(a, b), gap(b, a)) <= TOUCHING

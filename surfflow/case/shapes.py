@@ -7,11 +7,11 @@ from surfflow.arrays import Array
 from surfflow.case.fields import AS_LIST, Flag, NonNegative, Number, Text, choice, integer, number
 from surfflow.case.schema import Kinds, Section
 from surfflow.case.values import InputError
-from surfflow.geometry import shapes
+from surfflow.geometry.curves import shapes
 from surfflow.numerics import fourier
 
 if TYPE_CHECKING:
-    from surfflow.geometry.outlines import Outline
+    from surfflow.outlines import Outline
 
 Petals = Annotated[int, integer(0, 100)]
 Offset = Annotated[float, number(-1e3, 1e3)]
@@ -148,7 +148,7 @@ class File(Shape):
         return self._read(axisymmetric=True)
 
     def _read(self, axisymmetric: bool) -> "Outline":
-        from surfflow.geometry.outlines import OutlineError, read_outline  # loads numba, which other shapes do without
+        from surfflow.outlines import OutlineError, read_outline  # loads numba, which other shapes do without
 
         if self.path is None:
             raise InputError("shape=file needs shape.path, the file that holds the outline")

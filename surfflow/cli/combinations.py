@@ -2,15 +2,16 @@
 
 Composing takes a tenth of a second, so Hydra does it once for each combination of config groups. Plain values are then
 filled in. Wherever that could differ from Hydra's own result, Hydra composes each value too. The rows of a
-design are filled in likewise, a *bunch* at a time: those that choose the same groups and set the same keys.
+design are filled in likewise.
 """
 
 import contextlib
+import functools
 import itertools
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -21,7 +22,7 @@ from omegaconf import DictConfig, OmegaConf
 from surfflow.case import InputError
 from surfflow.case.case import GROUPS, KEYS
 from surfflow.case.values import dotted, not_one_of, refuse, unknown_key
-from surfflow.cli.arguments import key_of, keys_set_by, unquoted
+from surfflow.cli.arguments import keys_set_by, unquoted
 from surfflow.cli.configs import ALL_GROUPS, ROW, Config, as_dict, checked
 from surfflow.sweeps import study
 from surfflow.sweeps.designs.kinds import DESIGNS
@@ -44,13 +45,23 @@ class Axis:
     interval: Interval | None = None
 
 
-class Sweep:
+class Composed(NamedTuple):
+    """A config from Hydra, also as a `plain` dict, and the keys that were `given` for it."""
+
+    config: DictConfig
+    plain: Config
+    given: list[str]
+    has_interpolations: bool
+    is_about_the_job: bool
+
+
+class Combinations:
     """`loader` is Hydra's config loader, and `master` the config that it composed without the swept keys."""
 
     def __init__(self, loader: Any, master: DictConfig) -> None:
         self._loader, self._master = loader, master
         self._parser = OverridesParser.create(config_loader=loader)
-        self._jobs = 0
+        self._options, self._jobs = functools.cache(loader.get_group_options), 0
 
     def configs(self, params: Mapping[str, Any], arguments: list[str]) -> Iterator[Config]:
         """`params` is the sweep that the master config asks for, and `arguments` are the command line's overrides."""
@@ -64,7 +75,9 @@ class Sweep:
                 params = self._master.hydra.sweeper.get("params") or {}
             stored = self._axes([with_log_ranges_listed(f"{key}={values}") for key, values in params.items()])
             kept = [axis for axis in stored if axis.key not in {other.key for other in typed}]
-            yield from self._designed([*self._axes(list(chosen)), *kept, *rest], [axis.key for axis in rest])
+            yield from self._designed(
+                [*self._axes(list(chosen)), *kept, *rest], [axis.key for axis in rest if not axis.interval]
+            )
 
     def _designed(self, axes: list[Axis], typed: list[str]) -> Iterator[Config]:
         """Yield the configs of the design's rows at each point of the axes. `typed` are the command line's keys."""
@@ -76,28 +89,31 @@ class Sweep:
         design = DESIGNS.parse(as_dict(OmegaConf.masked_copy(self._master, ["design"]), True).get("design", {}))
         rows = design.rows({axis.key: axis.interval for axis in axes if axis.interval})
         axes = [axis for axis in axes if not axis.interval]
-        study.check_count([len(rows) or 1, *(len(axis.values) for axis in axes)])
-        study.check_given_once(rows, [axis.key for axis in axes if axis.key in typed])
-        kinds = study.with_kinds_of(rows, {axis.key: axis.values for axis in axes if axis.is_group})
-        if not rows:
-            yield from self._product(axes, kinds)
-        bunches: dict[tuple[Any, ...], list[Row]] = {}
-        for row in rows:
-            bunches.setdefault(_bunch_of(row), []).append(row)
-        for bunch in bunches.values():
-            others = [axis for axis in axes if axis.key not in bunch[0].values]
-            yield from self._product([*self._groups_of(bunch[0]), *others], kinds, bunch)
+        filled, composed = [_can_be_filled_in(axis, axes) for axis in axes], {}
+        for row, point in study.crossed(rows, [(axis.key, axis.values) for axis in axes], typed):
+            groups, cells = self._groups_of(row) if row else [], row.values if row else {}
+            # Where values are filled in, the first stands for all, so that they share what Hydra composes.
+            shared = (*groups, *(axes[place].texts[0 if filled[place] else pick] for place, pick in point.items()))
+            if (shared, *cells) not in composed:
+                composed[shared, *cells] = self._composed(shared, [axes[place] for place in point if filled[place]])
+            base, values = (
+                composed[shared, *cells],
+                {axes[p].key: axes[p].values[k] for p, k in point.items() if filled[p]},
+            )
+            if values and base.is_about_the_job:
+                base, values = self._composed([*groups, *(axes[p].texts[k] for p, k in point.items())], []), {}
+            yield self._filled(base, values, row)
 
-    def _groups_of(self, row: Row) -> list[Axis]:
-        """Return the groups that a row chooses, each as an axis of one value. A lab.* column switches on lab=si."""
+    def _groups_of(self, row: Row) -> list[str]:
+        """Return the overrides for the groups that a row chooses. A lab.* column switches on lab=si."""
         chosen = {key: value for key, value in row.values.items() if key in GROUPS}
         if study.in_laboratory(row) and not self._master.get("lab"):
             chosen["lab"] = "si"
         for key, value in chosen.items():
-            if value not in (options := self._loader.get_group_options(key)):
+            if value not in (options := self._options(key)):
                 with row.blamed():
                     raise refuse(key, value, not_one_of(value, options))
-        return [Axis(key, [value], [f"{key}={value}"], is_group=True) for key, value in chosen.items()]
+        return [f"{key}={value}" for key, value in chosen.items()]
 
     def _master_with(self, overrides: list[str]) -> DictConfig:
         """Return the master config of a command that has only these overrides, and Hydra's own."""
@@ -125,7 +141,7 @@ class Sweep:
     def _axis(self, override: Override) -> Axis:
         """Return an override as an axis; one that sweeps nothing has a single value."""
         key, sweep = override.key_or_group, override.value()
-        is_group = bool(self._loader.get_group_options(key))
+        is_group = bool(self._options(key))
         if not override.is_sweep_override():
             return Axis(key, [sweep], [override.input_line or ""], is_group)
         if override.is_interval_sweep():
@@ -138,45 +154,28 @@ class Sweep:
         texts = [f"{override.get_key_element()}={Transformer.str(value)}" for value in values]
         return Axis(key, [unquoted(value) for value in values], texts, is_group)
 
-    def _product(self, axes: list[Axis], kinds: dict[str, list[Any]], rows: Sequence[Row] = ()) -> Iterator[Config]:
-        """Yield the config of each combination, for each of a bunch of `rows` if there are any.
-
-        Hydra composes only those values that cannot be filled in. `kinds` are those of each group in the whole sweep.
-        """
-        filled = [axis for axis in axes if _can_be_filled_in(axis, axes)]
-        composed = [axis for axis in axes if axis not in filled]
-        for picks in itertools.product(*(range(len(axis.values)) for axis in composed)):
-            chosen = {axis.key: axis.values[pick] for axis, pick in zip(composed, picks, strict=True)}
-            fixed = [axis.texts[pick] for axis, pick in zip(composed, picks, strict=True)]
-            fixed = [text for text in fixed if not study.is_foreign(key_of(text), chosen, kinds)]
-            own = [axis for axis in filled if not study.is_foreign(axis.key, chosen, kinds)]
-            yield from self._filled(fixed, own, [study.without_foreign(row, chosen, kinds) for row in rows])
-
-    def _filled(self, fixed: list[str], axes: list[Axis], rows: Sequence[Row]) -> Iterator[Config]:
-        """Yield the config of each combination of `axes` and `rows`, on top of the `fixed` overrides."""
-        overrides = [*fixed, *(axis.texts[0] for axis in axes)]
-        composed = self._loader.load_sweep_config(self._master, overrides)
-        base = as_dict(composed, resolve=False)
-        text = repr([base, [axis.values for axis in axes]])
+    def _composed(self, overrides: Sequence[str], to_fill_in: list[Axis]) -> Composed:
+        config = self._loader.load_sweep_config(self._master, list(overrides))
+        plain = as_dict(config, resolve=False)
+        text = repr([plain, [axis.values for axis in to_fill_in]])
         if "runtime.output_dir}" in text:
             raise InputError("${hydra:runtime.output_dir} is not allowed with -m: the runs share one output, and "
                              "have no folders of their own; use ${hydra:sweep.dir}")  # fmt: skip
-        if axes and _ABOUT_THE_JOB.search(text):
-            for texts in itertools.product(*(axis.texts for axis in axes)):
-                yield from self._filled([*fixed, *texts], [], rows)
-            return
-        composed.hydra.job.num, composed.hydra.job.id = self._jobs, str(self._jobs)
-        HydraConfig.instance().set_config(composed)  # for ${hydra:}
-        given = [*keys_set_by(overrides), *self._experiment_keys(composed)]
-        each_row: list[Row | None] = [*rows] if rows else [None]
-        for row, *point in itertools.product(each_row, *(axis.values for axis in axes)):
-            values = {axis.key: value for axis, value in zip(axes, point, strict=True)}
-            cells = {key: value for key, value in row.values.items() if key not in GROUPS} if row else {}
-            config = self._resolved(composed, values | _as_text(cells)) if "${" in text else _with(base, values | cells)
-            with row.blamed() if row else contextlib.nullcontext():
-                config = checked(config, [*given, *cells])
-            yield config | {ROW: row} if row else config
-            self._jobs += 1
+        config.hydra.job.num, config.hydra.job.id = self._jobs, str(self._jobs)
+        given = [*keys_set_by(list(overrides)), *self._experiment_keys(config)]
+        return Composed(config, plain, given, "${" in text, bool(_ABOUT_THE_JOB.search(text)))
+
+    def _filled(self, base: Composed, values: Config, row: Row | None) -> Config:
+        """Return the next job's config: what Hydra has composed, with the values of the axes and the cells of a row."""
+        cells = {key: value for key, value in row.values.items() if key not in GROUPS} if row else {}
+        if base.has_interpolations:
+            config = self._resolved(base.config, values | _as_text(cells))
+        else:
+            config = _with(base.plain, values | cells)
+        with row.blamed() if row else contextlib.nullcontext():
+            config = checked(config, [*base.given, *cells])
+        self._jobs += 1
+        return config | {ROW: row} if row else config
 
     def _experiment_keys(self, composed: DictConfig) -> list[str]:
         """Return the keys that the chosen experiment's file sets."""
@@ -188,6 +187,7 @@ class Sweep:
 
     def _resolved(self, composed: DictConfig, values: Config) -> Config:
         """Fill in the values, and resolve the interpolations as they would be within one of Hydra's own jobs."""
+        HydraConfig.instance().set_config(composed)  # for ${hydra:}
         for key, value in values.items():
             OmegaConf.update(composed, key, value, merge=False, force_add=True)
         config = as_dict(composed, resolve=True)
@@ -202,11 +202,6 @@ def _can_be_filled_in(axis: Axis, axes: list[Axis]) -> bool:
     others = (other for other in axes if other is not axis)
     overlapped = any(re.match(rf"{re.escape(axis.key)}($|[.\[])", other.key) for other in others)
     return not overlapped and not any(isinstance(value, dict) for other in axes for value in other.values)
-
-
-def _bunch_of(row: Row) -> tuple[Any, ...]:
-    """Return what rows must share for Hydra to compose them once: the keys that they set, and their groups' kinds."""
-    return tuple(row.values), tuple(value for key, value in row.values.items() if key in GROUPS)
 
 
 def _as_text(cells: Config) -> Config:

@@ -12,14 +12,14 @@ import xarray as xr
 
 from surfflow.analysis import export as exporters
 from surfflow.analysis.accessor import Accessor
-from surfflow.analysis.assumptions import with_warnings
 from surfflow.analysis.critical import is_held_sweep
 from surfflow.analysis.selection import listed, matches
 from surfflow.analysis.verification import Verification
 from surfflow.case.values import InputError, refuse, suggest, to_float
 from surfflow.storage import files, variables
-from surfflow.storage.doubts import doubts
 from surfflow.storage.folder import Folder, existing_output
+from surfflow.storage.legacy.arrays import with_warnings
+from surfflow.storage.legacy.doubts import doubts
 from surfflow.storage.opening import open_array
 from surfflow.storage.plan import read_entries
 from surfflow.storage.repair import ensure_whole

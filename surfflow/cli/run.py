@@ -46,7 +46,7 @@ def run(arguments: list[str]) -> int:
     result = run_sweep(study, folder, execution, progress, client=None)
 
     print_table(folder, result.plan, result.statuses, tally(result.statuses))
-    if why := result.why_stopped():
+    if why := result.stop.why:
         progress.note(f"the sweep stopped because {why}. Finished runs are kept, and the same command carries on")
         return 1
     print(f"Stored in {folder.given}/sweep.zarr. Figures: surfflow plot {shlex.quote(folder.given)}")

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Iterable, Sequence
 
+from surfflow.evolution.stopping.endings import UNFINISHED
 from surfflow.storage import assumptions
-from surfflow.storage.doubts import doubts
 from surfflow.storage.folder import Folder, existing_output
+from surfflow.storage.legacy.doubts import doubts
 from surfflow.storage.measures import stored_ratios
 from surfflow.storage.numbering import whole_plan
 from surfflow.storage.plan import Plan
 from surfflow.storage.survey import RunStatus, survey, tally
-from surfflow.storage.variables import UNFINISHED
 from surfflow.sweeps.progress import Progress
 
 ROWS = 40

@@ -24,18 +24,17 @@ from surfflow.case.methods import METHODS
 from surfflow.case.values import refuse, unknown_key
 from surfflow.cli.arguments import quoted, unquoted
 from surfflow.cli.status import ROWS, open_plan, print_columns, print_warnings
+from surfflow.evolution.stopping.endings import UNFINISHED
 from surfflow.storage import assumptions, variables
 from surfflow.storage.folder import Folder
 from surfflow.storage.measures import stored_ratios
 from surfflow.storage.plan import Entry, Plan
 from surfflow.storage.survey import survey
 from surfflow.storage.zarr2 import DamagedError, GroupReader
-from surfflow.sweeps.designs.row import Row
 from surfflow.sweeps.execution import CLUSTERS, Execution
 from surfflow.sweeps.progress import Progress, for_stdout
 from surfflow.sweeps.remembered import remembered
-from surfflow.sweeps.session import run_sweep
-from surfflow.sweeps.study import Study
+from surfflow.sweeps.running import check_room, runner_for
 
 
 def verify(output: str, sample: int | None, threshold: float, overrides: list[str]) -> int:
@@ -53,18 +52,13 @@ def verify(output: str, sample: int | None, threshold: float, overrides: list[st
     inner, progress = Folder(Path(folder.given, folder.verification.name)), for_stdout()
     execution = _execution(folder, overrides, progress)
     verdicts, reruns = _choose(folder, plan, sample)
-    stopped = ""
-    if reruns:
-        cases = list(reruns.values())
-        rows = [Row(number, {}, "", {}) for number in range(len(cases))]  # their ends differ, so they make no grid
-        names = {reruns[e.run_id].run_id: plan.describe(e) for e in reversed(plan.entries) if e.run_id in reruns}
-        result = run_sweep(Study(cases, rows, names), inner, execution, progress, client=None)
-        stopped = result.why_stopped()
-    verdicts |= {run_id: _compare(folder, run_id, inner, case) for run_id, case in reruns.items()}
-    verification = Verification(threshold, verdicts)
-    ratios = stored_ratios(folder, plan.entries)
-    table = _table(plan, verification, list(map(assumptions.names, ratios)))
-    with inner.owned(progress.note):
+    names = {reruns[e.run_id].run_id: plan.describe(e) for e in reversed(plan.entries) if e.run_id in reruns}
+    check_room(inner, cases := list(reruns.values()))
+    with runner_for(inner, execution, progress) as runner:
+        stopped = runner.run(cases, names.__getitem__).why if cases else ""
+        verdicts |= {run_id: _compare(folder, run_id, inner, case) for run_id, case in reruns.items()}
+        verification, ratios = Verification(threshold, verdicts), stored_ratios(folder, plan.entries)
+        table = _table(plan, verification, list(map(assumptions.names, ratios)))
         verification.write(folder)
         with inner.replacing(inner.path / "errors.csv") as path:
             write_csv(table.drop(columns="run"), path)
@@ -124,7 +118,7 @@ def _choose(folder: Folder, plan: Plan, sample: int | None) -> tuple[dict[str, V
 
 def _compare(folder: Folder, run_id: str, inner: Folder, rerun: Case) -> Verdict:
     [row] = survey(inner, [Entry.of(rerun)])
-    if row.status in variables.UNFINISHED:
+    if row.status in UNFINISHED:
         return Verdict(None, f"its rerun has not ended: {row.message}")
     with contextlib.suppress(DamagedError):
         stores = GroupReader(folder.run(run_id)), GroupReader(inner.run(rerun.run_id))

@@ -11,22 +11,24 @@ radius on those axes, so there it is Taylor's deformation. Unlike that, it is sm
 import dataclasses
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from surfflow.arrays import Array, Arrays, nest, unnest
-from surfflow.evolution.endings import Ending
+from surfflow.case import Case
+from surfflow.evolution.geometries import GEOMETRIES
+from surfflow.evolution.outcome import Outcome
+from surfflow.evolution.state import State
+from surfflow.evolution.stopping.endings import Ending, Status
+from surfflow.evolution.watcher import Watcher
 from surfflow.geometry.surface import Surface
-from surfflow.numerics import fourier
 from surfflow.physics.far_field import FarField, Gradient
 from surfflow.physics.model import Physics
 from surfflow.physics.strength import Held
-from surfflow.stokes.geometries import GEOMETRIES
 from surfflow.stokes.solver import GapCheck, Gaps, Solution
 
 SLOWNESS = 2.0  # τ against a round drop's relaxation time; the first strain is then about the last, not twice that
-AXES = np.array([1, -1, 1j, -1j])  # the four rays from the centroid
-NEWTON_STEPS = 3  # from a linear interpolation between two markers, which is good to three digits
 
 
 class HoldingSolver:
@@ -49,7 +51,11 @@ class HoldingSolver:
         [surface], [tension] = surfaces, tensions
         [own] = self._own.solve(surfaces, tensions, time, check)
         [driven] = self._driven.solve(surfaces, [np.zeros_like(tension)], time)
-        deformation, (own_rate, driven_rate) = _deformation_and_rates(surface, [own.velocity, driven.velocity], time)
+        if not (measured := surface.deformation_along_axes([own.velocity, driven.velocity])):
+            raise Ending(Status.UNRESOLVED, f"at t={time:.6g} an axis through the drop's centroid does not cross its "
+                         "outline just twice, so forcing=hold finds no length and breadth to control; start from a "
+                         "simpler shape, or hold it at a smaller forcing.deformation")  # fmt: skip
+        deformation, (own_rate, driven_rate) = measured
         delay = SLOWNESS * surface.relaxation_time(self._viscosity_ratio) / surface.mean(tension)
         factor = float(((self._target - deformation) / delay - own_rate) / driven_rate)
         solution = Solution(
@@ -77,29 +83,15 @@ class HoldingSolver:
         self._driven.restore(unnest("driven", saved))
 
 
-def _deformation_and_rates(surface: Surface, velocities: list[Array], time: float) -> tuple[float, Array]:
-    """Return D, which is negative for a drop that is longer along y, and dD/dt in each of the flows."""
-    offset, derivative = surface.curve.z - surface.centroid, fourier.derivative_symbol(surface.size)
-    relative = [velocity - surface.centroid_velocity(velocity) for velocity in velocities]
-    modes = np.fft.fft([offset, surface.curve.dz, *relative], norm="forward")
-    labels = _near_crossings(offset, time)
-    for _ in range(NEWTON_STEPS):
-        # Each value is turned so that its ray points along +x.
-        point, slope, *speeds = modes @ np.exp(np.outer(derivative, labels)) / AXES
-        labels = labels - point.imag / slope.imag
-    growth = (np.array(speeds) * slope.conj()).imag / -slope.imag  # of the distance along each ray
-    length, breadth = point.real.reshape(2, 2).sum(axis=1)
-    rates = growth.reshape(-1, 2, 2).sum(axis=2) @ [breadth, -length] * 2 / (length + breadth) ** 2
-    return (length - breadth) / (length + breadth), rates
+class HoldingReport(Watcher):
+    """Says in the run's message which strain holds the drop, since the key `capillary` does not."""
 
+    @classmethod
+    def applies_to(cls, case: Case) -> bool:
+        return case.physics.held
 
-def _near_crossings(offset: Array, time: float) -> Array:
-    """Return about the labels α at which the outline crosses each of the rays."""
-    turned = offset / AXES[:, None]
-    before, after = turned.imag, np.roll(turned.imag, -1, axis=1)
-    crosses = ((before > 0) != (after > 0)) & (turned.real > 0)
-    if (crosses.sum(axis=1) != 1).any():
-        raise Ending("unresolved", f"at t={time:.6g} an axis through the drop's centroid does not cross its outline "
-                     "just twice, so forcing=hold finds no length and breadth to control; start from a simpler shape, "
-                     "or hold it at a smaller forcing.deformation")  # fmt: skip
-    return 2 * np.pi / len(offset) * (crosses.argmax(axis=1) + before[crosses] / (before - after)[crosses])
+    def conclude(self, outcome: Outcome, state: State[Any]) -> Outcome:
+        assert outcome.final
+        [final] = outcome.final
+        capillary = self.case.physics.far_field.gradient.Q * final["strength"]
+        return outcome.with_remarks(f"at the end D={final['deformation']:.5f}, held by Ca={capillary:.6g}")

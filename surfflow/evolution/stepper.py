@@ -1,4 +1,4 @@
-"""What all methods share: the start, the flow on the drops' new interfaces, and checkpoints. And the fixed step."""
+"""What all methods share: the start, the flow on the drops' new interfaces, and checkpoints."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -7,17 +7,17 @@ from typing import Any, Generic, TypeVar
 
 from surfflow.arrays import Array, Arrays, nest, nest_drops, unnest, unnest_drops
 from surfflow.case import Case
-from surfflow.case.origin import Origin
-from surfflow.evolution import symmetry
-from surfflow.evolution.drop import Drop, FixedDrop, Interface
-from surfflow.evolution.endings import for_each_drop
+from surfflow.evolution.drop import Drop
+from surfflow.evolution.geometries import GEOMETRIES
 from surfflow.evolution.holding import HoldingSolver
-from surfflow.evolution.limits import check_contact
-from surfflow.evolution.seeding import NewMarkers
-from surfflow.evolution.state import State, States
+from surfflow.evolution.record.readings import Reading
+from surfflow.evolution.state import DropState, State, restore_state, save_state
+from surfflow.evolution.stopping.endings import for_each_drop
+from surfflow.evolution.stopping.limits import check_contact
+from surfflow.evolution.symmetry import Symmetry
+from surfflow.geometry.grid import NewMarkers
 from surfflow.geometry.surface import Surface
 from surfflow.layer.history import Histories
-from surfflow.stokes.geometries import GEOMETRIES
 from surfflow.stokes.solver import FlowSolver, Gaps, Solution
 
 SIZING_TOLERANCE = 1e-11  # of the solves that only choose the number of points
@@ -26,11 +26,11 @@ D = TypeVar("D", bound=Drop[Any])
 
 
 class Stepper(ABC, Generic[D]):
-    """Advances the states of a case's `drops`. `start` or `restore` gives the first ones, and `step` each next ones.
+    """Advances the state of a case's `drops`. `start` or `restore` gives the first one, and `step` each next one.
 
-    A step that raises `Ending` has changed nothing that matters, so the states that it was given are still good. Two
+    A step that raises `Ending` has changed nothing that matters, so the state that it was given is still good. Two
     things are too large to be passed along, the layers and what the Stokes solver has learnt. They change in place, so
-    the methods take only the latest states.
+    the methods take only the latest state.
     """
 
     def __init__(self, case: Case, kind: type[D], histories: Histories) -> None:
@@ -40,133 +40,100 @@ class Stepper(ABC, Generic[D]):
         self.solver: FlowSolver = solver(self.physics, self._solver_tolerance())
 
     @abstractmethod
-    def step(self, states: States[Any], target: float) -> States[Any]:
-        """Return the states one step on. A stepper that chooses its steps does not go beyond the time `target`."""
+    def step(self, state: State[Any], target: float) -> State[Any]:
+        """Return the state one step on. `target` is the time of the next snapshot."""
 
-    def may_pass(self, time: float, target: float) -> bool:
-        """Whether the step from `time` will end beyond `target`."""
-        return False
-
+    @abstractmethod
     def _solver_tolerance(self) -> float:
-        """The default is far below the error of any fixed step, and most solves still need only one pass."""
-        return 1e-10
+        """Return the relative residual that a Stokes solve may leave."""
 
-    def unresolved_at_start(self, sizes: Sequence[int], goal: float) -> list[bool]:
+    def start(self) -> State[Any]:
+        """Return the state at t = 0. It is not checked, so that even a bad one can be stored."""
+        sizes = self.drops[0].marker_policy.initial_sizes(self._unresolved_at_start)
+        drops = [drop.initial(size) for drop, size in zip(self.drops, sizes, strict=True)]
+        state = self._first_state(drops, self.geometry.symmetry(self.case, sizes[0]))
+        return state._replace(drops=[drop.begin(own) for drop, own in zip(self.drops, state.drops, strict=True)])
+
+    def _unresolved_at_start(self, sizes: Sequence[int], goal: float) -> list[bool]:
         """Return for each drop whether its points leave a spectral tail above `goal`.
 
         That is the tail of its shape, and once all shapes are resolved that of its flow.
         """
-        interfaces = [drop.initial(size) for drop, size in zip(self.drops, sizes, strict=True)]
-        if any(rough := [interface.resolution > goal for interface in interfaces]):
+        drops = [drop.initial(size) for drop, size in zip(self.drops, sizes, strict=True)]
+        if any(rough := [own.resolution > goal for own in drops]):
             return rough
         solver = self.geometry.solver(self.physics, SIZING_TOLERANCE)
-        flows = solver.solve([new.surface for new in interfaces], [new.tension for new in interfaces])
+        flows = solver.solve([own.surface for own in drops], [own.tension for own in drops])
         return [not flow.tail <= goal for flow in flows]
 
-    def start(self, sizes: Sequence[int]) -> States[Any]:
-        """Return the states at t = 0 on so many points. They are not checked, so that even bad ones can be stored."""
-        interfaces = [drop.initial(size) for drop, size in zip(self.drops, sizes, strict=True)]
-        symmetries = symmetry.is_symmetric(self.case, sizes[0]), symmetry.across_the_row(self.case, sizes[0])
-        states = self._first_states(interfaces, *symmetries)
-        return [state._replace(past=drop.begin(state)) for drop, state in zip(self.drops, states, strict=True)]
+    def _first_state(self, drops: list[DropState[Any]], symmetry: Symmetry) -> State[Any]:
+        """Solve for the flow at t = 0. The drops have no pasts yet."""
+        flows = self.solver.solve([own.surface for own in drops], [own.tension for own in drops])
+        return self._with_flow(drops, flows, time=0.0, steps=0, symmetry=symmetry.kept_by(self.physics))
 
-    def start_from(self, origin: Origin) -> States[Any]:
-        """Return the states at t = 0 that are another run's last ones. A case refuses that for methods which cannot."""
-        raise NotImplementedError
+    def _next_state(
+        self, old: State[Any], time: float, surfaces: list[Surface], gammas: Sequence[Array]
+    ) -> tuple[State[Any], list[Solution]]:
+        """Check the interfaces that follow the `old` state, and solve for their flow.
 
-    def _first_states(self, interfaces: Sequence[Interface], symmetric: bool, across_row: complex) -> States[Any]:
-        """Solve for the flow at t = 0, and return the states without their pasts.
-
-        They keep those of the drops' symmetries that the forces on them have too.
+        Returns the new state, whose drops still have the old `flux` and `past`, and the solutions.
         """
-        gradient, surfaces = self.physics.far_field.gradient, [new.surface for new in interfaces]
-        symmetric, across_row = symmetric and not self.physics.bond, 0j if gradient.B or gradient.G else across_row
-        flows = self.solver.solve(surfaces, [new.tension for new in interfaces])
-        (velocities, frame), states = self._in_frame(surfaces, flows, symmetric, across_row), []
-        for (surface, gamma, tension, flux, resolution), flow, u in zip(interfaces, flows, velocities, strict=True):
-            fields = surface, gamma, tension, u, flux, resolution, flow.tail, surface.volume, symmetric, ()
-            states.append(State(0.0, 0, *fields, frame.real, self._strength(0.0, flow), across_row))
-        return states
-
-    def _solve(
-        self, old: States[Any], time: float, surfaces: Sequence[Surface], gammas: Sequence[Array]
-    ) -> tuple[States[Any], list[Solution]]:
-        """Check the interfaces that follow the `old` states, and solve for their flow.
-
-        Returns the new states, still with the old `flux` and `past`, and the solutions.
-        """
-        interfaces = for_each_drop(lambda d, s, *new: d.checked(s, time, *new), self.drops, old, surfaces, gammas)
+        drops = for_each_drop(lambda drop, *new: drop.checked(time, *new), self.drops, old.drops, surfaces, gammas)
         check_contact(self.case, time, surfaces)
-        flows = self.solver.solve(surfaces, [new.tension for new in interfaces], time, partial(self._check_gaps, time))
-        (velocities, frame), states = self._in_frame(surfaces, flows, old[0].symmetric, old[0].across_row), []
-        for drop, state, interface, flow, velocity in zip(self.drops, old, interfaces, flows, velocities, strict=True):
-            surface, gamma, tension, flux, resolution = interface
-            drop.checks.flow(time, surface.size, flow)
-            fields = time, state.steps + 1, surface, gamma, tension, velocity, flux, resolution, flow.tail
-            kept = state.initial_volume, state.symmetric, state.past
-            states.append(State(*fields, *kept, frame.real, self._strength(time, flow), state.across_row))
-        return states, flows
+        flows = self.solver.solve(surfaces, [own.tension for own in drops], time, partial(self._check_gaps, time))
+        for drop, surface, flow in zip(self.drops, surfaces, flows, strict=True):
+            drop.checks.flow(time, surface, flow)
+        return self._with_flow(drops, flows, time, old.steps + 1, old.symmetry), flows
+
+    def _with_flow(
+        self, drops: list[DropState[Any]], flows: list[Solution], time: float, steps: int, symmetry: Symmetry
+    ) -> State[Any]:
+        surfaces, velocities = [own.surface for own in drops], [flow.velocity for flow in flows]
+        velocities, frame_speed = symmetry.in_frame(surfaces, velocities, self.case.moving_frame)
+        each = zip(drops, velocities, flows, strict=True)
+        drops = [own._replace(velocity=velocity, flow_resolution=flow.tail) for own, velocity, flow in each]
+        strength = self.physics.far_field.strength.at(time) * flows[0].far_factor
+        return State(time=time, steps=steps, drops=drops, frame_speed=frame_speed, strength=strength, symmetry=symmetry)
 
     def _check_gaps(self, time: float, gaps: list[Gaps]) -> None:
         for_each_drop(lambda drop, own: drop.checks.gaps(time, own), self.drops, gaps)
 
-    def check_start(self, states: States[Any]) -> None:
-        """Make the checks of a step on the states at t = 0."""
-        for_each_drop(lambda d, s: d.checks.shape(0.0, s.surface, s.resolution, s.initial_volume), self.drops, states)
-        check_contact(self.case, 0.0, [state.surface for state in states])
-        self._check_gaps(0.0, [self.solver.gaps(state.surface) for state in states])
+    def check_start(self, state: State[Any]) -> None:
+        """Make the checks of a step on the state at t = 0."""
+        for_each_drop(lambda drop, own: drop.checks.shape(0.0, own), self.drops, state.drops)
+        check_contact(self.case, 0.0, state.surfaces)
+        self._check_gaps(0.0, [self.solver.gaps(surface) for surface in state.surfaces])
 
-    def _strength(self, time: float, flow: Solution) -> float:
-        return self.physics.far_field.strength.at(time) * flow.far_factor
-
-    def _in_frame(
-        self, surfaces: Sequence[Surface], flows: Sequence[Solution], symmetric: bool, across_row: complex
-    ) -> tuple[list[Array], complex]:
-        """Return the velocities in the run's frame, and that of the frame, which in a linear flow changes no shape."""
-        each = zip(surfaces, flows, strict=True)
-        velocities = [symmetry.in_row(surface, flow.velocity, across_row) for surface, flow in each]
-        if not (self.case.moving_frame or symmetric):
-            return velocities, 0j
-        frame = symmetry.common_velocity(surfaces, velocities)
-        return [velocity - frame for velocity in velocities], frame
-
-    def with_markers(self, states: States[Any], markers: Sequence[NewMarkers | None]) -> States[Any]:
-        """Return the same states, of which those that have new `markers` are on these."""
+    def with_markers(self, state: State[Any], markers: Sequence[NewMarkers | None]) -> State[Any]:
+        """Return the same state, in which the drops that have new `markers` are on these."""
         self.solver.forget()
-        each = zip(self.drops, states, markers, strict=True)
-        return [drop.with_markers(state, new) if new else state for drop, state, new in each]
+        each = zip(self.drops, state.drops, markers, strict=True)
+        return state._replace(drops=[drop.with_markers(state, new) if new else own for drop, own, new in each])
 
-    def fields(self, states: States[Any], bulk: bool = True) -> list[Arrays]:
+    def read(self, state: State[Any], bulk: bool = True) -> list[Reading]:
         """Return what a snapshot is made from. Without `bulk` that field is left out, even if the case stores it."""
-        return [drop.fields(state, bulk) for drop, state in zip(self.drops, states, strict=True)]
+        return [drop.read(state, bulk) for drop in self.drops]
 
-    def caveats(self, states: States[Any]) -> list[str]:
+    def read_at(self, state: State[Any], time: float) -> list[Reading]:
+        """Like `read`, for the time of a snapshot that the latest step has reached, or has passed."""
+        return self.read(state)
+
+    def caveats(self, state: State[Any]) -> list[str]:
         """Return what a reader of the result must know, whatever its status."""
         about: dict[str, list[str]] = {}
-        for number, (drop, state) in enumerate(zip(self.drops, states, strict=True)):
-            if caveat := drop.caveat(state):
-                about.setdefault(caveat, []).append(str(number))
+        for drop, own in zip(self.drops, state.drops, strict=True):
+            if caveat := drop.caveat(own):
+                about.setdefault(caveat, []).append(str(drop.number))
         named = [f"drop{'s' * (len(own) > 1)} {', '.join(own)}: {text}" for text, own in about.items()]
-        return named if len(states) > 1 else list(about)
+        return named if len(self.drops) > 1 else list(about)
 
-    def save(self, states: States[Any]) -> Arrays:
+    def save(self, state: State[Any]) -> Arrays:
         """Return all that `restore` needs."""
-        parts = [drop.save(state) for drop, state in zip(self.drops, states, strict=True)]
+        parts = [part | drop.exchange.save() for drop, part in zip(self.drops, save_state(state), strict=True)]
         return nest_drops(parts) | nest("stokes", self.solver.save())
 
-    def restore(self, saved: Arrays) -> States[Any]:
+    def restore(self, saved: Arrays) -> State[Any]:
         self.solver.restore(unnest("stokes", saved))
-        return [drop.restore(part) for drop, part in zip(self.drops, unnest_drops(saved), strict=True)]
-
-
-class FixedStepper(Stepper[FixedDrop[Any]]):
-    """One Stokes solve a step, between the two halves of each drop's `move`."""
-
-    def may_pass(self, time: float, target: float) -> bool:
-        return time + self.drops[0].dt * (1 - 1e-6) > target
-
-    def step(self, states: States[Any], target: float) -> States[Any]:
-        time = (states[0].steps + 1) * self.drops[0].dt
-        moves = for_each_drop(lambda drop, state: drop.move(state, time), self.drops, states)
-        new, flows = self._solve(states, time, [move.surface for move in moves], [move.gamma for move in moves])
-        return [move.finish(state, flow.compression_rate) for move, state, flow in zip(moves, new, flows, strict=True)]
+        for drop, part in zip(self.drops, parts := unnest_drops(saved), strict=True):
+            drop.exchange.restore(part)
+        return restore_state(parts, self.geometry.surface, self.drops[0].PAST)

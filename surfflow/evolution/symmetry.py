@@ -6,41 +6,52 @@ keeps a centroid in its place, the velocity that errors give it is taken out.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from surfflow.arrays import Array
-from surfflow.case import Case
-from surfflow.geometry.surface import Surface
-
-ROUNDING = 1e-10  # how far from symmetric a shape can be by rounding alone
+from surfflow.arrays import Array, Arrays
+from surfflow.geometry.surface import Surface, Vector
+from surfflow.physics.model import Physics
 
 
-def is_symmetric(case: Case, size: int) -> bool:
-    """Whether a half turn about the origin takes the shape into itself, and each drop into one like it."""
-    ratios = (drop.viscosity_ratio for drop in case.physics.drops)
-    z, drops = case.initial_points(size), set(zip(case.drops.places(), ratios, strict=True))
-    have_twins = all((place._replace(centre=-place.centre), ratio) in drops for place, ratio in drops)
-    return have_twins and bool(abs(z + np.roll(z, size // 2)).max() < ROUNDING)
+class Symmetry(NamedTuple):
+    """What is known of the drops' arrangement."""
+
+    about_origin: bool = False
+    """Whether a half turn about the origin takes the drops into themselves."""
+    across_row: Vector | None = None
+    """The unit vector across an axis on which several drops meet head on, and which mirrors each of them."""
+
+    def kept_by(self, physics: Physics) -> "Symmetry":
+        """Return those of the symmetries that the forces on the drops have too."""
+        gradient = physics.far_field.gradient
+        return Symmetry(self.about_origin and not physics.bond, None if gradient.B or gradient.G else self.across_row)
+
+    def in_frame(self, surfaces: list[Surface], velocities: list[Array], moving: bool) -> tuple[list[Array], float]:
+        """Return the velocities in the run's frame, and the speed of that frame along x.
+
+        A `moving` frame follows the centroid of all drops, which in a linear flow changes no shape.
+        """
+        if (across := self.across_row) is not None:
+            each = zip(surfaces, velocities, strict=True)
+            velocities = [u - across * surface.dot(surface.centroid_velocity(u), across) for surface, u in each]
+        if not (moving or self.about_origin):
+            return velocities, 0.0
+        frame = common_velocity(surfaces, velocities)
+        return [velocity - frame for velocity in velocities], np.asarray(surfaces[0].along_x(frame)).item()
+
+    def save(self) -> Arrays:
+        row = {} if self.across_row is None else {"across_row": np.array(self.across_row)}
+        return row | {"symmetric": np.array(self.about_origin)}
+
+    @classmethod
+    def restore(cls, saved: Arrays) -> "Symmetry":
+        across = saved.get("across_row", np.array(0))
+        return cls(bool(saved["symmetric"]), across[()] if across.any() else None)
 
 
-def across_the_row(case: Case, size: int) -> complex:
-    """Return the direction 1 or i across an axis on which several drops lie, if it mirrors their shape; or else 0."""
-    z, places = case.initial_points(size), case.drops.places()
-    for across, mirrored in (1 + 0j, -z.conj()), (1j, z.conj()):
-        same_start = np.roll(mirrored[::-1], -abs(mirrored[::-1] - z[0]).argmin())
-        on_axis = not any((place.centre / across).real for place in places)
-        if len(places) > 1 and on_axis and abs(same_start - z).max() < ROUNDING:
-            return across
-    return 0j
-
-
-def common_velocity(surfaces: Sequence[Surface], velocities: Sequence[Array]) -> complex:
+def common_velocity(surfaces: Sequence[Surface], velocities: Sequence[Array]) -> Vector:
     """Return how fast the centroid of all drops together moves."""
     moments = [surface.volume * surface.centroid_velocity(u) for surface, u in zip(surfaces, velocities, strict=True)]
-    return sum(moments) / sum(surface.volume for surface in surfaces)
-
-
-def in_row(surface: Surface, velocity: Array, across: complex) -> Array:
-    """Return a drop's velocity without what moves its centroid in the direction `across`, if that is not 0."""
-    return velocity - across * (surface.centroid_velocity(velocity) / across).real if across else velocity
+    return sum(moments) / sum([surface.volume for surface in surfaces])

@@ -1,1 +1,1 @@
-"""Closed curves: Fourier tools, the Curve, initial shapes and outlines from files."""
+"""Interfaces. `grid` and `surface` say what the rest of the package may ask of any, and each kind has a folder."""

@@ -1,64 +1,82 @@
-"""The surface that a curve stands for. The equations measure an interface only through it."""
+"""One drop's interface. The equations measure it only through this class."""
 
+import math
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.geometry.curve import Curve
-from surfflow.numerics import fourier
+from surfflow.geometry.grid import MarkerGrid
 from surfflow.numerics.diffusion import Diffusion
+
+Vector = Any
+"""A single vector, in a form that can be added to a field of vectors."""
 
 
 class Neck(NamedTuple):
-    """Where a surface of revolution is narrower than on both sides."""
+    """Where a surface is narrower than on both sides."""
 
     x: float
     radius: float
 
 
+class Separation(NamedTuple):
+    """The `width` of a gap between two drops, which is negative if they overlap, and their numbers."""
+
+    width: float = math.inf
+    drops: tuple[int, int] = (0, 0)
+
+
 class Surface(ABC):
-    """An interface whose section is the curve through the points `z`. Each geometry has a subclass.
+    """The interface through the `positions` of the markers of a `grid`. Each geometry has a subclass.
+
+    How a vector is held is the subclass's own affair: a curve uses one complex number, and a surface in space may use
+    an axis of length three in front. Others only add and scale vectors, and ask the surface for anything else.
 
     The words are those of three dimensions: in the plane, a surface's area is a length, and its volume an area.
     """
 
-    def __init__(self, z: Array) -> None:
-        self.curve = Curve(z)
-        self.size = self.curve.size
+    positions: Array
+    grid: MarkerGrid
+    size: int
+    """The number of markers."""
+    normal: Array
+    """The outward unit normal."""
+    spacing: Array
+    """π over the highest wavenumber that the markers carry at each place. On a curve, the distance between them."""
+    area_element: Array
+    """The area that belongs to each marker, up to a fixed factor of its own. Its ratio between two times is S."""
+    volume: float
+    radius: float
+    """That of a round drop with this volume."""
+    centroid: Vector
+    """That of the volume."""
+    curvature: Array
+    """The sum of the principal curvatures."""
+    sharpness: Array
+    """The larger principal curvature, which peaks at tips and in necks."""
+    volume_name: ClassVar[str] = "volume"
+    """What the dataset and the messages call it."""
+    has_necks: ClassVar[bool] = False
+    """Whether a waist can close round a thread of fluid. In the plane none can."""
 
-    @property
     @abstractmethod
-    def area_element(self) -> Array:
-        """The area per unit α, divided by any fixed function of α that leaves it smooth and positive.
+    def dot(self, first: Vector, second: Vector) -> Any:
+        """Return the scalar product of two vectors, or of two fields of them."""
 
-        Its ratio between two times is a marker's stretch S.
-        """
-
-    @property
     @abstractmethod
-    def volume(self) -> float:
-        """What the surface encloses, which the flow conserves."""
-
-    @property
-    @abstractmethod
-    def radius(self) -> float:
-        """That of a round drop with this volume."""
-
-    @property
-    @abstractmethod
-    def centroid(self) -> complex:
-        """That of the volume."""
-
-    @property
-    @abstractmethod
-    def curvature(self) -> Array:
-        """The sum of the principal curvatures."""
+    def along_x(self, vectors: Vector) -> Any:
+        """Return the component along the x axis, which is the direction in which a buoyant drop rises."""
 
     @abstractmethod
     def integrate(self, values: Array) -> float:
         """Return the integral of `values` over the surface."""
+
+    @abstractmethod
+    def slope(self, values: Array) -> Array:
+        """Return the size of a field's gradient along the surface."""
 
     @abstractmethod
     def diffusion(self, peclet: float) -> Diffusion:
@@ -69,46 +87,93 @@ class Surface(ABC):
         """Return ψ₀ = −∇ₛ·u, the relative rate at which the area element shrinks."""
 
     @abstractmethod
-    def centroid_velocity(self, velocity: Array) -> complex:
-        """Return how fast the drop's centroid moves when the points move at `velocity`."""
+    def relaxation_time(self, viscosity_ratio: float) -> float:
+        """Return the time in which a tension of 1 undoes the longest wave on a round drop of this volume."""
+
+    @abstractmethod
+    def resolution(self, *fields: Array) -> float:
+        """Return the spectral tail of the shape and the fields, which is the amplitude of their shortest waves."""
+
+    @abstractmethod
+    def smoothed(self, values: Array) -> Array:
+        """Return a field with its corners rounded off. That must keep constants, and the integral over the surface."""
+
+    @abstractmethod
+    def ripple_wavenumbers(self) -> Array:
+        """Return the wavenumber in space of each band of ripples, with the axes (band, marker)."""
+
+    @abstractmethod
+    def filter_ripples(self, vectors: Array, factors: Array) -> Array:
+        """Multiply each ripple in a field of vectors by a factor that depends on its direction, band and place.
+
+        `factors` has the axes (row, normal or tangential, band, marker), and the result has a field for each row. It
+        is `damped` as the flow is, since nothing would bring the shortest waves back.
+        """
+
+    @abstractmethod
+    def fields(self, velocity: Array) -> dict[str, Array]:
+        """Return the dataset's variables for the markers' positions, their velocity and the curvature."""
+
+    @abstractmethod
+    def diagnostics(self) -> dict[str, float]:
+        """Return the dataset's scalars that follow from the shape alone, `deformation` and `angle` among them."""
+
+    @abstractmethod
+    def centroid_velocity(self, velocity: Array) -> Vector:
+        """Return how fast the drop's centroid moves when the markers move at `velocity`."""
 
     @abstractmethod
     def deformation_rate(self, velocity: Array) -> float:
         """Estimate |dD/dt| from the drop's second moments. Unlike the largest speed, they ignore short waves."""
 
-    @abstractmethod
-    def relaxation_time(self, viscosity_ratio: float) -> float:
-        """Return the time in which a tension of 1 undoes the longest wave on a round drop of this volume."""
+    def deformation_along_axes(self, velocities: list[Array]) -> tuple[float, Array] | None:
+        """For `forcing=hold`: return D from the drop's lengths along x and y, and dD/dt in each of the flows.
 
-    @abstractmethod
-    def diagnostics(self) -> dict[str, Array | float]:
-        """Return the dataset's variables that follow from the shape alone."""
+        D is negative for a drop that is longer along y. The result is None if the shape has no such two lengths.
+        """
+        raise NotImplementedError
+
+    def sliding_harmonics(self, velocity: Array) -> Array:
+        """For surfactant inside: return the amplitude of each pattern in which the interface stirs the inner fluid.
+
+        They are in drop radii per unit of time, and linear in the velocity.
+        """
+        raise NotImplementedError
 
     @property
-    def sharpness(self) -> Array:
-        """The larger principal curvature, which peaks at tips and in necks. In the plane the other one is 0."""
-        return np.maximum(self.curve.curvature, self.curvature - self.curve.curvature)
-
-    @staticmethod
-    def symmetric(values: Array) -> Array:
-        """Return a field without what breaks the geometry's symmetry, if it has one."""
-        return values
-
-    def filtered(self, symbol: Array, values: Array) -> Array:
-        """Multiply the harmonics of real fields by `symbol`, which has a factor for each wavenumber.
-
-        They are the harmonics of a round drop. So of their ratios to `area_element`, only the constant's has an
-        integral over the surface.
-        """
-        return fourier.apply(symbol, values)
+    def tip_curvature(self) -> float:
+        """The curvature of the sharpest tip."""
+        return float(self.sharpness.max())
 
     def neck(self) -> Neck | None:
-        """Return the narrowest neck at which the drop could pinch off. In the plane none can."""
+        """Return the narrowest neck at which the drop could pinch off, if it has one."""
         return None
+
+    def clearance(self) -> float:
+        """Return half the narrowest gap between two parts of the surface. On a convex one it is infinite."""
+        return math.inf
+
+    @staticmethod
+    def narrowest_gap(surfaces: Sequence[Any], below: float = math.inf) -> Separation:
+        """Return the narrowest gap between any two surfaces of this class. Those not `below` a width may be missed.
+
+        A geometry that takes several drops must override this.
+        """
+        return Separation()
+
+    def crosses_itself(self) -> bool:
+        return False
+
+    def norm(self, vectors: Vector) -> Any:
+        return np.sqrt(self.dot(vectors, vectors))
+
+    def distances(self) -> Array:
+        """Return how far each marker is from the centroid."""
+        return self.norm(self.positions - self.centroid)
 
     def mean(self, values: Array) -> float:
         return self.integrate(values) / self.integrate(np.ones(self.size))
 
     def shape_velocity(self, velocity: Array) -> Array:
         """Return the outward velocity relative to the centroid. It is 0 if the drop only tank-treads or drifts."""
-        return ((velocity - self.centroid_velocity(velocity)) * self.curve.normal.conj()).real
+        return self.dot(velocity - self.centroid_velocity(velocity), self.normal)

@@ -28,7 +28,7 @@ _REBASE = 32  # steps between additions of the recent increments to all ages, wh
 _NO_MERGE = table.Merge(-1, np.empty((0, 0)), np.empty((0, 0)))
 
 
-class Interval(NamedTuple):
+class Span(NamedTuple):
     """A run of steps that has been merged into q rows. It is not merged further before the step `retry`."""
 
     first: int
@@ -65,7 +65,7 @@ class CausalHistory:
     def __init__(self, record: Record) -> None:
         self._order, self._steps, self._proposal = (int(record.shared[n]) for n in ("order", "steps", "proposal"))
         self._leaf = 2 ** math.ceil(math.log2(2 * self._order)) if self._order else 0  # raw steps in a first merge
-        self._intervals = [Interval(*map(int, row)) for row in record.shared["intervals"]]
+        self._intervals = [Span(*map(int, row)) for row in record.shared["intervals"]]
         self._recent, self._rows = record.markers["recent"].copy(), len(record.markers["ages"])
         self._table = table.in_blocks(record.markers["ages"], record.markers["weights"], self._rows + 64)
         self._parent = np.empty((len(self._table), 2, self._order, table.BLOCK))  # what the proposal would leave
@@ -116,12 +116,12 @@ class CausalHistory:
             return merge
         self._proposal, self._next_due = -1, 0
         if index == len(intervals):  # a leaf spans so few steps that U is smooth on it if the stepping is accurate
-            intervals.append(Interval(self._first_raw_step(), self._leaf))
+            intervals.append(Span(self._first_raw_step(), self._leaf))
         elif accept:
-            intervals[index : index + 2] = [Interval(intervals[index].first, 2 * intervals[index].length)]
+            intervals[index : index + 2] = [Span(intervals[index].first, 2 * intervals[index].length)]
         else:  # try again when it is half as far back again
             first, length, _ = intervals[index]
-            intervals[index] = Interval(first, length, self._steps + (self._steps - first - 2 * length) // 2)
+            intervals[index] = Span(first, length, self._steps + (self._steps - first - 2 * length) // 2)
             return _NO_MERGE
         self._rows += self._order - merge.to_moments.shape[1]
         return merge

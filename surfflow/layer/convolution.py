@@ -72,9 +72,8 @@ class Convolution(Exchange[FixedStep]):
         self._clock = self._last_rate = self._unaccepted = np.zeros(size)  # U, the last g, and a tried step's increment
         self._histories.load(CausalHistory, causal.empty_record(size, self._order))
 
-    def revise_series(self, series: Array) -> None:
-        """Use a better series, once the first step has been tried and has measured its last term."""
-        self._series = series
+    def revise_start(self, initial: Array) -> None:
+        self._series = initial
 
     def try_step(self, step: FixedStep) -> None:
         (self._unaccepted, self._stretch), submit = step, self._histories.submit

@@ -6,9 +6,10 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from surfflow.arrays import Array, Arrays
+from surfflow.geometry.grid import MarkerGrid
 from surfflow.physics.sorption import Affine
 
-Step = TypeVar("Step")
+Motion = TypeVar("Motion")
 """A named tuple that says how the interface moves over a step, in the terms that a kind of exchange needs."""
 
 
@@ -31,17 +32,18 @@ class Profile(NamedTuple):
 
 
 class Remap(NamedTuple):
-    """A change of markers. `move` takes fields from the old ones to the new ones, and `stretch` is the old ones' S.
+    """A change of markers. `move` takes fields from the old ones to those of the new `grid`.
 
-    `smooth` filters fields on the new markers, and keeps their integrals over the surface.
+    `stretch` is the old ones' S. `smooth` filters fields on the new markers, and keeps their surface integrals.
     """
 
+    grid: MarkerGrid
     move: Callable[[Array], Array]
     stretch: Array
     smooth: Callable[[Array], Array] = np.asarray
 
 
-class Exchange(Generic[Step]):
+class Exchange(Generic[Motion]):
     """The exchange of surfactant with the bulk. Each step is `try_step`, `response` and `accept`.
 
     This class is the trivial kind, that of clean drops and insoluble surfactant, which have no layer. Unlike the
@@ -51,7 +53,10 @@ class Exchange(Generic[Step]):
     def start(self, initial: Array) -> None:
         """Begin at t = 0. `initial` is the boundary value there, or for the paper's convolution its series."""
 
-    def try_step(self, step: Step) -> None:
+    def revise_start(self, initial: Array) -> None:
+        """Use a better `initial`, once the first step has been tried and has measured it."""
+
+    def try_step(self, step: Motion) -> None:
         """Begin to work out the response to a step. That may go on elsewhere while the caller solves for the flow."""
 
     def response(self) -> Response:
@@ -68,6 +73,13 @@ class Exchange(Generic[Step]):
     def content(self, stretch: Array) -> Array:
         """Return the `integral` of the `profile`, together with that of the layer inside the drop if there is one."""
         return self.profile(stretch, np.empty(0)).integral
+
+    def inner_side(self) -> "tuple[Exchange[Motion], Array] | None":
+        """Return the layer inside the drop and its share of the last step's flux, if there is one."""
+        return None
+
+    def add_jump(self, jump: Array, age: float) -> None:
+        """Make the layer what it would be had h risen by `jump` a time `age` ago. L gains 2·jump·√(age/π)."""
 
     def restart(self, boundary_value: Array) -> None:
         """Keep the layer, but forget the earlier steps, since what follows is no smooth continuation of them."""

@@ -10,7 +10,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
-from surfflow.arrays import Arrays, nest, unnest
+from surfflow.arrays import Array, Arrays, nest, unnest
 from surfflow.runtime.pool import wait_for_background
 
 P = ParamSpec("P")
@@ -74,18 +74,19 @@ class Histories:
         return wait
 
 
-class MirroredHistories(Histories):
-    """For markers whose second half mirrors the first, as on a drop of revolution.
+class FoldedHistories(Histories):
+    """For a symmetric drop, many of whose markers have the same history as another.
 
-    The `histories` get the markers from α = 0 to π alone. That halves their work, and keeps the layer symmetric.
+    `twins(size)` returns for each of so many markers the index of the one that stands for it, and those come first.
+    The `histories` get only them. That saves work, and keeps the layer symmetric.
     """
 
-    def __init__(self, histories: Histories) -> None:
-        self._histories = histories
+    def __init__(self, histories: Histories, twins: Callable[[int], Array]) -> None:
+        self._histories, self._twins_of = histories, twins
 
     def load(self, kind: Callable[[Record], Any], record: Record) -> None:
-        labels = np.arange(record.size)
-        self._kept, self._twins = slice(record.size // 2 + 1), np.minimum(labels, record.size - labels)
+        self._twins = self._twins_of(record.size)
+        self._kept = slice(self._twins.max() + 1)
         self._histories.load(kind, record.block(self._kept))
 
     def submit(self, method: Callable[..., Any], *args: Any, **kwargs: Any) -> Callable[[], Any]:

@@ -83,7 +83,6 @@ class ModalExchange(Exchange[ModalStep]):
         self._load(without_plumes(amplitudes, remap), excesses, increments)
 
     def add_jump(self, jump: Array, age: float) -> None:
-        """Make the layer what it would be had h risen by `jump` a time `age` ago. L gains 2·jump·√(age/π)."""
         amplitudes, excesses, increments = self._export()
         self._load(amplitudes + np.outer(-np.expm1(-RATES * age) / RATES, jump), excesses + jump, increments)
 
@@ -106,9 +105,7 @@ def without_plumes(amplitudes: Array, remap: Remap) -> Array:
     They describe the far end of a plume that leaves a stagnation point and grows ever narrower. It does not act on the
     interface, but left alone it would alias and spoil the count of surfactant.
     """
-    spectra = abs(np.fft.rfft(amplitudes))
-    rough = spectra[:, 3 * amplitudes.shape[1] // 8 :].max(axis=1) > PLUME_TAIL * spectra.max(axis=1)
-    count = np.cumprod(rough & (RATES < PLUME_RATE)).sum()
+    count = np.cumprod(remap.grid.relative_tails(amplitudes[RATES < PLUME_RATE]) > PLUME_TAIL).sum()
     if not count:
         return amplitudes
     return amplitudes + (remap.smooth(amplitudes) - amplitudes) / (1 + (RATES / RATES[count]) ** 2)[:, None]

@@ -48,6 +48,9 @@ class TwoSidedExchange(ModalExchange):
     def content(self, stretch: Array) -> Array:
         return super().content(stretch) + self._ratio * self.inner.content(stretch)
 
+    def inner_side(self) -> tuple[ModalExchange, Array]:
+        return self.inner, self.inner_flux
+
     def restart(self, boundary_value: Array) -> None:
         super().restart(boundary_value)
         self.inner.restart(boundary_value + self._offset)

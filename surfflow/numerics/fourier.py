@@ -1,10 +1,16 @@
 """Periodic functions sampled at α = 2πj/n along an array's last axis, for even n."""
 
+import threading
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from surfflow.arrays import Array
+
+TOP_BAND = 0.75
+"""A spectrum's tail is the wavenumbers above this share of the highest. A band so wide also sees shapes whose symmetry
+leaves most modes empty."""
 
 
 def grid(size: int) -> Array:
@@ -35,9 +41,9 @@ def half_shift_symbol(size: int) -> Array:
 
 
 @lru_cache(maxsize=64)
-def filter_symbol(size: int, order: int = 36) -> Array:
-    """exp(−36 (k/k_max)^order), which takes the top mode down to rounding error."""
-    return np.exp(-36 * (abs(wavenumbers(size)) / (size / 2)) ** order)
+def filter_symbol(size: int, order: int = 36, passes: int = 1) -> Array:
+    """exp(−36 (k/k_max)^order), which takes the top mode down to rounding error, to the power `passes`."""
+    return np.exp(-36 * passes * (abs(wavenumbers(size)) / (size / 2)) ** order)
 
 
 def apply(symbol: Array, values: Array) -> Array:
@@ -51,9 +57,9 @@ def derivative(values: Array) -> Array:
     return apply(derivative_symbol(values.shape[-1]), values)
 
 
-def smooth(values: Array) -> Array:
+def smooth(values: Array, passes: int = 1) -> Array:
     """Damp the top modes, and leave those below half the highest wavenumber as they are to 1e-9."""
-    return apply(filter_symbol(values.shape[-1]), values)
+    return apply(filter_symbol(values.shape[-1], passes=passes), values)
 
 
 def antiderivative(values: Array) -> Array:
@@ -89,18 +95,25 @@ def sample(values: Array, size: int) -> Array:
 
 def interpolate(values: Array, alpha: Array) -> Array:
     """Return the trigonometric interpolant at any `alpha`, by a non-uniform FFT."""
-    import finufft  # loads OpenMP, which most runs never need
-
     size = values.shape[-1]
     if values.size == 0:
         return np.empty((*values.shape[:-1], len(alpha)), values.dtype)
-    modes = np.fft.fftshift(np.fft.fft(values.reshape(-1, size), norm="forward"), axes=-1)
-    modes[:, 0] /= 2
-    modes = np.ascontiguousarray(np.concatenate([modes, modes[:, :1]], axis=-1))
-    accuracy = max(1e-14, 1e-16 * size)  # finufft refuses to aim below its rounding error
-    result = finufft.nufft1d2(np.mod(alpha, 2 * np.pi), modes, eps=accuracy, isign=1, nthreads=1, upsampfac=2.0)
-    result = result.reshape(*values.shape[:-1], len(alpha))
+    spectra = np.fft.fft(values.reshape(-1, size), norm="forward")
+    spectra[:, size // 2] /= 2  # the top mode is shared between the wavenumbers ±size/2
+    modes = np.concatenate([spectra[:, size // 2 :], spectra[:, : size // 2 + 1]], axis=-1)
+    plan = _plan(size, len(modes), threading.get_ident())
+    plan.setpts(np.mod(alpha, 2 * np.pi))
+    result = plan.execute(np.ascontiguousarray(modes)).reshape(*values.shape[:-1], len(alpha))
     return result if values.dtype.kind == "c" else np.ascontiguousarray(result.real)
+
+
+@lru_cache(maxsize=64)
+def _plan(size: int, rows: int, thread: int) -> Any:
+    """Making a plan takes three times as long as using it. It holds its points, so each `thread` has its own."""
+    import finufft  # loads OpenMP, which most runs never need
+
+    accuracy = max(1e-14, 1e-16 * size)  # finufft refuses to aim below its rounding error
+    return finufft.Plan(2, (size + 1,), rows, eps=accuracy, isign=1, nthreads=1, upsampfac=2.0)
 
 
 def equidistribute(density: Array, size: int) -> Array:

@@ -22,6 +22,11 @@ class ConvergenceError(ArithmeticError):
     """The iteration did not reach its tolerance."""
 
 
+def as_reals(values: Array) -> Array:
+    """Return a view of any contiguous array as one row of real numbers."""
+    return values.reshape(-1).view(float)
+
+
 class ApproximateInverse:
     """An approximate inverse I + Σ u vᵀ of the operator, learnt from the Krylov vectors of earlier solves.
 
@@ -32,11 +37,11 @@ class ApproximateInverse:
         self.terms = terms
 
     def __call__(self, vector: Array) -> Array:
-        return _apply(self.terms, vector.view(float)).view(complex)
+        return _apply(self.terms, as_reals(vector)).view(vector.dtype).reshape(vector.shape)
 
     def learn(self, images: Array, directions: Array) -> None:
         """Make the inverse exact on orthonormal `images`, and leave it unchanged across them (Broyden's update)."""
-        misses = directions - [self(image.view(complex)).view(float) for image in images]
+        misses = directions - [_apply(self.terms, image) for image in images]
         self.terms = np.concatenate([self.terms, np.stack([misses, images], axis=1)])
         if len(self.terms) > MAX_RANK:
             left, right = self.terms[:, 0], self.terms[:, 1]
@@ -72,8 +77,8 @@ def solve(
         elif count == len(basis):
             basis = np.concatenate([basis, np.empty_like(basis)])
         # An inverse that has not helped by now is out of date.
-        basis[count] = operator(inverse(direction) if calls < RESTART_AFTER else direction).reshape(-1).view(float)
-        previous, norm = norm, _project(basis, count, rows.reshape(-1).view(float), residual.view(float))
+        basis[count] = as_reals(operator(inverse(direction) if calls < RESTART_AFTER else direction))
+        previous, norm = norm, _project(basis, count, as_reals(rows), as_reals(residual))
         direction = residual if norm < USEFUL_FALL * previous else basis[count, :width].view(complex)
         calls, count = calls + 1, count + 1
     inverse.learn(basis[:count, :width], basis[:count, width : 2 * width])

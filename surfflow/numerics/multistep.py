@@ -66,6 +66,11 @@ def _lagrange_functionals(nodes: Array) -> tuple[Array, Array, Array]:
     return integral, value, slope
 
 
+def combined(weights: Array, rows: Array) -> Array:
+    """Return the sum of the rows times their weights. A row may be a field of numbers or of vectors."""
+    return (rows.T @ weights).T
+
+
 def adams_bashforth(values: Array, dt: float, rate: Array, earlier_rate: Array, first: bool) -> Array:
     """Return `values` one second-order step on. The `first` step has no earlier rate, and is Euler's."""
     return add_scaled(values, dt if first else 1.5 * dt, rate, 0.0 if first else -0.5 * dt, earlier_rate)

@@ -8,13 +8,10 @@ import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.numerics import fourier
+from surfflow.numerics.fourier import TOP_BAND
 from surfflow.runtime.compiled import kernel
 from surfflow.runtime.fft import fft
 from surfflow.runtime.parallel import parallel_for
-
-TOP_BAND = 0.75
-"""The tail is the wavenumbers above this share of the highest. A band so wide also sees shapes whose symmetry leaves
-most modes empty."""
 
 
 def tail(*fields: Array) -> float:

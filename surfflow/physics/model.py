@@ -16,7 +16,7 @@ from surfflow.physics.tension import EquationOfState, Linear
 class Physics:
     """All that governs the motion. What a kind of surfactant has no use for keeps its default, which is neutral.
 
-    `initial` is Γ₀. `geometry` names the surface that the curve stands for; see `stokes.geometries`. A positive
+    `initial` is Γ₀. `geometry` names the surface that the curve stands for; see `evolution.geometries`. A positive
     `bond` number makes the drop rise along +x. A run that starts from another has the time for which the drop had
     evolved until then as its `prior_time`, and its largest Γ as `initial`.
 

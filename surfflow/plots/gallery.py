@@ -11,6 +11,7 @@ from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.critical import AXIS as HELD
 from surfflow.analysis.critical import is_held_sweep
 from surfflow.analysis.layout import is_axisymmetric
+from surfflow.evolution.stopping.endings import SUCCESSES
 from surfflow.plots import drops, forcing, layer, one_run, overview, solid, study, style
 from surfflow.plots.picture import (
     MOST_CASES,
@@ -25,7 +26,7 @@ from surfflow.plots.picture import (
     thinned,
 )
 from surfflow.plots.states import drops_of, only_run
-from surfflow.storage.variables import CASE, DROP, DROP_COUNT, SUCCESSES, VALIDITY
+from surfflow.storage.variables import CASE, DROP, DROP_COUNT, VALIDITY
 
 MOST_DROPS = 4  # of the featured run, for each of which there is a figure along the interface
 VISIBLE_LAYER = 0.04  # in drop radii: a layer whose thickness 1/√Pe is under half of this is magnified to about this

@@ -75,10 +75,10 @@ def key_axis(labels: xr.DataArray) -> str:
 
 
 def value_text(value: Any, digits: int = DIGITS) -> str:
-    """Return a key's value as text. Dollar signs are escaped, lest matplotlib read them as mathematics."""
+    """Return a key's value as text."""
     value = np.asarray(value).item()
     if not isinstance(value, float):
-        return variables.as_text(value).replace("$", r"\$")
+        return variables.as_text(value)
     if not math.isfinite(value):
         return "none" if math.isnan(value) else "∞"
     mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
@@ -86,6 +86,11 @@ def value_text(value: Any, digits: int = DIGITS) -> str:
         return f"{value:.{digits}g}"
     factor = "" if float(mantissa) == 1 else f"{float(mantissa):.{digits}g}×"
     return f"{factor}10{str(int(exponent)).translate(_RAISED)}"
+
+
+def drawn(text: str) -> str:
+    """Return a text that may hold a user's own, as matplotlib must be given it. It reads $…$ as mathematics."""
+    return text.replace("$", r"\$")
 
 
 def value_texts(labels: xr.DataArray) -> list[str]:

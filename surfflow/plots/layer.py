@@ -15,13 +15,13 @@ from matplotlib.ticker import MaxNLocator
 
 from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.layout import is_axisymmetric
+from surfflow.analysis.snapshot import SURFACES
 from surfflow.arrays import Array
-from surfflow.geometry.curve import Curve
-from surfflow.geometry.separation import narrowest, rough_distances
+from surfflow.geometry.curves.curve import Curve
+from surfflow.geometry.curves.separation import narrowest, rough_distances
 from surfflow.numerics import fourier
 from surfflow.plots import labels, style
 from surfflow.plots.states import is_known, only_run, outlines_of, state_at
-from surfflow.stokes.geometries import GEOMETRIES
 from surfflow.storage.variables import DROP
 
 EMPTY_DROP = "0.85"  # the colour of a drop with no surfactant inside
@@ -171,7 +171,7 @@ def _zoom_to_tip(ax: Axes, curves: list[Curve], geometry: str, time: float, pecl
     The view reaches a little beyond the tip's radius of curvature or the layer, whichever is larger. It is limited by
     the drop's radius, and by a multiple of the diffusion length √(t/Pe), so that the layer shows at any Pe.
     """
-    surface = max((GEOMETRIES[geometry].surface(curve.z) for curve in curves), key=lambda own: own.sharpness.max())
+    surface = max((SURFACES[geometry](curve.z) for curve in curves), key=lambda own: own.sharpness.max())
     curve, sharpness = surface.curve, surface.sharpness
     tip = np.where(sharpness > 0.999 * sharpness.max(), curve.z.real, -np.inf).argmax()
     wanted = max(1.5 / sharpness[tip], 8 / np.sqrt(peclet))

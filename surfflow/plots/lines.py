@@ -17,6 +17,7 @@ from surfflow.analysis.layout import NO_DROP, by_drop, first_drop
 from surfflow.analysis.series import least_gap
 from surfflow.arrays import Array, spread
 from surfflow.case import InputError
+from surfflow.evolution.stopping.endings import SUCCESSES, UNFINISHED
 from surfflow.plots import labels, style
 from surfflow.storage import variables
 
@@ -49,7 +50,7 @@ def final_values(dataset: xr.Dataset, variable: str | xr.DataArray) -> xr.DataAr
         values = final[variable]
     else:  # an older xarray cannot squeeze a dimension that is named drop
         values = variable.isel({dim: 0 for dim, size in variable.sizes.items() if size == 1}, drop=True)
-    ended = ~dataset["status"].isin(variables.UNFINISHED)
+    ended = ~dataset["status"].isin(UNFINISHED)
     return values.broadcast_like(dataset["status"]).where(ended).assign_attrs(values.attrs)
 
 
@@ -80,7 +81,7 @@ def line_styles(dataset: xr.Dataset, dims: list[str]) -> Iterator[dict[str, Any]
             hue, dashes = divmod(count, 2 if len(dims) > 2 else 1)
             colour = plt.get_cmap("tab10")(hue % 10)
         parts = [part for own, k in zip(names, index, strict=True) for part in own[k].split(", ")]
-        label = labels.wrapped(parts, LABEL_WIDTH)
+        label = labels.drawn(labels.wrapped(parts, LABEL_WIDTH))
         yield {"label": label or None, "color": colour, "linestyle": list(DASHES)[dashes % len(DASHES)]}
 
 
@@ -111,7 +112,7 @@ def add_legend(ax: Axes, lines: list[Line2D], marks: list[Line2D], blank: Array)
         lines = [lines[k] for k in spread(len(lines), SAMPLE_LABELS)]
     entries = [line for line in lines if not str(line.get_label()).startswith("_")] + marks
     blank = blank[blank != NO_DROP] if len(blank) else blank
-    blank = np.where(np.isin(blank, variables.SUCCESSES), "without a value", blank) if len(blank) else blank
+    blank = np.where(np.isin(blank, SUCCESSES), "without a value", blank) if len(blank) else blank
     entries += [Line2D([], [], ls="", label=f"not drawn: {(blank == name).sum()} {name}") for name in np.unique(blank)]
     if entries:
         ax.legend(handles=entries, fontsize="small", loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
@@ -120,7 +121,7 @@ def add_legend(ax: Axes, lines: list[Line2D], marks: list[Line2D], blank: Array)
 def ticks(values: xr.DataArray) -> tuple[Array, list[str]]:
     """Return the positions and texts of the ticks on an axis that has one unit for each of a swept key's values."""
     shown, texts = np.arange(0, values.size, math.ceil(values.size / MOST_TICKS)), labels.value_texts(values)
-    return shown, [texts[k] for k in shown]
+    return shown, [labels.drawn(texts[k]) for k in shown]
 
 
 def parameter_axis(axis: XAxis | YAxis, values: xr.DataArray) -> tuple[Array, bool]:

@@ -10,6 +10,7 @@ from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 
 from surfflow.arrays import Array
+from surfflow.evolution.stopping.endings import UNFINISHED
 from surfflow.plots import labels, lines, style
 from surfflow.storage import variables
 
@@ -35,7 +36,7 @@ def parameter_map(
         across, up = (_places(axis, dataset, key, dims) for key, axis in ((x, ax.xaxis), (y, ax.yaxis)))
         colours, marks = _draw_points(ax, across, up, values, status, norm)
     ax.figure.colorbar(colours, ax=ax, label=labels.quantity(final))
-    for name, marker in zip(variables.UNFINISHED, "+x", strict=True):
+    for name, marker in zip(UNFINISHED, "+x", strict=True):
         if (absent := status == name).any():
             marks += ax.plot(across[absent], up[absent], marker, color="0.4", ms=4, label=name)
     if marks:

@@ -34,7 +34,7 @@ class Picture(NamedTuple):
 
 def selection_text(selection: xr.Dataset, dims: list[str]) -> str:
     """Return the end of a caption that says which values of `dims` are shown, such as " (shear, λ = 0.1)"."""
-    shown = ", ".join(labels.settings(selection, dims)).replace(r"\$", "$")
+    shown = ", ".join(labels.settings(selection, dims))
     return f" ({shown})" if shown else ""
 
 

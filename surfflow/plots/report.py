@@ -12,13 +12,14 @@ import pandas as pd
 import xarray as xr
 
 from surfflow.analysis.accessor import Accessor
-from surfflow.analysis.assumptions import with_warnings
 from surfflow.analysis.layout import case_keys
 from surfflow.analysis.verification import Verification, error_columns
 from surfflow.case.origin import is_replaced
+from surfflow.evolution.stopping.endings import SUCCESSES
 from surfflow.plots import gallery, labels, one_run
 from surfflow.plots.picture import FIRST
 from surfflow.storage import variables
+from surfflow.storage.legacy.arrays import with_warnings
 
 MOST_ROWS = 2000
 MOST_LISTED = 30  # values of one key
@@ -139,17 +140,12 @@ def _key_columns(dataset: xr.Dataset, table: pd.DataFrame) -> pd.DataFrame:
         own = xr.DataArray(table[key].to_numpy())  # a case's number names it, so its keys may be rounded alike
         texts[key] = list(map(labels.value_text, own.values)) if key in case_keys(dataset) else labels.value_texts(own)
     if len(keys) <= MOST_KEY_COLUMNS:
-        columns = {labels.key_axis(dataset[key]): list(map(_plain, own)) for key, own in texts.items()}
+        columns = {labels.key_axis(dataset[key]): own for key, own in texts.items()}
         return pd.DataFrame(columns, table.index)
     coords = [dataset[key] for key in keys]
     rows = (zip(coords, own, strict=True) for own in zip(*texts.values(), strict=True))
-    settings = ((labels.setting(key, _plain(text)) for key, text in row if text != "none") for row in rows)
+    settings = ((labels.setting(key, text) for key, text in row if text != "none") for row in rows)
     return pd.DataFrame({"run": [", ".join(text.replace(" = ", "\xa0=\xa0") for text in own) for own in settings]})
-
-
-def _plain(text: str) -> str:
-    """Undo the escapes that a figure's text needs."""
-    return text.replace(r"\$", "$")
 
 
 def _runs_table(runs: pd.DataFrame, values: pd.DataFrame, bad: pd.Series, messages: pd.Series) -> str:
@@ -163,7 +159,7 @@ def _runs_table(runs: pd.DataFrame, values: pd.DataFrame, bad: pd.Series, messag
 
 def _outcomes(table: pd.DataFrame, runs: pd.DataFrame) -> str:
     """Return the table of runs, in which those that went wrong come first."""
-    bad = ~table["status"].isin(variables.SUCCESSES)
+    bad = ~table["status"].isin(SUCCESSES)
     columns = ["status", "t_reached", "deformation", "n_points", "area_error", "surfactant_error"]
     if "gap_min" in table:
         columns.insert(3, "gap_min")

@@ -8,7 +8,7 @@ from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.layout import first_drop
 from surfflow.arrays import Array, spread
 from surfflow.case import InputError
-from surfflow.geometry.curve import Curve
+from surfflow.geometry.curves.curve import Curve
 from surfflow.numerics import fourier
 from surfflow.plots import style
 from surfflow.storage.variables import DROP, DROP_COUNT

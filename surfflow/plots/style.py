@@ -15,6 +15,7 @@ from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.layout import is_axisymmetric
 from surfflow.arrays import Array
 from surfflow.case.values import InputError, refuse
+from surfflow.evolution.stopping.endings import SUCCESSES
 from surfflow.plots import labels
 from surfflow.storage import variables
 
@@ -127,7 +128,7 @@ def note_ending(ax: Axes, run: xr.Dataset) -> None:
         ax.set(xticks=[], yticks=[], facecolor="0.93")
     if status != "completed":
         text = status if nothing_to_draw else f"{status} at t={reached:.3g}"
-        _note(ax, text, "0.2" if status in variables.SUCCESSES else ALERT, "left")
+        _note(ax, text, "0.2" if status in SUCCESSES else ALERT, "left")
 
 
 def _note(ax: Axes, text: str, colour: str, side: str) -> None:
@@ -138,7 +139,7 @@ def _note(ax: Axes, text: str, colour: str, side: str) -> None:
 
 def set_title(ax: Axes, text: str, size: str = "medium") -> Text:
     has_note = any(own.get_gid() == _NOTE for own in ax.texts)
-    return ax.set_title(text, fontsize=size, pad=17 if has_note else None)
+    return ax.set_title(labels.drawn(text), fontsize=size, pad=17 if has_note else None)
 
 
 def case_title(ax: Axes, run: xr.Dataset) -> str:
@@ -155,15 +156,17 @@ def name_case(ax: Axes, run: xr.Dataset, detail: str = "") -> None:
 
 def name_case_once(figure: Figure, panels: Iterable[Axes], run: xr.Dataset) -> None:
     """Move the case from the title of each panel to that of the figure."""
-    case = labels.case_name(run)
+    case = list(map(labels.drawn, labels.case_name(run)))
     for ax in panels:
-        set_title(ax, "\n".join(line for line in ax.get_title().split("\n") if line.rstrip(",") not in ", ".join(case)))
+        ax.title.set_text(
+            "\n".join(line for line in ax.get_title().split("\n") if line.rstrip(",") not in ", ".join(case))
+        )
     figure.suptitle(labels.wrapped(case, int(TITLE_WIDTH * figure.get_figwidth())), fontsize="medium")
 
 
 def marker_look(status: str, colour: Any, runs: int = 1) -> dict[str, Any]:
     """Return how one of so many `runs` is marked: its ending gives the shape, and a red edge if it went wrong."""
-    if status in variables.SUCCESSES:
+    if status in SUCCESSES:
         return {
             "marker": MARKERS[status],
             "mfc": colour,

@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from surfflow.arrays import Array, Arrays
-from surfflow.geometry.surface import Surface
 
 
 class Gaps(NamedTuple):
@@ -25,7 +24,6 @@ class Solution(NamedTuple):
     """The flow at one drop's points."""
 
     velocity: Array
-    """u + iv."""
     compression_rate: Array
     """ψ₀ = −∇ₛ·u, the relative rate at which the surface shrinks."""
     tail: float
@@ -37,7 +35,7 @@ class Solution(NamedTuple):
     """By which the solver has chosen to multiply the far field. Only one that holds a drop does."""
 
 
-class Field(NamedTuple):
+class FlowField(NamedTuple):
     """The flow at some points off the interfaces, and which of them are inside a drop."""
 
     velocity: Array
@@ -49,18 +47,19 @@ class Field(NamedTuple):
 class FlowSolver(Protocol):
     """Solves for the flow on the surfaces of its drops as they move, and counts its `solves`.
 
-    It may learn from earlier solves to speed up later ones. That changes a solution only within the tolerance.
+    The surfaces are of its own geometry's class. It may learn from earlier solves to speed up later ones.
+    That changes a solution only within the tolerance.
     """
 
     @property
     def solves(self) -> int: ...
 
     def solve(
-        self, surfaces: Sequence[Surface], tensions: Sequence[Array], time: float = 0.0, check: GapCheck = None
+        self, surfaces: Sequence[Any], tensions: Sequence[Array], time: float = 0.0, check: GapCheck = None
     ) -> list[Solution]:
         """Return the flow on each drop. `check` is shown their gaps first, and can raise before a hopeless solve."""
 
-    def gaps(self, surface: Surface) -> Gaps:
+    def gaps(self, surface: Any) -> Gaps:
         """Return one drop's gaps alone."""
 
     def forget(self) -> None:

@@ -11,11 +11,11 @@ import numpy as np
 
 from surfflow.arrays import Array, Arrays
 from surfflow.case.origin import is_replaced
-from surfflow.numerics import fourier
+from surfflow.geometry.grid import MarkerGrid
 from surfflow.storage import assumptions, variables
 from surfflow.storage.chunking import block_shape, chunk_shapes, is_bulky
-from surfflow.storage.dataset import worst_errors
 from surfflow.storage.folder import Folder
+from surfflow.storage.legacy.stores import later_variables
 from surfflow.storage.measures import measures_of, ratios_of
 from surfflow.storage.partial import open_partial
 from surfflow.storage.plan import Entry, Plan
@@ -94,22 +94,6 @@ def _unless_started(key: str, values: list[Any], starts: list[Any]) -> list[Any]
     return [None if start and is_replaced(key) else value for value, start in each]
 
 
-def _made_up(run: GroupReader) -> dict[str, Array]:
-    """Return the variables that a store lacks because it has one drop, or is older than they are.
-
-    Older runs had a steady flow. Their trace stays NaN.
-    """
-    made = {} if DROP in run.names else {DROP_COUNT: np.array(1.0), DROP_RATIO: run["model_viscosity_ratio"]}
-    if variables.TRACE_ERROR in run.names:
-        return made
-    made |= {name: np.array(error) for name, error in worst_errors(run.__getitem__, "volume" in run.names).items()}
-    if "strength" not in run.names:
-        made |= {
-            prefix + "strength": np.where(np.isnan(run[prefix + "area"]), np.nan, 1.0) for prefix in ("", "final_")
-        }
-    return made
-
-
 class _Assembly:
     """One pass over the run stores that writes the sweep's array.
 
@@ -123,10 +107,14 @@ class _Assembly:
         self._folder, self._plan = folder, plan
         self._dims = [variables.coordinate_name(key) for key in plan.axes]
         self._cells = dict(plan.cells())
-        times, normals, size, samples = {0.0}, set[float](), 16, 1
+        times, normals, samples = {0.0}, set[float](), 1
+        kinds = {
+            name: variables.LAYOUTS[name].grid for name in (entry.parameters["geometry"] for entry in plan.entries)
+        }
+        sizes = {kind: kind.fewest for kind in kinds.values()}
         self._stores: dict[str, Path] = {}
         self._timeouts: dict[str, str] = {}  # the message of each such run
-        self._measures: dict[str, dict[str, float]] = {}  # of the runs that have begun
+        self._measures: dict[str, dict[str, float] | None] = {}  # None for a run that has no results
         own_times = []
         for run_id, entry in {entry.run_id: entry for entry in plan.entries}.items():
             if run := self._open(entry):
@@ -134,9 +122,12 @@ class _Assembly:
                 own_times.append(run["time"])
                 times.update(own_times[-1].tolist())
                 normals.update(run["normal"].tolist() if "normal" in run.names else ())
-                size = max(size, run.shape("alpha")[0])
+                kind = kinds[entry.parameters["geometry"]]
+                sizes[kind] = max(sizes[kind], math.prod(run.shape(dim)[0] for dim in kind.dims))
                 samples = max(samples, run.shape("trace_time")[0] if "trace_time" in run.names else 0)
-        self._axes = {"time": np.array(sorted(times)), "alpha": fourier.grid(size), "sample": np.arange(samples)}
+        self._grids = {kind: kind(size) for kind, size in sizes.items()}
+        self._axes = {dim: labels for grid in self._grids.values() for dim, labels in grid.axes.items()}
+        self._axes |= {"time": np.array(sorted(times)), "sample": np.arange(samples)}
         self._rows = [np.searchsorted(self._axes["time"], own) for own in own_times]
         if normals:
             self._axes["normal"] = np.array(sorted(normals))
@@ -144,10 +135,9 @@ class _Assembly:
         if drops > 1:
             self._axes[DROP] = np.arange(drops)
         self._sizes = {dim: len(values) for dim, values in self._axes.items()}
-        axisymmetric = any(entry.parameters["geometry"] == "axisymmetric" for entry in plan.entries)
         keys = [entry.parameters for entry in plan.entries]
         inside = any(own["surfactant"] == "soluble" and own["surfactant.inside_partition"] for own in keys)
-        self._layout = variables.state_variables(bool(normals), axisymmetric, inside, drops > 1)
+        self._layout = variables.state_variables(kinds, bool(normals), inside, drops > 1)
         self._layout |= variables.trace_variables(self._layout) | (variables.DROP_VARIABLES if drops > 1 else {})
         self._per_run = {name: np.full(plan.shape, _ABSENT.get(name, 0), object) for name in variables.PER_RUN}
         scalars = [name for name, variable in self._layout.items() if not variable.dims]
@@ -173,12 +163,11 @@ class _Assembly:
         """Write the variables with one value for each run: those that `_write_fields` collected, and the plan's own."""
         derived: dict[str, Array] = defaultdict(lambda: np.full(self._plan.shape, np.nan))
         for cell, entry in self._cells.items():
-            measures = self._measures.get(entry.run_id, {})
+            measures = self._measures.get(entry.run_id)
             self._per_run["run_id"][cell] = entry.run_id
-            self._per_run[WARNINGS][cell] = ""
-            if entry.run_id in self._measures:  # cases that share a run can differ in Pe, and so in their warnings
+            if measures is not None:  # cases that share a run can differ in Pe, and so in their warnings
                 self._per_run[WARNINGS][cell] = assumptions.names(ratios_of(measures, entry))
-            for name, value in (entry.derived | measures).items():
+            for name, value in (entry.derived | (measures or {})).items():
                 derived[name][cell] = value
             if message := self._timeouts.get(entry.run_id):
                 self._per_run["status"][cell], self._per_run["message"][cell] = "timeout", message
@@ -223,7 +212,7 @@ class _Assembly:
         fields, swept = {name: own for name, own in self._layout.items() if own.dims}, len(self._dims)
         chunks = chunk_shapes(self._plan.shape, fields, self._sizes, self._rows)
         blocks: dict[tuple[Cell, Cell], list[Cell]] = defaultdict(list)  # by their shape and index
-        for name, (dims, attrs) in fields.items():
+        for name, (dims, attrs, _) in fields.items():
             shape = (*self._plan.shape, *(self._sizes[dim] for dim in dims))
             group.declare(name, (*self._dims, *dims), shape, chunks[name], float, attrs)
         for block in {chunk[:swept] for chunk in chunks.values()}:
@@ -239,15 +228,15 @@ class _Assembly:
         entry = self._cells[cell]
         run = _Run(GroupReader(self._stores[entry.run_id]), self._axes)
         if self._per_run["status"][cell] == "missing":
-            for name in self._per_run.keys() & run.names:
+            for name in self._per_run.keys() & run.names - {WARNINGS}:
                 self._per_run[name][cell] = run.whole(name).item()
-        if entry.run_id not in self._measures and np.isfinite(run.whole("final_area")).any():
+        if entry.run_id not in self._measures:
             self._measures[entry.run_id] = measures_of(run.store, entry)
         return run
 
     def _write_block(self, group: GroupWriter, name: str, chunk: Cell, index: Cell, runs: dict[Cell, "_Run"]) -> None:
         """Write one field of the block with this `index`, whose `runs` are under their places within it."""
-        dims = self._layout[name].dims
+        dims, _, kind = self._layout[name]
         rows = chunk[len(index)] if "time" in dims else self._sizes["time"]
         parts: Iterable[int] = range(math.ceil(self._sizes["time"] / rows))
         if is_bulky(dims):  # only those parts along `time` in which one of the runs has a snapshot
@@ -256,7 +245,7 @@ class _Assembly:
             values = np.full(chunk, np.nan)
             for within, run in runs.items():
                 if name in run.names:
-                    run.copy(name, dims, values[within], part * rows)
+                    run.copy(name, dims, self._grids[kind] if kind else None, values[within], part * rows)
             group.write(name, values, (*index, part))
 
 
@@ -264,17 +253,19 @@ class _Run:
     """A run's `store`, as it fits the array's `axes`. `places` has where its times and distances lie along those."""
 
     def __init__(self, store: GroupReader, axes: Arrays) -> None:
-        self.store, self._made, self._markers = store, _made_up(store), len(axes["alpha"])
+        self.store, self._made = store, later_variables(store)  # the variables that the store itself lacks
+        if DROP not in store.names:
+            self._made |= {DROP_COUNT: np.array(1.0), DROP_RATIO: store["model_viscosity_ratio"]}
         self.names = {*store.names, *self._made}
         self.places = {dim: np.searchsorted(axes[dim], store[dim]) for dim in ("time", "normal") if dim in store.names}
 
     def whole(self, name: str) -> Array:
         return self._made[name] if name in self._made else self.store[name]
 
-    def copy(self, name: str, dims: tuple[str, ...], target: Array, first_row: int) -> None:
+    def copy(self, name: str, dims: tuple[str, ...], grid: MarkerGrid | None, target: Array, first_row: int) -> None:
         """Copy a field into the run's view of a chunk, which begins at the array's time with the index `first_row`.
 
-        The field is interpolated to the array's markers. Times, distances and drops that the run lacks stay NaN.
+        The field is interpolated to the array's `grid`. Times, distances and drops that the run lacks stay NaN.
         """
         places = self.places
         if "time" in dims:
@@ -285,9 +276,8 @@ class _Run:
             values = self.whole(name)
         if DROP in dims and DROP not in self.store.names:
             values = np.expand_dims(values, dims.index(DROP))
-        if "alpha" in dims:
-            axis = dims.index("alpha")
-            values = fourier.resample(values.swapaxes(axis, -1), self._markers).swapaxes(axis, -1)
+        if grid:
+            values = grid.resampled_along(values, dims.index(grid.dims[0]))
         if values.shape == target.shape:
             target[...] = values
         else:

@@ -1,6 +1,6 @@
 """The model's assumptions, the limit up to which each holds, and the warnings of runs that pass one.
 
-`evolution.validity` has measured a run for Pe = 1. Here the measures are scaled to the Pe of each case.
+`evolution.record.validity` has measured a run for Pe = 1. Here the measures are scaled to the Pe of each case.
 """
 
 from collections.abc import Iterable, Mapping

@@ -12,8 +12,9 @@ from functools import cached_property
 import numpy as np
 
 from surfflow.arrays import Array
+from surfflow.evolution.stopping.endings import UNFINISHED
 from surfflow.storage.dataset import times_per_chunk
-from surfflow.storage.variables import UNFINISHED, Variable
+from surfflow.storage.variables import LAYOUTS, Variable
 from surfflow.storage.zarr2 import GroupReader
 
 BLOCK_BYTES = 2**24
@@ -37,7 +38,7 @@ def block_shape(shape: Shape, cells: int) -> Shape:
 
 def is_bulky(dims: Sequence[str]) -> bool:
     """Whether a variable has a value for each marker at each time, which is nearly all of an array's size."""
-    return "time" in dims and "alpha" in dims
+    return "time" in dims and any(layout.grid.dims[0] in dims for layout in LAYOUTS.values())
 
 
 def chunk_shapes(

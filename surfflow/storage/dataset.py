@@ -1,31 +1,29 @@
-"""One run's result as labelled arrays."""
+"""One run's outcome as labelled arrays, and what all readers of a dataset ask of it."""
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from surfflow.arrays import Array, Arrays, nest
-from surfflow.case import Case, origin
-from surfflow.evolution.endings import Result
-from surfflow.numerics import fourier
+from surfflow.case import Case, InputError, origin
+from surfflow.evolution.outcome import Outcome
+from surfflow.evolution.record.snapshots import Snapshot
+from surfflow.geometry.grid import MarkerGrid
 from surfflow.storage import assumptions, variables
 from surfflow.storage.variables import DROP, DROP_COUNT, DROP_RATIO, VALIDITY, WARNINGS
 
-if TYPE_CHECKING:  # it loads numba
-    from surfflow.evolution.snapshots import Snapshot
-
-Variable = tuple[tuple[str, ...], Array, dict[str, Any]]
+Labelled = tuple[tuple[str, ...], Array, dict[str, Any]]
 """Dimensions, values and attributes."""
 CHUNK_BYTES = 2**24
 """About as much of a run's fields is in memory at once while they are stored, or copied into the sweep's array."""
 
 
-class Field(NamedTuple):
-    """A variable along `time` and `alpha`, without its values. `shape` is that of one snapshot."""
+class StreamedField(NamedTuple):
+    """A variable along `time` and the markers, without its values. `shape` is that of one snapshot."""
 
     dims: tuple[str, ...]
     shape: tuple[int, ...]
@@ -38,11 +36,12 @@ class LabelledRun(NamedTuple):
     The `fields` may be too large for memory, so their values stay in the `snapshots`. All other variables are `data`.
     """
 
-    data: dict[str, Variable]
-    fields: dict[str, Field]
-    snapshots: Iterable["Snapshot"]
-    axes: dict[str, Variable]
-    parameters: dict[str, Variable]
+    data: dict[str, Labelled]
+    fields: dict[str, StreamedField]
+    snapshots: Iterable[Snapshot]
+    grid: MarkerGrid
+    axes: dict[str, Labelled]
+    parameters: dict[str, Labelled]
     attrs: dict[str, Any]
     final_state: Arrays | None = None
     """What another run needs to go on from its end. It is stored with the run, but is no part of the Dataset."""
@@ -57,7 +56,7 @@ class LabelledRun(NamedTuple):
             chunk = {name: np.full((min(rows, times - first), *f.shape), np.nan) for name, f in self.fields.items()}
             for row, snapshot in enumerate(itertools.islice(snapshots, rows)):
                 for name, values in chunk.items():
-                    values[row] = _labelled(snapshot, name, self.fields[name].dims, len(self.axes["alpha"][1]))
+                    values[row] = _labelled(snapshot, name, self.fields[name].dims, self.grid)
             yield chunk
 
     def dataset(self) -> xr.Dataset:
@@ -66,9 +65,9 @@ class LabelledRun(NamedTuple):
         return xr.Dataset(fields | self.data, self.axes | self.parameters, self.attrs)
 
 
-def _labelled(snapshot: "Snapshot", name: str, dims: tuple[str, ...], size: int) -> Array:
-    """Return a variable of a snapshot as it is stored under these dimensions, on `size` markers."""
-    values = [fourier.resample(own[name], size).T if "alpha" in dims else own[name] for own in snapshot]
+def _labelled(snapshot: Snapshot, name: str, dims: tuple[str, ...], grid: MarkerGrid) -> Array:
+    """Return a variable of a snapshot as it is stored under these dimensions, on the markers of `grid`."""
+    values = [grid.stored(own[name]) if own[name].ndim else own[name] for own in snapshot]
     return np.array(values) if DROP in dims else values[0]
 
 
@@ -88,75 +87,97 @@ def conservation_errors(now: Sequence[Any], start: Sequence[Any]) -> tuple[Any, 
     return size / first_size - 1, gained / (scale + (scale == 0))  # a clean drop has no surfactant to divide by
 
 
-def worst_errors(read: Callable[[str], Array], axisymmetric: bool) -> dict[str, float]:
-    """Return `variables.WORST_ERRORS`, over a run's drops, snapshots and final state. `read` returns a variable.
+def worst_errors(read: Callable[[str], Array], stored: Container[str]) -> dict[str, float]:
+    """Return `variables.WORST_ERRORS`, over a run's drops, snapshots and final state.
 
-    They are stored, so that they stay the same whichever times a reader selects.
+    `read` returns any of the variables that are `stored`. The errors are stored too, so that they stay the same
+    whichever times a reader selects.
     """
-    names = "volume" if axisymmetric else "area", "surface_mass", "bulk_mass"
+    names = "volume" if "volume" in stored else "area", "surface_mass", "bulk_mass"
     series = [np.concatenate([read(name), [read(f"final_{name}")]]) for name in names]
     errors = conservation_errors(series, [values[0] for values in series])
     largest = (float(np.fmax.reduce(abs(error), axis=None)) for error in errors)
     return dict(zip(variables.WORST_ERRORS, largest, strict=True))
 
 
-def label_run(case: Case, result: Result, wall_seconds: float = 0.0, chunks: int = 1, threads: int = 1) -> LabelledRun:
+def label_run(
+    case: Case, outcome: Outcome, wall_seconds: float = 0.0, chunks: int = 1, threads: int = 1
+) -> LabelledRun:
     """Label one run, and how it was executed. The times that it did not reach are NaN."""
-    axes, drops = _axes(case, result), case.physics.drops
-    kinds = case.stores_bulk, case.physics.axisymmetric, case.surfactant.is_inside, DROP in axes
-    layout = variables.state_variables(*kinds)
-    data: dict[str, Variable] = {}
+    grid, drops = _largest_grid(case, outcome), case.physics.drops
+    axes = {"time": case.times} | grid.axes | ({"normal": case.normals} if case.stores_bulk else {})
+    axes["sample"] = np.arange(len(outcome.trace["time"]) if outcome.trace else 1)
+    axes |= {DROP: np.arange(len(drops))} if len(drops) > 1 else {}
+    layout = variables.state_variables(
+        [case.physics.geometry], case.stores_bulk, case.surfactant.is_inside, DROP in axes
+    )
+    data: dict[str, Labelled] = {}
     fields = {}
-    for name, (dims, attrs) in (layout | variables.trace_variables(layout)).items():
+    for name, (dims, attrs, on_markers) in (layout | variables.trace_variables(layout)).items():
         shape = tuple(len(axes[dim]) for dim in dims)
-        if "time" in dims and "alpha" in dims:
-            fields[name] = Field(dims, shape[1:], attrs)
+        if "time" in dims and on_markers:
+            fields[name] = StreamedField(dims, shape[1:], attrs)
         else:
-            data[name] = (dims, _values(result, name, dims, shape), attrs)
+            data[name] = (dims, _values(outcome, name, dims, shape, grid), attrs)
     if DROP in axes:
         own = {DROP_COUNT: float(len(drops)), DROP_RATIO: [drop.viscosity_ratio for drop in drops]}
-        data |= {name: (dims, np.array(own[name]), attrs) for name, (dims, attrs) in variables.DROP_VARIABLES.items()}
-    per_run = {name: value for name, value in result._asdict().items() if name in variables.PER_RUN}
-    per_run |= {"wall_seconds": wall_seconds, "chunks": chunks, "threads": threads, "run_id": case.run_id}
-    per_run |= variables.derived(case) | worst_errors(lambda name: data[name][1], case.physics.axisymmetric)
-    per_run[variables.TRACE_ERROR] = result.trace.error if result.trace else math.nan
-    per_run |= {VALIDITY + name: value for name, value in (result.validity or {}).items()}
+        data |= {name: (v.dims, np.array(own[name]), v.attrs) for name, v in variables.DROP_VARIABLES.items()}
+    per_run = {name: value for name, value in outcome._asdict().items() if name in variables.PER_RUN}
+    per_run |= {
+        "status": outcome.status.value,
+        "wall_seconds": wall_seconds,
+        "chunks": chunks,
+        "threads": threads,
+        "run_id": case.run_id,
+    }
+    per_run |= variables.derived(case) | worst_errors(lambda name: data[name][1], data)
+    per_run[variables.TRACE_ERROR] = outcome.trace_error
+    per_run |= {VALIDITY + name: value for name, value in (outcome.validity or {}).items()}
     labels = {"surfactant_equation_of_state": case.surfactant.equation_of_state}
     ratios = assumptions.ratios(per_run | labels | {"shape": None if case.start else case.shape.name})
-    per_run[WARNINGS] = assumptions.names(ratios) if result.final else ""
+    per_run[WARNINGS] = assumptions.names(ratios) if outcome.final else ""
     data |= {name: ((), np.array(value), variables.run_attrs(name)) for name, value in per_run.items()}
 
     parameters = case.to_dict()
-    keys: dict[str, Variable] = {
+    keys: dict[str, Labelled] = {
         variables.coordinate_name(key): ((), np.array(variables.label(v)), variables.coordinate_attrs(key, parameters))
         for key, v in variables.as_labelled(parameters).items()
     }
-    labelled: dict[str, Variable] = {name: ((name,), values, variables.AXES[name]) for name, values in axes.items()}
-    run = LabelledRun(data, fields, result.snapshots or (), labelled, keys, variables.dataset_attrs(parameters))
-    if result.final_state is None:
+    labelled: dict[str, Labelled] = {name: ((name,), values, variables.AXES[name]) for name, values in axes.items()}
+    run = LabelledRun(data, fields, outcome.snapshots or (), grid, labelled, keys, variables.dataset_attrs(parameters))
+    if outcome.final_state is None:
         return run
-    about = np.array(origin.about(case.physics, case.lab, result.status, result.t_reached))
-    return run._replace(final_state=nest("driver", result.final_state) | {"about": about})
+    about = np.array(origin.about(case.physics, case.lab, outcome.status, outcome.t_reached))
+    return run._replace(final_state=nest("driver", outcome.final_state) | {"about": about})
 
 
-def _axes(case: Case, result: Result) -> Arrays:
-    """Return a run's axes. It has as many markers as any drop ever had."""
-    size, drops = 16, len(case.physics.drops)
-    if result.snapshots and result.final:
-        size = max(int(result.snapshots.series("n_points").max()), *(len(own["x"]) for own in result.final))
-    axes = {"time": case.times, "alpha": fourier.grid(size)} | ({"normal": case.normals} if case.stores_bulk else {})
-    axes["sample"] = np.arange(len(result.trace.series["time"]) if result.trace else 1)
-    return axes | ({DROP: np.arange(drops)} if drops > 1 else {})
+def _largest_grid(case: Case, outcome: Outcome) -> MarkerGrid:
+    """Return the grid of a run's dataset, which has as many markers as any of its drops had in a snapshot."""
+    kind = variables.LAYOUTS[case.physics.geometry].grid
+    if not (outcome.snapshots and outcome.final):
+        return kind(kind.fewest)
+    return kind(int(max(outcome.snapshots.series("n_points").max(), *(own["n_points"] for own in outcome.final))))
 
 
-def _values(result: Result, name: str, dims: tuple[str, ...], shape: tuple[int, ...]) -> Array:
+def _values(outcome: Outcome, name: str, dims: tuple[str, ...], shape: tuple[int, ...], grid: MarkerGrid) -> Array:
     """Return a variable of the final state, or a scalar of the snapshots or the trace. What is unknown is NaN."""
     values = np.full(shape, np.nan)
-    if not (result.snapshots and result.final and result.trace):
+    if not (outcome.snapshots and outcome.final and outcome.trace):
         return values
     if name.startswith("final_"):
-        size = shape[dims.index("alpha")] if "alpha" in dims else 0
-        return _labelled(result.final, name.removeprefix("final_"), dims, size)
-    rows = result.snapshots.series(name) if "time" in dims else result.trace.series[name.removeprefix("trace_")]
+        return _labelled(outcome.final, name.removeprefix("final_"), dims, grid)
+    rows = outcome.snapshots.series(name) if "time" in dims else outcome.trace[name.removeprefix("trace_")]
     values[: len(rows)] = rows if DROP in dims else rows.reshape(len(rows), -1)[:, 0]
     return values
+
+
+def swept(ds: xr.Dataset) -> list[str]:
+    """Return the dimensions along which runs differ."""
+    return [str(dim) for dim in ds["status"].dims if dim != "time"]
+
+
+def in_model_units(ds: xr.Dataset) -> xr.Dataset:
+    """Return the dataset, or raise if it has been converted to SI units. Analysis that mixes variables needs that."""
+    if ds.attrs.get("unit_system") == "SI":
+        raise InputError("this needs the dataset in the model's units; call to_si() last")
+    return ds

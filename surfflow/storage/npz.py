@@ -12,7 +12,6 @@ from surfflow.arrays import Arrays
 from surfflow.storage.zarr2 import DamagedError
 
 CORRUPT = zipfile.BadZipFile, ValueError, EOFError, TypeError, NotImplementedError  # what NumPy raises for such a file
-_STRAY = "allow_pickle"  # an array without meaning, in the files that surfflow 0.8 wrote with NumPy 2.0 or 2.1
 
 
 def write_arrays(path: Path, values: Mapping[str, Any], durable: bool = False) -> None:
@@ -36,7 +35,7 @@ def read_arrays(path: Path) -> Arrays | None:
     """Return the arrays of an .npz file, or None if there is none. Raises `DamagedError` if it is not whole."""
     try:
         with path.open("rb") as file, np.load(file) as archive:
-            return {name: archive[name] for name in archive if name != _STRAY}
+            return dict(archive)
     except FileNotFoundError:
         return None
     except CORRUPT as error:

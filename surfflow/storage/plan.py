@@ -5,23 +5,17 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
-from surfflow.case import Case, InputError, Lab
+from surfflow.case import Case, InputError
 from surfflow.case.case import KEYS, WITH_OWN_KEYS
 from surfflow.case.drops import DROPS
-from surfflow.case.identity import KEYS_1
-from surfflow.case.values import tidy
 from surfflow.storage import variables
 from surfflow.storage.folder import Folder
+from surfflow.storage.legacy.plans import upgraded_keys
 from surfflow.storage.variables import CASE
 from surfflow.storage.zarr2 import DamagedError, GroupReader
 from surfflow.version import FORMAT_VERSION
 
 MAX_CELLS = 1_000_000
-_LATER_DEFAULTS = {
-    bool(lab): {key: value for key, value in Case(lab=lab).to_dict().items() if key not in KEYS_1}
-    for lab in (None, Lab())
-}
-"""The defaults of the keys that are newer than format version 1, for a case without and with laboratory units."""
 
 
 class TooLargeError(Exception):
@@ -45,16 +39,8 @@ class Entry(NamedTuple):
 
     @classmethod
     def stored(cls, parameters: dict[str, Any], derived: dict[str, float], *rest: Any) -> "Entry":
-        """Return an entry that was read. A case that is older than a key had that key's default."""
-        defaults = _LATER_DEFAULTS["lab.radius" in parameters]
-        if parameters["flow"] == "linear":
-            defaults = defaults | {"flow.scaled": False}
-        if "model_t_end" not in derived:  # then no laboratory quantity could set these numbers
-            t_end, biot = parameters["t_end"], parameters["surfactant.biot"]
-            numbers = {"t_end": t_end, "save_every": parameters["save_every"] or tidy(t_end / 10), "bond": 0.0}
-            numbers["biot"] = biot if parameters["surfactant"] == "soluble" else math.inf
-            derived = {f"model_{name}": value for name, value in numbers.items()} | derived
-        return cls(defaults | parameters, derived, *rest)
+        """Return an entry that was read."""
+        return cls(*upgraded_keys(parameters, derived), *rest)
 
     @property
     def labels(self) -> frozenset[tuple[str, Any]]:

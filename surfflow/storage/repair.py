@@ -8,12 +8,12 @@ import contextlib
 from collections.abc import Callable
 
 from surfflow.case import InputError
+from surfflow.evolution.stopping.endings import UNFINISHED
 from surfflow.storage import assembly
 from surfflow.storage.chunking import StoredChunks
 from surfflow.storage.folder import Folder
 from surfflow.storage.numbering import whole_plan
 from surfflow.storage.plan import read_entries
-from surfflow.storage.variables import UNFINISHED
 from surfflow.storage.zarr2 import DamagedError, GroupReader
 from surfflow.version import FORMAT_VERSION
 

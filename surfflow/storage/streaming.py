@@ -5,17 +5,19 @@ worker of a killed command can never spoil what the next command resumes from. A
 """
 
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from surfflow.arrays import Arrays
-from surfflow.evolution.snapshots import Snapshot, Snapshots, pack, unpack
+from surfflow.arrays import Arrays, nest
+from surfflow.evolution.record.snapshots import Snapshot, Snapshots, pack, unpack
 from surfflow.storage import files
 from surfflow.storage.folder import Folder
+from surfflow.storage.legacy.stores import upgraded_batch
 from surfflow.storage.npz import read_arrays, write_arrays
 from surfflow.storage.zarr2 import DamagedError
 
+SNAPSHOTS = "driver.snapshots"  # their place in a checkpoint
 BATCH_BYTES = 2**24  # small against a worker's memory, and large enough that most runs never write a batch
 
 
@@ -36,7 +38,7 @@ class StreamedSnapshots(Snapshots):
                 packed = None
             if packed is None:
                 raise DamagedError(f"its snapshots in {self._path.relative_to(self._folder.path)} are not whole")
-            yield from unpack(packed)
+            yield from unpack(upgraded_batch(packed))
         yield from self._held
 
     def append(self, snapshot: Snapshot) -> None:
@@ -62,13 +64,17 @@ class StreamedSnapshots(Snapshots):
         return {"batches": np.array(self._batches)}
 
     def restore(self, saved: Arrays) -> None:
-        """A checkpoint of format 1 holds the snapshots themselves."""
-        if "batches" not in saved:
-            super().restore(saved)
-            return
         self._batches = saved["batches"].tolist()
         for snapshot in self:
             self._take_note(snapshot)
+
+
+def as_batches(snapshots: Iterable[Snapshot], folder: Folder, run_id: str) -> Arrays:
+    """Write snapshots as a run's own, and return the part of its checkpoint that lists them."""
+    own = StreamedSnapshots(folder, run_id)
+    for snapshot in snapshots:
+        own.append(snapshot)
+    return nest(SNAPSHOTS, own.save())
 
 
 def discard_snapshots(folder: Folder, run_id: str) -> None:

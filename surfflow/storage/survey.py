@@ -5,11 +5,10 @@ from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from surfflow.evolution.endings import COMPILING, RUNNING_AWAY
+from surfflow.evolution.stopping.endings import COMPILING, RUNNING_AWAY, SUCCESSES
 from surfflow.storage.folder import Folder, read_json
 from surfflow.storage.plan import Entry
 from surfflow.storage.runs import open_run
-from surfflow.storage.variables import SUCCESSES
 from surfflow.storage.zarr2 import DamagedError
 
 _SILENT = 120.0  # seconds without a progress report after which a run no longer counts as running

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
@@ -12,16 +12,14 @@ from surfflow.case import Case, Lab
 from surfflow.case.forcings import IN_SECONDS
 from surfflow.case.origin import is_replaced
 from surfflow.case.values import tidy
+from surfflow.geometry.curves.grid import PeriodicGrid
+from surfflow.geometry.grid import MarkerGrid
 from surfflow.version import FORMAT_VERSION, __version__
 
 CASE, CASE_NAME = "case", "case_name"
 """The dimension along which a design's cases lie, and its coordinate with the names that a table gives them."""
 DROP = "drop"
 """The dimension of several drops. Select along it with a mapping, since xarray has a keyword of this name."""
-SUCCESSES = ("completed", "steady", "stretched")
-UNFINISHED = ("timeout", "missing")
-"""The statuses of runs that have no store yet."""
-STATUSES = (*SUCCESSES, "contact", "unresolved", "unstable", "unphysical", "failed", *UNFINISHED)
 
 # Every quantity is dimensionless, in the paper's units; `scale` names what to multiply by for SI.
 ON_INTERFACE = {
@@ -142,33 +140,55 @@ AXES = {
 }
 
 
+Quantities = dict[str, Any]
+"""Each variable's long name and scale, under its name."""
+
+
+class Layout(NamedTuple):
+    """What a dataset holds for a geometry: the fields along its kind of `grid`, and scalars that others lack.
+
+    The grid's dimensions need their attributes in `AXES`.
+    """
+
+    grid: type[MarkerGrid]
+    on_interface: Quantities
+    scalars: Quantities
+
+
+LAYOUTS = {
+    "planar": Layout(PeriodicGrid, ON_INTERFACE, {}),
+    "axisymmetric": Layout(PeriodicGrid, ON_INTERFACE, AXISYMMETRIC),
+}
+
+
 class Variable(NamedTuple):
-    """A variable's dimensions within one run, and its attributes."""
+    """A variable's dimensions within one run, its attributes, and the kind of grid if it lies along the markers."""
 
     dims: tuple[str, ...]
     attrs: dict[str, str]
+    grid: type[MarkerGrid] | None = None
 
 
-def state_variables(bulk: bool, axisymmetric: bool, inside: bool, several: bool) -> dict[str, Variable]:
+def state_variables(geometries: Iterable[str], bulk: bool, inside: bool, several: bool) -> dict[str, Variable]:
     """Return the variables of a snapshot, each followed by its twin `final_…` for the last good state."""
-    found, scalars = {}, PER_SNAPSHOT | (AXISYMMETRIC if axisymmetric else {}) | (INSIDE_PER_SNAPSHOT if inside else {})
-    scalars |= SEVERAL_DROPS if several else {}
-    on_interface = ON_INTERFACE | (INSIDE_ON_INTERFACE if inside else {})
-    in_layer = IN_LAYER | (INSIDE_IN_LAYER if inside else {})
-    layout = (on_interface, ("alpha",)), (in_layer if bulk else {}, ("alpha", "normal")), (scalars, ())
-    for quantities, own_dims in layout:
-        for name, (long_name, scale) in quantities.items():
-            units = "rad" if name == "angle" else "1"
-            dims = (DROP, *own_dims) if several and name not in OF_ALL_DROPS else own_dims
-            found[name] = Variable(("time", *dims), attrs_of(long_name, scale, units))
-            found[f"final_{name}"] = Variable(dims, attrs_of(f"final {long_name}", scale, units))
+    found = {}
+    in_layer = (IN_LAYER | (INSIDE_IN_LAYER if inside else {})) if bulk else {}
+    for grid, on_interface, scalars in map(LAYOUTS.__getitem__, geometries):
+        scalars = PER_SNAPSHOT | scalars | (INSIDE_PER_SNAPSHOT if inside else {}) | (SEVERAL_DROPS if several else {})
+        on_interface = on_interface | (INSIDE_ON_INTERFACE if inside else {})
+        for quantities, own_dims in (on_interface, grid.dims), (in_layer, (*grid.dims, "normal")), (scalars, ()):
+            for name, (long_name, scale) in quantities.items():
+                units, kind = "rad" if name == "angle" else "1", grid if own_dims else None
+                dims = (DROP, *own_dims) if several and name not in OF_ALL_DROPS else own_dims
+                found[name] = Variable(("time", *dims), attrs_of(long_name, scale, units), kind)
+                found[f"final_{name}"] = Variable(dims, attrs_of(f"final {long_name}", scale, units), kind)
     return found
 
 
 def trace_variables(layout: dict[str, Variable]) -> dict[str, Variable]:
     """Return the variables of the trace: `trace_time`, and a twin of each scalar among the `state_variables`."""
     found = {"time": Variable(("time",), AXES["time"])} | {name: layout[name] for name in scalars_in(layout)}
-    return {f"trace_{name}": Variable(("sample", *dims[1:]), attrs) for name, (dims, attrs) in found.items()}
+    return {f"trace_{name}": Variable(("sample", *own.dims[1:]), own.attrs) for name, own in found.items()}
 
 
 DROP_VARIABLES = {
@@ -180,7 +200,8 @@ DROP_VARIABLES = {
 
 def scalars_in(dataset: Container[Any]) -> list[str]:
     """Return the names of the variables that have one value for each snapshot, or for each drop in it."""
-    return [name for name in (*PER_SNAPSHOT, *AXISYMMETRIC, *INSIDE_PER_SNAPSHOT, *SEVERAL_DROPS) if name in dataset]
+    own = {name: None for layout in LAYOUTS.values() for name in layout.scalars}
+    return [name for name in (*PER_SNAPSHOT, *own, *INSIDE_PER_SNAPSHOT, *SEVERAL_DROPS) if name in dataset]
 
 
 def on_interface_in(dataset: Container[Any]) -> list[str]:

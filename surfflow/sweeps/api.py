@@ -51,13 +51,13 @@ def sweep(
     execution = Execution(chunks, threads, checkpoint_seconds, cluster, max_seconds=max_seconds, fail_fast=fail_fast)
     shown = for_stdout() if progress else Progress()
     try:
-        result = run_sweep(study.from_python(cases), folder, execution, shown, client)
+        stop = run_sweep(study.from_python(cases), folder, execution, shown, client).stop
     except MissingGuardError as error:
         raise error.with_traceback(None) from None  # the fault is in the caller's script, so show only that
-    if result.interrupted:
+    if stop.interrupted:
         raise KeyboardInterrupt
-    if result.problem:
-        raise OSError(f"the sweep stopped: {result.problem}")
-    if result.failure:
-        warnings.warn(f"the sweep stopped because {result.why_stopped()}", stacklevel=2)
+    if stop.problem:
+        raise OSError(f"the sweep stopped: {stop.problem}")
+    if stop.failure:
+        warnings.warn(f"the sweep stopped because {stop.why}", stacklevel=2)
     return open_array(folder)

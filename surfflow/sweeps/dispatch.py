@@ -10,12 +10,12 @@ from collections.abc import Callable
 from typing import Any
 
 from surfflow.case import Case
-from surfflow.evolution.endings import Result
+from surfflow.evolution.outcome import Outcome
+from surfflow.evolution.stopping.endings import SUCCESSES, Status
 from surfflow.storage.dataset import label_run
 from surfflow.storage.folder import read_json
 from surfflow.storage.runs import write_run, write_traceback
-from surfflow.storage.variables import SUCCESSES
-from surfflow.sweeps.executors import Capacity, Executor, Sweep
+from surfflow.sweeps.executors import Capacity, Executor, Workload
 from surfflow.sweeps.job import Job, Report
 
 CRASHES = 2  # deaths of its worker after which a run must wait to be tried alone, and again before it fails
@@ -30,21 +30,21 @@ class Dispatcher:
     learns there of the history actors and of retirements. In turn it writes a progress file.
     """
 
-    def __init__(self, sweep: Sweep, executor: Executor, threads: int) -> None:
-        (cases, self._folder, self._execution, self._progress, self._shorter), self._executor = sweep, executor
-        self._threads, self._total, self._splits = threads, len(cases), sweep.execution.may_split(cases)
+    def __init__(self, work: Workload, executor: Executor, threads: int) -> None:
+        (cases, self._folder, self._execution, self._progress, self._shorter), self._executor = work, executor
+        self._threads, self._total, self._splits = threads, len(cases), work.execution.may_split(cases)
         self._token, self._capacity = uuid.uuid4().hex, Capacity()
         self._waiting, self._suspects = deque(cases), deque[Case]()  # the latter may have crashed a worker
         self._submitted: dict[Any, Job] = {}
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._retries = Counter[str]()
-        self.failure = ""  # the id of the run at which `fail_fast` has stopped the sweep
+        self.failures: list[tuple[str, str]] = []  # the id and status of the runs at which `fail_fast` has stopped
 
     def run(self, interrupted: Callable[[], bool]) -> str:
         """Return why the sweep had to stop early, or "" if it is done or was interrupted."""
         polled, problem = 0.0, ""
         try:
-            while self._has_work() and not (problem or self.failure or interrupted()):
+            while self._has_work() and not (problem or self.failures or interrupted()):
                 if time.monotonic() - polled > (0.5 if self._submitted else 0.05):
                     self._poll()
                     polled = time.monotonic()
@@ -119,7 +119,7 @@ class Dispatcher:
     def _fail(self, case: Case, report: Report) -> None:
         if report.traceback:
             write_traceback(self._folder, case.run_id, report.traceback)
-        write_run(self._folder, label_run(case, Result("failed", report.detail)))
+        write_run(self._folder, label_run(case, Outcome(Status.FAILED, report.detail)))
         self._folder.progress(case.run_id).unlink(missing_ok=True)
         self._finished(case, "failed")
 
@@ -127,7 +127,7 @@ class Dispatcher:
         """A run that is only out of time has not gone wrong."""
         self._progress.finished(case.run_id, status)
         if self._execution.fail_fast and status not in (*SUCCESSES, "timeout") and self._has_work():
-            self.failure = self.failure or case.run_id
+            self.failures.append((case.run_id, status))
 
     def _stop_runs(self) -> None:
         """Remove the session file, on which every run checkpoints and returns, and give them time for that."""

@@ -13,7 +13,7 @@ from surfflow.sweeps.job import Job, Report
 from surfflow.sweeps.progress import Progress
 
 
-class Sweep(NamedTuple):
+class Workload(NamedTuple):
     """The cases that are left to run, in order; where their results go; how they run; and who is told of it.
 
     `shorter` has, for the ids of those that continue a run with an earlier t_end, the id of that run.

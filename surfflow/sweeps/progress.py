@@ -6,8 +6,7 @@ import time
 from datetime import timedelta
 from typing import Any, Self
 
-from surfflow.evolution.endings import COMPILING, RUNNING_AWAY
-from surfflow.storage.variables import SUCCESSES
+from surfflow.evolution.stopping.endings import COMPILING, RUNNING_AWAY, SUCCESSES
 
 Names = dict[str, tuple[str, float]]
 """For each run id, its name and its t_end."""

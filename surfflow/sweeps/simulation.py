@@ -18,9 +18,8 @@ from surfflow.case import Case
 from surfflow.case.methods import fmm_gave_up
 from surfflow.case.values import dotted
 from surfflow.evolution.driver import Driver
-from surfflow.evolution.snapshots import Snapshots
-from surfflow.evolution.stretching import is_running_away
-from surfflow.geometry.separation import narrowest
+from surfflow.evolution.record.snapshots import Snapshots
+from surfflow.evolution.stopping.stretched import is_running_away
 from surfflow.layer.history import Histories
 from surfflow.runtime.cores import cores
 from surfflow.runtime.pool import ThreadPool
@@ -78,14 +77,14 @@ class Simulation:
         `running_away` is whether one is plainly being stretched for good, with no `limits.deformation` to end that.
         `gap` is the narrowest between two, or None.
         """
-        states = self._driver.states
-        gap = narrowest([state.surface.curve for state in states]).width if len(states) > 1 else None
-        return {"running_away": bool(states and is_running_away(self.case, states)), "gap": gap}
+        state = self._driver.state
+        gap = state.surfaces[0].narrowest_gap(state.surfaces).width if state and len(state.drops) > 1 else None
+        return {"running_away": bool(state and is_running_away(self.case, state)), "gap": gap}
 
     def advance(self, chunks: int = 1) -> LabelledRun | None:
         """Take one step, and return the result if the run has now ended. `chunks` is only recorded in it."""
-        start = time.perf_counter()
-        shared = self._threads > 1 and sum(state.surface.size for state in self._driver.states) >= THREADS_FROM
+        start, state = time.perf_counter(), self._driver.state
+        shared = self._threads > 1 and state and sum(surface.size for surface in state.surfaces) >= THREADS_FROM
         with self._pool.active() if shared else contextlib.nullcontext():
             result = self._driver.advance()
         self._seconds += time.perf_counter() - start

@@ -1,9 +1,9 @@
 """What a user asks for: cases, and the rows of the design that they come from, if there is one."""
 
+import contextlib
 import itertools
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from types import MappingProxyType
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -20,13 +20,11 @@ from surfflow.sweeps.designs.table import LIST_KEYS, frame_rows
 class Study(NamedTuple):
     """`rows` has the row of each of the `cases`, or is empty for a grid or a plain list.
 
-    If the cases only repeat the user's runs, `repeats` names those by the cases' run ids. There are then no notes on
-    their keys or their numbers, which the user has not chosen. `given` are the keys that the user has named.
+    `given` are the keys that the user has named.
     """
 
     cases: list[Case]
     rows: Sequence[Row] = ()
-    repeats: Mapping[str, str] = MappingProxyType({})
     given: Collection[str] = ()
 
     def notes(self) -> list[str]:
@@ -55,31 +53,37 @@ def limited(values: Iterable[Any]) -> list[Any]:
     return listed
 
 
-def check_given_once(rows: Sequence[Row], given: Collection[str]) -> None:
-    """Refuse a key that the design sets in every row and that is `given` beside it too, since that would be ignored."""
-    for key in given:
-        if rows and all(key in row.values for row in rows):
+def crossed(
+    rows: Sequence[Row], axes: Sequence[tuple[str, list[Any]]], given: Collection[str]
+) -> Iterator[tuple[Row | None, dict[int, int]]]:
+    """Yield each row at every point of the axes, or without rows the points alone. An axis is a key with its values.
+
+    A point gives the index of its value for each axis that applies to it, under the index of that axis. One that the
+    row sets does not, and that is refused if it is among the keys `given` by the user, for whom it would do nothing.
+    Nor does a key of another swept kind of flow or shape, which the row loses too unless it has chosen the kind itself.
+    """
+    check_count([len(rows) or 1, *(len(values) for _, values in axes)])
+    for key in given if rows else ():
+        if all(key in row.values for row in rows):
             raise InputError(f"{key} is given beside the table, which sets it in every row; leave out one of them")
+    swept = {group: [*dict(axes).get(group, []), *(row.values.get(group) for row in rows)] for group in GROUPS}
+    each_row: list[Row | None] = [*rows] if rows else [None]
+    for row in each_row:
+        cells = row.values if row else {}
+        free = {place: axis for place, axis in enumerate(axes) if axis[0] not in cells}
+        for picks in itertools.product(*(range(len(values)) for _, values in free.values())):
+            point = dict(zip(free, picks, strict=True))
+            kinds = {key: values[point[place]] for place, (key, values) in free.items()} | cells
+            own = {k: v for k, v in cells.items() if k.partition(".")[0] in cells or not _is_foreign(k, kinds, swept)}
+            point = {place: pick for place, pick in point.items() if not _is_foreign(axes[place][0], kinds, swept)}
+            yield row and row._replace(values=own), point
 
 
-def is_foreign(key: str, kinds: Mapping[str, Any], swept: Mapping[str, list[Any]]) -> bool:
-    """Whether `key` belongs to another of the `swept` kinds of flow or shape than this run's, which then skips it."""
+def _is_foreign(key: str, kinds: Mapping[str, Any], swept: Mapping[str, list[Any]]) -> bool:
+    """Whether `key` belongs to another of the `swept` kinds of flow or shape than this run's `kinds`."""
     group, _, member = key.partition(".")
-    owners = GROUPS[group].owners(member) if group in GROUPS else []
-    own = [kind for kind in swept.get(group, []) if kind in owners]
-    return bool(own) and kinds.get(group) not in own
-
-
-def with_kinds_of(rows: Sequence[Row], swept: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
-    """Return the `swept` kinds of each group, together with those that the rows name."""
-    named = {group: [str(row.values[group]) for row in rows if group in row.values] for group in GROUPS}
-    return {group: list(dict.fromkeys([*swept.get(group, []), *kinds])) for group, kinds in named.items()}
-
-
-def without_foreign(row: Row, kinds: Mapping[str, Any], swept: Mapping[str, list[Any]]) -> Row:
-    """Drop a row's keys of other `swept` kinds than this run's. Where the row chooses the kind, they are an error."""
-    swept = {group: own for group, own in swept.items() if group not in row.values}
-    return row._replace(values={key: v for key, v in row.values.items() if not is_foreign(key, kinds, swept)})
+    owners = [kind for kind in GROUPS[group].owners(member) if kind in swept[group]] if group in GROUPS else []
+    return bool(owners) and kinds.get(group) not in owners
 
 
 def in_laboratory(row: Row) -> bool:
@@ -90,7 +94,7 @@ def in_laboratory(row: Row) -> bool:
 def from_python(cases: Mapping[str, Any] | pd.DataFrame | Case | Iterable[Case | Mapping[str, Any]]) -> Study:
     """Return the study for the first argument of `sweep`."""
     if isinstance(cases, pd.DataFrame):
-        return _crossed(frame_rows(cases), {})
+        return _study(frame_rows(cases), {})
     if isinstance(cases, Mapping):
         return expand(cases)
     given = [cases] if isinstance(cases, Case) else limited(cases)
@@ -109,7 +113,7 @@ def expand(parameters: Mapping[str, Any]) -> Study:
             intervals[key] = value
         else:
             axes[key] = _values(key, value)
-    return _crossed(DESIGNS.parse(design).rows(intervals), axes)
+    return _study(DESIGNS.parse(design).rows(intervals), axes)
 
 
 def _values(key: str, value: Any) -> list[Any]:
@@ -121,22 +125,17 @@ def _values(key: str, value: Any) -> list[Any]:
     return values
 
 
-def _crossed(rows: list[Row], axes: dict[str, list[Any]]) -> Study:
-    """Return the cases of each row at every point of the axes, or without rows those of the points alone."""
-    check_count([len(rows) or 1, *map(len, axes.values())])
-    check_given_once(rows, axes)
-    points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
-    if not rows:
-        cases = [Case.from_dict({k: v for k, v in p.items() if not is_foreign(k, p, axes)}) for p in points]
-        return Study(cases, given=list(axes))
-    cases, swept = [], with_kinds_of(rows, axes)
-    for row, point in itertools.product(rows, points):
-        kinds = point | row.values
-        shared = {key: value for key, value in point.items() if not is_foreign(key, kinds, swept)}
-        units: dict[str, Any] = {"lab": {}} if in_laboratory(row) else {}
-        with row.blamed():
-            cases.append(Case.from_dict(units | shared | without_foreign(row, kinds, swept).values))
-    return Study(cases, [row for row in rows for _ in points], given=list(axes))
+def _study(rows: list[Row], values: dict[str, list[Any]]) -> Study:
+    """Return the cases of each row at every combination of the keys' values."""
+    axes, cases, own_rows = list(values.items()), [], []
+    for row, point in crossed(rows, axes, given=values):
+        keys = {axes[place][0]: axes[place][1][pick] for place, pick in point.items()}
+        if row:
+            own_rows.append(row)
+            keys = ({"lab": {}} if in_laboratory(row) else {}) | keys | row.values
+        with row.blamed() if row else contextlib.nullcontext():
+            cases.append(Case.from_dict(keys))
+    return Study(cases, own_rows, given=list(values))
 
 
 def _is_list(value: Any) -> bool:

@@ -6,12 +6,14 @@ import traceback
 from typing import Any
 
 from surfflow.arrays import Arrays
-from surfflow.evolution.endings import Result
+from surfflow.evolution.outcome import Outcome
+from surfflow.evolution.stopping.endings import Status
 from surfflow.runtime.compiled import told_of_compiling
 from surfflow.storage import files, partial, runs
 from surfflow.storage.continuation import continued
 from surfflow.storage.dataset import LabelledRun, label_run
 from surfflow.storage.folder import read_json
+from surfflow.storage.legacy.checkpoints import upgraded
 from surfflow.storage.streaming import StreamedSnapshots, discard_snapshots
 from surfflow.storage.zarr2 import DamagedError
 from surfflow.sweeps.chunks import ActorAddress, ChunkedHistories, ChunkLostError
@@ -60,7 +62,9 @@ class _Task:
             return Report("retry", str(error), self.notes)
         except Exception as error:
             runs.write_traceback(self.folder, self.run_id, traceback.format_exc())
-            result = label_run(job.case, Result("failed", f"{type(error).__name__}: {error}", self.progress["time"]))
+            result = label_run(
+                job.case, Outcome(Status.FAILED, f"{type(error).__name__}: {error}", self.progress["time"])
+            )
         if result is None:
             timeout = self.progress["seconds"] >= job.max_seconds
             self._publish(running=False, starts=0, timeout=job.max_seconds if timeout else None)
@@ -73,7 +77,9 @@ class _Task:
         try:
             runs.write_run(self.folder, result)
         except DamagedError as error:
-            return self._store(label_run(self.job.case, Result("failed", f"{error}; the same command runs it again")))
+            return self._store(
+                label_run(self.job.case, Outcome(Status.FAILED, f"{error}; the same command runs it again"))
+            )
         except OSError as error:
             problem = f"its result could not be written: {error.strerror}"
             self._publish(running=False, starts=0, problem=problem)
@@ -138,7 +144,7 @@ class _Task:
 
         try:
             if checkpoint := runs.read_checkpoint(self.folder, self.run_id):
-                return begin(checkpoint)
+                return begin(upgraded(checkpoint, job.case, self.folder, self.run_id))
         except (DamagedError, KeyError) as error:
             reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
             self.notes.append(self.folder.set_aside(self.folder.checkpoint(self.run_id), reason))

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from distributed import Client, Future, KilledWorker
 
 from surfflow.case import InputError
-from surfflow.sweeps.executors import Capacity, Executor, Sweep
+from surfflow.sweeps.executors import Capacity, Executor, Workload
 from surfflow.sweeps.job import Job, Report
 from surfflow.version import __version__
 
@@ -53,9 +53,9 @@ class DaskExecutor(Executor):
     `--lifetime` with the actor on it, too late for a checkpoint. So each retirement is announced ahead of time.
     """
 
-    def __init__(self, sweep: Sweep, client: Any, upkeep: Callable[[], str] | None) -> None:
-        self._client, self._upkeep, self._session = client, upkeep, str(sweep.folder.session)
-        self._wants_actors, self._note = sweep.execution.may_split(sweep.cases), sweep.progress.note
+    def __init__(self, work: Workload, client: Any, upkeep: Callable[[], str] | None) -> None:
+        self._client, self._upkeep, self._session = client, upkeep, str(work.folder.session)
+        self._wants_actors, self._note = work.execution.may_split(work.cases), work.progress.note
         self._check, self._simulate = _remote_calls()
         self._slots: dict[str, int] = {}  # the thread count of each worker that may be given runs
         self._retiring: set[str] = set()

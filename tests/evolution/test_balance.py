@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from surfflow.evolution.balance import Balance, solve_balance
+from surfflow.geometry.curves.planar import PlanarSurface
 from surfflow.physics.model import Physics
 from surfflow.physics.sorption import Affine, NoSorption, Sorption
-from surfflow.stokes.planar.surface import PlanarSurface
 from tests.support import independent
 
 Z = independent.lopsided(256)[0]

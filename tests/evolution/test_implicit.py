@@ -5,10 +5,9 @@ import pytest
 from scipy.optimize import brentq
 
 from surfflow import Case, simulate
-from surfflow.evolution import ripples
-from surfflow.geometry.curve import Curve
+from surfflow.evolution.adaptive.correctors import decay_rates
+from surfflow.evolution.geometries import GEOMETRIES
 from surfflow.numerics import fourier
-from surfflow.stokes.geometries import GEOMETRIES
 from tests.support import linear_theory, reference
 from tests.support.commands import largest_difference, with_restarts
 
@@ -100,7 +99,7 @@ def test_a_ripple_decays_in_the_stokes_flow_at_the_rate_that_the_steps_assume():
     circle, ripple, ones = 2 * np.exp(-1j * alpha), 1e-7 * np.cos(16 * alpha), np.ones(128)
     planar = GEOMETRIES["planar"]
     velocity = planar.solver(physics, 1e-13).solve([planar.surface(circle * (1 + ripple))], [ones])[0].velocity
-    rates = ripples.decay_rates(physics, Curve(circle), 0 * ones, 0 * ones, 1.0)
-    [assumed] = ripples.filtered(circle * ripple, Curve(circle).tangent, rates[None])
+    rates = decay_rates(physics, planar.surface(circle), 0 * ones, 0 * ones, 1.0)
+    [assumed] = planar.surface(circle).filter_ripples(circle * ripple, rates[None])
     assert (velocity / circle).real == pytest.approx(-(assumed / circle).real, abs=1e-10)
     assert abs(assumed).max() > 1e-7

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from surfflow import Case, simulate
-from surfflow.evolution.seeding import smoothed
-from surfflow.stokes.axisymmetric.surface import AxisymmetricSurface
+from surfflow.geometry.curves.axisymmetric import AxisymmetricSurface
 from tests.support import finite_peclet, reference, revolution
 from tests.support.commands import largest_difference, with_restarts
 
@@ -144,7 +143,7 @@ def test_markers_follow_a_pinching_neck_with_few_points():
 def test_smoothing_keeps_what_has_gathered_at_a_pole():
     surface = AxisymmetricSurface(revolution.lopsided(64)[0])
     spike, cap = 50.0 * (np.arange(64) == 32), np.cos(revolution.labels(64)) ** 2
-    found = smoothed(np.array([cap + spike, cap]), surface)
+    found = surface.smoothed(np.array([cap + spike, cap]))
     assert surface.integrate(found[0]) == pytest.approx(surface.integrate(cap + spike), rel=1e-13)
     assert found[0].max() < 30
     assert found[1] == pytest.approx(cap, abs=1e-4)

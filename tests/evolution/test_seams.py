@@ -1,86 +1,112 @@
-"""The seams: a step leaves its state alone, and another geometry needs no change to any stepper."""
+"""The seams: a step leaves its state alone, and neither a geometry nor a stopping rule changes any shared code."""
 
-import dataclasses
 import math
+import re
 
 import numpy as np
 import pytest
+from scipy.special import erfcx
 
-from surfflow import Case, simulate
-from surfflow.evolution import control
-from surfflow.evolution.driver import STEPPERS
-from surfflow.evolution.seeding import NewMarkers
+from surfflow import Case, simulate, sweep
+from surfflow.evolution import driver
+from surfflow.evolution.adaptive import control
+from surfflow.evolution.geometries import GEOMETRIES
 from surfflow.evolution.state import save_state
+from surfflow.geometry.curves.grid import PeriodicGrid
+from surfflow.geometry.grid import NewMarkers
 from surfflow.layer.history import Histories
-from surfflow.stokes.geometries import GEOMETRIES, Geometry
-from surfflow.stokes.planar.surface import PlanarSurface
-from surfflow.stokes.solver import Gaps, Solution
+from surfflow.storage import variables
+from tests.support import toy
+from tests.support.commands import ROOT, largest_difference, with_restarts
 
 METHODS = ["fmm", "direct", "mesh", "adaptive"]
-
-
-def with_physics(case, **changes):
-    """No key gives these yet, so the case's cached model is replaced."""
-    vars(case)["physics"] = dataclasses.replace(case.physics, **changes)
-    return case
+ON_THE_TOY = ["fmm", "direct", "adaptive"]
+FIELDS = "x", "z", "w", "gamma", "flux", "bulk"
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_stepping_and_regridding_leave_earlier_states_as_they_were(method):
-    case = Case(method=method, viscosity_ratio=0.5, surfactant={"surface_peclet": 10}, drops="pair")
-    kind, drop, _ = STEPPERS[case.scheme.stepper]
-    stepper, markers = kind(case, drop, Histories()), [NewMarkers(48), None]
-    states, copies = [stepper.start([32, 40])], []
+    case = Case(method=method, viscosity_ratio=0.5, surfactant={"surface_peclet": 10}, drops="pair", points=32)
+    stepper, markers = driver.stepper_for(case, Histories()), [NewMarkers(PeriodicGrid(48)), None]
+    states, copies = [stepper.start()], []
     for count in range(6):
-        copies.append(list(map(save_state, states[-1])))
+        copies.append(save_state(states[-1]))
         states.append(stepper.with_markers(states[-1], markers) if count == 3 else stepper.step(states[-1], 1.0))
-    assert [own[0].steps for own in states] == [0, 1, 2, 3, 3, 4, 5]
-    assert [state.surface.size for state in states[-1]] == [48, 40]
-    for own, copy in zip(states, copies, strict=False):
-        np.testing.assert_equal(list(map(save_state, own)), copy)
+    assert [state.steps for state in states] == [0, 1, 2, 3, 3, 4, 5]
+    assert [surface.size for surface in states[-1].surfaces] == [48, 32]
+    np.testing.assert_equal(list(map(save_state, states[:-1])), copies)
 
 
-class Inflating(PlanarSurface):
-    """A toy geometry, in which a circle stands for a sphere as far as its stretch goes."""
-
-    area_element = property(lambda self: self.curve.speed**2)
-    volume = 1.0
-
-    def integrate(self, values):
-        return float(values @ self.area_element)
-
-    def compression_rate(self, velocity):
-        return 2 * super().compression_rate(velocity)
+@pytest.fixture
+def ball(monkeypatch):
+    """Let the toy stand in for the plane, since the key `geometry` takes only the names that it knows."""
+    monkeypatch.setitem(GEOMETRIES, "planar", toy.Toy())
+    monkeypatch.setitem(variables.LAYOUTS, "planar", toy.LAYOUT)
+    for dim in toy.Globe.dims:
+        monkeypatch.setitem(variables.AXES, dim, variables.attrs_of(dim))
+    return {"t_end": 0.3, "save_every": 0.1, "bulk_points": 8, "surfactant.elasticity": 0}
 
 
-@dataclasses.dataclass
-class Source:
-    """Its flow is u = z, so that S = exp(2t)."""
-
-    physics: object
-    tolerance: float
-    solves: int = 0
-
-    def solve(self, surfaces, tensions, time=0.0, check=None):
-        return [Solution(own.curve.z, np.full(own.size, -2.0), 0.0, Gaps(), own.curve.z) for own in surfaces]
-
-    def gaps(self, surface):
-        return Gaps()
-
-    def save(self):
-        return {}
+def growth_of(run):
+    return toy.growth(np.sqrt(1 - run.row**2) * np.cos(run["column"]))
 
 
-@pytest.mark.parametrize("method", ["fmm", "adaptive"])
-def test_a_geometry_is_a_surface_and_a_solver(method, monkeypatch):
-    """With J₀ = 0, Γ falls as 1/S. The layer's excess obeys d/dt (S∫(C − 1) dN) = −SF, whatever the geometry."""
-    monkeypatch.setitem(GEOMETRIES, "toy", Geometry(Inflating, Source))
-    run = simulate(with_physics(Case(method=method, surfactant={"exchange": 0}, t_end=0.3), geometry="toy"))
+@pytest.mark.parametrize("method", ON_THE_TOY)
+def test_a_surface_in_space_follows_its_closed_form_through_new_markers(ball, method):
+    """With J₀ = 0, Γ falls as 1/S."""
+    run = simulate(ball | {"method": method, "surfactant.exchange": 0, "save_every": 0.1005})
     assert run.status == "completed"
-    assert run.gamma.values == pytest.approx(np.outer(0.5 * np.exp(-2 * run.time), np.ones(64)), abs=1e-5)
-    stretch = np.exp(2 * run.time)
-    content, lost = stretch * (run.bulk - 1).integrate("normal"), (stretch * run.flux).integrate("time")
-    assert content[-1].values == pytest.approx(-lost.values, rel=0.02)
+    assert run.bulk.dims == ("time", "row", "column", "normal")
+    assert run.n_points.values.tolist() == [toy.FIRST, toy.FIRST, toy.LATER, toy.LATER]
+    radius = np.exp(growth_of(run) * run.time)
+    assert abs(run.z - radius * run.row).max() < 2e-7
+    assert abs(run.gamma - 0.5 / radius**2).max() < 1e-6
+    assert abs(run.trace_deformation - np.tanh(0.2 * run.trace_time)).max() < 1e-5
+    assert abs(run.trace_reach - np.exp(0.5 * run.trace_time)).max() < run.max_trace_error < 1e-3
+
+
+def test_its_long_steps_are_implicit(ball):
+    run = simulate(ball | {"method": "adaptive", "surfactant": "insoluble", "t_end": 2, "save_every": 1})
+    assert run.final_reach == pytest.approx(np.e, abs=1e-5)
+    assert run.steps < 2 * toy.SPRING / 1.41 / 2  # half of the fewest steps that the explicit formulas can take
+
+
+@pytest.mark.parametrize("method", ON_THE_TOY)
+def test_its_layer_obeys_ward_and_tordai_where_it_does_not_stretch(ball, method, monkeypatch):
+    """At a low coverage the isotherm is linear, and Γ/K = 1 − (1 − Γ₀/K) exp(τ) erfc(√τ) with τ = (J₀/K)²t."""
+    monkeypatch.setattr(toy, "growth", lambda n_x: 0 * n_x)
+    keys = {"surfactant.partition": 1e-5, "surfactant.exchange": 1e-5, "surfactant.initial": 9e-6, "tolerance": 1e-10}
+    run = simulate(ball | keys | {"method": method})
+    assert abs(run.gamma / 1e-5 - (1 - 0.1 * erfcx(np.sqrt(run.time)))).max() < 3e-5
+
+
+@pytest.mark.parametrize("method", ON_THE_TOY)
+def test_its_checkpoints_restore_it(ball, method):
+    case = Case.from_dict(ball | {"method": method, "dt": 0.005})
+    restarted, whole = with_restarts(case), simulate(case)
+    assert largest_difference(restarted, whole, [*FIELDS, "trace_reach", "trace_bulk_mass"]) < 1e-13
+    assert np.ptp((whole.surface_mass + whole.bulk_mass).values) < 2e-3 * abs(whole.bulk_mass).max()  # 1.5e-3 by fmm
+
+
+def test_its_runs_are_stored_continued_and_assembled(ball):
+    """The first run ends on fewer markers than the array has."""
+    keys = ball | {"method": "adaptive"}
+    sweep(keys | {"t_end": 0.1}, "out")
+    ds = sweep(keys, "out").load()
+    assert (ds.sizes["row"], ds.sizes["column"]) == (10, 20) and "alpha" not in ds.dims
+    assert ds.wall_seconds.sel(t_end=0.3) > ds.wall_seconds.sel(t_end=0.1)
+    assert largest_difference(ds.sel(t_end=0.3), simulate(keys), FIELDS) < 1e-12
+    assert largest_difference(*(ds.sel(t_end=end, time=0.1) for end in (0.1, 0.3)), FIELDS) < 1e-12
+
+
+def test_the_stopping_rule_of_the_manual_ends_a_run_and_survives_restarts(monkeypatch):
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8").partition("### A stopping rule")[2]
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], scope := {})
+    monkeypatch.setattr(driver, "RULES", [*driver.RULES, scope["Thinning"]])
+    case = Case(method="adaptive", surfactant="insoluble", capillary=0.4, t_end=5)
+    run = simulate(case)
+    assert (run.status, run.message) == ("stretched", with_restarts(case).message)
+    assert 0.24 < run.final_gamma.min() < 0.25 < run.gamma.min()
 
 
 def test_the_step_grows_and_shrinks_within_bounds_and_lands_evenly():

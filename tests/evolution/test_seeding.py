@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from surfflow.evolution.seeding import NewMarkers, marker_density, smoothed
-from surfflow.geometry import shapes
-from surfflow.geometry.curve import Curve
+from surfflow.evolution.markers.density import marker_density
+from surfflow.geometry.curves import shapes
+from surfflow.geometry.curves.curve import Curve
+from surfflow.geometry.curves.planar import PlanarSurface
 from surfflow.numerics import fourier
-from surfflow.stokes.planar.surface import PlanarSurface
 from tests.support import independent
 
 ALPHA = fourier.grid(256)
@@ -15,7 +15,7 @@ ALPHA = fourier.grid(256)
 
 def seeded(z, gamma, finest=0.05, size=128):
     """Return the fresh markers' positions, and the spacing after each."""
-    points = NewMarkers(size, fourier.equidistribute(marker_density(Curve(z), gamma, finest), size)).move(z)
+    points = fourier.interpolate(z, fourier.equidistribute(marker_density(Curve(z), gamma, finest), size))
     return points, abs(np.roll(points, -1) - points)
 
 
@@ -52,7 +52,7 @@ def test_noise_is_no_feature():
 
 def test_smoothing_keeps_constants_and_integrals_and_damps_a_corner():
     surface, corner = PlanarSurface(independent.lopsided(256)[0]), abs(np.sin(ALPHA - 1))
-    flat, round_corner = smoothed(np.array([np.full(256, 3.0), corner]), surface)
+    flat, round_corner = surface.smoothed(np.array([np.full(256, 3.0), corner]))
     assert flat == pytest.approx(3, abs=1e-13)
     assert round_corner @ surface.curve.speed == pytest.approx(corner @ surface.curve.speed, rel=1e-13)
     assert abs(np.fft.rfft(round_corner)[110:]).max() < 1e-3 * abs(np.fft.rfft(corner)[110:]).max()

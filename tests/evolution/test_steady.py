@@ -5,8 +5,8 @@ import pytest
 from scipy.optimize import brentq
 
 from surfflow import simulate
-from surfflow.evolution.endings import BACK_TO_TOLERANCE
-from surfflow.evolution.trembling import GROWTH, Spell
+from surfflow.evolution.stopping.endings import BACK_TO_TOLERANCE
+from surfflow.evolution.stopping.steady import GROWTH, Spell
 from tests.support.reference import bubble_strain
 
 STEADY = {"method": "adaptive", "steady_tolerance": 1e-4, "t_end": 1e5, "bulk": False}

@@ -5,9 +5,9 @@ import pytest
 
 from surfflow import Case
 from surfflow.case.shapes import SHAPES
-from surfflow.geometry import shapes
-from surfflow.geometry.curve import Curve
-from surfflow.geometry.polygon import first_crossing
+from surfflow.geometry.curves import shapes
+from surfflow.geometry.curves.curve import Curve
+from surfflow.geometry.curves.polygon import first_crossing
 from surfflow.numerics import fourier
 
 

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import KDTree
 
-from surfflow.geometry import shapes
-from surfflow.geometry.curve import Curve
-from surfflow.geometry.separation import Separation, gap, narrowest
+from surfflow.geometry.curves import shapes
+from surfflow.geometry.curves.curve import Curve
+from surfflow.geometry.curves.separation import Separation, gap, narrowest
 from tests.support import independent
 
 

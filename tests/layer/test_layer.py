@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import beta, erfc, zeta
 
+from surfflow.geometry.curves.grid import PeriodicGrid
 from surfflow.layer import causal, quadrature
 from surfflow.layer.convolution import Convolution, FixedStep
 from surfflow.layer.exchange import Remap
@@ -135,7 +136,7 @@ def test_modes_follow_a_ramp_at_any_step_and_through_rescaling():
         excess, integral = exchange.profile(stretch, NORMALS)
         assert excess[:, 0] == pytest.approx(ramp_profile(0.6 * NORMALS, clock), abs=1e-6)
         assert integral == pytest.approx(content / 0.6, abs=1e-9)
-        exchange.resample(Remap(np.copy, stretch))
+        exchange.resample(Remap(PeriodicGrid(len(stretch)), np.copy, stretch))
 
 
 def test_a_jump_in_the_past_is_an_error_function():

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.integrate import quad_vec
 
-from surfflow.geometry.section import upper_half
+from surfflow.geometry.curves.axisymmetric import AxisymmetricSurface
+from surfflow.geometry.curves.section import upper_half
 from surfflow.physics.far_field import FarField, Gradient
 from surfflow.physics.model import Physics
 from surfflow.runtime.pool import ThreadPool
@@ -12,7 +13,6 @@ from surfflow.stokes.axisymmetric import quadrature, rings
 from surfflow.stokes.axisymmetric.field import flow_field
 from surfflow.stokes.axisymmetric.panels import at_nodes, make_panels
 from surfflow.stokes.axisymmetric.solver import AxisymmetricSolver
-from surfflow.stokes.axisymmetric.surface import AxisymmetricSurface
 from tests.support import revolution
 
 RATIOS = [0, 0.2, 1, 7, 1e6]
@@ -158,7 +158,7 @@ def test_the_measures_of_a_spheroid():
     surface = AxisymmetricSurface(3 + a * np.cos(phi) - 1j * b * np.sin(phi))
     found, e = surface.diagnostics(), np.sqrt(1 - (b / a) ** 2)
     speed = np.hypot(a * np.sin(phi), b * np.cos(phi))
-    assert found.pop("curvature") == pytest.approx(a * b / speed**3 + a / (b * speed), abs=1e-10)
+    assert surface.curvature == pytest.approx(a * b / speed**3 + a / (b * speed), abs=1e-10)
     area = 2 * np.pi * b * (b + a * np.arcsin(e) / e)
     sizes = {"volume": 4 / 3 * np.pi * a * b * b, "surface_area": area, "area": np.pi * a * b}
     assert found == pytest.approx(sizes | {"deformation": (a - b) / (a + b), "angle": 0}, abs=1e-12)

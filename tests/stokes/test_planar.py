@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy.special import ellipe
 
-from surfflow.geometry import shapes
-from surfflow.geometry.curve import Curve
+from surfflow.geometry.curves import shapes
+from surfflow.geometry.curves.curve import Curve
+from surfflow.geometry.curves.planar import PlanarSurface
 from surfflow.physics.far_field import FarField, Gradient
 from surfflow.physics.model import Physics
 from surfflow.runtime.pool import ThreadPool
@@ -15,7 +16,6 @@ from surfflow.stokes.planar.multipole import multipole_sums
 from surfflow.stokes.planar.near import NearField
 from surfflow.stokes.planar.pairs import direct_sums
 from surfflow.stokes.planar.solver import PlanarSolver
-from surfflow.stokes.planar.surface import PlanarSurface
 from surfflow.stokes.solver import Gaps
 from tests.support import independent
 from tests.support.independent import dumbbell, horseshoe

@@ -5,8 +5,9 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from surfflow.geometry import shapes
-from surfflow.geometry.curve import Curve
+from surfflow.geometry.curves import shapes
+from surfflow.geometry.curves.curve import Curve
+from surfflow.geometry.curves.planar import PlanarSurface
 from surfflow.physics.far_field import FarField, Gradient
 from surfflow.physics.model import Physics
 from surfflow.runtime.pool import ThreadPool
@@ -14,7 +15,6 @@ from surfflow.stokes.planar.field import flow_field
 from surfflow.stokes.planar.multipole import multipole_sums
 from surfflow.stokes.planar.pairs import direct_sums
 from surfflow.stokes.planar.solver import PlanarSolver
-from surfflow.stokes.planar.surface import PlanarSurface
 from surfflow.stokes.planar.tree import build_tree
 from tests.support import independent
 

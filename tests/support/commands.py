@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 import xarray as xr
 
-from surfflow.evolution.snapshots import Snapshots
+from surfflow.evolution.record.snapshots import Snapshots
 from surfflow.sweeps.simulation import Simulation
 
 ROOT = Path(__file__).resolve().parents[2]

@@ -8,8 +8,8 @@ from contourpy import contour_generator
 from scipy.ndimage import binary_erosion, gaussian_filter
 from scipy.spatial import KDTree
 
+from surfflow import outlines
 from surfflow.case.shapes import File
-from surfflow.geometry import outlines
 
 
 def ellipse(ratio):

@@ -13,21 +13,21 @@ from collections.abc import Sequence
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.geometry import section
+from surfflow.geometry.curves import section
+from surfflow.geometry.curves.axisymmetric import AxisymmetricSurface
 from surfflow.physics.model import Physics
 from surfflow.runtime.compiled import kernel
 from surfflow.stokes.axisymmetric.panels import Panels, at_nodes, make_panels
 from surfflow.stokes.axisymmetric.quadrature import weights_off_curve, weights_on_curve
 from surfflow.stokes.axisymmetric.rings import DOUBLE, PRESSURE, SINGLE
 from surfflow.stokes.axisymmetric.solver import AxisymmetricSolver, imposed_velocity, layer_sum, normal_stress
-from surfflow.stokes.axisymmetric.surface import AxisymmetricSurface
-from surfflow.stokes.solver import Field
+from surfflow.stokes.solver import FlowField
 
 BESIDE = 1e-7  # in spacings: the distance at which one side's pressure is taken; it errs by this, or rounding over it
 ON_THE_INTERFACE = 1e-6  # a point whose sum for `inside` errs by more is there within rounding, and is moved beside it
 
 
-def flow_field(physics: Physics, outlines: Sequence[Array], tensions: Sequence[Array], points: Array) -> Field:
+def flow_field(physics: Physics, outlines: Sequence[Array], tensions: Sequence[Array], points: Array) -> FlowField:
     """Return the flow at the complex `points`, however close they are to the one drop's outline."""
     [surface], [tension] = map(AxisymmetricSurface, outlines), tensions
     curve, [solution] = surface.curve, AxisymmetricSolver(physics, tolerance=1e-12).solve([surface], tensions)
@@ -46,7 +46,7 @@ def flow_field(physics: Physics, outlines: Sequence[Array], tensions: Sequence[A
         _, [pressure[k]], [enclosed[k]] = _sums(panels, density, targets[k : k + 1] + aside)
     velocity, pressure, inside = (values.reshape(points.shape) for values in (velocity, pressure, enclosed > 0.5))
     pressure = np.where(inside, ratio * pressure + constant, pressure)
-    return Field(velocity + imposed_velocity(physics, points, 0.0), pressure, inside, solution.velocity)
+    return FlowField(velocity + imposed_velocity(physics, points, 0.0), pressure, inside, solution.velocity)
 
 
 def _density(surface: AxisymmetricSurface, panels: Panels, disturbance: Array) -> Array:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.geometry.curve import Curve
+from surfflow.geometry.curves.curve import Curve
 from surfflow.runtime.compiled import kernel
 from surfflow.runtime.fft import fft
 from surfflow.stokes.axisymmetric.rings import NX, NY, WEIGHT, X, Y

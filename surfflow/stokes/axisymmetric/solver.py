@@ -19,8 +19,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.geometry.section import symmetric, upper_half, whole
-from surfflow.geometry.surface import Surface
+from surfflow.geometry.curves.axisymmetric import AxisymmetricSurface
+from surfflow.geometry.curves.section import symmetric, upper_half, whole
 from surfflow.numerics import fourier
 from surfflow.numerics.spectra import apply_symbol, tail_of_modes
 from surfflow.physics.model import Physics
@@ -37,7 +37,6 @@ from surfflow.stokes.axisymmetric.panels import (
 )
 from surfflow.stokes.axisymmetric.quadrature import weights_on_curve
 from surfflow.stokes.axisymmetric.rings import DOUBLE, SINGLE
-from surfflow.stokes.axisymmetric.surface import AxisymmetricSurface
 from surfflow.stokes.iteration import DENSITY, LEFT_SIDE, IterativeSolver
 from surfflow.stokes.planar.near import NearField
 from surfflow.stokes.solver import GapCheck, Gaps, Solution
@@ -53,15 +52,18 @@ class AxisymmetricSolver(IterativeSolver):
     """D's weights as (target, row, node). The memory is kept between solves, which saves mapping it anew."""
 
     def solve(
-        self, surfaces: Sequence[Surface], tensions: Sequence[Array], time: float = 0.0, check: GapCheck = None
+        self,
+        surfaces: Sequence[AxisymmetricSurface],
+        tensions: Sequence[Array],
+        time: float = 0.0,
+        check: GapCheck = None,
     ) -> list[Solution]:
         """It takes one drop. The velocity's top modes are damped, because aliasing would let errors grow there."""
         [surface], [tension], [beta] = surfaces, tensions, self._betas
-        assert isinstance(surface, AxisymmetricSurface)
         physics, gaps = self._physics, self.gaps(surface)
         if check:
             check([gaps])
-        curve, areas, ratio = surface.curve, surface.measures.areas, physics.viscosity_ratio
+        curve, areas, ratio = surface.curve, surface.areas, physics.viscosity_ratio
         z, derivative = upper_half(curve.z), fourier.derivative_symbol(curve.size)
         force = _force(normal_stress(physics, surface, tension), tension, curve.dz, curve.tangent, areas, derivative)
         rhs = imposed_velocity(physics, z, time) - self._layers(make_panels(curve), z, at_nodes(force))
@@ -82,7 +84,7 @@ class AxisymmetricSolver(IterativeSolver):
             self._double_layer = np.empty(shape)
         return _all_targets(panels, targets, force, self._double_layer)
 
-    def gaps(self, surface: Surface) -> Gaps:
+    def gaps(self, surface: AxisymmetricSurface) -> Gaps:
         """They are those of the section, across the axis too. The quadrature itself has no need of them."""
         return NearField(surface.curve).gaps
 

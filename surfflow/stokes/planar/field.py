@@ -11,17 +11,17 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from surfflow.arrays import Array
-from surfflow.geometry.curve import Curve
+from surfflow.geometry.curves.curve import Curve
+from surfflow.geometry.curves.planar import PlanarSurface
 from surfflow.numerics import fourier
 from surfflow.physics.model import Physics
 from surfflow.stokes.planar.near import NearField
 from surfflow.stokes.planar.pairs import direct_sums
 from surfflow.stokes.planar.solver import PlanarSolver
-from surfflow.stokes.planar.surface import PlanarSurface
-from surfflow.stokes.solver import Field
+from surfflow.stokes.solver import FlowField
 
 
-def flow_field(physics: Physics, outlines: Sequence[Array], tensions: Sequence[Array], points: Array) -> Field:
+def flow_field(physics: Physics, outlines: Sequence[Array], tensions: Sequence[Array], points: Array) -> FlowField:
     """Return the flow at the complex `points`, however close they are to the drops' `outlines`."""
     surfaces = [PlanarSurface(z) for z in outlines]
     curves, flows = [s.curve for s in surfaces], PlanarSolver(physics, tolerance=1e-12).solve(surfaces, tensions)
@@ -40,7 +40,7 @@ def flow_field(physics: Physics, outlines: Sequence[Array], tensions: Sequence[A
         constant = curve.integrate(jump + outer - ratio * inner) / curve.length
         pressure[insides[k]] = ratio * pressure[insides[k]] + constant
     found = velocity[: points.size], pressure, np.isin(np.arange(points.size), np.concatenate(insides))
-    return Field._make([*(values.reshape(points.shape) for values in found), flows[0].velocity])
+    return FlowField._make([*(values.reshape(points.shape) for values in found), flows[0].velocity])
 
 
 def _sums(curve: Curve, density: Array, targets: Array) -> tuple[Array, Array, Array]:

@@ -20,8 +20,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.geometry.curve import Curve
-from surfflow.geometry.separation import close_pairs
+from surfflow.geometry.curves.curve import Curve
+from surfflow.geometry.curves.separation import close_pairs
 from surfflow.numerics import fourier
 from surfflow.numerics.spectra import apply_symbol
 from surfflow.runtime.compiled import kernel

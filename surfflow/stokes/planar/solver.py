@@ -23,8 +23,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.geometry.curve import Curve
-from surfflow.geometry.surface import Surface
+from surfflow.geometry.curves.curve import Curve
+from surfflow.geometry.curves.surface import CurveSurface
 from surfflow.numerics import fourier
 from surfflow.numerics.spectra import tail_of_modes, transform_row
 from surfflow.physics.far_field import Gradient
@@ -56,7 +56,7 @@ class PlanarSolver(IterativeSolver):
     """A `FlowSolver`. Each call of its operator is a sum over all pairs, and those are most of its cost."""
 
     def solve(
-        self, surfaces: Sequence[Surface], tensions: Sequence[Array], time: float = 0.0, check: GapCheck = None
+        self, surfaces: Sequence[CurveSurface], tensions: Sequence[Array], time: float = 0.0, check: GapCheck = None
     ) -> list[Solution]:
         """The unknown is one vector, in which the drops' points follow each other."""
         curves, gradient = [surface.curve for surface in surfaces], self._physics.far_field.at(time)
@@ -79,7 +79,7 @@ class PlanarSolver(IterativeSolver):
         rows = self._iterate(operator, rhs, time, self._tolerance)
         return [_solution(rows, *drop, gradient, gaps) for drop, gaps in zip(drops, near.gaps, strict=True)]
 
-    def gaps(self, surface: Surface) -> Gaps:
+    def gaps(self, surface: CurveSurface) -> Gaps:
         return NearField(surface.curve).gaps
 
 

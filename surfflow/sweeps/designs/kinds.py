@@ -24,7 +24,7 @@ class Grid(Section, prefix="design."):
         return []
 
 
-class Table(Grid):
+class TableDesign(Grid):
     """A case for each row of a spreadsheet."""
 
     name: str = "table"
@@ -48,4 +48,4 @@ class Sobol(Grid):
         return sobol_rows(intervals, self.size, self.seed)
 
 
-DESIGNS = Kinds([Grid, Table, Sobol])
+DESIGNS = Kinds([Grid, TableDesign, Sobol])

@@ -18,7 +18,7 @@ class Area(NamedTuple):
     columns: range
 
 
-class Grid:
+class CellGrid:
     """A sheet while it is being read. Its cost follows the cells that are filled, wherever they stand.
 
     A reader calls `add_row`. It notes merged cells in `merged`, the totals rows of tables in `totals`, and in

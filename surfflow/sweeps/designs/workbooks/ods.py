@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 
 from surfflow.cells import ERROR_CELL
 from surfflow.sweeps.designs.sheet import UNCOMPUTED, Sheet
-from surfflow.sweeps.designs.workbooks.grid import COLUMNS, Area, Grid
+from surfflow.sweeps.designs.workbooks.grid import COLUMNS, Area, CellGrid
 
 OFFICE, _TABLE, _TEXT, _STYLE, _CONFIG = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "table", "text", "style", "config")
@@ -32,7 +32,7 @@ def sheets_of(content: Element, settings: Element) -> Iterator[Sheet]:
     named = [(table.get(f"{_TABLE}name") or str(number), table) for number, table in enumerate(tables, 1)]
     for name, table in sorted(named, key=lambda tab: tab[0] != active):
         if table.get(f"{_TABLE}style-name", "") not in hidden_styles:
-            grid = Grid(name)
+            grid = CellGrid(name)
             number = 1
             for row, is_folded in _rows(table):
                 number += _add_row(grid, number, row, is_folded)
@@ -52,7 +52,7 @@ def _count(element: Element, name: str) -> int:
     return max(int(element.get(f"{_TABLE}number-{name}", 1)), 1)
 
 
-def _add_row(grid: Grid, number: int, row: Element, is_folded: bool) -> int:
+def _add_row(grid: CellGrid, number: int, row: Element, is_folded: bool) -> int:
     """Add a row's cells, and return for how many rows it stands."""
     cells: dict[int, Any] = {}
     subtotals: list[int] = []

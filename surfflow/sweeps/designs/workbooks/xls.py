@@ -11,7 +11,7 @@ from xlrd.compdoc import CompDoc, CompDocError
 
 from surfflow.sweeps.designs.sheet import Sheet
 from surfflow.sweeps.designs.workbooks.excel import calls_subtotal, date_of, error_of
-from surfflow.sweeps.designs.workbooks.grid import Area, Grid
+from surfflow.sweeps.designs.workbooks.grid import Area, CellGrid
 
 _FORMULA, _BEGINNING = 0x0006, 0x0809  # the types of two records in Microsoft's specification [MS-XLS]
 _WORKSHEET = b"\x10\x00"  # what a beginning says of the records that follow it, if they are a worksheet's
@@ -43,7 +43,7 @@ def sheets_of(content: bytes) -> Iterator[Sheet]:
     for index, sheet in sorted(enumerate(book.sheets()), key=lambda tab: not tab[1].sheet_visible):
         if sheet.visibility:
             continue
-        grid = Grid(sheet.name)
+        grid = CellGrid(sheet.name)
         for k in range(sheet.nrows):
             cells = {column: _value(cell, book) for column, cell in enumerate(sheet.row(k)) if cell.value != ""}
             is_hidden = k in sheet.rowinfo_map and bool(sheet.rowinfo_map[k].hidden)

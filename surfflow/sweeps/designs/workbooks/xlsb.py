@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 
 from surfflow.sweeps.designs.sheet import Sheet
 from surfflow.sweeps.designs.workbooks.excel import calls_subtotal, date_of, error_of, shows_a_date
-from surfflow.sweeps.designs.workbooks.grid import Area, Grid
+from surfflow.sweeps.designs.workbooks.grid import Area, CellGrid
 from surfflow.sweeps.designs.workbooks.package import Package
 
 
-class Record(IntEnum):
+class RecordType(IntEnum):
     """The types of the records that are read, with the specification's name beside each."""
 
     ROW = 0  # BrtRowHdr
@@ -43,8 +43,8 @@ class Record(IntEnum):
     CELL_STYLES = 617  # BrtBeginCellXFs
 
 
-_CELLS = {*range(Record.BLANK, Record.ERROR_FORMULA + 1), Record.RICH_TEXT}
-_CELLS_WITHOUT_COLUMN = dict(enumerate(range(Record.BLANK, Record.SHARED_TEXT + 1), 12))
+_CELLS = {*range(RecordType.BLANK, RecordType.ERROR_FORMULA + 1), RecordType.RICH_TEXT}
+_CELLS_WITHOUT_COLUMN = dict(enumerate(range(RecordType.BLANK, RecordType.SHARED_TEXT + 1), 12))
 """The types that stand for these others in the column after the last cell's."""
 _HIDDEN_ROW = 0x10  # the flag fDyZero
 
@@ -62,13 +62,13 @@ def sheets_of(package: Package, part: str) -> Iterator[Sheet]:
     content = package.read(part)
     strings = [package.read(own) for own in package.present(part, "sharedStrings")]
     book = _Book(
-        strings=[_text(data, 1) for own in strings for data in _of_type(Record.STRING, own)],
+        strings=[_text(data, 1) for own in strings for data in _of_type(RecordType.STRING, own)],
         date_styles={style for own in package.present(part, "styles") for style in _date_styles(package.read(own))},
-        since_1904=any(data[0] & 1 for data in _of_type(Record.PROPERTIES, content)),
+        since_1904=any(data[0] & 1 for data in _of_type(RecordType.PROPERTIES, content)),
     )
-    active = next((_integer(data, 24) for data in _of_type(Record.VIEW, content)), 0)
+    active = next((_integer(data, 24) for data in _of_type(RecordType.VIEW, content)), 0)
     worksheets = package.related(part, "worksheet")  # which leaves out charts
-    for _, data in sorted(enumerate(_of_type(Record.SHEET, content)), key=lambda tab: tab[0] != active):
+    for _, data in sorted(enumerate(_of_type(RecordType.SHEET, content)), key=lambda tab: tab[0] != active):
         is_visible = _integer(data, 0) == 0
         if is_visible and (link := _text(data, 8)) in worksheets:
             yield _sheet(package, worksheets[link], _text(data, 12 + 2 * _integer(data, 8)), book)
@@ -96,7 +96,7 @@ def _varying_integer(content: bytes, at: int) -> tuple[int, int]:
     return value, at + k + 1
 
 
-def _of_type(kind: Record, content: bytes) -> Iterator[bytes]:
+def _of_type(kind: RecordType, content: bytes) -> Iterator[bytes]:
     return (data for own, data in _records(content) if own == kind)
 
 
@@ -118,32 +118,32 @@ def _date_styles(content: bytes) -> list[int]:
     own: dict[int, str] = {}
     formats: list[int] = []
     for kind, data in _records(content):
-        if kind == Record.NUMBER_FORMAT:
+        if kind == RecordType.NUMBER_FORMAT:
             own[int.from_bytes(data[:2], "little")] = _text(data, 2)
-        elif kind == Record.CELL_STYLES:  # the styles before these are the named ones, to which no cell refers
+        elif kind == RecordType.CELL_STYLES:  # the styles before these are the named ones, to which no cell refers
             formats.clear()
-        elif kind == Record.STYLE:
+        elif kind == RecordType.STYLE:
             formats.append(int.from_bytes(data[2:4], "little"))
     return [index for index, number_format in enumerate(formats) if shows_a_date(number_format, own)]
 
 
 def _sheet(package: Package, part: str, name: str, book: _Book) -> Sheet:
-    grid = Grid(name)
+    grid = CellGrid(name)
     rows: dict[int, dict[int, Any]] = defaultdict(dict)
     subtotals: dict[int, list[int]] = defaultdict(list)
     hidden = set()
     number = column = 0
     for kind, data in _records(package.read(part)):
-        if kind == Record.ROW:
+        if kind == RecordType.ROW:
             number, column = _integer(data, 0) + 1, -1
             if data[11] & _HIDDEN_ROW:
                 hidden.add(number)
-        elif kind == Record.MERGED:
+        elif kind == RecordType.MERGED:
             grid.merged.append(_area(data))
         elif kind in _CELLS:
             column = _integer(data, 0)
             rows[number][column] = _value(kind, data[4:], book)
-            if kind == Record.NUMBER_FORMULA and calls_subtotal(data[22 : 22 + _integer(data, 18)]):
+            if kind == RecordType.NUMBER_FORMULA and calls_subtotal(data[22 : 22 + _integer(data, 18)]):
                 subtotals[number].append(column)
         elif kind in _CELLS_WITHOUT_COLUMN:
             column += 1
@@ -151,7 +151,7 @@ def _sheet(package: Package, part: str, name: str, book: _Book) -> Sheet:
     for number in rows.keys() | hidden:
         grid.add_row(number, rows.get(number, {}), hidden=number in hidden, subtotals=subtotals.get(number, ()))
     for table in package.present(part, "table"):
-        for data in _of_type(Record.TABLE, package.read(table)):
+        for data in _of_type(RecordType.TABLE, package.read(table)):
             if _integer(data, 28):  # its number of totals rows
                 grid.totals[_area(data).rows[-1]] = _area(data).columns
     return grid.sheet()
@@ -159,19 +159,19 @@ def _sheet(package: Package, part: str, name: str, book: _Book) -> Sheet:
 
 def _value(kind: int, data: bytes, book: _Book) -> Any:
     """Return what a cell holds. `data` has its style in three bytes, a byte of flags, and then its value."""
-    if kind == Record.BLANK:
+    if kind == RecordType.BLANK:
         return ""
-    if kind in (Record.ERROR, Record.ERROR_FORMULA):
+    if kind in (RecordType.ERROR, RecordType.ERROR_FORMULA):
         return error_of(data[4])
-    if kind in (Record.BOOLEAN, Record.BOOLEAN_FORMULA):
+    if kind in (RecordType.BOOLEAN, RecordType.BOOLEAN_FORMULA):
         return bool(data[4])
-    if kind in (Record.TEXT, Record.TEXT_FORMULA):
+    if kind in (RecordType.TEXT, RecordType.TEXT_FORMULA):
         return _text(data, 4)
-    if kind == Record.RICH_TEXT:
+    if kind == RecordType.RICH_TEXT:
         return _text(data, 5)
-    if kind == Record.SHARED_TEXT:
+    if kind == RecordType.SHARED_TEXT:
         return book.strings[_integer(data, 4)]
-    number = _short_number(data[4:8]) if kind == Record.SHORT_NUMBER else struct.unpack_from("<d", data, 4)[0]
+    number = _short_number(data[4:8]) if kind == RecordType.SHORT_NUMBER else struct.unpack_from("<d", data, 4)[0]
     return date_of(number, book.since_1904) if int.from_bytes(data[:3], "little") in book.date_styles else number
 
 

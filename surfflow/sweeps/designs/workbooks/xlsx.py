@@ -13,7 +13,7 @@ from openpyxl.utils.escape import unescape
 
 from surfflow.sweeps.designs.sheet import UNCOMPUTED, Sheet
 from surfflow.sweeps.designs.workbooks.excel import date_of, shows_a_date
-from surfflow.sweeps.designs.workbooks.grid import COLUMNS, Area, Grid
+from surfflow.sweeps.designs.workbooks.grid import COLUMNS, Area, CellGrid
 from surfflow.sweeps.designs.workbooks.package import Package
 
 _TRUE = "1", "true"
@@ -77,7 +77,7 @@ def _area(reference: str) -> Area:
 
 
 def _sheet(package: Package, part: str, name: str, book: _Book) -> Sheet:
-    grid = Grid(name)
+    grid = CellGrid(name)
     shared: dict[str, str] = {}
     number = 0
     with package.open(part) as stream:
@@ -96,7 +96,7 @@ def _sheet(package: Package, part: str, name: str, book: _Book) -> Sheet:
     return grid.sheet()
 
 
-def _add_row(grid: Grid, number: int, row: Element, book: _Book, shared: dict[str, str]) -> None:
+def _add_row(grid: CellGrid, number: int, row: Element, book: _Book, shared: dict[str, str]) -> None:
     """A formula that has been copied is stored only in its first cell. `shared` collects those by their ids."""
     cells: dict[int, Any] = {}
     subtotals = []

@@ -1,0 +1,6 @@
+"""The geometries that a drop can have. `storage.variables.LAYOUTS` says what a dataset holds for each."""
+
+from surfflow.evolution.geometries.base import Geometry
+from surfflow.evolution.geometries.curves import Axisymmetric, Planar
+
+GEOMETRIES: dict[str, Geometry] = {"planar": Planar(), "axisymmetric": Axisymmetric()}

@@ -1,0 +1,117 @@
+"""A curve as the section of a surface of revolution about the x axis."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from surfflow.arrays import Array
+from surfflow.geometry.curves.laplacian import AxisymmetricDiffusion
+from surfflow.geometry.curves.section import measure, over_y, symmetric, upper_half, whole
+from surfflow.geometry.curves.surface import CurveSurface
+from surfflow.geometry.surface import Neck
+from surfflow.numerics import fourier
+from surfflow.numerics.spectra import apply_symbol
+from surfflow.runtime.compiled import kernel
+
+
+class AxisymmetricSurface(CurveSurface):
+    """Its curve is made exactly symmetric, so rounding errors cannot move it off its axis."""
+
+    def __init__(self, z: Array) -> None:
+        super().__init__(symmetric(z))
+        measures = measure(self.curve)
+        self.area_element, self.areas, self.volume, self.centroid = measures
+        self.radius = measures.radius
+
+    has_necks = True
+    curvature = property(lambda self: _curvature(self.curve.z, self.curve.dz, self.curve.speed, self.curve.dlog))
+
+    def symmetric(self, values: Array) -> Array:
+        return symmetric(values)
+
+    def integrate(self, values: Array) -> float:
+        return float(values @ self.areas)
+
+    def diffusion(self, peclet: float) -> AxisymmetricDiffusion:
+        return AxisymmetricDiffusion(self.curve, peclet)
+
+    def compression_rate(self, velocity: Array) -> Array:
+        return _compression_rate(velocity, self.curve.z, self.curve.dz, fourier.derivative_symbol(self.size))
+
+    def centroid_velocity(self, velocity: Array) -> complex:
+        outflow = (velocity * self.curve.normal.conj()).real
+        return self.integrate((self.curve.z.real - self.centroid) * outflow) / self.volume
+
+    def deformation_rate(self, velocity: Array) -> float:
+        """On a near sphere, the moment ∫(x² − y²/2) dV about the centroid is (16π/15) R⁵ D."""
+        z = self.curve.z - self.centroid
+        moment_rate = self.integrate((z.real**2 - z.imag**2 / 2) * self.shape_velocity(velocity))
+        return abs(moment_rate) / (16 * math.pi / 15 * self.radius**5)
+
+    def relaxation_time(self, viscosity_ratio: float) -> float:
+        """Taylor's, for the second harmonic."""
+        return (2 * viscosity_ratio + 3) * (19 * viscosity_ratio + 16) / (40 * (viscosity_ratio + 1)) * self.radius
+
+    def filtered(self, symbol: Array, values: Array) -> Array:
+        """A sphere's harmonics are Legendre's polynomials. Filtering cosines would lose what has gathered at a pole."""
+        polynomials, inverse = _legendre(self.size)
+        coefficients = symbol[: len(inverse)] * (np.apply_along_axis(upper_half, -1, values) @ inverse.T)
+        return np.apply_along_axis(whole, -1, coefficients @ polynomials.T)
+
+    def neck(self) -> Neck | None:
+        x, radius = _narrowest_neck(upper_half(self.curve.z))
+        return Neck(x, radius) if math.isfinite(radius) else None
+
+    def diagnostics(self) -> dict[str, float]:
+        """The long axis is that of the volume's second moments: 0 for a prolate drop, and π/2 for an oblate one."""
+        curve, z = self.curve, self.curve.z - self.centroid
+        moment = self.integrate((z.real**2 / 2 - z.imag**2 / 8) * z.imag * curve.tangent.real)  # ∫(x² − y²/2) dV
+        angle = math.nan if abs(moment) < 1e-9 * self.radius**5 else 0.0 if moment > 0 else math.pi / 2
+        shape = {"area": curve.area, "deformation": curve.taylor_deformation(self.centroid), "angle": angle}
+        return {"volume": self.volume, "surface_area": self.areas.sum(), **shape}
+
+
+@lru_cache(maxsize=4)
+def _legendre(size: int) -> tuple[Array, Array]:
+    """Return the matrix from Legendre coefficients to values on the upper half, and its inverse."""
+    polynomials = np.polynomial.legendre.legvander(np.cos(upper_half(fourier.grid(size))), size // 2)
+    return polynomials, np.linalg.inv(polynomials)
+
+
+@kernel
+def _curvature(z: Array, dz: Array, speed: Array, dlog: Array) -> Array:
+    """Return the section's curvature plus n_y/y. At the poles the two are equal."""
+    curvature = np.empty(len(z))
+    for j in range(len(z)):
+        own = -dlog[j].imag / speed[j]
+        curvature[j] = own + (dz[j].real / (speed[j] * z[j].imag) if j % (len(z) // 2) else own)
+    return symmetric(curvature)
+
+
+@kernel
+def _compression_rate(velocity: Array, z: Array, dz: Array, derivative: Array) -> Array:
+    """The section shrinks at the rate −Re(u_α/z_α), and the ring through a point at −v/y."""
+    slope = apply_symbol(derivative, velocity)
+    rate = over_y(velocity.imag.copy(), slope[0].imag, slope[len(z) // 2].imag, z, dz)
+    for j in range(len(z)):
+        rate[j] = -rate[j] - (slope[j] * dz[j].conjugate()).real / (dz[j].real ** 2 + dz[j].imag ** 2)
+    return symmetric(rate)
+
+
+@kernel
+def _narrowest_neck(upper: Array) -> tuple[float, float]:
+    """Return x and y at the lowest local minimum of y between the poles; y is infinite if there is none.
+
+    A parabola through three points places it between them.
+    """
+    x, radius = math.nan, math.inf
+    for j in range(1, len(upper) - 1):
+        before, here, after = upper[j - 1], upper[j], upper[j + 1]
+        if before.imag > here.imag <= after.imag:
+            slope, bend = (after - before) / 2, after - 2 * here + before
+            step = -slope.imag / bend.imag
+            lowest = here + step * slope + step**2 * bend / 2
+            if lowest.imag < radius:
+                x, radius = lowest.real, lowest.imag
+    return x, radius

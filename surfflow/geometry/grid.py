@@ -1,0 +1,82 @@
+"""The labels of an interface's markers, without their positions. Storage uses this too, so it loads no kernel."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, NamedTuple
+
+from surfflow.arrays import Array, Arrays
+
+
+@dataclass(frozen=True)
+class MarkerGrid(ABC):
+    """A grid of `size` markers. Each kind of grid is a subclass, and has only one grid of any size.
+
+    A *field* has a value for each marker along its last axis, and may have any axes before that. In a dataset the
+    markers lie along the `dims` instead, of which the last varies fastest.
+    """
+
+    size: int
+    dims: ClassVar[tuple[str, ...]]
+    fewest: ClassVar[int]
+    """The size that a dataset has if none of its runs has begun."""
+
+    @property
+    @abstractmethod
+    def axes(self) -> Arrays:
+        """The coordinate along each of the `dims`."""
+
+    @abstractmethod
+    def resampled(self, values: Array) -> Array:
+        """Return a field of any grid of this kind on this one. What is too fine for it is left out."""
+
+    @abstractmethod
+    def interpolated(self, values: Array, labels: Array | None = None) -> Array:
+        """Evaluate a field of any grid of this kind at `size` labels, which by default are this grid's own."""
+
+    @abstractmethod
+    def roughly_interpolated(self, values: Array, labels: Array | None = None) -> Array:
+        """Like `interpolated`, but of low order, so that an unresolved field stays within its bounds."""
+
+    @abstractmethod
+    def damped(self, values: Array, passes: int = 1) -> Array:
+        """Return a field without its shortest waves, through the filter that the Stokes solver applies to the flow."""
+
+    @abstractmethod
+    def relative_tails(self, rows: Array) -> Array:
+        """Return for each row the amplitude of its shortest waves, divided by its largest amplitude."""
+
+    @abstractmethod
+    def nearby_maximum(self, values: Array, reach: int) -> Array:
+        """Return for each marker the largest of the values within `reach` markers of it."""
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.axes.values()))
+
+    def stored(self, values: Array) -> Array:
+        """Return a field of any grid of this kind as a dataset holds it: on this grid, and with its `dims` first."""
+        return self.resampled(values).T.reshape(*self.shape, *values.shape[:-1])
+
+    def resampled_along(self, stored: Array, axis: int) -> Array:
+        """Like `resampled`, for an array in which the markers' `dims` begin at the given axis."""
+        end = axis + len(self.dims)
+        before, markers, after = stored.shape[:axis], math.prod(stored.shape[axis:end]), stored.shape[end:]
+        field = stored.reshape(*before, markers, *after).swapaxes(axis, -1)
+        return self.resampled(field).swapaxes(axis, -1).reshape(*before, *self.shape, *after)
+
+
+class NewMarkers(NamedTuple):
+    """The markers of a new `grid`, which lie at the `labels` of the old one. Without those, they keep their own.
+
+    `smooth` asks for everything but the shape to be filtered, which keeps a corner in Γ as wide as the spacing.
+    """
+
+    grid: MarkerGrid
+    labels: Array | None = None
+    smooth: bool = False
+
+    def move(self, values: Array) -> Array:
+        """Interpolate a field to the new markers."""
+        return self.grid.interpolated(values, self.labels)
