@@ -40,10 +40,6 @@ class MarkerGrid(ABC):
         """Like `interpolated`, but of low order, so that an unresolved field stays within its bounds."""
 
     @abstractmethod
-    def damped(self, values: Array, passes: int = 1) -> Array:
-        """Return a field without its shortest waves, through the filter that the Stokes solver applies to the flow."""
-
-    @abstractmethod
     def relative_tails(self, rows: Array) -> Array:
         """Return for each row the amplitude of its shortest waves, divided by its largest amplitude."""
 

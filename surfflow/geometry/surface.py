@@ -95,6 +95,10 @@ class Surface(ABC):
         """Return the spectral tail of the shape and the fields, which is the amplitude of their shortest waves."""
 
     @abstractmethod
+    def damped(self, rows: Array, passes: int = 1) -> Array:
+        """Return rows of fields without their shortest waves, by the filter that the solver applies to the flow."""
+
+    @abstractmethod
     def smoothed(self, values: Array) -> Array:
         """Return a field with its corners rounded off. That must keep constants, and the integral over the surface."""
 

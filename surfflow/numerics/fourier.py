@@ -57,9 +57,9 @@ def derivative(values: Array) -> Array:
     return apply(derivative_symbol(values.shape[-1]), values)
 
 
-def smooth(values: Array, passes: int = 1) -> Array:
+def smooth(values: Array) -> Array:
     """Damp the top modes, and leave those below half the highest wavenumber as they are to 1e-9."""
-    return apply(filter_symbol(values.shape[-1], passes=passes), values)
+    return apply(filter_symbol(values.shape[-1]), values)
 
 
 def antiderivative(values: Array) -> Array:

@@ -41,8 +41,10 @@ class ApproximateInverse:
 
     def learn(self, images: Array, directions: Array) -> None:
         """Make the inverse exact on orthonormal `images`, and leave it unchanged across them (Broyden's update)."""
-        misses = directions - [_apply(self.terms, image) for image in images]
-        self.terms = np.concatenate([self.terms, np.stack([misses, images], axis=1)])
+        known, self.terms = self.terms, np.empty((len(self.terms) + len(images), *self.terms.shape[1:]))
+        self.terms[: len(known)] = known
+        for term, image, direction in zip(self.terms[len(known) :], images, directions, strict=True):
+            term[0], term[1] = direction - _apply(known, image), image
         if len(self.terms) > MAX_RANK:
             left, right = self.terms[:, 0], self.terms[:, 1]
             values, vectors = np.linalg.eigh(right @ right.T)

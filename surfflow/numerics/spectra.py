@@ -48,6 +48,22 @@ def apply_symbol(symbol: Array, values: Array) -> Array:
     return modes
 
 
+def apply_to_rows(symbol: Array, values: Array) -> Array:
+    """`fourier.apply` by a kernel. For a few short rows that takes a fifth of the time."""
+    result = _apply_to_rows(symbol, np.ascontiguousarray(values, complex).reshape(-1, len(symbol))).reshape(
+        values.shape
+    )
+    return result if values.dtype.kind == "c" else result.real.copy()
+
+
+@kernel
+def _apply_to_rows(symbol: Array, rows: Array) -> Array:
+    result = np.empty_like(rows)
+    for row in range(len(rows)):
+        result[row] = apply_symbol(symbol, rows[row])
+    return result
+
+
 @kernel
 def series_at(modes: Array, alpha: float) -> tuple[complex, complex, complex]:
     """Return a function and its first two derivatives at α, from its unnormalised FFT."""

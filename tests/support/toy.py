@@ -54,9 +54,6 @@ class Globe(MarkerGrid):
 
     interpolated = roughly_interpolated = resampled
 
-    def damped(self, values, passes=1):
-        return values
-
     def relative_tails(self, rows):
         return np.zeros(len(rows))
 
@@ -112,8 +109,10 @@ class Ball(Surface):
     def resolution(self, *fields):
         return 0.0
 
-    def smoothed(self, values):
+    def smoothed(self, values, passes=1):
         return values
+
+    damped = smoothed
 
     def centroid_velocity(self, velocity):
         return self.centroid

@@ -6,6 +6,8 @@ from surfflow.physics.model import Physics
 
 SAFETY = 0.85  # of the step that would just meet the tolerance, so that few are rejected
 MAX_GROWTH = 1.3  # from one step to the next, since multistep formulas are unstable where steps grow quickly
+NEGLIGIBLE = 0.01  # an error that leaves room for `FAST_GROWTH`; if that began to be unstable, it would end by itself
+FAST_GROWTH = 1.7  # which nearly halves the steps that lead from the first, tiny one to those that the tolerance allows
 MAX_SHRINKING = 0.3  # after a rejection; an estimate that is far too large says little about the right step
 STABLE = 1.25  # times the bound of second-order Adams–Bashforth; the predictor and corrector are stable up to 1.41
 WORTHWHILE = 1.5  # times as long as an explicit step, from which an implicit one pays for its extra work
@@ -41,7 +43,8 @@ def toward(target: float, time: float, step: float) -> float:
 
 def next_step(step: float, error: float, order: int) -> float:
     """Return the step to take after one with this error, or in its place if the error is above 1 or infinite."""
-    return min(MAX_GROWTH * step, max(MAX_SHRINKING * step, accurate_step(step, error, order)))
+    growth = FAST_GROWTH if error < NEGLIGIBLE else MAX_GROWTH
+    return min(growth * step, max(MAX_SHRINKING * step, accurate_step(step, error, order)))
 
 
 def accurate_step(step: float, error: float, order: int) -> float:

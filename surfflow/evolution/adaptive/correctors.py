@@ -61,7 +61,7 @@ class ImplicitCorrector(ExplicitCorrector):
 
     def _past_velocities(self) -> Array:
         """The flow's shortest waves are damped, so in a long step nothing would correct those of these velocities."""
-        return self._old.surface.grid.damped(self._old.past.velocities, PAST_DAMPING)
+        return self._old.surface.damped(self._old.past.velocities, PAST_DAMPING)
 
     def prepare(self, physics: Physics, surface: Surface, gamma: Array, coupling: Array) -> None:
         backward = self._length / self._weights.derivative[0]  # γ_B

@@ -140,7 +140,7 @@ class AdaptiveDrop(Drop[AdaptivePast]):
             smoothed_since=np.fmin(past.smoothed_since, state.time) if markers.smooth else past.smoothed_since,
             has_lasting_corner=past.has_lasting_corner or (markers.smooth and stays),
             learnt=np.empty(0),
-            disturbance=MAGNIFIED * grid.nearby_maximum(abs(gamma - grid.damped(new.gamma)), REACH),
+            disturbance=MAGNIFIED * grid.nearby_maximum(abs(gamma - new.surface.damped(new.gamma)), REACH),
             earlier_stretch=grid.roughly_interpolated(stretch * past.earlier_stretch, markers.labels),
         )
         tension = physics.equation_of_state.tension(gamma)

@@ -7,6 +7,7 @@ import numpy as np
 from surfflow.arrays import Array
 from surfflow.geometry.curves.curve import Curve
 from surfflow.numerics import fourier
+from surfflow.numerics.spectra import apply_to_rows
 from surfflow.runtime.compiled import kernel, wide_vectors
 
 GAMMA_WEIGHT = 5.0  # of Γ against the tangent, since Γ typically varies by tenths where the tangent turns by radians
@@ -23,12 +24,12 @@ def marker_density(curve: Curve, gamma: Array, finest: float) -> Array:
     grows only gradually with the distance from a small feature, across a thin gap too. The density's integral counts
     the outline's features.
     """
-    fine = Curve(fourier.resample(fourier.smooth(curve.z), 2 * curve.size))
+    fine = Curve(fourier.resample(apply_to_rows(fourier.filter_symbol(curve.size), curve.z), 2 * curve.size))
     local_size = _feature_size(fine, fourier.resample(gamma, fine.size), finest)
     size = _graded(local_size, fine.z.real.copy(), fine.z.imag.copy())
     width = BLUR / np.mean(fine.speed / size)
     blur = np.exp(-0.5 * (width * fourier.wavenumbers(fine.size)) ** 2)
-    return fine.speed * np.exp(-fourier.apply(blur, np.log(size)))
+    return fine.speed * np.exp(-apply_to_rows(blur, np.log(size)))
 
 
 def _feature_size(fine: Curve, gamma: Array, finest: float) -> Array:
@@ -40,10 +41,12 @@ def _feature_size(fine: Curve, gamma: Array, finest: float) -> Array:
     envelope = fourier.envelope(terms)
     cutoff = max(fine.size // 16, np.argmax(envelope <= NOISE_FLOOR * envelope[3 * fine.size // 16]))
     denoise = np.exp(-((fourier.wavenumbers(fine.size) / cutoff) ** 8))
-    curvature = np.hypot(fourier.apply(denoise, fine.curvature), 2 * np.pi / fine.length)
+    curvature = np.hypot(apply_to_rows(denoise, fine.curvature), 2 * np.pi / fine.length)
     inverse_square = curvature**2
     for order in range(1, DERIVATIVES + 1):
-        terms = fourier.apply(denoise, fourier.derivative(terms)) / (order * fine.speed)  # Taylor coefficients
+        terms = apply_to_rows(denoise * fourier.derivative_symbol(fine.size), terms) / (
+            order * fine.speed
+        )  # Taylor coefficients
         inverse_square += (abs(terms) ** 2).sum(axis=0) ** (1 / order)
     return np.maximum(inverse_square**-0.5, finest / curvature.max())
 

@@ -36,6 +36,7 @@ LEAST_STRENGTH_WEIGHT = 0.03  # a sine is then still drawn to 3% when the other 
 KNOT_SPACING = 0.15  # of the flow's time scale, where a cubic is good to 2e-5; measuring costs about one step
 KNOT_GROWTH = 0.5  # of the time since the start or a break, after which things change as its square root
 KNOT_PHASE = 0.3  # of the time scale of a flow that changes, which is some twenty knots in a period
+STEPS_PER_KNOT = 4  # adaptive ones at the default tolerance, over which a cubic errs by about 4⁴ times that, over 24
 STRAY = 1e-4  # of the surfactant from the knots' cubic; one long step can overshoot that severalfold
 STRAY_EVERY = 4  # fixed steps between looks at that; they are short, and a look costs a few percent of one
 SMOOTH = 0.3 * TOLERANCE  # the share of its highest term, beyond which the cubic is not trusted with D and the angle
@@ -86,10 +87,11 @@ class Trace(Watcher):
         physics = self._physics = case.physics
         self._stepper, self._strength, self.validity = stepper, physics.far_field.strength, Validity(physics)
         self._stray_every = STRAY_EVERY if case.scheme.fixed_step else 1
+        self._knot_every = STEPS_PER_KNOT if not case.scheme.fixed_step and case.tolerance <= Case.tolerance else 1
         gradient, reached = physics.far_field.gradient, self._strength.until(case.final_time)
         self._jumps = frozenset(reached.jumps)
         rate = max(1.0, reached.peak * (abs(gradient.strain) + abs(gradient.G) / 2), abs(physics.bond))
-        self._spacing = min(KNOT_SPACING / rate, KNOT_PHASE * reached.time_scale or math.inf)
+        self._spacing, self._widest = KNOT_SPACING / rate, KNOT_PHASE * reached.time_scale or math.inf
         self._columns: Columns
         self._rows: list[Array] = []
         self._knots: Array  # the latest few rows that were measured, since the start or a break
@@ -147,8 +149,8 @@ class Trace(Watcher):
         is cheap to find, so a knot is also due once that leaves the cubic of the last knots.
         """
         last = self._time
-        wait = min(self._spacing, KNOT_GROWTH * (last - self._since))
-        if state.time >= min(last + wait, self._strength.next_break(last)):
+        wait = math.inf if state.steps % self._knot_every else min(self._spacing, KNOT_GROWTH * (last - self._since))
+        if state.time >= min(last + min(wait, self._widest), self._strength.next_break(last)):
             return True
         if state.steps % self._stray_every:
             return False

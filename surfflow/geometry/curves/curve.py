@@ -1,5 +1,6 @@
 """A smooth closed curve and its geometry."""
 
+import cmath
 import math
 from functools import cached_property
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.numerics import fourier
-from surfflow.numerics.spectra import series_at
+from surfflow.numerics.spectra import apply_symbol, series_at
 from surfflow.runtime.compiled import kernel
 from surfflow.runtime.fft import fft
 from surfflow.runtime.parallel import parallel_for
@@ -44,8 +45,7 @@ class Curve:
 
     @cached_property
     def centroid(self) -> complex:
-        middle = self.z.mean()
-        return complex(middle + 1j * np.sum(abs(self.z - middle) ** 2 * self.dz) * self.d_alpha / (2 * self.area))
+        return complex(_centroid(self.z, self.dz, self.area))
 
     def integrate(self, values: Array) -> float:
         """Return ∮ values ds."""
@@ -53,23 +53,37 @@ class Curve:
 
     def taylor_deformation(self, centre: complex) -> float:
         """Return (L − B)/(L + B), with L and B the largest and smallest distances from `centre` to the curve."""
-        squared = abs(fourier.resample(self.z - centre, 2 * self.size)) ** 2
-        longest, shortest = np.sqrt(_peak(squared)), np.sqrt(max(0.0, -_peak(-squared)))
-        return float((longest - shortest) / (longest + shortest))
+        return float(_taylor_deformation(self.z - centre, fourier.half_shift_symbol(self.size)))
 
     def deformation(self) -> tuple[float, float]:
         """Return Taylor's deformation about the centroid, and the angle in (−π/2, π/2] of the long axis.
 
         The axis is that of the area's second moments, and its angle is NaN where they have no long axis.
         """
-        offset = self.z - self.centroid
-        moment = 0.5j * np.sum(offset**2 * offset.conj() * self.dz) * self.d_alpha  # ∫ (z − centroid)² dA
-        if abs(moment) < 1e-9 * self.area**2:
-            angle = np.nan
-        else:
-            angle = np.angle(moment) / 2
-            angle += np.pi * (angle < 1e-9 - np.pi / 2)
-        return self.taylor_deformation(self.centroid), float(angle)
+        moment = _second_moment(self.z - self.centroid, self.dz)
+        angle = math.nan if abs(moment) < 1e-9 * self.area**2 else cmath.phase(moment) / 2
+        return self.taylor_deformation(self.centroid), angle + math.pi * (angle < 1e-9 - math.pi / 2)
+
+
+@kernel
+def _centroid(z: Array, dz: Array, area: float) -> complex:
+    offset = z - z.mean()
+    return z.mean() + 1j * np.sum(offset * offset.conj() * dz) * math.pi / (len(z) * area)
+
+
+@kernel
+def _second_moment(offset: Array, dz: Array) -> complex:
+    """Return ∫ offset² dA."""
+    return 1j * np.sum(offset * offset * offset.conj() * dz) * math.pi / len(dz)
+
+
+@kernel
+def _taylor_deformation(offset: Array, half_shift: Array) -> float:
+    """The squared distance has twice the curve's wavenumbers, so it is taken midway between the points too."""
+    midway, squared = apply_symbol(half_shift, offset), np.empty(2 * len(offset))
+    squared[::2], squared[1::2] = (offset * offset.conj()).real, (midway * midway.conj()).real
+    longest, shortest = math.sqrt(_peak(squared)), math.sqrt(max(0.0, -_peak(-squared)))
+    return (longest - shortest) / (longest + shortest)
 
 
 @kernel

@@ -26,9 +26,6 @@ class PeriodicGrid(MarkerGrid):
         labels = fourier.grid(self.size) if labels is None else labels
         return np.interp(labels, fourier.grid(len(values)), values, period=2 * np.pi)
 
-    def damped(self, values: Array, passes: int = 1) -> Array:
-        return fourier.smooth(values, passes)
-
     def relative_tails(self, rows: Array) -> Array:
         spectra = abs(np.fft.rfft(rows))
         return spectra[:, int(fourier.TOP_BAND * self.size / 2) :].max(axis=1) / (spectra.max(axis=1) + 1e-300)

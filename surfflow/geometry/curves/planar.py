@@ -11,6 +11,7 @@ from surfflow.geometry.curves.surface import CurveSurface
 from surfflow.geometry.surface import Separation
 from surfflow.numerics import fourier
 from surfflow.numerics.diffusion import PeriodicDiffusion
+from surfflow.numerics.spectra import apply_symbol
 from surfflow.runtime.compiled import kernel
 
 
@@ -34,7 +35,7 @@ class PlanarSurface(CurveSurface):
         return self.curve.integrate(values)
 
     def diffusion(self, peclet: float) -> PeriodicDiffusion:
-        midway_speed = abs(fourier.apply(fourier.half_shift_symbol(self.size), self.curve.dz))
+        midway_speed = abs(apply_symbol(fourier.half_shift_symbol(self.size), self.curve.dz))
         return PeriodicDiffusion(self.curve.speed, 1 / (peclet * midway_speed))
 
     def compression_rate(self, velocity: Array) -> Array:

@@ -12,7 +12,7 @@ from surfflow.geometry.curves.polygon import first_crossing
 from surfflow.geometry.curves.separation import clearance
 from surfflow.geometry.surface import Surface, Vector
 from surfflow.numerics import fourier
-from surfflow.numerics.spectra import apply_symbol, tail
+from surfflow.numerics.spectra import apply_symbol, apply_to_rows, tail
 from surfflow.runtime.compiled import kernel
 from surfflow.runtime.fft import fft
 
@@ -48,6 +48,9 @@ class CurveSurface(Surface):
     def resolution(self, *fields: Array) -> float:
         return tail(self.curve.tangent, *fields)
 
+    def damped(self, rows: Array, passes: int = 1) -> Array:
+        return apply_to_rows(fourier.filter_symbol(self.size, passes=passes), rows)
+
     def symmetric(self, values: Array) -> Array:
         """Return a field without what breaks the geometry's symmetry, if it has one."""
         return values
@@ -58,7 +61,7 @@ class CurveSurface(Surface):
         They are the harmonics of a round drop. So of their ratios to `area_element`, only the constant's has an
         integral over the surface.
         """
-        return fourier.apply(symbol, values)
+        return apply_to_rows(symbol, values)
 
     def smoothed(self, values: Array) -> Array:
         """The filter is about exp(−36 (k/k_max)⁸)."""
