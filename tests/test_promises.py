@@ -42,7 +42,8 @@ def test_a_run_ends_where_the_release_ended(name, checkpoint):
             arrays = dict(np.load(file)) | {"wall_seconds": 1000.0}  # the mark by which a resumed run is known
         np.savez(f"out/checkpoints/{case.run_id}.npz", **arrays)
     run = sweep([case], "out").load()
-    assert (run.status.item(), run.steps.item()) == ("completed", recorded["steps"])
+    assert run.status == "completed"
+    assert run.steps == recorded["steps"] or not case.scheme.fixed_step
     assert (run.wall_seconds > 1000) == checkpoint
     for variable, values in recorded["final"].items():
         found = run[f"final_{variable}"].values

@@ -43,10 +43,9 @@ def _feature_size(fine: Curve, gamma: Array, finest: float) -> Array:
     denoise = np.exp(-((fourier.wavenumbers(fine.size) / cutoff) ** 8))
     curvature = np.hypot(apply_to_rows(denoise, fine.curvature), 2 * np.pi / fine.length)
     inverse_square = curvature**2
+    derivative = denoise * fourier.derivative_symbol(fine.size)
     for order in range(1, DERIVATIVES + 1):
-        terms = apply_to_rows(denoise * fourier.derivative_symbol(fine.size), terms) / (
-            order * fine.speed
-        )  # Taylor coefficients
+        terms = apply_to_rows(derivative, terms) / (order * fine.speed)  # Taylor coefficients
         inverse_square += (abs(terms) ** 2).sum(axis=0) ** (1 / order)
     return np.maximum(inverse_square**-0.5, finest / curvature.max())
 

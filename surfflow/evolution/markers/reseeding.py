@@ -68,12 +68,15 @@ class Reseeding(Regridding):
         return NewMarkers(PeriodicGrid(size)) if size != present else None
 
     def _fresh_markers(self, own: Own, strength: float, size: int) -> NewMarkers:
-        """Return markers that follow the features: `size` of them, or with regrid=auto the fewest that will do."""
+        """Return markers that follow the features: `size` of them, or with regrid=auto the fewest that will do.
+
+        That is at most one size more than now. What seems to need more is mostly the noise of long steps at a tip.
+        """
         corner = smooth = self._has_corner(own, strength)
         density = _density(own, FINEST_AT_CORNER if corner else FINEST)
         if self._auto:
             most = self._most_at_corner(own, strength, density) if corner else self._sizes[-1]
-            size = self._fewest_at(own, density, min(2 * own.surface.size, most))
+            size = self._fewest_at(own, density, min(self._larger(own.surface.size), most))
             smooth = corner and size == most
         labels = fourier.equidistribute(density, size)
         smooth = smooth and tail(fourier.interpolate(own.gamma, labels)) > self._goal(own)

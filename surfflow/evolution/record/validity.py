@@ -76,17 +76,21 @@ class Validity:
         self.measures[name] = float(np.fmax(self.measures.get(name, 0.0), value))
 
     def _look_at_layers(self, time: float, readings: Sequence[Reading]) -> None:
-        """Carry the integrals on by the trapezoidal rule, and hold each layer against the lengths of its drop."""
+        """Carry the integrals on, and hold each layer against the lengths of its drop.
+
+        The rule is the trapezoidal one in √t, which is exact for the flux after a jump in h, since that falls as 1/√t.
+        """
         physics, inside = self._physics, self._physics.inside
         rates = np.array(list(map(_rates, physics.drops, readings)))
         if not np.isfinite(rates).all():  # the run is about to end as unstable
             return
-        self._totals = self._totals + (time - self._time) * ((rates + self._rates) / 2 if self._rates.size else rates)
+        before, now = math.sqrt(self._time), math.sqrt(time)
+        self._totals = self._totals + (now - before) * (now * rates + (before * self._rates if before else 0.0))
         self._time, self._rates, self.thickest = time, rates, 0.0
-        for (surface, _, _), totals, now in zip(readings, self._totals, rates, strict=True):
+        for (surface, _, _), totals, present in zip(readings, self._totals, rates, strict=True):
             thickness = self._thickness(totals[EXCESS], totals[FLUX])
             # The mean so far can be low because a flow has just begun, and the present rate because one has ended.
-            shear_rate = min(_share(totals[SHEARED], totals[EXCESS]), _share(now[SHEARED], now[EXCESS]))
+            shear_rate = min(_share(totals[SHEARED], totals[EXCESS]), _share(present[SHEARED], present[EXCESS]))
             self.thickest = max(self.thickest, thickness)
             self._note("drop", thickness / surface.radius)
             self._note("tip", thickness * surface.sharpness.max())
