@@ -15,7 +15,7 @@ settings.load_profile("seeded")
 os.environ["MPLBACKEND"] = "Agg"
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def client():
     with local_client(2) as started:
         yield started
@@ -26,7 +26,7 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def output(client, tmp_path_factory):
     """A sweep with runs that completed, ended early, and were never asked for."""
     folder = tmp_path_factory.mktemp("study") / "out"

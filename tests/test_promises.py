@@ -46,8 +46,10 @@ def test_a_run_ends_where_the_release_ended(name, checkpoint):
     assert run.steps == recorded["steps"] or not case.scheme.fixed_step
     assert (run.wall_seconds > 1000) == checkpoint
     for variable, values in recorded["final"].items():
-        found = run[f"final_{variable}"].values
-        assert found == pytest.approx(np.array(values), abs=1e-8 if case.method == "adaptive" else 1e-10), variable
+        allowed = 1e-10 if case.scheme.fixed_step else 1e-8
+        if not (case.scheme.fixed_step or checkpoint):  # its first steps differ, and the tolerance bounds position and Γ
+            allowed = case.tolerance * (1 if variable in ("x", "y", "gamma") else 10)
+        assert run[f"final_{variable}"].values == pytest.approx(np.array(values), abs=allowed), variable
 
 
 @pytest.mark.parametrize("checkpoint", [True, False], ids=["resumed", "from the start"])
@@ -110,7 +112,7 @@ def test_format_1_opens_and_resumes():
     assert not Path("out/damaged").exists()
     for method in old["method"].values:
         run = ds.sel({"method": method})
-        assert largest_difference(run, simulate(case | {"method": method})) < 1e-8
+        assert largest_difference(run, simulate(case | {"method": method})) < (1e-6 if method == "adaptive" else 1e-8)
         assert (run.strength == 1).all()
         assert (run.wall_seconds > 1000) == (method != "direct")  # the checkpoints' mark: these were resumed
 

@@ -53,6 +53,7 @@ class Driver:
         rules = [rule(case, snapshots) for rule in RULES if rule.applies_to(case)]
         self._watchers = [self._recorder, *rules, Trace(case, snapshots, self._stepper)]
         self.state: State[Any] | None = None
+        self._to_ask_again = rules if checkpoint else []  # it may be where a run with a smaller t_end was stopped
         if checkpoint:
             self.state = self._stepper.restore(unnest("stepper", checkpoint))
             snapshots.restore(unnest("snapshots", checkpoint))
@@ -66,6 +67,8 @@ class Driver:
     def advance(self) -> Outcome | None:
         """Take one step, and return the outcome if the run has now ended."""
         try:
+            while self.state and self._to_ask_again:
+                self._to_ask_again.pop(0).observe(self.state)
             state = self._with_renewed_markers(self.state) if self.state else self._begin()
             self.state = self._stepper.step(state, self._recorder.next_time)
             for watcher in self._watchers:

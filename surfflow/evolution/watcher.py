@@ -30,7 +30,10 @@ class Watcher:
         """See the state at t = 0. A run that is resumed calls `restore` instead."""
 
     def observe(self, state: State[Any]) -> None:
-        """See the state after a step. If this raises an `Ending`, the run ends with that state."""
+        """See the state after a step. If this raises an `Ending`, the run ends with that state.
+
+        A stopping rule sees a checkpoint's state once more when the run is resumed.
+        """
 
     def conclude(self, outcome: Outcome, state: State[Any]) -> Outcome:
         """Return the outcome with this watcher's part in it. `state` is the latest one."""

@@ -75,8 +75,9 @@ def crossed(
             point = dict(zip(free, picks, strict=True))
             kinds = {key: values[point[place]] for place, (key, values) in free.items()} | cells
             own = {k: v for k, v in cells.items() if k.partition(".")[0] in cells or not _is_foreign(k, kinds, swept)}
-            point = {place: pick for place, pick in point.items() if not _is_foreign(axes[place][0], kinds, swept)}
-            yield row and row._replace(values=own), point
+            foreign = [point.pop(place) for place in free if _is_foreign(axes[place][0], kinds, swept)]
+            if not any(foreign):  # their other values would give the same point again
+                yield row and row._replace(values=own), point
 
 
 def _is_foreign(key: str, kinds: Mapping[str, Any], swept: Mapping[str, list[Any]]) -> bool:

@@ -9,6 +9,9 @@ import pytest
 
 from surfflow import Case, simulate, sweep
 from surfflow.cli import main
+from surfflow.storage.folder import Folder
+from surfflow.storage.runs import write_checkpoint
+from surfflow.storage.streaming import StreamedSnapshots
 from surfflow.sweeps.simulation import Simulation
 from tests.support import sherwood
 from tests.support.commands import result, with_restarts
@@ -118,11 +121,14 @@ def test_the_snapshots_do_not_shift_the_measures_of_a_changing_flow(forcing):
 def test_a_checkpoint_without_measures_takes_them_from_its_snapshots():
     keys = {"capillary": 0.1, "viscosity_ratio": 100, "forcing": "pulse", "forcing.duration": 40, "save_every": 2}
     case = Case.from_dict(keys | {"t_end": 56, "bulk": False})
-    with Simulation(case) as simulation:
+    folder = Folder("out")
+    with folder.owned(print), Simulation(case, snapshots=StreamedSnapshots(folder, case.run_id)) as simulation:
         while simulation.time < 50:
             simulation.advance()
         older = {name: value for name, value in simulation.checkpoint().items() if "validity" not in name}
-    resumed, whole = with_restarts(case, 1000, older), simulate(case)
+        write_checkpoint(folder, case.run_id, older | {"wall_seconds": 1000.0})
+    resumed, whole = sweep([case], "out").load(), simulate(case)
+    assert resumed.wall_seconds > 1000
     assert "stopped interface" in resumed.warnings.item()
     assert resumed.validity_shear == pytest.approx(whole.validity_shear.item(), rel=0.03)
 

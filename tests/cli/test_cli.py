@@ -15,7 +15,7 @@ from surfflow.cli import main
 from surfflow.cli.compose import compose
 from surfflow.cli.configs import CONF
 from surfflow.cli.run import cases_of, default_output
-from tests.support.commands import largest_difference, result, started, surfflow
+from tests.support.commands import in_a_process, largest_difference, result, started
 
 
 def cases(line):
@@ -24,13 +24,13 @@ def cases(line):
 
 def test_a_sweep_its_table_its_status_and_running_it_again():
     line = "run -m flow=strain,shear dt=1e-3,0.5 t_end=0.5 'output=a b/out (1)'"
-    text = surfflow(line, code=1)
+    text = in_a_process(line, code=1)
     assert "2 completed" in text
     assert "dt below" in text
     assert "\x1b" not in text
     assert result("a b/out (1)").status.sel(dt=0.5).values.tolist() == ["unstable"] * 2
-    assert "4 already stored" in surfflow(line, code=1)
-    assert "4 of 4 ended" in surfflow("status 'a b/out (1)'")
+    assert "4 already stored" in in_a_process(line, code=1)
+    assert "4 of 4 ended" in in_a_process("status 'a b/out (1)'")
     assert os.listdir() == ["a b"]
 
 

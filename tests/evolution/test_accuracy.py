@@ -23,22 +23,21 @@ def within(name, run, **limits):
 @pytest.mark.parametrize("name", CIRCLES)
 def test_reference_cases_by_the_papers_method(name):
     run = simulate(reference.settings(name, dt=5e-4))
-    within(name, run, position=1e-4, gamma=1e-4, flux=1e-3, bulk=1e-3)
+    within(name, run, position=2e-7, gamma=1e-5, flux=2e-5, bulk=2e-5)
     assert abs(run.surfflow.conservation().to_array()).max() < 1e-6
 
 
 @pytest.mark.parametrize("name", ["fresh_interface", "surface_diffusion"])
-@pytest.mark.parametrize(("method", "dt"), [("fmm", 2.5e-4), ("mesh", 2e-3)])
-def test_fresh_start_and_surface_diffusion(name, method, dt):
-    within(
-        name, simulate(reference.settings(name, method=method, dt=dt)), position=1e-3, gamma=1e-3, flux=1e-3, bulk=1e-3
-    )
+@pytest.mark.parametrize(("method", "dt", "error"), [("fmm", 2.5e-4, 5e-8), ("mesh", 2e-3, 2e-5)])
+def test_fresh_start_and_surface_diffusion(name, method, dt, error):
+    run = simulate(reference.settings(name, method=method, dt=dt))
+    within(name, run, position=error / 5, gamma=error, flux=error, bulk=3e-6 + error)
 
 
 @pytest.mark.parametrize("name", ["rose5_strain", "c_shape_strain"])
 def test_the_papers_shapes(name):
     run = simulate(reference.settings(name, dt=5e-4, points=512))
-    within(name, run, position=1e-3, gamma=1e-3, flux=1e-2, bulk=1e-3)
+    within(name, run, position=2e-6, gamma=1e-5, flux=1e-5, bulk=1e-5)
 
 
 def test_mesh_method_compares_marker_by_marker():
@@ -50,7 +49,7 @@ def test_mesh_method_compares_marker_by_marker():
 @pytest.mark.parametrize("name", [*CIRCLES, "fresh_interface", "surface_diffusion", "slow_strain"])
 def test_reference_cases_by_the_adaptive_method(name):
     run = simulate(reference.settings(name, method="adaptive", tolerance=1e-9))
-    within(name, run, position=1e-7, gamma=1e-7, flux=1e-5, bulk=1e-4)
+    within(name, run, position=1e-9, gamma=3e-9, flux=1e-6, bulk=1e-5)
 
 
 def test_the_layer_model_is_the_limit_of_the_full_equations():
@@ -62,7 +61,7 @@ def test_the_layer_model_is_the_limit_of_the_full_equations():
 
 def test_a_filament_needs_few_points():
     run = simulate(reference.settings("rose3_strain", method="adaptive") | {"regrid.max_points": 1024})
-    within("rose3_strain", run, position=1e-4, gamma=1e-4, flux=1e-3, bulk=1e-3)
+    within("rose3_strain", run, position=1e-6, gamma=1e-5, flux=1e-5, bulk=2e-5)
 
 
 def test_adaptive_error_falls_with_the_tolerance():
@@ -143,6 +142,7 @@ def test_doubling_the_points_in_mid_run_changes_nothing(method):
 @pytest.mark.parametrize("method", ["fmm", "adaptive"])
 def test_points_come_and_go_with_the_shape(method):
     stretched = simulate({"method": method, "capillary": 0.5, "t_end": 3, "bulk": False})
+    assert stretched.status == "completed"
     assert stretched.n_points[-1] > stretched.n_points[0]
     case = {"method": method, "flow": "rest", "shape": "rose3", "shape.r3": 8, "shape.r4": 8, "surfactant": "clean"}
     relaxed = simulate(case | {"t_end": 100, "dt": 0.02, "viscosity_ratio": 0, "points": 384})
@@ -187,9 +187,9 @@ def test_finite_kinetics_against_an_independent_mesh(initial):
 
 def test_both_limits_of_the_biot_number():
     quick = simulate(reference.settings("strain", method="adaptive", tolerance=1e-8) | {"surfactant.biot": 1e8})
-    within("strain", quick, position=1e-6, gamma=1e-6, flux=1e-4, bulk=1e-4)
+    within("strain", quick, position=1e-8, gamma=3e-8, flux=1e-5, bulk=1e-5)
     slow = reference.settings("insoluble", method="adaptive", tolerance=1e-8, surfactant="soluble")
-    within("insoluble", simulate(slow | {"surfactant.biot": 1e-9}), position=1e-7, gamma=1e-7)
+    within("insoluble", simulate(slow | {"surfactant.biot": 1e-9}), position=1e-8, gamma=1e-8)
 
 
 def test_a_long_run_reaches_the_steady_state_and_says_what_it_smoothed():

@@ -112,4 +112,5 @@ def test_the_stopping_rule_of_the_manual_ends_a_run_and_survives_restarts(monkey
 def test_the_step_grows_and_shrinks_within_bounds_and_lands_evenly():
     steps = [control.next_step(1.0, error, 4) for error in (0.0, 1.0, 32.0, 1e9, math.inf)]
     assert steps == pytest.approx([1.3, 0.85, 0.425, 0.3, 0.3])
+    assert [control.next_step(1.0, error, 4, may_hurry=True) for error in (0.009, 0.011)] == [1.7, 1.3]
     assert [control.toward(1.0, 0.0, step) for step in (0.1, 0.3, 0.9, 1.0, 5.0)] == [0.1, 0.25, 0.5, 1.0, 1.0]

@@ -64,6 +64,7 @@ def test_a_viscous_drop_stays_smooth_for_hundreds_of_strain_times():
     run = simulate(
         {"method": "adaptive", "capillary": 0.02, "viscosity_ratio": 500, "surfactant": "clean", "t_end": 2e4}
     )
+    assert (run.status, run.final_deformation) == ("completed", pytest.approx(0.04, rel=0.01))
     assert run.n_points.max() == 64
     assert run.resolution.max() < 1e-8
 
@@ -74,6 +75,7 @@ def test_a_drop_that_trembles_from_a_corner_in_gamma_ends_and_says_so():
     held = simulate(keys)
     assert held.status == "steady" and held.t_reached < 400 and "trembling" in held.message.item()
     free = simulate({"capillary": float(held.final_strength * held.model_Q), "t_end": 300, "bulk": False})
+    assert free.status == "completed"
     assert free.final_deformation == pytest.approx(0.2, rel=2e-4)
 
 

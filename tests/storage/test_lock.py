@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from surfflow.storage import lock
-from tests.support.commands import finish, result, started, surfflow, wait_for
+from tests.support.commands import finish, in_a_process, result, started, wait_for
 
 
 @pytest.fixture(params=["ENOSYS", "ENOLCK"])
@@ -24,12 +24,12 @@ def test_without_flock_a_live_command_holds_its_folder_and_a_dead_one_does_not(n
     with started("run method=adaptive t_end=1 save_every=2e-5 bulk=false output=out", env=no_flock) as process:
         wait_for(lambda: list(Path("out/progress").glob("*.json")))
         process.send_signal(signal.SIGSTOP)
-        assert f"process {process.pid} on" in surfflow("run output=out", code=2, env=no_flock)
-        assert "; a sweep is running" in surfflow("status out", env=no_flock)
+        assert f"process {process.pid} on" in in_a_process("run output=out", code=2, env=no_flock)
+        assert "; a sweep is running" in in_a_process("status out", env=no_flock)
         process.kill()
         finish(process, -signal.SIGKILL)
-    assert "no sweep is running" in surfflow("status out", env=no_flock)
-    surfflow("run t_end=0.01 output=out", env=no_flock)
+    assert "no sweep is running" in in_a_process("status out", env=no_flock)
+    in_a_process("run t_end=0.01 output=out", env=no_flock)
     assert (result().status == "completed").sum() == 1
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 from surfflow import Case, sweep
 from surfflow.cli import main
 from surfflow.storage import chunking
-from tests.support.commands import largest_difference, result, surfflow
+from tests.support.commands import in_a_process, largest_difference, result
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 ASCII_ONLY = {"LC_ALL": "C", "LANG": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
@@ -48,7 +48,7 @@ def test_the_array_and_its_export_hold_each_run_and_a_lost_chunk_is_noticed(clie
 
 def test_the_export_works_in_a_folder_that_the_locale_cannot_spell():
     expected = sweep({"t_end": 0.01}, "Tröpfchen λ").load()
-    surfflow("export 'Tröpfchen λ'", env=ASCII_ONLY, errors="replace")
+    in_a_process("export 'Tröpfchen λ'", env=ASCII_ONLY, errors="replace")
     Path("Tröpfchen λ/export/sweep.nc").rename("moved.nc")
     assert largest_difference(xr.load_dataset("moved.nc"), expected) == 0
 
@@ -56,5 +56,5 @@ def test_the_export_works_in_a_folder_that_the_locale_cannot_spell():
 def test_a_path_that_the_locale_cannot_spell_becomes_a_label():
     sweep({"t_end": 0.01, "method": "adaptive"}, "Tröpfchen")
     for line in "run start=Tröpfchen t_end=0.01 output=out", "export out":
-        surfflow(line, env=ASCII_ONLY, errors="replace")
+        in_a_process(line, env=ASCII_ONLY, errors="replace")
     assert xr.load_dataset("out/export/sweep.nc").start == result().start == "Tröpfchen"

@@ -1,17 +1,21 @@
-"""Running the real command in real processes."""
+"""Running the real command, in a process of its own or in this one."""
 
 import contextlib
+import io
 import os
 import shlex
 import signal
 import subprocess
 import sys
 import time
+import warnings
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import psutil
 import xarray as xr
 
+from surfflow.cli import main
 from surfflow.evolution.record.snapshots import Snapshots
 from surfflow.sweeps.simulation import Simulation
 
@@ -39,9 +43,21 @@ def finish(process, code=0):
     return text
 
 
-def surfflow(line, code=0, **options):
+def in_a_process(line, code=0, **options):
     with started(line, **options) as process:
         return finish(process, code)
+
+
+def surfflow(line, code=0):
+    """Like `in_a_process`, without the seconds that Python takes to start. Warnings are printed as they would be."""
+    printed = io.StringIO()
+    with redirect_stdout(printed), redirect_stderr(printed), warnings.catch_warnings(record=True) as caught:
+        found = main(shlex.split(line))
+    shown = (own for own in caught if not issubclass(own.category, (DeprecationWarning, ResourceWarning)))
+    text = printed.getvalue() + "".join(f"{own.category.__name__}: {own.message}\n" for own in shown)
+    assert found == code, text
+    assert "Traceback" not in text, text
+    return text
 
 
 def wait_for(condition, seconds=180):

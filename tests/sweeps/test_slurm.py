@@ -9,7 +9,7 @@ from surfflow import simulate
 from surfflow.cli import main
 from surfflow.sweeps import slurm
 from tests.support import slurm_stand_in
-from tests.support.commands import finish, largest_difference, result, started, surfflow, wait_for
+from tests.support.commands import finish, in_a_process, largest_difference, result, started, wait_for
 
 SLURM = "cluster=slurm cluster.interface=lo output=out"
 
@@ -57,13 +57,13 @@ def test_a_killed_job_is_replaced_until_slurm_takes_no_more(state):
             slurm_stand_in.scancel(state, number)
             reached = json.loads(next(Path("out/progress").glob("*.json")).read_text())["time"]
         assert "Slurm did not take a new job (sbatch: error" in finish(process, 1)
-    assert "resumes it from its checkpoint" in surfflow("status out")
+    assert "resumes it from its checkpoint" in in_a_process("status out")
 
 
 @pytest.mark.parametrize("first_refused", [1, 2])
 def test_a_job_that_sbatch_rejects(state, first_refused):
     (state / "refuse").write_text(str(first_refused))
-    text = surfflow(f"run cluster.jobs=2 {SLURM}", code=2)
+    text = in_a_process(f"run cluster.jobs=2 {SLURM}", code=2)
     assert text.splitlines()[-1].startswith("surfflow: Slurm did not take the job: sbatch: error")
     assert_no_job_is_left(state)
 
@@ -75,7 +75,7 @@ def test_the_sites_settings_and_an_unquoted_walltime_reach_the_submitted_script(
     Path("own/experiment/long.yaml").write_text("# @package _global_\ncluster:\n  walltime: 12:00:00\n")
     (state / "refuse").write_text("2")
     line = "run --config-dir own experiment=long cluster=slurm cluster.jobs=2 output=out"
-    assert "taken as 12:00:00" in surfflow(line, code=2, env={"DASK_CONFIG": "site.yaml"})
+    assert "taken as 12:00:00" in in_a_process(line, code=2, env={"DASK_CONFIG": "site.yaml"})
     script = (state / "1.sh").read_text()
     expected = ["-p shared", "-t 12:00:00", "--lifetime 42600s", "--interface lo", "\necho from the site\n"]
     assert [words for words in expected if words not in script] == []

@@ -14,10 +14,10 @@ import pytest
 from surfflow import simulate
 from tests.support.commands import (
     finish,
+    in_a_process,
     largest_difference,
     result,
     started,
-    surfflow,
     survivors,
     wait_for,
     workers_of,
@@ -54,7 +54,7 @@ def test_sigkill_at_arbitrary_moments(expected):
             time.sleep(delay)
             os.killpg(process.pid, signal.SIGKILL)
         kept = stores() | kept
-    surfflow(line)
+    in_a_process(line)
     assert kept.items() <= stores().items()
     assert not Path("out/damaged").exists()
     assert_finished(expected)
@@ -66,7 +66,7 @@ def test_workers_die_with_a_killed_driver():
         assert workers_of(process)
         process.kill()
         wait_for(lambda: not survivors(process), 30)
-    assert "no sweep is running" in surfflow("status out")
+    assert "no sweep is running" in in_a_process("status out")
 
 
 @pytest.mark.parametrize(("number", "send"), [(signal.SIGINT, os.killpg), (signal.SIGTERM, os.kill)])
@@ -77,16 +77,16 @@ def test_interruption_checkpoints_assembles_and_leaves_nothing(number, send):
         for owner in psutil.Process(process.pid), *workers_of(process):
             listening = [link.laddr.ip for link in owner.net_connections() if link.status == psutil.CONN_LISTEN]
             assert set(listening) == {"127.0.0.1"}
-        during = surfflow("status out")
+        during = in_a_process("status out")
         assert "1 running" in during
         assert "a sweep is running" in during
-        assert "in use by another" in surfflow(line, code=2)
+        assert "in use by another" in in_a_process(line, code=2)
         send(process.pid, number)
         assert "interrupted" in finish(process, 1)
         wait_for(lambda: not survivors(process), 10)
     assert result().status.values.tolist() == ["completed", "missing"]
     assert len(checkpoints()) == 1
-    assert "resumes it from its checkpoint" in surfflow("status out")
+    assert "resumes it from its checkpoint" in in_a_process("status out")
 
 
 def test_a_run_that_was_taken_for_tiny_is_interrupted_and_resumed():
@@ -98,9 +98,9 @@ def test_a_run_that_was_taken_for_tiny_is_interrupted_and_resumed():
         assert not workers_of(process)
         process.send_signal(signal.SIGINT)
         assert "interrupted" in finish(process, 1)
-    assert "resumes it from its checkpoint" in surfflow("status out")
-    surfflow(line)
-    surfflow(line.replace("output=out", "output=whole"))
+    assert "resumes it from its checkpoint" in in_a_process("status out")
+    in_a_process(line)
+    in_a_process(line.replace("output=out", "output=whole"))
     assert largest_difference(result(), result("whole"), ["x", "y", "gamma", "flux"]) < 1e-12
 
 
@@ -110,7 +110,7 @@ def test_a_truncated_checkpoint_is_reported_and_recomputed(expected):
         os.killpg(process.pid, signal.SIGKILL)
     for file in checkpoints():
         file.write_bytes(file.read_bytes()[:5000])
-    assert "damaged" in surfflow(LONG)
+    assert "damaged" in in_a_process(LONG)
     assert_finished(expected)
 
 
@@ -137,7 +137,7 @@ def test_a_checkpoint_resumes_with_another_chunk_count():
         wait_for(checkpoints)
         process.terminate()
         finish(process, 1)
-    surfflow("run t_end=1.5 chunks=1 output=out")
+    in_a_process("run t_end=1.5 chunks=1 output=out")
     assert largest_difference(result(), simulate({"t_end": 1.5})) < 1e-10
 
 
@@ -165,24 +165,24 @@ def test_runs_that_crash_or_fail_leave_the_others_and_are_tried_again():
     assert ds.status.values.tolist() == ["completed", "failed", "failed", "completed"]
     assert "worker died" in ds.message.values[1]
     assert "out of room" in ds.message.values[2]
-    kept = Path(re.search(r"the traceback is in (\S+)", surfflow("status out"))[1])
+    kept = Path(re.search(r"the traceback is in (\S+)", in_a_process("status out"))[1])
     assert 'in sabotaged\n    raise MemoryError("out of room")' in kept.read_text()
-    assert "2 already stored" in surfflow(line)
+    assert "2 already stored" in in_a_process(line)
     assert (result().status == "completed").all()
     assert not kept.exists()
 
 
 def test_a_disk_that_takes_no_large_files():
     """Root may write anywhere, so a limit on file size stands in for a disk that refuses."""
-    surfflow("run t_end=0.05 output=out")
+    in_a_process("run t_end=0.05 output=out")
     line = "run -m t_end=0.05,0.1 checkpoint_seconds=0 output=out"
-    text = surfflow(line, code=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000)))
+    text = in_a_process(line, code=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000)))
     assert "cannot be written" in text
     assert result().status == "completed"
-    assert "could not be written" in surfflow("status out")
-    assert "1 already stored" in surfflow(line)
+    assert "could not be written" in in_a_process("status out")
+    assert "1 already stored" in in_a_process(line)
     Path("file").touch()
-    assert "file/out" in surfflow("run output=file/out", code=2)
+    assert "file/out" in in_a_process("run output=file/out", code=2)
 
 
 def test_a_disk_that_fills_up():
@@ -198,7 +198,7 @@ def test_a_disk_that_fills_up():
             subprocess.run(["sh", "-c", "cat /dev/zero > disk/filler"], capture_output=True, check=False)
             assert "No space left" in finish(process, 1)
         Path("disk/filler").unlink()
-        assert "1 already stored" in surfflow(line)
+        assert "1 already stored" in in_a_process(line)
         assert (result("disk/out").status == "completed").all()
     finally:
         subprocess.run(["umount", "-l", "disk"], check=True)

@@ -72,6 +72,7 @@ class Attempt:
             flux_slope = -FLUX_SLOPE / math.sqrt(self.length)
             slope = kinetics.excess_slope(old.gamma, past.excesses[0], flux_slope, physics.sorption.constants)
             self._stiffness = physics.total_exchange * math.sqrt(self.length) * slope
+        self._is_degraded = bool(physics.sorption.exchange) and self._stiffness.max() > DEGRADED_FROM
         # Where a reseeding has just disturbed Γ, it would be idle to follow the aftermath more closely than that.
         self._allowed_in_gamma = np.maximum(tolerance, past.disturbance)
         self._allowed_in_position = np.maximum(tolerance, RIPPLE_WIDTH * old.surface.spacing * past.disturbance)
@@ -115,7 +116,7 @@ class Attempt:
         return self._past.with_step(
             (self.end, new.stretch**2, new.mass, new.excess),
             velocities=self._corrector.new_velocities()[: modes.DEGREE],
-            next_step=control.next_step(self.length, self.error, order),
+            next_step=control.next_step(self.length, self.error, order, may_hurry=not self._is_degraded),
             implicit_step=control.implicit_step(self.length, self._strict_error, order),
             learnt=self._corrector.learnt(),
         )
@@ -150,7 +151,7 @@ class Attempt:
     def _layer_error(self, new: Candidate) -> Array:
         """Estimate Γ's error from taking h as a polynomial: the miss of its extrapolation, times Γ's sensitivity."""
         past, miss = self._past, abs(new.excess - self._weights.extrapolation @ self._past.excesses)
-        if self._stiffness.max() > DEGRADED_FROM:
+        if self._is_degraded:
             quadratic = step_weights((past.times[:3] - past.times[0]) / self.length).extrapolation @ past.excesses[:3]
             miss += (1 - modes.order_shares(self._stiffness)[0]) * abs(new.excess - quadratic)
         return INTERPOLATION_ERROR * miss * _sensitivity(new.uptake, new.coupling, new.excess, self.length)

@@ -41,9 +41,13 @@ def toward(target: float, time: float, step: float) -> float:
     return target if pieces == 1 else time + (target - time) / pieces
 
 
-def next_step(step: float, error: float, order: int) -> float:
-    """Return the step to take after one with this error, or in its place if the error is above 1 or infinite."""
-    growth = FAST_GROWTH if error < NEGLIGIBLE else MAX_GROWTH
+def next_step(step: float, error: float, order: int, may_hurry: bool = False) -> float:
+    """Return the step to take after one with this error, or in its place if the error is above 1 or infinite.
+
+    It must not hurry where the layer is of lower order. A dilute surfactant's flux is then so small that its error
+    would pass for negligible, although it is several percent.
+    """
+    growth = FAST_GROWTH if may_hurry and error < NEGLIGIBLE else MAX_GROWTH
     return min(growth * step, max(MAX_SHRINKING * step, accurate_step(step, error, order)))
 
 
