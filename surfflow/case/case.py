@@ -11,11 +11,10 @@ from pydantic import PlainValidator
 
 from surfflow.arrays import Array
 from surfflow.case import identity, methods, schedule
-from surfflow.case.conflicts import GROUP_KEYS, refuse_conflicts, with_rate_in_use
+from surfflow.case.conflicts import GROUP_KEYS, check_geometry, refuse_conflicts, with_rate_in_use
 from surfflow.case.drops import DROPS, Drops, ViscosityRatio, check_apart, check_drops
 from surfflow.case.fields import Flag, Number, Positive, choice, integer, number
 from surfflow.case.forcings import FORCINGS, Forcing, check_hold
-from surfflow.case.geometry import check_geometry
 from surfflow.case.lab import Lab, tension_warning
 from surfflow.case.methods import DEFAULT_STEP, MAX_STEPS, METHODS, Method
 from surfflow.case.origin import Origin

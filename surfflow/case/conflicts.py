@@ -1,16 +1,20 @@
-"""Keys that set one and the same number, of which a user may give only one."""
+"""Keys that cannot go together: two that set one and the same number, or a key and a geometry that cannot take it."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from surfflow.case.lab import Lab
+from surfflow.case.methods import METHODS
 from surfflow.case.schema import Section
-from surfflow.case.values import InputError
+from surfflow.case.shapes import SHAPES_OF_REVOLUTION
+from surfflow.case.values import InputError, refuse
+from surfflow.physics.model import Physics
 
 GROUP_KEYS = (*Lab().groups(), "bond")
 """The keys of the dimensionless groups, all of which laboratory units determine."""
 _SET_BY_LAB = (*GROUP_KEYS, "surfactant.depletion_depth")
 _SET_IF_GIVEN = {"lab.desorption_rate": "surfactant.biot", "lab.duration": "t_end", "lab.save_every": "save_every"}
+MOST_AXISYMMETRIC_POINTS = 8192  # the solver stores 16 bytes times their square, which is then 1 GB
 
 
 def derived_keys(values: Mapping[str, Any]) -> dict[str, str]:
@@ -39,3 +43,36 @@ def with_rate_in_use(keys: dict[str, Any], rate_given: bool) -> dict[str, Any]:
     flow = keys.get("flow")
     flow = flow.as_dict() if isinstance(flow, Section) else flow if isinstance(flow, Mapping) else {"name": flow}
     return keys | {"flow": {**flow, "scaled": True}} if rate_given and flow.get("name") == "linear" else keys
+
+
+def check_geometry(physics: Physics, values: Mapping[str, Any]) -> None:
+    """Refuse what the geometry cannot have. `values` are a case's, under dotted keys."""
+    if physics.axisymmetric:
+        _check_axisymmetric(values)
+    elif physics.bond:
+        key = "lab.density_difference" if "lab.density_difference" in values else "bond"
+        raise refuse(key, values[key], "a planar drop has no Stokes flow under a net force; use geometry=axisymmetric")
+
+
+def _check_axisymmetric(values: Mapping[str, Any]) -> None:
+    keeps_axis = "geometry=axisymmetric takes only flows that are symmetric about the x axis"
+    if values["flow"] == "shear":
+        raise refuse("flow", "shear", f"{keeps_axis}, which shear is not; use flow=strain or flow=rest")
+    for key in "flow.B", "flow.G":
+        if values.get(key):
+            raise refuse(key, values[key], f"{keeps_axis}, so of flow=linear only flow.Q")
+    if values["shape"] not in SHAPES_OF_REVOLUTION:
+        allowed = ", ".join(SHAPES_OF_REVOLUTION)
+        raise refuse("shape", values["shape"], "it is a planar outline with no axis of revolution along x; "
+                     f"geometry=axisymmetric takes {allowed}")  # fmt: skip
+    if values.get("shape.angle"):
+        raise refuse("shape.angle", values["shape.angle"], "with geometry=axisymmetric a spheroid's axis is the x "
+                     "axis; for an oblate one, give a shape.aspect_ratio below 1")  # fmt: skip
+    if values["method"] in METHODS and METHODS[values["method"]].planar_only:
+        raise refuse("method", values["method"], "it is planar only; with geometry=axisymmetric use fmm, direct or "
+                     "adaptive")  # fmt: skip
+    for key in "points", "regrid.max_points", "regrid.points":
+        sizes = values[key] if isinstance(values[key], tuple) else [values[key] or 0]
+        if (size := max(sizes, default=0)) > MOST_AXISYMMETRIC_POINTS:
+            raise refuse(key, size, f"geometry=axisymmetric takes at most {MOST_AXISYMMETRIC_POINTS:,} points, since "
+                         "its memory grows as their square")  # fmt: skip

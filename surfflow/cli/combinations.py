@@ -89,20 +89,20 @@ class Combinations:
         design = DESIGNS.parse(as_dict(OmegaConf.masked_copy(self._master, ["design"]), True).get("design", {}))
         rows = design.rows({axis.key: axis.interval for axis in axes if axis.interval})
         axes = [axis for axis in axes if not axis.interval]
-        filled, composed = [_can_be_filled_in(axis, axes) for axis in axes], {}
+        filled = {place for place, axis in enumerate(axes) if _can_be_filled_in(axis, axes)}
+        composed: dict[tuple[str, ...], Composed] = {}
         for row, point in study.crossed(rows, [(axis.key, axis.values) for axis in axes], typed):
-            groups, cells = self._groups_of(row) if row else [], row.values if row else {}
+            groups, cells = (self._groups_of(row), row.values) if row else ([], {})
+            values = {axes[place].key: axes[place].values[pick] for place, pick in point.items() if place in filled}
             # Where values are filled in, the first stands for all, so that they share what Hydra composes.
-            shared = (*groups, *(axes[place].texts[0 if filled[place] else pick] for place, pick in point.items()))
-            if (shared, *cells) not in composed:
-                composed[shared, *cells] = self._composed(shared, [axes[place] for place in point if filled[place]])
-            base, values = (
-                composed[shared, *cells],
-                {axes[p].key: axes[p].values[k] for p, k in point.items() if filled[p]},
-            )
-            if values and base.is_about_the_job:
-                base, values = self._composed([*groups, *(axes[p].texts[k] for p, k in point.items())], []), {}
-            yield self._filled(base, values, row)
+            shared = [*groups, *(axes[place].texts[0 if place in filled else pick] for place, pick in point.items())]
+            if (key := (*shared, *cells)) not in composed:
+                composed[key] = self._composed(shared, [axes[place] for place in filled & point.keys()])
+            if values and composed[key].is_about_the_job:
+                own = [*groups, *(axes[place].texts[pick] for place, pick in point.items())]
+                yield self._filled(self._composed(own, []), {}, row)
+            else:
+                yield self._filled(composed[key], values, row)
 
     def _groups_of(self, row: Row) -> list[str]:
         """Return the overrides for the groups that a row chooses. A lab.* column switches on lab=si."""

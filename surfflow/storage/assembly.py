@@ -17,9 +17,8 @@ from surfflow.storage.chunking import block_shape, chunk_shapes, is_bulky
 from surfflow.storage.folder import Folder
 from surfflow.storage.legacy.stores import later_variables
 from surfflow.storage.measures import measures_of, ratios_of
-from surfflow.storage.partial import open_partial
 from surfflow.storage.plan import Entry, Plan
-from surfflow.storage.runs import open_run, read_final_state
+from surfflow.storage.runs import open_partial, open_run, read_final_state
 from surfflow.storage.survey import survey
 from surfflow.storage.variables import CASE, CASE_NAME, DROP, DROP_COUNT, DROP_RATIO, WARNINGS
 from surfflow.storage.zarr2 import DamagedError, GroupReader, GroupWriter

@@ -45,6 +45,9 @@ class Folder:
     def checkpoint(self, run_id: str) -> Path:
         return self.path / "checkpoints" / f"{run_id}.npz"
 
+    def partial(self, run_id: str) -> Path:
+        return self.path / "partial" / run_id
+
     def snapshots(self, run_id: str) -> Path:
         return self.path / "snapshots" / run_id
 

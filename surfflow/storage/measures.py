@@ -8,9 +8,8 @@ import numpy as np
 from surfflow.storage import assumptions, variables
 from surfflow.storage.folder import Folder
 from surfflow.storage.legacy.stores import stored_measures
-from surfflow.storage.partial import open_partial
 from surfflow.storage.plan import Entry
-from surfflow.storage.runs import open_run
+from surfflow.storage.runs import open_partial, open_run
 from surfflow.storage.zarr2 import DamagedError, GroupReader
 
 

@@ -1,4 +1,8 @@
-"""One run on disk: its store once it has ended, and its checkpoint until then."""
+"""One run on disk: its store once it has ended, and its checkpoint until then.
+
+What a run that is out of time has computed so far is kept like a store in partial/. That is only there to be looked at.
+The run goes on from its checkpoint, so nothing is lost if it is.
+"""
 
 import contextlib
 from pathlib import Path
@@ -7,6 +11,7 @@ import numpy as np
 
 from surfflow.arrays import Arrays
 from surfflow.case.start import FINAL_STATE
+from surfflow.storage import files
 from surfflow.storage.dataset import LabelledRun, times_per_chunk
 from surfflow.storage.folder import Folder
 from surfflow.storage.npz import CORRUPT, read_arrays, write_arrays
@@ -75,3 +80,24 @@ def time_to_go_on_from(folder: Folder, run_id: str) -> float:
         with contextlib.suppress(OSError, KeyError, *CORRUPT), path.open("rb") as file, np.load(file) as archive:
             return float(archive["driver.stepper.time"])
     return 0.0
+
+
+def write_partial(folder: Folder, run: LabelledRun) -> None:
+    """Keep a run's results so far, in place of any earlier ones, if the disk takes them."""
+    discard_partial(folder, run_id := run.item("run_id"))
+    with contextlib.suppress(OSError, DamagedError):
+        folder.partial(run_id).parent.mkdir(exist_ok=True)
+        write_run(folder, run, folder.partial(run_id))
+
+
+def open_partial(folder: Folder, run_id: str) -> GroupReader | None:
+    """Return those results, or None if there are none that are whole."""
+    try:
+        (run := GroupReader(folder.partial(run_id))).verify()
+        return run
+    except DamagedError:
+        return None
+
+
+def discard_partial(folder: Folder, run_id: str) -> None:
+    files.discard(folder.partial(run_id))

@@ -9,7 +9,7 @@ from surfflow.arrays import Arrays
 from surfflow.evolution.outcome import Outcome
 from surfflow.evolution.stopping.endings import Status
 from surfflow.runtime.compiled import told_of_compiling
-from surfflow.storage import files, partial, runs
+from surfflow.storage import files, runs
 from surfflow.storage.continuation import continued
 from surfflow.storage.dataset import LabelledRun, label_run
 from surfflow.storage.folder import read_json
@@ -85,7 +85,7 @@ class _Task:
             self._publish(running=False, starts=0, problem=problem)
             return Report("unwritable", str(error.strerror), self.notes)
         with contextlib.suppress(OSError):
-            partial.discard_partial(self.folder, self.run_id)
+            runs.discard_partial(self.folder, self.run_id)
             self.folder.progress(self.run_id).unlink(missing_ok=True)
             if status != "failed":
                 self.folder.checkpoint(self.run_id).unlink(missing_ok=True)
@@ -123,7 +123,7 @@ class _Task:
                 self._checkpoint(simulation)
                 due = time.monotonic() + max(job.checkpoint_seconds, 2 * (time.monotonic() - now))
             if seconds >= job.max_seconds:
-                partial.write_partial(self.folder, simulation.so_far(job.chunks))
+                runs.write_partial(self.folder, simulation.so_far(job.chunks))
             if stop:
                 return None
         return result

@@ -11,9 +11,8 @@ from surfflow.physics.far_field import FarField, Gradient
 from surfflow.physics.model import Physics
 from surfflow.runtime.pool import ThreadPool
 from surfflow.stokes.planar.field import flow_field
-from surfflow.stokes.planar.gaps import REACH, closest_approaches
 from surfflow.stokes.planar.multipole import multipole_sums
-from surfflow.stokes.planar.near import NearField
+from surfflow.stokes.planar.near import REACH, NearField, closest_approaches
 from surfflow.stokes.planar.pairs import direct_sums
 from surfflow.stokes.planar.solver import PlanarSolver
 from surfflow.stokes.solver import Gaps

@@ -2,7 +2,7 @@
 
 `grid`, `curve`                        the markers' labels α, and the curve through their positions
 `surface`, `planar`, `axisymmetric`    the `Surface` that a curve stands for: a cylinder, or a drop of revolution
-`section`, `laplacian`                 fields on the section of a drop of revolution, and their diffusion
+`section`                              fields on the section of a drop of revolution
 `polygon`, `separation`                whether a curve crosses itself, and how far it is from others
 `shapes`                               the built-in initial shapes
 """

@@ -2,7 +2,7 @@
 
 `formats`                      recognises the format by the file's content
 `xlsx`, `xlsb`, `xls`, `ods`   each walk through the cells that one format stores
-`package`, `excel`             hold what Excel's formats share: the parts of the zip file, and dates and errors
+`excel`                        holds what Excel's formats share: the parts of the zip file, and dates and errors
 `grid`                         collects the cells, and applies the rules that hold in every format
 
 Only .xls is left to a library, xlrd. A table of cases must tell an error or an uncomputed formula from an empty cell,

@@ -1,7 +1,14 @@
-"""Dates, errors and records, which Excel stores alike in several of its formats."""
+"""What Excel's formats share: dates, errors and records, and the zip file of an .xlsx or .xlsb workbook.
 
+The parts of that file find each other through lists of relationships.
+"""
+
+import posixpath
+import zipfile
 from collections.abc import Mapping
-from typing import Any
+from typing import IO, Any
+from urllib.parse import unquote
+from xml.etree import ElementTree
 
 from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
@@ -10,6 +17,47 @@ from xlrd import error_text_from_code
 _ASIAN_DATES = (*range(27, 37), *range(50, 59))  # built-in number formats that openpyxl does not list
 _SUBTOTAL = b"\x58\x01"  # the function's number, 344
 _CALLS = b"\x22", b"\x42", b"\x62"  # the tokens that call a function with any number of arguments
+
+
+class Package:
+    """Names of parts are compared without regard to capitals or the kind of slash, as Excel does."""
+
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self._archive = archive
+        self._names = {_comparable(name): name for name in archive.namelist()}
+
+    def __contains__(self, part: str) -> bool:
+        return _comparable(part) in self._names
+
+    def open(self, part: str) -> IO[bytes]:
+        if part not in self:
+            raise ValueError(f"its part {part} is missing")
+        return self._archive.open(self._names[_comparable(part)])
+
+    def read(self, part: str) -> bytes:
+        with self.open(part) as stream:
+            return stream.read()
+
+    def xml(self, part: str) -> ElementTree.Element:
+        return ElementTree.fromstring(self.read(part))
+
+    def related(self, part: str, kind: str) -> dict[str, str]:
+        """Return the parts of a `kind`, such as worksheet, to which a part refers, by their ids. "" is the package."""
+        folder, name = posixpath.split(part)
+        listing = posixpath.join(folder, "_rels", f"{name}.rels")
+        return {
+            link.attrib["Id"]: posixpath.normpath(posixpath.join("/", folder, link.attrib["Target"]))[1:]
+            for link in (self.xml(listing) if listing in self else ())
+            if link.get("Type", "").endswith(f"/{kind}")
+        }
+
+    def present(self, part: str, kind: str) -> list[str]:
+        """Return the related parts of a kind that a workbook can do without, such as its styles."""
+        return [target for target in self.related(part, kind).values() if target in self]
+
+
+def _comparable(name: str) -> str:
+    return unquote(name).replace("\\", "/").lstrip("/").lower()
 
 
 def shows_a_date(number_format: int, own_formats: Mapping[int, str]) -> bool:

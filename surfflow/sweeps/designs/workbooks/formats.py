@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 from surfflow.case import InputError
 from surfflow.sweeps.designs.sheet import SAVE_AS, Sheet
 from surfflow.sweeps.designs.workbooks import ods, xls, xlsb, xlsx
-from surfflow.sweeps.designs.workbooks.package import Package
+from surfflow.sweeps.designs.workbooks.excel import Package
 
 ZIP = b"PK\x03\x04"
 COMPOUND_FILE = b"\xd0\xcf\x11\xe0"

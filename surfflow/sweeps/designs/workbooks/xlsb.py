@@ -11,9 +11,8 @@ from enum import IntEnum
 from typing import Any, NamedTuple
 
 from surfflow.sweeps.designs.sheet import Sheet
-from surfflow.sweeps.designs.workbooks.excel import calls_subtotal, date_of, error_of, shows_a_date
+from surfflow.sweeps.designs.workbooks.excel import Package, calls_subtotal, date_of, error_of, shows_a_date
 from surfflow.sweeps.designs.workbooks.grid import Area, CellGrid
-from surfflow.sweeps.designs.workbooks.package import Package
 
 
 class RecordType(IntEnum):

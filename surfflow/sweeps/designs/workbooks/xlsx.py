@@ -12,9 +12,8 @@ from openpyxl.utils.datetime import from_ISO8601
 from openpyxl.utils.escape import unescape
 
 from surfflow.sweeps.designs.sheet import UNCOMPUTED, Sheet
-from surfflow.sweeps.designs.workbooks.excel import date_of, shows_a_date
+from surfflow.sweeps.designs.workbooks.excel import Package, date_of, shows_a_date
 from surfflow.sweeps.designs.workbooks.grid import COLUMNS, Area, CellGrid
-from surfflow.sweeps.designs.workbooks.package import Package
 
 _TRUE = "1", "true"
 _SCRIPTS_ENGINE = "124519"  # the version of Excel's calculation that XlsxWriter and openpyxl claim to have used
