@@ -1,15 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-slow lint
 
 demo: .venv/installed
 	$(BIN)/surfflow run -m surfactant=clean,insoluble,soluble capillary=0.06,0.1,0.14,0.18 viscosity_ratio=0.1 \
 		surfactant.elasticity=0.3 surfactant.equation_of_state=langmuir method=adaptive t_end=20 output=results/demo
 	$(BIN)/surfflow plot results/demo
 
+# A file's tests stay in one process, so that the studies which they share are run once.
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 -q
+	$(BIN)/pytest -n 2 -q --dist loadfile -m "not slow"
+
+test-slow: .venv/installed-dev
+	$(BIN)/pytest -n 2 -q --dist worksteal -m slow
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

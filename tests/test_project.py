@@ -41,6 +41,7 @@ def run_page(text, command=surfflow):
     return scope
 
 
+@pytest.mark.slow
 def test_the_readme_and_its_demo():
     readme = read(ROOT / "README.md")
     command = re.search(r"^    surfflow (run .*)", readme, re.MULTILINE)[1]
@@ -53,6 +54,7 @@ def test_the_readme_and_its_demo():
     assert 1.25**2 * clean < 1.25 * soluble < insoluble
 
 
+@pytest.mark.slow
 def test_the_releases_demo_still_runs(client):
     line = (
         "-m flow=strain,shear viscosity_ratio=0.1,1 peclet=1e3,1e5 shape=circle,rose3 surfactant.depletion_depth=0.01"
@@ -62,6 +64,7 @@ def test_the_releases_demo_still_runs(client):
     assert (ds.status == "completed").all()
 
 
+@pytest.mark.slow
 def test_the_page_on_designs():
     page = read(DOCS / "designs.md")
     Path("drops.csv").write_text(re.search(r"```csv\n(.*?)```", page, re.DOTALL)[1])
@@ -69,6 +72,7 @@ def test_the_page_on_designs():
     assert (scope["drops"].status.shape, scope["sample"].status.shape) == ((3, 2), (16,))
 
 
+@pytest.mark.slow
 def test_the_tutorial():
     scope = run_page(read(DOCS / "tutorial.md"))
     assert scope["ds"].status.shape == (4, 2)
@@ -85,11 +89,13 @@ def on_running_workers(client):
     return run
 
 
+@pytest.mark.slow
 def test_the_page_on_several_drops(on_running_workers):
     scope = run_page(read(DOCS / "drops.md"), on_running_workers)
     assert scope["upper"].centroid_x[0] < 0 < scope["upper"].centroid_x[-1]
 
 
+@pytest.mark.slow
 def test_the_protocols(on_running_workers):
     scope = run_page(read(DOCS / "protocols.md"), on_running_workers)
     assert scope["run"].final_bulk_mass_inside < 0

@@ -47,9 +47,7 @@ def test_a_run_ends_where_the_release_ended(name, checkpoint):
     assert (run.wall_seconds > 1000) == checkpoint
     for variable, values in recorded["final"].items():
         allowed = 1e-10 if case.scheme.fixed_step else 1e-8
-        if not (
-            case.scheme.fixed_step or checkpoint
-        ):  # its first steps differ; the tolerance is of position and Γ
+        if not (case.scheme.fixed_step or checkpoint):  # its first steps differ; the tolerance is of position and Γ
             allowed = case.tolerance * (1 if variable in ("x", "y", "gamma") else 10)
         assert run[f"final_{variable}"].values == pytest.approx(np.array(values), abs=allowed), variable
 

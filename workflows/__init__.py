@@ -1,1 +1,1 @@
-"""Studies that regenerate results/. Run them from a checkout: `python -m workflows.paper`."""
+"""Studies that regenerate results/. Run them from a checkout: `python -m workflows.studies.paper`."""

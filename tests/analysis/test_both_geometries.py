@@ -100,6 +100,7 @@ def test_the_surface_is_drawn_upright_under_gravity_and_only_for_a_drop_of_revol
     assert line.get_ydata()[[0, -1]] == pytest.approx(np.quantile(rising.final_x, [0, 1]))
 
 
+@pytest.mark.slow
 def test_the_report_and_the_exports(folder, both):
     assert (main(["plot", str(folder)]), main(["export", str(folder)])) == (0, 0)
     page = Path(folder, "figures/index.html").read_text(encoding="utf-8")

@@ -59,6 +59,7 @@ def held(client, tmp_path_factory):
     plt.close("all")
 
 
+@pytest.mark.slow
 def test_held_drops_give_the_separate_solvers_critical_values(held):
     found = held[1].surfflow.critical()
     for ratio, deformation in (1, 0.387), (10, 0.372):
@@ -78,12 +79,14 @@ def test_runs_that_have_not_settled_or_were_not_held_give_no_fold(client):
         sweep({"capillary": [0.1, 0.2], "t_end": 0.01}, "free", client=client).surfflow.critical()
 
 
+@pytest.mark.slow
 def test_a_strain_that_is_passing_through_its_peak_has_not_settled(held):
     ds = held[1].sel(viscosity_ratio=1)
     lagging = ds.assign(final_deformation=0.9 * ds.final_deformation)
     assert "only 0 of the 5" in lagging.surfflow.critical().reason.item()
 
 
+@pytest.mark.slow
 def test_times_in_seconds_and_keys_that_the_fold_has_used_up_are_refused(held):
     with pytest.raises(InputError, match="model's units"):
         held[1].assign_attrs(unit_system="SI").surfflow.critical()
@@ -91,6 +94,7 @@ def test_times_in_seconds_and_keys_that_the_fold_has_used_up_are_refused(held):
         plots.critical_capillary(held[1], "forcing.deformation")
 
 
+@pytest.mark.slow
 def test_the_branches_and_the_map_are_drawn(held):
     folder, ds = held
     ax = plots.critical_capillary(ds, "viscosity_ratio")
@@ -104,6 +108,7 @@ def test_the_branches_and_the_map_are_drawn(held):
     assert "1 of the 3 branches show no fold" in page
 
 
+@pytest.mark.slow
 def test_the_folds_and_the_strains_are_exported(held):
     folder = held[0]
     assert main(["export", str(folder), "--only", "table"]) == 0

@@ -112,6 +112,7 @@ def test_figures_draw_every_drop(mixed):
         plots.trajectories(simulate({"t_end": 1e-3}))
 
 
+@pytest.mark.slow
 def test_the_report_and_the_exports(folder):
     surfflow(f"plot {folder}")
     page = (folder / "figures" / "index.html").read_text()

@@ -74,6 +74,7 @@ def test_an_interface_that_surfactant_has_stopped():
     assert (stopped.warnings, mobile.warnings) == ("stopped interface", "")
 
 
+@pytest.mark.slow
 def test_every_command_shows_the_warnings_once(capsys):
     words = [f"{key}={value}" for key, value in SINK.items()]
     for line in ["run", "-m", *words, "peclet=10,20,1e6", "output=out"], ["status", "out"], ["verify", "out"]:

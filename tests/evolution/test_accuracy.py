@@ -1,4 +1,4 @@
-"""Whole runs against closed forms, other codes and the reference cases. workflows/validate.py runs the long ones."""
+"""Whole runs against closed forms, other codes and the reference cases. The long ones are in workflows/validation."""
 
 import numpy as np
 import pytest

@@ -86,6 +86,7 @@ def test_points_stay_flat_at_a_steady_state(surfactant):
     ],
     ids=["sharp tip", "stiff rim"],
 )  # fmt: skip
+@pytest.mark.slow
 def test_points_are_not_added_for_the_noise_of_long_steps(keys, surfactant):
     """The spectra of both shapes fall to 1e-7 within 256 points."""
     own = {f"surfactant.{name}": value for name, value in (surfactant | {"equation_of_state": "langmuir"}).items()}

@@ -79,6 +79,7 @@ def test_a_drop_that_trembles_from_a_corner_in_gamma_ends_and_says_so():
     assert free.final_deformation == pytest.approx(0.2, rel=2e-4)
 
 
+@pytest.mark.slow
 def test_a_corner_that_keeps_a_drop_from_rest_does_not_also_get_the_tightest_steps():
     """Steps that keep to 1e-9 are a dozen times as many as those at the default tolerance."""
     keys = STEADY | {"forcing": "hold", "forcing.deformation": 0.3, "viscosity_ratio": 1, "t_end": 1000}

@@ -89,6 +89,7 @@ def test_users_text_stays_text(client):
     assert "b" not in Page(Path("out/figures/index.html")).tags
 
 
+@pytest.mark.slow
 def test_the_report_of_flows_that_change_and_of_an_inner_layer(client):
     keys = {
         "lab.radius": 3e-4,
@@ -133,6 +134,7 @@ def test_an_inner_layer_that_is_stored_up_to_the_centre_is_not_called_cut_off():
     plt.close("all")
 
 
+@pytest.mark.slow
 def test_rounding_noise_is_drawn_flat():
     keys = {"geometry": "axisymmetric", "flow": "rest", "method": "adaptive", "surfactant.initial": 0, "t_end": 0.5}
     ds = sweep(keys | {"viscosity_ratio": [1, 2, 3], "surfactant.exchange": [0.1, 0.2]}, "out")

@@ -71,6 +71,7 @@ def test_an_animation_plays_in_a_notebook(ds):
     assert not plt.get_fignums()
 
 
+@pytest.mark.slow
 def test_a_design_is_drawn_as_scatter_plots_and_its_report_opens_with_one(client):
     box = {"capillary": "interval(0.1,0.3)", "viscosity_ratio": "tag(log,interval(0.01,10))", "peclet": "interval(1,9)"}
     ds = sweep(box | {"design": "sobol", "design.size": 16, "t_end": 0.01, "bulk": False}, "out", client=client)

@@ -6,8 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.support.commands import started
 
+pytestmark = pytest.mark.slow
 KERNEL = "from surfflow.runtime.compiled import kernel\n\n@kernel\ndef twice(x): return 2 * x\n"
 
 

@@ -20,6 +20,7 @@ def no_flock(request):
     return {"PYTHONPATH": os.pathsep.join(filter(None, [str(Path("site").resolve()), os.environ.get("PYTHONPATH")]))}
 
 
+@pytest.mark.slow
 def test_without_flock_a_live_command_holds_its_folder_and_a_dead_one_does_not(no_flock):
     with started("run method=adaptive t_end=1 save_every=2e-5 bulk=false output=out", env=no_flock) as process:
         wait_for(lambda: list(Path("out/progress").glob("*.json")))
@@ -33,6 +34,7 @@ def test_without_flock_a_live_command_holds_its_folder_and_a_dead_one_does_not(n
     assert (result().status == "completed").sum() == 1
 
 
+@pytest.mark.slow
 def test_the_lease_of_another_machine_holds_only_while_it_is_renewed(monkeypatch):
     monkeypatch.setattr(lock, "LEASE_SECONDS", 2.0)
     monkeypatch.setattr(lock, "_has_flock", lambda folder: False)

@@ -41,6 +41,7 @@ def test_giving_the_same_sweep_again_leaves_a_dataset_usable(capsys):
 
 @pytest.mark.parametrize("with_array", [True, False])
 @pytest.mark.parametrize("command", ["status", "plot", "export", "verify"])
+@pytest.mark.slow
 def test_every_command_works_without_the_plan(command, with_array, capsys):
     before = sweep(SHORT | {"capillary": [0.1, 0.2], "surfactant": "clean"}, "out").load()
     PLAN.unlink()

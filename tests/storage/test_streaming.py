@@ -55,6 +55,7 @@ def test_a_run_goes_on_in_memory_if_its_batches_cannot_be_written():
     assert largest_difference(sweep(CASE, "out").sel(t_end=0.06).load(), simulate(CASE)) < 1e-12
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_snapshots():
     """It is measured twice, since Python now and then renews a table of its own, which can be as large as the field."""
     sweep(CASE, "first")  # loads all that a run needs

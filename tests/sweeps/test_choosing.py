@@ -59,6 +59,7 @@ def test_a_viscous_drop_reaches_linear_theorys_shape():
         "geometry=axisymmetric flow=rest shape=ellipse shape.aspect_ratio=20",
     ],
 )
+@pytest.mark.slow
 def test_ordinary_commands_complete_and_say_why_they_are_adaptive(line, capsys):
     assert main(["run", *line.split(), "output=out"]) == 0
     assert (result().status.item(), result().method.item()) == ("completed", "adaptive")
@@ -133,6 +134,7 @@ def test_a_steady_tolerance_below_the_tolerance_is_reached(keys):
         ({"t_end": [0.6, 50]}, ["adaptive", "fmm"]),
     ],
 )
+@pytest.mark.slow
 def test_a_study_by_fmm_is_extended_by_it_unless_that_would_take_long(more, methods):
     keys = {"flow": "shear", "capillary": 0.01, "points": 48, "regrid": "fixed", "surfactant": "clean", "t_end": 0.6}
     sweep(keys, "out")

@@ -12,6 +12,7 @@ import pytest
 
 from tests.support.commands import finish, result, started, surfflow, wait_for
 
+pytestmark = pytest.mark.slow
 LOOPBACK = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
 
 

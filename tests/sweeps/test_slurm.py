@@ -11,6 +11,7 @@ from surfflow.sweeps import slurm
 from tests.support import slurm_stand_in
 from tests.support.commands import finish, in_a_process, largest_difference, result, started, wait_for
 
+pytestmark = pytest.mark.slow
 SLURM = "cluster=slurm cluster.interface=lo output=out"
 
 

@@ -23,6 +23,7 @@ from tests.support.commands import (
     workers_of,
 )
 
+pytestmark = pytest.mark.slow
 LONG = "run -m method=fmm t_end=0.02,5 flow=shear viscosity_ratio=0.5 save_every=2.5 cluster.workers=2 output=out"
 
 

@@ -37,7 +37,7 @@ from surfflow.stokes.planar.near import NearField, NearFields
 from surfflow.stokes.planar.pairs import direct_sums
 from surfflow.stokes.solver import GapCheck, Gaps, Solution
 
-MULTIPOLE_FROM = 768  # points of all drops; the crossover in workflows/benchmark.py
+MULTIPOLE_FROM = 768  # points of all drops; the crossover in workflows/benchmarks
 
 VELOCITY = 2
 """The operator's third row, which is u without its terms in ω_α and in the far field."""

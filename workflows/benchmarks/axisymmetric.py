@@ -8,7 +8,7 @@ import numpy as np
 from surfflow import Case, simulate
 from surfflow.sweeps.simulation import Simulation
 from tests.support.commands import times_of
-from workflows.benchmark_solver import in_turns, median_seconds, one_pass
+from workflows.benchmarks.solver import in_turns, median_seconds, one_pass
 from workflows.common import save_table
 
 EXTENSION = {"geometry": "axisymmetric", "capillary": 0.1, "viscosity_ratio": 0.2, "surfactant.elasticity": 0.3}

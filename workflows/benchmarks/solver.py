@@ -23,7 +23,7 @@ from surfflow.stokes.planar.pairs import direct_sums
 from surfflow.sweeps.simulation import Simulation
 from tests.support import independent
 from tests.support.commands import times_of
-from workflows import exchange
+from workflows.benchmarks import exchange
 from workflows.common import save_table
 
 SHEAR = {"flow": "shear", "capillary": 0.5, "viscosity_ratio": 0.01, "surfactant.partition": 1.5, "regrid": "fixed"}

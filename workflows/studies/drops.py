@@ -1,4 +1,4 @@
-"""Several drops, into results/drops: `python -m workflows.drops [PART ...]`."""
+"""Several drops, into results/drops: `python -m workflows.studies.drops [PART ...]`."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from surfflow.physics.model import Physics
 from surfflow.stokes.planar.solver import PlanarSolver
 from tests.support import independent, reference
 from workflows.common import experiment, panels, run_parts, save_figure, save_table
-from workflows.validate import reference_errors
+from workflows.validation.planar import reference_errors
 
 COLUMNS = [
     "surfactant",

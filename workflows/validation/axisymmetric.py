@@ -1,4 +1,4 @@
-"""The long checks of 3D drops, into results/validation: `python -m workflows.validate_axisymmetric [PART ...]`."""
+"""The long checks of 3D drops, into results/validation: `python -m workflows.validation.axisymmetric [PART ...]`."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from surfflow.physics.model import Physics
 from surfflow.stokes.axisymmetric.solver import AxisymmetricSolver
 from tests.support import finite_peclet, reference, revolution, sherwood
 from workflows.common import RUNS, run_parts, save_table
-from workflows.validate import reference_errors
+from workflows.validation.planar import reference_errors
 
 RATIOS = 0, 0.01, 1, 100
 

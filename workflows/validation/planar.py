@@ -1,4 +1,4 @@
-"""The long checks of accuracy, into results/validation: `python -m workflows.validate [PART ...]`."""
+"""The long checks of accuracy, into results/validation: `python -m workflows.validation.planar [PART ...]`."""
 
 import time
 from typing import Any

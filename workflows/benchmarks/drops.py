@@ -15,7 +15,7 @@ from surfflow.stokes.planar.solver import PlanarSolver
 from surfflow.sweeps.simulation import Simulation
 from tests.support import reference
 from tests.support.commands import times_of
-from workflows.benchmark_solver import in_turns, median_seconds, one_pass
+from workflows.benchmarks.solver import in_turns, median_seconds, one_pass
 from workflows.common import save_table
 
 REPEATS = 9  # of each measurement, taken in turns with what it is compared with, since a machine's speed drifts

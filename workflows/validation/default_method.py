@@ -2,8 +2,8 @@
 
 Wherever `adaptive` succeeds the default must too, within three times its time plus 3 s.
 
-python -m workflows.default_method              # 200 commands with seed 0, into results/validation
-python -m workflows.default_method 50 7         # 50 commands with seed 7, into results/runs
+python -m workflows.validation.default_method              # 200 commands with seed 0, into results/validation
+python -m workflows.validation.default_method 50 7         # 50 commands with seed 7, into results/runs
 """
 
 import json
@@ -20,8 +20,8 @@ import pandas as pd
 from surfflow import Case, InputError, simulate
 from surfflow.evolution.stopping.endings import SUCCESSES
 from surfflow.runtime.cores import cores
-from workflows import random_cases
 from workflows.common import save_table
+from workflows.validation import random_cases
 
 COUNT, SEED = 200, 0
 FACTOR, SLACK = 3.0, 3.0  # the default may take so many times the seconds of `adaptive`, and so many more

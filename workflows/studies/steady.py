@@ -1,4 +1,4 @@
-"""Steady shapes in strain and where they end, into results/steady: `python -m workflows.steady`."""
+"""Steady shapes in strain and where they end, into results/steady: `python -m workflows.studies.steady`."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""Every table and figure of the paper, into results/paper: `python -m workflows.paper [PART ...]`."""
+"""Every table and figure of the paper, into results/paper: `python -m workflows.studies.paper [PART ...]`."""
 
 import numpy as np
 import xarray as xr
@@ -9,7 +9,7 @@ from surfflow.layer.causal import interpolation_order
 from surfflow.numerics import fourier
 from surfflow.plots.style import name_case_once
 from tests.support import synthetic
-from workflows import exchange
+from workflows.benchmarks import exchange
 from workflows.common import experiment, panels, run_parts, save_figure, save_table
 
 TABLE_ALPHAS = [4.6633, 4.9087, 5.1542, 5.3996, 5.6450, 5.8905, 6.1359]

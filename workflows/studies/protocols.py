@@ -1,4 +1,4 @@
-"""The laboratory protocols, into results/protocols: `python -m workflows.protocols [PART ...]`."""
+"""The laboratory protocols, into results/protocols: `python -m workflows.studies.protocols [PART ...]`."""
 
 import itertools
 from typing import Any

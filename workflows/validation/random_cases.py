@@ -1,7 +1,7 @@
 """Ordinary cases, drawn at random in both geometries, each at two tolerances. Lists those that stall or disagree.
 
-python -m workflows.random_cases              # 300 cases with seed 0, into results/validation
-python -m workflows.random_cases 50 7         # 50 cases with seed 7, into results/runs
+python -m workflows.validation.random_cases              # 300 cases with seed 0, into results/validation
+python -m workflows.validation.random_cases 50 7         # 50 cases with seed 7, into results/runs
 """
 
 import json

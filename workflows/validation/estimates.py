@@ -1,4 +1,4 @@
-"""How good `surfflow verify` and the trace are, into results/validation: `python -m workflows.validate_estimates`."""
+"""How good `surfflow verify` and the trace are, into results/validation: `python -m workflows.validation.estimates`."""
 
 import subprocess
 import sys
