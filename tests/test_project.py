@@ -17,7 +17,7 @@ from surfflow.case.values import to_float
 from surfflow.cli.compose import compose
 from surfflow.cli.configs import ALL_GROUPS, CONF
 from surfflow.cli.run import cases_of
-from surfflow.evolution.stopping.endings import Status
+from surfflow.statuses import Status
 from surfflow.storage import variables
 from tests.support.commands import ROOT, surfflow
 
@@ -192,6 +192,7 @@ def test_imports_run_one_way_and_in_no_circle():
         "__main__",
         "arrays",
         "cells",
+        "statuses",
         "version",
     }
 

@@ -24,7 +24,7 @@ FLOW_NUMBERS = "model_bond", "strength", "model_Q", "model_B", "model_G"
 LENGTHS = "drop", "gap", "tip", "neighbour"
 """What `layer_ratios` holds the layer against, in its order."""
 FADED = 1e-2  # of the largest |C − 1|; a layer that has less at the stored depth, on average, ends before it
-SURFACES = {"planar": PlanarSurface, "axisymmetric": AxisymmetricSurface}
+SURFACES: dict[str, Any] = {"planar": PlanarSurface, "axisymmetric": AxisymmetricSurface}
 """What the section in a dataset stands for."""
 _FLOW_FIELDS = {"planar": planar_field.flow_field, "axisymmetric": axisymmetric_field.flow_field}
 

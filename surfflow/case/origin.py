@@ -12,6 +12,7 @@ from surfflow.case.conflicts import GROUP_KEYS
 from surfflow.case.lab import Lab
 from surfflow.case.values import InputError
 from surfflow.physics.model import Physics
+from surfflow.statuses import SUCCESSES
 
 OF_THE_PROTOCOL = "rate", "duration", "save_every"
 """The laboratory quantities that say what is done to a drop, and so are expected to change."""
@@ -124,7 +125,7 @@ class Origin:
         if in_default_flow and not physics.held and list(physics.far_field.gradient) != self.gradient:
             found.append(f"the flow does not carry over, so this run is in the default one, a strain with Ca = "
                          f"{physics.far_field.gradient.Q:.3g}; to let the drop relax, set flow=rest")  # fmt: skip
-        if self.status not in ("completed", "steady", "stretched"):
+        if self.status not in SUCCESSES:
             found.append(f"that run ended as {self.status}, and this one begins from its last good state")
         if self.chosen:
             found.append(f"it also holds runs that start from it, and this one begins where they did, at {self.chosen}")

@@ -98,7 +98,7 @@ class Combinations:
             shared = [*groups, *(axes[place].texts[0 if place in filled else pick] for place, pick in point.items())]
             if (key := (*shared, *cells)) not in composed:
                 composed[key] = self._composed(shared, [axes[place] for place in filled & point.keys()])
-            if values and composed[key].is_about_the_job:
+            if (values or row) and composed[key].is_about_the_job:
                 own = [*groups, *(axes[place].texts[pick] for place, pick in point.items())]
                 yield self._filled(self._composed(own, []), {}, row)
             else:

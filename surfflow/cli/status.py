@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from surfflow.evolution.stopping.endings import UNFINISHED
+from surfflow.statuses import UNFINISHED
 from surfflow.storage import assumptions
 from surfflow.storage.folder import Folder, existing_output
 from surfflow.storage.legacy.doubts import doubts

@@ -24,11 +24,11 @@ from surfflow.case.methods import METHODS
 from surfflow.case.values import refuse, unknown_key
 from surfflow.cli.arguments import quoted, unquoted
 from surfflow.cli.status import ROWS, open_plan, print_columns, print_warnings
-from surfflow.evolution.stopping.endings import UNFINISHED
+from surfflow.statuses import UNFINISHED
 from surfflow.storage import assumptions, variables
 from surfflow.storage.folder import Folder
 from surfflow.storage.measures import stored_ratios
-from surfflow.storage.plan import Entry, Plan
+from surfflow.storage.plan import Entry, Plan, entries_at_hand
 from surfflow.storage.survey import survey
 from surfflow.storage.zarr2 import DamagedError, GroupReader
 from surfflow.sweeps.execution import CLUSTERS, Execution
@@ -52,13 +52,11 @@ def verify(output: str, sample: int | None, threshold: float, overrides: list[st
     inner, progress = Folder(Path(folder.given, folder.verification.name)), for_stdout()
     execution = _execution(folder, overrides, progress)
     verdicts, reruns = _choose(folder, plan, sample)
-    names = {reruns[e.run_id].run_id: plan.describe(e) for e in reversed(plan.entries) if e.run_id in reruns}
-    check_room(inner, cases := list(reruns.values()))
-    with runner_for(inner, execution, progress) as runner:
-        stopped = runner.run(cases, names.__getitem__).why if cases else ""
-        verdicts |= {run_id: _compare(folder, run_id, inner, case) for run_id, case in reruns.items()}
-        verification, ratios = Verification(threshold, verdicts), stored_ratios(folder, plan.entries)
-        table = _table(plan, verification, list(map(assumptions.names, ratios)))
+    stopped = _rerun(reruns, plan, inner, execution, progress) if reruns else ""
+    verdicts |= {run_id: _compare(folder, run_id, inner, case) for run_id, case in reruns.items()}
+    verification, ratios = Verification(threshold, verdicts), stored_ratios(folder, plan.entries)
+    table = _table(plan, verification, list(map(assumptions.names, ratios)))
+    with inner.owned(progress.note):
         verification.write(folder)
         with inner.replacing(inner.path / "errors.csv") as path:
             write_csv(table.drop(columns="run"), path)
@@ -68,6 +66,16 @@ def verify(output: str, sample: int | None, threshold: float, overrides: list[st
     if stopped:
         progress.note(f"the reruns stopped because {stopped}. Finished ones are kept, and the same command carries on")
     return 0 if all(verification.outcome(run_id) == "ok" for run_id in verdicts) else 1
+
+
+def _rerun(reruns: dict[str, Case], plan: Plan, inner: Folder, execution: Execution, progress: Progress) -> str:
+    """Run the reruns of the `plan`'s runs, and return why that stopped early, or "". Their own plan serves `status`."""
+    names = {reruns[e.run_id].run_id: plan.describe(e) for e in reversed(plan.entries) if e.run_id in reruns}
+    check_room(inner, cases := list(reruns.values()))
+    with runner_for(inner, execution, progress) as runner:
+        earlier = entries_at_hand(inner, progress.note)
+        Plan(Entry.of(case)._replace(case=number) for number, case in enumerate(cases)).write(inner)
+        return runner.run(cases, names.__getitem__, earlier).why
 
 
 def _execution(folder: Folder, overrides: list[str], progress: Progress) -> Execution:

@@ -8,5 +8,6 @@
 `geometries/`             the parts that differ between geometries, each put together under its name
 `markers/`                when a drop gets new markers, and where they go
 
-Only the last two folders, and the planar `fixed/arclength`, know what a position is. The rest asks a `Surface`.
+Only the last two folders, and the planar `fixed/arclength`, know how a position is held. The rest only adds and scales
+positions, and asks a `Surface` for anything else.
 """

@@ -17,12 +17,13 @@ from surfflow.evolution.record.snapshots import Snapshots
 from surfflow.evolution.record.trace import Trace
 from surfflow.evolution.state import State
 from surfflow.evolution.stepper import Stepper
-from surfflow.evolution.stopping.endings import Ending, Status
+from surfflow.evolution.stopping.endings import Ending
 from surfflow.evolution.stopping.steady import Steadiness
-from surfflow.evolution.stopping.stretched import Stretching
+from surfflow.evolution.stopping.stretched import DeformationLimit
 from surfflow.evolution.watcher import Watcher
 from surfflow.layer.history import Histories
 from surfflow.numerics.krylov import ConvergenceError
+from surfflow.statuses import Status
 
 STEPPERS: dict[str, tuple[type[Stepper[Any]], type[Drop[Any]]]] = {
     "lagrangian": (FixedStepper, LagrangianDrop),
@@ -31,7 +32,7 @@ STEPPERS: dict[str, tuple[type[Stepper[Any]], type[Drop[Any]]]] = {
 }
 """The stepper that a `case.methods.Method` names, with its kind of drop."""
 
-RULES: list[type[Watcher]] = [Stretching, Steadiness, HoldingReport]
+RULES: list[type[Watcher]] = [DeformationLimit, Steadiness, HoldingReport]
 """The watchers that may end a run or add to its message. Of two that would end it at once, the first does."""
 
 
@@ -44,7 +45,8 @@ class Driver:
     """Runs a case, from its start or from the `checkpoint` that `save` returned.
 
     `state` is the latest good one, and is None until the run has begun. `snapshots` is where it keeps those. It comes
-    empty, and a checkpoint fills it.
+    empty, and a checkpoint fills it. If a rule has stopped the run that a checkpoint comes from, that has its
+    status and message as `ending`, and this run ends there too.
     """
 
     def __init__(self, case: Case, histories: Histories, snapshots: Snapshots, checkpoint: Arrays) -> None:
@@ -53,7 +55,7 @@ class Driver:
         rules = [rule(case, snapshots) for rule in RULES if rule.applies_to(case)]
         self._watchers = [self._recorder, *rules, Trace(case, snapshots, self._stepper)]
         self.state: State[Any] | None = None
-        self._to_ask_again = rules if checkpoint else []  # it may be where a run with a smaller t_end was stopped
+        self._inherited_ending = checkpoint.get("ending")
         if checkpoint:
             self.state = self._stepper.restore(unnest("stepper", checkpoint))
             snapshots.restore(unnest("snapshots", checkpoint))
@@ -67,8 +69,8 @@ class Driver:
     def advance(self) -> Outcome | None:
         """Take one step, and return the outcome if the run has now ended."""
         try:
-            while self.state and self._to_ask_again:
-                self._to_ask_again.pop(0).observe(self.state)
+            if self._inherited_ending is not None:
+                raise Ending(Status(self._inherited_ending[0]), str(self._inherited_ending[1]))
             state = self._with_renewed_markers(self.state) if self.state else self._begin()
             self.state = self._stepper.step(state, self._recorder.next_time)
             for watcher in self._watchers:

@@ -20,12 +20,13 @@ from surfflow.case import Case
 from surfflow.evolution.geometries import GEOMETRIES
 from surfflow.evolution.outcome import Outcome
 from surfflow.evolution.state import State
-from surfflow.evolution.stopping.endings import Ending, Status
+from surfflow.evolution.stopping.endings import Ending
 from surfflow.evolution.watcher import Watcher
 from surfflow.geometry.surface import Surface
 from surfflow.physics.far_field import FarField, Gradient
 from surfflow.physics.model import Physics
 from surfflow.physics.strength import Held
+from surfflow.statuses import Status
 from surfflow.stokes.solver import GapCheck, Gaps, Solution
 
 SLOWNESS = 2.0  # τ against a round drop's relaxation time; the first strain is then about the last, not twice that

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from surfflow.arrays import Arrays
 from surfflow.evolution.record.snapshots import Snapshot, Snapshots
-from surfflow.evolution.stopping.endings import Status
+from surfflow.statuses import Status
 
 
 class Outcome(NamedTuple):
@@ -34,5 +34,6 @@ class Outcome(NamedTuple):
         return self.steps > 0 and math.isclose(self.t_reached, time, rel_tol=1e-12)
 
     def with_remarks(self, *remarks: str) -> "Outcome":
-        """Return it with more sentences at the end of its message."""
-        return self._replace(message="; ".join(filter(None, [self.message, *remarks])))
+        """Return it with more sentences at the end of its message, unless it has them already."""
+        new = (remark for remark in remarks if remark not in self.message)
+        return self._replace(message="; ".join(filter(None, [self.message, *new])))

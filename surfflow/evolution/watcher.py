@@ -30,10 +30,7 @@ class Watcher:
         """See the state at t = 0. A run that is resumed calls `restore` instead."""
 
     def observe(self, state: State[Any]) -> None:
-        """See the state after a step. If this raises an `Ending`, the run ends with that state.
-
-        A stopping rule sees a checkpoint's state once more when the run is resumed.
-        """
+        """See the state after a step. If this raises an `Ending`, the run ends with that state."""
 
     def conclude(self, outcome: Outcome, state: State[Any]) -> Outcome:
         """Return the outcome with this watcher's part in it. `state` is the latest one."""
@@ -46,7 +43,10 @@ class Watcher:
         """See that state again, now that some of its drops are on new markers."""
 
     def save(self) -> Arrays:
-        """Return what `restore` needs, under names that nothing else in a checkpoint has."""
+        """Return what `restore` needs, under names that nothing else in a checkpoint has.
+
+        Checkpoints that users already have will lack a new name, so give it a value in `storage.legacy.checkpoints`.
+        """
         return {}
 
     def restore(self, checkpoint: Arrays, state: State[Any]) -> None:

@@ -11,7 +11,6 @@ from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.critical import AXIS as HELD
 from surfflow.analysis.critical import is_held_sweep
 from surfflow.analysis.layout import is_axisymmetric
-from surfflow.evolution.stopping.endings import SUCCESSES
 from surfflow.plots import drops, forcing, layer, one_run, overview, solid, study, style
 from surfflow.plots.picture import (
     MOST_CASES,
@@ -26,6 +25,7 @@ from surfflow.plots.picture import (
     thinned,
 )
 from surfflow.plots.states import drops_of, only_run
+from surfflow.statuses import SUCCESSES
 from surfflow.storage.variables import CASE, DROP, DROP_COUNT, VALIDITY
 
 MOST_DROPS = 4  # of the featured run, for each of which there is a figure along the interface

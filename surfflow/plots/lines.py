@@ -17,8 +17,8 @@ from surfflow.analysis.layout import NO_DROP, by_drop, first_drop
 from surfflow.analysis.series import least_gap
 from surfflow.arrays import Array, spread
 from surfflow.case import InputError
-from surfflow.evolution.stopping.endings import SUCCESSES, UNFINISHED
 from surfflow.plots import labels, style
+from surfflow.statuses import SUCCESSES, UNFINISHED
 from surfflow.storage import variables
 
 MOST_LABELS, SAMPLE_LABELS = 16, 6  # of more lines than the first number, a legend names only the second

@@ -10,8 +10,8 @@ from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 
 from surfflow.arrays import Array
-from surfflow.evolution.stopping.endings import UNFINISHED
 from surfflow.plots import labels, lines, style
+from surfflow.statuses import UNFINISHED
 from surfflow.storage import variables
 
 

@@ -15,9 +15,9 @@ from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.layout import case_keys
 from surfflow.analysis.verification import Verification, error_columns
 from surfflow.case.origin import is_replaced
-from surfflow.evolution.stopping.endings import SUCCESSES
 from surfflow.plots import gallery, labels, one_run
 from surfflow.plots.picture import FIRST
+from surfflow.statuses import SUCCESSES
 from surfflow.storage import variables
 from surfflow.storage.legacy.arrays import with_warnings
 

@@ -15,13 +15,13 @@ from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.layout import is_axisymmetric
 from surfflow.arrays import Array
 from surfflow.case.values import InputError, refuse
-from surfflow.evolution.stopping.endings import SUCCESSES
 from surfflow.plots import labels
+from surfflow.statuses import SUCCESSES, UNFINISHED, Status
 from surfflow.storage import variables
 
-ENDINGS = {"steady": "s", "stretched": ">"}
-ENDINGS |= {"contact": "D", "unresolved": "^", "unstable": "v", "unphysical": "P", "failed": "X"}
-"""The marker for each status of a run that ended before its t_end."""
+_MARKS = {"steady": "s", "stretched": ">", "contact": "D", "unresolved": "^", "unstable": "v", "unphysical": "P"}
+ENDINGS = {own.value: _MARKS.get(own, "X") for own in Status if own not in (Status.COMPLETED, *UNFINISHED)}
+"""The marker for each status of a run that ended before its t_end. A cross serves for `failed` and any other."""
 MARKERS = {"completed": "o"} | ENDINGS
 ALERT = "#b2182b"  # the colour of those endings, except for the successes
 NEUTRAL = "0.6"  # of a marker in a legend that stands for markers of many colours

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.evolution.stopping.endings import UNFINISHED
+from surfflow.statuses import UNFINISHED
 from surfflow.storage.dataset import times_per_chunk
 from surfflow.storage.variables import LAYOUTS, Variable
 from surfflow.storage.zarr2 import GroupReader

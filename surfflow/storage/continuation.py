@@ -13,6 +13,7 @@ from surfflow.arrays import Arrays, unnest
 from surfflow.case import Case
 from surfflow.evolution.record.snapshots import Snapshot
 from surfflow.geometry.grid import MarkerGrid
+from surfflow.statuses import SUCCESSES, Status
 from surfflow.storage import runs
 from surfflow.storage.dataset import times_per_chunk
 from surfflow.storage.folder import Folder
@@ -29,6 +30,8 @@ def continued(folder: Folder, case: Case, shorter_id: str) -> Arrays | None:
         if state := runs.read_final_state(folder, shorter_id):
             run = GroupReader(folder.run(shorter_id))
             state |= as_batches(_snapshots(run, case), folder, case.run_id) | {"wall_seconds": run["wall_seconds"]}
+            if run["status"].item() in SUCCESSES and run["status"] != Status.COMPLETED:
+                state["driver.ending"] = np.array([run["status"], run["message"]])
             return upgraded(state, case, folder, case.run_id)
         if checkpoint := runs.read_checkpoint(folder, shorter_id):
             checkpoint, earlier = upgraded(checkpoint, case, folder, shorter_id), StreamedSnapshots(folder, shorter_id)

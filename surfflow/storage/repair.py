@@ -8,7 +8,7 @@ import contextlib
 from collections.abc import Callable
 
 from surfflow.case import InputError
-from surfflow.evolution.stopping.endings import UNFINISHED
+from surfflow.statuses import UNFINISHED
 from surfflow.storage import assembly
 from surfflow.storage.chunking import StoredChunks
 from surfflow.storage.folder import Folder

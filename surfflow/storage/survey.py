@@ -5,7 +5,8 @@ from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from surfflow.evolution.stopping.endings import COMPILING, RUNNING_AWAY, SUCCESSES
+from surfflow.evolution.stopping.endings import COMPILING, RUNNING_AWAY
+from surfflow.statuses import SUCCESSES
 from surfflow.storage.folder import Folder, read_json
 from surfflow.storage.plan import Entry
 from surfflow.storage.runs import open_run

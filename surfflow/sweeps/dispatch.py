@@ -11,7 +11,7 @@ from typing import Any
 
 from surfflow.case import Case
 from surfflow.evolution.outcome import Outcome
-from surfflow.evolution.stopping.endings import SUCCESSES, Status
+from surfflow.statuses import SUCCESSES, Status
 from surfflow.storage.dataset import label_run
 from surfflow.storage.folder import read_json
 from surfflow.storage.runs import write_run, write_traceback

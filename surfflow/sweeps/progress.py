@@ -6,7 +6,8 @@ import time
 from datetime import timedelta
 from typing import Any, Self
 
-from surfflow.evolution.stopping.endings import COMPILING, RUNNING_AWAY, SUCCESSES
+from surfflow.evolution.stopping.endings import COMPILING, RUNNING_AWAY
+from surfflow.statuses import SUCCESSES
 
 Names = dict[str, tuple[str, float]]
 """For each run id, its name and its t_end."""

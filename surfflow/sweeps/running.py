@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from surfflow.case import Case, InputError
-from surfflow.evolution.stopping.endings import UNFINISHED, Status
 from surfflow.runtime.cores import cores
+from surfflow.statuses import UNFINISHED, Status
 from surfflow.storage.assembly import set_aside_damaged
 from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry

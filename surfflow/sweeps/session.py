@@ -76,9 +76,9 @@ def _plan_and_run(
     for note in found:
         runner.progress.note(note)
     case_of, entry_of = {case.run_id: case for case in reversed(cases)}, {own.run_id: own for own in asked.entries}
-    distinct = [case_of[entry.run_id] for entry in asked.entries]
+    listed = [case_of[entry.run_id] for entry in asked.entries]  # a case that was given twice is listed once
     # The plan is written last, so that a cluster which cannot be had leaves none behind.
-    stop = runner.run(distinct, lambda own: asked.describe(entry_of[own]), earlier, partial(_write_plan, runner, plan))
+    stop = runner.run(listed, lambda own: asked.describe(entry_of[own]), earlier, partial(_write_plan, runner, plan))
     return plan, asked, stop
 
 

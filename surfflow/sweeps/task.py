@@ -7,8 +7,8 @@ from typing import Any
 
 from surfflow.arrays import Arrays
 from surfflow.evolution.outcome import Outcome
-from surfflow.evolution.stopping.endings import Status
 from surfflow.runtime.compiled import told_of_compiling
+from surfflow.statuses import Status
 from surfflow.storage import files, runs
 from surfflow.storage.continuation import continued
 from surfflow.storage.dataset import LabelledRun, label_run
@@ -148,10 +148,12 @@ class _Task:
         except (DamagedError, KeyError) as error:
             reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
             self.notes.append(self.folder.set_aside(self.folder.checkpoint(self.run_id), reason))
-        checkpoint = continued(self.folder, job.case, job.shorter) if job.shorter else None
-        if job.shorter and not checkpoint:
+        if job.shorter:
+            with contextlib.suppress(KeyError):
+                if checkpoint := continued(self.folder, job.case, job.shorter):
+                    return begin(checkpoint)
             self.notes.append(f"the state of the run {job.shorter} is damaged, so its longer run began at t=0")
-        return begin(checkpoint)
+        return begin(None)
 
     def _checkpoint(self, simulation: Simulation) -> None:
         try:

@@ -15,6 +15,7 @@ from surfflow.storage.folder import Folder
 from surfflow.storage.plan import read_entries
 from surfflow.storage.runs import open_run
 from tests.support import reference
+from tests.support.commands import surfflow
 
 SMALL = {"t_end": 0.05, "bulk": False}
 
@@ -128,3 +129,13 @@ def test_the_time_of_a_contact_gets_an_error():
     assert coarse.status == exact.status == "contact" and exact.final_gap == pytest.approx(0.2, abs=1e-7)
     true_error = float(abs(coarse.t_reached / exact.t_reached - 1))
     assert verify("out --threshold 1e-4", 1).contact_time_error.item() == pytest.approx(true_error, rel=0.05)
+
+
+def test_the_reruns_have_a_status_and_go_on_when_t_end_is_raised():
+    line = "run method=adaptive save_every=0.1 output=out"
+    surfflow(f"{line} t_end=0.2")
+    surfflow("verify out")
+    surfflow(f"{line} t_end=0.4")
+    assert "Going on from an earlier t_end in 1 simulation" in surfflow("verify out")
+    status = surfflow("status out/verification")
+    assert "2 of 2" in status and "cannot be read" not in status

@@ -12,6 +12,7 @@ from surfflow.evolution import driver
 from surfflow.evolution.adaptive import control
 from surfflow.evolution.geometries import GEOMETRIES
 from surfflow.evolution.state import save_state
+from surfflow.evolution.watcher import Watcher
 from surfflow.geometry.curves.grid import PeriodicGrid
 from surfflow.geometry.grid import NewMarkers
 from surfflow.layer.history import Histories
@@ -107,6 +108,17 @@ def test_the_stopping_rule_of_the_manual_ends_a_run_and_survives_restarts(monkey
     run = simulate(case)
     assert (run.status, run.message) == ("stretched", with_restarts(case).message)
     assert 0.24 < run.final_gamma.min() < 0.25 < run.gamma.min()
+
+
+def test_a_rule_sees_each_state_once_however_often_the_run_is_resumed(monkeypatch):
+    class Counting(Watcher):
+        def observe(self, state):
+            seen.append(state.steps)
+
+    monkeypatch.setattr(driver, "RULES", [Counting])
+    seen = []
+    steps = with_restarts(Case(method="adaptive", t_end=0.1), every=3).steps.item()
+    assert seen == list(range(1, steps + 1))
 
 
 def test_the_step_grows_and_shrinks_within_bounds_and_lands_evenly():

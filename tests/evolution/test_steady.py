@@ -44,6 +44,13 @@ def test_a_bubble_near_its_critical_strain_with_a_loose_tolerance():
     assert simulate(bubble | {"capillary": 0.31, "t_end": 8}).status == "completed"
 
 
+def test_a_drop_that_is_steady_at_its_very_last_step_says_so():
+    keys = {"method": "fmm", "surfactant": "clean", "capillary": 0.05, "steady_tolerance": 1e-3, "dt": 1 / 64}
+    first = simulate(keys | {"t_end": 40})
+    again = simulate(keys | {"t_end": float(first.t_reached)})
+    assert (first.status, again.status, again.steps) == ("steady", "steady", first.steps)
+
+
 def test_slow_adsorption_is_waited_for():
     """The limit has Γ = K/(1 + K) = 1/2, so D = 2Q/σ with σ = 3/4. It starts at σ = 0.95."""
     surfactant = {"initial": 0.1, "elasticity": 0.5, "biot": 1e-4, "surface_peclet": 1}

@@ -43,6 +43,13 @@ def test_a_stretched_run_stays_where_it_ended_when_t_end_is_raised(run):
     later = run(keys | {"t_end": 30}).sel(t_end=30)
     assert later.status == first.status == "stretched"
     assert (later.t_reached, later.final_deformation) == (first.t_reached, first.final_deformation)
+    assert later.message == first.message
+
+
+def test_a_held_run_that_was_steady_stays_so_and_says_it_once(run):
+    keys = {"surfactant": "clean", "forcing": "hold", "steady_tolerance": 1e-3, "save_every": 20}
+    first, later = run(keys | {"t_end": 100}), run(keys | {"t_end": 200}).sel(t_end=200)
+    assert (later.status, later.steps, later.message) == ("steady", first.steps, first.message)
 
 
 def test_a_start_from_a_held_drop_says_that_its_strain_does_not_carry_over(run):

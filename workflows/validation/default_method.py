@@ -18,8 +18,8 @@ import numpy as np
 import pandas as pd
 
 from surfflow import Case, InputError, simulate
-from surfflow.evolution.stopping.endings import SUCCESSES
 from surfflow.runtime.cores import cores
+from surfflow.statuses import SUCCESSES
 from workflows.common import save_table
 from workflows.validation import random_cases
 

@@ -47,8 +47,9 @@ class Candidate(NamedTuple):
 class Attempt:
     """A step of the drop `old` to the time `end`. It asks its caller for the flow on each of its candidates.
 
-    Call `predict`, and then `observe` and `correct` in turn, until `is_converged` or `error` is above 1. `candidate` is
-    the latest one. `error` is in units of the `tolerance`, and is infinite until there is a corrected candidate.
+    Call `predict` and `take_flow`. Then call `correct`, give up if `error` is above 1, call `take_flow`, and repeat
+    those three until `is_converged`. `candidate` is the latest one. `error` is in units of the `tolerance`, and is
+    infinite until there is a corrected candidate.
     """
 
     def __init__(
@@ -87,9 +88,9 @@ class Attempt:
         self._strictness = control.strictness(self._physics, change / self.length)
         return new
 
-    def observe(self, velocity: Array) -> None:
+    def take_flow(self, velocity: Array) -> None:
         """Take note of the flow on the latest candidate."""
-        self._corrector.observe(velocity)
+        self._corrector.take_flow(velocity)
 
     def correct(self) -> Candidate:
         """Both candidates share the formulas for M and h, so their distance misses the errors of those."""

@@ -32,7 +32,7 @@ class ExplicitCorrector:
     def prepare(self, physics: Physics, surface: Surface, gamma: Array, coupling: Array) -> None:
         """Take note of the predicted candidate."""
 
-    def observe(self, velocity: Array) -> None:
+    def take_flow(self, velocity: Array) -> None:
         """Take note of the flow at the latest positions, which at first are the predicted ones."""
         self._velocity = velocity
 
@@ -73,7 +73,7 @@ class ImplicitCorrector(ExplicitCorrector):
         self._residual: Array | None = None
         self._direction: Array  # the change in the residual's terms that the latest correction is made from
 
-    def observe(self, velocity: Array) -> None:
+    def take_flow(self, velocity: Array) -> None:
         residual = velocity - self._extrapolated - self._total[0]
         if self._residual is not None and (norm := np.linalg.norm(fall := as_reals(self._residual - residual))):
             self._inverse.learn(fall[None] / norm, as_reals(self._direction)[None] / norm)

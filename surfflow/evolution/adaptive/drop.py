@@ -12,7 +12,7 @@ from surfflow.evolution.adaptive.attempt import Attempt
 from surfflow.evolution.adaptive.past import AdaptivePast
 from surfflow.evolution.drop import Drop
 from surfflow.evolution.markers.policy import flow_weight
-from surfflow.evolution.state import DropState, State
+from surfflow.evolution.state import STORED_AS, DropState, State
 from surfflow.evolution.stopping.endings import BACK_TO_TOLERANCE
 from surfflow.geometry.grid import NewMarkers
 from surfflow.geometry.surface import Surface
@@ -73,7 +73,7 @@ class AdaptiveDrop(Drop[AdaptivePast]):
         With instant sorption h is on this run's isotherm at once, which is a jump if that differs from the other's.
         """
         sorption, surface, gamma = self.physics.sorption, own.surface, own.gamma
-        seeded_element = saved.get("seeded_speed", surface.area_element)  # a run with fixed steps has none
+        seeded_element = saved.get(STORED_AS["seeded_element"], surface.area_element)  # a run with fixed steps has none
         stretch, in_layer = surface.area_element / seeded_element, np.zeros_like(gamma)
         excess = saved["excesses"][0] if self.inherits_layer else np.zeros_like(gamma)
         excess = sorption.excess(gamma) if sorption.instant else excess
@@ -86,7 +86,7 @@ class AdaptiveDrop(Drop[AdaptivePast]):
         past = self._first_past(own, seeded_element, (gamma + in_layer) * stretch, excess)
         if self.inherits_layer:
             past = past._replace(travel=saved["travel"], farthest=float(saved["farthest"]))
-        was_smoothed = not np.isnan(saved.get("filtered", math.nan))
+        was_smoothed = not np.isnan(saved.get(STORED_AS["smoothed_since"], math.nan))
         return own._replace(past=past._replace(smoothed_since=0.0 if was_smoothed else math.nan))
 
     def stretch(self, own: Own) -> Array:

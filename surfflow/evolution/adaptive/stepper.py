@@ -17,7 +17,7 @@ give Γ for any positions at the step's end. Positions with their Γ are called 
 4. Take the difference between the two candidates for the error, and estimate those of M and h. If any is above the
    tolerance, go back to 1 with a shorter step. `control` has the rules for the length.
 5. Check the corrected interface, and solve for its flow.
-6. Let the layer take the step, and add the step to the past.
+6. Let the layer take the step, and add the step to the past. `drop` does that, and moves both to new markers.
 
 In 3, γ_A and γ_B are the weights of the newest velocity in Adams and Moulton's formula and in the backward difference
 formula. An *explicit* step has W = 0. It is of fifth order, but stable only if it is about as short as the life of the
@@ -43,11 +43,12 @@ from surfflow.evolution.adaptive.drop import AdaptiveDrop
 from surfflow.evolution.adaptive.past import AdaptivePast
 from surfflow.evolution.state import State
 from surfflow.evolution.stepper import Stepper
-from surfflow.evolution.stopping.endings import Ending, Status, for_each_drop
+from surfflow.evolution.stopping.endings import Ending, for_each_drop
 from surfflow.evolution.stopping.limits import stable_step
 from surfflow.evolution.symmetry import Symmetry
 from surfflow.geometry.surface import Surface
 from surfflow.numerics.krylov import ConvergenceError
+from surfflow.statuses import Status
 
 MAX_CORRECTIONS = 8  # in one step; beyond that, a shorter one is cheaper
 
@@ -99,9 +100,9 @@ class AdaptiveStepper(Stepper[AdaptiveDrop]):
     ) -> tuple[State[AdaptivePast], list[Attempt]]:
         """Try ever shorter steps until one has an error of at most 1 on every drop.
 
-        Trouble that a shorter step may mend counts as an infinite error. That is all but the ending of an explicit step
-        which has met the tolerance, so a run ends as close to a limit as such a step is long. The time of a contact is
-        a result in itself, so there the steps shrink until they have located it.
+        If a check or a solve fails, the step may be to blame, so that counts as an infinite error. It is believed, and
+        ends the run, only in an explicit step that has met the tolerance. The time of a contact is a result in itself,
+        so there the steps also shrink until they have located it.
         """
         time, pasts = state.time, [own.past for own in state.drops]
         stable = [control.STABLE * stable_step(drop.physics, state.drops[drop.number]) for drop in self.drops]
@@ -110,25 +111,18 @@ class AdaptiveStepper(Stepper[AdaptiveDrop]):
         length = min(planned, self.physics.far_field.strength.longest_step, *worthwhile)
         while True:
             end, trouble = control.toward(target, time, length), None
-            attempts = [
-                Attempt(
-                    drop.physics,
-                    drop.exchange,
-                    own,
-                    end,
-                    own.past.tolerance(self.case),
-                    min(length, end - time) > longest,
-                )
-                for drop, own, longest in zip(self.drops, state.drops, stable, strict=True)
-            ]
+            attempts = []
+            for drop, own, longest_explicit in zip(self.drops, state.drops, stable, strict=True):
+                tolerance, implicit = own.past.tolerance(self.case), min(length, end - time) > longest_explicit
+                attempts.append(Attempt(drop.physics, drop.exchange, own, end, tolerance, implicit))
             try:
                 with np.errstate(all="ignore"):
                     if new := self._carry_out(attempts, state, end):
                         return new, attempts
             except (Ending, ConvergenceError) as problem:
                 is_contact = isinstance(problem, Ending) and problem.status == Status.CONTACT
-                is_near = not is_contact or control.locates_contact(end - time, time, self.case.step_tolerance)
-                if is_near and all(attempt.error <= 1 and not attempt.implicit for attempt in attempts):
+                is_located = not is_contact or control.locates_contact(end - time, time, self.case.step_tolerance)
+                if is_located and all(attempt.error <= 1 and not attempt.implicit for attempt in attempts):
                     raise
                 trouble = problem
             error = math.inf if trouble else max(attempt.error for attempt in attempts)
@@ -141,13 +135,13 @@ class AdaptiveStepper(Stepper[AdaptiveDrop]):
         predicted = [attempt.predict() for attempt in attempts]
         tensions = for_each_drop(lambda drop, own: drop.checks.tension(end, own.gamma), self.drops, predicted)
         velocities = self._velocities(old, end, [own.surface for own in predicted], tensions)
-        for_each_drop(Attempt.observe, attempts, velocities)
+        for_each_drop(Attempt.take_flow, attempts, velocities)
         for _ in range(MAX_CORRECTIONS):
             corrected = [attempt.correct() for attempt in attempts]
             if any(attempt.error > 1 for attempt in attempts):
                 return None
             new, _flows = self._next_state(old, end, [own.surface for own in corrected], [c.gamma for c in corrected])
-            for_each_drop(Attempt.observe, attempts, [own.velocity for own in new.drops])
+            for_each_drop(Attempt.take_flow, attempts, [own.velocity for own in new.drops])
             if all(attempt.is_converged() for attempt in attempts):
                 return new
         raise ConvergenceError("an implicit step did not converge")

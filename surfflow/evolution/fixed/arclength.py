@@ -16,7 +16,7 @@ from surfflow.evolution.fixed.stepper import FixedDrop, HalfStep
 from surfflow.evolution.geometries.curves import FINE_POINTS
 from surfflow.evolution.record.readings import Reading
 from surfflow.evolution.state import DropState, State
-from surfflow.evolution.stopping.endings import Ending, Status
+from surfflow.evolution.stopping.endings import Ending
 from surfflow.geometry.curves.curve import Curve
 from surfflow.geometry.grid import NewMarkers
 from surfflow.geometry.surface import Surface
@@ -26,6 +26,7 @@ from surfflow.layer.mesh import MeshExchange, MeshStep
 from surfflow.numerics import fourier
 from surfflow.numerics.multistep import adams_bashforth
 from surfflow.numerics.spectra import tail
+from surfflow.statuses import Status
 
 MESH_CHECK_EVERY = 16  # steps, since the check costs as much as the layer's own step
 LOST_FROM = 1e-5  # the outer C − 1 from which surfactant leaves through the mesh's edge, and its total is no check

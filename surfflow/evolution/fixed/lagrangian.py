@@ -19,7 +19,7 @@ from surfflow.arrays import Array, Arrays
 from surfflow.case.methods import exchange_per_step
 from surfflow.evolution.fixed.stepper import FixedDrop, HalfStep
 from surfflow.evolution.state import DropState, State
-from surfflow.evolution.stopping.endings import Ending, Status, round_down
+from surfflow.evolution.stopping.endings import Ending, round_down
 from surfflow.geometry.grid import NewMarkers
 from surfflow.layer import causal
 from surfflow.layer.convolution import Convolution, FixedStep, StartSeries, start_series
@@ -28,6 +28,7 @@ from surfflow.layer.history import Histories
 from surfflow.numerics.diffusion import Diffusion
 from surfflow.numerics.multistep import adams_bashforth, add_scaled
 from surfflow.runtime.compiled import kernel
+from surfflow.statuses import Status
 
 SURFACE_ERROR = 0.04  # the estimated error in C, against its variation, that ends a run; 5% is promised
 LAYER_ERROR = 0.03  # the layer's own C errs by up to this times (J₀ dh/dΓ)² dt over the step count, by measurement

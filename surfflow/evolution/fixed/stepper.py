@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from surfflow.arrays import Array, Arrays
 from surfflow.case import Case
 from surfflow.evolution.drop import Drop
-from surfflow.evolution.record.readings import SAME_TIME, Reading
+from surfflow.evolution.record.readings import AT_STEP_END, Reading
 from surfflow.evolution.state import DropState, Past, State
 from surfflow.evolution.stepper import Stepper
 from surfflow.evolution.stopping.endings import for_each_drop
@@ -52,7 +52,7 @@ class FixedStepper(Stepper[FixedDrop[Any]]):
     def step(self, state: State[Any], target: float) -> State[Any]:
         """If the step passes the `target`, the drops are read first, since the step changes their layers."""
         dt = self.drops[0].dt
-        self._before = self.read(state) if state.time + dt * (1 - SAME_TIME) > target else []
+        self._before = self.read(state) if state.time + dt * (1 - AT_STEP_END) > target else []
         time = (state.steps + 1) * dt
         halves = for_each_drop(lambda drop: drop.move(state, time), self.drops)
         new, flows = self._next_state(state, time, [half.surface for half in halves], [half.gamma for half in halves])
@@ -62,7 +62,7 @@ class FixedStepper(Stepper[FixedDrop[Any]]):
     def read_at(self, state: State[Any], time: float) -> list[Reading]:
         """A time within the step is interpolated linearly."""
         after, share = self.read(state), 1 - (state.time - time) / self.drops[0].dt
-        if not self._before or share >= 1 - SAME_TIME:
+        if not self._before or share >= 1 - AT_STEP_END:
             return after
 
         def between(old: Array, new: Array) -> Array:

@@ -11,7 +11,7 @@ from surfflow.evolution.record.snapshots import Snapshot
 from surfflow.geometry.surface import Surface
 from surfflow.physics.model import Physics
 
-SAME_TIME = 1e-6  # the share of a step within which a snapshot's time counts as the step's end
+AT_STEP_END = 1e-6  # the share of a step within which a snapshot's time counts as the step's end
 INTEGRALS = {"gamma": "surface_mass", "layer": "bulk_mass", "layer_inside": "bulk_mass_inside"}
 """The fields whose integrals over the surface are stored, and the names of those."""
 

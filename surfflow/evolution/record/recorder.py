@@ -7,12 +7,13 @@ from surfflow.arrays import Arrays
 from surfflow.case import Case
 from surfflow.evolution.drop import Drop
 from surfflow.evolution.outcome import Outcome
-from surfflow.evolution.record.readings import SAME_TIME, Reading, snapshot_of
+from surfflow.evolution.record.readings import AT_STEP_END, Reading, snapshot_of
 from surfflow.evolution.record.snapshots import Snapshot, Snapshots
 from surfflow.evolution.state import State
 from surfflow.evolution.stepper import Stepper
-from surfflow.evolution.stopping.endings import SUCCESSES, Ending, Status, for_each_drop
+from surfflow.evolution.stopping.endings import Ending, for_each_drop
 from surfflow.evolution.watcher import Watcher
+from surfflow.statuses import SUCCESSES, Status
 
 
 class SnapshotRecorder(Watcher):
@@ -38,7 +39,7 @@ class SnapshotRecorder(Watcher):
         self._seen = state.time
 
     def observe(self, state: State[Any]) -> None:
-        reached, self._seen = state.time + SAME_TIME * (state.time - self._seen), state.time
+        reached, self._seen = state.time + AT_STEP_END * (state.time - self._seen), state.time
         while (time := self.next_time) <= reached:
             self.snapshots.append(self._checked(state, time, self._stepper.read_at(state, time)))
 

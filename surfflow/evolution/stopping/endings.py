@@ -1,36 +1,16 @@
-"""How a run ends. docs/model.md explains the statuses. Commands that only read use this too, so it loads no kernel."""
+"""How a run ends. Commands that only read use this too, so it loads no kernel."""
 
 import math
 from collections.abc import Callable, Sequence
-from enum import StrEnum, auto
 from typing import Any, TypeVar
+
+from surfflow.statuses import Status
 
 R = TypeVar("R")
 
 RUNNING_AWAY = "the drop is being stretched without end; limits.deformation=0.9 would end the run"
 COMPILING = "compiling kernels (only once, up to a minute)"  # short, to fit beside a bar in 80 columns
 BACK_TO_TOLERANCE = "since then the steps have kept to tolerance, and not to steady_tolerance"
-
-
-class Status(StrEnum):
-    """The values of the dataset's `status`, each of which is its name in small letters."""
-
-    COMPLETED = auto()
-    STEADY = auto()
-    STRETCHED = auto()
-    CONTACT = auto()
-    UNRESOLVED = auto()
-    UNSTABLE = auto()
-    UNPHYSICAL = auto()
-    FAILED = auto()
-    TIMEOUT = auto()
-    MISSING = auto()
-
-
-SUCCESSES = Status.COMPLETED, Status.STEADY, Status.STRETCHED
-"""The statuses of runs that have done what was asked."""
-UNFINISHED = Status.TIMEOUT, Status.MISSING
-"""The statuses of runs that have no store yet."""
 
 
 class Ending(Exception):

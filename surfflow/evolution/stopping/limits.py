@@ -9,10 +9,11 @@ import numpy as np
 from surfflow.arrays import Array
 from surfflow.case import Case
 from surfflow.evolution.state import DropState, State
-from surfflow.evolution.stopping.endings import Ending, Status, round_down
+from surfflow.evolution.stopping.endings import Ending, round_down
 from surfflow.geometry.surface import Surface
 from surfflow.physics.model import Physics
 from surfflow.runtime.compiled import kernel
+from surfflow.statuses import Status
 from surfflow.stokes.solver import Gaps, Solution
 
 FARTHEST = 1e4 * math.sqrt(math.pi)  # drop radii from the origin, at which coordinates have lost four digits

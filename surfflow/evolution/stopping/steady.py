@@ -20,11 +20,12 @@ import numpy as np
 from surfflow.arrays import Arrays
 from surfflow.case import Case
 from surfflow.evolution.state import DropState, State
-from surfflow.evolution.stopping.endings import Ending, Status
+from surfflow.evolution.stopping.endings import Ending
 from surfflow.evolution.symmetry import common_velocity
 from surfflow.evolution.watcher import Watcher
 from surfflow.geometry.grid import NewMarkers
 from surfflow.physics.model import Physics
+from surfflow.statuses import Status
 
 REMAINING = 0.01  # the projected change in D, against D. The promise is 2%, and the projection is only an estimate.
 SLOWER = 2.0  # how many times more slowly than a round drop a deformed one may relax

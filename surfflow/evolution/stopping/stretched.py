@@ -5,15 +5,16 @@ from typing import Any
 from surfflow.case import Case
 from surfflow.evolution.outcome import Outcome
 from surfflow.evolution.state import DropState, State
-from surfflow.evolution.stopping.endings import RUNNING_AWAY, Ending, Status, for_each_drop
+from surfflow.evolution.stopping.endings import RUNNING_AWAY, Ending, for_each_drop
 from surfflow.evolution.watcher import Watcher
+from surfflow.statuses import Status
 
 ROUGH = 0.05  # more than the markers alone can understate D by; only within that of the limit is D worked out in full
 LONG = 0.8  # a deformation, of a drop nine times as long as it is wide, which few steady drops reach
 FOLLOWING = 0.1  # the share of the imposed rate of strain at which a drop that has given in still grows in length
 
 
-class Stretching(Watcher):
+class DeformationLimit(Watcher):
     """Ends a run once a drop is past `limits.deformation` and growing. One that relaxes has not been stretched."""
 
     def observe(self, state: State[Any]) -> None:
