@@ -53,5 +53,7 @@ class Symmetry(NamedTuple):
 
 def common_velocity(surfaces: Sequence[Surface], velocities: Sequence[Array]) -> Vector:
     """Return how fast the centroid of all drops together moves."""
+    if len(surfaces) == 1:
+        return surfaces[0].centroid_velocity(velocities[0])
     moments = [surface.volume * surface.centroid_velocity(u) for surface, u in zip(surfaces, velocities, strict=True)]
     return sum(moments) / sum([surface.volume for surface in surfaces])

@@ -70,7 +70,7 @@ def solve(
     if norm <= goal:
         return rows, residual, 1
     basis, width = np.empty((4, 2 * rows.size)), 2 * len(rhs)
-    direction, calls, count = residual, 1, 0
+    direction, calls, count, updated = residual, 1, 0, (as_reals(rows), as_reals(residual))
     while not norm <= goal:
         if calls > MAX_ITERATIONS or not math.isfinite(norm):
             raise ConvergenceError(f"the residual is {norm:.1e} after {calls} iterations; the goal is {goal:.1e}")
@@ -80,7 +80,7 @@ def solve(
             basis = np.concatenate([basis, np.empty_like(basis)])
         # An inverse that has not helped by now is out of date.
         basis[count] = as_reals(operator(inverse(direction) if calls < RESTART_AFTER else direction))
-        previous, norm = norm, _project(basis, count, as_reals(rows), as_reals(residual))
+        previous, norm = norm, _project(basis, count, *updated)
         direction = residual if norm < USEFUL_FALL * previous else basis[count, :width].view(complex)
         calls, count = calls + 1, count + 1
     inverse.learn(basis[:count, :width], basis[:count, width : 2 * width])

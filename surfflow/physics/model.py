@@ -46,21 +46,21 @@ class Physics:
     def axisymmetric(self) -> bool:
         return self.geometry == "axisymmetric"
 
-    @property
+    @cached_property
     def held(self) -> bool:
         """Whether the strain is adjusted to hold the drop at a deformation."""
         return isinstance(self.far_field.strength, Held)
 
-    @property
+    @cached_property
     def soluble(self) -> bool:
         return self.surfactant == "soluble"
 
-    @property
+    @cached_property
     def diffuses(self) -> bool:
         """Whether surfactant diffuses along the interface."""
         return math.isfinite(self.surface_peclet)
 
-    @property
+    @cached_property
     def saturates(self) -> bool:
         """Whether the model needs Γ < 1."""
         return self.equation_of_state.resists_packing or self.sorption.instant
@@ -77,7 +77,7 @@ class Physics:
         """Whether the interface and the fluid on both sides would stay as they begin, if nothing moved."""
         return not (self.soluble and (self.initial_excess or self.inside.initial != 1 or self.prior_time))
 
-    @property
+    @cached_property
     def total_exchange(self) -> float:
         """The J₀ of the layers on both sides together."""
         return (1 + self.inside.ratio) * self.sorption.exchange

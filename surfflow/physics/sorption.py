@@ -11,7 +11,7 @@ which for Bi = ∞ is his isotherm h = Γ exp(AΓ)/(K(1 − Γ)) − 1. Langmuir
 import math
 from dataclasses import dataclass
 from decimal import Context, Decimal, localcontext
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -76,7 +76,7 @@ class Sorption:
             return math.nan
         return -self.biot * self.partition * (1 - gamma) * self.excess(gamma) / self.exchange
 
-    @property
+    @cached_property
     def constants(self) -> Constants:
         return Constants(self.partition, 0.0, self.exchange / self.biot)
 
@@ -105,7 +105,7 @@ class FrumkinSorption(Sorption):
         terms = (math.comb(order, k) * self.interaction ** (order - k) * term for k, term in enumerate(langmuir))
         return np.exp(self.interaction * gamma) * sum(terms)
 
-    @property
+    @cached_property
     def constants(self) -> Constants:
         return super().constants._replace(interaction=self.interaction)
 

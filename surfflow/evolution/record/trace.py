@@ -37,6 +37,7 @@ KNOT_SPACING = 0.15  # of the flow's time scale, where a cubic is good to 2e-5; 
 KNOT_GROWTH = 0.5  # of the time since the start or a break, after which things change as its square root
 KNOT_PHASE = 0.3  # of the time scale of a flow that changes, which is some twenty knots in a period
 STEPS_PER_KNOT = 3  # adaptive ones, at the default tolerance or below; a cubic over them is still good to 1e-5
+STRAIGHT_SAVING = 3  # times as many steps, where a straight line has served between the last two knots
 STRAY = 1e-4  # of the surfactant from the knots' cubic; one long step can overshoot that severalfold
 STRAY_EVERY = 4  # fixed steps between looks at that; they are short, and a look costs a few percent of one
 SMOOTH = 0.3 * TOLERANCE  # the share of its highest term, beyond which the cubic is not trusted with D and the angle
@@ -97,6 +98,7 @@ class Trace(Watcher):
         self._knots: Array  # the latest few rows that were measured, since the start or a break
         self._since = 0.0  # the time of that start or break
         self._error = ROW_ERROR
+        self._is_straight = False  # whether no rows were needed between the last two knots
         self._motion: Array  # the positions and velocities of all markers at the last knot
 
     @property
@@ -149,10 +151,11 @@ class Trace(Watcher):
         is cheap to find, so a knot is also due once that leaves the cubic of the last knots.
         """
         last = self._time
-        wait = math.inf if state.steps % self._knot_every else min(self._spacing, KNOT_GROWTH * (last - self._since))
+        every = self._knot_every * (STRAIGHT_SAVING if self._is_straight and self._knot_every > 1 else 1)
+        wait = math.inf if state.steps % every else min(self._spacing, KNOT_GROWTH * (last - self._since))
         if state.time >= min(last + min(wait, self._widest), self._strength.next_break(last)):
             return True
-        if state.steps % self._stray_every:
+        if state.steps % self._stray_every or self._physics.surfactant == "clean":
             return False
         expected = _through(self._knots, self._since, np.array([state.time]))[0, self._columns["surface_mass"]]
         each = zip(state.drops, expected, strict=True)
@@ -170,14 +173,16 @@ class Trace(Watcher):
         crowded = start - (time - start) / 8  # a knot so near the last would magnify their errors
         self._knots = np.array([*(row for row in self._knots[-3:-1] if row[0] < crowded), self._knots[-1], last])
         self._motion = _motion_of(state)
-        times = self._times_between(first, last)
-        if self._is_smooth():
-            self._rows.extend(self._interpolated(times))
-        else:
+        weights = self._columns.weights(last)
+        times, is_smooth = self._times_between(first, last, weights), self._is_smooth(weights)
+        self._is_straight = is_smooth and not len(times)
+        if not is_smooth:
             self._rows.extend(self._with_measured_shape(times, first, last, before))
+        elif len(times):
+            self._rows.extend(self._interpolated(times))
         self._rows.append(last)
         if self._strength.breaks_at(time):
-            self._knots, self._since = last[None], time
+            self._knots, self._since, self._is_straight = last[None], time, False
 
     def _interpolated(self, times: Array) -> Array:
         """Return the rows at times between the last two knots, from the polynomial through all."""
@@ -188,7 +193,7 @@ class Trace(Watcher):
             rows[:, self._columns["strength"]] = np.array([self._strength.at(t) for t in times.tolist()])[:, None]
         return rows
 
-    def _is_smooth(self) -> bool:
+    def _is_smooth(self, weights: Array) -> bool:
         """Whether the knots' cubic follows the shapes over the last interval, going by what the oldest knot adds."""
         if len(self._knots) < 4:
             return False
@@ -196,20 +201,20 @@ class Trace(Watcher):
         cubic, quadratic = (_through(knots, self._since, middle)[0] for knots in (self._knots, self._knots[1:]))
         deformation, angle = self._columns["deformation"], self._columns["angle"]
         is_round = self._knots[:, deformation].max(axis=0) < SMOOTH
-        trusted = abs(cubic - quadratic) * self._columns.weights(self._knots[-1]) < SMOOTH
+        trusted = abs(cubic - quadratic) * weights < SMOOTH
         trusted[angle] &= ~(abs(self._knots[-1][angle] - self._knots[-2][angle]) > TURN)
         trusted[angle] |= is_round
         trusted[deformation] |= is_round
         return bool(trusted[self._columns.of_the_shapes].all())
 
-    def _times_between(self, left: Array, right: Array) -> Array:
+    def _times_between(self, left: Array, right: Array, weights: Array) -> Array:
         """Return the times at which the cubic needs rows. A chord's distance from it falls as their number squared.
 
         At the start or a break they crowd, as a square root needs.
         """
         shares = np.array([[0.25], [0.5], [0.75]])
         chord = left + shares * (right - left)
-        off_chord = abs(self._interpolated(chord[:, 0]) - chord) * self._columns.weights(right)
+        off_chord = abs(self._interpolated(chord[:, 0]) - chord) * weights
         off_chord[:, self._columns["angle"]] *= abs(right - left)[self._columns["angle"]] < TURN
         count = min(math.ceil(math.sqrt(np.fmax.reduce(off_chord, None) / FINE)), MOST_BETWEEN)
         power = 4 if self._knots[-2, 0] == self._since else 1
@@ -275,13 +280,13 @@ class Trace(Watcher):
 
     def save(self) -> Arrays:
         own = {"names": list(self._columns), "rows": self._rows, "knots": self._knots, "motion": self._motion}
-        own |= {"since": self._since, "error": self._error}
+        own |= {"since": self._since, "error": self._error, "straight": self._is_straight}
         return nest("trace", own) | nest("validity", self.validity.save())
 
     def restore(self, checkpoint: Arrays, state: State[Any]) -> None:
         saved = unnest("trace", checkpoint)
         self._columns = Columns(saved["names"].tolist(), len(state.drops))
-        self._rows, self._knots = list(saved["rows"]), saved["knots"]
+        self._rows, self._knots, self._is_straight = list(saved["rows"]), saved["knots"], bool(saved["straight"])
         self._motion, self._since, self._error = saved["motion"], float(saved["since"]), float(saved["error"])
         self.validity.restore(unnest("validity", checkpoint))
 

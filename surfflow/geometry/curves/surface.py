@@ -61,7 +61,7 @@ class CurveSurface(Surface):
         They are the harmonics of a round drop. So of their ratios to `area_element`, only the constant's has an
         integral over the surface.
         """
-        return apply_to_rows(symbol, values)
+        return fourier.apply(symbol, values)
 
     def smoothed(self, values: Array) -> Array:
         """The filter is about exp(−36 (k/k_max)⁸)."""

@@ -16,6 +16,7 @@ from surfflow.storage.legacy.stores import upgraded_batch
 from surfflow.storage.streaming import SNAPSHOTS, StreamedSnapshots, as_batches
 
 _LATER = {"moved_at": 0.0, "moved_strength": 1.0, "spells": (), "stepper.frame_speed": 0.0, "stepper.strength": 1.0}
+_LATER["trace.straight"] = False
 """The arrays that a checkpoint may be older than, with the values that they would have had."""
 _LATER_OF_A_DROP = {STORED_AS.get(name, name): np.array(v) for name, v in AdaptivePast._field_defaults.items()}
 
