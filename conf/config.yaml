@@ -1,4 +1,4 @@
-# docs/configuration.md explains every key.
+# `surfflow run --help` lists the keys, and docs/reference/keys.md describes them.
 defaults:
   - surfflow_keys  # every key and group, with the default that its class gives it; surfflow writes this file
   - _self_
@@ -15,17 +15,9 @@ hydra:
     dir: .
   help:
     app_name: surfflow run
-    template: |
-      usage: surfflow run [-m] [key=value ...]
-
-      Runs one case or, with -m, every combination of key=a,b,c, key=range(start,stop,step) and
-      key=logrange(first,last,count). design=table design.path=FILE runs the rows of a spreadsheet, and
-      design=sobol samples each key=interval(a,b) and key=tag(log,interval(a,b)).
-      The same command resumes; more values into the same output extend it.
-      Exit code 0: every run completed or became steady; 1: some did not; 2: bad input.
-
-      == Groups (group=option) ==
+    template: |  # Hydra prints this after surfflow's own list of keys
+      == Groups, with the experiments and any files of your own ==
       $APP_CONFIG_GROUPS
-      == Keys (key=value) ==
-      $CONFIG
-      --cfg job prints a command's config without running it; --hydra-help lists Hydra's other flags.
+      For the whole description of a key or a group, name it: surfflow run --help forcing
+      For the experiments: surfflow run --help experiment
+      --cfg job prints the value of every key without running, and --hydra-help lists Hydra's flags.

@@ -18,7 +18,7 @@ from surfflow.cli.compose import compose
 from surfflow.cli.configs import ALL_GROUPS, CONF
 from surfflow.cli.run import cases_of
 from surfflow.statuses import Status
-from surfflow.storage import variables
+from surfflow.storage import quantities, variables
 from tests.support.commands import ROOT, surfflow
 
 DOCS = ROOT / "docs"
@@ -126,12 +126,12 @@ def test_the_key_reference_is_the_real_configuration():
 def test_the_manual_names_all_variables_statuses_and_the_public_api():
     for name in (
         *variables.ALONG_ALPHA,
-        *variables.INSIDE_PER_SNAPSHOT,
-        *variables.PER_SNAPSHOT,
-        *variables.SEVERAL_DROPS,
+        *quantities.INSIDE_PER_SNAPSHOT,
+        *quantities.PER_SNAPSHOT,
+        *quantities.SEVERAL_DROPS,
         *variables.DROP_VARIABLES,
-        *variables.PER_RUN,
-        *variables.WORST_ERRORS,
+        *quantities.PER_RUN,
+        *quantities.WORST_ERRORS,
     ):
         assert f"`{name}`" in read(DOCS / "dataset.md")
     assert all(f"| `{status}` |" in read(DOCS / "model.md") for status in Status)

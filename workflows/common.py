@@ -53,10 +53,14 @@ def panels(rows: int, columns: int, width: float = 5.2, height: float = 3.9) -> 
     return plt.subplots(rows, columns, figsize=(width * columns, height * rows), layout="constrained")
 
 
-def run_parts(parts: Mapping[str, Callable[[], None]]) -> None:
-    """Run the parts named on the command line, or all of them."""
-    if unknown := [name for name in sys.argv[1:] if name not in parts]:
-        sys.exit(f"unknown part {unknown[0]}; give any of: {' '.join(parts)}")
+Parts = Mapping[str, Callable[[], None]]
+
+
+def run_parts(parts: Parts, on_request: Parts | None = None) -> None:
+    """Run the parts that the command line names, or else all but those `on_request`."""
+    known = {**parts, **(on_request or {})}
+    if unknown := [name for name in sys.argv[1:] if name not in known]:
+        sys.exit(f"unknown part {unknown[0]}; give any of: {' '.join(known)}")
     plt.switch_backend("Agg")
     for name in sys.argv[1:] or parts:
-        parts[name]()
+        known[name]()

@@ -1,5 +1,5 @@
 # @package _global_
-# The paper's C shape in shear.
+# The paper's C-shaped drop in shear.
 defaults:
   - override /flow: shear
   - override /shape: c_shape

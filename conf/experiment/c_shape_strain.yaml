@@ -1,8 +1,7 @@
 # @package _global_
-# The paper's C shape in strain.
-# Material markers crowd at the tips until dt=5e-4 is unstable, so this uses the adaptive method.
-# For the paper's own scheme, as far as it goes, add:
-#   method=fmm dt=5e-4 regrid=schedule regrid.times=1.92 regrid.points=1024
+# The paper's C-shaped drop in strain. Material markers crowd at the tips until a fixed step is unstable, so this uses
+# the adaptive method. To follow the paper's own scheme as far as it goes, add `method=fmm dt=5e-4 regrid=schedule
+# regrid.times=1.92 regrid.points=1024`.
 defaults:
   - override /flow: strain
   - override /shape: c_shape

@@ -1,5 +1,7 @@
 # @package _global_
-# Steady deformation of a 3D drop in uniaxial extension against the capillary number, for each kind of surfactant.
+# The steady deformation of an axisymmetric drop in uniaxial extension, against the capillary number. As Ca grows, a
+# clean drop departs from Taylor's limit D = (3/2) Ca (19λ + 16)/(16λ + 16). Insoluble surfactant stops the interface,
+# so D no longer depends on λ. Soluble surfactant lies between the two. It takes one or two minutes on two cores.
 defaults:
   - override /flow: strain
 

@@ -1,5 +1,6 @@
 # @package _global_
-# A drop in a weak oscillating strain, with periods from 1 to 64, for each kind of surfactant.
+# An axisymmetric drop in a weak oscillating strain, with periods from 1 to 64 and each kind of surfactant. The clean
+# drop follows linear theory.
 defaults:
   - override /flow: strain
   - override /forcing: oscillating

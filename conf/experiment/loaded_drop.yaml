@@ -1,5 +1,7 @@
 # @package _global_
-# Surfactant leaves a 3D drop that holds 20 times its equilibrium with the outside, at rest and in extension.
+# Surfactant leaves an axisymmetric drop that holds 20 times as much as it would in equilibrium with the outside. At
+# rest, the amount that has left grows as √t. Extension brings fresh fluid to the drop's waist, and speeds the transfer
+# up.
 defaults:
   - override /flow: strain
 

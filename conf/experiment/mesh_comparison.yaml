@@ -1,5 +1,5 @@
 # @package _global_
-# The paper's comparison of the mesh-free and the mesh-based method, in shear.
+# The paper's comparison of its mesh-free method with a method that has a mesh across the layer, for a drop in shear.
 defaults:
   - override /flow: shear
   - override /regrid: fixed

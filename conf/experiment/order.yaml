@@ -1,5 +1,5 @@
 # @package _global_
-# The paper's order-of-accuracy table, and the area's order: dt = 0.005/2^k for k = 1 to 8.
+# The paper's study of the order of accuracy, with the steps dt = 0.005/2^k for k from 1 to 8.
 defaults:
   - override /flow: strain
   - override /regrid: fixed

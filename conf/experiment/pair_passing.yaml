@@ -1,6 +1,7 @@
 # @package _global_
-# In shear, one drop overtakes another and slides past it. Surfactant keeps the film between them thicker, and both
-# leave on streamlines that lie farther apart. Pe is large, so that the layers stay thin against the film.
+# In shear, one drop overtakes another and slides past it. Surfactant keeps the two farther apart, and they leave on
+# streamlines that lie farther apart than those on which they came. Pe is large, so that the layers stay thin compared
+# with the film between the drops. It takes about 20 s.
 defaults:
   - override /flow: shear
   - override /drops: pair

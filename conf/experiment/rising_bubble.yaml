@@ -1,5 +1,6 @@
 # @package _global_
-# A bubble is released clean. It gathers surfactant as it rises, and slows as the cap at its rear grows.
+# An axisymmetric bubble is released clean, and rises at Hadamard's speed Bo/3. It gathers surfactant in a cap at its
+# rear, and slows down toward the speed of a solid sphere, 2Bo/9. It takes one or two minutes on two cores.
 defaults:
   - override /flow: rest
 

@@ -1,5 +1,5 @@
 # @package _global_
-# The paper's three-petal rose in shear.
+# The paper's rose with three petals in shear.
 defaults:
   - override /flow: shear
   - override /shape: rose3

@@ -1,5 +1,5 @@
 # @package _global_
-# The paper's five-petal rose in shear.
+# The paper's rose with five petals in shear.
 defaults:
   - override /flow: shear
   - override /shape: rose5

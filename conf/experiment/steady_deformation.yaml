@@ -1,5 +1,6 @@
 # @package _global_
-# Steady deformation in strain against the capillary number, for several λ and each kind of surfactant.
+# The steady deformation of a planar drop in strain against the capillary number, for three viscosity ratios and each
+# kind of surfactant.
 defaults:
   - override /flow: strain
 

@@ -1,5 +1,6 @@
 # @package _global_
-# A 3D drop is stretched in extension, the flow stops, and it relaxes: more slowly with surfactant, and with a tail.
+# An axisymmetric drop is stretched in extension, the flow stops, and the drop relaxes. Surfactant slows the relaxation.
+# Soluble surfactant also leaves a slow tail, while the interface and its layer return to equilibrium.
 defaults:
   - override /flow: strain
   - override /forcing: pulse

@@ -1,5 +1,5 @@
 # @package _global_
-# The paper's Swiss roll: it unwinds to a circle, and then Γ slowly evens out.
+# The paper's Swiss roll. It unwinds to a circle, and then Γ slowly evens out.
 defaults:
   - override /flow: rest
   - override /shape: swiss_roll

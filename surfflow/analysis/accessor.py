@@ -18,9 +18,10 @@ from surfflow.analysis.selection import selected
 from surfflow.case import InputError
 from surfflow.case.values import refuse
 from surfflow.numerics import fourier
-from surfflow.storage import variables
+from surfflow.storage import quantities, variables
 from surfflow.storage.dataset import conservation_errors, in_model_units
-from surfflow.storage.variables import DROP, DROP_COUNT, DROP_RATIO
+from surfflow.storage.quantities import DROP_COUNT, DROP_RATIO
+from surfflow.storage.variables import DROP
 
 _Argument = tuple[xr.DataArray, list[str]]
 """An input of `_per_snapshot`, and the dimensions that it has within one snapshot, in the function's order."""
@@ -181,7 +182,7 @@ class Accessor:
         columns["gamma_max"] = final["gamma"].max("alpha", skipna=False)
         columns |= self._worst_errors()
         per_run = (str(name) for name in final.data_vars if set(final[name].dims) <= set(self.swept))
-        columns |= {name: final[name] for name in per_run if not name.startswith(("max_", variables.VALIDITY))}
+        columns |= {name: final[name] for name in per_run if not name.startswith(("max_", quantities.VALIDITY))}
         return as_table({name: final[name] for name in labels} | columns, self.swept)
 
     def _worst_errors(self) -> dict[str, xr.DataArray]:
@@ -190,8 +191,8 @@ class Accessor:
         If the dataset lacks those variables, its snapshots serve, if they begin at t = 0.
         """
         ds = self._ds
-        if all(name in ds for name in variables.WORST_ERRORS):
-            return {name.removeprefix("max_"): ds[name] for name in variables.WORST_ERRORS}
+        if all(name in ds for name in quantities.WORST_ERRORS):
+            return {name.removeprefix("max_"): ds[name] for name in quantities.WORST_ERRORS}
         if "time" not in ds.dims or ds["time"].values[:1].tolist() != [0]:
             return {}
         last = abs(self._errors(self.final()))
@@ -328,7 +329,7 @@ class Accessor:
         ds = in_model_units(self._ds)
         if "scale_length" not in ds:
             raise InputError("the dataset has no SI scales; run with laboratory units (lab=si)")
-        factors = {name: (ds[f"scale_{name}"], units) for name, units in variables.SCALE_UNITS.items()}
+        factors = {name: (ds[f"scale_{name}"], units) for name, units in quantities.SCALE_UNITS.items()}
         length = ds["scale_length"]
         factors |= {"1/length": (1 / length, "m-1"), "length^2": (length**2, "m2"), "length^3": (length**3, "m3")}
         whole = is_axisymmetric(ds).compute()  # a planar drop's masses are for a unit of its length

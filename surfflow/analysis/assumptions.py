@@ -5,7 +5,7 @@ import xarray as xr
 
 from surfflow.storage import assumptions
 from surfflow.storage.legacy.arrays import with_warnings
-from surfflow.storage.variables import VALIDITY
+from surfflow.storage.quantities import VALIDITY
 
 _NEEDED = ("model_", "scale_gamma", VALIDITY, "shape", "surfactant_equation_of_state")  # how the names begin
 

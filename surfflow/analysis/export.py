@@ -13,7 +13,8 @@ import xarray as xr
 from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.layout import as_table, asked_runs, by_drop
 from surfflow.storage.chunking import StoredChunks
-from surfflow.storage.variables import DROP, DROP_COUNT
+from surfflow.storage.quantities import DROP_COUNT
+from surfflow.storage.variables import DROP
 from surfflow.storage.zarr2 import GroupReader
 
 

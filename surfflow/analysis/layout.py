@@ -8,7 +8,8 @@ import xarray as xr
 
 from surfflow.storage import variables
 from surfflow.storage.dataset import swept
-from surfflow.storage.variables import DROP, DROP_COUNT
+from surfflow.storage.quantities import DROP_COUNT
+from surfflow.storage.variables import DROP
 
 NO_DROP = ""
 """The `status` and `run_id` that `by_drop` gives to a drop that its run does not have."""

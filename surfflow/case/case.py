@@ -41,12 +41,66 @@ RECORD_KEYS = frozenset({"second_order", "moving_frame", "mesh", "limits", "bulk
 
 
 class Case(Section):
-    """The physics and numerics of one run; docs/configuration.md explains each key.
+    """The physics and the numerical settings of one run. A case is checked when it is made, and cannot be changed.
 
-    A group takes the name of one of its kinds or a mapping of its keys:
-    `Case(flow="shear", surfactant={"partition": 1.5})`. Bad values raise `InputError`. If no `method` is named, the
-    case holds the one that it needs. With laboratory units, the fields that those replace keep their defaults, and
-    `groups` has the values in use.
+    A key that names one of several kinds, such as `flow`, takes the kind's name or a dict of its keys. If you name no
+    `method`, the case holds the one that was chosen for it, so pass `method="auto"` to let a changed copy choose again.
+    With laboratory units, the fields that those replace keep their defaults, and `groups` has the values in use.
+
+    Args:
+        flow: The flow far from the drop.
+        capillary: The capillary number Ca, which is the rate of the flow in units of σ₀/(μa₀). It is the strain rate Q
+            in strain, and the shear rate G in shear. `flow=rest` ignores it, and so does `flow=linear` unless
+            `flow.scaled` is true.
+        viscosity_ratio: The viscosity ratio λ: the viscosity of the drop divided by that of the fluid around it. A
+            bubble has λ = 0.
+        peclet: The Péclet number Pe of the dissolved surfactant. It sets the thickness of the layer around the drop. It
+            changes the motion only if you give `surfactant.depletion_depth`.
+        shape: The shape of the drop at the start.
+        surfactant: The kind of surfactant. All kinds take the same keys, and each ignores those that it has no use for.
+        lab: Set this to `si` to describe the drop in SI units. Giving any key that begins with `lab.` does the same.
+        method: The numerical method: `auto`, `fmm`, `direct`, `mesh` or `adaptive`. `auto` means the paper's method
+            `fmm` for a short run, and `adaptive` otherwise.
+        t_end: The time at which the run ends, in units of a₀μ/σ₀. If you raise it in the same output, an adaptive run
+            continues from where it stopped.
+        save_every: The time between two snapshots. By default it is a tenth of `t_end`. In an oscillating flow that
+            default is halved, up to eight times, until a period has 16 snapshots. A snapshot that falls inside a fixed
+            step is interpolated.
+        dt: The time step of `fmm`, `direct` and `mesh`. It is shortened if it does not divide `t_end`.
+        second_order: Whether to raise the order of `fmm` and `direct` in time from the paper's 3/2 to 2. This costs
+            nothing. It is always on with surface diffusion, and for a start out of equilibrium.
+        tolerance: The error that `method=adaptive` allows in each step, in position and in Γ.
+        steady_tolerance: If set, the run ends as `steady` once the shape moves more slowly than this and is near its
+            final form. If it is smaller than `tolerance`, the adaptive steps keep to it instead.
+        moving_frame: Whether the coordinates follow the centroid of the drop, or of all drops together. This changes no
+            shape.
+        points: The number of points on each drop at the start. By default surfflow takes as many as the shape needs.
+            For an axisymmetric drop it counts the points of the whole section, which is twice those from pole to pole,
+            and is at most 8,192.
+        regrid: How the number of points changes during the run.
+        mesh: The keys of `method=mesh`, as a dict.
+        limits: The limits at which a run stops early, as a dict.
+        bulk: Whether to store the concentration C in the layer around the drop. It makes up nine tenths of the output.
+        bulk_points: The number of distances from the interface at which C is stored. It does not affect the motion or
+            `bulk_mass`.
+        bulk_depth: The largest scaled distance N = n√Pe at which C is stored. It does not affect the motion or
+            `bulk_mass`.
+        geometry: Whether the drop is a cylinder in a planar flow, or a body of revolution about the x axis.
+        bond: The Bond number Bo = (ρ_outside − ρ_inside) g a₀²/σ₀ of an axisymmetric drop. If it is positive, the drop
+            rises along +x.
+        forcing: How the strength s(t) of the flow changes in time. The flow far from the drop is multiplied by s(t),
+            and buoyancy is not. `flow=rest` ignores the forcing, and refuses `hold`.
+        start: An earlier run whose last state is the start of this one. Give the run's store, or an output folder that
+            holds no other run. It replaces `shape` and `surfactant.initial`.
+        drops: How many drops there are, and where. Several drops are planar only, and all have the same `shape`.
+
+    Raises:
+        InputError: If a value is not allowed, or two keys contradict each other.
+
+    Example:
+        >>> case = surfflow.Case(flow="shear", capillary=0.2, surfactant={"partition": 1.5}, t_end=20)
+        >>> case.method
+        'adaptive'
     """
 
     flow: Annotated[Flow, PlainValidator(FLOWS.parse)] = FLOWS.parse({})
@@ -170,7 +224,18 @@ class Case(Section):
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "Case":
-        """Build a case from config keys, nested or dotted: `{"flow": "shear", "surfactant.partition": 1.5}`."""
+        """Make a case from keys as the command line writes them.
+
+        Args:
+            values: The keys and their values. The keys of a group may be dotted or nested.
+
+        Returns:
+            The case.
+
+        Example:
+            >>> surfflow.Case.from_dict({"flow": "shear", "surfactant.partition": 1.5}).surfactant.partition
+            1.5
+        """
         nested: dict[str, Any] = {}
         for name, value in sorted(values.items(), key=lambda item: "." in item[0]):
             if name not in KEYS:
@@ -188,10 +253,15 @@ class Case(Section):
         return Case(**self.as_dict() | {"method": method})
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the keys as given, dotted and normalised. `from_dict` reads them back.
+        """Return the keys and their values, in the form that `from_dict` reads.
 
-        A group's kind stands under the group's name. Keys of other kinds of flow or shape are left out, and so are
-        those that laboratory units derive.
+        The keys are dotted, and a group's kind stands under the group's name. The keys of other kinds of flow or shape
+        are left out, and so are those that follow from laboratory units.
+
+        Example:
+            >>> keys = surfflow.Case(shape={"name": "ellipse", "aspect_ratio": "3/2"}).to_dict()
+            >>> keys["shape"], keys["shape.aspect_ratio"]
+            ('ellipse', 1.5)
         """
         derived = [*GROUP_KEYS, *self.lab.optional_keys()] if self.lab else ["lab"]
         return {name: value for name, value in _flatten(self.as_dict()).items() if name not in derived}
@@ -214,7 +284,14 @@ class Case(Section):
         return {key for key, is_idle in idle.items() if is_idle}
 
     def warnings(self) -> list[str]:
-        """Return what the user should hear before the run: doubts about the outline, and about the model."""
+        """Return a list of the doubts that the command prints before a run, about the outline and about the model.
+
+        Example:
+            >>> surfflow.Case(capillary=0.1).warnings()
+            []
+            >>> "flow=rest" in surfflow.Case(geometry="axisymmetric", bond=1).warnings()[0]
+            True
+        """
         doubts = self.outline.warnings if self.outline else ()
         found = [f"{self.shape.options['path']}: {doubt}" for doubt in doubts]
         at_default_rate = self.lab.rate == Lab.rate if self.lab else self.capillary == Case.capillary
@@ -333,7 +410,12 @@ class Case(Section):
 
     @cached_property
     def run_id(self) -> str:
-        """A hash of everything that changes the result, and of nothing else. Stored runs are found by it."""
+        """A hash of everything that changes the result, and of nothing else. Stored runs are found by it.
+
+        Example:
+            >>> surfflow.Case(peclet=1e3).run_id == surfflow.Case(peclet=1e5).run_id  # Pe alone changes no motion
+            True
+        """
         return self.run_id_until(self.final_time, self.interval)
 
     def run_id_until(self, t_end: float, save_every: float) -> str:

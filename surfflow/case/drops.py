@@ -33,7 +33,7 @@ class Place(NamedTuple):
 
 
 class Drops(Section, prefix="drops."):
-    """One drop at the origin. Each other kind is a subclass."""
+    """There is one drop, at the origin."""
 
     name: str = "single"
 
@@ -46,7 +46,13 @@ class Drops(Section, prefix="drops."):
 
 
 class Pair(Drops):
-    """Drop 0 at +(`dx`, `dy`)/2, and drop 1 opposite. By default the default strain presses them together."""
+    """There are two drops. Drop 0 is at (dx, dy)/2, and drop 1 is at −(dx, dy)/2.
+
+    Args:
+        dx: The distance between the two drops along x, in units of a₀.
+        dy: The distance between the two drops along y. With the defaults, the strain presses the drops together.
+        size_ratio: The factor by which drop 1 is scaled.
+    """
 
     name: str = "pair"
     dx: Coordinate = 0.0
@@ -59,7 +65,15 @@ class Pair(Drops):
 
 
 class Listed(Drops):
-    """A drop at each `x` and `y`. The other two keys are optional."""
+    """There are up to 1,024 drops, at places that you list.
+
+    Args:
+        x: The x coordinate of each drop, in units of a₀.
+        y: The y coordinate of each drop.
+        radius: The factor by which each drop is scaled. An empty list means 1 for all.
+        viscosity_ratio: The viscosity ratio of each drop. An empty list gives all the value of the key
+            `viscosity_ratio`.
+    """
 
     name: str = "list"
     x: Annotated[tuple[Coordinate, ...], AS_LIST] = ()

@@ -6,12 +6,34 @@ was missed. `schema` puts the key and the value in front.
 
 import math
 import os
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, PlainValidator
 
 from surfflow.case.values import not_one_of, plain, tidy, to_float
+
+
+@dataclass(frozen=True)
+class Accepts:
+    """The part of a key's type that checks a value by `parse`, and has a `description` of the values that pass."""
+
+    description: str
+    parse: Callable[[Any], Any]
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        return PlainValidator(self.parse).__get_pydantic_core_schema__(source, handler)
+
+
+def _range_in_words(low: float, high: float, above: bool) -> str:
+    least, most = (re.sub(r"e\+?0", "e", f"{limit:g}") for limit in (low, high))  # 1e6, and not 1e+06
+    if math.isfinite(low) and math.isfinite(high):
+        return f" above {least} and up to {most}" if above else f" from {least} to {most}"
+    if math.isfinite(low):
+        return f" above {least}" if above else f" of at least {least}"
+    return f" of at most {most}" if math.isfinite(high) else ""
 
 
 def number(low: float = -math.inf, high: float = math.inf, *, above: bool = False, infinite: bool = False) -> Any:
@@ -26,21 +48,21 @@ def number(low: float = -math.inf, high: float = math.inf, *, above: bool = Fals
             raise ValueError(allowed + (", or inf" if infinite else ""))
         return x
 
-    return PlainValidator(parse)
+    return Accepts(f"a number{_range_in_words(low, high, above)}{', or `inf`' if infinite else ''}", parse)
 
 
 def integer(low: int, high: int, *, even: bool = False, auto: bool = False) -> Any:
     """Accept a whole number from `low` to `high`, and if `auto` that word too."""
-    allowed = f"it must be {'an even' if even else 'a whole'} number from {low} to {high:,}"
+    numbers = f"{'an even' if even else 'a whole'} number from {low} to {high:,}"
 
     def parse(value: Any) -> int | str:
         if auto and isinstance(value, str) and value == "auto":
             return value
         if not low <= (x := to_float(value)) <= high or x % (2 if even else 1):
-            raise ValueError(allowed + (", or auto" if auto else ""))
+            raise ValueError(f"it must be {numbers}{', or auto' if auto else ''}")
         return int(x)
 
-    return PlainValidator(parse)
+    return Accepts(numbers + (", or `auto`" if auto else ""), parse)
 
 
 def choice(*options: str) -> Any:
@@ -49,7 +71,8 @@ def choice(*options: str) -> Any:
             raise ValueError(not_one_of(value, options))
         return str(value)
 
-    return PlainValidator(parse)
+    *others, last = (f"`{option}`" for option in options)
+    return Accepts(f"{', '.join(others)} or {last}", parse)
 
 
 def _flag(value: Any) -> bool:
@@ -73,7 +96,7 @@ Number = Annotated[float, number()]
 NonNegative = Annotated[float, number(0)]
 Positive = Annotated[float, number(0, above=True)]
 PositiveOrInf = Annotated[float, number(0, above=True, infinite=True)]
-Flag = Annotated[bool, PlainValidator(_flag)]
+Flag = Annotated[bool, Accepts("`true` or `false`", _flag)]
 Text = Annotated[str, PlainValidator(_text)]
 AS_LIST = BeforeValidator(_as_list)
 """Lets a key that holds a tuple take any iterable, or one value."""

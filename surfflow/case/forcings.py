@@ -17,7 +17,7 @@ IN_SECONDS = "forcing.duration", "forcing.period", "forcing.times"
 
 
 class Forcing(Section, prefix="forcing."):
-    """The far field stays as it is. Each other kind is a subclass."""
+    """The flow does not change, so s = 1."""
 
     name: str = "steady"
 
@@ -27,7 +27,11 @@ class Forcing(Section, prefix="forcing."):
 
 
 class Pulse(Forcing):
-    """The flow stops after the `duration`."""
+    """The flow is switched on at the start, and stops after a while.
+
+    Args:
+        duration: The time at which s jumps from 1 to 0. With laboratory units it is in seconds.
+    """
 
     name: str = "pulse"
     duration: Positive = 0.5
@@ -38,7 +42,11 @@ class Pulse(Forcing):
 
 
 class Oscillating(Forcing):
-    """A sine that starts from rest."""
+    """The flow oscillates, with s = sin(2πt/period).
+
+    Args:
+        period: The period of the oscillation. With laboratory units it is in seconds.
+    """
 
     name: str = "oscillating"
     period: Positive = 1.0
@@ -48,7 +56,13 @@ class Oscillating(Forcing):
 
 
 class Table(Forcing):
-    """Linear between the `times`, of which a repeated one is a jump. The first and last `values` hold beyond them."""
+    """The strength follows straight lines between values that you give.
+
+    Args:
+        times: The times at which s is given. A time that stands twice is a jump. With laboratory units they are in
+            seconds. Each kink that the run reaches costs about 20 steps.
+        values: The values of s at those times. The first also holds before the table, and the last after it.
+    """
 
     name: str = "table"
     times: Annotated[tuple[NonNegative, ...], AS_LIST] = ()
@@ -76,7 +90,11 @@ class Table(Forcing):
 
 
 class Hold(Forcing):
-    """The strain is adjusted to bring the drop to this `deformation`, and to keep it there."""
+    """The strain is adjusted all the time, so as to hold the drop at a given deformation.
+
+    Args:
+        deformation: The deformation D at which the drop is held.
+    """
 
     name: str = "hold"
     deformation: Annotated[float, number(0, MOST_HELD, above=True)] = 0.3

@@ -21,22 +21,49 @@ _RECORD_KEYS = frozenset(key.removeprefix("lab.") for key in KEYS_1 if key.start
 
 
 class Lab(Section, prefix="lab."):
-    """A drop as an experiment describes it. The defaults are a 0.1 mm drop in a viscous oil."""
+    """A drop as an experiment describes it, in SI units. The defaults are a drop of radius 0.1 mm in a viscous oil.
+
+    Args:
+        radius: The radius a₀ of the drop.
+        outer_viscosity: The viscosity μ of the fluid around the drop.
+        inner_viscosity: The viscosity of the drop.
+        clean_tension: The tension σ₀ of the clean interface.
+        rate: The rate of strain or of shear. If you give it, `flow.Q`, `flow.B` and `flow.G` are multiples of it. If
+            you do not, they are dimensionless.
+        max_packing: The largest surface concentration Γ∞ that the surfactant can reach.
+        concentration: The concentration C∞ of the surfactant far from the drop.
+        adsorption_constant: Langmuir's adsorption constant, which is the rate constant of adsorption divided by that of
+            desorption.
+        diffusivity: The diffusivity D of the surfactant in the fluid around the drop.
+        surface_diffusivity: The diffusivity Dₛ of the surfactant along the interface.
+        temperature: The temperature T.
+        density: The density ρ of the fluid around the drop. It is used only for the Reynolds number.
+        density_difference: The density outside minus that inside, Δρ, for an axisymmetric drop. Gravity is 9.80665
+            m/s².
+        desorption_rate: The rate constant of desorption. If it is set, it replaces `surfactant.biot`.
+        duration: The length of the run. If it is set, it replaces `t_end`.
+        save_every: The time between two snapshots. If it is set, it replaces `save_every`.
+
+    Example:
+        >>> lab = surfflow.Lab(radius=2e-4, outer_viscosity=0.5, clean_tension=0.02, rate=40)
+        >>> round(surfflow.Case(lab=lab).groups["capillary"], 6)
+        0.2
+    """
 
     radius: Annotated[Positive, "m"] = 1e-4
     outer_viscosity: Annotated[Positive, "Pa s"] = 1.0
     inner_viscosity: Annotated[NonNegative, "Pa s"] = 0.1
     clean_tension: Annotated[Positive, "N m-1"] = 0.03
-    rate: Annotated[Number, "s-1"] = 30.0  # of strain or of shear
-    max_packing: Annotated[Positive, "mol m-2"] = 2e-6  # Γ∞
-    concentration: Annotated[Positive, "mol m-3"] = 1.0  # C∞
-    adsorption_constant: Annotated[Positive, "m3 mol-1"] = 1.0  # κ_a/κ_d
+    rate: Annotated[Number, "s-1"] = 30.0
+    max_packing: Annotated[Positive, "mol m-2"] = 2e-6
+    concentration: Annotated[Positive, "mol m-3"] = 1.0
+    adsorption_constant: Annotated[Positive, "m3 mol-1"] = 1.0
     diffusivity: Annotated[Positive, "m2 s-1"] = 1e-11
     surface_diffusivity: Annotated[NonNegative, "m2 s-1"] = 0.0
     temperature: Annotated[Positive, "K"] = 298.15
-    density: Annotated[Positive, "kg m-3"] = 1000.0  # for the Reynolds number only
-    density_difference: Annotated[Number, "kg m-3"] = 0.0  # outside less inside
-    desorption_rate: Annotated[Positive | None, "s-1"] = None  # κ_d; without one, sorption is as `surfactant.biot` says
+    density: Annotated[Positive, "kg m-3"] = 1000.0
+    density_difference: Annotated[Number, "kg m-3"] = 0.0
+    desorption_rate: Annotated[Positive | None, "s-1"] = None
     duration: Annotated[Positive | None, "s"] = None
     save_every: Annotated[Positive | None, "s"] = None
 
@@ -74,7 +101,12 @@ class Lab(Section, prefix="lab."):
         return self.density_difference * GRAVITY * self.radius**2 / self.clean_tension
 
     def groups(self) -> dict[str, float]:
-        """Return Ca, λ, Pe, E, K, J₀ and Pe_s under their config keys, and Bo if the densities differ."""
+        """Return a dict of Ca, λ, Pe, E, K, J₀ and Peₛ under the names of their keys, with Bo if the densities differ.
+
+        Example:
+            >>> surfflow.Lab(inner_viscosity=0.5, outer_viscosity=2).groups()["viscosity_ratio"]
+            0.25
+        """
         transport = self.velocity * self.radius
         peclet = transport / self.diffusivity
         depletion_depth = self.max_packing / (self.radius * self.concentration)
@@ -89,7 +121,12 @@ class Lab(Section, prefix="lab."):
         } | ({"bond": self.bond} if self.bond else {})
 
     def scales(self) -> dict[str, float]:
-        """Return the SI value of one model unit of each quantity."""
+        """Return a dict with the SI value of the model's unit of length, time, velocity and each other quantity.
+
+        Example:
+            >>> surfflow.Lab(radius=1e-3, outer_viscosity=2, clean_tension=0.02).scales()["time"]  # a₀μ/σ₀, in seconds
+            0.1
+        """
         return {
             "length": self.radius,
             "time": self.time,
@@ -102,7 +139,12 @@ class Lab(Section, prefix="lab."):
 
     @property
     def reynolds(self) -> float:
-        """ρUa₀/μ, with U the fastest of the imposed flow, the capillary flow, and a clean drop's rise."""
+        """The Reynolds number ρVa₀/μ. V is the fastest of the imposed flow, the capillary flow and a clean drop's rise.
+
+        Example:
+            >>> round(surfflow.Lab(radius=1e-3, rate=100).reynolds, 6)  # here V is the imposed 0.1 m/s
+            0.1
+        """
         return max(self._reynolds_numbers())
 
     def _reynolds_numbers(self) -> tuple[float, float, float]:
@@ -114,7 +156,12 @@ class Lab(Section, prefix="lab."):
         return per_speed * abs(self.rate) * self.radius, per_speed * capillary_speed, per_speed * rise_speed
 
     def warnings(self) -> list[str]:
-        """Say which of the model's assumptions these quantities break."""
+        """Return a sentence for each of the model's assumptions that these quantities break.
+
+        Example:
+            >>> "Reynolds number" in surfflow.Lab(outer_viscosity=1e-3, inner_viscosity=1e-3).warnings()[0]  # water
+            True
+        """
         found, (imposed, capillary, rising) = [], self._reynolds_numbers()
         if max(imposed, capillary) > MAX_REYNOLDS:
             found.append(f"the Reynolds number ρUa₀/μ is {imposed:.2g} for the imposed flow (U = rate·a₀) and "

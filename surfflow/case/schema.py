@@ -1,7 +1,9 @@
 """How a group of keys is declared: as a frozen pydantic dataclass, whose errors are told in the config's own terms.
 
 A field's type says what it takes (see `fields`), and its default is the only place where that default stands. Hydra's
-config is made from these classes too.
+config is made from these classes too. So are `surfflow run --help` and the manual's reference: a class's docstring
+tells users what its kind is, and under `Args` what each key means. The other kinds of a group are subclasses of the
+plainest one.
 """
 
 import dataclasses

@@ -1,4 +1,4 @@
-"""The groups of keys within a case, but for `shapes` and `lab`. docs/configuration.md explains each key."""
+"""The groups of keys within a case, except those that have a file of their own."""
 
 import itertools
 import math
@@ -17,7 +17,7 @@ Points = Annotated[int, integer(16, 65_536, even=True)]
 
 
 class Flow(Section, prefix="flow."):
-    """The far-field flow, of which each kind is a subclass. This one imposes none."""
+    """The fluid far from the drop is at rest."""
 
     name: str = "rest"
 
@@ -26,7 +26,11 @@ class Flow(Section, prefix="flow."):
 
 
 class Strain(Flow):
-    """u = (Qx, −Qy), or about the x axis (Qx, −Qy/2), with Q = `capillary`."""
+    """A pure strain u = (Qx, −Qy), with Q = `capillary`.
+
+    For an axisymmetric drop it is u = (Qx, −Qy/2), which is uniaxial extension for Q > 0 and biaxial extension for Q <
+    0.
+    """
 
     name: str = "strain"
 
@@ -35,7 +39,7 @@ class Strain(Flow):
 
 
 class Shear(Flow):
-    """u = (Gy, 0), with G = `capillary`."""
+    """A simple shear u = (Gy, 0), with G = `capillary`. It is planar only."""
 
     name: str = "shear"
 
@@ -44,7 +48,14 @@ class Shear(Flow):
 
 
 class LinearFlow(Flow):
-    """Any linear flow. It takes Q, B and G as they are, or if `scaled` as multiples of `capillary`."""
+    """Any linear flow, u = (Qx + (B + G/2)y, (B − G/2)x − Qy). An axisymmetric drop takes only Q.
+
+    Args:
+        Q: The rate of strain along the axes.
+        B: The rate of strain along the diagonals.
+        G: The clockwise vorticity.
+        scaled: Whether Q, B and G are multiples of `capillary`, or of `lab.rate`. Giving `lab.rate` switches this on.
+    """
 
     name: str = "linear"
     Q: Number = 0.0
@@ -61,7 +72,29 @@ FLOWS = Kinds([Strain, Shear, Flow, LinearFlow])
 
 
 class Surfactant(Section, prefix="surfactant."):
-    """Soluble surfactant. The other kinds take the same keys, so that all can be swept together, and ignore some."""
+    """The surfactant dissolves in the fluid, and the interface exchanges it with a thin layer.
+
+    Args:
+        elasticity: The elasticity number E = RTΓ∞/σ₀, which says how strongly the surfactant lowers the tension.
+        partition: The partition coefficient K: the Langmuir adsorption constant times the concentration C∞ far from the
+            drop.
+        exchange: The exchange coefficient J₀, which says how fast the layer supplies surfactant to the interface.
+        depletion_depth: The depletion depth δ = Γ∞/(a₀C∞). If it is set, then J₀ = 1/(δ√Pe), and you may not give
+            `surfactant.exchange` too.
+        initial: The surface concentration Γ₀ at the start. By default it is in equilibrium with the fluid, which for A
+            = 0 means K/(1 + K). For insoluble surfactant it may be above 1.
+        surface_peclet: The surface Péclet number Peₛ. With `inf`, the surfactant does not diffuse along the interface.
+        equation_of_state: How the tension depends on Γ. `linear` is the paper's choice, and a real surfactant needs one
+            of the others. `frumkin` also changes the isotherm.
+        biot: The Biot number Bi, which is the rate of desorption. With `inf`, adsorption and desorption are instant.
+        interaction: Frumkin's interaction parameter A, for `surfactant.equation_of_state=frumkin`. It is positive if
+            the molecules repel each other, and must be above −4.
+        inside_partition: The partition coefficient m between the fluids: the concentration inside the drop divided by
+            that outside, in equilibrium. With 0 there is no surfactant inside. Any other value needs Bi = ∞.
+        inside_diffusivity: The ratio d of the surfactant's diffusivity inside the drop to that outside.
+        inside_initial: The concentration c₀ inside the drop at the start, divided by its value in equilibrium with the
+            fluid far outside.
+    """
 
     name: str = "soluble"
     elasticity: NonNegative = 0.1
@@ -95,13 +128,13 @@ class Surfactant(Section, prefix="surfactant."):
 
 
 class Insoluble(Surfactant):
-    """Surfactant that stays on the interface. `partition` only sets the default of `initial`."""
+    """The surfactant stays on the interface. `surfactant.partition` then only sets the default of Γ₀."""
 
     name: str = "insoluble"
 
 
 class Clean(Surfactant):
-    """No surfactant."""
+    """There is no surfactant."""
 
     name: str = "clean"
 
@@ -110,7 +143,15 @@ SURFACTANTS = Kinds([Surfactant, Insoluble, Clean])
 
 
 class Regrid(Section, prefix="regrid."):
-    """The number of points follows the spectra. The other kinds take the same keys, which also size their start."""
+    """The number of points goes up and down, as the Fourier spectra of the shape and of Γ require.
+
+    Args:
+        max_points: The most points that surfflow chooses by itself, at the start or with `regrid=auto`.
+        tolerance: How small `fmm`, `direct` and `mesh` keep the highest Fourier modes when they choose the number of
+            points.
+        times: With `regrid=schedule`, the times at which the number of points changes, as in `[1.28,5]`.
+        points: With `regrid=schedule`, the number of points from each of those times on.
+    """
 
     name: str = "auto"
     max_points: Points = 4096
@@ -126,13 +167,13 @@ class Regrid(Section, prefix="regrid."):
 
 
 class Fixed(Regrid):
-    """The number of points stays as it began."""
+    """The number of points stays as it was at the start."""
 
     name: str = "fixed"
 
 
 class Schedule(Regrid):
-    """The number of points changes to each of `points` at its time in `times`."""
+    """The number of points changes at times that you give."""
 
     name: str = "schedule"
 
@@ -141,14 +182,34 @@ REGRIDS = Kinds([Regrid, Fixed, Schedule])
 
 
 class Mesh(Section, prefix="mesh."):
-    """The Chebyshev mesh across the layer, for `method=mesh`."""
+    """The Chebyshev mesh across the layer, for `method=mesh`.
+
+    Args:
+        points: The number M of Chebyshev intervals across the layer, for `method=mesh`.
+        depth: The scaled distance N_max at which `method=mesh` cuts the layer off.
+    """
 
     points: Annotated[int, integer(8, 2048)] = 128
     depth: Positive = 40.0
 
 
 class Limits(Section, prefix="limits."):
-    """Where a run stops rather than go on with numbers that cannot be trusted, or that are not wanted."""
+    """Where a run stops rather than go on with numbers that cannot be trusted, or that are not wanted.
+
+    Args:
+        resolution: A run ends as `unresolved` if its points no longer resolve the drop to this level. The measure is
+            the largest Fourier amplitude of the tangent or of Γ in the top quarter of the wavenumbers.
+        conservation: A run ends as `unresolved` if its relative error in area or volume passes this. With `fmm` and
+            `direct`, the same holds for the total surfactant.
+        stability: A run ends as `unstable` if `dt` is more than this many times the longest stable step.
+        gap: A run ends as `contact` if the gap between two drops, or between two parts of one drop, is narrower than
+            this. A gap within one drop is seen only once it is narrower than five point spacings.
+        tension: A run ends as `unphysical` if the tension falls to this value.
+        neck: An axisymmetric run ends as `contact` if the radius of a neck falls below this many drop radii.
+        deformation: If set, a run ends as `stretched` once its deformation D grows past this value.
+        sharpness: An adaptive run ends as `unresolved` at a cusp, which is a tip this many times as curved as that of
+            an ellipse of the drop's length and breadth. With `inf`, no tip counts as a cusp.
+    """
 
     resolution: PositiveOrInf = 1e-3
     conservation: PositiveOrInf = 1e-2

@@ -1,4 +1,4 @@
-"""The kinds of initial shape, and their keys. `geometry.shapes` has their formulas."""
+"""The kinds of initial shape, and their keys. `geometry.curves.shapes` has their formulas."""
 
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Annotated, Any
@@ -21,7 +21,7 @@ NEARLY_ROUND = 1.2  # the aspect ratio up to which an ellipse costs what a circl
 
 
 class Shape(Section, prefix="shape."):
-    """The initial outline, of which each kind is a subclass. This one is the unit circle."""
+    """The unit circle, or for an axisymmetric drop the unit sphere."""
 
     name: str = "circle"
 
@@ -64,7 +64,13 @@ class Shape(Section, prefix="shape."):
 
 
 class Ellipse(Shape):
-    """An ellipse of area π, or a spheroid with the unit sphere's volume."""
+    """An ellipse of area π, or a spheroid with the volume of the unit sphere.
+
+    Args:
+        aspect_ratio: The length of the ellipse divided by its breadth. For a spheroid it is the length along the axis
+            divided by the diameter.
+        angle: The angle of the ellipse's length to the x axis, in radians.
+    """
 
     name: str = "ellipse"
     aspect_ratio: Annotated[float, number(1e-3, 1e3)] = 2.0
@@ -76,7 +82,14 @@ class Ellipse(Shape):
 
 
 class Rose3(Shape):
-    """The paper's rose with three petals."""
+    """The paper's rose with three petals, x = (sin r₁φ + cos r₂φ + r₃) cos φ and y = (sin r₁φ + cos r₂φ + r₄) sin φ.
+
+    Args:
+        r1: The wavenumber r₁ of the sine.
+        r2: The wavenumber r₂ of the cosine.
+        r3: The mean radius r₃ along x.
+        r4: The mean radius r₄ along y.
+    """
 
     name: str = "rose3"
     r1: Petals = 3
@@ -93,7 +106,7 @@ class Rose3(Shape):
 
 
 class Rose5(Rose3):
-    """The same formula, with the paper's numbers for five petals."""
+    """The paper's rose with five petals. It has the keys of `rose3`, with r₁ = r₂ = 5 and r₃ = r₄ = 3."""
 
     name: str = "rose5"
     r1: Petals = 5
@@ -103,7 +116,12 @@ class Rose5(Rose3):
 
 
 class CShape(Shape):
-    """The paper's C, whose ends meet as `b2` nears 1."""
+    """The paper's letter C, x + iy = (b₁ + sin φ) exp(iπb₂ cos φ).
+
+    Args:
+        b1: The constant b₁, whose size is the radius of the C's centre line. That size must be above 1.
+        b2: The share b₂ of a full turn that the C covers. Its two ends meet as b₂ nears 1.
+    """
 
     name: str = "c_shape"
     b1: Offset = -1.5
@@ -117,7 +135,13 @@ class CShape(Shape):
 
 
 class SwissRoll(Shape):
-    """A band that is wound into a spiral."""
+    """A band that is wound into a spiral, which starts at the radius width + gap.
+
+    Args:
+        turns: The number of turns of the spiral.
+        width: The width of the band. Its ends are rounded off with a Gaussian that is a quarter as wide.
+        gap: The gap between two turns.
+    """
 
     name: str = "swiss_roll"
     turns: Annotated[float, number(0.25, 20)] = 1.5
@@ -129,7 +153,18 @@ class SwissRoll(Shape):
 
 
 class File(Shape):
-    """An outline from a file. Its case reads it once, as its geometry requires, and refuses one that is not simple."""
+    """A smooth curve that is fitted to the points in a file.
+
+    Args:
+        path: The file with the points. With `-m` you can list several files.
+        smoothing: The root-mean-square distance that the curve may keep from the points, in the units of the file. By
+            default surfflow estimates the noise of the points.
+        normalize: Whether to centre the outline, and scale it to the area π or to the volume of the unit sphere.
+        flip_y: Whether to mirror the outline, as is needed for an image whose y runs downward.
+        columns: The two columns that hold x and y, by name or by number, as in `[2,3]`. The first column has the number
+            1.
+        decimal: The decimal mark of the file. You need it only if a number such as 1,002 can be read in two ways.
+    """
 
     name: str = "file"
     path: Text | None = None

@@ -11,7 +11,15 @@ import numpy as np
 
 
 class InputError(ValueError):
-    """Bad input. Nothing has been run, and the message names the cause."""
+    """The `ValueError` that surfflow raises for bad input. Nothing has been run, and the message names the cause.
+
+    Example:
+        >>> try:
+        ...     surfflow.Case(flow="sheer")
+        ... except surfflow.InputError as error:
+        ...     print(error)
+        flow=sheer is not allowed: it must be one of strain, shear, rest, linear. Did you mean shear?
+    """
 
 
 def refuse(name: str, value: Any, allowed: str) -> InputError:

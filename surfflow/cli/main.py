@@ -14,7 +14,7 @@ THRESHOLD = 1e-3  # of `verify`: an error that a printed figure would just not s
 EXAMPLES = """examples:
   surfflow run flow=shear viscosity_ratio=0.01 t_end=2
   surfflow run -m flow=strain,shear viscosity_ratio=0.1,1 output=results/study
-  surfflow run --help        (all keys and experiments)
+  surfflow run --help        (lists all keys and experiments)
   surfflow verify results/study
   surfflow plot results/study"""
 
@@ -28,20 +28,28 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"surfflow {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    commands.add_parser("run", help="run a case, or with -m a sweep; resumes and extends its output")
-    status = commands.add_parser("status", help="show where each run of an output stands")
+    commands.add_parser("run", help="simulate one case, or with -m a sweep; give it again to resume")
+    status = commands.add_parser("status", help="show how each run has ended, or how far it has come")
     verify = commands.add_parser("verify", help="estimate each run's error, by running it again more accurately")
     plot = commands.add_parser("plot", help="draw figures and a report page into OUTPUT/figures")
-    export = commands.add_parser("export", help="write CSV, netCDF and outlines into OUTPUT/export")
+    export = commands.add_parser("export", help="write CSV tables, a netCDF file and outlines into OUTPUT/export")
     for command in status, verify, plot, export:
-        command.add_argument("output", metavar="OUTPUT", help="the `output` folder of a `surfflow run`")
+        command.add_argument("output", metavar="OUTPUT", help="the folder that was given to surfflow run as output")
     status.add_argument("--all", action="store_true", help="list every run, however many there are")
-    verify.add_argument("keys", nargs="*", metavar="KEY=VALUE", help="how to execute, such as cluster.workers=4")
-    verify.add_argument("--sample", type=int, metavar="N", help="rerun only N runs, among them the hardest")
-    verify.add_argument("--threshold", type=float, default=THRESHOLD, help="exit 1 past this (default: %(default)g)")
-    plot.add_argument("--format", choices=["png", "pdf"], default="png", help="of the figures (default: png)")
+    verify.add_argument(
+        "keys", nargs="*", metavar="KEY=VALUE", help="keys that say where the reruns go, such as cluster.workers=4"
+    )
+    verify.add_argument("--sample", type=int, metavar="N", help="rerun only N runs, which include the hardest ones")
+    verify.add_argument(
+        "--threshold", type=float, default=THRESHOLD, help="the largest error that counts as ok (default: %(default)g)"
+    )
+    plot.add_argument(
+        "--format", choices=["png", "pdf"], default="png", help="the file format of the figures (default: png)"
+    )
     plot.add_argument("--animate", action="store_true", help="also write a GIF of the run that is shown in detail")
-    plot.add_argument("--select", nargs="+", default=[], metavar="KEY=VALUE", help="draw only these runs")
+    plot.add_argument(
+        "--select", nargs="+", default=[], metavar="KEY=VALUE", help="draw only the runs that have these values"
+    )
     kinds = ["table", "traces", "netcdf", "outlines"]
     export.add_argument("--only", nargs="+", choices=kinds, help="what to write (default: all)")
     return parser

@@ -28,6 +28,8 @@ _NOT_THE_CASE = (*_EXECUTION, "design", ROW)
 
 def run(arguments: list[str]) -> int:
     """Compose the cases, run them, print how each ended, and return the exit code."""
+    if {"-h", "--help"} & set(arguments):
+        return _show_help(arguments)
     configs = compose(arguments)
     if not configs:
         return 0
@@ -51,6 +53,17 @@ def run(arguments: list[str]) -> int:
         return 1
     print(f"Stored in {folder.given}/sweep.zarr. Figures: surfflow plot {shlex.quote(folder.given)}")
     return 0 if all(row.succeeded for row in result.statuses) else 1
+
+
+def _show_help(arguments: list[str]) -> int:
+    """Describe the key that stands beside --help, or else list all keys and let Hydra list the groups."""
+    from surfflow.cli import help  # a run has no need to parse docstrings
+
+    names = [word for word in split(arguments)[1] if re.fullmatch(r"[\w.]+", word)]
+    print("\n\n".join(map(help.about, names)) if names else help.overview())
+    if not names:
+        compose(arguments)
+    return 0
 
 
 def _about_outline(case: Case) -> str:

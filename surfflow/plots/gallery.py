@@ -26,7 +26,8 @@ from surfflow.plots.picture import (
 )
 from surfflow.plots.states import drops_of, only_run
 from surfflow.statuses import SUCCESSES
-from surfflow.storage.variables import CASE, DROP, DROP_COUNT, VALIDITY
+from surfflow.storage.quantities import DROP_COUNT, VALIDITY
+from surfflow.storage.variables import CASE, DROP
 
 MOST_DROPS = 4  # of the featured run, for each of which there is a figure along the interface
 VISIBLE_LAYER = 0.04  # in drop radii: a layer whose thickness 1/√Pe is under half of this is magnified to about this

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from surfflow.analysis.layout import case_keys, is_axisymmetric
-from surfflow.storage import variables
+from surfflow.storage import quantities, variables
 from surfflow.sweeps.designs.table import LIST_KEYS
 
 SYMBOLS = {
@@ -145,9 +145,9 @@ def case_name(run: xr.Dataset) -> list[str]:
 
 def _drops(run: xr.Dataset) -> list[str]:
     """Return how many drops a run has, if several, and the range of their λ if it is not one number."""
-    if not float(run.get(variables.DROP_COUNT, 1)) > 1:
+    if not float(run.get(quantities.DROP_COUNT, 1)) > 1:
         return []
-    ratios, count = run[variables.DROP_RATIO].values, f"{float(run[variables.DROP_COUNT]):g} drops"
+    ratios, count = run[quantities.DROP_RATIO].values, f"{float(run[quantities.DROP_COUNT]):g} drops"
     if np.isfinite(float(run.get("model_viscosity_ratio", 0))):
         return [count]
     return [count, "λ = " + " to ".join(map(value_text, np.unique([np.nanmin(ratios), np.nanmax(ratios)])))]

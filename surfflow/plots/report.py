@@ -18,7 +18,7 @@ from surfflow.case.origin import is_replaced
 from surfflow.plots import gallery, labels, one_run
 from surfflow.plots.picture import FIRST
 from surfflow.statuses import SUCCESSES
-from surfflow.storage import variables
+from surfflow.storage import quantities, variables
 from surfflow.storage.legacy.arrays import with_warnings
 
 MOST_ROWS = 2000
@@ -163,8 +163,8 @@ def _outcomes(table: pd.DataFrame, runs: pd.DataFrame) -> str:
     columns = ["status", "t_reached", "deformation", "n_points", "area_error", "surfactant_error"]
     if "gap_min" in table:
         columns.insert(3, "gap_min")
-    if table[variables.WARNINGS].any():
-        columns.insert(1, variables.WARNINGS)
+    if table[quantities.WARNINGS].any():
+        columns.insert(1, quantities.WARNINGS)
     return _runs_table(runs, table.loc[(~bad).sort_values(kind="stable").index, columns], bad, table["message"])
 
 

@@ -11,7 +11,8 @@ from surfflow.case import InputError
 from surfflow.geometry.curves.curve import Curve
 from surfflow.numerics import fourier
 from surfflow.plots import style
-from surfflow.storage.variables import DROP, DROP_COUNT
+from surfflow.storage.quantities import DROP_COUNT
+from surfflow.storage.variables import DROP
 
 MOST_SNAPSHOTS = 12  # in a figure
 FEWEST_DRAWN = 512  # points to which an outline is interpolated, so that it looks smooth

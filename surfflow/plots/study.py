@@ -13,7 +13,7 @@ from surfflow.analysis.layout import NO_DROP
 from surfflow.arrays import Array
 from surfflow.case import InputError
 from surfflow.plots import labels, lines, style
-from surfflow.storage import variables
+from surfflow.storage import quantities, variables
 from surfflow.storage.variables import CASE
 
 COARSE_TRACE = 1e-3  # the error of a trace from which the snapshots are drawn with it
@@ -24,7 +24,7 @@ def curves(dataset: xr.Dataset, variable: str) -> list[tuple[Array, Array]]:
     swept = Accessor(dataset).swept
     needed = dataset.drop_vars([name for name in variables.scalars_in(dataset) if name not in (variable, "area")])
     sources = [Accessor(needed).trace()]
-    if (dataset.get(variables.TRACE_ERROR, xr.DataArray(0.0)).fillna(np.inf) > COARSE_TRACE).any():
+    if (dataset.get(quantities.TRACE_ERROR, xr.DataArray(0.0)).fillna(np.inf) > COARSE_TRACE).any():
         sources.append(series.from_snapshots(needed, [variable]))
     pairs = [(own["time"] / _time_unit(dataset), own[variable]) for own in sources]
     each = (xr.broadcast(*pair) for pair in pairs)  # the drops of a run share its times

@@ -12,15 +12,16 @@ import numpy as np
 from surfflow.arrays import Array, Arrays
 from surfflow.case.origin import is_replaced
 from surfflow.geometry.grid import MarkerGrid
-from surfflow.storage import assumptions, variables
+from surfflow.storage import assumptions, quantities, variables
 from surfflow.storage.chunking import block_shape, chunk_shapes, is_bulky
 from surfflow.storage.folder import Folder
 from surfflow.storage.legacy.stores import later_variables
 from surfflow.storage.measures import measures_of, ratios_of
 from surfflow.storage.plan import Entry, Plan
+from surfflow.storage.quantities import DROP_COUNT, DROP_RATIO, WARNINGS
 from surfflow.storage.runs import open_partial, open_run, read_final_state
 from surfflow.storage.survey import survey
-from surfflow.storage.variables import CASE, CASE_NAME, DROP, DROP_COUNT, DROP_RATIO, WARNINGS
+from surfflow.storage.variables import CASE, CASE_NAME, DROP
 from surfflow.storage.zarr2 import DamagedError, GroupReader, GroupWriter
 
 SCALARS_PER_CHUNK = 2**14
@@ -138,9 +139,9 @@ class _Assembly:
         inside = any(own["surfactant"] == "soluble" and own["surfactant.inside_partition"] for own in keys)
         self._layout = variables.state_variables(kinds, bool(normals), inside, drops > 1)
         self._layout |= variables.trace_variables(self._layout) | (variables.DROP_VARIABLES if drops > 1 else {})
-        self._per_run = {name: np.full(plan.shape, _ABSENT.get(name, 0), object) for name in variables.PER_RUN}
+        self._per_run = {name: np.full(plan.shape, _ABSENT.get(name, 0), object) for name in quantities.PER_RUN}
         scalars = [name for name, variable in self._layout.items() if not variable.dims]
-        errors = *variables.WORST_ERRORS, variables.TRACE_ERROR
+        errors = *quantities.WORST_ERRORS, quantities.TRACE_ERROR
         self._per_run |= {name: np.full(plan.shape, np.nan) for name in (*scalars, *errors)}
 
     def _open(self, entry: Entry) -> GroupReader | None:
@@ -173,7 +174,7 @@ class _Assembly:
         block = block_shape(self._plan.shape, SCALARS_PER_CHUNK)
         for name, values in (self._per_run | derived).items():
             attrs = self._layout[name].attrs if name in self._layout else variables.run_attrs(name)
-            absent = _ABSENT.get(name, 0 if name in variables.PER_RUN else np.nan)
+            absent = _ABSENT.get(name, 0 if name in quantities.PER_RUN else np.nan)
             dtype = f"<U{max(10, *map(len, values.flat))}" if isinstance(absent, str) else np.array(absent).dtype
             group.declare(name, self._dims, self._plan.shape, block, dtype, attrs)
             group.write(name, values)

@@ -10,7 +10,7 @@ import numpy as np
 
 from surfflow.case.lab import MAX_REYNOLDS, MAX_TENSION_ERROR, USE_LANGMUIR, linear_tension_error
 from surfflow.physics.inside import ROUND_TRIP
-from surfflow.storage.variables import VALIDITY
+from surfflow.storage.quantities import VALIDITY
 
 THICK = 0.3  # of a length of the drop. A layer so thick against a sphere's radius has a flux that is a fifth too low.
 SHEARED = 1.15

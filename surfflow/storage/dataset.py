@@ -13,8 +13,9 @@ from surfflow.case import Case, InputError, origin
 from surfflow.evolution.outcome import Outcome
 from surfflow.evolution.record.snapshots import Snapshot
 from surfflow.geometry.grid import MarkerGrid
-from surfflow.storage import assumptions, variables
-from surfflow.storage.variables import DROP, DROP_COUNT, DROP_RATIO, VALIDITY, WARNINGS
+from surfflow.storage import assumptions, quantities, variables
+from surfflow.storage.quantities import DROP_COUNT, DROP_RATIO, VALIDITY, WARNINGS
+from surfflow.storage.variables import DROP
 
 Labelled = tuple[tuple[str, ...], Array, dict[str, Any]]
 """Dimensions, values and attributes."""
@@ -88,7 +89,7 @@ def conservation_errors(now: Sequence[Any], start: Sequence[Any]) -> tuple[Any, 
 
 
 def worst_errors(read: Callable[[str], Array], stored: Container[str]) -> dict[str, float]:
-    """Return `variables.WORST_ERRORS`, over a run's drops, snapshots and final state.
+    """Return `quantities.WORST_ERRORS`, over a run's drops, snapshots and final state.
 
     `read` returns any of the variables that are `stored`. The errors are stored too, so that they stay the same
     whichever times a reader selects.
@@ -97,7 +98,7 @@ def worst_errors(read: Callable[[str], Array], stored: Container[str]) -> dict[s
     series = [np.concatenate([read(name), [read(f"final_{name}")]]) for name in names]
     errors = conservation_errors(series, [values[0] for values in series])
     largest = (float(np.fmax.reduce(abs(error), axis=None)) for error in errors)
-    return dict(zip(variables.WORST_ERRORS, largest, strict=True))
+    return dict(zip(quantities.WORST_ERRORS, largest, strict=True))
 
 
 def label_run(
@@ -122,7 +123,7 @@ def label_run(
     if DROP in axes:
         own = {DROP_COUNT: float(len(drops)), DROP_RATIO: [drop.viscosity_ratio for drop in drops]}
         data |= {name: (v.dims, np.array(own[name]), v.attrs) for name, v in variables.DROP_VARIABLES.items()}
-    per_run = {name: value for name, value in outcome._asdict().items() if name in variables.PER_RUN}
+    per_run = {name: value for name, value in outcome._asdict().items() if name in quantities.PER_RUN}
     per_run |= {
         "status": outcome.status.value,
         "wall_seconds": wall_seconds,
@@ -131,7 +132,7 @@ def label_run(
         "run_id": case.run_id,
     }
     per_run |= variables.derived(case) | worst_errors(lambda name: data[name][1], data)
-    per_run[variables.TRACE_ERROR] = outcome.trace_error
+    per_run[quantities.TRACE_ERROR] = outcome.trace_error
     per_run |= {VALIDITY + name: value for name, value in (outcome.validity or {}).items()}
     labels = {"surfactant_equation_of_state": case.surfactant.equation_of_state}
     ratios = assumptions.ratios(per_run | labels | {"shape": None if case.start else case.shape.name})

@@ -1,4 +1,4 @@
-"""The names, dimensions and attributes of everything in a dataset. docs/dataset.md explains them."""
+"""The names, dimensions and attributes of everything in a dataset. `quantities` says what they mean."""
 
 import json
 import math
@@ -14,6 +14,27 @@ from surfflow.case.origin import is_replaced
 from surfflow.case.values import tidy
 from surfflow.geometry.curves.grid import PeriodicGrid
 from surfflow.geometry.grid import MarkerGrid
+from surfflow.storage.quantities import (
+    AXISYMMETRIC,
+    DROP_COUNT,
+    DROP_RATIO,
+    IN_LAYER,
+    INSIDE_IN_LAYER,
+    INSIDE_ON_INTERFACE,
+    INSIDE_PER_SNAPSHOT,
+    MEASURES,
+    MODEL,
+    ON_INTERFACE,
+    OTHER_ERRORS,
+    PER_RUN,
+    PER_RUN_OF_DROPS,
+    PER_SNAPSHOT,
+    SCALE_UNITS,
+    SEVERAL_DROPS,
+    VALIDITY,
+    WORST_ERRORS,
+    Quantities,
+)
 from surfflow.version import FORMAT_VERSION, __version__
 
 CASE, CASE_NAME = "case", "case_name"
@@ -21,110 +42,9 @@ CASE, CASE_NAME = "case", "case_name"
 DROP = "drop"
 """The dimension of several drops. Select along it with a mapping, since xarray has a keyword of this name."""
 
-# Every quantity is dimensionless, in the paper's units; `scale` names what to multiply by for SI.
-ON_INTERFACE = {
-    "x": ("x position", "length"),
-    "y": ("y position", "length"),
-    "gamma": ("surface concentration Γ", "gamma"),
-    "flux": ("exchange flux ∂C/∂N", "flux"),
-    "tension": ("surface tension σ", "tension"),
-    "u": ("x velocity", "velocity"),
-    "v": ("y velocity", "velocity"),
-    "curvature": ("curvature κ", "1/length"),
-}
-IN_LAYER = {"bulk": ("bulk concentration C", "concentration")}
-PER_SNAPSHOT = {
-    "area": ("area of the drop's section", "length^2"),
-    "deformation": ("Taylor deformation D", None),
-    "angle": ("angle of the long axis", None),
-    "surface_mass": ("surfactant on the interface, ∫Γ dS", "gamma*length"),
-    "bulk_mass": ("excess surfactant in the layer, J₀∫∫(C − 1) dN dS", "gamma*length"),
-    "n_points": ("number of interface points", None),
-    "resolution": ("spectral tail of the tangent and Γ", None),
-    "strength": ("strength s of the far field", None),
-}
-AXISYMMETRIC = {
-    "volume": ("drop volume", "length^3"),
-    "surface_area": ("area of the interface", "length^2"),
-    "rise_velocity": ("rise velocity", "velocity"),
-}
-"""Per snapshot too. A dataset has them only if it has axisymmetric runs, and they are NaN for its planar ones."""
-INSIDE_ON_INTERFACE = {"flux_inside": ("exchange flux from inside, d ∂C/∂N", "flux")}
-INSIDE_IN_LAYER = {"bulk_inside": ("bulk concentration inside the drop", "concentration")}
-INSIDE_PER_SNAPSHOT = {
-    "bulk_mass_inside": ("surfactant that the inside has gained", "gamma*length"),
-    "inside_travel": ("farthest travel of the inner fluid, in drop radii", None),
-}
-"""A dataset has these three kinds only if some run has surfactant inside, and they are NaN for its other runs."""
-SEVERAL_DROPS = {
-    "centroid_x": ("x of the centroid", "length"),
-    "centroid_y": ("y of the centroid", "length"),
-    "gap": ("narrowest gap between drops", "length"),
-}
-"""Per snapshot too. A dataset has them only if some run has several drops, and they are NaN for its other runs."""
 OF_ALL_DROPS = "strength", "gap"
 """The variables of a snapshot that have no dimension `drop`."""
-DROP_COUNT, DROP_RATIO = "n_drops", "drop_viscosity_ratio"
 ALONG_ALPHA = *ON_INTERFACE, *IN_LAYER, *INSIDE_ON_INTERFACE, *INSIDE_IN_LAYER
-WARNINGS = "warnings"
-PER_RUN = {
-    "status": "how the run ended",
-    "message": "why the run ended, with a remedy",
-    WARNINGS: "the model's assumptions that the run breaks",
-    "run_id": "hash of the physics and numerics",
-    "t_reached": "time of the last good state",
-    "steps": "time steps taken",
-    "stokes_solves": "Stokes solves",
-    "wall_seconds": "computing time",
-    "chunks": "blocks of markers that the history was split into",
-    "threads": "threads used",
-}
-WORST_ERRORS = {
-    "max_area_error": "largest relative error in area, or in volume if axisymmetric",
-    "max_surfactant_error": "largest relative error in total surfactant",
-}
-TRACE_ERROR = "max_trace_error"
-VALIDITY = "validity_"
-MEASURES = {
-    "drop": "thickness of the layer over the drop's radius, at Pe = 1",
-    "tip": "thickness of the layer over the radius of a tip or a neck, at Pe = 1",
-    "gap": "thickness of the layer over half the drop's own narrowest gap, at Pe = 1",
-    "neighbour": "thickness of two layers over the gap between their drops, at Pe = 1",
-    "shear": "thickness of the layer over Lévêque's, at Pe = 1",
-    "inner": "thickness of the inner layer over the drop's radius, at Pe = 1",
-    "release": "share of the surfactant inside that the drop has released, at Pe = 1",
-    "travel": "travel of the inner fluid, in drop radii",
-    "gamma": "surface concentration Γ",
-}
-"""The variables `validity_…`, from which the `warnings` follow. A dataset has those that apply to any of its runs."""
-MODEL = {
-    "capillary": "capillary number",
-    "peclet": "bulk Péclet number",
-    "reynolds": "Reynolds number ρUa₀/μ of the fastest of the imposed flow, the capillary flow and the rise",
-    "Q": "far-field strain rate Q",
-    "B": "far-field strain rate B",
-    "G": "far-field vorticity G",
-    "bond": "Bond number Bo",
-    "viscosity_ratio": "viscosity ratio λ",
-    "elasticity": "elasticity E",
-    "partition": "partition coefficient K",
-    "exchange": "exchange coefficient J₀",
-    "initial": "initial surface concentration Γ₀",
-    "surface_peclet": "surface Péclet number",
-    "biot": "Biot number Bi",
-    "t_end": "time at which the run is to end",
-    "save_every": "time between snapshots",
-    "period": "period of the far field",
-}
-SCALE_UNITS = {
-    "length": "m",
-    "time": "s",
-    "velocity": "m s-1",
-    "tension": "N m-1",
-    "pressure": "Pa",
-    "gamma": "mol m-2",
-    "concentration": "mol m-3",
-}
 
 
 def attrs_of(long_name: str, scale: str | None = None, units: str = "1") -> dict[str, str]:
@@ -138,10 +58,6 @@ AXES = {
     "alpha": attrs_of("marker label α", units="rad"),
     "normal": attrs_of("scaled distance from the interface, N = n√Pe"),
 }
-
-
-Quantities = dict[str, Any]
-"""Each variable's long name and scale, under its name."""
 
 
 class Layout(NamedTuple):
@@ -177,7 +93,7 @@ def state_variables(geometries: Iterable[str], bulk: bool, inside: bool, several
         scalars = PER_SNAPSHOT | scalars | (INSIDE_PER_SNAPSHOT if inside else {}) | (SEVERAL_DROPS if several else {})
         on_interface = on_interface | (INSIDE_ON_INTERFACE if inside else {})
         for quantities, own_dims in (on_interface, grid.dims), (in_layer, (*grid.dims, "normal")), (scalars, ()):
-            for name, (long_name, scale) in quantities.items():
+            for name, (long_name, scale, _) in quantities.items():
                 units, kind = "rad" if name == "angle" else "1", grid if own_dims else None
                 dims = (DROP, *own_dims) if several and name not in OF_ALL_DROPS else own_dims
                 found[name] = Variable(("time", *dims), attrs_of(long_name, scale, units), kind)
@@ -192,8 +108,8 @@ def trace_variables(layout: dict[str, Variable]) -> dict[str, Variable]:
 
 
 DROP_VARIABLES = {
-    DROP_COUNT: Variable((), attrs_of("number of drops")),
-    DROP_RATIO: Variable((DROP,), attrs_of("viscosity ratio λ of each drop")),
+    DROP_COUNT: Variable((), attrs_of(PER_RUN_OF_DROPS[DROP_COUNT].long_name)),
+    DROP_RATIO: Variable((DROP,), attrs_of(PER_RUN_OF_DROPS[DROP_RATIO].long_name)),
 }
 """What a dataset with several drops says of them that does not change in time."""
 
@@ -218,13 +134,8 @@ def run_attrs(name: str) -> dict[str, str]:
         return attrs_of(MODEL[member])
     if name.startswith(VALIDITY):
         return attrs_of(f"largest {MEASURES[member]}")
-    if name in WORST_ERRORS:
-        return attrs_of(WORST_ERRORS[name])
-    if name == TRACE_ERROR:
-        return attrs_of("estimated largest error of straight lines through the trace")
-    if name == "outline_fit_error":
-        return attrs_of("largest distance from a point of the file to the initial outline", "length")
-    return attrs_of(PER_RUN[name], "time" if name == "t_reached" else None, "s" if name == "wall_seconds" else "1")
+    long_name, scale, _ = (PER_RUN | WORST_ERRORS | OTHER_ERRORS)[name]
+    return attrs_of(long_name, scale, "s" if name == "wall_seconds" else "1")
 
 
 def derived(case: Case) -> dict[str, float]:

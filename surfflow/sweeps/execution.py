@@ -12,21 +12,30 @@ from surfflow.case.schema import Kinds, Section
 from surfflow.case.values import refuse
 from surfflow.sweeps.walltime import accepted
 
-CHUNK_TERMS = 1.5e7  # history terms per step from which a round trip to another worker pays; see docs/performance.md
+CHUNK_TERMS = 1.5e7  # history terms per step from which a trip to another worker pays, by the benchmark `chunks`
 TINY = 1.0  # seconds of work below which worker processes cost more than they save
 SECONDS_PER_STEP, SECONDS_PER_TERM = 2e-4, 6e-10  # rough costs, beside each method's own for a point
 SECONDS_PER_RING = 5e-6  # more for each point of a drop of revolution, at the sizes that most runs have
 
 
 class Local(Section, prefix="cluster."):
-    """Worker processes on this machine."""
+    """The runs go to worker processes on this machine.
+
+    Args:
+        workers: The number of worker processes. `auto` starts one for each core that the sweep can use.
+    """
 
     name: str = "local"
     workers: Annotated[int | str, integer(1, 4096, auto=True)] = "auto"
 
 
 class Scheduler(Section, prefix="cluster."):
-    """A Dask scheduler that is already running."""
+    """The runs go to a Dask scheduler that you have started.
+
+    Args:
+        address: The address of the scheduler, such as `tcp://127.0.0.1:8786`.
+        timeout: How many seconds to wait for the scheduler to answer.
+    """
 
     name: str = "scheduler"
     address: Text | None = None
@@ -38,7 +47,21 @@ class Scheduler(Section, prefix="cluster."):
 
 
 class Slurm(Section, prefix="cluster."):
-    """Workers in Slurm jobs, which the sweep submits and replaces. A key that is None is left to the site."""
+    """The runs go to workers in Slurm jobs, which surfflow submits and replaces.
+
+    Args:
+        interface: The network interface on which the nodes reach each other, such as `ib0`. It is required unless your
+            site's Dask settings name one.
+        jobs: The number of jobs that are kept in the queue.
+        cores: The number of cores of each job.
+        memory: The memory of each job, such as `16GB`. The default is the site's, or else 1 GB for each worker and at
+            least 4 GB. Less than 300 MB for each worker is refused.
+        walltime: The time limit of each job, such as `04:00:00`. The default is the site's, or else one hour.
+        queue: The partition to submit to. The default is the site's.
+        account: The account to charge. The default is the site's.
+        directives: More `#SBATCH` options, one line each. They come after the site's.
+        prologue: Shell commands that each job runs before its workers start. They come after the site's.
+    """
 
     name: str = "slurm"
     interface: Text | None = None
@@ -78,7 +101,21 @@ CLUSTERS = Kinds([Local, Scheduler, Slurm], lenient=True)  # an experiment may s
 
 
 class Execution(Section):
-    """The keys that say how a sweep runs, and what `auto` means for each."""
+    """The keys that say how a sweep runs, and what `auto` means for each.
+
+    Args:
+        chunks: The number of blocks into which the points of a run are split, so that other workers hold their
+            histories. `auto` splits a run only where that saves time.
+        threads: The number of threads of each run, at most one for each core. `auto` gives a run the local cores that
+            other runs leave idle.
+        checkpoint_seconds: The wall time between two checkpoints of a run, in seconds.
+        cluster: Where the runs are computed.
+        output: The folder for the results. By default a folder under `results/` is named after the keys that you gave.
+        max_seconds: The wall time that each run may take in one command, in seconds. After it the run saves a
+            checkpoint and shows as `timeout`, with its results so far. A step is never cut short.
+        fail_fast: Whether to stop the sweep at the first run that goes wrong. The other runs save checkpoints. A
+            `timeout` does not count, and neither does a run of an earlier command.
+    """
 
     chunks: Annotated[int | str, integer(1, 1024, auto=True)] = "auto"
     threads: Annotated[int | str, integer(1, 1024, auto=True)] = "auto"

@@ -16,7 +16,8 @@ from surfflow.evolution.markers.policy import MarkerPolicy
 from surfflow.geometry.grid import MarkerGrid, NewMarkers
 from surfflow.geometry.surface import Surface
 from surfflow.stokes.solver import Gaps, Solution
-from surfflow.storage.variables import ON_INTERFACE, Layout
+from surfflow.storage.quantities import ON_INTERFACE, Quantity
+from surfflow.storage.variables import Layout
 
 WAVENUMBER = 400.0  # of every ripple
 SPRING = WAVENUMBER / 4  # the rate σk/(2(1 + λ)) at which the steps take a ripple to decay
@@ -150,5 +151,5 @@ class Toy(Geometry):
         return Ball(sphere(size)[2])
 
 
-FIELDS = {name: ON_INTERFACE.get(name, (name, None)) for name in (*"xyzuvw", "gamma", "flux", "tension")}
-LAYOUT = Layout(Globe, FIELDS, {"reach": ("largest radius", "length")})
+FIELDS = {name: ON_INTERFACE.get(name, Quantity(name)) for name in (*"xyzuvw", "gamma", "flux", "tension")}
+LAYOUT = Layout(Globe, FIELDS, {"reach": Quantity("largest radius", "length")})

@@ -1,17 +1,35 @@
-"""All figures of docs/performance.md, into results/benchmarks: `python -m workflows.benchmarks [PART ...]`.
+"""All figures of docs/explanation/performance.md, into results/benchmarks: `python -m workflows.benchmarks [PART ...]`.
 
-Needs the `benchmark` extra, and a quiet machine. Compare numbers only within one run of this command.
+Needs the `benchmark` extra, and a quiet machine. Compare numbers only within one run of this command. The part
+`against_release` runs only if it is named.
 """
 
+import datetime
+import os
+import platform
+import re
+from importlib.metadata import version
+from pathlib import Path
+
 from workflows.benchmarks import solver, sweeps
-from workflows.benchmarks.adaptive import against_release, implicit_steps
+from workflows.benchmarks.adaptive import against_release, implicit_steps, whole_runs
 from workflows.benchmarks.axisymmetric import axisymmetric
 from workflows.benchmarks.drops import many_drops, pair
-from workflows.common import run_parts
+from workflows.common import run_parts, save_table
+
+
+def machine() -> None:
+    """Record where and when the tables were measured."""
+    details = Path("/proc/cpuinfo")  # only Linux has it
+    model = re.search(r"model name\s*: (.*)", details.read_text()) if details.exists() else None
+    row = {"processor": model[1] if model else platform.processor(), "cores": os.cpu_count()}
+    row |= {"python": platform.python_version(), "numba": version("numba"), "date": datetime.date.today().isoformat()}
+    save_table([row], "benchmarks/machine")
+
 
 if __name__ == "__main__":
-    parts = [solver.step, solver.history, solver.caputo, solver.sums, solver.scaling, solver.threads, axisymmetric]
-    parts += [against_release, implicit_steps, pair, many_drops]
+    parts = [machine, solver.step, solver.history, solver.caputo, solver.sums, solver.scaling, solver.threads]
+    parts += [axisymmetric, whole_runs, implicit_steps, pair, many_drops]
     parts += [sweeps.start_up, sweeps.many_runs, sweeps.workers, sweeps.planning, sweeps.chunks]
     parts += [sweeps.snapshots, sweeps.snapshot_cost, sweeps.sobol, sweeps.own_times, sweeps.long_table]
-    run_parts({part.__name__: part for part in parts})
+    run_parts({part.__name__: part for part in parts}, on_request={"against_release": against_release})

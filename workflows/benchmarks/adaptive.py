@@ -1,4 +1,4 @@
-"""Whole runs side by side: against the last release, which comes from git, and against explicit steps alone."""
+"""Whole runs: by themselves, against explicit steps alone, and against the last release, which comes from git."""
 
 import contextlib
 import json
@@ -45,6 +45,7 @@ FIXED: dict[str, dict[str, Any]] = {
     "mesh": {"method": "mesh", "t_end": 0.1},
 }
 RANDOM_RUNS = 30
+LONG_TURNS, SHORT_TURNS = 7, 41  # a short run's time scatters more, and costs less to repeat
 EXPLICIT_ONLY = "from surfflow.evolution.adaptive import control; control.WORTHWHILE = float('inf')"
 SERVER = """
 import json, sys, time, warnings
@@ -84,6 +85,17 @@ def _released() -> Iterator[Runner]:
             yield run
 
 
+def whole_runs() -> None:
+    """Each figure is the median of several runs, after one that only loads the kernels."""
+    short = {"planar, default": {}, "axisymmetric, default": {"geometry": "axisymmetric"}}
+    rows = []
+    with _runner(RESULTS.parent) as run:
+        for label, keys in (short | LONG).items():
+            seconds, solves, _ = np.median([run(keys) for _ in range(LONG_TURNS + 1)][1:], axis=0)
+            rows.append({"case": label, "t_end": keys.get("t_end", 1), "seconds": seconds, "solves": int(solves)})
+    save_table(rows, "benchmarks/whole_runs")
+
+
 def _compare(other: Runner, cases: dict[str, dict[str, Any]], turns: int, name: str) -> None:
     """The two take turns, and each figure is the median over those. The first turn only loads the kernels."""
     rows = []
@@ -96,16 +108,17 @@ def _compare(other: Runner, cases: dict[str, dict[str, Any]], turns: int, name: 
             row |= {"other_solves": f"{old[1]:.0f}", "solves": f"{new[1]:.0f}", "change_in_D": new[2] - old[2]}
             rows.append(row)
     mean = np.exp(np.mean(np.log([row["speed_up"] for row in rows])))
-    save_table([*rows, {"case": "geometric mean", "speed_up": mean}], f"benchmarks/{name}", 4)
+    save_table([*rows, {"case": "geometric mean", "speed_up": mean}], name, 4)
 
 
 def against_release() -> None:
+    """Show whether a change has cost speed. The manual quotes none of this, so the tables stay out of git."""
     revolved = {name: keys | {"geometry": "axisymmetric"} for name, keys in REVOLVED.items()}
     with _released() as release:
-        _compare(release, LONG, 7, "long_runs")
-        _compare(release, SHORT, 41, "short_runs")
-        _compare(release, revolved, 41, "short_axisymmetric_runs")
-        _compare(release, FIXED, 41, "fixed_steps")
+        _compare(release, LONG, LONG_TURNS, "runs/long_runs")
+        _compare(release, SHORT, SHORT_TURNS, "runs/short_runs")
+        _compare(release, revolved, SHORT_TURNS, "runs/short_axisymmetric_runs")
+        _compare(release, FIXED, SHORT_TURNS, "runs/fixed_steps")
 
 
 def _long_case(random: np.random.Generator) -> dict[str, Any]:
@@ -135,4 +148,4 @@ def implicit_steps() -> None:
     cases = [_long_case(random) for _ in range(RANDOM_RUNS)]
     named = {" ".join(f"{key}={value}" for key, value in keys.items()): keys for keys in cases}
     with _runner(RESULTS.parent, EXPLICIT_ONLY) as explicit:
-        _compare(explicit, named, 3, "implicit_steps")
+        _compare(explicit, named, 3, "benchmarks/implicit_steps")

@@ -9,7 +9,7 @@ from surfflow.arrays import spread
 from surfflow.storage import assumptions, variables
 from surfflow.storage.dataset import in_model_units, swept
 from surfflow.storage.legacy import measures
-from surfflow.storage.variables import DROP_RATIO, VALIDITY, WARNINGS
+from surfflow.storage.quantities import DROP_RATIO, VALIDITY, WARNINGS
 
 
 def with_all_traces(stored: xr.Dataset, t_reached: xr.DataArray, coarse: Callable[[], xr.Dataset]) -> xr.Dataset:

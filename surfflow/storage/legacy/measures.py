@@ -11,7 +11,7 @@ from surfflow.physics.far_field import FarField, Gradient
 from surfflow.physics.inside import Inside
 from surfflow.physics.model import Physics
 from surfflow.physics.sorption import FrumkinSorption, NoSorption
-from surfflow.storage.variables import DROP_RATIO, VALIDITY
+from surfflow.storage.quantities import DROP_RATIO, VALIDITY
 
 FIELDS = "x", "y", "u", "v", "gamma", "flux", "tension", "flux_inside"
 SCALARS = "strength", "gap", "bulk_mass_inside", "inside_travel"

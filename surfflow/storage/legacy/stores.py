@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from surfflow.arrays import Arrays
-from surfflow.storage import variables
+from surfflow.storage import quantities
 from surfflow.storage.dataset import worst_errors
 from surfflow.storage.legacy.measures import estimated
 from surfflow.storage.zarr2 import GroupReader
@@ -16,7 +16,7 @@ STRAY = "allow_pickle"  # an array without meaning, in the files that surfflow 0
 
 def later_variables(run: GroupReader) -> Arrays:
     """Return the variables that are newer than a store, but for its trace. Before `strength`, all flows were steady."""
-    if variables.TRACE_ERROR in run.names:
+    if quantities.TRACE_ERROR in run.names:
         return {}
     made = {name: np.array(error) for name, error in worst_errors(run.__getitem__, run.names).items()}
     for prefix in () if "strength" in run.names else ("", "final_"):
@@ -26,8 +26,8 @@ def later_variables(run: GroupReader) -> Arrays:
 
 def stored_measures(run: GroupReader, labels: Mapping[str, Any]) -> dict[str, float]:
     """Return a store's variables `validity_…`, which are estimated if it is older than they are."""
-    if variables.WARNINGS in run.names:
-        return {name: run[name].item() for name in run.names if name.startswith(variables.VALIDITY)}
+    if quantities.WARNINGS in run.names:
+        return {name: run[name].item() for name in run.names if name.startswith(quantities.VALIDITY)}
     return estimated(lambda name: run[name] if name in run.names else None, labels)
 
 

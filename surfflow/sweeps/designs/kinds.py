@@ -12,7 +12,7 @@ from surfflow.sweeps.designs.table import read_table
 
 
 class Grid(Section, prefix="design."):
-    """Every combination of the ordinary axes. The other kinds cross those with their rows."""
+    """The cases are all combinations of the values that you list."""
 
     name: str = "grid"
 
@@ -25,7 +25,11 @@ class Grid(Section, prefix="design."):
 
 
 class TableDesign(Grid):
-    """A case for each row of a spreadsheet."""
+    """Each row of a spreadsheet is a case.
+
+    Args:
+        path: The CSV file or workbook.
+    """
 
     name: str = "table"
     path: Text | None = None
@@ -38,7 +42,12 @@ class TableDesign(Grid):
 
 
 class Sobol(Grid):
-    """Cases that fill the box of the intervals evenly. A larger `size` extends the same sequence."""
+    """The cases are a Sobol sample of the keys that you give as `interval(low,high)`.
+
+    Args:
+        size: The number of cases. A larger size extends the same sample.
+        seed: The seed that scrambles the sample.
+    """
 
     name: str = "sobol"
     size: Annotated[int, integer(1, MAX_RUNS)] = 64
