@@ -69,7 +69,8 @@ def _geometry(ds: xr.Dataset) -> _Argument:
 def _conserved(ds: xr.Dataset) -> list[xr.DataArray]:
     """Return the arguments of `conservation_errors`."""
     if "volume" not in ds and is_axisymmetric(ds).any():
-        raise InputError("a drop of revolution conserves its `volume`, which this selection has dropped")
+        raise InputError("an axisymmetric drop conserves its `volume`, which this selection has dropped; keep that "
+                         "variable")  # fmt: skip
     size = ds["volume"].where(is_axisymmetric(ds), ds["area"]) if "volume" in ds else ds["area"]
     return [size, ds["surface_mass"], ds["bulk_mass"]]
 
@@ -97,7 +98,7 @@ def _require_all_drops(ds: xr.Dataset) -> None:
     count = int(ds[DROP_COUNT].fillna(1).max())
     kept = np.ravel(ds[DROP]).tolist() if DROP in ds.coords else [0]
     if kept[:count] != list(range(count)):
-        raise InputError(f"the flow is that of all {count} drops together, so do not select along `{DROP}` first")
+        raise InputError(f"the flow field depends on all {count} drops together, so do not select along `{DROP}` first")
 
 
 class Accessor:
@@ -108,47 +109,104 @@ class Accessor:
 
     @property
     def swept(self) -> list[str]:
-        """The dimensions along which runs differ."""
+        """The names of the dimensions along which the runs differ.
+
+        Example:
+            >>> ds = surfflow.sweep({"flow": ["strain", "shear"], "capillary": [0.1, 0.2], "t_end": 0.1}, "small")
+            >>> ds.surfflow.swept
+            ['flow', 'capillary']
+        """
         return swept(self._ds)
 
     @property
     def varying(self) -> list[str]:
-        """The coordinates that label the runs: the `swept` dimensions, and after `case` any names and its keys."""
+        """The names of the coordinates that label the runs.
+
+        They are the `swept` dimensions. After `case` come `case_name`, if there is one, and the keys that vary along
+        it.
+
+        Example:
+            >>> keys = {"design": "sobol", "design.size": 2, "capillary": "interval(0.1,0.2)", "t_end": 0.1}
+            >>> surfflow.sweep(keys, "two").surfflow.varying
+            ['case', 'capillary']
+        """
         along = [name for name in (variables.CASE_NAME, *case_keys(self._ds)) if name in self._ds.coords]
         return [name for dim in self.swept for name in (dim, *(along if dim == variables.CASE else ()))]
 
     def _with_bulk(self) -> xr.Dataset:
         """Return the dataset, or raise unless it has the bulk field and is in the model's units."""
         if "bulk" not in self._ds or "normal" not in self._ds.dims:
-            raise InputError("this needs `bulk` along `normal`, which runs have with soluble surfactant and bulk=true")
+            raise InputError("this needs the variable `bulk` with its dimension `normal`; a run stores it only with "
+                             "soluble surfactant and bulk=true")  # fmt: skip
         return in_model_units(self._ds)
 
     def sel(self, indexers: Mapping[str, Any] | None = None, /, **keys: Any) -> xr.Dataset:
-        """Select by labels as `ds.sel` does, but with `drop`, `method` and `tolerance` as labels like any other.
+        """Select by labels as `ds.sel` does, but treat `drop`, `method` and `tolerance` as labels like any other.
 
-        xarray has keywords of these names, so `ds.sel(drop=0)` selects nothing, and says nothing. A key that does not
-        vary may be named too, and must then have the value that is given. Numbers match to within rounding, and
-        True, False and None stand for the labels of those values.
+        xarray has options with these three names, so `ds.sel(drop=0)` selects nothing and gives no error. Here numbers
+        match to within rounding, and True, False and None match the labels of those values. You may also name a key
+        that does not vary, which must then have the value that you give.
+
+        Args:
+            indexers: The labels as a dict, if you prefer that to keywords.
+            **keys: The label to select for each dimension.
+
+        Returns:
+            The selected part of the Dataset.
+
+        Example:
+            >>> ds = surfflow.sweep({"flow": ["strain", "shear"], "capillary": [0.1, 0.2], "t_end": 0.1}, "small")
+            >>> ds.surfflow.sel(flow="shear", method="fmm").final_deformation.dims
+            ('capillary',)
         """
         return selected(self._ds, {**(indexers or {}), **keys})
 
     def final(self) -> xr.Dataset:
-        """Return each run's last good state under the usual names (`x`, `deformation`, …), at its own `t_reached`."""
+        """Return each run's last good state, whenever the run has ended.
+
+        Returns:
+            A Dataset without the dimension `time`, in which `final_x` is called `x`, and so on. The state of each run
+            is that at its own `t_reached`.
+
+        Example:
+            >>> ds = surfflow.sweep({"flow": ["strain", "shear"], "capillary": [0.1, 0.2], "t_end": 0.1}, "small")
+            >>> ds.surfflow.final().gamma.dims
+            ('flow', 'capillary', 'alpha')
+        """
         finals = [name for name in map(str, self._ds.data_vars) if name.startswith("final_")]
         names = {name: name.removeprefix("final_") for name in finals}
         dropped = self._ds.drop_vars([*names.values(), "time", "seconds"], errors="ignore")
         return dropped.drop_dims("sample", errors="ignore").rename_vars(names)
 
     def trace(self) -> xr.Dataset:
-        """Return the scalars along `sample`, with `time` as a coordinate. Straight lines between them follow the run.
+        """Return the scalars, such as the deformation, at far more times than the snapshots have.
 
-        Samples that a run lacks are NaN. Selecting times does not shorten it. A run that is older than traces gives its
-        snapshots instead.
+        Straight lines between the samples follow the run closely. Selecting times beforehand does not shorten the
+        trace. A run that was stored without a trace gives its snapshots instead.
+
+        Returns:
+            A Dataset along `sample`, with `time` as a coordinate. The samples that a run lacks are NaN.
+
+        Example:
+            >>> run = surfflow.simulate({"capillary": 0.1, "t_end": 0.5})
+            >>> curve = run.surfflow.trace().deformation.dropna("sample")
+            >>> float(curve.time[0]), float(curve.time[-1])
+            (0.0, 0.5)
         """
         return series.trace(self._ds)
 
     def conservation(self) -> xr.Dataset:
-        """Return the relative errors in area (volume if axisymmetric) and in total surfactant, since the start."""
+        """Return how well each snapshot has conserved the size of the drop and the total surfactant.
+
+        Returns:
+            A Dataset with `area_error` and `surfactant_error`, relative to the first snapshot. For an axisymmetric
+            drop, `area_error` is the error in volume.
+
+        Example:
+            >>> run = surfflow.simulate({"capillary": 0.1, "t_end": 0.5})
+            >>> bool(abs(run.surfflow.conservation().area_error).max() < 1e-6)
+            True
+        """
         if "time" not in self._ds.dims:
             raise InputError("conservation() compares snapshots, so it needs the dataset's time dimension")
         return self._errors(self._ds)
@@ -162,9 +220,18 @@ class Accessor:
         return xr.Dataset({"area_error": size, "surfactant_error": total})
 
     def table(self) -> pd.DataFrame:
-        """Return a row for each run: the keys that vary, its outcome, final values, worst errors and model numbers.
+        """Return a summary with a row for each run, or with several drops a row for each drop.
 
-        With the dimension `drop`, each drop of a run has a row.
+        Selecting a time beforehand does not change it.
+
+        Returns:
+            A pandas DataFrame with the keys that vary, the status and the warnings, the final values, the largest
+            errors, and the numbers of the model.
+
+        Example:
+            >>> ds = surfflow.sweep({"flow": ["strain", "shear"], "capillary": [0.1, 0.2], "t_end": 0.1}, "small")
+            >>> ds.surfflow.table()[["flow", "capillary", "status"]].values[0].tolist()
+            ['shear', 0.1, 'completed']
         """
         large = {name for name, values in self._ds.data_vars.items() if {"alpha", "sample"} & set(values.dims)}
         ds = by_drop(self._ds.drop_vars(large - {"gamma", "final_gamma", "trace_gap"}))
@@ -200,10 +267,22 @@ class Accessor:
         return {str(name): errors.where(~(errors < largest[name]), largest[name]) for name, errors in last.items()}
 
     def bulk_field(self, inside: bool = False) -> xr.Dataset:
-        """Return `bulk` with the `x` and `y` of each (α, N), at a distance N/√Pe along the normal.
+        """Return the concentration in the layer together with its positions in the plane, ready to be drawn.
 
-        Where normals cross, or meet those of another drop, `bulk` is NaN, and x and y stay at the crossing. With
-        `inside`, it is `bulk_inside`.
+        The point (α, N) lies at a distance N/√Pe along the normal, with each run's own Pe. Beyond the place where
+        normals cross, or meet those of another drop, the concentration is NaN and the position stays at that place.
+
+        Args:
+            inside: Whether to return the inner layer, `bulk_inside`.
+
+        Returns:
+            A Dataset with `bulk` or `bulk_inside`, and with `x` and `y` along `alpha` and `normal`.
+
+        Example:
+            >>> run = surfflow.simulate({"capillary": 0.1, "t_end": 0.5})
+            >>> layer = run.sel(time=0.5).surfflow.bulk_field()
+            >>> layer.x.dims
+            ('alpha', 'normal')
         """
         ds, name = self._with_bulk(), "bulk_inside" if inside else "bulk"
         if name not in ds:
@@ -219,21 +298,38 @@ class Accessor:
     def oscillation(
         self, variable: str | xr.DataArray = "deformation", *, periods: int = 1, harmonic: int = 1
     ) -> xr.Dataset:
-        """Return the `amplitude`, `lag` and `mean` of a quantity over each run's last whole `periods` of its flow.
+        """Fit a sine to a quantity over the last whole periods of an oscillating flow.
 
-        The quantity is about mean + amplitude·sin(2π·harmonic·t/period − lag). `change` is the relative difference from
-        as many periods before those; it is small once the start has died away. The `deformation` is taken with its
-        sign: negative while the drop is long across the axis along which s > 0 extends it.
+        The fit is mean + amplitude · sin(2π · harmonic · t/period − lag). The `deformation` is given a sign for it: it
+        is negative while the drop is long across the axis along which s > 0 extends it.
+
+        Args:
+            variable: The name of a variable that depends on time, or a DataArray of your own, which is taken as it is.
+            periods: How many periods to fit.
+            harmonic: The multiple of the flow's frequency to fit. A quantity that ignores the direction of the flow,
+                such as `surface_mass`, responds at 2.
+
+        Returns:
+            A Dataset with `amplitude`, `lag` in radians, `mean` and `change`. The last is the relative difference from
+            the periods before, and a value above 5% gives a warning. All are NaN for a run that is too short or has too
+            few snapshots.
+
+        Example:
+            >>> keys = {"surfactant": "clean", "capillary": 0.01, "forcing": "oscillating", "forcing.period": 12}
+            >>> run = surfflow.simulate(keys | {"method": "adaptive", "t_end": 36})
+            >>> round(float(run.surfflow.oscillation().lag), 2)  # linear theory gives arctan(2π(1 + λ)/period)
+            0.81
         """
         ds = self._ds
         if "model_period" not in ds or "time" not in ds.dims:
             raise InputError("oscillation() needs runs with forcing=oscillating, and the dataset's time dimension")
         for name, count in ("periods", periods), ("harmonic", harmonic):
             if not isinstance(count, int | np.integer) or count < 1:
-                raise refuse(name, count, "it must be a whole number from 1")
+                raise refuse(name, count, "it must be a whole number, at least 1")
         values = ds.get(variable) if isinstance(variable, str) else variable
         if values is None or "time" not in values.dims:
-            raise InputError("oscillation() takes the name of a variable that has the dimension time, or such an array")
+            raise InputError("oscillation() takes the name of a variable that has the dimension time, or a DataArray "
+                             "with that dimension")  # fmt: skip
         if isinstance(variable, str) and variable == "deformation":
             values = oscillation.signed_deformation(ds)
         inputs: list[_Argument] = [(values, ["time"]), (ds["model_period"], [])]
@@ -246,17 +342,38 @@ class Accessor:
         return oscillation.described(found, values)
 
     def critical(self) -> xr.Dataset:
-        """Return the critical `capillary` number, with its `error` and its `deformation`, from a sweep of held drops.
+        """Return the critical capillary number from a sweep over `forcing.deformation`.
 
-        It is the strongest strain along `forcing_deformation`, for each combination of the other swept keys. Where the
-        runs show no fold the three are NaN, and `reason` says why.
+        It is the strongest strain that holds the drop at any deformation, for each combination of the other swept keys.
+        It is found as the extreme of a polynomial through up to seven runs around it.
+
+        Returns:
+            A Dataset with `capillary`, the `deformation` there, and a cautious estimate of the `error` of `capillary`.
+            Where the runs show no fold these three are NaN, and `reason` says why. Otherwise `reason` is empty.
+
+        Example:
+            >>> keys = {"geometry": "axisymmetric", "surfactant": "clean", "viscosity_ratio": [0.5, 1], "t_end": 200}
+            >>> keys |= {"forcing": "hold", "forcing.deformation": [0.3, 0.35, 0.4, 0.45, 0.5]}
+            >>> held = surfflow.sweep(keys | {"steady_tolerance": 1e-4}, "held")
+            >>> held.surfflow.critical().capillary.values.round(3).tolist()
+            [0.133, 0.12]
         """
         return critical.critical(first_drop(self._ds))
 
     def layer_thickness(self) -> xr.DataArray:
-        """Return the layer's thickness `against` the drop's radius, its own narrowest gap and its sharpest tip.
+        """Return the thickness of the layer in each snapshot, divided by the lengths that it should be small against.
 
-        With the dimension `drop` there is also `neighbour`: the layers on both sides of a gap to another drop, over it.
+        It needs the stored `bulk`. It also counts the surfactant that lies beyond `bulk_depth`.
+
+        Returns:
+            A DataArray whose dimension `against` runs over the drop's radius, its own narrowest gap, and the radius of
+            its sharpest tip or neck. With several drops there is also `neighbour`, which is the share of the gap to
+            another drop that the two layers fill.
+
+        Example:
+            >>> run = surfflow.simulate({"capillary": 0.1, "t_end": 0.5})
+            >>> bool(run.surfflow.layer_thickness().sel(against="drop").max() < 0.3)
+            True
         """
         ds = self._with_bulk()
         inputs = [_of_all_drops(ds, "x", "alpha"), _of_all_drops(ds, "y", "alpha")]
@@ -272,11 +389,29 @@ class Accessor:
         return _described(ratios, "thickness of the layer against a length")
 
     def warnings(self) -> list[str]:
-        """Say which of the model's assumptions the runs break at any time, in one sentence for each assumption."""
+        """Return a list with a sentence for each assumption of the model that any of the runs breaks at any time.
+
+        Example:
+            >>> run = surfflow.simulate({"peclet": 2, "t_end": 0.5})
+            >>> run.surfflow.warnings()[0].startswith("thick layer")
+            True
+        """
         return assumptions.sentences(self._ds)
 
     def equal_arc_length(self, points: int | None = None) -> xr.Dataset:
-        """Return the dataset with its points evenly spaced along each outline: `alpha` becomes 2π·s/length."""
+        """Move the points so that they are evenly spaced along each outline, as for comparing runs point by point.
+
+        Args:
+            points: The number of points. By default it stays as it is.
+
+        Returns:
+            The Dataset, with `alpha` equal to 2π times the arc length divided by the perimeter.
+
+        Example:
+            >>> run = surfflow.simulate({"capillary": 0.1, "t_end": 0.5})
+            >>> run.surfflow.equal_arc_length(100).sizes["alpha"]
+            100
+        """
         ds = self._ds
         size = points or ds.sizes["alpha"]
         changed = {}
@@ -295,15 +430,32 @@ class Accessor:
         return ds.drop_dims("alpha").assign(changed).assign_coords(alpha=alpha)
 
     def flow_field(self, x: ArrayLike, y: ArrayLike) -> xr.Dataset:
-        """Return `u`, `v`, `pressure` and `inside` on the grid of the 1D `x` and `y`, right up to the interface.
+        """Return the velocity and the pressure on a grid, inside and outside the drops.
 
-        Each snapshot costs a Stokes solve, so select first: `ds.sel(time=1).surfflow.flow_field(x, y)`. For a drop
-        of revolution the grid lies in a plane through its axis, and the pressure has no hydrostatic part.
+        They are accurate right up to the interface. Each snapshot costs one solution of the flow, so select a time
+        first. Do not select one of several drops, since the flow needs them all. The imposed flow has the strength of
+        the snapshot's time. For an axisymmetric drop the grid lies in a plane through the axis, and the pressure has no
+        hydrostatic part.
+
+        Args:
+            x: The x coordinates of the grid, as a 1D array.
+            y: The y coordinates of the grid.
+
+        Returns:
+            A Dataset along `y` and `x` with `u`, `v`, `pressure`, and `inside`, which says whether a point is in a
+            drop.
+
+        Example:
+            >>> run = surfflow.simulate({"flow": "rest", "surfactant": "clean", "t_end": 0.1})
+            >>> field = run.sel(time=0.1).surfflow.flow_field([0, 2], [0])
+            >>> round(float(field.pressure[0, 0] - field.pressure[0, 1]), 6)  # Laplace's pressure in the unit circle
+            1.0
         """
         ds = in_model_units(self._ds)
         xs, ys = np.atleast_1d(np.asarray(x, float)), np.atleast_1d(np.asarray(y, float))
         if xs.ndim > 1 or ys.ndim > 1 or not (np.isfinite(xs).all() and np.isfinite(ys).all()):
-            raise InputError("flow_field takes the finite 1D coordinates of a grid, such as np.linspace(-2, 2, 50)")
+            raise InputError("flow_field takes the grid's x and y as 1D arrays of finite numbers, such as "
+                             "np.linspace(-2, 2, 50)")  # fmt: skip
         if "strength" not in ds and "forcing" in ds.variables and (ds["forcing"] != "steady").any():
             raise InputError("the flow changes in time, so this needs `strength`, which the selection has dropped")
         _require_all_drops(ds)
@@ -325,7 +477,20 @@ class Accessor:
         return xr.Dataset(fields, {"x": ("x", xs, attrs["x"]), "y": ("y", ys, attrs["y"])})
 
     def to_si(self) -> xr.Dataset:
-        """Return the variables in SI units. `time` stays a label in the model's units; `seconds` is its SI value."""
+        """Convert the variables of a run with laboratory units to SI units.
+
+        Call it last, since the other methods work in the model's units.
+
+        Returns:
+            The Dataset in SI units. Amounts of surfactant are in mol, or in mol/m for a planar drop. `time` stays a
+            label in the model's units, and the new coordinate `seconds` has its SI value.
+
+        Example:
+            >>> run = surfflow.simulate({"lab.radius": 2e-4, "lab.duration": 1e-3})
+            >>> si = run.surfflow.to_si()
+            >>> round(float(si.x.isel(time=0).max()), 9), round(float(si.seconds[-1]), 9)
+            (0.0002, 0.001)
+        """
         ds = in_model_units(self._ds)
         if "scale_length" not in ds:
             raise InputError("the dataset has no SI scales; run with laboratory units (lab=si)")

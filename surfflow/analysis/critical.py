@@ -35,8 +35,9 @@ def branch(ds: xr.Dataset) -> xr.Dataset:
     A swept key `capillary` only scales the strength, and is renamed `nominal_capillary`.
     """
     if AXIS in ds.coords and ds[AXIS].dims == (variables.CASE,):
-        raise InputError("a branch needs each case at several deformations: give forcing.deformation as an axis beside "
-                         "the design, and not in it")  # fmt: skip
+        raise InputError("a branch of steady states needs each case at several deformations. Take forcing.deformation "
+                         "out of the design, and sweep it beside the design, as in "
+                         "forcing.deformation=0.2,0.3,0.4")  # fmt: skip
     if AXIS not in ds.dims or "time" not in ds.dims:
         raise InputError("this needs a sweep over forcing.deformation with forcing=hold, and its time dimension")
     names = ["status", "t_reached", "strength", "final_strength", "final_deformation", "model_Q"]
@@ -118,16 +119,19 @@ def _first_peak(y: Array, noise: Array) -> int:
 def _why_none(x: Array, y: Array, noise: Array, runs: int) -> str:
     """Return why these settled points, of so many runs, show no fold; or "" if they do."""
     if runs < 3:
-        return f"a fold takes at least 3 deformations, and there are {runs}"
+        return ("locating a fold (the largest Ca with a steady state) takes at least 3 deformations, and the sweep has "
+                f"{runs}; give more values of forcing.deformation")  # fmt: skip
     if len(x) < 3:
-        return (f"only {len(x)} of the {runs} runs have settled to {UNSETTLED:.0%}, and a fold takes 3; see their "
-                "status, and raise t_end or lower steady_tolerance")  # fmt: skip
+        return (f"only {len(x)} of the {runs} runs have settled to within {UNSETTLED:.0%}, and 3 are needed to locate "
+                "a fold; see their status, and raise t_end or lower steady_tolerance")  # fmt: skip
     top, unsettled = _first_peak(y, noise), f" ({runs - len(x)} of the {runs} runs have not settled)" * (len(x) < runs)
     clearly_lower = y + noise < y[top] - noise[top]
     if not clearly_lower[top:].any():
-        return f"the runs up to D={x[-1]:.3g} show no fall in the strain{unsettled}; add larger deformations"
+        return (f"the runs up to D={x[-1]:.3g} show no fall in the strain that holds the drop{unsettled}, so its "
+                "maximum has not been passed; add larger deformations")  # fmt: skip
     if not clearly_lower[:top].any():
-        return f"the runs from D={x[0]:.3g} on show no rise in the strain{unsettled}; add smaller deformations"
+        return (f"the runs from D={x[0]:.3g} on show no rise in the strain that holds the drop{unsettled}, so its "
+                "maximum may lie at a smaller D; add smaller deformations")  # fmt: skip
     return ""
 
 

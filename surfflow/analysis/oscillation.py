@@ -67,8 +67,9 @@ def doubts(found: xr.Dataset, due: xr.DataArray, periods: int, harmonic: int) ->
         yield f"some amplitudes are NaN: a run needs {needs}; raise t_end or lower save_every"
     largest = amplitude.max([dim for dim in amplitude.dims if dim in variables.AXES])
     if ((amplitude > 0) & ~(found["change"] * amplitude <= UNSETTLED * largest)).any():
-        yield (f"in some runs the last period does not repeat the one before to {UNSETTLED:.0%}, or none comes before; "
-               "see `change`. Raise t_end, unless the quantity has no part at this harmonic")  # fmt: skip
+        yield (f"in some runs the last period does not repeat the one before to within {UNSETTLED:.0%}, or there is no "
+               "earlier period to compare; see the variable `change`. Raise t_end, unless the quantity does not "
+               "oscillate at this harmonic")  # fmt: skip
 
 
 def _fit(cycles: Array, values: Array, end: float, periods: int, harmonic: int) -> tuple[float, complex]:

@@ -25,7 +25,7 @@ def selected(ds: xr.Dataset, labels: Mapping[str, Any]) -> xr.Dataset:
         elif name in ds.coords:
             ds = _where_equal(ds, name, value)
         elif name != DROP:
-            raise InputError(f"{key} is no label of this dataset.{suggest(name, map(str, ds.coords))}")
+            raise InputError(f"{key} is not a coordinate of this dataset.{suggest(name, map(str, ds.coords))}")
         elif not (np.asarray(value) == 0).all():
             raise KeyError(f"drop={value} is not in this dataset, whose runs have only drop 0")
     return ds
@@ -65,7 +65,8 @@ def _where_equal(ds: xr.Dataset, name: str, value: Any) -> xr.Dataset:
     """Select by a key that has one value throughout, or that varies along another dimension, such as `case`."""
     labels = ds[name].compute()
     if labels.ndim > 1 or isinstance(value, slice):
-        raise InputError(f"{name} is no dimension here, so it selects only by one value or a list of values")
+        raise InputError(f"{name} is not a dimension of this dataset, so select by one value or a list of values, and "
+                         "not by a slice")  # fmt: skip
     hits = np.any([_found(labels.values, name, own) for own in _each(value)], axis=0)
     return ds.isel({labels.dims[0]: hits}) if labels.ndim else ds
 

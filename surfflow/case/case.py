@@ -161,7 +161,8 @@ class Case(Section):
         if self.start and self.origin:
             self.origin.check(self.start, self.physics)
         if values.get("flow.scaled") is False and self.lab and self.lab.rate != Lab.rate:  # as from a positional call
-            raise refuse("lab.rate", self.lab.rate, "flow=linear takes it only with flow.scaled=true")
+            raise refuse("lab.rate", self.lab.rate, "with flow=linear, the rate is used only if you also set "
+                         "flow.scaled=true")  # fmt: skip
         check_start(self.physics, self.lab)
         check_drops(self.drops, values)
         check_geometry(self.physics, values)
@@ -204,7 +205,7 @@ class Case(Section):
             raise refuse("forcing.period", values["forcing.period"], f"{periods} {too_many}")
         may_end_early = self.steady_tolerance or self.limits.deformation or self.physics.far_field.strength.breaks
         if not (self.method_named or may_end_early) and self.final_time * self._stirring > MAX_STEPS:
-            remedy = "shorten it, or end the run by steady_tolerance or limits.deformation"
+            remedy = "shorten the run, or let it end early by setting steady_tolerance or limits.deformation"
             raise refuse(end_key, values[end_key], f"following the flow for so long {too_many}; {remedy}")
         if self.final_time / self.interval > schedule.MAX_SNAPSHOTS:
             raise refuse("save_every", f"{self.interval:g}", f"a run stores at most {schedule.MAX_SNAPSHOTS:,} "

@@ -21,9 +21,11 @@ def derived_keys(values: Mapping[str, Any]) -> dict[str, str]:
     """Return the keys that others among the dotted `values` determine, each with a sentence that says so."""
     if any(key.startswith("lab.") for key in values):
         derived = dict.fromkeys(_SET_BY_LAB, "with laboratory units it follows from the lab.* keys")
-        return derived | {key: f"{by} sets it; give one" for by, key in _SET_IF_GIVEN.items() if values.get(by)}
+        return derived | {
+            key: f"{by} sets it; give one of the two" for by, key in _SET_IF_GIVEN.items() if values.get(by)
+        }
     if values.get("surfactant.depletion_depth") is not None:
-        return {"surfactant.exchange": "surfactant.depletion_depth sets it; give one"}
+        return {"surfactant.exchange": "surfactant.depletion_depth sets it; give one of the two"}
     return {}
 
 
@@ -51,7 +53,8 @@ def check_geometry(physics: Physics, values: Mapping[str, Any]) -> None:
         _check_axisymmetric(values)
     elif physics.bond:
         key = "lab.density_difference" if "lab.density_difference" in values else "bond"
-        raise refuse(key, values[key], "a planar drop has no Stokes flow under a net force; use geometry=axisymmetric")
+        raise refuse(key, values[key], "in two dimensions there is no Stokes flow around a drop under a net force "
+                     "(Stokes' paradox); use geometry=axisymmetric")  # fmt: skip
 
 
 def _check_axisymmetric(values: Mapping[str, Any]) -> None:
@@ -60,7 +63,7 @@ def _check_axisymmetric(values: Mapping[str, Any]) -> None:
         raise refuse("flow", "shear", f"{keeps_axis}, which shear is not; use flow=strain or flow=rest")
     for key in "flow.B", "flow.G":
         if values.get(key):
-            raise refuse(key, values[key], f"{keeps_axis}, so of flow=linear only flow.Q")
+            raise refuse(key, values[key], f"{keeps_axis}, so with flow=linear only flow.Q may differ from 0")
     if values["shape"] not in SHAPES_OF_REVOLUTION:
         allowed = ", ".join(SHAPES_OF_REVOLUTION)
         raise refuse("shape", values["shape"], "it is a planar outline with no axis of revolution along x; "
@@ -75,4 +78,4 @@ def _check_axisymmetric(values: Mapping[str, Any]) -> None:
         sizes = values[key] if isinstance(values[key], tuple) else [values[key] or 0]
         if (size := max(sizes, default=0)) > MOST_AXISYMMETRIC_POINTS:
             raise refuse(key, size, f"geometry=axisymmetric takes at most {MOST_AXISYMMETRIC_POINTS:,} points, since "
-                         "its memory grows as their square")  # fmt: skip
+                         "the memory needed grows as the square of their number")  # fmt: skip

@@ -109,11 +109,12 @@ def check_drops(drops: Drops, values: Mapping[str, Any]) -> None:
     if kind != DROPS.default and values["geometry"] == "axisymmetric":
         raise refuse("drops", kind, "geometry=axisymmetric takes one drop at the origin; several drops are planar only")
     if kind != DROPS.default and values["forcing"] == "hold":
-        raise refuse("forcing", "hold", f"one strain holds one drop at the origin, and this case has drops={kind}")
+        raise refuse("forcing", "hold", "one strain holds one drop at the origin and cannot control several, but this "
+                     f"case has drops={kind}")  # fmt: skip
     for drop, place in enumerate(drops.places()):
         if abs(place.centre) > FARTHEST * place.radius:
-            raise InputError(f"drop {drop} is more than {FARTHEST:,.0f} of its radii from the origin, where its "
-                             "coordinates lose digits; move it closer")  # fmt: skip
+            raise InputError(f"drop {drop} is more than {FARTHEST:,.0f} of its radii from the origin, where rounding "
+                             "errors spoil its coordinates; move it closer")  # fmt: skip
 
 
 @lru_cache(maxsize=256)
@@ -127,8 +128,8 @@ def check_apart(shape: Shape, places: tuple[Place, ...], digest: str) -> None:
         distance, clear = abs(a.centre - b.centre), reach * (a.radius + b.radius)
         if distance <= clear + TOUCHING and _touch(a.of(outline), b.of(outline)):
             where = " and ".join(f"({own.centre.real:g}, {own.centre.imag:g})" for own in (a, b))
-            raise InputError(f"drops {first} and {second} overlap or touch at the start. They are at {where}, in "
-                             f"units of the radius a₀, and shape={shape.name} at their sizes is sure to be clear only "
+            raise InputError(f"drops {first} and {second} overlap or touch at the start. They are at {where}, in units "
+                             f"of the radius a₀. With shape={shape.name} and their sizes, they are sure not to touch "
                              f"if they are more than {clear:.6g} apart")  # fmt: skip
 
 

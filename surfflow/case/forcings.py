@@ -78,8 +78,8 @@ class Table(Forcing):
                 raise refuse("forcing.times", f"[…{early:g},{late:g}…]", "the times must not decrease")
         for time, second_after in zip(times, times[2:], strict=False):
             if time == second_after:
-                raise refuse("forcing.times", f"[…{time:g},{time:g},{time:g}…]", "a time stands twice for a jump, and "
-                             "no more often")  # fmt: skip
+                raise refuse("forcing.times", f"[…{time:g},{time:g},{time:g}…]", "a time may be listed twice for a "
+                             "jump in the flow, but not three times")  # fmt: skip
 
     def strength(self, unit: float) -> Strength:
         """The table is made to begin at t = 0, with the value that holds from there on."""
@@ -111,9 +111,11 @@ def check_hold(physics: Physics, values: Mapping[str, Any]) -> None:
     if any(others) or values["flow"] == "rest":
         raise refuse("flow", values["flow"], "forcing=hold adjusts a pure strain along the axes; use flow=strain")
     if not strain:
-        raise refuse("forcing", "hold", "it scales the strain, which must not be 0")
+        raise refuse("forcing", "hold", "it holds the drop by multiplying the imposed rate of strain by a factor, so "
+                     "that rate must not be 0")  # fmt: skip
     if physics.bond:
-        raise refuse("forcing", "hold", "a buoyant drop is lopsided, so no strain alone sets its deformation")
+        raise refuse("forcing", "hold", "a buoyant drop has no fore-aft symmetry, so the strain alone cannot control "
+                     "its deformation")  # fmt: skip
     if limit is not None and limit <= values["forcing.deformation"]:
         raise refuse("limits.deformation", limit, f"it would end the run before the drop is held at "
                      f"forcing.deformation={values['forcing.deformation']:g}")  # fmt: skip

@@ -170,7 +170,8 @@ class Lab(Section, prefix="lab."):
         if rising > MAX_REYNOLDS:
             found.append(f"the Reynolds number of a clean drop's rise is {rising:.2g}, and Stokes flow needs it small")
         if (peclet := self.groups()["peclet"]) < 100:
-            found.append(f"Pe is {peclet:.2g}, so the layer is not thin against the drop")
+            found.append(f"Pe is {peclet:.2g}, so the diffusion layer is not thin compared with the drop; the model needs a "
+                         "large Pe")  # fmt: skip
         return found
 
 
@@ -189,5 +190,5 @@ def tension_warning(physics: Physics) -> list[str]:
     if not isinstance(physics.equation_of_state, Linear) or error <= MAX_TENSION_ERROR:
         return []
     langmuir = f"{linear * (1 - error):.2f}" if error < 1 else "no positive tension"
-    return [f"at Γ={gamma:.3g} the linear tension is σ={linear:.2f}, where the Langmuir constants of lab.* give "
-            f"{langmuir}; {USE_LANGMUIR}"]  # fmt: skip
+    return [f"at Γ={gamma:.3g} the linear tension law gives σ={linear:.2f}, whereas Langmuir's law with the constants "
+            f"in lab.* gives {langmuir}; {USE_LANGMUIR}"]  # fmt: skip

@@ -123,9 +123,9 @@ def beyond_fixed_steps(physics: Physics, dt: float) -> tuple[str, str] | None:
     """Return what of this model the paper's methods cannot do with a step of `dt`: its key, and what they lack."""
     time_scale = physics.far_field.strength.time_scale
     if math.isfinite(physics.sorption.biot):
-        return "surfactant.biot", "has no finite sorption kinetics"
+        return "surfactant.biot", "cannot model sorption kinetics with a finite Biot number"
     if physics.inside.partition:
-        return "surfactant.inside_partition", "has no layer inside the drop"
+        return "surfactant.inside_partition", "has no layer inside the drop, so cannot model surfactant there"
     if physics.prior_time:
         return "start", "cannot begin from another run's state"
     if physics.held:

@@ -99,36 +99,40 @@ class Origin:
 
     def check(self, path: str, physics: Physics) -> None:
         """Refuse to be the start of a run with this model, if the state would mean nothing there."""
-        own, preface = materials(physics), f"start={path} cannot serve"
+        own, preface = materials(physics), f"start={path} cannot be used"
         if self.geometry != physics.geometry:
             raise InputError(
                 f"{preface}: its run has geometry={self.geometry}, and this one geometry={physics.geometry}"
             )
         if (count := len(self.drops)) != len(physics.drops):
             raise InputError(f"{preface}: its run has {count} drop{'s' * (count > 1)}, and this one "
-                             f"{len(physics.drops)}; give the keys `drops` as that run had them")  # fmt: skip
+                             f"{len(physics.drops)}; set `drops` and the drops.* keys as that run had "
+                             "them")  # fmt: skip
         if physics.surfactant == "clean" and self.highest_gamma:
             raise InputError(f"{preface}: its drop carries surfactant, and this run has surfactant=clean")
         if self.has_layer and physics.soluble and any(self.materials[key] != own[key] for key in INSIDE):
             had = " ".join(f"{key}={self.materials[key]:.12g}" for key in INSIDE)
-            raise InputError(f"{preface}: its layers belong to {had}, which this run must have too")
+            raise InputError(f"{preface}: its diffusion layers were computed with {had}, so give this run the same "
+                             "values")  # fmt: skip
 
     def warnings(self, physics: Physics, lab: Lab | None, in_default_flow: bool) -> list[str]:
         """Say what the new run changes, since a key that was forgotten is back at its default."""
         found, theirs, own = [], self.materials | self.lab, materials(physics) | _quantities(lab)
         changed = [key for key, value in theirs.items() if own.get(key, value) != value]
         if changed := [key for key in changed if not (lab and self.lab and key in GROUP_KEYS)]:  # those only follow
-            found.append(f"that run had {_listed(theirs, changed)}, and this one has {_listed(own, changed)}. Only the "
-                         "state carries over, so give again each key that is to stay")  # fmt: skip
+            found.append(f"that run had {_listed(theirs, changed)}, and this one has {_listed(own, changed)}. A run "
+                         "inherits only the state of the drop, not the keys, so repeat each key that should keep its "
+                         "value")  # fmt: skip
         if self.lab and not lab:
             found.append("that run had laboratory units, and this one has none; give its lab.* keys again")
         if in_default_flow and not physics.held and list(physics.far_field.gradient) != self.gradient:
-            found.append(f"the flow does not carry over, so this run is in the default one, a strain with Ca = "
-                         f"{physics.far_field.gradient.Q:.3g}; to let the drop relax, set flow=rest")  # fmt: skip
+            found.append("the flow does not carry over from that run, so this one uses the default flow, a strain with "
+                         f"Ca = {physics.far_field.gradient.Q:.3g}; to let the drop relax, set flow=rest")  # fmt: skip
         if self.status not in SUCCESSES:
             found.append(f"that run ended as {self.status}, and this one begins from its last good state")
         if self.chosen:
-            found.append(f"it also holds runs that start from it, and this one begins where they did, at {self.chosen}")
+            found.append("that output also holds runs that were started from it, and this one begins where they did, "
+                         f"at {self.chosen}")  # fmt: skip
         return found
 
 

@@ -47,8 +47,9 @@ def resolve(
 def check_start(physics: Physics, lab: Lab | None) -> None:
     """Refuse a Γ₀ that the model cannot have, or that leaves no tension, and kinetics that it lacks."""
     if physics.inside.partition and not physics.sorption.instant:
-        raise refuse("surfactant.inside_partition", physics.inside.partition, "sorption from both sides must be "
-                     "instant, so leave out surfactant.biot and lab.desorption_rate")  # fmt: skip
+        raise refuse("surfactant.inside_partition", physics.inside.partition, "with surfactant on both sides of the "
+                     "interface, sorption must be instantaneous, so leave out surfactant.biot and "
+                     "lab.desorption_rate")  # fmt: skip
     initial, state, elasticity = physics.initial, physics.equation_of_state, physics.equation_of_state.elasticity
     if initial >= 1 and (physics.soluble or physics.saturates):
         why = "soluble surfactant" if physics.soluble else f"the {type(state).__name__} equation of state"
@@ -57,8 +58,9 @@ def check_start(physics: Physics, lab: Lab | None) -> None:
         raise refuse("surfactant.initial", initial, f"{why} needs 0 <= initial < 1")
     tension = float(state.tension(np.array(initial)))
     if tension <= 0 and lab:
-        raise refuse("lab.max_packing", lab.max_packing, f"it makes E = RTΓ∞/σ₀ = {elasticity:.3g}, and the initial "
-                     f"tension {tension:.3g}; lower it or lab.concentration")  # fmt: skip
+        raise refuse("lab.max_packing", lab.max_packing, f"it gives E = RTΓ∞/σ₀ = {elasticity:.3g} and an initial "
+                     f"tension of {tension:.3g}, which must be positive; lower it or lab.concentration")  # fmt: skip
     if tension <= 0:
         allowed = f"it must be below {elasticity / (1 - tension):.6g} at Γ₀={initial:g}"
-        raise refuse("surfactant.elasticity", elasticity, f"the initial tension is {tension:.3g}; {allowed}")
+        raise refuse("surfactant.elasticity", elasticity, f"the initial tension is {tension:.3g}, which is not "
+                     f"positive. For a positive tension, {allowed}")  # fmt: skip

@@ -49,7 +49,8 @@ def forcing_warnings(strength: Strength, end: float, interval: float, unit: floa
             f"snapshots every {interval:.4g} are too few to show a period of {strength.period:.4g}; lower save_every"
         ]
     if strength.breaks and strength.breaks[0] > end:
-        return [f"the run ends at {shown(end)}, before the forcing's first turn at {shown(strength.breaks[0])}{remedy}"]
+        return [f"the run ends at {shown(end)}, before the forcing first jumps or changes its slope, at "
+                f"{shown(strength.breaks[0])}{remedy}"]  # fmt: skip
     unseen = (
         time for time in strength.until(end).jumps if time < end and abs(math.remainder(time, interval)) > 1e-9 * time
     )
@@ -64,5 +65,5 @@ def hold_warnings(physics: Physics, end: float) -> list[str]:
     needed = SETTLED_AFTER * (1 + physics.viscosity_ratio)
     if not physics.held or end >= needed:
         return []
-    return [f"a held drop takes until t={needed:.3g} or more to settle, and the run ends at t={end:.4g}; give a large "
-            "t_end and a steady_tolerance"]  # fmt: skip
+    return [f"with forcing=hold the drop takes until t={needed:.3g} or later to settle, but the run ends at "
+            f"t={end:.4g}; give a large t_end, and a steady_tolerance to end the run once it has settled"]  # fmt: skip

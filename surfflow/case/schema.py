@@ -60,7 +60,8 @@ class Section:
         """Return the section for an instance of it, or for a mapping of its keys."""
         if not isinstance(value, cls | Mapping):
             example = cls.prefix + next(iter(cls.defaults()))
-            raise refuse(cls.prefix[:-1], value, f"set its keys instead, such as {example}")
+            raise refuse(cls.prefix[:-1], value, "it is a group of keys, and takes no value itself; set its keys "
+                         f"instead, such as {example}")  # fmt: skip
         return cls(**{str(key): item for key, item in value.items()}) if isinstance(value, Mapping) else value
 
     def as_dict(self) -> dict[str, Any]:

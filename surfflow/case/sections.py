@@ -113,7 +113,8 @@ class Surfactant(Section, prefix="surfactant."):
     def __post_init__(self) -> None:
         if self.interaction <= FOLD:
             raise refuse("surfactant.interaction", self.interaction, f"it must be above {FOLD:g}. With so strong an "
-                         "attraction the isotherm folds, and the monolayer would split into two phases")  # fmt: skip
+                         "attraction the isotherm folds back on itself, and the monolayer would separate into two "
+                         "phases")  # fmt: skip
 
     @property
     def is_inside(self) -> bool:

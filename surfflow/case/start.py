@@ -29,8 +29,9 @@ Keys = dict[str, Any]
 def as_path(value: Any) -> str | None:
     """Accept the key's value. A Dataset is the likely mistake, and too long to be shown in the message."""
     if value is not None and (not isinstance(value, str | int | os.PathLike) or value == ""):
-        raise InputError("start must be the path of an output or of a run's store. A Dataset does not hold all of a "
-                         "run's state, so store the run with surfflow.sweep(case, output)")  # fmt: skip
+        raise InputError("start must be the path of an output folder, or of one run's store in its runs/. A Dataset "
+                         "does not hold all of a run's state, so store the run with surfflow.sweep(case, output), and "
+                         "give that output as start")  # fmt: skip
     return value if value is None else str(value)
 
 
@@ -44,11 +45,12 @@ def read_origin(path: str) -> Origin:
         origin = _load(os.path.abspath(file), found.st_mtime_ns, found.st_size, found.st_ino)
         return dataclasses.replace(origin, chosen=str(store)) if has_others else origin
     except InputError as error:
-        raise InputError(f"start={path} cannot serve: {error}") from None
+        raise InputError(f"start={path} cannot be used: {error}") from None
     except OSError as error:
         raise InputError(f"start={path} cannot be read: {error.strerror}") from None
     except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
-        raise InputError(f"start={path} cannot serve: it is damaged; give its own command again to mend it") from None
+        raise InputError(f"start={path} cannot be used: it is damaged; to repair it, repeat the command that made "
+                         "it") from None  # fmt: skip
 
 
 def _find_store(path: Path) -> tuple[Path, bool]:
@@ -80,7 +82,8 @@ def _only_store(output: Path) -> tuple[Path, bool]:
     if len(stores) != 1:
         lines = [f"\n  start={store}  ({keys})" for store, keys in stores.items()][:MOST_LISTED]
         more = "\n  and so on; the dataset's `run_id` has them all" * (len(stores) > MOST_LISTED)
-        raise InputError(f"it holds {len(stores)} runs, so name the store of one{''.join(lines)}{more}")
+        raise InputError(f"it holds {len(stores)} runs, so choose one by giving the path of its "
+                         f"store{''.join(lines)}{more}")  # fmt: skip
     [store] = stores
     if not store.exists():
         raise InputError("its run has not ended yet")
@@ -111,10 +114,11 @@ def _why_no_state(store: Path) -> str:
     attrs = json.loads((store / ".zattrs").read_bytes())
     keys, version = json.loads(attrs["parameters"]), attrs["surfflow_version"]
     if keys["method"] != "adaptive" and keys["surfactant"] == "soluble":
-        return f"since method={keys['method']} does not store its layer; run it with method=adaptive"
+        return (f"since method={keys['method']} does not store its layer of dissolved surfactant; repeat that run with "
+                "method=adaptive")  # fmt: skip
     if "start" not in keys:
-        return f"since surfflow {version} stored none; run it again into another output"
-    return "since it did not end on a good one, or that file was deleted; see its status"
+        return f"since surfflow {version} did not store final states; repeat that run with another output"
+    return "since it did not end in a valid state, or the state's file was deleted; see that run's status"
 
 
 @lru_cache(maxsize=16)

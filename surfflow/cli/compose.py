@@ -71,7 +71,8 @@ def _explain(error: Exception, arguments: list[str]) -> str:
         key, _, values = found[1].partition("=")
         if key in LIST_KEYS:
             return f"{key} takes one list, in brackets: '{key}=[{values}]'"
-        return f"{found[1]} has several values; add -m to sweep over them (a decimal number takes a point)"
+        return (f"{found[1]} has several values; add -m to sweep over them. If you meant one decimal number, write it "
+                "with a point, not a comma")  # fmt: skip
     if found := re.search(r"Sweep parameters '(.*)' requires --multirun", text):
         return f"{found[1]} is a sweep; add {'design=sobol' if 'interval(' in found[1] else '-m'}"
     if "list index out of range" in str(error.__cause__) + text and (found := re.search(r"override (\S+)", text)):

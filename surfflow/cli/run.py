@@ -69,11 +69,11 @@ def _show_help(arguments: list[str]) -> int:
 def _about_outline(case: Case) -> str:
     """Say how well a file's points are fitted, and for a drop of revolution enough to show a mistaken axis."""
     assert case.outline
-    units = "drop radii" if case.shape.options["normalize"] else "of its units"
+    units = "drop radii" if case.shape.options["normalize"] else "of the file's length units"
     text = f"the fitted outline passes within {case.outline.fit_error:.2g} {units} of every point"
     if case.physics.axisymmetric:
         z = case.initial_points(1024)
-        text += f"; along its axis the drop is {np.ptp(z.real) / np.ptp(z.imag):.3g} times its diameter"
+        text += f"; the drop's length along its axis is {np.ptp(z.real) / np.ptp(z.imag):.3g} times its diameter"
     return f"{case.shape.options['path']}: {text}"
 
 

@@ -91,7 +91,8 @@ def _execution(folder: Folder, overrides: list[str], progress: Progress) -> Exec
     for override in given:
         key, value = override.key_or_group, unquoted(override.value())
         if key not in known or override.is_sweep_override():
-            raise InputError(f"verify takes only single values of the keys that say how runs execute: "
+            raise InputError("verify takes only the keys that say how runs execute, such as cluster.workers, with one "
+                             "value each: "
                              f"{unknown_key(key, known) if key not in known else override.input_line}")  # fmt: skip
         group, _, member = key.partition(".")
         keys[group] = keys[group] | {member or "name": value} if group == "cluster" else value
@@ -132,7 +133,8 @@ def _compare(folder: Folder, run_id: str, inner: Folder, rerun: Case) -> Verdict
         stores = GroupReader(folder.run(run_id)), GroupReader(inner.run(rerun.run_id))
         in_contact = stores[0]["status"] == "contact"
         if in_contact and row.status == "completed":
-            return Verdict(None, f"its rerun went on to t={row.time:.6g} without a contact, so this one may be false")
+            return Verdict(None, f"its more accurate rerun went on to t={row.time:.6g} without a contact, so this "
+                           "run's contact may be a numerical error")  # fmt: skip
         if row.status != ("contact" if in_contact else "completed"):
             return Verdict(None, f"its rerun ended as {row.status}: {row.message}")
         return Verdict(estimated_errors(*stores, rerun.tolerance))

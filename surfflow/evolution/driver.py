@@ -78,7 +78,7 @@ class Driver:
         except Ending as ending:
             return self._outcome(ending)
         except ConvergenceError as error:
-            message = f"a solve failed after t={self.time:.6g}: {error}; use more points or a smaller step"
+            message = f"an iterative solver failed after t={self.time:.6g}: {error}; use more points or a smaller step"
             return self._outcome(Ending(Status.UNRESOLVED, message))
         return self._outcome(Ending(Status.COMPLETED)) if self._recorder.has_all else None
 

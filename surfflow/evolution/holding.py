@@ -54,8 +54,9 @@ class HoldingSolver:
         [driven] = self._driven.solve(surfaces, [np.zeros_like(tension)], time)
         if not (measured := surface.deformation_along_axes([own.velocity, driven.velocity])):
             raise Ending(Status.UNRESOLVED, f"at t={time:.6g} an axis through the drop's centroid does not cross its "
-                         "outline just twice, so forcing=hold finds no length and breadth to control; start from a "
-                         "simpler shape, or hold it at a smaller forcing.deformation")  # fmt: skip
+                         "outline exactly twice, so forcing=hold cannot measure the length and breadth that it "
+                         "controls. Start from a simpler shape, or hold the drop at a smaller "
+                         "forcing.deformation")  # fmt: skip
         deformation, (own_rate, driven_rate) = measured
         delay = SLOWNESS * surface.relaxation_time(self._viscosity_ratio) / surface.mean(tension)
         factor = float(((self._target - deformation) / delay - own_rate) / driven_rate)

@@ -55,9 +55,10 @@ def symmetric_section(samples: Array, noise: float, unit: float, direction: comp
     allowed = max(NOISE_PEAK * noise, LEAST_ASYMMETRY)
     if not (axis := next((axis for axis in axes if axis.asymmetry <= allowed), None)):
         least = min((axis.asymmetry for axis in axes), default=np.inf) * unit
-        raise OutlineError(f"it is not symmetric about an axis: at best it is {least:.2g} from a symmetric outline, "
-                           f"and its noise explains {allowed * unit:.2g}. Give half of it, from pole to pole, or if "
-                           "that is noise after all, a shape.smoothing as large")  # fmt: skip
+        raise OutlineError("it is not symmetric about an axis: it differs from the nearest symmetric outline by "
+                           f"{least:.2g}, and its noise explains only {allowed * unit:.2g}. Give half of the outline, "
+                           "from pole to pole. If the difference is noise after all, set shape.smoothing to at least "
+                           "that difference")  # fmt: skip
     z, density = _from(axis.pole, by_arc)
     labels = fourier.equidistribute(section.symmetric(density.real), fine.size)
     z = fourier.interpolate(section.symmetric(axis.aligned(z)), labels)

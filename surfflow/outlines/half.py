@@ -19,9 +19,9 @@ LEVEL = 1.5  # in pixels: a trace whose ends differ by no more has its axis alon
 POLE_POINTS, WINDOWS = 5, 12  # the fewest points that show the slope at a pole, and how many larger numbers are tried
 STEEPEST_POLE = np.radians(35)  # from a right angle with the axis; noise and a sharp tip account for less
 
-NAME_THE_RADIUS = "to be sure, give the distance from the axis, under a header such as r,z"
-FROM_THE_ENDS = ("the line through its ends has been taken for the axis, so if they stop short of the poles, as rows "
-                 f"of pixels do, the drop is too thin; {NAME_THE_RADIUS}")  # fmt: skip
+NAME_THE_RADIUS = "to remove the doubt, give each point's distance from the axis, under a header such as r,z"
+FROM_THE_ENDS = ("the line through its ends has been taken as the axis of symmetry. If the ends stop short of the "
+                 f"poles, as rows of pixels do, the drop comes out too thin; {NAME_THE_RADIUS}")  # fmt: skip
 
 
 class Line(NamedTuple):

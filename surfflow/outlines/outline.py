@@ -93,7 +93,8 @@ def _outline(
     curve = fine_curve(fit.curve)
     _refuse_if_crossing(curve, points, fitter, unit)
     if curve.area <= 0:
-        raise OutlineError(f"the points from line {lines.min()} on wind both ways, and enclose no clear area")
+        raise OutlineError(f"the points from line {lines.min()} on run partly clockwise and partly anticlockwise, so "
+                           "they enclose no clear area; list them in their order along the outline")  # fmt: skip
 
     samples, given = fit.curve, (loop.z - middle) / unit
     centroid, radius = curve.centroid, float(np.sqrt(curve.area / np.pi))
@@ -110,7 +111,7 @@ def _outline(
         warnings.append(_rough_warning(curve, points, roughness.advised_smoothing(fitter, unit)))
     elif smoothing is None and error > allowed_error:
         warnings.append(f"the fit is loose: it misses the point on line {loop.lines[distances.argmax()]} by "
-                        f"{error / radius:.2g} drop radii; look at the first profile, and if it is too smooth, set "
+                        f"{error / radius:.2g} drop radii. Plot the drop's initial shape, and if it is too smooth, set "
                         f"shape.smoothing below {fit.miss * unit:.2g}")  # fmt: skip
     if normalize:
         return Outline((samples - centroid) / radius, error / radius, digest, tuple(warnings))
@@ -143,8 +144,8 @@ def _axis_warnings(axis: MirrorAxis, samples: Array, named: bool) -> list[str]:
         found.append(f"its axis of symmetry lies {np.degrees(axis.angle):.0f}° anticlockwise from the file's x axis; "
                      "the drop has been turned so that this direction is +x")  # fmt: skip
     if not named and abs(axis.angle) < np.pi / 4 and np.ptp(samples.real) < OBLATE * np.ptp(samples.imag):
-        found.append("it has been revolved about its more level axis, which makes an oblate drop; if the other "
-                     "one is meant, swap the columns, as by shape.columns=[2,1]")  # fmt: skip
+        found.append("it has been revolved about the axis that is nearer to the file's x axis, which makes an oblate "
+                     "drop. If you meant the other axis, swap the columns, as with shape.columns=[2,1]")  # fmt: skip
     return found
 
 

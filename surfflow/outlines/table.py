@@ -191,8 +191,9 @@ def _refuse_ambiguous_mark(rows: dict[int, list[str]], mark: str) -> None:
         mixed = (column for column in zip(*rows.values(), strict=True) if any(mark in cell for cell in column))
         if any(re.fullmatch(r"[+-]?\d{3}", cell) for column in mixed for cell in column):
             cell, line = marked[0]
-            raise OutlineError(f"in {cell!r} on line {line}, {mark!r} may mark decimals or thousands; say which mark "
-                               "is the decimal one with shape.decimal=point or shape.decimal=comma")  # fmt: skip
+            raise OutlineError(f"in {cell!r} on line {line}, {mark!r} could be a decimal mark or a thousands "
+                               "separator; say which mark is the decimal one with shape.decimal=point or "
+                               "shape.decimal=comma")  # fmt: skip
 
 
 def _header(above: list[str], delimiter: str, width: int) -> list[str]:

@@ -19,9 +19,23 @@ SAMPLES = 200  # points at which a branch is drawn between its runs
 
 
 def branches(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """Draw D against the strain that holds it, a line for each combination of the other swept keys.
+    """Draw the deformation of held drops against the strain that holds them.
 
-    A star marks each fold. Above it the line is faint, since a drop in a fixed strain would not stay there.
+    There is a line for each combination of the other swept keys, and a star marks its fold. Above the fold the line is
+    faint, since a drop in a fixed strain would not stay there.
+
+    Args:
+        dataset: A sweep over `forcing.deformation`.
+        ax: The matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> keys = {"geometry": "axisymmetric", "surfactant": "clean", "viscosity_ratio": [0.5, 1], "t_end": 200}
+        >>> keys |= {"forcing": "hold", "forcing.deformation": [0.3, 0.35, 0.4, 0.45, 0.5]}
+        >>> held = surfflow.sweep(keys | {"steady_tolerance": 1e-4}, "held")
+        >>> surfflow.plots.branches(held).figure.savefig("branches.png")
     """
     dataset = style.narrowed(first_drop(dataset), [AXIS], others_allowed=True)
     points, folds = branch(dataset), critical(dataset)
@@ -54,7 +68,24 @@ def _draw_branch(ax: Axes, deformation: Array, capillary: Array, fold: xr.Datase
 
 
 def critical_capillary(dataset: xr.Dataset, parameter: str, ax: Axes | None = None) -> Axes:
-    """Draw the critical capillary number and its error against a swept key, a line for each combination of the rest."""
+    """Draw the critical capillary number and its error against one swept key.
+
+    There is a line for each combination of the other swept keys.
+
+    Args:
+        dataset: A sweep over `forcing.deformation` and at least one other key.
+        parameter: The swept key for the horizontal axis.
+        ax: The matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> keys = {"geometry": "axisymmetric", "surfactant": "clean", "viscosity_ratio": [0.5, 1], "t_end": 200}
+        >>> keys |= {"forcing": "hold", "forcing.deformation": [0.3, 0.35, 0.4, 0.45, 0.5]}
+        >>> held = surfflow.sweep(keys | {"steady_tolerance": 1e-4}, "held")
+        >>> surfflow.plots.critical_capillary(held, "viscosity_ratio").figure.savefig("critical.png")
+    """
     parameter = variables.coordinate_name(parameter)
     if parameter in (AXIS, "capillary"):
         raise InputError(f"the critical capillary number does not depend on {parameter}; choose another swept key")

@@ -24,7 +24,21 @@ def _require_drops(dataset: xr.Dataset) -> None:
 
 
 def gap(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """Draw the narrowest gap between drops against time, a line for each run. A wide range gets a logarithmic axis."""
+    """Draw the narrowest gap between the drops against time, with a line for each run.
+
+    If the gap covers a wide range, its axis is logarithmic.
+
+    Args:
+        dataset: The Dataset of a run, of a sweep, or of a selection.
+        ax: The matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> pair = surfflow.simulate({"drops": "pair", "surfactant": "clean", "t_end": 0.5})
+        >>> surfflow.plots.gap(pair).figure.savefig("gap.png")
+    """
     _require_drops(dataset)
     ax = study.history(dataset, ax, variable="gap")
     least, most = ax.dataLim.intervaly
@@ -37,9 +51,21 @@ def gap(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
 
 
 def trajectories(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """Draw the paths of the drops' centroids, from an open circle to the mark of the run's ending.
+    """Draw the paths of the drops' centroids, with a colour for each run.
 
-    Each run has a colour. One run alone also shows its first and last outlines, and the drops' numbers.
+    A path begins at an open circle, and ends at a mark that shows how the run ended. The figure of a single run also
+    shows the first and the last outlines, and the numbers of the drops.
+
+    Args:
+        dataset: The Dataset of a run, of a sweep, or of a selection.
+        ax: The matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> pair = surfflow.simulate({"drops": "pair", "surfactant": "clean", "t_end": 0.5})
+        >>> surfflow.plots.trajectories(pair).figure.savefig("paths.png")
     """
     _require_drops(dataset)
     if "time" not in dataset.dims:

@@ -24,9 +24,21 @@ SAMPLES = 2000  # times at which a strength is drawn, beside its breaks
 
 
 def last_period(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """Draw the signed deformation against the flow's strength over each oscillating run's last period.
+    """Draw the signed deformation against the strength of the flow, over the last period of each oscillating run.
 
-    A linear answer is an ellipse, which is the wider the more the drop lags.
+    A linear response is an ellipse. The more the drop lags behind the flow, the wider the ellipse is.
+
+    Args:
+        dataset: The Dataset of a run, of a sweep, or of a selection.
+        ax: The matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> keys = {"surfactant": "clean", "capillary": 0.01, "forcing": "oscillating", "forcing.period": 12}
+        >>> run = surfflow.simulate(keys | {"method": "adaptive", "t_end": 36})
+        >>> surfflow.plots.last_period(run).figure.savefig("loop.png")
     """
     if "model_period" not in dataset or "time" not in dataset.dims:
         raise InputError("this figure needs runs with forcing=oscillating, and the dataset's time dimension")

@@ -61,7 +61,7 @@ def pictures(dataset: xr.Dataset) -> Iterator[Picture]:
     elif swept:
         yield from overview.of_grid(for_overview(dataset), place)
     shown = thinned(dataset, swept, MOST_LINES, MOST_CASES if CASE in swept else None)
-    some = " for an even sample of the runs" if shown["status"].size < dataset["status"].size else ""
+    some = " for an evenly spaced sample of the runs" if shown["status"].size < dataset["status"].size else ""
     run = only_run(dataset.isel(place))
     if has_gaps(shown):
         yield Picture("gap_history", f"Narrowest gap between the drops against time{some}", drops.gap(shown).figure)

@@ -43,10 +43,27 @@ def bulk_field(
     norm: Normalize | None = None,
     colorbar: bool = True,
 ) -> Axes:
-    """Draw C around the drop at its run's Pe, in its final state or at `time`. `tip` zooms in on the sharpest tip.
+    """Draw the concentration C around the drop, in a layer as thick as it is at the run's Pe.
 
-    Between several drops it zooms in on the narrowest gap instead, if that is narrower than a drop. Surfactant inside
-    is drawn too, over its partition. `magnify` draws a layer that many times thicker than it is, and the title says so.
+    The colours are centred on C = 1. Surfactant inside the drop is drawn too, divided by its partition coefficient m.
+    Where the layer reaches beyond `bulk_depth`, the part that was not stored is hatched.
+
+    Args:
+        run: The Dataset of one run, or a selection of one run from a sweep.
+        ax: The matplotlib axes to draw on. By default a new figure is made.
+        time: The time of the snapshot to draw. By default the final state is drawn.
+        tip: Whether to zoom in on the sharpest tip, or on the narrowest gap between several drops if that is narrower
+            than a drop.
+        magnify: The factor by which the layer is drawn thicker than it is. The title says so.
+        norm: A matplotlib `Normalize` for the colours, so that several figures can share one scale.
+        colorbar: Whether to add a colour bar.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> run = surfflow.simulate({"capillary": 0.1, "t_end": 0.5})
+        >>> surfflow.plots.bulk_field(run, magnify=3).figure.savefig("layer.png")
     """
     run, ax = only_run(run), style.axes(ax)
     state = state_at(run, time)

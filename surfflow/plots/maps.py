@@ -18,9 +18,24 @@ from surfflow.storage import variables
 def parameter_map(
     dataset: xr.Dataset, x: str, y: str, ax: Axes | None = None, *, variable: str | xr.DataArray = "deformation"
 ) -> Axes:
-    """Draw a final quantity over two swept parameters, a cell for each run, endings marked and missing runs grey.
+    """Draw a final quantity over two swept keys, with a coloured cell for each run.
 
-    Over the keys of a design it is a scatter plot, with a coloured marker for each case.
+    Runs that ended early are marked, and missing runs are grey. Over the keys of a design it is a scatter plot, with a
+    coloured marker for each case.
+
+    Args:
+        dataset: A sweep in which only these two keys vary, or a design.
+        x: The key for the horizontal axis.
+        y: The key for the vertical axis.
+        ax: The matplotlib axes to draw on. By default a new figure is made.
+        variable: The name of a scalar such as `angle`, or a DataArray with one value for each run.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> ds = surfflow.sweep({"flow": ["strain", "shear"], "capillary": [0.1, 0.2], "t_end": 0.1}, "small")
+        >>> surfflow.plots.parameter_map(ds, "capillary", "flow").figure.savefig("map.png")
     """
     x, y = variables.coordinate_name(x), variables.coordinate_name(y)
     dims = list(dict.fromkeys(lines.dimension_of(dataset, key) for key in (y, x)))

@@ -24,7 +24,22 @@ def small_multiples(
     *,
     draw: Callable[..., Axes] = profiles,
 ) -> Figure:
-    """Call `draw(run, ax)` on a grid over one or two swept dimensions. Profiles share one colour scale."""
+    """Draw a small figure of each run, in a grid over one or two swept keys. Outlines share one colour scale.
+
+    Args:
+        dataset: A sweep in which only these keys vary.
+        row: The key that changes from row to row.
+        column: The key that changes from column to column.
+        axes: An array of axes with one for each run. By default a new figure is made.
+        draw: A function that is called as `draw(run, ax)`, such as `streamlines`.
+
+    Returns:
+        The matplotlib figure.
+
+    Example:
+        >>> ds = surfflow.sweep({"flow": ["strain", "shear"], "capillary": [0.1, 0.2], "t_end": 0.1}, "small")
+        >>> surfflow.plots.small_multiples(ds, "flow", "capillary").savefig("grid.png")
+    """
     row, column = (dim and variables.coordinate_name(dim) for dim in (row, column))
     dims = [dim for dim in (row, column) if dim]
     dataset = style.narrowed(dataset, dims)

@@ -72,9 +72,23 @@ def _gamma_scale(run: xr.Dataset, states: list[xr.Dataset], norm: Normalize | No
 
 
 def profiles(run: xr.Dataset, ax: Axes | None = None, *, norm: Normalize | None = None, colorbar: bool = True) -> Axes:
-    """Draw the outline at up to twelve times, coloured by Γ or grey if it is clean; the last is the boldest.
+    """Draw the outline at up to twelve times, coloured by Γ. A clean drop is grey, and the last outline is the boldest.
 
-    Drops that travel would hide each other, so a pair is drawn at three times, and more drops at the first and last.
+    Drops that travel would hide each other, so a pair is drawn at three times, and more drops only at the first and the
+    last.
+
+    Args:
+        run: The Dataset of one run, or a selection of one run from a sweep.
+        ax: The matplotlib axes to draw on. By default a new figure is made.
+        norm: A matplotlib `Normalize` for the colours, so that several figures can share one scale.
+        colorbar: Whether to add a colour bar.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> run = surfflow.simulate({"capillary": 0.1, "t_end": 0.5})
+        >>> surfflow.plots.profiles(run).figure.savefig("profiles.png")
     """
     run, ax = only_run(run), style.axes(ax)
     states = load_states(run, "gamma", max(2, MOST_SNAPSHOTS // run.sizes.get(DROP, 1) ** 2))
@@ -96,11 +110,24 @@ def profiles(run: xr.Dataset, ax: Axes | None = None, *, norm: Normalize | None 
 
 
 def along_interface(run: xr.Dataset, ax: Axes | None = None, *, variable: str = "gamma", colorbar: bool = True) -> Axes:
-    """Draw a variable such as `gamma` or `flux` against arc length, at up to twelve times.
+    """Draw a field such as Γ against the arc length, at up to twelve times.
 
-    That runs clockwise from the tip, so that a steady drop gives one curve however its interface tank-treads. On a drop
-    of revolution it runs from pole to pole, where y ≥ 0. Of several drops it shows the first; choose another with
+    The arc length runs clockwise from the tip, so a steady drop gives one curve even if its interface goes round. On an
+    axisymmetric drop it runs from pole to pole. Of several drops the first is drawn; choose another with
     `run.surfflow.sel(drop=1)`.
+
+    Args:
+        run: The Dataset of one run, or a selection of one run from a sweep.
+        ax: The matplotlib axes to draw on. By default a new figure is made.
+        variable: The name of a field on the interface, such as `flux` or `tension`.
+        colorbar: Whether to add a colour bar.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> run = surfflow.simulate({"capillary": 0.1, "t_end": 0.5})
+        >>> surfflow.plots.along_interface(run, variable="flux").figure.savefig("flux.png")
     """
     run, ax = drops_of(only_run(run))[0], style.axes(ax)
     style.require(variable, variables.on_interface_in(run))
@@ -116,7 +143,7 @@ def along_interface(run: xr.Dataset, ax: Axes | None = None, *, variable: str = 
         width = 2 if state is states[-1] else 1.1
         ax.plot(arc / arc[-1], values, color=colours.to_rgba(state["time"].values), linewidth=width)
     origin = "the last curve's tip" if reverses else "the tip"
-    way = "as a share, from the left pole to the right" if half else f"over perimeter, clockwise from {origin}"
+    way = "as a fraction, from the left pole to the right" if half else f"over perimeter, clockwise from {origin}"
     ax.set(xlabel=f"arc length {way}", ylabel=labels.quantity(run[variable]), xlim=(0, 1))
     style.keep_noise_flat(ax, run[variable])
     ax.ticklabel_format(axis="y", useOffset=False)
@@ -134,7 +161,21 @@ def _instant(state: xr.Dataset) -> str:
 
 
 def streamlines(run: xr.Dataset, ax: Axes | None = None, *, time: float | None = None, colorbar: bool = True) -> Axes:
-    """Draw the flow inside and outside the drops over its speed, in the final state or at `time`."""
+    """Draw the streamlines inside and outside the drops, on a background that shows the speed.
+
+    Args:
+        run: The Dataset of one run, or a selection of one run from a sweep.
+        ax: The matplotlib axes to draw on. By default a new figure is made.
+        time: The time of the snapshot to draw. By default the final state is drawn.
+        colorbar: Whether to add a colour bar.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> run = surfflow.simulate({"capillary": 0.1, "t_end": 0.5})
+        >>> surfflow.plots.streamlines(run, time=0.5).figure.savefig("streamlines.png")
+    """
     run, ax = only_run(run), style.axes(ax)
     state = state_at(run, time)
     style.note_ending(ax, run)
@@ -164,7 +205,16 @@ def streamlines(run: xr.Dataset, ax: Axes | None = None, *, time: float | None =
 def animate(run: xr.Dataset, ax: Axes | None = None) -> FuncAnimation:
     """Animate the outline, coloured by Γ, over up to 200 snapshots.
 
-    It plays as the result of a notebook's cell. Write it to a file by `.save("run.gif", writer="pillow")`.
+    Args:
+        run: The Dataset of one run, or a selection of one run from a sweep.
+        ax: The matplotlib axes to draw on. By default a new figure is made.
+
+    Returns:
+        A matplotlib `FuncAnimation`. It plays by itself if it is the result of a notebook's cell.
+
+    Example:
+        >>> run = surfflow.simulate({"capillary": 0.1, "t_end": 0.5})
+        >>> surfflow.plots.animate(run).save("run.gif", writer="pillow")
     """
     run, ax = only_run(run), style.axes(ax)
     states = load_states(run, "gamma", MOST_FRAMES)

@@ -47,7 +47,8 @@ def of_folds(dataset: xr.Dataset, others: list[str]) -> Iterator[Picture]:
         figure = critical.critical_capillary(shown, dim).figure
         yield Picture(f"critical_against_{dim}", f"Critical capillary number against {labels.symbol(dim)}", figure)
     figure = critical.branches(thinned(dataset, others, MOST_LINES)).figure
-    yield Picture("branches", f"Steady branches; above a fold they are unstable. {_folds_text(dataset)}", figure)
+    yield Picture("branches", "Branches of steady states; those above a fold (the largest Ca of a branch) are "
+                  f"unstable. {_folds_text(dataset)}", figure)  # fmt: skip
 
 
 def _folds_text(dataset: xr.Dataset) -> str:
@@ -85,7 +86,7 @@ def of_grid(dataset: xr.Dataset, place: dict[str, int]) -> Iterator[Picture]:
     if len(pair) == 2 and min(dataset.sizes[dim] for dim in pair) > 2 and not is_imposed(dataset):
         page = dataset.isel({dim: place[dim] for dim in rest})
         ax = maps.parameter_map(page, pair[0], pair[1])
-        caption = f"Final deformation, with the endings marked{selection_text(page, rest)}"
+        caption = f"Final deformation, with marks for how the runs ended{selection_text(page, rest)}"
         is_numeric = all(dataset[dim].dtype.kind in "fi" for dim in pair)  # kinds are better compared as lines
         yield Picture("map", caption, ax.figure, "" if is_numeric else "table")
     for dim in [dim for dim in dims if dataset[dim].dtype.kind in "fi" and dim not in without_effect][:3]:
@@ -129,7 +130,7 @@ def of_design(dataset: xr.Dataset, place: dict[str, int]) -> Iterator[Picture]:
     where, keys, what = selection_text(page, others), _by_influence(page, variable), variable.replace("_", " ")
     if len(keys) > 1 and not is_imposed(dataset):
         figure = maps.parameter_map(page, keys[0], keys[1], variable=variable).figure
-        most = ", the two keys that it follows most" if len(keys) > 2 else ""
+        most = ", the two keys on which it depends most" if len(keys) > 2 else ""
         caption = f"Final {what} over {' and '.join(map(labels.symbol, keys[:2]))}{most}{where}"
         yield Picture("scatter", caption, figure, "" if page.sizes[CASE] >= FEWEST_FOR_MAP else "sparse")
     if keys and not is_imposed(dataset):

@@ -176,7 +176,8 @@ def _verified(table: pd.DataFrame, runs: pd.DataFrame, verification: Verificatio
     errors = pd.DataFrame(error_columns(verification, chosen, "held_capillary" in table, "gap" in table), chosen.index)
     bad, worst = errors["verdict"] != "ok", chosen.map(lambda run_id: -verification.verdicts[run_id].worst())
     counts = ", ".join(f"{count} {verdict}" for verdict, count in errors["verdict"].value_counts().items())
-    sentence = f"Verification of {len(chosen)} of the {len(table)} runs, to {verification.threshold:g}: {counts}."
+    sentence = (f"Verification of {len(chosen)} of the {len(table)} runs, against an error threshold of "
+                f"{verification.threshold:g}: {counts}.")  # fmt: skip
     sentence = f'<span class="bad">{sentence}</span>' if bad.any() else sentence
     values = errors.loc[worst.sort_values(kind="stable").index].drop(columns="reason")
     values = values.map(lambda value: f"{value:.1e}" if isinstance(value, float) and np.isfinite(value) else value)
@@ -193,9 +194,9 @@ def _warnings(sentences: list[str]) -> str:
 def _accuracy(table: pd.DataFrame) -> str:
     """Return the median and the worst of each measure of error."""
     checks = {
-        "area_error": "Relative error in area, or in volume for a drop of revolution",
-        "surfactant_error": "Relative error in total surfactant (it includes any that has left the stored layer)",
-        "resolution": "Spectral tail of the final state",
+        "area_error": "Relative error in area, or in volume for an axisymmetric drop",
+        "surfactant_error": "Relative error in total surfactant (any that has left the stored layer counts as error)",
+        "resolution": "Spectral tail of the final state (the amplitude of its highest Fourier modes)",
         "outline_fit_error": "Distance of the initial outline from its file's points, in drop radii",
     }
     rows = [(text, table[name].median(), table[name].max()) for name, text in checks.items() if name in table]

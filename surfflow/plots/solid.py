@@ -22,13 +22,25 @@ SHADE, GLOSS, GLOSS_POWER = 0.3, 0.25, 24  # of the lighting: enough to show the
 def surface(
     run: xr.Dataset, ax: Any = None, *, time: float | None = None, norm: Normalize | None = None, colorbar: bool = True
 ) -> Any:
-    """Draw a drop of revolution coloured by Γ, in its final state or at `time`. `ax` must have the projection "3d".
+    """Draw the whole surface of an axisymmetric drop, coloured by Γ. With buoyancy, the x axis points up.
 
-    With buoyancy the x axis points up.
+    Args:
+        run: The Dataset of one run, or a selection of one run from a sweep.
+        ax: The axes to draw on, which must have `projection="3d"`. By default a new figure is made.
+        time: The time of the snapshot to draw. By default the final state is drawn.
+        norm: A matplotlib `Normalize` for the colours, so that several figures can share one scale.
+        colorbar: Whether to add a colour bar.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> run = surfflow.simulate({"geometry": "axisymmetric", "capillary": 0.1, "t_end": 0.5})
+        >>> surfflow.plots.surface(run).figure.savefig("surface.png")
     """
     run = only_run(run)
     if not is_axisymmetric(run).any():
-        raise InputError("this figure shows a drop of revolution; run with geometry=axisymmetric")
+        raise InputError("this figure shows an axisymmetric drop; run with geometry=axisymmetric")
     if ax is not None and ax.name != "3d":
         raise InputError('this figure needs 3D axes, as from plt.subplots(subplot_kw={"projection": "3d"})')
     state = state_at(run, time)

@@ -50,7 +50,22 @@ def _time_unit(dataset: xr.Dataset) -> Any:
 
 
 def history(dataset: xr.Dataset, ax: Axes | None = None, *, variable: str = "deformation") -> Axes:
-    """Draw a scalar against time from the trace, a line for each run or drop, with early endings marked."""
+    """Draw a scalar against time, with a line for each run or drop. Runs that ended early are marked.
+
+    The curves come from the trace. With laboratory units, a second axis shows the time in seconds.
+
+    Args:
+        dataset: The Dataset of a run, of a sweep, or of a selection.
+        ax: The matplotlib axes to draw on. By default a new figure is made.
+        variable: The name of a scalar, such as `angle` or `surface_mass`.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> ds = surfflow.sweep({"flow": ["strain", "shear"], "capillary": [0.1, 0.2], "t_end": 0.1}, "small")
+        >>> surfflow.plots.history(ds, variable="surface_mass").figure.savefig("history.png")
+    """
     style.require(variable, variables.scalars_in(dataset))
     if "time" not in dataset.dims:
         raise InputError("this figure needs the dataset's time dimension")
@@ -81,10 +96,23 @@ def history(dataset: xr.Dataset, ax: Axes | None = None, *, variable: str = "def
 def against(
     dataset: xr.Dataset, parameter: str, ax: Axes | None = None, *, variable: str | xr.DataArray = "deformation"
 ) -> Axes:
-    """Draw a final quantity against a swept parameter, a line for each combination of the others.
+    """Draw a final quantity against one swept key, with a line for each combination of the other keys.
 
-    Lines join only the runs that completed or became steady. The others are marked at their last good value. The cases
-    of a design differ in other keys too, so against one of their keys they are a scatter plot.
+    The lines join only the runs that completed or became steady. The other runs are marked at their last good value.
+    The cases of a design differ in several keys at once, so against one of those they make a scatter plot.
+
+    Args:
+        dataset: The Dataset of a run, of a sweep, or of a selection.
+        parameter: The swept key for the horizontal axis.
+        ax: The matplotlib axes to draw on. By default a new figure is made.
+        variable: The name of a scalar such as `angle`, or a DataArray with one value for each run.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> ds = surfflow.sweep({"flow": ["strain", "shear"], "capillary": [0.1, 0.2], "t_end": 0.1}, "small")
+        >>> surfflow.plots.against(ds, "capillary").figure.savefig("deformation.png")
     """
     parameter = variables.coordinate_name(parameter)
     dim = lines.dimension_of(dataset, parameter)

@@ -54,7 +54,8 @@ def _private_folder() -> str:
     folder.mkdir(mode=0o700, exist_ok=True)
     about = folder.lstat()
     if not stat.S_ISDIR(about.st_mode) or about.st_uid != user or (os.name == "posix" and about.st_mode & 0o022):
-        raise PermissionError(f"{folder} is not this user's alone")
+        raise PermissionError(f"{folder} is not a private folder: it must belong to this user, and nobody else may "
+                              "write to it")  # fmt: skip
     return str(folder)
 
 

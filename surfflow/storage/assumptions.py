@@ -37,56 +37,71 @@ class Assumption(NamedTuple):
 
 ASSUMPTIONS = {
     "reynolds": Assumption(
-        "inertia", MAX_REYNOLDS, "the Reynolds number is not small for the imposed flow, the capillary flow or the rise"
+        "inertia",
+        MAX_REYNOLDS,
+        f"the Reynolds number is above {MAX_REYNOLDS:g} for the imposed flow, the capillary flow or the rise",
     ),
     "drop": Assumption(
         "thick layer",
         THICK,
-        "the layer is not thin against the drop",
-        f"the flux comes out too low, and {_LARGER_PECLET}",
+        f"with a thickness above {THICK:g} of the drop's radius, the layer is not thin compared with the drop",
+        f"the flux of surfactant comes out too low, and {_LARGER_PECLET}",
         -0.5,
     ),
     "tip": Assumption(
-        "thick layer at a tip", THICK, "the layer is not thin against a tip or a neck", "Γ is uncertain there", -0.5
+        "thick layer at a tip",
+        THICK,
+        f"with a thickness above {THICK:g} of the local radius, the layer is not thin compared with a tip or a neck",
+        "Γ is uncertain there",
+        -0.5,
     ),
     "gap": Assumption(
-        "thick layer in a gap", THICK, "the layer is not thin against a gap", "Γ is uncertain there", -0.5
+        "thick layer in a gap",
+        THICK,
+        f"the layer is not thin compared with a gap between two parts of a drop, and fills over {THICK:g} of it",
+        "Γ is uncertain there",
+        -0.5,
     ),
     "neighbour": Assumption(
         "layers meet",
         THICK,
-        "the gap between two drops is not wide against the layers on its two sides",
-        "the model has no layers that meet, so trust only a larger Pe, or the times before they do",
+        f"the gap between two drops is not wide enough for their diffusion layers, which fill over {THICK:g} of it",
+        "the model ignores that the layers meet, so use a larger Pe, or trust only the times before they do",
         -0.5,
     ),
     "shear": Assumption(
         "stopped interface",
         SHEARED,
-        "the layer is thicker than Lévêque's, as where viscosity or surfactant has all but stopped the interface",
-        "the model has no shear across the layer, so its flux is too low",
+        f"the diffusion layer is over {SHEARED:g} times as thick as Lévêque's (that of a shear flow along a wall)",
+        "this happens where viscosity or surfactant has almost stopped the interface. The model leaves out the shear "
+        "across the layer, so its flux of surfactant is too low",
         -1 / 6,
     ),
     "inner": Assumption(
-        "thick inner layer", THICK, "the inner layer is not thin against the drop", _LARGER_PECLET, -0.5
+        "thick inner layer",
+        THICK,
+        f"with a thickness above {THICK:g} of the drop's radius, the inner layer is not thin compared with the drop",
+        _LARGER_PECLET,
+        -0.5,
     ),
     "release": Assumption(
         "inside runs out",
         DRAINED,
-        "the drop has released a large share of the surfactant that it holds, or more than all of it",
-        "the model takes the inside for a reservoir without end, so it overstates the release",
+        f"the drop has released more than {DRAINED:g} times the amount of surfactant that it held at the start",
+        "the model treats the inside as a reservoir that never runs out, so it overstates the release",
         -0.5,
     ),
     "travel": Assumption(
         "inner fluid returns",
         ROUND_TRIP,
         f"the fluid inside has had time to come round again, with an inside_travel above {ROUND_TRIP:g}",
-        "trust only the times before that",
+        "the model assumes that this fluid arrives with its initial concentration, so trust only the earlier times",
     ),
     "packing": Assumption("overpacked", 1.0, "Γ has passed the packing limit 1 with finite Bi", USE_LANGMUIR),
     "tension": Assumption(
         "linear tension",
         MAX_TENSION_ERROR,
-        f"the linear tension is off Langmuir's by a share of more than {MAX_TENSION_ERROR:g}",
+        f"the linear tension law differs from Langmuir's by a relative error of more than {MAX_TENSION_ERROR:g}",
         USE_LANGMUIR,
     ),
 }

@@ -72,7 +72,7 @@ class Folder:
         """Raise unless surfflow made this folder."""
         if not self.is_output():
             what = "is not a surfflow output folder" if self.path.exists() else "does not exist"
-            raise InputError(f"{self.given} {what}; give the `output` of a `surfflow run`")
+            raise InputError(f"{self.given} {what}; give the folder that was the `output` of a `surfflow run`")
 
     def check_usable(self) -> None:
         """Raise if the folder holds anything that surfflow did not put there."""

@@ -68,11 +68,13 @@ def _wait_for_expiry(lease: SoftFileLease, note: Callable[[str], None]) -> None:
     owner = lease.owner
     who = f"process {owner.pid} on {owner.hostname}" if owner else "an unknown process"
     if not owner or owner.hostname != socket.gethostname():
-        note(f"{lease.lock_file} is held by {who}; waiting {LEASE_SECONDS:g} s to see whether that is still alive")
+        note(f"{lease.lock_file} is held by {who}; waiting {LEASE_SECONDS:g} s to see whether that process is still "
+             "running")  # fmt: skip
         with contextlib.suppress(Timeout):
             lease.acquire(timeout=1.2 * LEASE_SECONDS)
             return
-    raise LockedError(f"another surfflow command ({who}; if that is dead, remove {lease.lock_file})")
+    raise LockedError(f"another surfflow command ({who}; if that process is no longer running, remove "
+                      f"{lease.lock_file})")  # fmt: skip
 
 
 def _has_flock(folder: Path) -> bool:

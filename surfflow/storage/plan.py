@@ -188,7 +188,8 @@ def entries_at_hand(folder: Folder, note: Callable[[str], None]) -> list[Entry]:
         return read_entries(folder)
     except DamagedError as error:
         note(f"{folder.plan.name} cannot be read ({error}), so the list of cases is rebuilt from the run stores. Cases "
-             "that shared a run or had not ended come back when their command is given again")  # fmt: skip
+             "that shared their simulation with another case, or had not ended, are left out until you repeat the "
+             "command that asked for them")  # fmt: skip
         return _entries_from_runs(folder)
 
 

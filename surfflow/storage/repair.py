@@ -26,7 +26,7 @@ def ensure_whole(folder: Folder, note: Callable[[str], None]) -> None:
     if folder.has_unfinished_moves() and not folder.in_use():
         try:
             with folder.owned(note):  # a new owner finishes them
-                note("what an earlier command had left in pending/ has been put in place")
+                note("results that an earlier command had left in pending/ have been moved into place")
         except InputError as error:
             note(str(error))
     if not folder.array.exists() and (folder.in_use() or not any(folder.path.glob("runs/*.zarr"))):
@@ -41,7 +41,7 @@ def ensure_whole(folder: Folder, note: Callable[[str], None]) -> None:
         try:
             _rebuild(folder, f"out of date (it lacks {outdated} of the ended runs)", note, keep_old=False)
         except InputError as error:
-            note(f"{error}. It is read as it is")
+            note(f"{error}. The existing sweep.zarr is read as it is")
     elif gone := sum(not folder.run(run_id).exists() for run_id in held):
         note(f"{gone} of the runs in sweep.zarr no longer have a store in runs/; it is read as it is")
 
@@ -93,10 +93,10 @@ def _rebuild(folder: Folder, problem: str, note: Callable[[str], None], keep_old
     It refuses if the array holds runs that have lost their store, since it may be all that is left of them. A damaged
     array may not be able to tell which it holds, so `keep_old` moves it to damaged/.
     """
-    again = "the same `surfflow run` makes it again"
+    again = "repeat the same `surfflow run` to make it again"
     try:
         if folder.in_use():
-            raise InputError("a sweep is running, which writes it at its end")
+            raise InputError("a sweep is running, and will write it when it ends")
         with folder.owned(note):
             plan = whole_plan(folder, note)
             if not plan.entries:

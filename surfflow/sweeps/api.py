@@ -34,18 +34,39 @@ def sweep(
     fail_fast: bool = False,
     progress: bool = False,
 ) -> xr.Dataset:
-    """Run cases on Dask into the folder `output`, and return its sweep.zarr, opened lazily.
+    """Run many cases on Dask and store them in a folder, as `surfflow run -m` does.
 
-    `cases` is a mapping of config keys in which each list is an axis, such as `{"flow": ["strain", "shear"],
-    "t_end": 2}`, or the cases one by one, or a DataFrame with a row for each. The mapping may have the keys of a
-    `design`, and intervals as text: `{"design": "sobol", "capillary": "interval(0.05,0.2)"}`. Runs that `output`
-    already holds are not computed again. Without a `client`, a local cluster of `workers` processes starts, so a script
-    must call this under `if __name__ == "__main__":`.
+    Runs that the folder already holds are not computed again. A run that goes wrong raises nothing, so look at
+    `status`. Without a `client`, worker processes are started, so a script must call this function under `if __name__
+    == "__main__":`.
 
-    Bad input raises `InputError` before anything runs, and a full disk or a lost scheduler raises `OSError`. A run that
-    goes wrong raises nothing: look at `status`. Ctrl-C checkpoints the live runs, then raises `KeyboardInterrupt`.
-    A run that takes more than `max_seconds` checkpoints and shows as `timeout`; the next call goes on with it.
-    With `fail_fast`, the first run that goes wrong stops the others, with a warning.
+    Args:
+        cases: A dict of keys in which each list is an axis, or a list of cases, or a pandas DataFrame with a row for
+            each case. The dict may also have the keys of a `design`, and ranges as text, as in `{"design": "sobol",
+            "capillary": "interval(0.05,0.2)"}`.
+        output: The folder for the results.
+        client: A Dask `Client` whose workers are to compute the runs.
+        workers: The number of worker processes to start if there is no `client`.
+        threads: As the key `threads`.
+        chunks: As the key `chunks`.
+        checkpoint_seconds: As the key `checkpoint_seconds`.
+        max_seconds: As the key `max_seconds`. The next call carries on with a run that has timed out.
+        fail_fast: As the key `fail_fast`. The function then warns, and returns the results so far.
+        progress: Whether to print the progress, as the command does.
+
+    Returns:
+        The Dataset `sweep.zarr` of the whole folder, which reads its values only when they are needed. After a later
+        call has added runs, use the Dataset that the later call returns.
+
+    Raises:
+        InputError: If the input is bad. Nothing has run then.
+        OSError: If the disk is full, or the scheduler is lost.
+        KeyboardInterrupt: After Ctrl-C, once the unfinished runs have saved checkpoints.
+
+    Example:
+        >>> ds = surfflow.sweep({"flow": ["strain", "shear"], "capillary": [0.1, 0.2], "t_end": 0.1}, "small")
+        >>> ds.final_deformation.dims
+        ('flow', 'capillary')
     """
     cluster, folder = Local(workers=workers), Folder(output)
     execution = Execution(chunks, threads, checkpoint_seconds, cluster, max_seconds=max_seconds, fail_fast=fail_fast)

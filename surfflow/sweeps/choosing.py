@@ -104,7 +104,7 @@ def _reason(cases: Sequence[Case], given_up: Sequence[Case]) -> str:
         return ""
     reason = needy[0].why_adaptive() if needy else "the fixed steps of fmm could not carry the run to its end"
     if len(cases) > 1:
-        reason = f"fmm cannot serve {len(needy or given_up)} of the {len(cases)} cases: in the first, {reason}"
+        reason = f"fmm is not suitable for {len(needy or given_up)} of the {len(cases)} cases: in the first, {reason}"
     return reason
 
 
@@ -113,7 +113,7 @@ def on_going_on_by_fmm(given: Sequence[Case], chosen: Sequence[Case], folder: Fo
     kept = (case for own, case in zip(given, chosen, strict=True) if (own.method, case.method) == ("adaptive", "fmm"))
     if all(folder.run(case.run_id).exists() for case in kept):
         return ""
-    return ("this output was begun with method=fmm, so the command goes on by it. For a long run, method=adaptive "
+    return ("this output was begun with method=fmm, so this command keeps that method. For a long run, method=adaptive "
             "is usually far faster")  # fmt: skip
 
 

@@ -110,7 +110,8 @@ def _interface(settings: Slurm) -> str:
     name = settings.interface or site.setting("interface")
     if name not in psutil.net_if_addrs() and not {"host", "interface"} & scheduler_options(settings).keys():
         key = "cluster.interface" if settings.interface else site.SECTION + "interface"
-        raise refuse(key, name, f"this machine has {', '.join(psutil.net_if_addrs())}")
+        raise refuse(key, name, "this machine has no such network interface; it has "
+                     f"{', '.join(psutil.net_if_addrs())}")  # fmt: skip
     return str(name)
 
 
@@ -123,8 +124,9 @@ def _memory(settings: Slurm, workers: int) -> str:
         sites = str(site.setting("memory") or 0)
         return sites if _bytes(site.SECTION + "memory", sites) >= workers * LEAST_MEMORY else f"{max(4, workers)}GB"
     if (each := _bytes("cluster.memory", settings.memory) / workers) < LEAST_MEMORY:
-        raise refuse("cluster.memory", settings.memory, f"it is for a whole job, and leaves each of its {workers} "
-                     f"workers {each / 1e6:.0f} MB; give about cluster.memory={workers}GB")  # fmt: skip
+        raise refuse("cluster.memory", settings.memory, "it is the memory of a whole job, and leaves each of the job's "
+                     f"{workers} workers only {each / 1e6:.0f} MB; give about "
+                     f"cluster.memory={workers}GB")  # fmt: skip
     return settings.memory
 
 

@@ -14,8 +14,8 @@ REOPEN = (
     "xarray.open_zarr, since that would now read values under the wrong labels"
 )
 _CYLINDER = (
-    "with geometry=planar the drop is a cylinder without ends, so its numbers are not those of a real drop of this "
-    "radius; for a 3D drop, set geometry=axisymmetric"
+    "with geometry=planar the drop is an infinitely long cylinder, so its numbers are not those of a real drop of this "
+    "radius; for a drop with an axis of symmetry, set geometry=axisymmetric"
 )
 
 
@@ -34,7 +34,7 @@ def on_other_methods(methods: list[Any], chosen: str) -> str:
     """Explain why an output's array has the axis `method`, which the command did not ask for."""
     other = next(method for method in methods if method != chosen)
     return (f"this command uses {chosen} and earlier runs in the output used {other}, so `method` is an axis of the "
-            f"array; add method={other} to go on with those runs, or give another output")  # fmt: skip
+            f"dataset in sweep.zarr; add method={other} to go on with those runs, or give another output")  # fmt: skip
 
 
 def on_numbering(earlier: list[Entry], asked: list[Entry], placed: list[Entry]) -> Iterator[str]:
@@ -42,13 +42,16 @@ def on_numbering(earlier: list[Entry], asked: list[Entry], placed: list[Entry]) 
     if placed[0].case is None:
         return
     if asked[0].case is None and all(entry.case is None for entry in earlier):
-        yield f"the keys that vary span more than {MAX_CELLS:,} combinations, so the array has the dimension `case`"
+        yield (f"the keys that vary span more than {MAX_CELLS:,} combinations, so the dataset lists the runs along one "
+               "dimension, `case`, instead of having a dimension for each key")  # fmt: skip
     elif any(entry.case is None for entry in earlier):
-        yield "the output's earlier runs join the design's, so its array now has the dimension `case`"
+        yield ("the output's earlier runs are combined with those of the design, so its dataset now lists the runs "
+               "along the dimension `case`")  # fmt: skip
     pairs = zip(asked, placed, strict=True)
     if moved := next(((own.case, new.case) for own, new in pairs if own.case not in (None, new.case)), None):
-        yield ("the output's cases keep their numbers, so those do not follow this design's order: its case "
-               f"{moved[0]} is case={moved[1]}. Match them by their keys, or give another output")  # fmt: skip
+        yield ("the cases that are already in the output keep their numbers, so the numbering does not follow this "
+               f"design's order: its case {moved[0]} is case={moved[1]} in the dataset. Select cases by their keys, or "
+               "give another output")  # fmt: skip
 
 
 def on_beginning_again(case: Case, shorter: Shorter) -> str:

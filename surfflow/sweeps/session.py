@@ -55,7 +55,7 @@ def run_sweep(study: Study, folder: Folder, execution: Execution, progress: Prog
         unassembled = _assemble(folder, plan, progress)
         if len(plan.entries) > len(asked.entries):
             axes = " × ".join(f"{key} ({len(values)})" for key, values in plan.axes.items())
-            progress.say(f"With the earlier runs, the array is {axes}, with {len(plan.entries)} cases")
+            progress.say(f"With the earlier runs, the dataset is {axes}, with {len(plan.entries)} cases")
         if old_layout not in ("", layout_of(folder.array)):
             progress.note(notes.REOPEN)
         statuses = survey(folder, asked.entries)  # only now, since assembling may have set a damaged run aside
@@ -108,7 +108,7 @@ def _assemble(folder: Folder, plan: Plan, progress: Progress) -> str:
     except OSError as error:
         return f"sweep.zarr cannot be written ({error.strerror})"
     except MemoryError:
-        return "one run's snapshots, at all the sweep's times and points, do not fit in memory"
+        return "one run's snapshots do not fit in memory once they are padded to all the times and points of the sweep"
     return ""
 
 
@@ -117,5 +117,6 @@ def _still_valid(earlier: list[Entry], asked: list[Entry], progress: Progress) -
     current = {entry.source: entry.content for entry in asked if entry.content}
     stale = [entry for entry in earlier if current.get(entry.source, entry.content) != entry.content]
     for path, what in {entry.source[0]: "state" if entry.parameters["start"] else "outline" for entry in stale}.items():
-        progress.note(f"{path} has changed, so the runs of its old {what} leave sweep.zarr; they stay in runs/")
+        progress.note(f"{path} has changed, so the runs that began from its old {what} are left out of sweep.zarr; "
+                      "they stay in runs/")  # fmt: skip
     return [entry for entry in earlier if current.get(entry.source, entry.content) == entry.content]

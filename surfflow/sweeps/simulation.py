@@ -100,11 +100,26 @@ class Simulation:
 
 
 def simulate(case: Case | Mapping[str, Any] | None = None, *, threads: int = 1) -> xr.Dataset:
-    """Run one case in this process and return its Dataset; no Hydra, Dask or files are involved.
+    """Run one case in this process, and return its results. No Hydra, Dask or files are involved.
 
-    `case` is a `Case`, or a mapping of config keys such as `{"flow": "shear", "surfactant.partition": 1.5}`. Bad input
-    raises `InputError`. A run that cannot reach `t_end` returns all the same: look at its `status` and `message`.
-    What the command line would note before the run, such as why it chose `adaptive`, comes as a `UserWarning`.
+    A run that cannot reach `t_end` returns all the same, so look at its `status`, `message` and `warnings`. The notes
+    that the command prints before a run, such as why it chose the adaptive method, come as a `UserWarning`.
+
+    Args:
+        case: A `Case`, or a dict of keys such as `{"flow": "shear", "surfactant.partition": 1.5}`. Without it, every
+            key has its default.
+        threads: The number of threads that share each step.
+
+    Returns:
+        An xarray Dataset with the variables of one run.
+
+    Raises:
+        InputError: If a key is unknown, or its value is not allowed.
+
+    Example:
+        >>> run = surfflow.simulate({"capillary": 0.01, "surfactant": "clean", "method": "adaptive", "t_end": 20})
+        >>> run.status.item(), round(float(run.final_deformation), 3)  # linear theory gives D = 2 Ca
+        ('completed', 0.02)
     """
     threads = Execution(threads=threads).threads_for(os.cpu_count() or 1)
     given = dotted(case) if isinstance(case, Mapping) else {}

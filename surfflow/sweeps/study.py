@@ -36,8 +36,8 @@ class Study(NamedTuple):
         for case, row in zip(self.cases, self.rows, strict=False):
             for key in (key for key in row.columns if key not in row.values):
                 if (value := case.to_dict().get(key)) not in (None, ()):
-                    return (f"an empty cell leaves its key as it is without the table: in {row.place}, "
-                            f"{key}={value}")  # fmt: skip
+                    return ("an empty cell gives its key the value that it would have without the table: in "
+                            f"{row.place}, {key}={value}")  # fmt: skip
         return ""
 
 
@@ -65,7 +65,8 @@ def crossed(
     check_count([len(rows) or 1, *(len(values) for _, values in axes)])
     for key in given if rows else ():
         if all(key in row.values for row in rows):
-            raise InputError(f"{key} is given beside the table, which sets it in every row; leave out one of them")
+            raise InputError(f"{key} is given beside the table, which already sets it in every row; remove either the "
+                             "separate value or the table's column")  # fmt: skip
     swept = {group: [*dict(axes).get(group, []), *(row.values.get(group) for row in rows)] for group in GROUPS}
     each_row: list[Row | None] = [*rows] if rows else [None]
     for row in each_row:

@@ -152,7 +152,8 @@ class _Task:
             with contextlib.suppress(KeyError):
                 if checkpoint := continued(self.folder, job.case, job.shorter):
                     return begin(checkpoint)
-            self.notes.append(f"the state of the run {job.shorter} is damaged, so its longer run began at t=0")
+            self.notes.append(f"the final state of the shorter run {job.shorter} is damaged, so the longer run began "
+                              "again at t=0")  # fmt: skip
         return begin(None)
 
     def _checkpoint(self, simulation: Simulation) -> None:

@@ -176,7 +176,8 @@ def _remote_calls() -> tuple[Callable[..., Any], Callable[..., Any]]:
             found = ""
         if found != version:
             has = f"has surfflow {found}" if found else "has no surfflow"
-            return f"{has}, and this command is {version}; install the same version there and restart the worker"
+            return (f"{has}, but this command uses version {version}; install the same version there and restart the "
+                    "worker")  # fmt: skip
         scratch = os.path.dirname(session)
         try:
             tempfile.TemporaryFile(dir=scratch).close()

@@ -80,7 +80,7 @@ def test_every_command_shows_the_warnings_once(capsys):
     for line in ["run", "-m", *words, "peclet=10,20,1e6", "output=out"], ["status", "out"], ["verify", "out"]:
         assert main(line) == 0
         text = capsys.readouterr().out
-        assert text.count("thick layer") == 3 and text.count("not thin against the drop in 2 of 3 runs") == 1
+        assert text.count("thick layer") == 3 and text.count("not thin compared with the drop in 2 of 3 runs") == 1
     assert result().warnings.values.tolist() == ["thick layer", "thick layer", ""]
     assert main(["export", "out", "--only", "table"]) == 0 and main(["plot", "out"]) == 0
     assert pd.read_csv("out/export/runs.csv").warnings.fillna("").tolist() == ["thick layer", "thick layer", ""]

@@ -219,7 +219,7 @@ def test_completion_in_bash(line, offered):
 
 def test_a_command_uses_one_method_and_says_why(capsys):
     assert main(["run", "-m", "surfactant.initial=0.5,0.8", "surfactant.exchange=0.4", "t_end=0.01", "output=out"]) == 0
-    assert "method=adaptive is used, because fmm cannot serve 1 of the 2 cases" in capsys.readouterr().err
+    assert "method=adaptive is used, because fmm is not suitable for 1 of the 2 cases" in capsys.readouterr().err
     assert result()["method"].item() == "adaptive"
 
 

@@ -37,7 +37,7 @@ def test_only_a_drop_that_is_long_and_growing_with_no_end_in_sight_runs_away():
 
 
 def test_a_tip_that_sharpens_into_a_cusp_ends_the_run_and_says_so():
-    """Surfactant is swept to the tips of a 3D bubble, and lowers the tension there until they stream."""
+    """Surfactant is swept to the tips of an axisymmetric bubble, and lowers the tension there until they stream."""
     keys = {"geometry": "axisymmetric", "viscosity_ratio": 0, "capillary": 0.12, "tolerance": 1e-4}
     run = simulate(STRONG | keys | {"surfactant": "insoluble", "surfactant.elasticity": 0.4})
     assert run.status == "unresolved"

@@ -50,7 +50,7 @@ def test_it_does_so_within_a_fixed_step_too():
         ADAPTIVE | {"surfactant.initial": 0, "surfactant.exchange": 1.5, "surfactant.partition": 100},
         {"flow": "shear", "capillary": 1, "dt": 0.005, "bulk": False},
     ],
-    ids=["through round", "a jump", "3D", "filling up", "fixed steps"],
+    ids=["through round", "a jump", "axisymmetric", "filling up", "fixed steps"],
 )
 def test_straight_lines_follow_the_run(keys):
     run, dense = (simulate(keys | {"t_end": 3, "save_every": every}) for every in (3, 0.01))

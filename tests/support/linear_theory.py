@@ -4,7 +4,7 @@ import numpy as np
 
 
 def constants(geometry, strain, ratio):
-    """Return D∞ and τ. In 3D they are Taylor's."""
+    """Return D∞ and τ. For an axisymmetric drop they are Taylor's."""
     if geometry == "planar":
         return 2 * strain, 1 + ratio
     return 1.5 * strain * (19 * ratio + 16) / (16 * ratio + 16), (2 * ratio + 3) * (19 * ratio + 16) / (

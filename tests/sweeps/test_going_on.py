@@ -155,7 +155,7 @@ def test_runs_that_cannot_serve_are_refused_with_the_reason(run):
         (FRUMKIN | {"geometry": "axisymmetric", "forcing": "oscillating"}, 0.5, 1e-12),
         ({"tolerance": 1e-8}, 0.6, 1e-6),
     ],
-    ids=["on a jump", "3D", "between snapshots"],
+    ids=["on a jump", "axisymmetric", "between snapshots"],
 )
 def test_a_continued_run_is_an_uninterrupted_one(run, keys, first_end, bound):
     keys = SMALL | keys | {"save_every": 0.25}

@@ -1,4 +1,4 @@
-"""The experiments with 3D drops, into results/axisymmetric: `python -m workflows.studies.axisymmetric [PART ...]`."""
+"""The axisymmetric experiments, into results/axisymmetric: `python -m workflows.studies.axisymmetric [PART ...]`."""
 
 import matplotlib.pyplot as plt
 import numpy as np

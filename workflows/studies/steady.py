@@ -81,7 +81,9 @@ def critical_references() -> None:
                        folder="critical_clean").surfflow.critical()  # fmt: skip
     bubble = experiment("critical", "surfactant=clean", "viscosity_ratio=0", "geometry=planar",
                         "forcing.deformation=range(0.65,0.87,0.05)", folder="critical_bubble")  # fmt: skip
-    found = {f"3D, λ={ratio:g}": (drops.sel(viscosity_ratio=ratio), value) for ratio, value in CRITICAL.items()}
+    found = {
+        f"axisymmetric, λ={ratio:g}": (drops.sel(viscosity_ratio=ratio), value) for ratio, value in CRITICAL.items()
+    }
     found["planar, λ=0"] = bubble.surfflow.critical(), BUBBLE_CRITICAL
     rows = []
     for name, (fold, expected) in found.items():

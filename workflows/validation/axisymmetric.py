@@ -1,4 +1,4 @@
-"""The long checks of 3D drops, into results/validation: `python -m workflows.validation.axisymmetric [PART ...]`."""
+"""The long axisymmetric checks, into results/validation: `python -m workflows.validation.axisymmetric [PART ...]`."""
 
 from typing import Any
 

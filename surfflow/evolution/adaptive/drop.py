@@ -178,7 +178,8 @@ class AdaptiveDrop(Drop[AdaptivePast]):
     def caveat(self, own: Own) -> str:
         if math.isnan(own.past.smoothed_since):
             return ""
-        text = (f"from t={own.past.smoothed_since:.4g}, Γ and C were smoothed where Γ has a corner (at a tip, or at "
-                "the edge of a cap), and are not converged at that spot")  # fmt: skip
+        text = (f"from t={own.past.smoothed_since:.4g}, Γ and C were smoothed where the profile of Γ has a corner (at "
+                "a tip, or at the edge of a surfactant cap), so their values at that spot are not "
+                "converged")  # fmt: skip
         is_loosened = own.past.tolerance(self.case) > self.case.step_tolerance
         return f"{text}; {BACK_TO_TOLERANCE}" if is_loosened else text

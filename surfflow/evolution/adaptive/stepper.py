@@ -128,7 +128,8 @@ class AdaptiveStepper(Stepper[AdaptiveDrop]):
             error = math.inf if trouble else max(attempt.error for attempt in attempts)
             length = control.next_step(end - time, error, order=len(pasts[0].times))
             if control.is_too_short(length, time) or (trouble and length < control.HOPELESS * planned):
-                raise trouble or Ending(Status.UNRESOLVED, f"no step meets the tolerance at t={time:.6g}; loosen it")
+                raise trouble or Ending(Status.UNRESOLVED, f"no step meets the tolerance at t={time:.6g}, not even the "
+                                        "shortest allowed; use a larger tolerance")  # fmt: skip
 
     def _carry_out(self, attempts: list[Attempt], old: State[AdaptivePast], end: float) -> State[AdaptivePast] | None:
         """Take steps 1 to 5. Returns the new state with the old flux and past, or None if an error is too large."""

@@ -132,13 +132,15 @@ class ArclengthDrop(FixedDrop[FramePast]):
         # Where the flow carries the layer away from the drop, cutting it off does not reach back to the interface.
         outer = mesh.outer_excess() * np.exp(-np.maximum(compression_rate, 0) * self.case.mesh.depth**2 / 2)
         if outer.max() > limits.conservation * scale:
-            raise Ending(Status.UNRESOLVED, f"the layer has outgrown the mesh at t={state.time:.6g}; raise mesh.depth")
+            raise Ending(Status.UNRESOLVED, f"the diffusion layer has outgrown the mesh at t={state.time:.6g}; raise "
+                         "mesh.depth")  # fmt: skip
 
     def check_snapshot(self, state: State[FramePast], time: float, snapshot: Arrays, first: Arrays) -> None:
         if not self._mesh or self._mesh.outer_excess().max() < LOST_FROM:
             super().check_snapshot(state, time, snapshot, first)
         if snapshot["resolution"] > MARKER_SLACK * self.case.limits.resolution:
-            raise Ending(Status.UNRESOLVED, f"the material markers are too few at t={time:.6g}; use more points")
+            raise Ending(Status.UNRESOLVED, "the material markers (points that move with the fluid) are too few to "
+                         f"resolve the interface at t={time:.6g}; use more points")  # fmt: skip
 
     def fields_to_resolve(self, own: DropState[FramePast]) -> list[Array]:
         return [*super().fields_to_resolve(own), Frame(*own.past.frame).forward_map]

@@ -165,8 +165,8 @@ class LagrangianDrop(FixedDrop[MarkerPast]):
         error = max(abs(mismatch).max(), np.ptp(mismatch)) / variation + LAYER_ERROR * per_step**2 / state.steps
         if not error <= SURFACE_ERROR:
             raise Ending(Status.UNRESOLVED, f"a fixed step of {self.dt:g} cannot follow so fast an exchange with the "
-                         f"bulk: at t={state.time:.6g}, C at the interface may be off by {min(error, 1):.0%} of its "
-                         "variation; use method=adaptive")  # fmt: skip
+                         f"bulk: at t={state.time:.6g}, the error in the concentration C at the interface may be "
+                         f"{min(error, 1):.0%} of its variation; use method=adaptive")  # fmt: skip
 
     def fields_to_resolve(self, own: DropState[MarkerPast]) -> list[Array]:
         """The flux holds the layer's memory of features that the interface has lost."""

@@ -111,11 +111,12 @@ class Validity:
         """Say where the run has left the model's range at any Pe. The rest is left to the dataset's `warnings`."""
         if (highest := self.measures.get("gamma", 0.0)) > 1 and math.isfinite(self._physics.sorption.biot):
             yield (f"Γ passed the packing limit 1 (up to {highest:.4g}), where the sorption kinetics no longer hold; "
-                   "surfactant.equation_of_state=langmuir resists that")  # fmt: skip
+                   "set surfactant.equation_of_state=langmuir, whose tension resists such packing")  # fmt: skip
         if self.measures.get("travel", 0.0) > ROUND_TRIP:
             time = np.interp(ROUND_TRIP, trace["inside_travel"].max(axis=1), trace["time"])
-            yield (f"by t={time:.3g} the fluid inside has had time to come round to the interface again, but the model "
-                   "takes it to arrive fresh; from there on the exchange with the inside is overstated")  # fmt: skip
+            yield (f"by t={time:.3g} the fluid inside has had time to come round to the interface again. The model "
+                   "assumes that it arrives with its initial concentration, so from then on the exchange with the "
+                   "inside is overstated")  # fmt: skip
 
     def save(self) -> Arrays:
         own: dict[str, Any] = {

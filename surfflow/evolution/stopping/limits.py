@@ -58,7 +58,7 @@ class LimitChecks:
         """Return the tension, if Γ allows one."""
         physics, limit, highest = self._physics, self._limits.tension, gamma[gamma.argmax()]  # quicker than max
         if not math.isfinite(highest):
-            raise Ending(Status.UNSTABLE, f"Γ is no longer finite at t={time:.6g}; {self._remedies.refine}")
+            raise Ending(Status.UNSTABLE, f"Γ has become infinite or NaN at t={time:.6g}; {self._remedies.refine}")
         if highest >= 1 and physics.saturates:
             if physics.sorption.exchange and self._remedies.overshoot:
                 raise Ending(Status.UNSTABLE, f"Γ overshot 1 at t={time:.6g}; {self._remedies.overshoot}")
@@ -75,19 +75,22 @@ class LimitChecks:
         """The surface must be finite, near the origin, resolved, in one piece, and of the volume that it began with."""
         surface, resolution, drift = own.surface, own.resolution, abs(own.surface.volume / own.initial_volume - 1)
         if not math.isfinite(drift):
-            raise Ending(Status.UNSTABLE, f"the interface is no longer finite at t={time:.6g}; {self._remedies.refine}")
+            raise Ending(Status.UNSTABLE, f"the interface's coordinates have become infinite or NaN at t={time:.6g}; "
+                         f"{self._remedies.refine}")  # fmt: skip
         if surface.norm(surface.positions[..., 0]) > FARTHEST * surface.radius:
             remedy = "use moving_frame=true" + ("" if self._is_alone else ", or if the drops have parted a lower t_end")
-            raise Ending(Status.UNRESOLVED, f"by t={time:.6g} the flow has carried the drop so far that its "
-                         f"coordinates lose digits; {remedy}")  # fmt: skip
+            raise Ending(Status.UNRESOLVED, f"by t={time:.6g} the flow has carried the drop so far from the origin "
+                         f"that rounding errors spoil its coordinates; {remedy}")  # fmt: skip
         if resolution > self._limits.resolution:
             remedy = self._more_points(time, surface.size)
-            raise Ending(Status.UNRESOLVED, f"{surface.size} points no longer resolve the interface at t={time:.6g} "
-                         f"(spectral tail {resolution:.1e} > limits.resolution); {remedy}")  # fmt: skip
+            raise Ending(Status.UNRESOLVED, f"{surface.size} points no longer resolve the interface at t={time:.6g}: "
+                         f"the spectral tail (the amplitude of the highest Fourier modes) is {resolution:.1e}, above "
+                         f"limits.resolution; {remedy}")  # fmt: skip
         self._neck(time, surface)  # only now, since the ripples of an unresolved tip could pass for one
         if drift > self._limits.conservation:
-            raise Ending(Status.UNRESOLVED, f"the {surface.volume_name} is off by {drift:.1e} at t={time:.6g} (> "
-                         f"limits.conservation); {self._remedies.refine}, or more points")  # fmt: skip
+            raise Ending(Status.UNRESOLVED, f"the {surface.volume_name} is off by {drift:.1e} of its initial value at "
+                         f"t={time:.6g}, which exceeds limits.conservation; {self._remedies.refine}, or use more "
+                         "points")  # fmt: skip
 
     def _neck(self, time: float, surface: Surface) -> None:
         """A neck is a gap across the axis too, so either limit can end the run there."""
@@ -113,9 +116,10 @@ class LimitChecks:
         growth = math.log(curvature / old.drops[number].surface.tip_curvature) / (new.time - old.time)
         imposed = self._physics.driven_speed(new.strength, surface.radius) / surface.radius
         if sharpness > self._limits.sharpness and growth > SHARPENING * imposed:
-            raise Ending(Status.UNRESOLVED, f"a tip is sharpening into a cusp at t={new.time:.6g}, where its radius is "
-                         f"{1 / curvature:.2g} and the least tension {own.tension.min():.2g}; the model has no tip "
-                         "streaming. To follow it further, raise limits.sharpness")  # fmt: skip
+            raise Ending(Status.UNRESOLVED, f"a tip is sharpening into a cusp at t={new.time:.6g}, when its radius of "
+                         f"curvature is {1 / curvature:.2g} and the lowest tension on the drop is "
+                         f"{own.tension.min():.2g}; the model has no tip streaming. To follow it further, raise "
+                         "limits.sharpness")  # fmt: skip
 
     def _more_points(self, time: float, size: int) -> str:
         """Return the remedy for too few points, which depends on what kept them few."""
@@ -123,7 +127,7 @@ class LimitChecks:
             return "use more points, or regrid=auto"
         if size >= self._regrid.max_points:
             return self._remedies.at_max_points
-        return "use more points, or points=null" if time == 0 else self._remedies.below_max_points
+        return "use more points, or points=null (automatic)" if time == 0 else self._remedies.below_max_points
 
     def gaps(self, time: float, gaps: Gaps) -> None:
         if gaps.crossed or gaps.width < self._limits.gap:
@@ -136,7 +140,8 @@ class LimitChecks:
         """In a neck or a gap of a drop of revolution, the flow can be far sharper than the shape, as σ/y is."""
         if surface.has_necks and flow.tail > self._limits.resolution and math.isfinite(flow.gaps.width):
             raise Ending(Status.UNRESOLVED, f"{surface.size} points do not resolve the flow in a gap of "
-                         f"{flow.gaps.width:.2g} at t={time:.6g} (spectral tail {flow.tail:.1e} > limits.resolution); "
+                         f"{flow.gaps.width:.2g} at t={time:.6g}: the spectral tail (the amplitude of the highest "
+                         f"Fourier modes) is {flow.tail:.1e}, above limits.resolution; "
                          f"{self._more_points(time, surface.size)}")  # fmt: skip
 
     def stability(self, time: float, dt: float, stable: float) -> None:
@@ -144,12 +149,12 @@ class LimitChecks:
         allowed = stable * self._limits.stability
         if dt > allowed:
             raise Ending(Status.UNSTABLE, f"the step is unstable from t={time:.6g}; use method=adaptive. A fixed step "
-                         f"needs dt below {round_down(allowed)} there, and less as the points crowd or "
-                         "multiply")  # fmt: skip
+                         f"needs dt below {round_down(allowed)} at that time, and a still smaller one as the points "
+                         "crowd together or more are added")  # fmt: skip
 
     def surfactant(self, time: float, on_surface: float, in_layer: float, initial: float) -> None:
         """The surfactant on the surface and in the layer must add up to the `initial` amount."""
         drift = abs(on_surface + in_layer - initial) / (max(initial, on_surface) + 1e-300)
         if not drift <= self._limits.conservation:
-            raise Ending(Status.UNRESOLVED, f"the surfactant is off by {drift:.1e} at t={time:.6g} (> "
-                         f"limits.conservation); {self._remedies.conservation}")  # fmt: skip
+            raise Ending(Status.UNRESOLVED, f"the total amount of surfactant has a relative error of {drift:.1e} at "
+                         f"t={time:.6g}, which exceeds limits.conservation; {self._remedies.conservation}")  # fmt: skip

@@ -85,7 +85,7 @@ class Steadiness(Watcher):
         if has_drifted or not self._is_settled(state, tolerance):
             self._moved_at, self._moved_strength = state.time, state.strength
         if self._has_been_watched(state, self._moved_at):
-            raise Ending(Status.STEADY, f"the motion has died down, and been slower than {tolerance:g}, since "
+            raise Ending(Status.STEADY, f"the motion has died down: it has been slower than {tolerance:g} since "
                          f"t={self._moved_at:.6g}")  # fmt: skip
         if self._spells:
             self._check_trembling(state, tolerance)
@@ -111,7 +111,8 @@ class Steadiness(Watcher):
         elif not (spell.top_speed <= FASTEST and self._is_settled(state, max(tolerance, spell.top_speed))):
             self._spells = [Spell.beginning(time, speed, strength)]
         elif earlier and spell.repeats(earlier[0]) and self._has_been_watched(state, earlier[0].start):
-            trembles = f"a corner in Γ keeps the drop trembling at speeds up to {spell.top_speed:.1e}"
+            trembles = ("a corner in the profile of Γ keeps the computed drop trembling at speeds up to "
+                        f"{spell.top_speed:.1e}")  # fmt: skip
             peclet = "smaller" if self.case.physics.diffuses else "finite"
             raise Ending(Status.STEADY, f"the motion has died down since t={earlier[0].start:.6g}, but {trembles}, so "
                          f"steady_tolerance cannot be met; a {peclet} surfactant.surface_peclet would remove the "

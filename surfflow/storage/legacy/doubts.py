@@ -21,7 +21,7 @@ def doubts(folder: Folder, entries: Iterable[Entry]) -> list[str]:
             if run and run.attrs["surfflow_version"].startswith("0.1."):
                 for fault in _faults(entry, run["status"].item()):
                     doubted.setdefault(fault, []).append(folder.run(run_id).name)
-    remedy = "to redo them, delete their stores or give another output"
+    remedy = "to compute them again, delete their stores from runs/ or give another output"
     found = ((fault, f"{len(names)} of the stored runs, such as runs/{names[0]}") for fault, names in doubted.items())
     return [f"surfflow 0.1 may have {fault} in {where}; {remedy}" for fault, where in found]
 
@@ -40,4 +40,4 @@ def _faults(entry: Entry, status: str) -> Iterator[str]:
     if given["method"] == "adaptive" and given["regrid"] == "schedule":
         yield "skipped a scheduled regridding"
     if given["method"] == "adaptive" and status == "unresolved":
-        yield "given up where this version goes on"
+        yield "stopped as unresolved where this version can go on"

@@ -57,7 +57,8 @@ def read_header(place: str, cells: list[Any]) -> Header:
     if texts[0].startswith("#") and key_named(texts[0][1:]):  # NumPy begins a header with "# "
         if not texts[0].startswith("# "):
             raise InputError(
-                f"{place}, column A: is {texts[0]} to be read? Remove the # if so, and write ## to skip it"
+                f"{place}, column A: is {texts[0]} to be read? It could be a key or a comment. Remove the # to read "
+                "the column, or begin its name with ## to skip it"
             )
         texts[0] = texts[0][2:]
     keys: dict[int, str] = {}
@@ -86,7 +87,8 @@ def _check_unit(key: str, unit: str, place: str, in_laboratory: bool) -> None:
     own = "rad" if key == "shape.angle" else own
     if _powers(unit) and _powers(unit) != _powers(own) and key_named(unit) != key:
         wanted = f"is in {own}" if own else "has no unit"
-        raise InputError(f"{place}: {key} {wanted}, but the header says {unit}; convert the values, and leave that out")
+        raise InputError(f"{place}: {key} {wanted}, but the header says {unit}; convert the values, and remove that "
+                         "unit from the header")  # fmt: skip
 
 
 def _powers(unit: str) -> dict[str, int]:

@@ -121,7 +121,8 @@ def _is_a_case(cells: list[Any], header: list[Any]) -> bool:
 def _check_layout(sheet: Sheet, first: int, where: str) -> None:
     """Refuse what would be lost or misplaced without a word. `first` is the number of the header."""
     if sheet.open_quote:
-        raise InputError(f"{where}, row {sheet.open_quote}: a quote is left open, and takes later rows into its cell")
+        raise InputError(f"{where}, row {sheet.open_quote}: a quote is left open, so the later rows would become part "
+                         "of its cell; close or remove the quote")  # fmt: skip
     if sheet.cut_at:
         raise InputError(f"{where}, row {sheet.cut_at}: the sheet is too large, since a sweep can have at most "
                          f"{MAX_RUNS:,} runs; clear any cells that were filled by mistake, or split it")  # fmt: skip
@@ -137,7 +138,9 @@ def _check_layout(sheet: Sheet, first: int, where: str) -> None:
                              "a column, or set it in the command")  # fmt: skip
         is_short = len(filled) < sum(cell not in ("", "#") for cell in header)
         if number > first and sheet.delimiter == " " and _is_a_case(cells, header) and is_short:
-            raise InputError(f"{where}, row {number}: between spaces an empty cell has no place; use commas")
+            raise InputError(f"{where}, row {number}: between spaces an empty cell cannot be recognised, and this row "
+                             "has fewer values than the header has columns; separate the columns with "
+                             "commas")  # fmt: skip
 
 
 def _rows(

@@ -66,10 +66,11 @@ def _items(key: str, text: str, marks: str) -> list[str]:
         may_be_a_number = "," in marks and "," in items[0] and "," in _marks_of(items[0]) and text[0] not in "[("
         if may_be_a_number and key not in COMMA_PARTS_ITEMS:
             two, one = items[0].replace(",", ", "), items[0].replace(".", "").replace(",", ".")
-            raise refuse(key, text, f"a comma may be a decimal mark or part its items; write [{two}] or [{one}]")
+            raise refuse(key, text, f"a comma may be a decimal mark or a separator between items; write [{two}] or "
+                         f"[{one}]")  # fmt: skip
         return [item.strip("'\"") for item in items[0].split(",")]
     if marks != "," and any("," in item for item in items):
-        raise refuse(key, text, "a comma may be a decimal mark or part its items; write it as in [0, 1.5]")
+        raise refuse(key, text, "a comma may be a decimal mark or a separator between items; write it as in [0, 1.5]")
     return items
 
 
@@ -78,7 +79,8 @@ def _value_of(key: str, text: str, marks: str) -> Any:
     if len(possible) == 2 and number_in(text, ".") != number_in(text, ","):  # as in 1,000 or 1.250
         possible = marks or ("." if "." in text else "")
         if len(possible) != 1:
-            raise refuse(key, text, "its mark may be a decimal one or part thousands; write it as in 1e3 or 1.25e0")
+            raise refuse(key, text, "its mark (the point or comma) may be a decimal mark or a thousands separator; "
+                         "write it as in 1e3 or 1.25e0")  # fmt: skip
     if not possible:
         is_own_kind = key in GROUPS and text.lower() not in GROUPS[key]  # a user's config file may have capitals
         return "inf" if text == "∞" else text.lower() if text.isalpha() and not is_own_kind else text

@@ -71,7 +71,7 @@ def _area(reference: str) -> Area:
     """Return the area for a reference such as B2:C5."""
     left, top, right, bottom = range_boundaries(reference)
     if not (left and top and right and bottom):
-        raise ValueError(f"{reference} is no block of cells")
+        raise ValueError(f"{reference} is not a valid range of cells")
     return Area(range(top, bottom + 1), range(left - 1, min(right, COLUMNS)))
 
 
