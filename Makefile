@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint
+.PHONY: demo test test-slow lint docs reference
 
 demo: .venv/installed
 	$(BIN)/surfflow run -m surfactant=clean,insoluble,soluble capillary=0.06,0.1,0.14,0.18 viscosity_ratio=0.1 \
@@ -15,7 +15,19 @@ test: .venv/installed-dev
 test-slow: .venv/installed-dev
 	$(BIN)/pytest -n 2 -q --dist worksteal -m slow
 
+# Cog rewrites the parts of the pages that come from docstrings, from the keys' definitions and from benchmarks.
+COG := $(BIN)/cog -I . -P -p "from workflows.manual.generated import *" --verbosity=1
+PAGES := docs/*.md docs/*/*.md
+
+reference: .venv/installed-dev
+	$(COG) -r $(PAGES)
+
+docs: reference
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --builder html docs build/docs
+	@echo "Open build/docs/index.html"
+
 lint: .venv/installed-dev
+	$(COG) --check --check-fail-msg "Run make reference." $(PAGES)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
