@@ -23,7 +23,7 @@ _HOMES = {"Case": "case", "InputError": "case", "Lab": "case", "simulate": "swee
 
 @xarray.register_dataset_accessor("surfflow")
 def _accessor(dataset: xarray.Dataset) -> Any:
-    """Analysis of surfflow's results; see docs/analysis.md."""
+    """Analysis of surfflow's results; see docs/reference/accessor.md."""
     from surfflow.analysis.accessor import Accessor  # loads numba
 
     return Accessor(dataset)

@@ -1,4 +1,4 @@
-"""Where a run stands. docs/model.md explains each status."""
+"""Where a run stands. docs/reference/statuses.md explains each status."""
 
 from enum import StrEnum, auto
 

@@ -170,8 +170,10 @@ class Lab(Section, prefix="lab."):
         if rising > MAX_REYNOLDS:
             found.append(f"the Reynolds number of a clean drop's rise is {rising:.2g}, and Stokes flow needs it small")
         if (peclet := self.groups()["peclet"]) < 100:
-            found.append(f"Pe is {peclet:.2g}, so the diffusion layer is not thin compared with the drop; the model needs a "
-                         "large Pe")  # fmt: skip
+            found.append(
+                f"Pe is {peclet:.2g}, so the diffusion layer is not thin compared with the drop; the model needs a "
+                "large Pe"
+            )
         return found
 
 

@@ -75,7 +75,6 @@ def one_line(text: str | None) -> str:
     return " ".join((text or "").split())
 
 
-@functools.cache
 def parsed(documented: Any) -> docstring_parser.Docstring:
     return docstring_parser.parse(documented.__doc__ or "", docstring_parser.DocstringStyle.GOOGLE)
 

@@ -1,1 +1,1 @@
-"""The dimensionless model: the far field, the tension, and sorption. docs/model.md has its equations."""
+"""The dimensionless model: the far field, the tension, and sorption. See docs/explanation/model.md."""

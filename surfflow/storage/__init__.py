@@ -1,1 +1,1 @@
-"""An output folder: its plan, run stores, checkpoints and the sweep array. docs/dataset.md gives the format."""
+"""An output folder: its plan, run stores, checkpoints and the sweep array. See docs/reference/output-folder.md."""

@@ -18,7 +18,7 @@ SHEARED = 1.15
 
 For steady transfer to a rising sphere, the ratio is at most 1.0 where the model's flux is right within 7%, and at least
 1.5 where it is 25% too low. The limit is nearer the first, since a run's ratio comes up to its steady one from below.
-docs/validation.md has the table.
+docs/explanation/validation.md has the table.
 """
 DRAINED = 0.5  # of the surfactant inside; what drives the release has then halved, unseen by the model
 _LARGER_PECLET = "the model needs a larger Pe, or a shorter run"

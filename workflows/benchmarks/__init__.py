@@ -1,1 +1,1 @@
-"""Speed and memory, for docs/performance.md."""
+"""Speed and memory, for docs/explanation/performance.md."""

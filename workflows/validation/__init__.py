@@ -1,1 +1,1 @@
-"""The checks of accuracy that are too long for the tests, for docs/validation.md."""
+"""The checks of accuracy that are too long for the tests, for docs/explanation/validation.md."""

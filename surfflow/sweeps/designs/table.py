@@ -1,4 +1,4 @@
-"""`design=table`: the rows of a spreadsheet whose header names config keys. docs/designs.md has the rules."""
+"""`design=table`: the rows of a spreadsheet whose header names config keys. See docs/reference/table-files.md."""
 
 import itertools
 import os
