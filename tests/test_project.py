@@ -1,158 +1,14 @@
-"""The manual and the layout are held to the code."""
+"""The layout of the code is held to the rules of docs/development/architecture.md."""
 
 import ast
 import graphlib
 import re
-import shlex
-from pathlib import Path
 
-import matplotlib.pyplot as plt
-import pytest
-import yaml
-
-import surfflow as package
-from surfflow.analysis.accessor import Accessor
-from surfflow.case.case import KEYS
-from surfflow.case.values import to_float
-from surfflow.cli.compose import compose
-from surfflow.cli.configs import ALL_GROUPS, CONF
-from surfflow.cli.run import cases_of
-from surfflow.statuses import Status
-from surfflow.storage import quantities, variables
-from tests.support.commands import ROOT, surfflow
-
-DOCS = ROOT / "docs"
+from tests.support.commands import ROOT
 
 
 def read(path):
     return path.read_text(encoding="utf-8")
-
-
-def run_page(text, command=surfflow):
-    """Run a page's `surfflow` commands and Python blocks in order."""
-    scope = {}
-    for language, block in re.findall(r"```(sh|python)\n(.*?)```", text, re.DOTALL):
-        if language == "python":
-            exec(block, scope)
-        else:
-            for line in block.splitlines():
-                command(line.removeprefix("surfflow "))
-    plt.close("all")
-    return scope
-
-
-@pytest.mark.slow
-def test_the_readme_and_its_demo():
-    readme = read(ROOT / "README.md")
-    command = re.search(r"^    surfflow (run .*)", readme, re.MULTILINE)[1]
-    assert command in " ".join(read(ROOT / "Makefile").replace("\\\n", "").split())
-    surfflow(command)
-    ds = run_page(readme)["ds"]
-    assert ds.x.dims == ("capillary", "surfactant", "time", "alpha")
-    assert (ds.status == "completed").all()
-    clean, soluble, insoluble = ds.final_deformation.sel(capillary=0.18, surfactant=["clean", "soluble", "insoluble"])
-    assert 1.25**2 * clean < 1.25 * soluble < insoluble
-
-
-@pytest.mark.slow
-def test_the_releases_demo_still_runs(client):
-    line = (
-        "-m flow=strain,shear viscosity_ratio=0.1,1 peclet=1e3,1e5 shape=circle,rose3 surfactant.depletion_depth=0.01"
-    )
-    ds = package.sweep(cases_of(compose([*line.split(), "t_end=0.05"])), "out", client=client)
-    assert ds.x.dims == ("flow", "viscosity_ratio", "peclet", "shape", "time", "alpha")
-    assert (ds.status == "completed").all()
-
-
-@pytest.mark.slow
-def test_the_page_on_designs():
-    page = read(DOCS / "designs.md")
-    Path("drops.csv").write_text(re.search(r"```csv\n(.*?)```", page, re.DOTALL)[1])
-    scope = run_page(page)
-    assert (scope["drops"].status.shape, scope["sample"].status.shape) == ((3, 2), (16,))
-
-
-@pytest.mark.slow
-def test_the_tutorial():
-    scope = run_page(read(DOCS / "tutorial.md"))
-    assert scope["ds"].status.shape == (4, 2)
-    assert Path("results/study/figures/index.html").exists()
-
-
-@pytest.fixture
-def on_running_workers(client):
-    def run(line):
-        """Hydra composes as for the command, which would spend most of its time starting."""
-        configs = compose(shlex.split(line)[1:])
-        assert (package.sweep(cases_of(configs), configs[0]["output"], client=client).status == "completed").all()
-
-    return run
-
-
-@pytest.mark.slow
-def test_the_page_on_several_drops(on_running_workers):
-    scope = run_page(read(DOCS / "drops.md"), on_running_workers)
-    assert scope["upper"].centroid_x[0] < 0 < scope["upper"].centroid_x[-1]
-
-
-@pytest.mark.slow
-def test_the_protocols(on_running_workers):
-    scope = run_page(read(DOCS / "protocols.md"), on_running_workers)
-    assert scope["run"].final_bulk_mass_inside < 0
-
-
-def flat(config, prefix=""):
-    found = {}
-    for key, value in config.items():
-        name = (prefix + key).removesuffix(".name")
-        found |= flat(value, name + ".") if isinstance(value, dict) else {name: value}
-    return found
-
-
-def test_the_key_reference_is_the_real_configuration():
-    rows = re.findall(r"^\| `([\w.]+)` \| `(.*?)` \|", read(DOCS / "configuration.md"), re.MULTILINE)
-    real = flat(compose(["lab=si"])[0])
-    for group, kinds in ALL_GROUPS.items():
-        for name in kinds:  # where kinds share a key, the first one's default is listed
-            real = flat(compose(["--run", f"{group}={name}"])[0]) | real
-    real.pop("lab", None)
-    assert {key for key, _ in rows} == set(real), "give each key a row in docs/configuration.md"
-    assert {key.removesuffix(".name") for key in KEYS} - {"mesh", "limits", "lab"} <= set(real)
-    for key, default in rows:
-        assert to_float(default) == to_float(real[key]) or default == real[key] or yaml.safe_load(default) == real[key]
-    assert all(f"`{path.stem}`" in read(DOCS / "configuration.md") for path in (CONF / "experiment").iterdir())
-
-
-def test_the_manual_names_all_variables_statuses_and_the_public_api():
-    for name in (
-        *variables.ALONG_ALPHA,
-        *quantities.INSIDE_PER_SNAPSHOT,
-        *quantities.PER_SNAPSHOT,
-        *quantities.SEVERAL_DROPS,
-        *variables.DROP_VARIABLES,
-        *quantities.PER_RUN,
-        *quantities.WORST_ERRORS,
-    ):
-        assert f"`{name}`" in read(DOCS / "dataset.md")
-    assert all(f"| `{status}` |" in read(DOCS / "model.md") for status in Status)
-    public = [*package.__all__, *package.plots.__all__, *(name for name in vars(Accessor) if name[0] != "_")]
-    assert [name for name in public if name not in read(DOCS / "analysis.md")] == ["__version__"]
-    assert all(getattr(package, name) for name in package.__all__)
-
-
-@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(DOCS.glob("*.md"))], ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", read(page)):
-        path = page.parent / target if target else page
-        assert path.exists(), target
-        if anchor:
-            assert anchor in [title.lower().replace(" ", "-") for title in re.findall(r"^#+ (.*)", read(path), re.M)]
-
-
-def test_git_ignores_no_folder_of_results_that_the_manual_shows():
-    pages = " ".join(map(read, [ROOT / "README.md", *DOCS.glob("*.md")]))
-    for folder in set(re.findall(r"\]\((?:\.\./)?(results/\w+/)", pages)):
-        assert f"!/{folder}" in read(ROOT / ".gitignore").split()
 
 
 def imports(folder):
@@ -174,7 +30,7 @@ def imports(folder):
 
 
 def test_imports_run_one_way_and_in_no_circle():
-    layout = read(DOCS / "architecture.md").partition("## Layout")[2].partition("\n## ")[0]
+    layout = read(ROOT / "docs/development/architecture.md").partition("## Layout")[2].partition("\n## ")[0]
     order = [
         name for cell in re.findall(r"^\| (`.*?) \|", layout, re.MULTILINE) for name in re.findall(r"`(\w+)", cell)
     ]

@@ -101,7 +101,7 @@ def test_its_runs_are_stored_continued_and_assembled(ball):
 
 
 def test_the_stopping_rule_of_the_manual_ends_a_run_and_survives_restarts(monkeypatch):
-    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8").partition("### A stopping rule")[2]
+    page = (ROOT / "docs/development/extending.md").read_text(encoding="utf-8").partition("## A stopping rule")[2]
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], scope := {})
     monkeypatch.setattr(driver, "RULES", [*driver.RULES, scope["Thinning"]])
     case = Case(method="adaptive", surfactant="insoluble", capillary=0.4, t_end=5)

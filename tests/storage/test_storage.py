@@ -117,6 +117,7 @@ def test_tensorstore_reads_every_numeric_array(array):
 
 @pytest.mark.filterwarnings("error")
 def test_a_selection_is_saved_as_the_manual_says(array):
-    code = re.search(r"```python\n(.*?)```", (ROOT / "docs/dataset.md").read_text(encoding="utf-8"), re.DOTALL)[1]
-    exec(code.replace("OUTPUT", "out"), scope := {})
+    page = (ROOT / "docs/how-to/figures.md").read_text(encoding="utf-8")
+    code = re.search(r"```python\n(part = .*?)```", page, re.DOTALL)[1]
+    exec(code.replace("results/drawn", "out"), scope := {"xr": xr})
     assert xr.open_zarr("part.zarr").load().identical(scope["part"].load())
