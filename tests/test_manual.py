@@ -39,7 +39,9 @@ def members(name):
     return {f"{name}.{member}": inspect.getattr_static(getattr(package, name), member) for member in found}
 
 
-PUBLIC = {f"surfflow.{name}": getattr(package, name) for name in package.__all__ if name not in ("plots", "__version__")}
+PUBLIC = {
+    f"surfflow.{name}": getattr(package, name) for name in package.__all__ if name not in ("plots", "__version__")
+}
 PUBLIC |= members("Case") | members("Lab")
 PUBLIC |= {f"ds.surfflow.{name}": member for name, member in vars(Accessor).items() if name[0] != "_"}
 PUBLIC |= {f"surfflow.plots.{name}": getattr(package.plots, name) for name in package.plots.__all__}
@@ -122,7 +124,9 @@ def test_the_reference_names_every_variable():
     inside = {"geometry": "axisymmetric", "surfactant.inside_partition": 1}
     outline = {"shape": "file", "shape.path": str(DOCS / "examples/traced_drop.csv")}
     with pytest.warns(UserWarning):
-        names = {name for keys in (inside, {"drops": "pair"}, outline) for name in package.simulate(lab | keys).data_vars}
+        names = {
+            name for keys in (inside, {"drops": "pair"}, outline) for name in package.simulate(lab | keys).data_vars
+        }
     listed = re.findall(r"^\| `(\w+)` \|", read(DOCS / "reference/dataset.md"), re.MULTILINE)
     assert {re.sub("^(final|trace)_", "", name) for name in names} - set(listed) == set()
 

@@ -11,6 +11,7 @@ import re
 from importlib.metadata import version
 from pathlib import Path
 
+import surfflow
 from workflows.benchmarks import solver, sweeps
 from workflows.benchmarks.adaptive import against_release, implicit_steps, whole_runs
 from workflows.benchmarks.axisymmetric import axisymmetric
@@ -27,8 +28,20 @@ def machine() -> None:
     save_table([row], "benchmarks/machine")
 
 
+def compile_kernels() -> None:
+    """Use the kernels that a run or a figure first needs late, so that no benchmark times their compilation."""
+    for keys in (
+        {"shape": "c_shape", "capillary": 0.5, "points": 1024, "t_end": 4},
+        {"geometry": "axisymmetric", "capillary": 0.05, "t_end": 20},
+    ):
+        run = surfflow.simulate(keys | {"method": "adaptive", "viscosity_ratio": 0.5})
+        surfflow.plots.streamlines(run)
+        surfflow.plots.bulk_field(run)
+
+
 if __name__ == "__main__":
-    parts = [machine, solver.step, solver.history, solver.caputo, solver.sums, solver.scaling, solver.threads]
+    parts = [machine, compile_kernels]
+    parts += [solver.step, solver.history, solver.caputo, solver.sums, solver.scaling, solver.threads]
     parts += [axisymmetric, whole_runs, implicit_steps, pair, many_drops]
     parts += [sweeps.start_up, sweeps.many_runs, sweeps.workers, sweeps.planning, sweeps.chunks]
     parts += [sweeps.snapshots, sweeps.snapshot_cost, sweeps.sobol, sweeps.own_times, sweeps.long_table]
