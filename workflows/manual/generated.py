@@ -56,7 +56,7 @@ def measured(name: str, columns: Mapping[str, str], digits: int = 2) -> None:
 
 def _rounded(cell: str, digits: int) -> str:
     """Text stays as it is, and so do the digits of a whole number, which is mostly a count."""
-    if not re.fullmatch(r"-?[\d.]+(e[+-]\d+)?", cell):
+    if not re.fullmatch(r"-?\d+(\.\d+)?(e[+-]\d+)?", cell):
         return cell
     value = float(cell) if cell.isdigit() else float(f"{float(cell):.{digits}g}")
     if value and not 1e-3 <= abs(value) < 1e6:
