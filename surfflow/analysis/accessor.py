@@ -344,8 +344,8 @@ class Accessor:
     def critical(self) -> xr.Dataset:
         """Return the critical capillary number from a sweep over `forcing.deformation`.
 
-        It is the strongest strain that holds the drop at any deformation, for each combination of the other swept keys.
-        It is found as the extreme of a polynomial through up to seven runs around it.
+        It is the strain at which the curve of steady shapes first turns back, and is found for each combination of the
+        other swept keys.
 
         Returns:
             A Dataset with `capillary`, the `deformation` there, and a cautious estimate of the `error` of `capillary`.

@@ -209,7 +209,7 @@ MEASURES = {
 MODEL = {
     "capillary": "capillary number",
     "peclet": "bulk Péclet number",
-    "reynolds": "Reynolds number ρUa₀/μ of the fastest of the imposed flow, the capillary flow and the rise",
+    "reynolds": "Reynolds number ρVa₀/μ of the fastest of the imposed flow, the capillary flow and the rise",
     "Q": "far-field strain rate Q",
     "B": "far-field strain rate B",
     "G": "far-field vorticity G",

@@ -17,10 +17,10 @@ from workflows.common import RESULTS, save_table
 RELEASE = "277c15b"
 WEAK = {"viscosity_ratio": 0.1, "surfactant.elasticity": 0.3}
 LONG: dict[str, dict[str, Any]] = {
-    "strain": {"capillary": 0.1, "t_end": 100},
-    "clean": {"capillary": 0.15, "viscosity_ratio": 0.1, "surfactant": "clean", "t_end": 100},
-    "surface diffusion": WEAK | {"capillary": 0.1, "surfactant.surface_peclet": 100, "t_end": 100},
-    "tank-treading": WEAK | {"flow": "shear", "capillary": 0.2, "t_end": 100},
+    "in strain": {"capillary": 0.1, "t_end": 100},
+    "clean, in strain": {"capillary": 0.15, "viscosity_ratio": 0.1, "surfactant": "clean", "t_end": 100},
+    "with surface diffusion": WEAK | {"capillary": 0.1, "surfactant.surface_peclet": 100, "t_end": 100},
+    "tank-treading in shear": WEAK | {"flow": "shear", "capillary": 0.2, "t_end": 100},
     "adsorption at rest": WEAK
     | {"flow": "rest", "shape": "ellipse", "surfactant.initial": 0, "surfactant.exchange": 0.01, "t_end": 1000},
 }

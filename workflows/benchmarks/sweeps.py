@@ -67,7 +67,7 @@ def start_up() -> None:
     rows = [{"command": "--help", "seconds": np.median([help_seconds() for _ in range(5)])}]
     rows += [
         {"command": f"run {line}", "seconds": np.median([timed(line).seconds for _ in range(3)])}
-        for line in ("t_end=0.1", "")
+        for line in ("t_end=0.1", "t_end=1")
     ]
     save_table(rows, "benchmarks/start_up", 3)
 
@@ -84,8 +84,7 @@ def many_runs() -> None:
 
 def snapshots() -> None:
     line = "method=fmm flow=shear points=256 regrid=fixed save_every=0.001"
-    few, many = (timed(f"{line} t_end={end}") for end in (0.5, 5))
-    rows = [{**own._asdict(), "times_as_long": own.seconds / few.seconds} for own in (few, many)]
+    rows = [{"snapshots": count} | timed(f"{line} t_end={count / 1000}")._asdict() for count in (500, 5000)]
     save_table(rows, "benchmarks/snapshots", 3)
 
 
