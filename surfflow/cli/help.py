@@ -5,7 +5,7 @@ import textwrap
 
 from surfflow.case.values import unknown_key
 from surfflow.cli import keys
-from surfflow.cli.keys import Entry
+from surfflow.cli.keys import KeyEntry
 
 WIDTH = 100
 COLUMN = 40  # where the overview's descriptions begin; the longest key and its default just fit before it
@@ -40,14 +40,14 @@ def overview() -> str:
 def about(name: str) -> str:
     """Return all that is known of a key, of a group with its kinds and keys, or of the experiments."""
     known = [entry for topic in keys.TOPICS for entry in keys.entries(topic)]
-    known += [Entry(f"experiment={experiment}", "", text) for experiment, text in keys.experiments().items()]
+    known += [KeyEntry(f"experiment={experiment}", "", text) for experiment, text in keys.experiments().items()]
     found = [entry for entry in known if entry.name == name or entry.name.startswith((f"{name}.", f"{name}="))]
     if not found:
         raise unknown_key(name, ["experiment", *(entry.name for entry in known if entry.default)])
     return "\n\n".join(map(_in_full, found))
 
 
-def _in_short(entry: Entry) -> str:
+def _in_short(entry: KeyEntry) -> str:
     """A kind is indented under its group, and the keys that only this kind has are indented under it."""
     depth = 0 if entry.default and not entry.of_a_kind else 2 if entry.default else 1
     typed = "  " * depth + (f"{entry.name}={entry.default}" if entry.default else entry.name)
@@ -55,7 +55,7 @@ def _in_short(entry: Entry) -> str:
     return _wrapped(sentence, typed.ljust(COLUMN - 1) + " ", COLUMN)
 
 
-def _in_full(entry: Entry) -> str:
+def _in_full(entry: KeyEntry) -> str:
     heading = f"{entry.name} (default: {entry.default})" if entry.default else entry.name
     return f"{heading}\n{_wrapped(entry.description, '    ', 4)}"
 

@@ -39,7 +39,7 @@ _WITHOUT_KINDS: dict[str, type[Section]] = {"mesh": Mesh, "limits": Limits}
 _DESIGN = "How the cases of a sweep are chosen. Any design but `grid` implies `-m`."  # no class has this key as a field
 
 
-class Entry(NamedTuple):
+class KeyEntry(NamedTuple):
     """A key such as `shape.angle`, or a kind such as `shape=ellipse`, which has no default. The texts are Markdown."""
 
     name: str
@@ -58,7 +58,7 @@ class Entry(NamedTuple):
 
 
 @functools.cache
-def entries(topic: str) -> list[Entry]:
+def entries(topic: str) -> list[KeyEntry]:
     return [entry for name in TOPICS[topic] for entry in _entries_under(name)]
 
 
@@ -79,13 +79,13 @@ def parsed(documented: Any) -> docstring_parser.Docstring:
     return docstring_parser.parse(documented.__doc__ or "", docstring_parser.DocstringStyle.GOOGLE)
 
 
-def _entries_under(name: str) -> Iterator[Entry]:
+def _entries_under(name: str) -> Iterator[KeyEntry]:
     """Yield a key, or a group with its kinds and all their keys."""
     if name in _WITHOUT_KINDS:
         yield from _keys_of(_WITHOUT_KINDS[name])
     elif name in ALL_GROUPS:
         meaning = _DESIGN if name == "design" else _top_level()[name].meaning
-        yield Entry(name, ALL_GROUPS[name].default, meaning)
+        yield KeyEntry(name, ALL_GROUPS[name].default, meaning)
         yield from _kinds_and_keys(name, ALL_GROUPS[name])
     else:
         yield _top_level()[name]
@@ -93,15 +93,15 @@ def _entries_under(name: str) -> Iterator[Entry]:
 
 
 @functools.cache
-def _top_level() -> dict[str, Entry]:
+def _top_level() -> dict[str, KeyEntry]:
     return {entry.name: entry for entry in (*_keys_of(Case), *_keys_of(Execution))}
 
 
-def _kinds_and_keys(group: str, kinds: Kinds) -> Iterator[Entry]:
+def _kinds_and_keys(group: str, kinds: Kinds) -> Iterator[KeyEntry]:
     """Yield each kind, followed by the keys that it is the first to have. Keys that all kinds have come last."""
     shared = []
     for name, kind in kinds.items():
-        yield Entry(f"{group}={name}", "", one_line(parsed(kind).description))
+        yield KeyEntry(f"{group}={name}", "", one_line(parsed(kind).description))
         for entry in _keys_of(kind):
             owners = kinds.owners(entry.name.removeprefix(kinds.prefix))
             if owners[0] == name and len(owners) == len(kinds):
@@ -111,13 +111,13 @@ def _kinds_and_keys(group: str, kinds: Kinds) -> Iterator[Entry]:
     yield from shared
 
 
-def _keys_of(section: Any) -> Iterator[Entry]:
+def _keys_of(section: Any) -> Iterator[KeyEntry]:
     meanings = {argument.arg_name: one_line(argument.description) for argument in parsed(section).params}
     for field in dataclasses.fields(section):
         if field.name != "name":
             name, default = section.prefix + field.name, _as_typed(field.default)
             unit = _with_exponents(Lab.unit(field.name)) if section is Lab else ""
-            yield Entry(name, default, meanings.get(field.name, ""), _allowed(field.type), unit)
+            yield KeyEntry(name, default, meanings.get(field.name, ""), _allowed(field.type), unit)
 
 
 def _with_exponents(unit: str) -> str:

@@ -65,7 +65,7 @@ def test_laboratory_units_convert_back_and_warn():
     assert (si.curvature.units, si.seconds.units) == ("m-1", "s")
     assert run.surfflow.warnings() == []
     narrow = simulate({"shape": "c_shape", "peclet": 100, "t_end": 0.2, "surfactant.initial": 0}).surfflow.warnings()
-    assert any("against a gap" in warning for warning in narrow)
+    assert any("compared with a gap" in warning for warning in narrow)
     with pytest.raises(InputError, match="laboratory"):
         simulate({"t_end": 0.01}).surfflow.to_si()
 

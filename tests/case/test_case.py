@@ -309,7 +309,7 @@ def test_the_reynolds_warning_says_which_number_is_which():
 def test_a_linear_tension_that_is_off_langmuirs_is_pointed_out():
     """E = 0.17 and Γ = 80/81, so 1 − EΓ = 0.83 and 1 + E ln(1 − Γ) = 0.25."""
     keys = {"lab": {"clean_tension": 0.035, "max_packing": 2.4e-6, "adsorption_constant": 80}, "t_end": 0.01}
-    with pytest.warns(UserWarning, match=r"σ=0\.83, .* give 0\.25; set surfactant.equation_of_state=langmuir"):
+    with pytest.warns(UserWarning, match=r"σ=0\.83, .* gives 0\.25; set surfactant.equation_of_state=langmuir"):
         linear = simulate(keys | {"method": "adaptive"})
     assert any("linear tension" in warning for warning in linear.surfflow.warnings())
     for fine in keys | {"surfactant.equation_of_state": "langmuir"}, keys | {"surfactant": "clean"}, {"lab": {}}:

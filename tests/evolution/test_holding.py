@@ -66,7 +66,7 @@ def test_a_held_drop_survives_restarts():
         ({"flow": "shear"}, "adjusts a pure strain"),
         ({"flow": "rest"}, "adjusts a pure strain"),
         ({"capillary": 0}, "must not be 0"),
-        ({"geometry": "axisymmetric", "bond": 1}, "lopsided"),
+        ({"geometry": "axisymmetric", "bond": 1}, "fore-aft symmetry"),
         ({"limits.deformation": 0.3}, "before the drop is held"),
         ({"forcing.deformation": 1}, "forcing.deformation=1 is not allowed"),
         ({"method": "fmm"}, "cannot hold a drop"),

@@ -135,7 +135,7 @@ def test_runs_that_cannot_serve_are_refused_with_the_reason(run):
         "method=fmm does not store its layer": {"start": "fmm"},
         "is damaged": {"start": "damaged"},
         "has geometry=planar": LOADED | {"start": "loaded", "geometry": "axisymmetric"},
-        "belong to surfactant.inside_partition=2": {"start": "loaded"},
+        "computed with surfactant.inside_partition=2": {"start": "loaded"},
         "carries surfactant": {"start": "loaded", "surfactant": "clean"},
         "method=mesh cannot begin": {"start": "loaded", "surfactant": "insoluble", "method": "mesh"},
     }

@@ -37,7 +37,7 @@ KNOT_SPACING = 0.15  # of the flow's time scale, where a cubic is good to 2e-5; 
 KNOT_GROWTH = 0.5  # of the time since the start or a break, after which things change as its square root
 KNOT_PHASE = 0.3  # of the time scale of a flow that changes, which is some twenty knots in a period
 STEPS_PER_KNOT = 3  # adaptive ones, at the default tolerance or below; a cubic over them is still good to 1e-5
-STRAIGHT_SAVING = 3  # times as many steps, where a straight line has served between the last two knots
+STRAIGHT_SAVING = 3  # times as many steps, where a straight line has served over a whole knot spacing
 STRAY = 1e-4  # of the surfactant from the knots' cubic; one long step can overshoot that severalfold
 STRAY_EVERY = 4  # fixed steps between looks at that; they are short, and a look costs a few percent of one
 SMOOTH = 0.3 * TOLERANCE  # the share of its highest term, beyond which the cubic is not trusted with D and the angle
@@ -98,7 +98,7 @@ class Trace(Watcher):
         self._knots: Array  # the latest few rows that were measured, since the start or a break
         self._since = 0.0  # the time of that start or break
         self._error = ROW_ERROR
-        self._is_straight = False  # whether no rows were needed between the last two knots
+        self._is_straight = False  # whether no rows were needed between the last two knots, though they lay far apart
         self._motion: Array  # the positions and velocities of all markers at the last knot
 
     @property
@@ -175,7 +175,7 @@ class Trace(Watcher):
         self._motion = _motion_of(state)
         weights = self._columns.weights(last)
         times, is_smooth = self._times_between(first, last, weights), self._is_smooth(weights)
-        self._is_straight = is_smooth and not len(times)
+        self._is_straight = is_smooth and not len(times) and time - start > self._spacing
         if not is_smooth:
             self._rows.extend(self._with_measured_shape(times, first, last, before))
         elif len(times):
