@@ -20,7 +20,7 @@ from surfflow.cli.run import cases_of
 from surfflow.statuses import Status
 from surfflow.storage.assumptions import ASSUMPTIONS
 from tests.support import pages
-from tests.support.commands import ROOT, surfflow
+from tests.support.commands import ROOT, in_a_process, surfflow
 from tests.support.pages import DOCS, read
 
 PAGES = sorted(DOCS.rglob("*.md"))
@@ -138,7 +138,7 @@ def test_the_manual_names_every_status_warning_experiment_and_flag():
     rows = dict(re.findall(r"^\| `surfflow (\w+) OUTPUT`(.*)", read(DOCS / "reference/command-line.md"), re.MULTILINE))
     assert len(rows) == 4
     for command, row in rows.items():
-        flags = set(re.findall(r"--\w+", surfflow(f"{command} --help"))) - {"--help"}
+        flags = set(re.findall(r"--\w+", in_a_process(f"{command} --help"))) - {"--help"}
         assert set(re.findall(r"--\w+", row)) == flags
 
 

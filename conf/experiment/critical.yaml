@@ -2,7 +2,8 @@
 # The critical capillary number of an axisymmetric drop in uniaxial extension, against the viscosity ratio. Each run
 # holds the drop at one deformation, and the strongest strain that this takes is the critical one. Insoluble surfactant
 # stops the interface, so the viscosity inside hardly matters. Soluble surfactant lets it slide again, and mostly just
-# lowers the tension. The 90 runs take about four minutes on two cores.
+# lowers the tension. Both have Langmuir's tension with E = 0.2, Γ₀ = 0.5 and Peₛ = 100. The 90 runs take about four
+# minutes on two cores.
 defaults:
   - override /flow: strain
   - override /forcing: hold

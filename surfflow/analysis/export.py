@@ -37,9 +37,12 @@ def write_table(dataset: xr.Dataset, path: Path) -> None:
 
 def write_folds(dataset: xr.Dataset, path: Path) -> None:
     """Write a CSV file with a row for each steady branch of a sweep of held drops."""
+    write_csv(table_of_folds(dataset), path)
+
+
+def table_of_folds(dataset: xr.Dataset) -> pd.DataFrame:
     folds = Accessor(dataset).critical().reset_coords(drop=True)
-    table = folds.to_dataframe().reset_index() if folds.dims else folds.expand_dims("row").to_dataframe()
-    write_csv(table, path)
+    return folds.to_dataframe().reset_index() if folds.dims else folds.expand_dims("row").to_dataframe()
 
 
 def write_traces(dataset: xr.Dataset, path: Path) -> None:

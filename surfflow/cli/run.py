@@ -12,7 +12,7 @@ from surfflow.case.case import RECORD_KEYS
 from surfflow.cli.arguments import keys_set_by, split
 from surfflow.cli.compose import compose
 from surfflow.cli.configs import ROW, Config
-from surfflow.cli.status import print_table
+from surfflow.cli.status import print_folds, print_table
 from surfflow.storage.folder import Folder
 from surfflow.storage.survey import tally
 from surfflow.sweeps import choosing
@@ -51,6 +51,8 @@ def run(arguments: list[str]) -> int:
     if why := result.stop.why:
         progress.note(f"the sweep stopped because {why}. Finished runs are kept, and the same command carries on")
         return 1
+    if "forcing.deformation" in result.plan.axes:
+        print_folds(folder)
     print(f"Stored in {folder.given}/sweep.zarr. Figures: surfflow plot {shlex.quote(folder.given)}")
     return 0 if all(row.succeeded for row in result.statuses) else 1
 
@@ -74,6 +76,8 @@ def _about_outline(case: Case) -> str:
     if case.physics.axisymmetric:
         z = case.initial_points(1024)
         text += f"; the drop's length along its axis is {np.ptp(z.real) / np.ptp(z.imag):.3g} times its diameter"
+    if case.shape.options["normalize"]:
+        text += f". A round drop of its size has the radius {case.outline.radius:.4g}, in the file's units"
     return f"{case.shape.options['path']}: {text}"
 
 

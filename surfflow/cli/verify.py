@@ -24,7 +24,7 @@ from surfflow.case.methods import METHODS
 from surfflow.case.values import refuse, unknown_key
 from surfflow.cli.arguments import quoted, unquoted
 from surfflow.cli.status import ROWS, open_plan, print_columns, print_warnings
-from surfflow.statuses import UNFINISHED
+from surfflow.statuses import UNFINISHED, Status
 from surfflow.storage import assumptions, variables
 from surfflow.storage.folder import Folder
 from surfflow.storage.measures import stored_ratios
@@ -35,6 +35,11 @@ from surfflow.sweeps.execution import CLUSTERS, Execution
 from surfflow.sweeps.progress import Progress, for_stdout
 from surfflow.sweeps.remembered import remembered
 from surfflow.sweeps.running import check_room, runner_for
+
+ON_STEADY_RUNS = (
+    "For a steady run, these are the errors at the time when it stopped. Its drop may still be up to 2% from its "
+    "final deformation; to see how far, run it again with a smaller steady_tolerance."
+)
 
 
 def verify(output: str, sample: int | None, threshold: float, overrides: list[str]) -> int:
@@ -61,6 +66,8 @@ def verify(output: str, sample: int | None, threshold: float, overrides: list[st
         with inner.replacing(inner.path / "errors.csv") as path:
             write_csv(table.drop(columns="run"), path)
     _print(table, verification, plan)
+    if any(row.status == Status.STEADY for row in survey(folder, plan.entries)):
+        print(ON_STEADY_RUNS)
     print_warnings(ratios)
     print(f"Stored in {inner.given}/errors.csv. It shows in the report: surfflow plot {shlex.quote(folder.given)}")
     if stopped:
@@ -147,9 +154,11 @@ def _table(plan: Plan, verification: Verification, warnings: list[str]) -> pd.Da
     entries = [plan.entries[place] for place in chosen]
     held = any(entry.parameters["forcing"] == "hold" for entry in entries)
     ids, gaps, rows = [entry.run_id for entry in entries], any(entry.drops > 1 for entry in entries), []
+    has_names = any(entry.name for entry in entries)
     for entry, errors in zip(entries, error_columns(verification, ids, held, gaps), strict=True):
         keys = {variables.coordinate_name(key): variables.label(entry.parameters.get(key)) for key in plan.varying}
-        number = {} if entry.case is None else {variables.CASE: entry.case}
+        number: dict[str, Any] = {} if entry.case is None else {variables.CASE: entry.case}
+        number |= {variables.CASE_NAME: entry.name} if has_names else {}
         rows.append({"run": plan.describe(entry)} | number | keys | errors | {"run_id": entry.run_id})
     return pd.DataFrame(rows).assign(warnings=[warnings[place] for place in chosen])
 
@@ -162,7 +171,7 @@ def _print(table: pd.DataFrame, verification: Verification, plan: Plan) -> None:
     for row in table.iloc[order.to_numpy()[-ROWS:]].to_dict("records"):
         errors = ("" if pd.isna(row[name]) else f"{row[name]:.1e}" for name in names)
         lines.append((row["run"], *errors, row["verdict"], row["warnings"], row["reason"]))
-    print(f"Estimated errors{f' of the {ROWS} worst cases' * (len(table) > ROWS)}:")
+    print(f"Estimated errors{f' of the {ROWS} worst cases' * (len(table) > ROWS)}, with the largest last:")
     print_columns(lines)
     counts = Counter(map(verification.outcome, verification.verdicts))
     outcomes = ", ".join(f"{count} {outcome}" for outcome, count in counts.most_common())

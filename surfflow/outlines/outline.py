@@ -40,6 +40,7 @@ class Outline:
     fit_error: float  # the largest distance from a point of the file to the curve, in the curve's units
     digest: str  # a hash of the file's points, whatever its name, encoding, layout or direction
     warnings: tuple[str, ...] = ()  # what the user should know of the fit, as sentences without the file's name
+    radius: float = 1.0  # of a round drop with its area or volume, in the file's units
 
 
 def read_outline(path: str, axisymmetric: bool = False, **options: Any) -> Outline:
@@ -114,8 +115,8 @@ def _outline(
                         f"{error / radius:.2g} drop radii. Plot the drop's initial shape, and if it is too smooth, set "
                         f"shape.smoothing below {fit.miss * unit:.2g}")  # fmt: skip
     if normalize:
-        return Outline((samples - centroid) / radius, error / radius, digest, tuple(warnings))
-    return Outline(samples * unit + middle, error * unit, digest, tuple(warnings))
+        return Outline((samples - centroid) / radius, error / radius, digest, tuple(warnings), radius * unit)
+    return Outline(samples * unit + middle, error * unit, digest, tuple(warnings), radius * unit)
 
 
 def _read_loop(

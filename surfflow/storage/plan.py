@@ -118,10 +118,14 @@ class Plan:
             yield tuple(index[values.get(key)] for key, index in places.items()), entry
 
     def describe(self, entry: Entry) -> str:
-        """Name an entry by the keys that vary. Where it has a case number, that names it, and they are rounded."""
+        """Name an entry by the keys that vary. Where it has a case number, that names it, and they are rounded.
+
+        A name from a table is quoted, so that a line break or a control character in it is shown as text.
+        """
         shown = {key: entry.parameters[key] for key in self.varying if key in entry.parameters}
         if entry.case is not None:
-            shown = {CASE: entry.case} | {k: float(f"{v:.4g}") if isinstance(v, float) else v for k, v in shown.items()}
+            rounded = {k: float(f"{v:.4g}") if isinstance(v, float) else v for k, v in shown.items()}
+            shown = {CASE: entry.case} | ({"name": repr(entry.name)} if entry.name else {}) | rounded
         return " ".join(f"{key}={variables.as_text(value)}" for key, value in shown.items()) or "the run"
 
     def write(self, folder: Folder) -> None:

@@ -55,8 +55,9 @@ PER_SNAPSHOT = {
     "angle": Quantity(
         "angle of the long axis",
         None,
-        "The angle of the drop's long axis to the x axis, from its second moments. It lies in (−π/2, π/2], and is NaN "
-        "if the drop has no long axis. An axisymmetric drop has 0 if it is prolate, and π/2 if it is oblate.",
+        "The angle of the drop's long axis to the x axis in radians, from its second moments. It lies in (−π/2, π/2], "
+        "and is NaN if the drop has no long axis. An axisymmetric drop has 0 if it is prolate, and π/2 if it is "
+        "oblate.",
     ),
     "surface_mass": Quantity(
         "surfactant on the interface, ∫Γ dS",

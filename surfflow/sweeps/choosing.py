@@ -65,8 +65,8 @@ def with_methods(study: Study, folder: Folder) -> tuple[list[Case], str]:
         return cases, ""
     number, reason = next(iter(reasons.items()))
     if study.rows:
-        reason = f"{len(reasons)} of the design's cases cannot use fmm. In its case {number}, {reason}"
-        return cases, f"no method is named, and method=adaptive is used where it is needed: {reason}"
+        reason = f"{len(reasons)} of the cases. For example, in case {number}, {reason}"
+        return cases, f"no method is named, and method=adaptive was chosen for {reason}"
     return cases, _BECAUSE + reason
 
 

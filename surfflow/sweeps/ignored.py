@@ -15,7 +15,8 @@ from surfflow.case.origin import is_replaced
 from surfflow.case.values import dotted
 
 _SAMPLE = 30  # cases that are searched; each search builds a case for every key that was set
-_NEVER_IGNORED = "flow", "method", "t_end", "lab.density"  # the last sets only the Reynolds number
+_NEVER_IGNORED = "flow", "method", "t_end", "lab.density", "bulk"
+"""The density sets only the Reynolds number. Whoever switches `bulk` off gets none, even if the run has no layer."""
 _NEEDS = {  # what turns on the keys whose names do not say
     "surfactant.interaction": "surfactant.equation_of_state=frumkin",
     "surfactant.inside_diffusivity": "soluble surfactant with an inside_partition",
@@ -35,10 +36,7 @@ def on_ignored_keys(cases: Sequence[Case], given: Collection[str] = ()) -> str:
     keys = dict.fromkeys(key for _, ignored in found for key in ignored)
     everywhere = (key for key in keys if all(key in ignored or key not in own for own, ignored in found))
     listed = ", ".join(f"{key} (it needs {_NEEDS[key]})" if key in _NEEDS else key for key in everywhere)
-    return (
-        listed
-        and f"these keys have no effect with the chosen flow, surfactant, drops, start, method and regrid: {listed}"
-    )
+    return listed and f"these keys have no effect, since the kind of run that you chose does not use them: {listed}"
 
 
 def ignored_keys(case: Case, given: Collection[str] = ()) -> list[str]:

@@ -54,8 +54,8 @@ def run_sweep(study: Study, folder: Folder, execution: Execution, progress: Prog
                 plan, asked, stop = _plan_and_run(runner, study, second_try, _entries(second_try, study), earlier)
         unassembled = _assemble(folder, plan, progress)
         if len(plan.entries) > len(asked.entries):
-            axes = " × ".join(f"{key} ({len(values)})" for key, values in plan.axes.items())
-            progress.say(f"With the earlier runs, the dataset is {axes}, with {len(plan.entries)} cases")
+            axes = ", ".join(f"{len(values)} values of {key}" for key, values in plan.axes.items())
+            progress.say(f"With the earlier runs, the dataset has {len(plan.entries)} cases, over {axes}")
         if old_layout not in ("", layout_of(folder.array)):
             progress.note(notes.REOPEN)
         statuses = survey(folder, asked.entries)  # only now, since assembling may have set a damaged run aside

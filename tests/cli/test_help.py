@@ -9,7 +9,7 @@ from surfflow.case.values import to_float
 from surfflow.cli import keys
 from surfflow.cli.compose import compose
 from surfflow.cli.configs import ALL_GROUPS
-from tests.support.commands import surfflow
+from tests.support.commands import in_a_process, surfflow
 
 ENTRIES = [entry for topic in keys.TOPICS for entry in keys.entries(topic)]
 
@@ -41,7 +41,7 @@ def test_every_key_kind_and_experiment_is_described_in_sentences():
 
 
 def test_the_overview_has_every_key_with_its_default():
-    text = surfflow("run --help")
+    text = in_a_process("run --help")
     assert [entry.name for entry in ENTRIES if not re.search(rf"^ *{re.escape(entry.name)}\b", text, re.M)] == []
     assert re.search(r"^viscosity_ratio=1 +The viscosity ratio λ", text, re.MULTILINE)
     assert all(name in text for name in keys.experiments())

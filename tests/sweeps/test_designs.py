@@ -117,7 +117,7 @@ def test_more_cases_never_change_the_method_of_earlier_ones():
     study = expand({"design": "sobol", "design.size": 16, "surfactant.exchange": "tag(log,interval(0.01,100))"})
     cases, note = with_methods(study, Folder("out"))
     assert [case.run_id for case in cases] == [case.run_id for case in study.cases]
-    assert {case.method for case in cases} == {"fmm", "adaptive"} and "cannot use fmm" in note
+    assert {case.method for case in cases} == {"fmm", "adaptive"} and "method=adaptive was chosen for" in note
 
 
 def test_a_table_through_the_command_and_back(capsys):
