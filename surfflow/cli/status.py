@@ -73,7 +73,7 @@ def print_folds(folder: Folder) -> None:
     if not is_held_sweep(dataset := open_array(folder)):
         return
     table = table_of_folds(dataset)
-    rows = [[{"capillary": "critical Ca", "reason": ""}.get(name, name) for name in table]]
+    rows = [[{"capillary": "critical Ca", "reason": "why none was found"}.get(name, name) for name in table]]
     for row in table.head(ROWS).to_dict("records"):
         found = {"capillary": ".6g", "deformation": ".3f", "error": ".0e"}
         rows.append([_cell(value, found.get(str(name), "")) for name, value in row.items()])

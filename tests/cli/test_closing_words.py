@@ -14,7 +14,7 @@ def test_a_sweep_of_held_drops_prints_its_critical_capillary_number_or_why_it_ha
     """A clean axisymmetric drop with λ = 0.5 has the critical Ca = 0.133253, by a separate solver."""
     line = "run -m geometry=axisymmetric surfactant=clean viscosity_ratio=0.5 forcing=hold t_end=200 output=out "
     line += "steady_tolerance=1e-4 tolerance=1e-5 forcing.deformation="
-    assert "settled" in surfflow(line + "0.3,0.35").partition("The critical capillary numbers")[2]
+    assert "give more values" in surfflow(line + "0.3,0.35").partition("The critical capillary numbers")[2]
     printed = re.search(r"critical Ca +deformation +error\n(\S+)", surfflow(line + "0.4,0.45,0.5"))[1]
     assert float(printed) == pytest.approx(0.133253, rel=1e-4)
 
