@@ -9,7 +9,7 @@ from surfflow.statuses import Status
 R = TypeVar("R")
 
 RUNNING_AWAY = "the drop is being stretched without end; limits.deformation=0.9 would end the run"
-COMPILING = "compiling on first use (up to a minute)"  # short, to fit beside a bar in 80 columns
+COMPILING = "compiling this code once (up to a minute)"  # short, to fit beside a bar in 80 columns
 BACK_TO_TOLERANCE = "since then the steps have kept to tolerance, and not to steady_tolerance"
 
 
