@@ -12,7 +12,7 @@ from surfflow.case.case import RECORD_KEYS
 from surfflow.cli.arguments import keys_set_by, split
 from surfflow.cli.compose import compose
 from surfflow.cli.configs import ROW, Config
-from surfflow.cli.status import print_folds, print_table
+from surfflow.cli.status import print_table
 from surfflow.storage.folder import Folder
 from surfflow.storage.survey import tally
 from surfflow.sweeps import choosing
@@ -52,6 +52,8 @@ def run(arguments: list[str]) -> int:
         progress.note(f"the sweep stopped because {why}. Finished runs are kept, and the same command carries on")
         return 1
     if "forcing.deformation" in result.plan.axes:
+        from surfflow.cli.folds import print_folds  # the analysis loads numba, which other commands can do without
+
         print_folds(folder)
     print(f"Stored in {folder.given}/sweep.zarr. Figures: surfflow plot {shlex.quote(folder.given)}")
     return 0 if all(row.succeeded for row in result.statuses) else 1

@@ -3,15 +3,12 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from surfflow.analysis.critical import is_held_sweep
-from surfflow.analysis.export import table_of_folds
 from surfflow.statuses import UNFINISHED
 from surfflow.storage import assumptions
 from surfflow.storage.folder import Folder, existing_output
 from surfflow.storage.legacy.doubts import doubts
 from surfflow.storage.measures import stored_ratios
 from surfflow.storage.numbering import whole_plan
-from surfflow.storage.opening import open_array
 from surfflow.storage.plan import Plan
 from surfflow.storage.survey import RunStatus, survey, tally
 from surfflow.sweeps.progress import Progress
@@ -66,24 +63,6 @@ def print_warnings(ratios: Iterable[assumptions.Ratios | None]) -> None:
     """Explain each of the warnings once, however many runs have it."""
     if sentences := assumptions.grouped(ratios):
         print("warning: the model does not hold everywhere:", *sentences, sep="\n  ")
-
-
-def print_folds(folder: Folder) -> None:
-    """Print the critical capillary numbers of a sweep of held drops, lest the largest strain that held one be taken."""
-    if not is_held_sweep(dataset := open_array(folder)):
-        return
-    table = table_of_folds(dataset)
-    rows = [[{"capillary": "critical Ca", "reason": "why none was found"}.get(name, name) for name in table]]
-    for row in table.head(ROWS).to_dict("records"):
-        found = {"capillary": ".6g", "deformation": ".3f", "error": ".0e"}
-        rows.append([_cell(value, found.get(str(name), "")) for name, value in row.items()])
-    more = f" (the first {ROWS}; surfflow export writes all)" if len(table) > ROWS else ""
-    print(f"The critical capillary numbers, where the curves of steady shapes turn back{more}:")
-    print_columns(rows)
-
-
-def _cell(value: object, form: str) -> str:
-    return "" if isinstance(value, float) and math.isnan(value) else format(value, form)
 
 
 def print_columns(rows: Sequence[Sequence[str]]) -> None:

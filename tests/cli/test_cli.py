@@ -248,6 +248,11 @@ def test_a_tiny_run_needs_no_cluster():
     assert largest_difference(result(), xr.load_dataset("alone.nc")) == 0
 
 
+def test_the_command_that_runs_a_sweep_loads_no_compiler_before_it_needs_one():
+    script = "import sys, surfflow.cli.run, surfflow.cli.status; sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
 def test_help_and_checking_a_case_load_no_compiler_and_no_import_hook():
     script = (
         "import sys, xarray; finders = list(sys.meta_path); import surfflow.cli;"
