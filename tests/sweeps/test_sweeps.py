@@ -124,7 +124,7 @@ def test_outline_files_are_never_mislabelled(client, capsys):
 
 def test_keys_without_effect_are_pointed_out(client, capsys):
     sweep(SHORT | {"method": "adaptive", "dt": [1e-3, 5e-4], "peclet": 10}, "out", client=client)
-    assert capsys.readouterr().err.endswith("method and regrid: dt\n")
+    assert capsys.readouterr().err.endswith("does not use them: dt\n")
     sweep(SHORT | {"method": ["fmm", "adaptive"], "dt": 5e-4}, "out", client=client)
     assert "no effect" not in capsys.readouterr().err
 

@@ -175,7 +175,8 @@ class Trace(Watcher):
         self._motion = _motion_of(state)
         weights = self._columns.weights(last)
         times, is_smooth = self._times_between(first, last, weights), self._is_smooth(weights)
-        self._is_straight = is_smooth and not len(times) and time - start > self._spacing
+        is_steady_flow = start > self._strength.last_change  # while it changes, `validity` needs every knot
+        self._is_straight = is_smooth and not len(times) and time - start > self._spacing and is_steady_flow
         if not is_smooth:
             self._rows.extend(self._with_measured_shape(times, first, last, before))
         elif len(times):
