@@ -1,4 +1,4 @@
-"""Drops with soluble surfactant in planar and axisymmetric Stokes flow.
+"""Drops with soluble surfactant in planar, axisymmetric and 3D Stokes flow.
 
 The names in `__all__` are the public API. They load on first use, which keeps the command line quick.
 """

@@ -63,10 +63,29 @@ def test_the_readme():
     assert ds["method"] == "fmm"
 
 
+def all_completed():
+    return all((xr.open_zarr(path).status == "completed").all() for path in Path("results").glob("*/sweep.zarr"))
+
+
+CLAIMS = {  # what a page says of its results, as a test of the names that its Python has defined
+    "first-study": lambda names: (
+        names["ds"].status.shape == (4, 2) and Path("results/study/figures/index.html").exists()
+    ),
+    "spreadsheet": lambda names: names["drops"].status.shape == (3, 2),
+    "sample": lambda names: names["sample"].status.shape == (32,),
+    "several-drops": lambda names: all_completed() and names["upper"].centroid_x[0] < 0 < names["upper"].centroid_x[-1],
+    "loaded-drop": lambda names: all_completed() and names["run"].final_bulk_mass_inside < 0,
+    "tensiometer": lambda names: all_completed() and (names["bubble"].final_mean_tension < 0.055).all(),
+    "changing-flows": lambda names: all_completed(),
+    "oscillation": lambda names: all_completed(),
+}
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("page", pages.TO_FOLLOW, ids=lambda page: page.stem)
 def test_following_a_page_gives_its_figures(page):
-    pages.follow(page)
+    names = pages.follow(page)
+    assert page.stem not in CLAIMS or CLAIMS[page.stem](names)
     figures = pages.figures_of(page)
     assert figures
     assert [made for made in figures if not made.exists()] == []
@@ -125,7 +144,9 @@ def test_the_reference_names_every_variable():
     outline = {"shape": "file", "shape.path": str(DOCS / "examples/traced_drop.csv")}
     with pytest.warns(UserWarning):
         names = {
-            name for keys in (inside, {"drops": "pair"}, outline) for name in package.simulate(lab | keys).data_vars
+            name
+            for keys in (inside, {"geometry": "3d"}, {"drops": "pair"}, outline)
+            for name in package.simulate(lab | keys).data_vars
         }
     listed = re.findall(r"^\| `(\w+)` \|", read(DOCS / "reference/dataset.md"), re.MULTILINE)
     assert {re.sub("^(final|trace)_", "", name) for name in names} - set(listed) == set()

@@ -49,6 +49,7 @@ def test_imports_run_one_way_and_in_no_circle():
         "arrays",
         "cells",
         "statuses",
+        "units",
         "version",
     }
 

@@ -15,12 +15,25 @@ from surfflow.case.sections import FLOWS, SURFACTANTS, Strain, Surfactant
 from surfflow.cli.compose import compose
 from surfflow.cli.run import cases_of, default_output
 from surfflow.physics.tension import EQUATIONS_OF_STATE, Linear
+from surfflow.storage.legacy.scalars import stored_scalars
+from surfflow.storage.zarr2 import GroupReader
 from tests.support.commands import ROOT, largest_difference, result
 
 DATA = ROOT / "tests" / "data"
 PINNED = json.loads((DATA / "run_ids_1.json").read_text())
 RECORDED = json.loads(zipfile.ZipFile(DATA / "checkpoints_1.zip").read("results.json"))
 RECORDED_2 = json.loads(zipfile.ZipFile(DATA / "checkpoints_2.zip").read("results.json"))
+
+
+def assert_has_extents(ds):
+    """The releases stored the deformation, but not the length and the breadth that it is made of, nor any means."""
+    for prefix in "", "final_":
+        length, breadth, deformation = (ds[prefix + name].values for name in ("length", "breadth", "deformation"))
+        assert (length - breadth) / (length + breadth) == pytest.approx(deformation, abs=1e-6, nan_ok=True)
+        gamma, mean = ds[prefix + "gamma"], ds[prefix + "mean_gamma"]
+        assert (mean.isnull() == ds[prefix + "area"].isnull()).all()
+        assert not ((mean < gamma.min("alpha") - 1e-12) | (mean > gamma.max("alpha") + 1e-12)).any()
+    assert (ds.model_equilibrium_tension.notnull() == ds.model_elasticity.notnull()).all()
 
 
 @pytest.mark.parametrize("pinned", PINNED, ids=lambda pinned: pinned["run_id"])
@@ -66,6 +79,7 @@ def test_a_run_ends_where_format_2_ended(name, checkpoint):
     assert (run.run_id.item(), run.status.item()) == (recorded["run_id"], recorded["status"])
     assert (run.wall_seconds > 1000) == checkpoint  # the mark that the checkpoints were given
     assert run.trace_time[0] == 0 and run.deformation[0].notnull().all()
+    assert_has_extents(run)
     allowed = 1e-11 if case.scheme.fixed_step else case.steady_tolerance or 10 * case.tolerance
     for variable, values in recorded["final"].items():
         assert run[f"final_{variable}"].values == pytest.approx(np.array(values), abs=allowed), variable
@@ -77,7 +91,9 @@ def test_format_2_opens_and_goes_on_to_a_later_end():
     old, stamps = result(), {store: store.stat().st_mtime_ns for store in Path("out/runs").iterdir()}
     again = sweep(case | {"method": ["fmm", "adaptive"], "drops": ["single", "pair"]}, "out").load()
     assert stamps == {store: store.stat().st_mtime_ns for store in Path("out/runs").iterdir()}
-    xr.testing.assert_equal(again[list(old)], old)
+    xr.testing.assert_equal(again[list(old)].drop_vars(set(again.coords) - set(old.coords)), old)
+    assert "length" not in old
+    assert_has_extents(again)
     longer = (
         sweep(case | {"method": "adaptive", "t_end": 0.4}, "out").load().sel({"method": "adaptive", "drops": "pair"})
     )
@@ -203,3 +219,13 @@ def test_a_new_parameter_of_the_tension_reaches_it_and_enters_the_id_only_there(
     plain, steep = (Case(surfactant={"equation_of_state": "langmuir", "steepness": value}) for value in (1, 2))
     assert (steep.physics.equation_of_state.steepness, steep.run_id != plain.run_id) == (2, True)
     assert Case(surfactant={"steepness": 2}).run_id == PINNED[0]["run_id"]
+
+
+def test_a_3d_run_that_was_stored_without_its_means_gains_those_of_its_whole_surface():
+    keys = {"geometry": "3d", "flow": "shear", "surfactant": "insoluble", "t_end": 0.5, "bulk": False}
+    stored = sweep(keys, "out").load()
+    run = GroupReader(next(Path("out/runs").iterdir()))
+    run.names = [name for name in run.names if "mean_" not in name]
+    for name, values in stored_scalars(run).items():
+        assert values == pytest.approx(stored[name].values, abs=1e-7), name
+    assert len(stored_scalars(run)) == 4

@@ -4,7 +4,7 @@ Everything but `table`, `oscillation`, `critical` and `warnings` stays lazy on a
 """
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,93 +12,55 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from surfflow.analysis import assumptions, critical, oscillation, series, snapshot
-from surfflow.analysis.layout import as_table, asked_runs, by_drop, case_keys, first_drop, is_axisymmetric, swept
+from surfflow.analysis import assumptions, critical, oscillation, series, si, snapshot
+from surfflow.analysis.flow import flow_field
+from surfflow.analysis.layout import (
+    as_table,
+    asked_runs,
+    by_drop,
+    case_keys,
+    first_drop,
+    has_volume,
+    is_3d,
+    side_of_bulk,
+    swept,
+)
+from surfflow.analysis.mapping import (
+    Argument,
+    along_interface,
+    as_selected,
+    described,
+    geometry_of,
+    of_all_drops,
+    per_snapshot,
+)
+from surfflow.analysis.seconds import HAS_SNAPSHOT, SECONDS
 from surfflow.analysis.selection import selected
 from surfflow.case import InputError
 from surfflow.case.values import refuse
 from surfflow.numerics import fourier
+from surfflow.physics.far_field import held_rate
 from surfflow.storage import quantities, variables
 from surfflow.storage.dataset import conservation_errors, in_model_units
-from surfflow.storage.quantities import DROP_COUNT, DROP_RATIO
 from surfflow.storage.variables import DROP
-
-_Argument = tuple[xr.DataArray, list[str]]
-"""An input of `_per_snapshot`, and the dimensions that it has within one snapshot, in the function's order."""
-
-
-def _per_snapshot(
-    function: Callable[..., Any], inputs: list[_Argument], sizes: dict[str, int], dtypes: list[Any], **constants: Any
-) -> Any:
-    """Apply a function of one snapshot's plain arrays to every snapshot of every run.
-
-    The function takes the `inputs` and then the `constants`, and returns one array for each of `dtypes`. `sizes` names
-    the dimensions of those arrays in order, each with its length.
-    """
-    return xr.apply_ufunc(
-        lambda *arrays: function(*arrays, **constants),
-        *(values for values, _ in inputs),
-        input_core_dims=[own for _, own in inputs],
-        output_core_dims=[list(sizes)] * len(dtypes),
-        output_dtypes=dtypes,
-        vectorize=True,
-        dask="parallelized",
-        dask_gufunc_kwargs={"output_sizes": sizes, "allow_rechunk": True},
-    )
-
-
-def _along_interface(ds: xr.Dataset, *names: str) -> list[_Argument]:
-    """Return variables as arguments of which a function takes all markers at once."""
-    return [(ds[name], ["alpha"]) for name in names]
-
-
-def _of_all_drops(ds: xr.Dataset, name: str, *dims: str) -> _Argument:
-    """Return a variable as an argument whose first axis runs over the drops, even if there is only one."""
-    return ds[name] if DROP in ds[name].dims else ds[name].expand_dims(DROP), [DROP, *dims]
-
-
-def _as_selected(values: xr.DataArray, ds: xr.Dataset) -> xr.DataArray:
-    """Return a result for `_of_all_drops` without the dimension `drop`, unless the dataset has that."""
-    return values if DROP in ds.dims else values.isel({DROP: 0})  # an older xarray cannot squeeze this name
-
-
-def _geometry(ds: xr.Dataset) -> _Argument:
-    return xr.where(is_axisymmetric(ds), "axisymmetric", "planar"), []
 
 
 def _conserved(ds: xr.Dataset) -> list[xr.DataArray]:
     """Return the arguments of `conservation_errors`."""
-    if "volume" not in ds and is_axisymmetric(ds).any():
-        raise InputError("an axisymmetric drop conserves its `volume`, which this selection has dropped; keep that "
-                         "variable")  # fmt: skip
-    size = ds["volume"].where(is_axisymmetric(ds), ds["area"]) if "volume" in ds else ds["area"]
+    if "volume" not in ds and has_volume(ds).any():
+        raise InputError("an axisymmetric or 3D drop conserves its `volume`, which this selection has dropped; keep "
+                         "that variable")  # fmt: skip
+    size = ds["volume"].where(has_volume(ds), ds["area"]) if "volume" in ds else ds["area"]
     return [size, ds["surface_mass"], ds["bulk_mass"]]
 
 
-def _described(values: xr.DataArray, long_name: str, scale: str | None = None) -> xr.DataArray:
-    """Replace the attributes of `values` in place, and return it. `scale` names its factor for SI units."""
-    values.attrs = variables.attrs_of(long_name, scale)
-    return values
-
-
 def _content(ds: xr.Dataset) -> xr.DataArray:
-    """Return ∫∫(C − 1) dN dS over the whole outer layer, or NaN where the dataset cannot tell it."""
+    """Return ∫∫(C − 1) dN dS over the whole layer of `bulk`, or NaN where the dataset cannot tell it."""
     if not {"bulk_mass", "model_exchange"} <= set(ds.variables):
         return xr.full_like(ds["x"].isel(alpha=0, drop=True), np.nan)
-    inside = ds["bulk_mass_inside"].fillna(0) if "bulk_mass_inside" in ds else 0.0
-    return (ds["bulk_mass"] - inside) / ds["model_exchange"].where(ds["model_exchange"] > 0)
-
-
-def _require_all_drops(ds: xr.Dataset) -> None:
-    """Raise if the selection has left out one of a run's drops, without which the flow would be another."""
-    if DROP not in ds.coords and DROP_COUNT not in ds:
-        return
-    if not {DROP_COUNT, DROP_RATIO} <= set(ds.variables):
-        raise InputError(f"the flow needs `{DROP_COUNT}` and `{DROP_RATIO}`, which the selection has dropped")
-    count = int(ds[DROP_COUNT].fillna(1).max())
-    kept = np.ravel(ds[DROP]).tolist() if DROP in ds.coords else [0]
-    if kept[:count] != list(range(count)):
-        raise InputError(f"the flow field depends on all {count} drops together, so do not select along `{DROP}` first")
+    inside = ds["bulk_mass_inside"].where(side_of_bulk(ds) > 0).fillna(0) if "bulk_mass_inside" in ds else 0.0
+    is_known = (ds["model_exchange"] > 0) & ~is_3d(ds)  # a 3D drop's section has an unknown share of it
+    return (ds["bulk_mass"] - inside) / ds["model_exchange"].where(is_known)
 
 
 class Accessor:
@@ -145,7 +107,8 @@ class Accessor:
 
         xarray has options with these three names, so `ds.sel(drop=0)` selects nothing and gives no error. Here numbers
         match to within rounding, and True, False and None match the labels of those values. You may also name a key
-        that does not vary, which must then have the value that you give.
+        that does not vary, which must then have the value that you give. With laboratory units, you may select a
+        snapshot by its `seconds`.
 
         Args:
             indexers: The labels as a dict, if you prefer that to keywords.
@@ -175,7 +138,7 @@ class Accessor:
         """
         finals = [name for name in map(str, self._ds.data_vars) if name.startswith("final_")]
         names = {name: name.removeprefix("final_") for name in finals}
-        dropped = self._ds.drop_vars([*names.values(), "time", "seconds"], errors="ignore")
+        dropped = self._ds.drop_vars([*names.values(), "time", SECONDS, HAS_SNAPSHOT], errors="ignore")
         return dropped.drop_dims("sample", errors="ignore").rename_vars(names)
 
     def trace(self) -> xr.Dataset:
@@ -200,7 +163,7 @@ class Accessor:
 
         Returns:
             A Dataset with `area_error` and `surfactant_error`, relative to the first snapshot. For an axisymmetric
-            drop, `area_error` is the error in volume.
+            or 3D drop, `area_error` is the error in volume.
 
         Example:
             >>> run = surfflow.simulate({"capillary": 0.1, "t_end": 0.5})
@@ -215,8 +178,8 @@ class Accessor:
         """Return the conservation errors of `states`, against the dataset's first snapshot."""
         start = self._ds.isel(time=0, drop=True)
         area, surfactant = conservation_errors(_conserved(states), _conserved(start))
-        total = _described(surfactant, "relative error in total surfactant")
-        size = _described(area, "relative error in area, or in volume if axisymmetric")
+        total = described(surfactant, "relative error in total surfactant")
+        size = described(area, "relative error in area, or in volume unless planar")
         return xr.Dataset({"area_error": size, "surfactant_error": total})
 
     def table(self) -> pd.DataFrame:
@@ -233,8 +196,8 @@ class Accessor:
             >>> ds.surfflow.table()[["flow", "capillary", "status"]].values[0].tolist()
             ['shear', 0.1, 'completed']
         """
-        large = {name for name, values in self._ds.data_vars.items() if {"alpha", "sample"} & set(values.dims)}
-        ds = by_drop(self._ds.drop_vars(large - {"gamma", "final_gamma", "trace_gap"}))
+        large = {name for name, values in self._ds.data_vars.items() if {"alpha", "phi", "sample"} & set(values.dims)}
+        ds = by_drop(self._ds.drop_vars(large - {"gamma", "final_gamma", "gamma_3d", "final_gamma_3d", "trace_gap"}))
         return Accessor(asked_runs(ds))._rows(Accessor(ds).varying)
 
     def _rows(self, labels: list[str]) -> pd.DataFrame:
@@ -242,11 +205,16 @@ class Accessor:
         final = self.final()
         columns = {name: final[name] for name in ("status", "t_reached", *variables.scalars_in(final))}
         if {"forcing", "model_Q", "strength"} <= set(final.variables) and (held := final["forcing"] == "hold").any():
-            columns["held_capillary"] = (final["model_Q"] * final["strength"]).where(held)
+            columns["held_capillary"] = (
+                held_rate(final["model_Q"], final.get("model_G", 0.0)) * final["strength"]
+            ).where(held)
         if "trace_gap" in self._ds:
             columns["gap_min"] = series.least_gap(self._ds)
         columns["gamma_min"] = final["gamma"].min("alpha", skipna=False)
         columns["gamma_max"] = final["gamma"].max("alpha", skipna=False)
+        if "gamma_3d" in final:
+            columns["gamma_min"] = final["gamma_3d"].min(["theta", "phi"], skipna=False).fillna(columns["gamma_min"])
+            columns["gamma_max"] = final["gamma_3d"].max(["theta", "phi"], skipna=False).fillna(columns["gamma_max"])
         columns |= self._worst_errors()
         per_run = (str(name) for name in final.data_vars if set(final[name].dims) <= set(self.swept))
         columns |= {name: final[name] for name in per_run if not name.startswith(("max_", quantities.VALIDITY))}
@@ -271,6 +239,7 @@ class Accessor:
 
         The point (α, N) lies at a distance N/√Pe along the normal, with each run's own Pe. Beyond the place where
         normals cross, or meet those of another drop, the concentration is NaN and the position stays at that place.
+        With `surfactant.phase=inside`, `bulk` lies within the drop.
 
         Args:
             inside: Whether to return the inner layer, `bulk_inside`.
@@ -287,12 +256,12 @@ class Accessor:
         ds, name = self._with_bulk(), "bulk_inside" if inside else "bulk"
         if name not in ds:
             raise InputError("this needs `bulk_inside`, which runs have with surfactant.inside_partition above 0")
-        inputs = [_of_all_drops(ds, "x", "alpha"), _of_all_drops(ds, "y", "alpha"), (ds["model_peclet"], [])]
+        inputs = [of_all_drops(ds, "x", "alpha"), of_all_drops(ds, "y", "alpha"), (ds["model_peclet"], [])]
+        inputs.append((xr.DataArray(-1) if inside else side_of_bulk(ds), []))
         sizes, dtypes = {dim: ds.sizes.get(dim, 1) for dim in (DROP, "alpha", "normal")}, [float, float, bool]
-        constants = {"normals": ds["normal"].values, "side": -1 if inside else 1}
-        found = _per_snapshot(snapshot.layer_points, inputs, sizes, dtypes, **constants)
-        x, y, valid = (_as_selected(values, ds) for values in found)
-        places = {"x": _described(x, "x position", "length"), "y": _described(y, "y position", "length")}
+        found = per_snapshot(snapshot.layer_points, inputs, sizes, dtypes, normals=ds["normal"].values)
+        x, y, valid = (as_selected(values, ds) for values in found)
+        places = {"x": described(x, "x position", "length"), "y": described(y, "y position", "length")}
         return xr.Dataset({name: ds[name].where(valid).assign_attrs(ds[name].attrs)} | places)
 
     def oscillation(
@@ -332,9 +301,9 @@ class Accessor:
                              "with that dimension")  # fmt: skip
         if isinstance(variable, str) and variable == "deformation":
             values = oscillation.signed_deformation(ds)
-        inputs: list[_Argument] = [(values, ["time"]), (ds["model_period"], [])]
+        inputs: list[Argument] = [(values, ["time"]), (ds["model_period"], [])]
         constants = {"times": values["time"].values, "periods": periods, "harmonic": harmonic}
-        fitted = _per_snapshot(oscillation.response, inputs, {}, [float] * len(oscillation.RESULTS), **constants)
+        fitted = per_snapshot(oscillation.response, inputs, {}, [float] * len(oscillation.RESULTS), **constants)
         found = xr.Dataset(dict(zip(oscillation.RESULTS, fitted, strict=True))).compute()
         due = ds["model_period"].notnull() & values.notnull().any("time")
         for doubt in oscillation.doubts(found, due.compute(), periods, harmonic):
@@ -363,7 +332,8 @@ class Accessor:
     def layer_thickness(self) -> xr.DataArray:
         """Return the thickness of the layer in each snapshot, divided by the lengths that it should be small against.
 
-        It needs the stored `bulk`. It also counts the surfactant that lies beyond `bulk_depth`.
+        It needs the stored `bulk`. It also counts the surfactant that lies beyond `bulk_depth`. For a 3D drop, the
+        layer and the lengths are those of the section z = 0, and a layer that reaches beyond that depth gives NaN.
 
         Returns:
             A DataArray whose dimension `against` runs over the drop's radius, its own narrowest gap, and the radius of
@@ -376,17 +346,17 @@ class Accessor:
             True
         """
         ds = self._with_bulk()
-        inputs = [_of_all_drops(ds, "x", "alpha"), _of_all_drops(ds, "y", "alpha")]
+        inputs = [of_all_drops(ds, "x", "alpha"), of_all_drops(ds, "y", "alpha")]
         inputs += [
-            _of_all_drops(ds, "bulk", "alpha", "normal"),
-            _of_all_drops(ds.assign(content=_content(ds)), "content"),
+            of_all_drops(ds, "bulk", "alpha", "normal"),
+            of_all_drops(ds.assign(content=_content(ds)), "content"),
         ]
-        inputs += [(ds["model_peclet"], []), _geometry(ds)]
+        inputs += [(ds["model_peclet"], []), (side_of_bulk(ds), []), geometry_of(ds)]
         sizes = {DROP: ds.sizes.get(DROP, 1), "against": len(snapshot.LENGTHS)}
-        ratios = _per_snapshot(snapshot.layer_ratios, inputs, sizes, [float], normals=ds["normal"].values)
-        ratios = _as_selected(ratios, ds).assign_coords(against=list(snapshot.LENGTHS))
+        ratios = per_snapshot(snapshot.layer_ratios, inputs, sizes, [float], normals=ds["normal"].values)
+        ratios = as_selected(ratios, ds).assign_coords(against=list(snapshot.LENGTHS))
         ratios = ratios if DROP in ds.dims else ratios.drop_sel(against="neighbour")
-        return _described(ratios, "thickness of the layer against a length")
+        return described(ratios, "thickness of the layer against a length")
 
     def warnings(self) -> list[str]:
         """Return a list with a sentence for each assumption of the model that any of the runs breaks at any time.
@@ -418,32 +388,33 @@ class Accessor:
         for prefix in "", "final_":
             if prefix + "x" not in ds:
                 continue
-            outline = _along_interface(ds, prefix + "x", prefix + "y")
-            labels = _per_snapshot(snapshot.equal_arc_labels, outline, {"arc": size}, [float], size=size)
+            outline = along_interface(ds, prefix + "x", prefix + "y")
+            labels = per_snapshot(snapshot.equal_arc_labels, outline, {"arc": size}, [float], size=size)
             for name in (prefix + member for member in variables.ALONG_ALPHA):
                 if name in ds:
                     across = {"normal": ds.sizes["normal"]} if "normal" in ds[name].dims else {}
                     inputs = [(ds[name], [*across, "alpha"]), (labels, ["arc"])]
-                    moved = _per_snapshot(snapshot.at_labels, inputs, across | {"arc": size}, [float])
+                    moved = per_snapshot(snapshot.at_labels, inputs, across | {"arc": size}, [float])
                     changed[name] = moved.rename(arc="alpha").transpose(*ds[name].dims).assign_attrs(ds[name].attrs)
         alpha = ("alpha", fourier.grid(size), variables.attrs_of("arc length, scaled to 2π", units="rad"))
         return ds.drop_dims("alpha").assign(changed).assign_coords(alpha=alpha)
 
-    def flow_field(self, x: ArrayLike, y: ArrayLike) -> xr.Dataset:
+    def flow_field(self, x: ArrayLike, y: ArrayLike, z: ArrayLike = 0.0) -> xr.Dataset:
         """Return the velocity and the pressure on a grid, inside and outside the drops.
 
         They are accurate right up to the interface. Each snapshot costs one solution of the flow, so select a time
         first. Do not select one of several drops, since the flow needs them all. The imposed flow has the strength of
-        the snapshot's time. For an axisymmetric drop the grid lies in a plane through the axis, and the pressure has no
-        hydrostatic part.
+        the snapshot's time. For an axisymmetric drop the grid lies in a plane through the axis. In any geometry,
+        the pressure leaves out its hydrostatic part.
 
         Args:
             x: The x coordinates of the grid, as a 1D array.
             y: The y coordinates of the grid.
+            z: For 3D drops, the height of the grid's plane, or a 1D array of heights. Other runs are NaN except at 0.
 
         Returns:
             A Dataset along `y` and `x` with `u`, `v`, `pressure`, and `inside`, which says whether a point is in a
-            drop.
+            drop. With 3D drops it also has `w`, and with an array of heights the dimension `z`.
 
         Example:
             >>> run = surfflow.simulate({"flow": "rest", "surfactant": "clean", "t_end": 0.1})
@@ -451,64 +422,25 @@ class Accessor:
             >>> round(float(field.pressure[0, 0] - field.pressure[0, 1]), 6)  # Laplace's pressure in the unit circle
             1.0
         """
-        ds = in_model_units(self._ds)
-        xs, ys = np.atleast_1d(np.asarray(x, float)), np.atleast_1d(np.asarray(y, float))
-        if xs.ndim > 1 or ys.ndim > 1 or not (np.isfinite(xs).all() and np.isfinite(ys).all()):
-            raise InputError("flow_field takes the grid's x and y as 1D arrays of finite numbers, such as "
-                             "np.linspace(-2, 2, 50)")  # fmt: skip
-        if "strength" not in ds and "forcing" in ds.variables and (ds["forcing"] != "steady").any():
-            raise InputError("the flow changes in time, so this needs `strength`, which the selection has dropped")
-        _require_all_drops(ds)
-        defaults = {"model_bond": 0.0, "strength": 1.0, DROP_RATIO: ds["model_viscosity_ratio"]}
-        ds = ds.assign({name: value for name, value in defaults.items() if name not in ds})
-        ds = ds.assign(z=ds["x"] + 1j * ds["y"], velocity=ds["u"] + 1j * ds["v"])
-        inputs = [_of_all_drops(ds, name, "alpha") for name in ("tension", "z", "velocity")]  # Dask wants a real first
-        inputs += [_of_all_drops(ds, "n_points"), _of_all_drops(ds, DROP_RATIO), _geometry(ds)]
-        inputs += [(ds[name], []) for name in snapshot.FLOW_NUMBERS]
-        sizes, dtypes = {"y": len(ys), "x": len(xs)}, [float, float, float, bool]
-        u, v, pressure, inside = _per_snapshot(snapshot.flow, inputs, sizes, dtypes, points=xs + 1j * ys[:, None])
-        fields = {
-            "u": _described(u, "x velocity", "velocity"),
-            "v": _described(v, "y velocity", "velocity"),
-            "pressure": _described(pressure, "pressure above that far away", "pressure"),
-            "inside": _described(inside, "whether the point is inside a drop"),
-        }
-        attrs = {name: variables.attrs_of(f"{name} position", "length") for name in ("x", "y")}
-        return xr.Dataset(fields, {"x": ("x", xs, attrs["x"]), "y": ("y", ys, attrs["y"])})
+        return flow_field(in_model_units(self._ds), x, y, z)
 
     def to_si(self) -> xr.Dataset:
         """Convert the variables of a run with laboratory units to SI units.
 
-        Call it last, since the other methods work in the model's units.
+        Call it last, since most other methods work in the model's units. The result and its variables can be selected
+        and interpolated by `seconds`, as in `.sel(seconds=10)` and `.interp(seconds=[1, 2])`. That also works in a
+        sweep whose runs have different units of time. The dimension `time` keeps its labels in the model's units, so
+        `.interp(time=…)` gives a warning. Select by `seconds` before you compute with the result, since some of
+        xarray's functions return a plain array, which does not take it.
 
         Returns:
-            The Dataset in SI units. Amounts of surfactant are in mol, or in mol/m for a planar drop. `time` stays a
-            label in the model's units, and the new coordinate `seconds` has its SI value.
+            The Dataset in SI units, with the coordinates `seconds` and `distance`, which is `normal` in metres. Amounts
+            of surfactant are in mol, or in mol/m for a planar drop.
 
         Example:
             >>> run = surfflow.simulate({"lab.radius": 2e-4, "lab.duration": 1e-3})
             >>> si = run.surfflow.to_si()
-            >>> round(float(si.x.isel(time=0).max()), 9), round(float(si.seconds[-1]), 9)
-            (0.0002, 0.001)
+            >>> round(float(si.length.sel(seconds=0)), 9), round(1e6 * float(si.length.interp(seconds=5.5e-4)))
+            (0.0004, 412)
         """
-        ds = in_model_units(self._ds)
-        if "scale_length" not in ds:
-            raise InputError("the dataset has no SI scales; run with laboratory units (lab=si)")
-        factors = {name: (ds[f"scale_{name}"], units) for name, units in quantities.SCALE_UNITS.items()}
-        length = ds["scale_length"]
-        factors |= {"1/length": (1 / length, "m-1"), "length^2": (length**2, "m2"), "length^3": (length**3, "m3")}
-        whole = is_axisymmetric(ds).compute()  # a planar drop's masses are for a unit of its length
-        mass_units = "mol" if whole.all() else "mol, or mol m-1 if planar" if whole.any() else "mol m-1"
-        factors["gamma*length"] = ds["scale_gamma"] * length ** (1 + whole), mass_units
-        factors["flux"] = ds["scale_concentration"] * np.sqrt(ds["model_peclet"]) / length, "mol m-4"
-
-        def convert(values: xr.DataArray) -> xr.DataArray:
-            factor, units = factors[values.attrs["scale"]]
-            converted = values * factor
-            converted.attrs = {"long_name": values.attrs["long_name"].replace("∂N", "∂n"), "units": units}
-            return converted
-
-        result = ds.assign({name: convert(values) for name, values in ds.data_vars.items() if "scale" in values.attrs})
-        if "time" in ds.coords:
-            result = result.assign_coords(seconds=convert(ds["time"]).variable)
-        return result.assign_attrs(unit_system="SI")
+        return si.to_si(self._ds)

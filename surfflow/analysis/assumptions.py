@@ -3,9 +3,11 @@
 import numpy as np
 import xarray as xr
 
+from surfflow.analysis.si import is_si
 from surfflow.storage import assumptions
 from surfflow.storage.legacy.arrays import with_warnings
 from surfflow.storage.quantities import VALIDITY
+from surfflow.units import as_text
 
 _NEEDED = ("model_", "scale_gamma", VALIDITY, "shape", "surfactant_equation_of_state")  # how the names begin
 
@@ -18,16 +20,18 @@ def sentences(ds: xr.Dataset) -> list[str]:
     ratios = {key: values.where(has_begun) for key, values in assumptions.ratios(needed).items()}
     found = assumptions.sentences(ratios, int(has_begun.sum()))
     if "neighbour" in found and {"trace_time", "trace_gap"} <= set(ds.variables):
-        found["neighbour"] += f", at about t={_when_layers_meet(ds, ratios['neighbour']):.2g}"
+        time = _when_layers_meet(ds, ratios["neighbour"])
+        found["neighbour"] += f", at about t={as_text(time, 's', 2) if 'scale_time' in ds else f'{time:.2g}'}"
     return list(found.values())
 
 
 def _when_layers_meet(ds: xr.Dataset, largest: xr.DataArray) -> float:
     """Return the first time at which any run's layers take up too much of a gap, given their `largest` share.
 
-    Layers grow as about √t, so the share goes as √t/gap, and between two samples of the trace as √t.
+    Layers grow as about √t, so the share goes as √t/gap, and between two samples of the trace as √t. With laboratory
+    units, the time is in seconds.
     """
-    times = (ds["trace_time"] / (ds["scale_time"] if ds.attrs.get("unit_system") == "SI" else 1)).compute()
+    times = (ds["trace_time"] * (1 if is_si(ds) else ds.get("scale_time", 1))).compute()
     closeness = times**0.5 / ds["trace_gap"].compute()
     too_much = (largest * closeness / closeness.fillna(0).max("sample") / assumptions.THICK).where(lambda x: x > 1)
     return float(xr.DataArray(np.maximum(times / too_much**2, times.shift(sample=1))).fillna(np.inf).min())

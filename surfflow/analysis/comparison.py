@@ -1,4 +1,7 @@
-"""How far apart two runs of one case are. Their markers differ, so the interfaces are compared as curves."""
+"""How far apart two runs of one case are. Their markers differ, so the interfaces are compared as curves.
+
+A 3D drop is compared in its section, and by its width.
+"""
 
 import json
 from collections.abc import Iterator
@@ -9,6 +12,7 @@ from scipy.spatial import KDTree
 
 from surfflow.arrays import Array
 from surfflow.numerics import fourier
+from surfflow.physics.far_field import held_rate
 from surfflow.storage.shorter import SAME_TIME
 from surfflow.storage.zarr2 import GroupReader
 
@@ -40,6 +44,7 @@ class Interface(NamedTuple):
     deformation: float
     strain: float
     gap: float
+    half_width: float
 
 
 def differences(run: GroupReader, other: GroupReader) -> Differences:
@@ -47,6 +52,7 @@ def differences(run: GroupReader, other: GroupReader) -> Differences:
     found = []
     for one, two in _at_shared_times(run, other):
         position, gamma = np.maximum(_distances(one, two), _distances(two, one))
+        position = max(position, abs(one.half_width - two.half_width))
         deformation, strain = abs(one.deformation - two.deformation), abs(one.strain - two.strain)
         found.append([deformation, position, gamma, strain, abs(one.gap / two.gap - 1)])
     delay = abs(run["t_reached"] / other["t_reached"] - 1) if run["status"] == "contact" else 0.0
@@ -70,10 +76,11 @@ def _interfaces(run: GroupReader, rows: range | None) -> Iterator[Interface]:
         return run[f"final_{name}"][None] if rows is None else run.rows(name, rows.start, rows.stop)
 
     is_held, deformation = json.loads(run.attrs["parameters"]).get("forcing") == "hold", read("deformation").ravel()
-    strain = run["model_Q"] * read("strength") if is_held else np.zeros_like(deformation)
+    strain = held_rate(run["model_Q"], run["model_G"]) * read("strength") if is_held else np.zeros_like(deformation)
     z, gamma = (values.reshape(len(deformation), -1) for values in (read("x") + 1j * read("y"), read("gamma")))
     gap = np.repeat(read("gap"), run["final_area"].size) if "gap" in run.names else np.ones_like(deformation)
-    return map(Interface, z, gamma, deformation, strain, gap)
+    half_width = read("width") / 2 if "z_3d" in run.names else np.zeros_like(deformation)
+    return map(Interface, z, gamma, deformation, strain, gap, half_width)
 
 
 def _distances(one: Interface, two: Interface) -> Array:

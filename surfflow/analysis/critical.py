@@ -6,8 +6,10 @@ import numpy as np
 import xarray as xr
 from numpy.polynomial import Polynomial
 
+from surfflow.analysis.layout import is_3d
 from surfflow.arrays import Array
 from surfflow.case import InputError
+from surfflow.physics.far_field import held_rate
 from surfflow.storage import variables
 from surfflow.storage.dataset import in_model_units
 
@@ -17,6 +19,7 @@ UNSETTLED = 0.01  # the relative uncertainty in a run's strain from which it is 
 EARLIER = 0.75  # the share of a run at which its strain is compared with the last one
 TO_COME = 3.0  # times what the strain has changed since then; a tail like 1/t has as much to come, and most have less
 STEP_ERROR = 3.0  # times the `tolerance`: the error in a run's strain, at most, when it has settled
+JITTER = 2e-4  # of the strain that holds a 3D drop, by which it jumps whenever the markers are renewed
 SAFETY = 3.0  # on what the farthest points change; on the planar bubble, that covers nearly every choice of points
 
 
@@ -43,15 +46,16 @@ def branch(ds: xr.Dataset) -> xr.Dataset:
     names = ["status", "t_reached", "strength", "final_strength", "final_deformation", "model_Q"]
     if lacking := [name for name in (*names, "forcing", "tolerance", "steady_tolerance") if name not in ds.variables]:
         raise InputError(f"this needs `{lacking[0]}`, which the selection has dropped")
-    ds = in_model_units(ds)[names].compute()
+    jitter = JITTER * is_3d(ds).compute()
+    ds = in_model_units(ds)[names].assign(rate=held_rate(ds["model_Q"], ds.get("model_G", 0.0))).compute()
     strength, status = ds["final_strength"], ds["status"]
     before = ds["strength"].notnull() & (ds["time"] <= EARLIER * ds["t_reached"])
     earlier = ds["strength"].where(ds["time"] == ds["time"].where(before).max("time")).sum("time")
     drift = xr.where(status == "steady", ds["steady_tolerance"], abs(earlier / strength - 1))
     lag = abs(ds["final_deformation"] / ds[AXIS] - 1)  # about this share of the strain is still deforming the drop
-    capillary, doubt = ds["model_Q"] * strength, TO_COME * drift + lag
+    capillary, doubt = ds["rate"] * strength, TO_COME * drift + lag
     settled = status.isin(["steady", "completed"]) & (ds["forcing"] == "hold") & (doubt < UNSETTLED)
-    uncertainty = doubt * abs(capillary) + STEP_ERROR * ds["tolerance"]
+    uncertainty = (doubt + jitter) * abs(capillary) + STEP_ERROR * ds["tolerance"]
     found = {"capillary": capillary, "deformation": ds["final_deformation"], "uncertainty": uncertainty}
     renamed = {"capillary": "nominal_capillary"} if "capillary" in ds.coords else {}
     return xr.Dataset({name: v.where(settled).transpose(*status.dims).rename(renamed) for name, v in found.items()})

@@ -12,6 +12,8 @@ import xarray as xr
 
 from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.layout import as_table, asked_runs, by_drop
+from surfflow.analysis.seconds import along_seconds
+from surfflow.analysis.si import is_si
 from surfflow.storage.chunking import StoredChunks
 from surfflow.storage.quantities import DROP_COUNT
 from surfflow.storage.variables import DROP
@@ -20,7 +22,8 @@ from surfflow.storage.zarr2 import GroupReader
 
 def spreadsheet_text(value: Any) -> Any:
     """Put an apostrophe before text that a spreadsheet would run as a formula, or read as a number, date or flag."""
-    risky = r"[=+\-@\s\d]|\.\d|(true|false)$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[- ]?\d+$"
+    date = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[- ]?\d+$"
+    risky = rf"[=+\-@\s]|(?!3d$)\d|\.\d|(true|false)$|{date}"  # the geometry 3d is safe, and programs select by it
     return f"'{value}" if isinstance(value, str) and re.match(risky, value, re.IGNORECASE) else value
 
 
@@ -30,9 +33,25 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     table.assign(**texts).to_csv(path, index=False, encoding="utf-8-sig")
 
 
+def _marked(table: pd.DataFrame, dataset: xr.Dataset) -> pd.DataFrame:
+    """A table in SI units has the same columns as one in the model's, so a last column tells them apart."""
+    return table.assign(unit_system="SI") if is_si(dataset) else table
+
+
+def write_units(dataset: xr.Dataset, path: Path) -> None:
+    """Write a CSV file with the SI unit of each variable and key that has one."""
+    found = {str(name): own.attrs for name, own in dataset.variables.items()}
+    found |= {"time": found["seconds"], "gamma_min": found["gamma"], "gamma_max": found["gamma"]}
+    found |= {"gap_min": found["gap"]} if "gap" in found else {}
+    rows = [(name, own["units"]) for name, own in found.items() if own.get("units", "1") != "1"]
+    write_csv(
+        pd.DataFrame([row for row in rows if not row[0].startswith(("final_", "trace_"))], None, ["name", "unit"]), path
+    )
+
+
 def write_table(dataset: xr.Dataset, path: Path) -> None:
     """Write a CSV file with a row for each run, or for each of its drops."""
-    write_csv(Accessor(dataset).table(), path)
+    write_csv(_marked(Accessor(dataset).table(), dataset), path)
 
 
 def write_folds(dataset: xr.Dataset, path: Path) -> None:
@@ -47,14 +66,14 @@ def table_of_folds(dataset: xr.Dataset) -> pd.DataFrame:
 
 def write_traces(dataset: xr.Dataset, path: Path) -> None:
     """Write a CSV file with a row for each sample of each run's trace, and with several drops for each of those."""
-    dataset = by_drop(dataset.drop_dims("alpha"))
+    dataset = by_drop(dataset.drop_dims(["alpha", "theta", "phi"], errors="ignore"))
     runs = Accessor(asked := asked_runs(dataset))
     trace = runs.trace()
     columns = {name: trace[name] for name in (*Accessor(dataset).varying, "time")}
     if "scale_time" in asked:
-        columns["seconds"] = trace["time"] * asked["scale_time"]
+        columns["seconds"] = trace["time"] * (1.0 if is_si(asked) else asked["scale_time"])
     table = as_table(columns | {str(name): trace[name] for name in trace}, [*runs.swept, "sample"])
-    write_csv(table.dropna(subset="time"), path)
+    write_csv(_marked(table.dropna(subset="time"), dataset), path)
 
 
 def write_netcdf(dataset: xr.Dataset, path: Path, array: GroupReader) -> None:
@@ -64,7 +83,7 @@ def write_netcdf(dataset: xr.Dataset, path: Path, array: GroupReader) -> None:
     """
     import netCDF4
 
-    fields = [str(name) for name, values in dataset.data_vars.items() if {"time", "alpha"} & set(values.dims)]
+    fields = [str(name) for name, values in dataset.data_vars.items() if {"time", "alpha", "phi"} & set(values.dims)]
     labels = {name: set(own.dims) for name, own in dataset.coords.items() if name not in dataset.dims}
     # netCDF4 fails on a path that the locale lacks letters for, so it is given only the file's own name.
     with contextlib.chdir(path.parent), netCDF4.Dataset(path.name, "w") as file:
@@ -78,6 +97,14 @@ def write_netcdf(dataset: xr.Dataset, path: Path, array: GroupReader) -> None:
             field.setncatts(values.attrs | {"coordinates": own})
             for index, part in stored.of(name):
                 field[part] = array.part(name, index)
+
+
+def write_netcdf_in_seconds(dataset: xr.Dataset, path: Path) -> None:
+    """Write a netCDF file for a dataset in SI units, in which `time` itself is in seconds."""
+    timed = along_seconds(dataset).drop_vars("time").rename({"seconds": "time"}).drop_encoding()
+    fields = [name for name, values in timed.data_vars.items() if {"time", "alpha", "phi"} & set(values.dims)]
+    with contextlib.chdir(path.parent):  # as in `write_netcdf`
+        timed.to_netcdf(path.name, engine="netcdf4", encoding={name: {"zlib": True, "complevel": 1} for name in fields})
 
 
 def write_outlines(dataset: xr.Dataset, folder: Path) -> None:

@@ -15,16 +15,37 @@ NO_DROP = ""
 """The `status` and `run_id` that `by_drop` gives to a drop that its run does not have."""
 
 
-def is_axisymmetric(ds: xr.Dataset) -> xr.DataArray:
-    """Return whether each run is a drop of revolution.
-
-    If the dataset lacks the key `geometry`, only such runs have a volume.
-    """
+def has_volume(ds: xr.Dataset) -> xr.DataArray:
+    """Return whether each run is axisymmetric or 3D. If the dataset lacks the key `geometry`, its variables tell."""
     if "geometry" in ds.variables:
-        return (ds["geometry"] == "axisymmetric").reset_coords(drop=True)
-    ds = first_drop(ds)
-    volumes = [ds[name].notnull().reset_coords(drop=True) for name in ("final_volume", "volume") if name in ds]
-    return volumes[0] if volumes else xr.DataArray(False)
+        return (ds["geometry"] != "planar").reset_coords(drop=True)
+    return _has_values(first_drop(ds), "volume")
+
+
+def is_3d(ds: xr.Dataset) -> xr.DataArray:
+    if "geometry" in ds.variables:
+        return (ds["geometry"] == "3d").reset_coords(drop=True)
+    return _has_values(first_drop(ds).isel(theta=0, phi=0, missing_dims="ignore"), "z_3d")
+
+
+def is_axisymmetric(ds: xr.Dataset) -> xr.DataArray:
+    """A sphere at rest is stored as such a drop, and counts as one."""
+    return has_volume(ds) & ~is_3d(ds)
+
+
+def is_resting(ds: xr.Dataset) -> xr.DataArray:
+    """Return whether each run has `geometry=sphere`."""
+    return (ds["geometry"] == "sphere").reset_coords(drop=True) if "geometry" in ds.variables else xr.DataArray(False)
+
+
+def side_of_bulk(ds: xr.Dataset) -> xr.DataArray:
+    """Return for each run the direction along the outward normal in which its `bulk` lies, which is 1 or −1."""
+    return xr.where(ds.get("surfactant_phase", xr.DataArray("")) == "inside", -1, 1).reset_coords(drop=True)
+
+
+def _has_values(ds: xr.Dataset, variable: str) -> xr.DataArray:
+    found = [ds[name].notnull().reset_coords(drop=True) for name in (f"final_{variable}", variable) if name in ds]
+    return found[0] if found else xr.DataArray(False)
 
 
 def case_keys(ds: xr.Dataset) -> list[str]:

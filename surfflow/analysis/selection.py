@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from surfflow.analysis.seconds import SECONDS, along_seconds, with_seconds_coordinate
 from surfflow.arrays import Array
 from surfflow.case import InputError
 from surfflow.case.values import plain, suggest, to_float
@@ -22,6 +23,9 @@ def selected(ds: xr.Dataset, labels: Mapping[str, Any]) -> xr.Dataset:
         name = coordinate_name(key)
         if name in ds.dims:
             ds = _along_dimension(ds, name, value)
+        elif name == SECONDS and "time" in ds.dims and "scale_time" in ds:
+            ds = _along_dimension(along_seconds(with_seconds_coordinate(ds)), SECONDS, value)
+            ds = ds.swap_dims({SECONDS: "time"}) if ds["time"].dims == (SECONDS,) else ds
         elif name in ds.coords:
             ds = _where_equal(ds, name, value)
         elif name != DROP:

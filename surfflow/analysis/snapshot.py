@@ -24,12 +24,12 @@ FLOW_NUMBERS = "model_bond", "strength", "model_Q", "model_B", "model_G"
 LENGTHS = "drop", "gap", "tip", "neighbour"
 """What `layer_ratios` holds the layer against, in its order."""
 FADED = 1e-2  # of the largest |C − 1|; a layer that has less at the stored depth, on average, ends before it
-SURFACES: dict[str, Any] = {"planar": PlanarSurface, "axisymmetric": AxisymmetricSurface}
-"""What the section in a dataset stands for."""
+SURFACES: dict[str, Any] = {"planar": PlanarSurface, "axisymmetric": AxisymmetricSurface, "3d": PlanarSurface}
+"""What the section in a dataset stands for. That of a 3D drop stands only for itself."""
 _FLOW_FIELDS = {"planar": planar_field.flow_field, "axisymmetric": axisymmetric_field.flow_field}
 
 
-def layer_points(x: Array, y: Array, peclet: float, normals: Array, side: int) -> tuple[Array, Array, Array]:
+def layer_points(x: Array, y: Array, peclet: float, side: int, normals: Array) -> tuple[Array, Array, Array]:
     """Return x and y at each (drop, α, N), held where the normals cross, and whether the point lies before that."""
     z, valid = np.full((*x.shape, len(normals)), complex(np.nan, np.nan)), np.zeros((*x.shape, len(normals)), bool)
     present, distance = np.flatnonzero(np.isfinite(x).all(axis=1)), normals / np.sqrt(peclet)
@@ -43,13 +43,14 @@ def layer_points(x: Array, y: Array, peclet: float, normals: Array, side: int) -
 
 
 def layer_ratios(
-    x: Array, y: Array, bulk: Array, contents: Array, peclet: float, geometry: str, normals: Array
+    x: Array, y: Array, bulk: Array, contents: Array, peclet: float, side: int, geometry: str, normals: Array
 ) -> Array:
     """Return each drop's layer against the `LENGTHS`: its radius, its own half gap, its tip, and a gap to another.
 
     The thickness is ∫|C − 1| dn over the largest |C − 1| anywhere on the drop, so a layer that holds next to nothing
     counts as thin. A tip's radius is that of its larger principal curvature, so a thin neck counts as one.
     `contents` are the layers' integrals over all N, by which the part beyond the stored depth counts too.
+    `side` is −1 for a layer within the drop, whose gap is the drop's own thickness.
     """
     ratios, present = np.full((len(x), len(LENGTHS)), np.nan), np.flatnonzero(np.isfinite(bulk).any(axis=(1, 2)))
     curves, thicknesses = [], []
@@ -58,11 +59,11 @@ def layer_ratios(
         excess = bulk[drop][:, known] - 1
         held = np.trapezoid(abs(excess), normals[known]) + _beyond(surface, excess, normals[known], contents[drop])
         thickness = held / (max(abs(excess).max(), 1e-6) * np.sqrt(peclet))
-        scales = 1 / surface.radius, 1 / clearance(surface.curve), surface.sharpness
+        scales = 1 / surface.radius, 1 / clearance(surface.curve, side), surface.sharpness
         ratios[drop, :-1] = [(thickness * scale).max() for scale in scales]
         curves.append(surface.curve)
         thicknesses.append(thickness)
-    if len(present) > 1:
+    if len(present) > 1 and side > 0:
         ratios[present, -1] = _shares_of_gaps(curves, thicknesses)
     return ratios
 
@@ -109,8 +110,9 @@ def flow(tension: Array, z: Array, velocity: Array, sizes: Array, ratios: Array,
     """Return u, v, the pressure and the inside's mask at `points`.
 
     `sizes` and `ratios` are each drop's number of points and λ. The `rest` is the geometry and the `FLOW_NUMBERS`.
+    A 3D drop is left to `surfaces.flow`.
     """
-    if not np.isfinite(z[0]).all():
+    if not np.isfinite(z[0]).all() or rest[0] not in _FLOW_FIELDS:
         blank = np.full(points.shape, np.nan)
         return blank, blank, blank, np.zeros(points.shape, bool)
     geometry, (bond, strength, *far), present = rest[0], map(float, rest[1:]), np.flatnonzero(np.isfinite(sizes))

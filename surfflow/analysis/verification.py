@@ -14,7 +14,9 @@ import numpy as np
 
 from surfflow.analysis.comparison import Differences, differences
 from surfflow.case import Case, InputError
-from surfflow.case.case import DEFAULTS, TIGHTEST
+from surfflow.case.case import DEFAULTS
+from surfflow.case.geometries import MOST_3D_POINTS
+from surfflow.case.methods import TIGHTEST
 from surfflow.case.values import tidy
 from surfflow.evolution.adaptive.control import CONTACT_TIME
 from surfflow.evolution.stopping.endings import BACK_TO_TOLERANCE
@@ -28,6 +30,7 @@ LOOSEST = 1e-7  # the tolerance of a rerun at most
 TIGHTEST_FOR_FIXED = 1e-10  # no fixed step that anyone can afford has a smaller error
 OWN_ERROR = 0.1  # of the rerun, against its tolerance
 BEYOND_CONTACT = 1.5  # times the time of a contact, by which the rerun must have had its own
+MORE_3D_POINTS = 12  # that a rerun has at the least: six degrees, which cut the error of most drops tenfold
 _UNUSED = ("dt", "second_order", "mesh.", "bulk_", "regrid.", "limits.stability")  # by the rerun; keys or their starts
 
 
@@ -80,8 +83,12 @@ def tighter_case(entry: Entry, run: GroupReader) -> Case:
     keys = {key: DEFAULTS[key] if key.startswith(_UNUSED) else value for key, value in case.to_dict().items()}
     keys |= {"method": "adaptive", "tolerance": _tolerance(case, run), "regrid": "auto", "points": None, "bulk": False}
     keys["regrid.max_points"] = max(case.regrid.max_points, DEFAULTS["regrid.max_points"], run.shape("alpha")[0])
-    keys |= {"t_end": end, "save_every": case.interval, "steady_tolerance": None, "limits.deformation": None}
-    return Case.from_dict(keys | ({"lab.duration": None, "lab.save_every": None} if case.lab else {}))
+    if "z_3d" in run.names:  # a tighter tolerance alone need not raise a degree that is high already
+        keys["points"] = min(run.shape("alpha")[0] + MORE_3D_POINTS, MOST_3D_POINTS)
+    keys |= {"t_end": end, "steady_tolerance": None, "limits.deformation": None, "limits.length": None}
+    keys |= {"save_times": case.listed_times} if case.listed_times else {"save_every": case.interval}
+    in_seconds = {"lab.duration": None, "lab.save_every": None, "lab.save_times": ()}
+    return Case.from_dict(keys | (in_seconds if case.lab else {}))
 
 
 def _tolerance(case: Case, run: GroupReader) -> float:

@@ -6,31 +6,32 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
-import numpy as np
 from pydantic import PlainValidator
 
 from surfflow.arrays import Array
-from surfflow.case import identity, methods, schedule
-from surfflow.case.conflicts import GROUP_KEYS, check_geometry, refuse_conflicts, with_rate_in_use
+from surfflow.case import doubts, identity, methods, schedule
+from surfflow.case.conflicts import GROUP_KEYS, refuse_conflicts, with_rate_in_use
+from surfflow.case.depths import stored_depths
 from surfflow.case.drops import DROPS, Drops, ViscosityRatio, check_apart, check_drops
-from surfflow.case.fields import Flag, Number, Positive, choice, integer, number
+from surfflow.case.fields import OPTIONAL_LIST, Flag, NonNegative, Number, Positive, choice, integer, number
 from surfflow.case.forcings import FORCINGS, Forcing, check_hold
-from surfflow.case.lab import Lab, tension_warning
-from surfflow.case.methods import DEFAULT_STEP, MAX_STEPS, METHODS, Method
+from surfflow.case.geometries import GEOMETRIES, check_geometry
+from surfflow.case.lab import Lab
+from surfflow.case.methods import DEFAULT_STEP, MAX_STEPS, METHODS, TIGHTEST, Method
 from surfflow.case.origin import Origin
 from surfflow.case.physics import check_start, resolve
 from surfflow.case.schema import Section
 from surfflow.case.sections import FLOWS, REGRIDS, SURFACTANTS, Flow, Limits, Mesh, Points, Regrid, Surfactant
 from surfflow.case.shapes import SHAPES, Shape
 from surfflow.case.start import as_path, read_origin
-from surfflow.case.values import dotted, plain, refuse, tidy, unknown_key
+from surfflow.case.values import InputError, dotted, plain, refuse, tidy, unknown_key
 from surfflow.physics.far_field import FarField
 from surfflow.physics.model import Physics
+from surfflow.units import with_seconds
 
 if TYPE_CHECKING:
     from surfflow.outlines import Outline
 
-TIGHTEST = 1e-12  # the least tolerance; below it, rounding would set the steps
 WITH_OWN_KEYS = {"flow": FLOWS, "shape": SHAPES, "forcing": FORCINGS, "drops": DROPS}
 """The groups whose kinds have different keys."""
 GROUPS = WITH_OWN_KEYS | {"surfactant": SURFACTANTS, "regrid": REGRIDS}
@@ -55,44 +56,54 @@ class Case(Section):
         viscosity_ratio: The viscosity ratio λ: the viscosity of the drop divided by that of the fluid around it. A
             bubble has λ = 0.
         peclet: The Péclet number Pe of the dissolved surfactant. It sets the thickness of the layer around the drop. It
-            changes the motion only if you give `surfactant.depletion_depth`.
+            changes the result only with `surfactant.depletion_depth`, `layer_curvature` or `geometry=sphere`.
         shape: The shape of the drop at the start.
         surfactant: The kind of surfactant. All kinds take the same keys, and each ignores those that it has no use for.
         lab: Set this to `si` to describe the drop in SI units. Giving any key that begins with `lab.` does the same.
         method: The numerical method: `auto`, `fmm`, `direct`, `mesh` or `adaptive`. `auto` means the paper's method
-            `fmm` for a short run, and `adaptive` otherwise.
+            `fmm` for a short planar or axisymmetric run, and `adaptive` otherwise.
         t_end: The time at which the run ends, in units of a₀μ/σ₀. If you raise it in the same output, an adaptive run
             continues from where it stopped.
         save_every: The time between two snapshots. By default it is a tenth of `t_end`. In an oscillating flow that
             default is halved, up to eight times, until a period has 16 snapshots. A snapshot that falls inside a fixed
-            step is interpolated.
+            step is interpolated. `geometry=sphere` has another default: ten snapshots in each of the last six decades.
         dt: The time step of `fmm`, `direct` and `mesh`. It is shortened if it does not divide `t_end`.
         second_order: Whether to raise the order of `fmm` and `direct` in time from the paper's 3/2 to 2. This costs
             nothing. It is always on with surface diffusion, and for a start out of equilibrium.
         tolerance: The error that `method=adaptive` allows in each step, in position and in Γ.
         steady_tolerance: If set, the run ends as `steady` once the shape moves more slowly than this and is near its
-            final form. If it is smaller than `tolerance`, the adaptive steps keep to it instead.
+            final form. If it is smaller than `tolerance`, the adaptive steps keep to it instead. On a sphere at rest,
+            it bounds the relative change of Γ within the time of diffusion, a₀²/D.
         moving_frame: Whether the coordinates follow the centroid of the drop, or of all drops together. This changes no
             shape.
         points: The number of points on each drop at the start. By default surfflow takes as many as the shape needs.
             For an axisymmetric drop it counts the points of the whole section, which is twice those from pole to pole,
-            and is at most 8,192.
+            and is at most 8,192. For a 3D drop it counts the points round the section z = 0. They are between 24 and
+            140, and carry the spherical harmonics up to the degree `points`/2 − 6, rounded up to an even number. The
+            run then never takes fewer.
         regrid: How the number of points changes during the run.
         mesh: The keys of `method=mesh`, as a dict.
         limits: The limits at which a run stops early, as a dict.
         bulk: Whether to store the concentration C in the layer around the drop. It makes up nine tenths of the output.
         bulk_points: The number of distances from the interface at which C is stored. It does not affect the motion or
             `bulk_mass`.
-        bulk_depth: The largest scaled distance N = n√Pe at which C is stored. It does not affect the motion or
-            `bulk_mass`.
-        geometry: Whether the drop is a cylinder in a planar flow, or a body of revolution about the x axis.
-        bond: The Bond number Bo = (ρ_outside − ρ_inside) g a₀²/σ₀ of an axisymmetric drop. If it is positive, the drop
-            rises along +x.
+        bulk_depth: The largest scaled distance N = n√Pe at which C is stored. For `geometry=sphere` it is the distance
+            n itself, in drop radii. It does not affect the motion or `bulk_mass`.
+        geometry: What the drop is: with `planar` a cylinder in a planar flow, with `axisymmetric` a body of revolution
+            about the x axis, and with `3d` a drop without an axis, which the plane z = 0 mirrors. With `sphere` it is a
+            round drop at rest, as in a tensiometer, and the diffusion round it is exact at any Pe.
+        bond: The Bond number Bo = (ρ_outside − ρ_inside) g a₀²/σ₀ of an axisymmetric or 3D drop. If it is positive, the
+            drop rises along +x.
         forcing: How the strength s(t) of the flow changes in time. The flow far from the drop is multiplied by s(t),
             and buoyancy is not. `flow=rest` ignores the forcing, and refuses `hold`.
         start: An earlier run whose last state is the start of this one. Give the run's store, or an output folder that
             holds no other run. It replaces `shape` and `surfactant.initial`.
         drops: How many drops there are, and where. Several drops are planar only, and all have the same `shape`.
+        save_times: A list of the times of the snapshots, as in `[0.1,1,10]`, in place of `save_every`. The start and
+            `t_end` are always stored too.
+        layer_curvature: Whether to correct the outer layer for the curvature of the interface. That removes most of the
+            error which the model has at a finite Pe, and makes the motion depend on `peclet`. It needs
+            `method=adaptive`.
 
     Raises:
         InputError: If a value is not allowed, or two keys contradict each other.
@@ -125,11 +136,13 @@ class Case(Section):
     bulk: Flag = True
     bulk_points: Annotated[int, integer(8, 1024)] = 64
     bulk_depth: Annotated[float, number(1, 1e6)] = 100.0
-    geometry: Annotated[str, choice("planar", "axisymmetric")] = "planar"  # new keys go last, for positional calls
+    geometry: Annotated[str, choice(*GEOMETRIES)] = "planar"  # new keys go last, for positional calls
     bond: Number = 0.0
     forcing: Annotated[Forcing, PlainValidator(FORCINGS.parse)] = FORCINGS.parse({})
     start: Annotated[str | None, PlainValidator(as_path)] = None
     drops: Annotated[Drops, PlainValidator(DROPS.parse)] = DROPS.parse({})
+    save_times: Annotated[tuple[NonNegative, ...], OPTIONAL_LIST] = ()
+    layer_curvature: Flag = False
 
     # Each case sets these two itself. They are no keys, and no part of a case's identity.
     method_named: ClassVar[bool] = True
@@ -158,6 +171,8 @@ class Case(Section):
         """Check the keys against each other, and choose the method if none is named."""
         values = _flatten(self.as_dict())
         refuse_conflicts(values, {name: value for name, value in values.items() if value != DEFAULTS.get(name)})
+        if self.geometry == "sphere":  # any flow but the default one has just been refused
+            vars(self)["flow"] = FLOWS.parse("rest")
         if self.start and self.origin:
             self.origin.check(self.start, self.physics)
         if values.get("flow.scaled") is False and self.lab and self.lab.rate != Lab.rate:  # as from a positional call
@@ -190,7 +205,8 @@ class Case(Section):
             return reason
         if self.wants_fixed_steps or methods.is_short(self.physics, self.final_time, self.shape.effort):
             return ""
-        return f"a run to t={self.final_time:.4g} is too long for the fixed steps of fmm, with this drop and flow"
+        end = with_seconds(f"t={self.final_time:.4g}", self.time_unit)
+        return f"a run to {end} is too long for the fixed steps of fmm, with this drop and flow"
 
     def _check_length(self, values: Mapping[str, Any]) -> None:
         """Refuse a run that takes too many steps or snapshots, in the name of a key that the user has set."""
@@ -203,13 +219,18 @@ class Case(Section):
         if self.final_time / self.physics.far_field.strength.longest_step > MAX_STEPS:
             periods = f"the periods that fit into {end_key}={values[end_key]:g}"
             raise refuse("forcing.period", values["forcing.period"], f"{periods} {too_many}")
-        may_end_early = self.steady_tolerance or self.limits.deformation or self.physics.far_field.strength.breaks
+        may_end_early = self.steady_tolerance or self.limits.ends_stretching or self.physics.far_field.strength.breaks
         if not (self.method_named or may_end_early) and self.final_time * self._stirring > MAX_STEPS:
             remedy = "shorten the run, or let it end early by setting steady_tolerance or limits.deformation"
             raise refuse(end_key, values[end_key], f"following the flow for so long {too_many}; {remedy}")
+        if len(self.listed_times) > schedule.MAX_SNAPSHOTS:
+            raise InputError(f"a run stores at most {schedule.MAX_SNAPSHOTS:,} snapshots, and save_times lists "
+                             f"{len(self.listed_times):,}")  # fmt: skip
         if self.final_time / self.interval > schedule.MAX_SNAPSHOTS:
-            raise refuse("save_every", f"{self.interval:g}", f"a run stores at most {schedule.MAX_SNAPSHOTS:,} "
-                         f"snapshots, and this one ends at t={self.final_time:g}")  # fmt: skip
+            key = "lab.save_every" if values.get("lab.save_every") else "save_every"
+            end = with_seconds(f"t={self.final_time:g}", self.time_unit)
+            raise refuse(key, f"{values[key]:g}", f"a run stores at most {schedule.MAX_SNAPSHOTS:,} snapshots, and "
+                         f"this one ends at {end}")  # fmt: skip
 
     @property
     def _stirring(self) -> float:
@@ -280,8 +301,9 @@ class Case(Section):
         return {key: v for key, v in keys if key in identity.KEYS_1 or (v != defaults[key] and key not in unused)}
 
     def unused(self) -> set[str]:
-        """No neck can close in the plane, and a fixed step gives up long before a cusp."""
+        """No neck can close in the plane, a fixed step gives up long before a cusp, and a sphere is exact."""
         idle = {"limits.neck": not self.physics.axisymmetric, "limits.sharpness": self.scheme.fixed_step}
+        idle["layer_curvature"] = not (self.physics.soluble and self.physics.has_flow)
         return {key for key, is_idle in idle.items() if is_idle}
 
     def warnings(self) -> list[str]:
@@ -293,28 +315,12 @@ class Case(Section):
             >>> "flow=rest" in surfflow.Case(geometry="axisymmetric", bond=1).warnings()[0]
             True
         """
-        doubts = self.outline.warnings if self.outline else ()
-        found = [f"{self.shape.options['path']}: {doubt}" for doubt in doubts]
-        at_default_rate = self.lab.rate == Lab.rate if self.lab else self.capillary == Case.capillary
-        in_default_flow = self.flow.name == "strain" and at_default_rate
-        if self.physics.bond and in_default_flow and not self.origin:
-            found.append(f"the buoyant drop is also in the default flow, an extension with Ca = "
-                         f"{self.groups['capillary']:.3g}; for a quiet fluid, set flow=rest")  # fmt: skip
-        if self.lab and self.flow.name == "linear" and not self.flow.as_dict()["scaled"]:
-            found.append("flow.Q, flow.B and flow.G are in the model's units, and the default lab.rate is ignored; to "
-                         "make them multiples of the rate, give lab.rate or flow.scaled=true")  # fmt: skip
-        if self.drops.name == "list" and len(self.physics.drops) == 1:
-            found.append("drops=list has only one drop; on the command line, lists need brackets: 'drops.x=[0,3]'")
-        if self.origin:
-            changes = self.origin.warnings(self.physics, self.lab, in_default_flow)
-            found += [f"start={self.start}: {change}" for change in changes]
-        unit = self.lab.time if self.lab else None
-        found += schedule.forcing_warnings(self.physics.far_field.strength, self.final_time, self.interval, unit)
-        found += schedule.hold_warnings(self.physics, self.final_time)
-        if self.steady_tolerance and self.steady_tolerance < TIGHTEST:
-            found.append(f"steady_tolerance={self.steady_tolerance:g} is below the rounding errors of a moving drop, "
-                         f"so the run may never count as steady; give at least {TIGHTEST:g}")  # fmt: skip
-        return found + (lab.warnings() + tension_warning(self.physics) if (lab := self.lab_in_use) else [])
+        return doubts.before_running(self)
+
+    @property
+    def time_unit(self) -> float | None:
+        """The model's unit of time in seconds, if the case has laboratory units."""
+        return self.lab.time if self.lab else None
 
     @property
     def lab_in_use(self) -> Lab | None:
@@ -322,8 +328,8 @@ class Case(Section):
         if not self.lab:
             return None
         gradient, strength = self.physics.far_field.gradient, self.physics.far_field.strength
-        rate = max(abs(gradient.strain), abs(gradient.G)) * strength.peak / self.lab.time
-        return Lab(**self.lab.as_dict() | {"rate": rate})
+        rate = max(gradient.strain_rate, abs(gradient.G)) * strength.peak / self.lab.time
+        return Lab.parse(self.lab.as_dict() | {"rate": rate})
 
     @cached_property
     def groups(self) -> dict[str, float]:
@@ -344,8 +350,8 @@ class Case(Section):
         """The dimensionless model, without the keys that have no effect on it."""
         far_field = self.flow.far_field(tidy(self.groups["capillary"]))
         if self.flow.name != "rest":
-            far_field = FarField(far_field.gradient, self.forcing.strength(self.lab.time if self.lab else 1.0))
-        physics = resolve(far_field, self.surfactant, self.groups, self.geometry, self.origin)
+            far_field = FarField(far_field.gradient, self.forcing.strength(self.time_unit or 1.0))
+        physics = resolve(far_field, self.surfactant, self.groups, self.geometry, self.origin, self.layer_curvature)
         ratios = self.drops.viscosity_ratios(physics.viscosity_ratio)
         return replace(physics, viscosity_ratio=max(ratios), viscosity_ratios=ratios if len(ratios) > 1 else ())
 
@@ -376,8 +382,18 @@ class Case(Section):
         return float(self._in_use("t_end", self.t_end))
 
     @cached_property
+    def listed_times(self) -> tuple[float, ...]:
+        """`save_times`, whether given, derived or a sphere's default. It is empty for evenly spaced snapshots."""
+        listed: tuple[float, ...] = self._in_use("save_times", self.save_times)
+        if self.physics.has_flow or listed or self._in_use("save_every", self.save_every):
+            return listed
+        return schedule.even_in_log_time(self.final_time)
+
+    @cached_property
     def interval(self) -> float:
-        """`save_every`, whether given, derived or the default."""
+        """`save_every`, whether given, derived or the default. It is infinite if there are `listed_times`."""
+        if self.listed_times:
+            return math.inf
         given = self._in_use("save_every", self.save_every)
         return float(given or schedule.default_interval(self.final_time, self.physics.far_field.strength))
 
@@ -396,8 +412,8 @@ class Case(Section):
 
     @property
     def times(self) -> Array:
-        """The snapshot times: the multiples of `save_every`, and `t_end`."""
-        return schedule.snapshot_times(self.final_time, self.interval)
+        """The snapshot times, from 0 to `t_end`."""
+        return schedule.snapshot_times(self.final_time, self.interval, self.listed_times)
 
     @property
     def stores_bulk(self) -> bool:
@@ -405,9 +421,8 @@ class Case(Section):
 
     @cached_property
     def normals(self) -> Array:
-        """Where C is stored: N = sinh(ξ)/4 at even steps of ξ, so fine at the interface and wide enough for tips."""
-        depths = np.sinh(np.linspace(0, math.asinh(4 * self.bulk_depth), self.bulk_points)) / 4
-        return np.array([float(f"{depth:.6g}") for depth in depths])
+        """The distances N from the interface at which C is stored."""
+        return stored_depths(self.physics, self.bulk_depth, self.bulk_points)
 
     @cached_property
     def run_id(self) -> str:
@@ -422,6 +437,9 @@ class Case(Section):
     def run_id_until(self, t_end: float, save_every: float) -> str:
         """Return the id that the run would have with these two times. For other values, its steps must not be fixed."""
         keys = self.identifying_keys() | {"t_end": t_end, "save_every": tidy(save_every)}
+        keys.pop("save_times", None)
+        if listed := math.isinf(save_every) and schedule.between(self.listed_times, t_end):
+            keys["save_times"] = listed
         outline, origin = (source.digest if source else "" for source in (self.outline, self.origin))
         steps = self.scheme.fixed_step and self.steps
         return identity.run_id(keys, self.physics, steps, self.drops.places(), outline, origin)

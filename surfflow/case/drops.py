@@ -106,8 +106,9 @@ DROPS = Kinds([Drops, Pair, Listed])
 def check_drops(drops: Drops, values: Mapping[str, Any]) -> None:
     """Refuse what is made for one drop near the origin. `values` are a case's, under dotted keys."""
     kind = values["drops"]
-    if kind != DROPS.default and values["geometry"] == "axisymmetric":
-        raise refuse("drops", kind, "geometry=axisymmetric takes one drop at the origin; several drops are planar only")
+    if kind != DROPS.default and values["geometry"] != "planar":
+        raise refuse("drops", kind, f"geometry={values['geometry']} takes one drop at the origin; several drops are "
+                     "planar only")  # fmt: skip
     if kind != DROPS.default and values["forcing"] == "hold":
         raise refuse("forcing", "hold", "one strain holds one drop at the origin and cannot control several, but this "
                      f"case has drops={kind}")  # fmt: skip

@@ -100,3 +100,5 @@ Flag = Annotated[bool, Accepts("`true` or `false`", _flag)]
 Text = Annotated[str, PlainValidator(_text)]
 AS_LIST = BeforeValidator(_as_list)
 """Lets a key that holds a tuple take any iterable, or one value."""
+OPTIONAL_LIST = BeforeValidator(lambda value: [] if value is None else _as_list(value))
+"""The same, and null stands for an empty list."""

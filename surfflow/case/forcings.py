@@ -1,6 +1,7 @@
 """The kinds of forcing, and their keys: how the far field's strength changes. `physics.strength` has the formulas."""
 
 import itertools
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -90,7 +91,7 @@ class Table(Forcing):
 
 
 class Hold(Forcing):
-    """The strain is adjusted all the time, so as to hold the drop at a given deformation.
+    """The rate of strain or shear is adjusted all the time, so as to hold the drop at a given deformation.
 
     Args:
         deformation: The deformation D at which the drop is held.
@@ -107,14 +108,16 @@ def check_hold(physics: Physics, values: Mapping[str, Any]) -> None:
     """Refuse a hold that the flow cannot keep. `values` are a case's, under dotted keys."""
     if values["forcing"] != "hold":
         return
-    (strain, *others), limit = physics.far_field.gradient, values["limits.deformation"]
-    if any(others) or values["flow"] == "rest":
-        raise refuse("flow", values["flow"], "forcing=hold adjusts a pure strain along the axes; use flow=strain")
-    if not strain:
-        raise refuse("forcing", "hold", "it holds the drop by multiplying the imposed rate of strain by a factor, so "
-                     "that rate must not be 0")  # fmt: skip
+    (Q, B, G, W), limit = physics.far_field.gradient, values["limits.deformation"]
+    is_strain, is_shear = not (B or G), not (Q or W) and math.isclose(2 * B, G)
+    if not (is_strain or is_shear) or values["flow"] == "rest":
+        raise refuse("flow", values["flow"], "forcing=hold adjusts a pure strain along the axes, or a simple shear; "
+                     "use flow=strain or flow=shear")  # fmt: skip
+    if not (Q or G):
+        raise refuse("forcing", "hold", "it holds the drop by multiplying the imposed rate of strain or shear in the "
+                     "x–y plane by a factor, so that rate must not be 0")  # fmt: skip
     if physics.bond:
-        raise refuse("forcing", "hold", "a buoyant drop has no fore-aft symmetry, so the strain alone cannot control "
+        raise refuse("forcing", "hold", "a buoyant drop has no fore-aft symmetry, so the flow alone cannot control "
                      "its deformation")  # fmt: skip
     if limit is not None and limit <= values["forcing.deformation"]:
         raise refuse("limits.deformation", limit, f"it would end the run before the drop is held at "

@@ -7,6 +7,7 @@ enters by itself, and only where it differs from its default. tests/data/run_ids
 
 import hashlib
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
@@ -31,7 +32,7 @@ _GROUPS_1 = {
 KEYS_1 = frozenset(prefix + name for prefix, names in _GROUPS_1.items() for name in names.split())
 """The keys that existed in version 1."""
 
-_THROUGH_THE_MODEL = "lab.", "forcing", "flow.scaled", "start", "drops"
+_THROUGH_THE_MODEL = "lab.", "forcing", "flow.scaled", "flow.W", "start", "drops", "layer_curvature"
 """How the later keys begin that enter only through what they determine together with others."""
 
 
@@ -45,12 +46,16 @@ def run_id(
 ) -> str:
     """Return the id for a case's `identifying_keys`, its model, its number of fixed steps, and what it begins from.
 
-    `t_end` and `save_every` must be among the keys, in the model's units. The digests are those of a file's points and
-    of an earlier run's state, or "".
+    `t_end`, `save_every` and any `save_times` must be among the keys, in the model's units. The digests are those of a
+    file's points and of an earlier run's state, or "".
     """
     later = {key: keys[key] for key in keys.keys() - KEYS_1 if not key.startswith(_THROUGH_THE_MODEL)}
+    if math.isfinite(physics.peclet):
+        later["peclet"] = physics.peclet
     if physics.bond:
         later["bond"] = physics.bond
+    if physics.far_field.gradient.W:
+        later["flow.W"] = physics.far_field.gradient.W
     if strength := asdict(physics.far_field.strength):
         later["forcing"] = strength
     if physics.viscosity_ratios:

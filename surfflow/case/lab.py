@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from surfflow.case.fields import NonNegative, Number, Positive
+from surfflow.case.fields import OPTIONAL_LIST, NonNegative, Number, Positive
 from surfflow.case.identity import KEYS_1
 from surfflow.case.schema import Section
 from surfflow.case.values import tidy
@@ -17,6 +17,10 @@ GRAVITY = 9.80665  # m/s²
 MAX_REYNOLDS = 0.1
 MAX_TENSION_ERROR = 0.05  # of the linear tension against Langmuir's; the deformation errs by about as much
 USE_LANGMUIR = "set surfactant.equation_of_state=langmuir"
+MICELLES = (
+    "A real surfactant forms micelles above its critical micelle concentration, and its tension then falls no further. "
+    "The model has no micelles, so stay below that concentration"
+)
 _RECORD_KEYS = frozenset(key.removeprefix("lab.") for key in KEYS_1 if key.startswith("lab."))
 
 
@@ -31,18 +35,21 @@ class Lab(Section, prefix="lab."):
         rate: The rate of strain or of shear. If you give it, `flow.Q`, `flow.B` and `flow.G` are multiples of it. If
             you do not, they are dimensionless.
         max_packing: The largest surface concentration Γ∞ that the surfactant can reach.
-        concentration: The concentration C∞ of the surfactant far from the drop.
+        concentration: The concentration C∞ of the surfactant far from the drop. With `surfactant.phase=inside`, it is
+            that with which the drop begins.
         adsorption_constant: Langmuir's adsorption constant, which is the rate constant of adsorption divided by that of
             desorption.
-        diffusivity: The diffusivity D of the surfactant in the fluid around the drop.
+        diffusivity: The diffusivity D of the surfactant in the fluid around the drop, or with
+            `surfactant.phase=inside` in the drop.
         surface_diffusivity: The diffusivity Dₛ of the surfactant along the interface.
         temperature: The temperature T.
         density: The density ρ of the fluid around the drop. It is used only for the Reynolds number.
-        density_difference: The density outside minus that inside, Δρ, for an axisymmetric drop. Gravity is 9.80665
-            m/s².
+        density_difference: The density outside minus that inside, Δρ, for an axisymmetric or 3D drop. Gravity is
+            9.80665 m/s².
         desorption_rate: The rate constant of desorption. If it is set, it replaces `surfactant.biot`.
         duration: The length of the run. If it is set, it replaces `t_end`.
         save_every: The time between two snapshots. If it is set, it replaces `save_every`.
+        save_times: A list of the times of the snapshots. If it is set, it replaces `save_times`.
 
     Example:
         >>> lab = surfflow.Lab(radius=2e-4, outer_viscosity=0.5, clean_tension=0.02, rate=40)
@@ -66,6 +73,7 @@ class Lab(Section, prefix="lab."):
     desorption_rate: Annotated[Positive | None, "s-1"] = None
     duration: Annotated[Positive | None, "s"] = None
     save_every: Annotated[Positive | None, "s"] = None
+    save_times: Annotated[tuple[NonNegative, ...], OPTIONAL_LIST, "s"] = ()
 
     @classmethod
     def unit(cls, name: str) -> str:
@@ -87,14 +95,15 @@ class Lab(Section, prefix="lab."):
         """The model's unit of time, a₀μ/σ₀."""
         return self.radius / self.velocity
 
-    def optional_keys(self) -> dict[str, float]:
+    def optional_keys(self) -> dict[str, Any]:
         """Return the keys of a case that the quantities without a default determine, for those that are set."""
         found = {
             "surfactant.biot": self.desorption_rate and self.desorption_rate * self.time,
             "t_end": self.duration and self.duration / self.time,
             "save_every": self.save_every and self.save_every / self.time,
         }
-        return {key: tidy(value) for key, value in found.items() if value}
+        listed = {"save_times": tuple(tidy(time / self.time) for time in self.save_times)} if self.save_times else {}
+        return {key: tidy(value) for key, value in found.items() if value} | listed
 
     @property
     def bond(self) -> float:
@@ -172,7 +181,7 @@ class Lab(Section, prefix="lab."):
         if (peclet := self.groups()["peclet"]) < 100:
             found.append(
                 f"Pe is {peclet:.2g}, so the diffusion layer is not thin compared with the drop; the model needs a "
-                "large Pe"
+                "large Pe, and layer_curvature=true removes most of its error at a moderate one"
             )
         return found
 
@@ -183,7 +192,7 @@ def linear_tension_error(elasticity: Any, gamma: Any) -> Any:
     return 1 - np.maximum(langmuir, 0) / (1 - elasticity * gamma)
 
 
-def tension_warning(physics: Physics) -> list[str]:
+def tension_warning(physics: Physics, lab: Lab) -> list[str]:
     """Say so if the linear tension misrepresents a surfactant that was given by its Langmuir constants."""
     gamma = max(physics.initial, physics.sorption.equilibrium if physics.soluble else 0.0)
     elasticity = physics.equation_of_state.elasticity
@@ -191,6 +200,7 @@ def tension_warning(physics: Physics) -> list[str]:
     error = linear_tension_error(elasticity, gamma) if linear > 0 else 0.0
     if not isinstance(physics.equation_of_state, Linear) or error <= MAX_TENSION_ERROR:
         return []
-    langmuir = f"{linear * (1 - error):.2f}" if error < 1 else "no positive tension"
-    return [f"at Γ={gamma:.3g} the linear tension law gives σ={linear:.2f}, whereas Langmuir's law with the constants "
-            f"in lab.* gives {langmuir}; {USE_LANGMUIR}"]  # fmt: skip
+    langmuir = f"{1e3 * lab.clean_tension * linear * (1 - error):.3g} mN/m" if error < 1 else "no positive tension"
+    return [f"at Γ={gamma:.3g} Γ∞ the linear tension law gives σ={1e3 * lab.clean_tension * linear:.3g} mN/m, whereas "
+            f"Langmuir's law with the constants in lab.* gives "
+            f"{langmuir}; {USE_LANGMUIR}" + f". {MICELLES}" * bool(error >= 1)]  # fmt: skip

@@ -49,6 +49,7 @@ METHODS = {
 }
 
 DEFAULT_STEP = 1e-3
+TIGHTEST = 1e-12  # the least tolerance; below it, rounding would set the steps
 MAX_STEPS = 10**8  # a day of computing or more, which is far likelier to be a slip in a key than to be meant
 STEPS_PER_RADIUS = 10.0  # that `adaptive` takes at the least, while the flow carries a marker by one drop radius
 
@@ -122,6 +123,10 @@ def exchange_per_step(physics: Physics, dt: float, gamma: float = 0.0) -> float:
 def beyond_fixed_steps(physics: Physics, dt: float) -> tuple[str, str] | None:
     """Return what of this model the paper's methods cannot do with a step of `dt`: its key, and what they lack."""
     time_scale = physics.far_field.strength.time_scale
+    if not physics.has_flow:
+        return "geometry", "is made for a thin layer, and cannot model the diffusion round a sphere at rest"
+    if physics.is_curved:
+        return "layer_curvature", "has no term for the layer's curvature"
     if math.isfinite(physics.sorption.biot):
         return "surfactant.biot", "cannot model sorption kinetics with a finite Biot number"
     if physics.inside.partition:
@@ -144,6 +149,8 @@ def why_adaptive(physics: Physics, dt: float) -> str:
     order, and the run itself says if it is too long.
     """
     dt = min(dt, DEFAULT_STEP)
+    if physics.geometry == "3d":
+        return "the drop is 3D, and fixed steps would take a hundred times as long"
     if math.isfinite(physics.sorption.biot):
         return f"surfactant.biot={physics.sorption.biot:g} is finite"
     if math.isfinite(physics.far_field.strength.time_scale):

@@ -29,7 +29,7 @@ class Strain(Flow):
     """A pure strain u = (Qx, −Qy), with Q = `capillary`.
 
     For an axisymmetric drop it is u = (Qx, −Qy/2), which is uniaxial extension for Q > 0 and biaxial extension for Q <
-    0.
+    0. For a 3D drop it is the planar flow of a four-roll mill, with no velocity along z.
     """
 
     name: str = "strain"
@@ -39,7 +39,7 @@ class Strain(Flow):
 
 
 class Shear(Flow):
-    """A simple shear u = (Gy, 0), with G = `capillary`. It is planar only."""
+    """A simple shear u = (Gy, 0), with G = `capillary`. An axisymmetric drop cannot take it."""
 
     name: str = "shear"
 
@@ -54,7 +54,9 @@ class LinearFlow(Flow):
         Q: The rate of strain along the axes.
         B: The rate of strain along the diagonals.
         G: The clockwise vorticity.
-        scaled: Whether Q, B and G are multiples of `capillary`, or of `lab.rate`. Giving `lab.rate` switches this on.
+        scaled: Whether the rates are multiples of `capillary`, or of `lab.rate`. Giving `lab.rate` switches this on.
+        W: For a 3D drop, the rate of extension along z, which adds W(−x/2, −y/2, z) to the flow. Uniaxial extension
+            along x at the rate q has Q = 3q/4 and W = −q/2.
     """
 
     name: str = "linear"
@@ -62,9 +64,10 @@ class LinearFlow(Flow):
     B: Number = 0.0
     G: Number = 0.0
     scaled: Flag = False
+    W: Number = 0.0
 
     def far_field(self, capillary: float) -> FarField:
-        gradient = Gradient(self.Q, self.B, self.G)
+        gradient = Gradient(self.Q, self.B, self.G, self.W)
         return FarField(Gradient(*map(tidy, gradient.times(capillary))) if self.scaled else gradient)
 
 
@@ -94,6 +97,9 @@ class Surfactant(Section, prefix="surfactant."):
         inside_diffusivity: The ratio d of the surfactant's diffusivity inside the drop to that outside.
         inside_initial: The concentration c₀ inside the drop at the start, divided by its value in equilibrium with the
             fluid far outside.
+        phase: The fluid in which the surfactant dissolves. With `inside` it dissolves only in the drop, as for water in
+            oil. C∞ is then the concentration with which the drop begins, and Pe, K, J₀, Bi, `flux` and `bulk` all
+            describe the inner fluid.
     """
 
     name: str = "soluble"
@@ -109,12 +115,17 @@ class Surfactant(Section, prefix="surfactant."):
     inside_partition: NonNegative = 0.0
     inside_diffusivity: Positive = 1.0
     inside_initial: NonNegative = 1.0
+    phase: Annotated[str, choice("outside", "inside")] = "outside"
 
     def __post_init__(self) -> None:
         if self.interaction <= FOLD:
             raise refuse("surfactant.interaction", self.interaction, f"it must be above {FOLD:g}. With so strong an "
                          "attraction the isotherm folds back on itself, and the monolayer would separate into two "
                          "phases")  # fmt: skip
+        if self.phase == "inside" and self.is_inside:
+            raise refuse("surfactant.inside_partition", self.inside_partition, "with surfactant.phase=inside there is "
+                         "no surfactant outside the drop; for surfactant on both sides, leave out "
+                         "surfactant.phase")  # fmt: skip
 
     @property
     def is_inside(self) -> bool:
@@ -125,6 +136,7 @@ class Surfactant(Section, prefix="surfactant."):
         """The parameters of other equations of state, and those of the inside if there is no surfactant in it."""
         keys = {name: {field.name for field in fields(kind)} for name, kind in EQUATIONS_OF_STATE.items()}
         idle = set().union(*keys.values()) - (set() if self.name == "clean" else keys[self.equation_of_state])
+        idle |= set() if self.name == "soluble" else {"phase"}
         return idle | {name for name in self.defaults() if name.startswith("inside_") and not self.is_inside}
 
 
@@ -147,7 +159,8 @@ class Regrid(Section, prefix="regrid."):
     """The number of points goes up and down, as the Fourier spectra of the shape and of Γ require.
 
     Args:
-        max_points: The most points that surfflow chooses by itself, at the start or with `regrid=auto`.
+        max_points: The most points that surfflow chooses by itself, at the start or with `regrid=auto`. For a 3D drop
+            the default stands for 76, which is the degree 32, and any other value above 140 stands for 140.
         tolerance: How small `fmm`, `direct` and `mesh` keep the highest Fourier modes when they choose the number of
             points.
         times: With `regrid=schedule`, the times at which the number of points changes, as in `[1.28,5]`.
@@ -199,7 +212,8 @@ class Limits(Section, prefix="limits."):
 
     Args:
         resolution: A run ends as `unresolved` if its points no longer resolve the drop to this level. The measure is
-            the largest Fourier amplitude of the tangent or of Γ in the top quarter of the wavenumbers.
+            the largest Fourier amplitude of the tangent or of Γ in the top quarter of the wavenumbers. For a 3D drop
+            it is that of the last two degrees, and the flow's counts ten times.
         conservation: A run ends as `unresolved` if its relative error in area or volume passes this. With `fmm` and
             `direct`, the same holds for the total surfactant.
         stability: A run ends as `unstable` if `dt` is more than this many times the longest stable step.
@@ -210,6 +224,8 @@ class Limits(Section, prefix="limits."):
         deformation: If set, a run ends as `stretched` once its deformation D grows past this value.
         sharpness: An adaptive run ends as `unresolved` at a cusp, which is a tip this many times as curved as that of
             an ellipse of the drop's length and breadth. With `inf`, no tip counts as a cusp.
+        length: If set, a run ends as `stretched` once the `length` of a drop grows past this many drop radii. A round
+            drop has the length 2.
     """
 
     resolution: PositiveOrInf = 1e-3
@@ -220,3 +236,14 @@ class Limits(Section, prefix="limits."):
     neck: Annotated[float, number(0, 1)] = 0.01
     deformation: Annotated[float, number(0, 1, above=True)] | None = None
     sharpness: PositiveOrInf = 8.0
+    length: Positive | None = None
+
+    def __post_init__(self) -> None:
+        if self.length is not None and self.length <= 2:
+            raise refuse("limits.length", self.length, "it must be above 2, the length of a round drop. It is in drop "
+                         "radii, even with laboratory units")  # fmt: skip
+
+    @property
+    def ends_stretching(self) -> bool:
+        """Whether some limit stops a drop that the flow stretches without end."""
+        return self.deformation is not None or self.length is not None

@@ -21,7 +21,7 @@ NEARLY_ROUND = 1.2  # the aspect ratio up to which an ellipse costs what a circl
 
 
 class Shape(Section, prefix="shape."):
-    """The unit circle, or for an axisymmetric drop the unit sphere."""
+    """The unit circle, or for an axisymmetric or 3D drop the unit sphere."""
 
     name: str = "circle"
 

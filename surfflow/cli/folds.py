@@ -8,6 +8,8 @@ from surfflow.cli.status import ROWS, print_columns
 from surfflow.storage.folder import Folder
 from surfflow.storage.opening import open_array
 
+FORMATS = {"capillary": ".6g", "deformation": ".3f", "error": ".0e"}
+
 
 def print_folds(folder: Folder) -> None:
     """Print the critical capillary numbers of a sweep of held drops, lest the largest strain that held one be taken."""
@@ -16,8 +18,7 @@ def print_folds(folder: Folder) -> None:
     table = table_of_folds(dataset)
     rows = [[{"capillary": "critical Ca", "reason": "why none was found"}.get(name, name) for name in table]]
     for row in table.head(ROWS).to_dict("records"):
-        found = {"capillary": ".6g", "deformation": ".3f", "error": ".0e"}
-        rows.append([_cell(value, found.get(str(name), "")) for name, value in row.items()])
+        rows.append([_cell(value, FORMATS.get(str(name), "")) for name, value in row.items()])
     more = f" (the first {ROWS}; surfflow export writes all)" if len(table) > ROWS else ""
     print(f"The critical capillary numbers, where the curves of steady shapes turn back{more}:")
     print_columns(rows)

@@ -21,13 +21,13 @@ from surfflow.sweeps.execution import Execution
 
 TOPICS = {
     "Flow": ("geometry", "flow", "capillary", "viscosity_ratio", "bond"),
-    "Surfactant": ("surfactant", "peclet"),
+    "Surfactant": ("surfactant", "peclet", "layer_curvature"),
     "Initial shape": ("shape", "start"),
     "Several drops": ("drops",),
     "Flows that change": ("forcing",),
     "Laboratory units": ("lab",),
     "Length of a run": ("t_end", "steady_tolerance"),
-    "What is stored": ("save_every", "moving_frame", "bulk", "bulk_points", "bulk_depth"),
+    "What is stored": ("save_every", "save_times", "moving_frame", "bulk", "bulk_points", "bulk_depth"),
     "Numerical method": ("method", "tolerance", "dt", "second_order", "points", "regrid", "mesh"),
     "Limits": ("limits",),
     "Designs": ("design",),

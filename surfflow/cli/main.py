@@ -22,7 +22,7 @@ EXAMPLES = """examples:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="surfflow",
-        description="Drops with soluble surfactant in planar and axisymmetric Stokes flow.",
+        description="Drops with soluble surfactant in planar, axisymmetric and 3D Stokes flow.",
         epilog=EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
@@ -32,7 +32,7 @@ def _parser() -> argparse.ArgumentParser:
     status = commands.add_parser("status", help="show how each run has ended, or how far it has come")
     verify = commands.add_parser("verify", help="estimate each run's error, by running it again more accurately")
     plot = commands.add_parser("plot", help="draw figures and a report page into OUTPUT/figures")
-    export = commands.add_parser("export", help="write CSV tables, a netCDF file and outlines into OUTPUT/export")
+    export = commands.add_parser("export", help="write CSV tables, netCDF, outlines and VTK files into OUTPUT/export")
     for command in status, verify, plot, export:
         command.add_argument("output", metavar="OUTPUT", help="the folder that was given to surfflow run as output")
     status.add_argument("--all", action="store_true", help="list every run, however many there are")
@@ -50,8 +50,11 @@ def _parser() -> argparse.ArgumentParser:
     plot.add_argument(
         "--select", nargs="+", default=[], metavar="KEY=VALUE", help="draw only the runs that have these values"
     )
-    kinds = ["table", "traces", "netcdf", "outlines"]
-    export.add_argument("--only", nargs="+", choices=kinds, help="what to write (default: all)")
+    kinds = ["table", "traces", "netcdf", "outlines", "vtk"]
+    export.add_argument(
+        "--only", nargs="+", choices=kinds, help="what to write (default: all, but vtk only for 3D drops)"
+    )
+    export.add_argument("--si", action="store_true", help="write SI units, for runs with laboratory units")
     return parser
 
 
@@ -100,7 +103,7 @@ def main(argv: list[str] | None = None) -> int:
 
         if options.command == "plot":
             return results.plot(options.output, options.format, options.animate, options.select)
-        return results.export(options.output, options.only)
+        return results.export(options.output, options.only, options.si)
     except InputError as error:
         return _fail(str(error), 2)
     except BrokenPipeError:  # as with `| head`

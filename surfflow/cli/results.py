@@ -14,7 +14,9 @@ from surfflow.analysis import export as exporters
 from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.critical import is_held_sweep
 from surfflow.analysis.selection import listed, matches
+from surfflow.analysis.si import has_scales
 from surfflow.analysis.verification import Verification
+from surfflow.analysis.vtk import write_vtk
 from surfflow.case.values import InputError, refuse, suggest, to_float
 from surfflow.storage import files, variables
 from surfflow.storage.folder import Folder, existing_output
@@ -78,24 +80,36 @@ def plot(output: str, file_format: str, animate: bool, selections: list[str]) ->
     return 0
 
 
-def export(output: str, only: list[str] | None) -> int:
-    """Write the kinds of export in `only`, or else all, into OUTPUT/export, and return the exit code."""
+def export(output: str, only: list[str] | None, in_si: bool = False) -> int:
+    """Write the kinds of export in `only` into OUTPUT/export, and return the exit code.
+
+    By default it writes all, but the many files for ParaView only if the sweep has 3D drops. With `in_si` it
+    writes SI units, and a list of those.
+    """
     folder, dataset = open_output(output)
+    if in_si and not has_scales(dataset):
+        raise InputError(f"--si needs runs with laboratory units, and those in {folder.given} were given none")
+    written = Accessor(dataset).to_si() if in_si else dataset
+    copy_netcdf = partial(exporters.write_netcdf, array=GroupReader(folder.array))
     target = folder.path / "export"
     target.mkdir(exist_ok=True)
     writers: dict[str, tuple[str, Callable[[xr.Dataset, Path], None]]] = {
         "table": ("runs.csv", exporters.write_table),
         "traces": ("traces.csv", exporters.write_traces),
-        "netcdf": ("sweep.nc", partial(exporters.write_netcdf, array=GroupReader(folder.array))),
+        "netcdf": ("sweep.nc", exporters.write_netcdf_in_seconds if in_si else copy_netcdf),
         "outlines": ("outlines", exporters.write_outlines),
+        "vtk": ("vtk", write_vtk),
     }
-    chosen = [writers[kind] for kind in only or writers]
+    usual = [kind for kind in writers if kind != "vtk" or "z_3d" in dataset]
+    chosen = [writers[kind] for kind in only or usual]
     if writers["table"] in chosen and is_held_sweep(dataset):
-        chosen.append(("critical.csv", exporters.write_folds))
+        chosen.append(("critical.csv", lambda _, path: exporters.write_folds(dataset, path)))  # it has no units
+    if in_si:
+        chosen.append(("si_units.csv", exporters.write_units))
     for name, write in chosen:
         with tempfile.TemporaryDirectory(dir=target) as scratch:  # so that a failed export leaves the last one whole
             made = Path(scratch) / name
-            write(dataset, made)
+            write(written, made)
             if made.is_dir():
                 shutil.copytree(made, target / name, copy_function=shutil.move, dirs_exist_ok=True)
             else:

@@ -51,7 +51,7 @@ def run(arguments: list[str]) -> int:
     if why := result.stop.why:
         progress.note(f"the sweep stopped because {why}. Finished runs are kept, and the same command carries on")
         return 1
-    if "forcing.deformation" in result.plan.axes:
+    if any(case.physics.held for case in cases):
         from surfflow.cli.folds import print_folds  # the analysis loads numba, which other commands can do without
 
         print_folds(folder)

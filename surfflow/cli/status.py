@@ -1,5 +1,6 @@
 """`surfflow status`, and the table of outcomes."""
 
+import contextlib
 import math
 from collections.abc import Iterable, Sequence
 
@@ -9,9 +10,12 @@ from surfflow.storage.folder import Folder, existing_output
 from surfflow.storage.legacy.doubts import doubts
 from surfflow.storage.measures import stored_ratios
 from surfflow.storage.numbering import whole_plan
-from surfflow.storage.plan import Plan
+from surfflow.storage.plan import Entry, Plan
+from surfflow.storage.runs import open_run
 from surfflow.storage.survey import RunStatus, survey, tally
+from surfflow.storage.zarr2 import DamagedError
 from surfflow.sweeps.progress import Progress
+from surfflow.units import as_text, progress_text, with_seconds
 
 ROWS = 40
 
@@ -46,17 +50,30 @@ def print_table(folder: Folder, plan: Plan, statuses: list[RunStatus], summary: 
         idle = [k for k, row in enumerate(statuses) if row.status == "waiting" or row.message == "not started"]
         skipped = set(idle[ROWS // 4 :])
         shown = [k for k, row in enumerate(statuses) if not row.succeeded and k not in skipped]
-    rows = [("case", "status", "time", "wall seconds", "warnings", "")]
+    rows = [("case", "status", "time", "length", "mean tension", "wall seconds", "warnings", "")]
     for row, warnings in ((statuses[k], assumptions.names(ratios[k])) for k in shown):
-        reached = "" if math.isnan(row.time) else f"{row.time:.4g}/{row.entry.derived['model_t_end']:g}"
+        end, unit = row.entry.derived["model_t_end"], row.entry.time_unit
+        reached = "" if math.isnan(row.time) else progress_text(row.time, end, unit)
         seconds = f"{row.seconds:.1f}" if row.seconds else ""
-        rows.append((plan.describe(row.entry), row.status, reached, seconds, warnings, row.message))
+        measured, message = _as_measured(folder, row.entry), with_seconds(row.message, unit)
+        rows.append((plan.describe(row.entry), row.status, reached, *measured, seconds, warnings, message))
     if shown:
         print_columns(rows)
     if len(shown) < len(statuses):
         print(f"({len(statuses) - len(shown)} more have succeeded or not begun; `surfflow status --all` lists them)")
     print(summary)
     print_warnings(ratios)
+
+
+def _as_measured(folder: Folder, entry: Entry) -> tuple[str, str]:
+    """Return the final length and tension of a run with laboratory units. Of several drops, they are the first's."""
+    with contextlib.suppress(DamagedError):  # the run's status says so
+        run = open_run(folder, entry.run_id) if entry.time_unit else None
+        if run and "final_mean_tension" in run.names and not math.isnan(tension := run["final_mean_tension"].flat[0]):
+            length = as_text(run["final_length"].flat[0] * entry.derived["scale_length"], "m")
+            is_fixed = entry.parameters["geometry"] == "sphere"
+            return "" if is_fixed else length, f"{1e3 * tension * entry.derived['scale_tension']:.2f} mN/m"
+    return "", ""
 
 
 def print_warnings(ratios: Iterable[assumptions.Ratios | None]) -> None:

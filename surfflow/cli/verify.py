@@ -29,12 +29,13 @@ from surfflow.storage import assumptions, variables
 from surfflow.storage.folder import Folder
 from surfflow.storage.measures import stored_ratios
 from surfflow.storage.plan import Entry, Plan, entries_at_hand
-from surfflow.storage.survey import survey
+from surfflow.storage.survey import RunStatus, survey
 from surfflow.storage.zarr2 import DamagedError, GroupReader
 from surfflow.sweeps.execution import CLUSTERS, Execution
 from surfflow.sweeps.progress import Progress, for_stdout
 from surfflow.sweeps.remembered import remembered
 from surfflow.sweeps.running import check_room, runner_for
+from surfflow.units import with_seconds
 
 ON_STEADY_RUNS = (
     "For a steady run, these are the errors at the time when it stopped. Its drop may still be up to 2% from its "
@@ -56,7 +57,8 @@ def verify(output: str, sample: int | None, threshold: float, overrides: list[st
         raise InputError(f"{folder.given} has no runs")
     inner, progress = Folder(Path(folder.given, folder.verification.name)), for_stdout()
     execution = _execution(folder, overrides, progress)
-    verdicts, reruns = _choose(folder, plan, sample)
+    rows = survey(folder, list({entry.run_id: entry for entry in plan.entries}.values()))
+    verdicts, reruns = _choose(folder, rows, sample)
     stopped = _rerun(reruns, plan, inner, execution, progress) if reruns else ""
     verdicts |= {run_id: _compare(folder, run_id, inner, case) for run_id, case in reruns.items()}
     verification, ratios = Verification(threshold, verdicts), stored_ratios(folder, plan.entries)
@@ -66,7 +68,7 @@ def verify(output: str, sample: int | None, threshold: float, overrides: list[st
         with inner.replacing(inner.path / "errors.csv") as path:
             write_csv(table.drop(columns="run"), path)
     _print(table, verification, plan)
-    if any(row.status == Status.STEADY for row in survey(folder, plan.entries)):
+    if any(row.status == Status.STEADY for row in rows):
         print(ON_STEADY_RUNS)
     print_warnings(ratios)
     print(f"Stored in {inner.given}/errors.csv. It shows in the report: surfflow plot {shlex.quote(folder.given)}")
@@ -106,14 +108,14 @@ def _execution(folder: Folder, overrides: list[str], progress: Progress) -> Exec
     return Execution(**keys)
 
 
-def _choose(folder: Folder, plan: Plan, sample: int | None) -> tuple[dict[str, Verdict], dict[str, Case]]:
+def _choose(folder: Folder, rows: list[RunStatus], sample: int | None) -> tuple[dict[str, Verdict], dict[str, Case]]:
     """Return by run id the verdicts of the runs that cannot be verified, and the reruns of those that are to be.
 
     A run that was in an earlier sample stays, so that a smaller one hides no bad verdict.
     """
-    entries = {entry.run_id: entry for entry in plan.entries}
+    entries = {row.entry.run_id: row.entry for row in rows}
     verdicts, runs = {}, {}
-    for row in survey(folder, list(entries.values())):
+    for row in rows:
         if row.succeeded or (row.status == "contact" and row.time > 0):
             runs[row.entry.run_id] = GroupReader(folder.run(row.entry.run_id))
         else:
@@ -156,6 +158,7 @@ def _table(plan: Plan, verification: Verification, warnings: list[str]) -> pd.Da
     ids, gaps, rows = [entry.run_id for entry in entries], any(entry.drops > 1 for entry in entries), []
     has_names = any(entry.name for entry in entries)
     for entry, errors in zip(entries, error_columns(verification, ids, held, gaps), strict=True):
+        errors["reason"] = with_seconds(errors["reason"], entry.time_unit)
         keys = {variables.coordinate_name(key): variables.label(entry.parameters.get(key)) for key in plan.varying}
         number: dict[str, Any] = {} if entry.case is None else {variables.CASE: entry.case}
         number |= {variables.CASE_NAME: entry.name} if has_names else {}

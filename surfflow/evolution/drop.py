@@ -29,10 +29,11 @@ class Drop(ABC, Generic[Past]):
 
     def __init__(self, case: Case, number: int, histories: Histories) -> None:
         self.case, self.number, self.physics = case, number, case.physics.drops[number]
-        self.checks, self.geometry = LimitChecks(case, self.physics), GEOMETRIES[self.physics.geometry]
+        self.geometry = GEOMETRIES[self.physics.geometry]
         self.exchange = self._new_exchange(self.geometry.folded(histories)) if self.physics.soluble else Exchange()
         self.inherits_layer = bool(case.origin and case.origin.has_layer and self.physics.soluble)
         self.marker_policy = self.geometry.marker_policy(case, number, self.fields_to_resolve)
+        self.checks = LimitChecks(case, self.physics, self.marker_policy.more_points)
 
     @abstractmethod
     def _new_exchange(self, histories: Histories) -> Exchange[Any]:
@@ -61,15 +62,15 @@ class Drop(ABC, Generic[Past]):
         """Return what a reader of the result must know, whatever its status."""
         return ""
 
-    def _first_surface(self, size: int) -> Surface:
-        return self.geometry.first_surface(self.case, self.number, size)
+    def _first_surface(self, points: int) -> Surface:
+        return self.geometry.first_surface(self.case, self.number, points)
 
-    def initial(self, size: int) -> DropState[Any]:
+    def initial(self, points: int) -> DropState[Any]:
         """Return the drop at t = 0. Its `resolution` also counts the details of the shape that its points miss."""
-        physics, surface = self.physics, self._first_surface(size)
+        physics, surface = self.physics, self._first_surface(points)
         flux = 0.0 if physics.starts_in_equilibrium else physics.sorption.initial_flux(physics.initial)
-        own = self._without_flow(surface, np.full(size, physics.initial), np.full(size, flux))
-        return own._replace(resolution=max(own.resolution, self.geometry.missed_detail(self.case, size)))
+        own = self._without_flow(surface, np.full(surface.size, physics.initial), np.full(surface.size, flux))
+        return own._replace(resolution=max(own.resolution, self.geometry.missed_detail(self.case, points)))
 
     def _without_flow(self, surface: Surface, gamma: Array, flux: Array) -> DropState[Any]:
         """Return a drop at t = 0 whose flow and past are still to be filled in."""
@@ -106,6 +107,7 @@ class Drop(ABC, Generic[Past]):
         found = {"gamma": own.gamma, "tension": own.tension, "strength": np.array(state.strength)}
         found |= self._read_layers(state, self.case.normals if stores_bulk else np.empty(0))
         found |= self.geometry.of_the_motion(physics, state, own)
+        found |= {"inside_travel": np.array(own.farthest)} if physics.dissolves_inside else {}
         if stores_bulk and physics.sorption.instant:  # more accurate than the layer's own value, and right at t = 0
             found["bulk"][0] = 1 + physics.sorption.excess(own.gamma)
             if "bulk_inside" in found:
@@ -116,12 +118,14 @@ class Drop(ABC, Generic[Past]):
     def _read_layers(self, state: State[Past], normals: Array) -> Arrays:
         """Return the flux, C at `normals`, and as `layer` the surfactant that the layers hold over a unit of area.
 
-        With surfactant inside, `flux` and `bulk` stay those of the outer layer, and `layer` counts both.
+        With surfactant on both sides, `flux` and `bulk` stay those of the outer layer, and `layer` counts both.
         """
         own, inside, j0 = state.drops[self.number], self.physics.inside, self.physics.sorption.exchange
         has_begun, stretch = state.steps or self.inherits_layer, self.stretch(own)  # before that, a layer is empty
         excess, integral = (self.exchange if has_begun else Exchange()).profile(stretch, normals)
         found = {"flux": own.flux, "bulk": 1 + excess, "layer": j0 * integral}
+        if self.physics.phase == "inside":
+            return found | {"layer_inside": found["layer"]}
         if not (inner_side := self.exchange.inner_side()):
             return found
         inner, flux = inner_side
@@ -130,4 +134,5 @@ class Drop(ABC, Generic[Past]):
         )
         flux, layer = np.where(np.isnan(own.flux), np.nan, flux), j0 * inside.ratio * integral
         found |= {"flux": own.flux - flux, "flux_inside": flux, "layer": found["layer"] + layer, "layer_inside": layer}
+        excess[self.geometry.beyond_centre(self.physics, normals)] = np.nan
         return found | {"bulk_inside": inside.partition * (inside.initial + excess)}

@@ -40,6 +40,22 @@ class DropState(NamedTuple, Generic[Past]):
     initial_volume: float
     past: Past
     """What the method keeps of earlier steps: a named tuple of arrays and numbers, which each method defines."""
+    travel: Array = np.zeros(1)
+    farthest: float = 0.0
+    """With surfactant inside: the time integral of `Surface.sliding_harmonics`, and see `with_travel`."""
+
+    def with_travel(self, duration: float) -> "DropState[Past]":
+        """Return the drop after its inner fluid has moved for so long. Its layer's model ends once fluid comes round.
+
+        Each harmonic is integrated with its sign, since Stokes flow takes fluid back when it reverses. The sum of their
+        sizes bounds how far the fastest fluid has gone, and `farthest` is its largest value so far.
+        """
+        travel = self.travel + duration * self.surface.sliding_harmonics(self.velocity)
+        return self._replace(travel=travel, farthest=max(self.farthest, float(abs(travel).sum())))
+
+    def flow_error(self) -> float:
+        """Return how far the velocity may be off for want of points. On a curve that is negligible, and counts as 0."""
+        return self.surface.weight_of_flow * self.flow_resolution
 
     def shape_speed(self) -> float:
         """Return how fast the shape changes: its largest normal velocity relative to the centroid."""

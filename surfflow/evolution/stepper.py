@@ -81,9 +81,12 @@ class Stepper(ABC, Generic[D]):
         drops = for_each_drop(lambda drop, *new: drop.checked(time, *new), self.drops, old.drops, surfaces, gammas)
         check_contact(self.case, time, surfaces)
         flows = self.solver.solve(surfaces, [own.tension for own in drops], time, partial(self._check_gaps, time))
-        for drop, surface, flow in zip(self.drops, surfaces, flows, strict=True):
-            drop.checks.flow(time, surface, flow)
-        return self._with_flow(drops, flows, time, old.steps + 1, old.symmetry), flows
+        for drop, own, flow in zip(self.drops, drops, flows, strict=True):
+            drop.checks.flow(time, own.surface, flow)
+        new = self._with_flow(drops, flows, time, old.steps + 1, old.symmetry)
+        if self.physics.dissolves_inside:
+            new = new._replace(drops=[own.with_travel(time - old.time) for own in new.drops])
+        return new, flows
 
     def _with_flow(
         self, drops: list[DropState[Any]], flows: list[Solution], time: float, steps: int, symmetry: Symmetry
@@ -122,7 +125,7 @@ class Stepper(ABC, Generic[D]):
         """Return what a reader of the result must know, whatever its status."""
         about: dict[str, list[str]] = {}
         for drop, own in zip(self.drops, state.drops, strict=True):
-            if caveat := drop.caveat(own):
+            for caveat in filter(None, [drop.caveat(own), drop.marker_policy.caveat(own)]):
                 about.setdefault(caveat, []).append(str(drop.number))
         named = [f"drop{'s' * (len(own) > 1)} {', '.join(own)}: {text}" for text, own in about.items()]
         return named if len(self.drops) > 1 else list(about)

@@ -2,25 +2,38 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 from surfflow.arrays import Array, Arrays
 
 
 @dataclass(frozen=True)
 class MarkerGrid(ABC):
-    """A grid of `size` markers. Each kind of grid is a subclass, and has only one grid of any size.
+    """The markers of a drop that has so many `points`. Each kind of grid is a subclass.
 
     A *field* has a value for each marker along its last axis, and may have any axes before that. In a dataset the
     markers lie along the `dims` instead, of which the last varies fastest.
     """
 
-    size: int
+    points: int
     dims: ClassVar[tuple[str, ...]]
+    waves: ClassVar[str] = "Fourier modes"
+    """What messages call the terms of a field's spectrum."""
     fewest: ClassVar[int]
-    """The size that a dataset has if none of its runs has begun."""
+    """The points that a dataset has if none of its runs has begun."""
+
+    @classmethod
+    def of_shape(cls, shape: Sequence[int]) -> Self:
+        """Return the grid that has these lengths along its `dims`."""
+        return cls(math.prod(shape))
+
+    @property
+    def size(self) -> int:
+        """The number of markers. It is larger than `points` if those count only the markers round a section."""
+        return self.points
 
     @property
     @abstractmethod
@@ -67,11 +80,13 @@ class NewMarkers(NamedTuple):
     """The markers of a new `grid`, which lie at the `labels` of the old one. Without those, they keep their own.
 
     `smooth` asks for everything but the shape to be filtered, which keeps a corner in Γ as wide as the spacing.
+    `disturbance` is the error in Γ that the change is known to cause everywhere.
     """
 
     grid: MarkerGrid
     labels: Array | None = None
     smooth: bool = False
+    disturbance: float = 0.0
 
     def move(self, values: Array) -> Array:
         """Interpolate a field to the new markers."""

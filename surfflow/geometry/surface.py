@@ -1,5 +1,6 @@
 """One drop's interface. The equations measure it only through this class."""
 
+import cmath
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -7,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from surfflow.arrays import Array
+from surfflow.arrays import Array, Arrays
 from surfflow.geometry.grid import MarkerGrid
 from surfflow.numerics.diffusion import Diffusion
 
@@ -27,6 +28,20 @@ class Separation(NamedTuple):
 
     width: float = math.inf
     drops: tuple[int, int] = (0, 0)
+
+
+def long_axis(moment: complex, scale: float) -> float:
+    """Return the angle in (−π/2, π/2] of a drop's long axis, from its second moment ∫(x + iy)² about the centroid.
+
+    It is NaN if the moment is only a rounding error, against the `scale` that it has for a long drop.
+    """
+    angle = math.nan if abs(moment) < 1e-9 * scale else cmath.phase(moment) / 2
+    return angle + math.pi * (angle < 1e-9 - math.pi / 2)
+
+
+def taylor_relaxation_time(viscosity_ratio: float) -> float:
+    """Return the time in which a tension of 1 undoes the second harmonic on the unit sphere."""
+    return (2 * viscosity_ratio + 3) * (19 * viscosity_ratio + 16) / (40 * (viscosity_ratio + 1))
 
 
 class Surface(ABC):
@@ -59,6 +74,8 @@ class Surface(ABC):
     """The larger principal curvature, which peaks at tips and in necks."""
     volume_name: ClassVar[str] = "volume"
     """What the dataset and the messages call it."""
+    weight_of_flow: ClassVar[float] = 0.0
+    """How much the flow's spectral tail counts against `limits.resolution`. A curve's shape shows it soon enough."""
     has_necks: ClassVar[bool] = False
     """Whether a waist can close round a thread of fluid. In the plane none can."""
 
@@ -118,6 +135,10 @@ class Surface(ABC):
     def fields(self, velocity: Array) -> dict[str, Array]:
         """Return the dataset's variables for the markers' positions, their velocity and the curvature."""
 
+    def as_stored(self, fields: Arrays) -> Arrays:
+        """Return the variables that a dataset has for these fields on the markers."""
+        return fields
+
     @abstractmethod
     def diagnostics(self) -> dict[str, float]:
         """Return the dataset's scalars that follow from the shape alone, `deformation` and `angle` among them."""
@@ -134,6 +155,13 @@ class Surface(ABC):
         """For `forcing=hold`: return D from the drop's lengths along x and y, and dD/dt in each of the flows.
 
         D is negative for a drop that is longer along y. The result is None if the shape has no such two lengths.
+        """
+        raise NotImplementedError
+
+    def deformation_along_own_axes(self, velocities: list[Array], first_axis: complex) -> tuple[float, Array]:
+        """For `forcing=hold` in a flow that turns the drop: return Taylor's D, and dD/dt in each of the flows.
+
+        A round drop has no axes, and is taken to grow along the direction x + iy of `first_axis`.
         """
         raise NotImplementedError
 
@@ -178,6 +206,10 @@ class Surface(ABC):
     def mean(self, values: Array) -> float:
         return self.integrate(values) / self.integrate(np.ones(self.size))
 
+    def outward(self, velocity: Array) -> Array:
+        """Return the speed at which the surface moves along its normal."""
+        return self.dot(velocity, self.normal)
+
     def shape_velocity(self, velocity: Array) -> Array:
         """Return the outward velocity relative to the centroid. It is 0 if the drop only tank-treads or drifts."""
-        return self.dot(velocity - self.centroid_velocity(velocity), self.normal)
+        return self.outward(velocity - self.centroid_velocity(velocity))

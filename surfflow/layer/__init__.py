@@ -9,4 +9,6 @@ A stepper sees an `exchange.Exchange`, of which there are three kinds beside the
 `convolution`   the paper's, at a fixed step: `quadrature` around the sum of `causal`, whose arithmetic is in `table`
 `modal`         for steps of any length, from the exponential modes of `modes`; `two_sided` adds the layer inside
 `mesh`          on a mesh across the layer, to check the other two
+
+`curved` corrects a `modal` layer for the curvature. With that, `radial` is exact on both sides of a sphere at rest.
 """

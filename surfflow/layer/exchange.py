@@ -35,12 +35,14 @@ class Remap(NamedTuple):
     """A change of markers. `move` takes fields from the old ones to those of the new `grid`.
 
     `stretch` is the old ones' S. `smooth` filters fields on the new markers, and keeps their surface integrals.
+    `spread` returns the uniform value on the new surface that has the same integral as a field on the old one.
     """
 
     grid: MarkerGrid
     move: Callable[[Array], Array]
     stretch: Array
     smooth: Callable[[Array], Array] = np.asarray
+    spread: Callable[[Array], float] = np.mean
 
 
 class Exchange(Generic[Motion]):

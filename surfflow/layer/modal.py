@@ -2,18 +2,34 @@
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from surfflow.arrays import Array, Arrays
+from surfflow.geometry.surface import Surface
 from surfflow.layer import modes
 from surfflow.layer.exchange import Exchange, Profile, Remap, Response
 from surfflow.layer.history import Histories, Record
-from surfflow.layer.modes import DEGREE, RATES, ModalStep, Modes
+from surfflow.layer.modes import RATES, ModalStep, Modes
 from surfflow.physics.sorption import Affine
 
 PLUME_RATE = 0.1  # modes that decay more slowly than this lie farther out than N ≈ 3, and do not act on the interface
 PLUME_TAIL = 1e-4  # a mode's spectral tail, against its largest amplitude, from which it counts as unresolved
+
+
+class Stride(NamedTuple):
+    """A step as the adaptive method tells it to its layers. The first three fields are those of a `ModalStep`.
+
+    `surface` is the interface at the step's end. `derivative` has the weights of the backward difference formula in
+    time, for the new value and then the past ones.
+    """
+
+    clock_increment: Array
+    stiffness: Array
+    stretch: Array
+    surface: Surface
+    derivative: Array
 
 
 class ModalHistory:
@@ -30,10 +46,8 @@ class ModalHistory:
 
     def accept(self, clock_increment: Array, stiffness: Array, stretch: Array, excess: Array) -> None:
         """Advance the modes over a step that ends with h = `excess`."""
-        amplitudes, excesses, increments = self._past
         modes.advance(self._past, ModalStep(clock_increment, stiffness, stretch), RATES, excess)
-        excesses = np.concatenate([excess[None], excesses[: DEGREE - 1]])
-        self._past = Modes(amplitudes, excesses, np.concatenate([clock_increment[None], increments[: DEGREE - 2]]))
+        self._past = self._past.with_step(excess, clock_increment)
 
     def profile(self, stretch: Array, *, normals: Array) -> Profile:
         amplitudes, excesses, _ = self._past
@@ -50,7 +64,7 @@ def _record(amplitudes: Array, excesses: Array, clock_increments: Array) -> Reco
     return Record({}, {"modes": amplitudes, "values": excesses, "ticks": clock_increments})
 
 
-class ModalExchange(Exchange[ModalStep]):
+class ModalExchange(Exchange[Stride]):
     """Its boundary value is h. Any number of steps can be tried."""
 
     def __init__(self, histories: Histories) -> None:
@@ -59,8 +73,9 @@ class ModalExchange(Exchange[ModalStep]):
     def start(self, initial: Array) -> None:
         self._load(np.zeros((len(RATES), len(initial))), initial[None], np.ones((0, len(initial))))
 
-    def try_step(self, step: ModalStep) -> None:
-        self._step, self._response = step, self._histories.submit(ModalHistory.try_step, *step)
+    def try_step(self, step: Stride) -> None:
+        self._step = ModalStep(step.clock_increment, step.stiffness, step.stretch)
+        self._response = self._histories.submit(ModalHistory.try_step, *self._step)
 
     def response(self) -> Response:
         return self._response()
@@ -113,13 +128,18 @@ def without_plumes(amplitudes: Array, remap: Remap) -> Array:
 
 @lru_cache(maxsize=8)
 def _profile_weights(normals: tuple[float, ...]) -> Array:
-    """Return W such that C − 1 = W y at S = 1.
-
-    After a unit jump in h, p y = 1 − exp(−pU) and C − 1 = erfc(N/(2√U)). A damped least-squares fit of one to the
-    other holds to 1e-6 at all ages, and so for any h.
-    """
+    """Return the `fitted_profile` at S = 1, where a unit jump in h gives C − 1 = erfc(N/(2√U))."""
     ages = np.exp(np.arange(-30, 26, modes.SPACING / 3))
     wanted = np.array([[math.erfc(depth / (2 * math.sqrt(age))) for depth in normals] for age in ages])
-    system = np.concatenate([-np.expm1(-np.outer(ages, RATES)), 1e-7 * np.eye(len(RATES))])
-    right = np.concatenate([wanted.reshape(len(ages), -1), np.zeros((len(RATES), len(normals)))])
-    return np.linalg.lstsq(system, right, rcond=0)[0].T * RATES
+    return fitted_profile(RATES, ages, wanted)
+
+
+def fitted_profile(rates: Array, ages: Array, wanted: Array) -> Array:
+    """Return W such that C − 1 = W y, given C − 1 with the axes (age, depth) after a unit jump in h.
+
+    The modes then have p y = 1 − exp(−pU). A damped least-squares fit of one to the other holds to 1e-6 at all ages,
+    and so for any h.
+    """
+    system = np.concatenate([-np.expm1(-np.outer(ages, rates)), 1e-7 * np.eye(len(rates))])
+    right = np.concatenate([wanted, np.zeros((len(rates), wanted.shape[1]))])
+    return np.linalg.lstsq(system, right, rcond=0)[0].T * rates

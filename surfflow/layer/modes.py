@@ -37,6 +37,12 @@ class Modes(NamedTuple):
     excesses: Array
     clock_increments: Array
 
+    def with_step(self, excess: Array, clock_increment: Array) -> "Modes":
+        """Return these amplitudes with the h and the growth of U of one more step."""
+        excesses = np.concatenate([excess[None], self.excesses[: DEGREE - 1]])
+        increments = np.concatenate([clock_increment[None], self.clock_increments[: DEGREE - 2]])
+        return Modes(self.amplitudes, excesses, increments)
+
 
 class ModalStep(NamedTuple):
     """How much each marker's clock U grows over a step, the stiffness (see `order_shares`), and the new S."""
@@ -61,7 +67,7 @@ def order_shares(stiffness: Array) -> Array:
 
 
 @kernel
-def _polynomials(start: int, past: Modes, step: ModalStep) -> Array:
+def polynomials(start: int, past: Modes, step: ModalStep) -> Array:
     """Return h = known + h_new·unit for the block of markers from `start`, as coefficients in s, the age in units of
     the step. The axes are (known or unit, marker, power of s).
     """
@@ -126,8 +132,8 @@ def _try_block(block: int, past: Modes, step: ModalStep, rates: Array, weights: 
     """The past decays mode by mode. The step's own share is integrated against 1/√(πU) itself."""
     wide_vectors()
     start, content, rate = block * _BLOCK, out[0], out[1]
-    polynomials = _polynomials(start, past, step)
-    for j in range(start, start + polynomials.shape[1]):
+    excesses = polynomials(start, past, step)
+    for j in range(start, start + excesses.shape[1]):
         y, held, decaying, length = past.amplitudes[j], 0.0, 0.0, step.clock_increment[j]
         for k in range(_lasting_modes(rates, length)):
             x = rates[k] * length
@@ -138,8 +144,8 @@ def _try_block(block: int, past: Modes, step: ModalStep, rates: Array, weights: 
         root = math.sqrt(length / math.pi)
         for part in range(2):
             for m in range(DEGREE + 1):
-                content[part, j] += root * polynomials[part, j - start, m] / (m + 0.5)
-                rate[part, j] += root / length * polynomials[part, j - start, m] / (1 - 2 * m)
+                content[part, j] += root * excesses[part, j - start, m] / (m + 0.5)
+                rate[part, j] += root / length * excesses[part, j - start, m] / (1 - 2 * m)
 
 
 @kernel
@@ -156,11 +162,11 @@ def _advance_block(block: int, past: Modes, step: ModalStep, rates: Array, exces
     """
     wide_vectors()
     start, c = block * _BLOCK, np.empty(DEGREE + 1)
-    polynomials = _polynomials(start, past, step)
-    for j in range(start, start + polynomials.shape[1]):
+    excesses = polynomials(start, past, step)
+    for j in range(start, start + excesses.shape[1]):
         y, length = past.amplitudes[j], step.clock_increment[j]
         for m in range(DEGREE + 1):
-            c[m] = polynomials[0, j - start, m] + excess[j] * polynomials[1, j - start, m]
+            c[m] = excesses[0, j - start, m] + excess[j] * excesses[1, j - start, m]
         c0, c1, c2, c3, c4 = c[0], c[1], c[2], c[3], c[4]
         e0, e1 = c0 + c1 + c2 + c3 + c4, c1 + 2 * c2 + 3 * c3 + 4 * c4
         e2, e3 = 2 * c2 + 6 * c3 + 12 * c4, 6 * c3 + 24 * c4

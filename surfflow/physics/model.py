@@ -5,6 +5,8 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from surfflow.physics.far_field import FarField, Gradient
 from surfflow.physics.inside import Inside
 from surfflow.physics.sorption import NoSorption, Sorption
@@ -21,6 +23,10 @@ class Physics:
     evolved until then as its `prior_time`, and its largest Γ as `initial`.
 
     Several drops differ only in their `viscosity_ratios`, of which `viscosity_ratio` is then the largest.
+
+    `phase` is the fluid, "outside" or "inside", that the `sorption` describes. `inside` is the fluid within a drop
+    which has surfactant on both sides. The `peclet` number is infinite for the paper's thin layer, whose motion does
+    not depend on it.
     """
 
     far_field: FarField = FarField(Gradient())
@@ -35,6 +41,8 @@ class Physics:
     inside: Inside = Inside()
     prior_time: float = 0.0
     viscosity_ratios: tuple[float, ...] = ()
+    phase: str = "outside"
+    peclet: float = math.inf
 
     @cached_property
     def drops(self) -> list["Physics"]:
@@ -45,6 +53,26 @@ class Physics:
     @property
     def axisymmetric(self) -> bool:
         return self.geometry == "axisymmetric"
+
+    @cached_property
+    def has_flow(self) -> bool:
+        """Whether the fluids can move at all. Round a sphere at rest, there is only diffusion."""
+        return self.geometry != "sphere"
+
+    @cached_property
+    def time_scale(self) -> float:
+        """The time against which a step is long or short: the flow's, or without a flow that of diffusion, a₀²/D."""
+        return 1.0 if self.has_flow or not self.soluble else self.peclet
+
+    @property
+    def is_curved(self) -> bool:
+        """Whether the outer layer has the term for the curvature, as that of a sphere at rest always has."""
+        return math.isfinite(self.peclet) and self.phase == "outside"
+
+    @cached_property
+    def dissolves_inside(self) -> bool:
+        """Whether the drop holds surfactant, be there any outside or not."""
+        return self.phase == "inside" or self.inside.partition > 0
 
     @cached_property
     def held(self) -> bool:
@@ -77,6 +105,15 @@ class Physics:
         """Whether the interface and the fluid on both sides would stay as they begin, if nothing moved."""
         return not (self.soluble and (self.initial_excess or self.inside.initial != 1 or self.prior_time))
 
+    @property
+    def equilibrium_tension(self) -> float:
+        """σ of the round drop after a long rest. It is NaN for insoluble surfactant that another run has handed on."""
+        if self.surfactant == "insoluble" and self.prior_time:
+            return math.nan
+        gamma = self.sorption.equilibrium if self.soluble else self.initial
+        with np.errstate(divide="ignore"):  # at a huge K, Γ is 1 to within rounding
+            return float(self.equation_of_state.tension(np.array(gamma)))
+
     @cached_property
     def total_exchange(self) -> float:
         """The J₀ of the layers on both sides together."""
@@ -89,7 +126,7 @@ class Physics:
     def driven_speed(self, strength: float, radius: float) -> float:
         """Return about how fast strain and buoyancy move the interface of a clean drop, relative to its centroid."""
         rising = abs(self.bond) * radius**2 / (3 * (2 + 3 * self.viscosity_ratio))  # Hadamard's, at the equator
-        return abs(strength * self.far_field.gradient.strain) * radius + rising
+        return abs(strength) * self.far_field.gradient.strain_rate * radius + rising
 
     def numbers(self) -> dict[str, Any]:
         """Return the numbers of all parts, each under its own name."""

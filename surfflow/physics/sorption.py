@@ -31,6 +31,9 @@ class Affine(NamedTuple):
     def at(self, x: Array | float) -> Array:
         return self.known + self.slope * x
 
+    def plus(self, other: "Affine") -> "Affine":
+        return Affine(self.known + other.known, self.slope + other.slope)
+
 
 class Constants(NamedTuple):
     """K, A and J₀/Bi, as the kernels of `kinetics` take them. The `lag` is how far a flux keeps h from the isotherm."""

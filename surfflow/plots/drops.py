@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.layout import by_drop
 from surfflow.case import InputError
-from surfflow.plots import labels, lines, study, style
+from surfflow.plots import labels, lines, study, style, units
 from surfflow.plots.states import is_known, only_run, outlines_of, state_at
 from surfflow.storage.variables import DROP
 
@@ -73,7 +73,8 @@ def trajectories(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     dataset = style.narrowed(dataset, [], others_allowed=True)
     swept, count, each = Accessor(dataset).swept, dataset.sizes.get(DROP, 1), by_drop(dataset)
     ax, drawn, marked, blank = style.axes(ax, len(swept)), [], [], []
-    paths = [(x, y) for (_, x), (_, y) in zip(*(study.curves(each, f"centroid_{a}") for a in "xy"), strict=True)]
+    unit, curves = units.of_length(dataset), (study.curves(each, f"centroid_{axis}") for axis in "xy")
+    paths = [(x * size, y * size) for size, (_, x), (_, y) in zip(study.factors(each, unit), *curves, strict=True)]
     runs = zip(lines.line_styles(dataset, swept), dataset["status"].values.ravel(), strict=True)
     for number, (look, status) in enumerate(runs):
         own = [(x, y) for x, y in paths[number * count : (number + 1) * count] if np.isfinite(x).any()]
@@ -84,8 +85,8 @@ def trajectories(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
         marked.append(status)
     lines.add_legend(ax, drawn, style.marker_key(ax, np.array(marked)), np.array(blank))
     if not swept:
-        _draw_ends(ax, only_run(dataset))
-    ax.set(xlabel="x" + labels.units(dataset["centroid_x"]), ylabel="y" + labels.units(dataset["centroid_y"]))
+        _draw_ends(ax, units.with_shown_positions(only_run(dataset)))
+    ax.set(xlabel=unit.label("x"), ylabel=unit.label("y"))
     ax.set_aspect("equal", adjustable="datalim")
     return ax
 
@@ -110,5 +111,5 @@ def _draw_ends(ax: Axes, run: xr.Dataset) -> None:
     if DROP in run.dims and run.sizes[DROP] <= MOST_NUMBERED:
         for number, x, y in zip(run[DROP].values, last["centroid_x"].values, last["centroid_y"].values, strict=True):
             ax.annotate(str(number), (x, y), (5, 5), textcoords="offset points", size="small")
-    span = f"t = {float(first['time']):.3g} (dotted) to {float(last['time']):.3g}"
+    span = "t = {} (dotted) to {}".format(*(units.time_text(run, float(state["time"]), 3) for state in (first, last)))
     style.name_case(ax, run, span if is_known(last) else "")

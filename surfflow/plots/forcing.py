@@ -13,11 +13,12 @@ from matplotlib.figure import Figure
 from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.layout import by_drop
 from surfflow.analysis.oscillation import signed_deformation
+from surfflow.analysis.si import from_si
 from surfflow.arrays import Array
 from surfflow.case import InputError
 from surfflow.case.forcings import FORCINGS
 from surfflow.physics.strength import Held, Strength
-from surfflow.plots import labels, lines, study, style
+from surfflow.plots import labels, lines, study, style, units
 from surfflow.storage.variables import DROP
 
 SAMPLES = 2000  # times at which a strength is drawn, beside its breaks
@@ -45,7 +46,8 @@ def last_period(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     dataset = by_drop(style.narrowed(dataset, [], others_allowed=True))
     swept, deformation = Accessor(dataset).swept, signed_deformation(dataset)
     ax, drawn = style.axes(ax, len(swept)), []
-    in_period = dataset["time"] >= dataset["t_reached"] - dataset["model_period"] - 0.999 * dataset["model_save_every"]
+    overlap = 0.999 * dataset["model_save_every"].where(np.isfinite, 0.0)  # which closes the loop
+    in_period = dataset["time"] >= dataset["t_reached"] - dataset["model_period"] - overlap
     shown = (values.where(in_period).transpose(*swept, "time") for values in (dataset["strength"], deformation))
     strengths, curves = (values.values.reshape(-1, dataset.sizes["time"]) for values in shown)
     for look, strength, curve in zip(lines.line_styles(dataset, swept), strengths, curves, strict=True):
@@ -75,17 +77,20 @@ def response(dataset: xr.Dataset, dim: str) -> Figure:
 
 def history_with_strength(dataset: xr.Dataset) -> Figure:
     """Return the figure of D against time, above the flow's strength. That is drawn exactly, with its jumps."""
-    dataset = lines.for_variable(dataset, "deformation")
-    swept = Accessor(dataset).swept
+    dataset = lines.for_variable(from_si(dataset), "deformation")
+    swept, unit = Accessor(dataset).swept, units.of_time(dataset)
     size = style.figure_width(len(swept)), 5.8
     figure, (upper, lower) = plt.subplots(2, figsize=size, sharex=True, height_ratios=[3, 1], layout="constrained")
     study.history(dataset, upper).set_xlabel("")
     places = np.ndindex(*(dataset.sizes[dim] for dim in swept))
-    for look, place in zip(lines.line_styles(dataset, swept), places, strict=True):
+    for look, place, factor in zip(
+        lines.line_styles(dataset, swept), places, study.factors(dataset, unit), strict=True
+    ):
         run = dataset.isel(dict(zip(swept, place, strict=True)))
         if np.isfinite(end := float(run["t_reached"])):
-            lower.plot(*_strength_until(run, end), linewidth=1.3, **look)
-    lower.set(xlabel=style.time_label(dataset), ylabel="strength s")
+            times, strength = _strength_until(run, end)
+            lower.plot(times * factor, strength, linewidth=1.3, **look)
+    lower.set(xlabel=unit.label("time"), ylabel="strength s")
     return figure
 
 

@@ -10,8 +10,8 @@ import xarray as xr
 from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.critical import AXIS as HELD
 from surfflow.analysis.critical import is_held_sweep
-from surfflow.analysis.layout import is_axisymmetric
-from surfflow.plots import drops, forcing, layer, one_run, overview, solid, study, style
+from surfflow.analysis.layout import has_volume, is_3d, is_resting
+from surfflow.plots import drops, forcing, layer, one_run, overview, resting, solid, study, style
 from surfflow.plots.picture import (
     MOST_CASES,
     MOST_LINES,
@@ -36,11 +36,12 @@ VISIBLE_LAYER = 0.04  # in drop radii: a layer whose thickness 1/√Pe is under 
 def featured(dataset: xr.Dataset) -> dict[str, int]:
     """Return the index, along each swept dimension, of the run that is shown in detail.
 
-    Success counts first, then a drop of revolution or several drops, then exchange with the bulk, then the latest
-    t_end, then the final deformation. The weights give that order, since the deformation is below 1.
+    Success counts first, then a 3D drop, then one of revolution or several drops, then exchange with the bulk, then
+    the latest t_end, then the final deformation. The weights give that order, since the deformation is below 1.
     """
-    is_special = is_axisymmetric(dataset) | (dataset.get(DROP_COUNT, 1) > 1)
-    score = for_overview(dataset)["final_deformation"] + 16 * dataset["status"].isin(SUCCESSES) + 8 * is_special
+    is_special = (has_volume(dataset) & ~is_resting(dataset)) | (dataset.get(DROP_COUNT, 1) > 1)
+    score = for_overview(dataset)["final_deformation"] + 32 * dataset["status"].isin(SUCCESSES)
+    score = score + 16 * is_3d(dataset) + 8 * is_special
     is_extended = {"t_end", "lab_duration"} & set(dataset.dims)  # in laboratory units other keys move t_end too
     ends = dataset.get("model_t_end", xr.DataArray(1.0)) if is_extended else xr.DataArray(1.0)
     score = score + 4 * (dataset["model_exchange"] > 0) + 2 * (ends == ends.max())
@@ -54,6 +55,9 @@ def pictures(dataset: xr.Dataset) -> Iterator[Picture]:
     swept = [dim for dim in Accessor(dataset).swept if dataset.sizes[dim] > 1]
     dataset = dataset.isel({dim: 0 for dim in place if dim not in swept})
     place = {dim: place[dim] for dim in swept}
+    if is_resting(dataset).all():
+        yield from _at_rest(dataset, place)
+        return
     if is_held_sweep(dataset):
         yield from overview.of_folds(dataset, [dim for dim in swept if dim != HELD])
     if CASE in swept:
@@ -63,6 +67,8 @@ def pictures(dataset: xr.Dataset) -> Iterator[Picture]:
     shown = thinned(dataset, swept, MOST_LINES, MOST_CASES if CASE in swept else None)
     some = " for an evenly spaced sample of the runs" if shown["status"].size < dataset["status"].size else ""
     run = only_run(dataset.isel(place))
+    if is_resting(dataset).any():
+        yield _tension_history(shown, some)
     if has_gaps(shown):
         yield Picture("gap_history", f"Narrowest gap between the drops against time{some}", drops.gap(shown).figure)
         yield Picture("trajectories", f"Paths of the drops' centroids{some}", drops.trajectories(shown).figure)
@@ -79,14 +85,43 @@ def pictures(dataset: xr.Dataset) -> Iterator[Picture]:
         yield Picture("deformation", f"Deformation against time{selection_text(run, swept)}", _history(run))
     else:
         yield Picture("deformation", f"Deformation against time{some}", _history(shown), "histories" if swept else "")
-    if "bulk_mass_inside" in shown and bool(shown["final_bulk_mass_inside"].notnull().any()):
-        ax = study.history(shown, variable="bulk_mass_inside")
-        yield Picture("transfer", f"Surfactant that the inside has gained, against time{some}", ax.figure)
+    yield from _transfer(shown, some)
     if is_buoyant(shown):
         ax = study.history(shown, variable="rise_velocity")
         yield Picture("rise_velocity", f"Rise velocity against time{some}", ax.figure)
     if run["final_area"].notnull().any():
-        yield from _detail(run, selection_text(run, swept))
+        yield from (_radial if is_resting(run) else _detail)(run, selection_text(run, swept))
+
+
+def _at_rest(dataset: xr.Dataset, place: dict[str, int]) -> Iterator[Picture]:
+    """Yield the figures of spheres at rest, which have no shape and no flow to show."""
+    swept = list(place)
+    shown = thinned(dataset, swept, MOST_LINES, MOST_CASES if CASE in swept else None)
+    some = " for an evenly spaced sample of the runs" if shown["status"].size < dataset["status"].size else ""
+    yield _tension_history(shown, some)
+    ax = study.history(shown, variable="mean_gamma")
+    yield Picture("adsorption", f"Surface concentration against time{some}", ax.figure)
+    yield from _transfer(shown, some)
+    yield from overview.of_tensions(dataset, swept)
+    run = only_run(dataset.isel(place))
+    yield from _radial(run, selection_text(run, swept))
+
+
+def _tension_history(shown: xr.Dataset, some: str) -> Picture:
+    ax = study.history(shown, variable="mean_tension")
+    return Picture("tension_history", f"Surface tension against time{some}", ax.figure)
+
+
+def _transfer(shown: xr.Dataset, some: str) -> Iterator[Picture]:
+    if "bulk_mass_inside" in shown and bool(shown["final_bulk_mass_inside"].notnull().any()):
+        ax = study.history(shown, variable="bulk_mass_inside")
+        kind = "" if "flux_inside" in shown else "depletion"  # only a transfer across the interface opens a report
+        yield Picture("transfer", f"Surfactant that the inside has gained, against time{some}", ax.figure, kind)
+
+
+def _radial(run: xr.Dataset, where: str) -> Iterator[Picture]:
+    if "bulk" in run and bool(run["final_bulk"].notnull().any()):
+        yield Picture("bulk", f"Concentration against the radius{where}", resting.radial_profiles(run).figure)
 
 
 def _history(dataset: xr.Dataset) -> Any:
@@ -97,14 +132,17 @@ def _detail(run: xr.Dataset, where: str) -> Iterator[Picture]:
     """Yield those figures of one run that have something to show. `where` ends each caption."""
     time = _closest_approach(run)
     yield Picture("profiles", f"Profiles coloured by Γ{where}", one_run.profiles(run).figure)
-    if is_axisymmetric(run):
+    if has_volume(run):
         yield Picture("surface", f"The final surface coloured by Γ{where}", solid.surface(run).figure)
+    if is_3d(run):
+        yield Picture("views", f"Three views of it, with the flow along the surface{where}", solid.three_views(run))
     for drop in drops_of(run)[:MOST_DROPS]:
         yield from _along_interface(drop, where)
     if "bulk" in run and bool(run["final_bulk"].notnull().any()):
         figure, (left, right) = _two_panels()
         factor = VISIBLE_LAYER * np.sqrt(float(run["final_area"].max() * run["model_peclet"]) / np.pi)
-        factor /= np.fmax(1, float(run.get(VALIDITY + "drop", 1)))  # a layer that has grown needs less
+        grown = [float(run[VALIDITY + side]) for side in ("drop", "inner") if VALIDITY + side in run]
+        factor /= max(1, next(filter(np.isfinite, grown), 1))  # a layer that has grown needs less
         layer.bulk_field(run, left, time=time, magnify=float(f"{factor:.1g}") if factor > 2 else 1, colorbar=False)
         layer.bulk_field(run, right, time=time, tip=True)
         style.name_case_once(figure, (left, right), run)

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from surfflow.analysis.layout import case_keys, is_axisymmetric
+from surfflow.analysis.layout import case_keys, has_volume, is_resting
+from surfflow.plots.units import RAISED, with_prefix
 from surfflow.storage import quantities, variables
 from surfflow.sweeps.designs.table import LIST_KEYS
 
@@ -25,10 +26,12 @@ SYMBOLS = {
     "flow_Q": "Q",
     "flow_B": "B",
     "flow_G": "G",
+    "flow_W": "W",
     "dt": "Δt",
     "t_end": "end time",
     "forcing_deformation": "held D",
     "nominal_capillary": "nominal Ca",
+    "lab_concentration": "C∞",
     "drops_dx": "Δx",
     "drops_dy": "Δy",
     "drops_size_ratio": "size ratio",
@@ -44,7 +47,6 @@ SPEAK_FOR_THEMSELVES = [
     "surfactant_equation_of_state",
 ]
 """The keys whose values, such as shear or clean, need no name before them."""
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 DIGITS = 4  # of a key's value, unless more are needed to tell it from its neighbours
 
 
@@ -61,7 +63,7 @@ def units(values: xr.DataArray) -> str:
 
 def _unit(values: xr.DataArray) -> str:
     unit = str(values.attrs.get("units", "1"))
-    return "" if unit == "1" else unit.translate(_RAISED)
+    return "" if unit == "1" else unit.translate(RAISED)
 
 
 def quantity(values: xr.DataArray) -> str:
@@ -85,7 +87,7 @@ def value_text(value: Any, digits: int = DIGITS) -> str:
     if -4 < int(exponent) < 4:
         return f"{value:.{digits}g}"
     factor = "" if float(mantissa) == 1 else f"{float(mantissa):.{digits}g}×"
-    return f"{factor}10{str(int(exponent)).translate(_RAISED)}"
+    return f"{factor}10{str(int(exponent)).translate(RAISED)}"
 
 
 def drawn(text: str) -> str:
@@ -108,7 +110,13 @@ def setting(label: xr.DataArray, text: str = "") -> str:
     if name == variables.CASE:
         given = label.coords.get(variables.CASE_NAME, xr.DataArray(""))
         return (given.size == 1 and value_text(given)) or f"case {text}"
-    return text if name in SPEAK_FOR_THEMSELVES else f"{symbol(name)} = {text} {_unit(label)}".rstrip()
+    if name in SPEAK_FOR_THEMSELVES:
+        return text
+    value = float(label) if label.dtype.kind == "f" and not label.ndim else math.nan
+    if math.isfinite(value) and (unit := with_prefix(label.attrs.get("units", "1"), abs(value))).factor != 1:
+        digits = max(DIGITS, sum(map(str.isdigit, text.partition("×")[0].lstrip("-0."))))
+        return f"{symbol(name)} = {value_text(value * unit.factor, digits)} {unit.name.translate(RAISED)}"
+    return f"{symbol(name)} = {text} {_unit(label)}".rstrip()
 
 
 def is_list(label: xr.DataArray) -> bool:
@@ -128,6 +136,8 @@ def settings(selection: xr.Dataset, names: Iterable[str]) -> list[str]:
 
 def case_name(run: xr.Dataset) -> list[str]:
     """Return the settings that name one run: its flow, numbers and surfactant, and any other key that was swept."""
+    if is_resting(run).all():
+        return _name_of_sphere(run)
     flow, surfactant = (str(run[name].values) if name in run.coords else "" for name in ("flow", "surfactant"))
     numbers = {
         "capillary": flow in ("strain", "shear") and run.get("forcing") != "hold",
@@ -136,11 +146,23 @@ def case_name(run: xr.Dataset) -> list[str]:
         "peclet": surfactant == "soluble",
     }
     in_use = {name: run[f"model_{name}"] for name in numbers if numbers[name] and f"model_{name}" in run}
-    names = ["case", *(["geometry"] if is_axisymmetric(run).any() else []), "flow"]
-    names += [*(["flow_Q", "flow_B", "flow_G"] if flow == "linear" else []), *in_use, "surfactant"]
-    names += run.attrs.get("swept", "").split()
+    names = ["case", *(["geometry"] if has_volume(run).any() else []), "flow"]
+    rates = ["flow_Q", "flow_B", "flow_G", *(["flow_W"] if run.get("model_W", 0) else [])]
+    names += [*(rates if flow == "linear" else []), *in_use, "surfactant"]
+    names += [*_choices(run), *run.attrs.get("swept", "").split()]
     named = run.assign_coords({name: values.variable.compute() for name, values in in_use.items()})
     return [*_drops(run), *settings(named, [*names, variables.DROP])]
+
+
+def _name_of_sphere(run: xr.Dataset) -> list[str]:
+    own = ["lab_radius", "lab_concentration"] if "lab_radius" in run.coords else ["peclet", "surfactant_partition"]
+    return settings(run, ["case", "geometry", *own, *_choices(run), *run.attrs.get("swept", "").split()])
+
+
+def _choices(run: xr.Dataset) -> list[str]:
+    """Return the keys of the layer that are worth naming, because the run has not left them at their defaults."""
+    unusual = {"surfactant_phase": "inside", "layer_curvature": "true"}
+    return [name for name, value in unusual.items() if name in run.coords and (run[name] == value).all()]
 
 
 def _drops(run: xr.Dataset) -> list[str]:

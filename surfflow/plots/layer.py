@@ -14,17 +14,17 @@ from matplotlib.patches import Polygon
 from matplotlib.ticker import MaxNLocator
 
 from surfflow.analysis.accessor import Accessor
-from surfflow.analysis.layout import is_axisymmetric
+from surfflow.analysis.layout import is_axisymmetric, side_of_bulk
 from surfflow.analysis.snapshot import SURFACES
 from surfflow.arrays import Array
 from surfflow.geometry.curves.curve import Curve
 from surfflow.geometry.curves.separation import narrowest, rough_distances
 from surfflow.numerics import fourier
-from surfflow.plots import labels, style
+from surfflow.plots import style, units
 from surfflow.plots.states import is_known, only_run, outlines_of, state_at
 from surfflow.storage.variables import DROP
 
-EMPTY_DROP = "0.85"  # the colour of a drop with no surfactant inside
+EMPTY = "0.85"  # the colour of a fluid in which no surfactant dissolves
 UNKNOWN: dict[str, Any] = {"facecolor": "0.93", "edgecolor": "0.6", "hatch": "///", "linewidth": 0}
 """The look of the fluid beyond `bulk_depth`, wherever the layer reaches that far."""
 VISIBLE = 0.01  # of the colour scale; a layer that differs less from the far fluid at its stored edge has ended
@@ -45,13 +45,14 @@ def bulk_field(
 ) -> Axes:
     """Draw the concentration C around the drop, in a layer as thick as it is at the run's Pe.
 
-    The colours are centred on C = 1. Surfactant inside the drop is drawn too, divided by its partition coefficient m.
+    The colours are centred on C = 1. Surfactant inside the drop is drawn too, divided by its partition coefficient m
+    if there is some outside as well.
     Where the layer reaches beyond `bulk_depth`, the part that was not stored is hatched.
 
     Args:
         run: The Dataset of one run, or a selection of one run from a sweep.
         ax: The matplotlib axes to draw on. By default a new figure is made.
-        time: The time of the snapshot to draw. By default the final state is drawn.
+        time: The time of the snapshot to draw, in the model's units. By default the final state is drawn.
         tip: Whether to zoom in on the sharpest tip, or on the narrowest gap between several drops if that is narrower
             than a drop.
         magnify: The factor by which the layer is drawn thicker than it is. The title says so.
@@ -65,7 +66,7 @@ def bulk_field(
         >>> run = surfflow.simulate({"capillary": 0.1, "t_end": 0.5})
         >>> surfflow.plots.bulk_field(run, magnify=3).figure.savefig("layer.png")
     """
-    run, ax = only_run(run), style.axes(ax)
+    run, ax = units.with_shown_positions(only_run(run)), style.axes(ax)
     state = state_at(run, time)
     style.plane(ax, run)
     style.note_ending(ax, run)
@@ -73,25 +74,29 @@ def bulk_field(
         style.name_case(ax, run)
         return ax
     outlines = outlines_of(state)
-    time, true_peclet = float(state["time"]), float(state["model_peclet"])
-    peclet = true_peclet / magnify**2
+    time, size = float(state["time"]), float(units.of_length(run).factor)
+    peclet = float(state["model_peclet"]) / (magnify * size) ** 2  # with which N/√Pe is a length as it is drawn
     colours = _draw_layers(ax, state, outlines, peclet, norm)
     if colours and colorbar:
-        label = "concentration: C outside, C/m inside" if _has_inner_layer(state) else labels.quantity(run["bulk"])
+        label = "concentration: C outside, C/m inside" if _has_inner_layer(state) else units.colour_label(run, "bulk")
         _colour_bar(ax, colours, label)
     for z in outlines:
         ax.plot(z.real, z.imag, color="0.15", linewidth=0.8)
     curves, spot = [Curve(z[:-1]) for z in outlines], ""
     radius = np.sqrt(max(curve.area for curve in curves) / np.pi)
     if not tip:
-        _frame(ax, np.concatenate(outlines), 0.15 * radius + min(5 / np.sqrt(peclet), 1))
+        _frame(
+            ax,
+            np.concatenate(outlines),
+            0.15 * radius + min(5 / np.sqrt(peclet), size) * (side_of_bulk(run).item() > 0),
+        )
     elif (gap := narrowest(curves)).width < radius:
-        spot = _zoom_to_gap(ax, curves[gap.drops[0]], curves[gap.drops[1]], peclet)
+        spot = _zoom_to_gap(ax, curves[gap.drops[0]], curves[gap.drops[1]], min(8 / np.sqrt(peclet), size))
     else:
         spot = _zoom_to_tip(ax, curves, "axisymmetric" if is_axisymmetric(run).any() else "planar", time, peclet)
     thicker = f", layer drawn {magnify:g}× thicker" if magnify != 1 else ""
     hatching = "\nhatched: not stored; raise bulk_depth" if _shows_hatching(ax) else ""
-    style.name_case(ax, run, f"{spot}t = {time:.4g}{thicker}{hatching}")
+    style.name_case(ax, run, f"{spot}t = {units.time_text(run, time)}{thicker}{hatching}")
     return ax
 
 
@@ -123,20 +128,22 @@ def _draw_layers(
 ) -> ScalarMappable | None:
     """Fill the closed `outlines`, and draw the layers beside them. Returns their colours, if the run has any."""
     size, colours, beyond = len(outlines[0]) - 1, None, []
-    core: dict[str, Any] = {"facecolor": EMPTY_DROP, "edgecolor": "none"}
-    outer = _layers(state, "bulk", size, peclet)
+    core: dict[str, Any] = {"facecolor": EMPTY, "edgecolor": "none"}
+    outer = own = _layers(state, "bulk", size, peclet)
     inner = _layers(state, "bulk_inside", size, peclet) if _has_inner_layer(state) else []
-    if outer[0][2].shape[1] > 1:
+    if side_of_bulk(state) < 0:
+        outer, inner = [], own
+    if own[0][2].shape[1] > 1:
         every = np.concatenate([values.ravel() for _, _, values in (*outer, *inner)])
         norm = norm or TwoSlopeNorm(1, min(every.min(), 1 - LEAST_RANGE), max(every.max(), 1 + LEAST_RANGE))
         colours = ScalarMappable(norm, "RdBu_r")
-        ax.set_facecolor(plt.get_cmap("RdBu_r")(0.5))
+        ax.set_facecolor(plt.get_cmap("RdBu_r")(0.5) if outer else EMPTY)
         for meshes, zorder in (outer, 0.9), (inner, 1.1):  # below and above the fill
             for mesh in meshes:
                 ax.pcolormesh(*mesh, shading="gouraud", cmap="RdBu_r", norm=norm, rasterized=True, zorder=zorder)
         beyond = [polygon for mesh in outer for polygon in _beyond(mesh, _is_cut_off(mesh, 1.0, norm))]
         if inner:
-            far = float(state["surfactant_inside_initial"])
+            far = float(state["surfactant_inside_initial"]) if outer else 1.0
             is_stored = not any(_is_cut_off(mesh, far, norm).any() for mesh in inner)
             core = core | {"facecolor": to_hex(colours.cmap(norm(far)))} if is_stored else UNKNOWN
     for z in beyond:
@@ -174,7 +181,8 @@ def _layers(state: xr.Dataset, name: str, size: int, peclet: float) -> list[tupl
         x, y, values = (fourier.resample(own, size).reshape(x.size // x.shape[-1], -1, size) for own in (x, y, values))
         fields: dict[str, Any] = {"x": ((DROP, "alpha"), x[:, 0]), "y": ((DROP, "alpha"), y[:, 0])}
         fields |= dict.fromkeys(["bulk", name], ((DROP, "alpha", "normal"), values.swapaxes(1, 2)))
-        state = xr.Dataset(fields | {"model_peclet": peclet}, {"normal": state["normal"].values}, state.attrs)
+        coords = {name: state[name].variable for name in ("normal", "surfactant_phase") if name in state.coords}
+        state = xr.Dataset(fields | {"model_peclet": peclet}, coords, state.attrs)
     field = Accessor(state).bulk_field(inside)
     field = field.sel(normal=state[name].dropna("normal", how="all")["normal"])  # the others are other runs' depths
     meshes = (np.concatenate([field[part].values, field[part].values[:, :1]], axis=1) for part in ("x", "y", name))
@@ -197,12 +205,12 @@ def _zoom_to_tip(ax: Axes, curves: list[Curve], geometry: str, time: float, pecl
     return "tip, "
 
 
-def _zoom_to_gap(ax: Axes, curve: Curve, other: Curve, peclet: float) -> str:
-    """Show where two drops come closest, with room for the gap and for its layers. Returns the title's first word."""
+def _zoom_to_gap(ax: Axes, curve: Curve, other: Curve, room: float) -> str:
+    """Show where two drops come closest, with the gap and `room` for its layers. Returns the title's first word."""
     distances = rough_distances(curve.z, other)[0]
     closest, width = distances.argmin(), distances.min()
     ax.locator_params(nbins=5)
-    _frame(ax, (curve.z + width / 2 * curve.normal)[[closest]], max(2 * width, min(8 / np.sqrt(peclet), 1)))
+    _frame(ax, (curve.z + width / 2 * curve.normal)[[closest]], max(2 * width, room))
     return "gap, "
 
 

@@ -17,7 +17,7 @@ from surfflow.analysis.layout import NO_DROP, by_drop, first_drop
 from surfflow.analysis.series import least_gap
 from surfflow.arrays import Array, spread
 from surfflow.case import InputError
-from surfflow.plots import labels, style
+from surfflow.plots import labels, style, units
 from surfflow.statuses import SUCCESSES, UNFINISHED
 from surfflow.storage import variables
 
@@ -39,11 +39,18 @@ def for_variable(dataset: xr.Dataset, variable: str | xr.DataArray, prefix: str 
 
 
 def final_values(dataset: xr.Dataset, variable: str | xr.DataArray) -> xr.DataArray:
-    """Return one number for each run: a variable's final value, or the user's own array. Missing runs have NaN."""
+    """Return one number for each run: a variable's final value, or the user's own array. Missing runs have NaN.
+
+    It is in the unit in which figures show it.
+    """
     final = Accessor(dataset).final()
     if "trace_gap" in dataset:
         final["gap_min"] = least_gap(dataset)
-    numbers = [str(name) for name, values in final.items() if values.dtype.kind in "fi" and "alpha" not in values.dims]
+    numbers = [
+        str(name)
+        for name, values in final.items()
+        if values.dtype.kind in "fi" and not {"alpha", "phi"} & set(values.dims)
+    ]
     if isinstance(variable, str) and variable not in numbers:
         raise InputError(f"{variable} is not one number for each run; give a DataArray, or one of {', '.join(numbers)}")
     if isinstance(variable, str):
@@ -51,7 +58,7 @@ def final_values(dataset: xr.Dataset, variable: str | xr.DataArray) -> xr.DataAr
     else:  # an older xarray cannot squeeze a dimension that is named drop
         values = variable.isel({dim: 0 for dim, size in variable.sizes.items() if size == 1}, drop=True)
     ended = ~dataset["status"].isin(UNFINISHED)
-    return values.broadcast_like(dataset["status"]).where(ended).assign_attrs(values.attrs)
+    return units.shown(dataset, values.broadcast_like(dataset["status"]).where(ended).assign_attrs(values.attrs))
 
 
 def settings_along(dataset: xr.Dataset, dim: str) -> list[str]:
@@ -129,6 +136,7 @@ def parameter_axis(axis: XAxis | YAxis, values: xr.DataArray) -> tuple[Array, bo
 
     Values that are not all numbers are evenly spaced and not joined.
     """
+    values = units.shown(xr.Dataset(), values)
     axis.set_label_text(labels.key_axis(values))
     if values.dtype.kind not in "fi" or not np.isfinite(values).all():
         kinds, places = np.unique(values.values, return_inverse=True)

@@ -10,7 +10,7 @@ from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 
 from surfflow.arrays import Array
-from surfflow.plots import labels, lines, style
+from surfflow.plots import labels, lines, style, units
 from surfflow.statuses import UNFINISHED
 from surfflow.storage import variables
 
@@ -69,6 +69,7 @@ def _draw_cells(
     ax: Axes, x: xr.DataArray, y: xr.DataArray, values: Array, status: Array, norm: Normalize
 ) -> tuple[ScalarMappable, list[Line2D]]:
     """Draw a grid of runs, and return its colours and the legend's entries."""
+    x, y = (units.shown(xr.Dataset(), key) for key in (x, y))
     columns, rows = np.meshgrid(np.arange(x.size), np.arange(y.size))
     ax.set(facecolor="0.85", xlabel=labels.key_axis(x), ylabel=labels.key_axis(y))
     image, marks = ax.pcolormesh(columns, rows, np.ma.masked_invalid(values), shading="nearest", norm=norm), []

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
-from surfflow.plots import labels, lines, style
+from surfflow.plots import labels, lines, style, units
 from surfflow.plots.one_run import profiles
 from surfflow.plots.states import gamma_range, has_surfactant
 from surfflow.storage import variables
@@ -57,7 +57,7 @@ def panels(
         axes = plt.subplots(*shape, figsize=(2.9 * shape[1] + 1, 2.5 * shape[0] + 0.4), layout="constrained")[1]
     grid, options = np.reshape(axes, shape), dict[str, Any]()
     if draw is profiles:
-        laden = has_surfactant(dataset)
+        dataset, laden = units.with_shown_positions(dataset), has_surfactant(dataset)  # one unit for all panels
         fields = [dataset[name].where(laden).values for name in ("gamma", "final_gamma") if name in dataset]
         options = {"norm": gamma_range(*fields), "colorbar": False}
     names = {dim: lines.settings_along(dataset, dim) for dim in places[0]}
@@ -72,7 +72,7 @@ def panels(
         _same_size(list(grid.flat[: len(places)]))
     figure = grid.flat[0].figure
     if options and laden.any():
-        figure.colorbar(ScalarMappable(options["norm"]), ax=grid, label=labels.quantity(dataset["gamma"]), aspect=30)
+        figure.colorbar(ScalarMappable(options["norm"]), ax=grid, label=units.colour_label(dataset, "gamma"), aspect=30)
     return figure
 
 

@@ -1,9 +1,10 @@
 """Figures of a single run.
 
 Each takes a dataset of one run, draws on `ax` or on a new figure, names the case, and notes how the run ended unless
-it completed. A drop of revolution is drawn as its section through the axis.
+it completed. A drop of revolution is drawn as its section through the axis, and a 3D drop as its section z = 0.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -18,7 +19,7 @@ from matplotlib.colors import ListedColormap, Normalize
 from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.layout import is_axisymmetric
 from surfflow.case import InputError
-from surfflow.plots import labels, style
+from surfflow.plots import labels, style, units
 from surfflow.plots.states import (
     MOST_SNAPSHOTS,
     closed,
@@ -37,6 +38,7 @@ from surfflow.storage.variables import DROP
 
 MOST_FRAMES = 200  # in an animation
 ARC_POINTS = 4096  # among which the tip is found; with fewer, the curves of a steady drop would not coincide
+STILL = 1e-9  # a speed that is only the error of the flow
 CLEAN = "0.35"  # the colour of an interface without surfactant
 TIMES = ListedColormap(plt.get_cmap("YlGnBu")(np.linspace(0.3, 1, 256)))  # the later the darker, and none too pale
 
@@ -44,8 +46,8 @@ TIMES = ListedColormap(plt.get_cmap("YlGnBu")(np.linspace(0.3, 1, 256)))  # the 
 class Movie(FuncAnimation):
     """An animation that plays as the result of a notebook's cell."""
 
-    def __init__(self, figure: Any, *arguments: Any, **options: Any) -> None:
-        super().__init__(figure, *arguments, **options)
+    def __init__(self, figure: Any, show: Callable[[int], list[Any]], frames: int) -> None:
+        super().__init__(figure, show, frames, interval=max(40, min(300, 5000 // frames)))  # about 5 s in all
         self.figure = figure
 
     def _repr_html_(self) -> str:
@@ -90,13 +92,13 @@ def profiles(run: xr.Dataset, ax: Axes | None = None, *, norm: Normalize | None 
         >>> run = surfflow.simulate({"capillary": 0.1, "t_end": 0.5})
         >>> surfflow.plots.profiles(run).figure.savefig("profiles.png")
     """
-    run, ax = only_run(run), style.axes(ax)
-    states = load_states(run, "gamma", max(2, MOST_SNAPSHOTS // run.sizes.get(DROP, 1) ** 2))
-    span = f"t = {float(states[0]['time']):.3g}" if states else ""
+    run, ax = units.with_shown_positions(only_run(run)), style.axes(ax)
+    states = load_states(run, ["gamma"], max(2, MOST_SNAPSHOTS // run.sizes.get(DROP, 1) ** 2))
+    span = f"t = {units.time_text(run, float(states[0]['time']), 3)}" if states else ""
     if len(states) > 1:
         for z in outlines_of(states[0]):
             ax.plot(z.real, z.imag, ":", color="black", linewidth=1, zorder=3)
-        span += f" (dotted) to {float(states[-1]['time']):.3g} (bold)"
+        span += f" (dotted) to {units.time_text(run, float(states[-1]['time']), 3)} (bold)"
     norm = _gamma_scale(run, states, norm)
     for state in states:
         _draw_outline(ax, state, norm, 2.4 if state is states[-1] else 0.7)
@@ -105,7 +107,7 @@ def profiles(run: xr.Dataset, ax: Axes | None = None, *, norm: Normalize | None 
     style.note_ending(ax, run)
     style.name_case(ax, run, span)
     if colorbar and states and norm:
-        ax.figure.colorbar(ScalarMappable(norm), ax=ax, label=labels.quantity(run["gamma"]))
+        ax.figure.colorbar(ScalarMappable(norm), ax=ax, label=units.colour_label(run, "gamma"))
     return ax
 
 
@@ -131,33 +133,36 @@ def along_interface(run: xr.Dataset, ax: Axes | None = None, *, variable: str = 
     """
     run, ax = drops_of(only_run(run))[0], style.axes(ax)
     style.require(variable, variables.on_interface_in(run))
-    states = load_states(run, variable)
-    colours = ScalarMappable(Normalize(0, max((float(state["time"]) for state in states), default=0) or 1), TIMES)
+    states = load_states(run, [variable])
+    quantity, time_unit = units.shown(run, run[variable]), units.of_time(run)
+    factor = float(units.of_variable(run, run[variable]).factor)
+    times = np.array([float(state["time"] * time_unit.factor) for state in states])
+    colours = ScalarMappable(Normalize(0, times.max(initial=0) or 1), TIMES)
     half = bool(is_axisymmetric(run).any())
     outlines = [closed(state["x"] + 1j * state["y"], ARC_POINTS) for state in states]
     reverses = "strength" in run and bool(run["strength"].min() < 0 < run["strength"].max())
-    for state, z, tip in zip(states, outlines, tips(outlines, reverses), strict=True):
+    for state, colour, z, tip in zip(states, colours.to_rgba(times), outlines, tips(outlines, reverses), strict=True):
         size = len(z) - 1
         path = np.arange(size // 2, size + 1) if half else (tip + np.arange(size + 1)) % size
         arc, values = np.append(0, np.cumsum(abs(np.diff(z[path])))), closed(state[variable], ARC_POINTS)[path]
         width = 2 if state is states[-1] else 1.1
-        ax.plot(arc / arc[-1], values, color=colours.to_rgba(state["time"].values), linewidth=width)
+        ax.plot(arc / arc[-1], values * factor, color=colour, linewidth=width)
     origin = "the last curve's tip" if reverses else "the tip"
     way = "as a fraction, from the left pole to the right" if half else f"over perimeter, clockwise from {origin}"
-    ax.set(xlabel=f"arc length {way}", ylabel=labels.quantity(run[variable]), xlim=(0, 1))
-    style.keep_noise_flat(ax, run[variable])
+    ax.set(xlabel=f"arc length {way}", ylabel=labels.quantity(quantity), xlim=(0, 1))
+    style.keep_noise_flat(ax, quantity)
     ax.ticklabel_format(axis="y", useOffset=False)
     style.note_ending(ax, run)
     style.name_case(ax, run)
     if colorbar and states:
-        ax.figure.colorbar(colours, ax=ax, label=style.time_label(run))
+        ax.figure.colorbar(colours, ax=ax, label=time_unit.label("time"))
     return ax
 
 
-def _instant(state: xr.Dataset) -> str:
+def instant(state: xr.Dataset) -> str:
     """Return a title with the state's time, and with the flow's strength then if that changes."""
     strength = f", strength s = {round(float(state['strength']), 3) + 0.0:g}" if style.is_forced(state) else ""
-    return f"t = {float(state['time']):.4g}{strength}"
+    return f"t = {units.time_text(state, float(state['time']))}{strength}"
 
 
 def streamlines(run: xr.Dataset, ax: Axes | None = None, *, time: float | None = None, colorbar: bool = True) -> Axes:
@@ -166,7 +171,7 @@ def streamlines(run: xr.Dataset, ax: Axes | None = None, *, time: float | None =
     Args:
         run: The Dataset of one run, or a selection of one run from a sweep.
         ax: The matplotlib axes to draw on. By default a new figure is made.
-        time: The time of the snapshot to draw. By default the final state is drawn.
+        time: The time of the snapshot to draw, in the model's units. By default the final state is drawn.
         colorbar: Whether to add a colour bar.
 
     Returns:
@@ -179,7 +184,8 @@ def streamlines(run: xr.Dataset, ax: Axes | None = None, *, time: float | None =
     run, ax = only_run(run), style.axes(ax)
     state = state_at(run, time)
     style.note_ending(ax, run)
-    ax.set(xlabel="x", ylabel="y", aspect="equal")
+    length = units.of_length(run)
+    ax.set(xlabel=length.label("x"), ylabel=length.label("y"), aspect="equal")
     style.mark_axis(ax, run)
     if not is_known(state):
         style.name_case(ax, run)
@@ -189,16 +195,18 @@ def streamlines(run: xr.Dataset, ax: Axes | None = None, *, time: float | None =
     x, y = (np.linspace(part.min() - margin, part.max() + margin, 110) for part in (every.real, every.imag))
     field = Accessor(state).flow_field(x, y).compute()
     u, v = field["u"].values, field["v"].values
-    speed = np.hypot(u, v)
-    shading = ax.pcolormesh(x, y, speed, shading="gouraud", vmin=0, vmax=max(speed.max(), 1e-9), rasterized=True)
-    if speed.max() > 1e-9:
+    speed = field["u"].copy(data=np.hypot(u, v)).assign_attrs(long_name="speed")
+    size, shown = float(length.factor), units.shown(state, speed)
+    x, y, outlines, top = size * x, size * y, [size * z for z in outlines], STILL * shown.attrs.get(units.MODEL_UNIT, 1)
+    shading = ax.pcolormesh(x, y, shown, shading="gouraud", vmin=0, vmax=max(float(shown.max()), top), rasterized=True)
+    if speed.max() > STILL:
         ax.streamplot(x, y, u, v, color="white", linewidth=0.6, density=1.4, arrowsize=0.7)
     for z in outlines:
         ax.plot(z.real, z.imag, color="#ff7f0e", linewidth=1.8, zorder=5)
     ax.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
-    style.name_case(ax, run, _instant(state))
+    style.name_case(ax, run, instant(state))
     if colorbar:
-        ax.figure.colorbar(shading, ax=ax, label="speed")
+        ax.figure.colorbar(shading, ax=ax, label=labels.quantity(shown))
     return ax
 
 
@@ -216,8 +224,8 @@ def animate(run: xr.Dataset, ax: Axes | None = None) -> FuncAnimation:
         >>> run = surfflow.simulate({"capillary": 0.1, "t_end": 0.5})
         >>> surfflow.plots.animate(run).save("run.gif", writer="pillow")
     """
-    run, ax = only_run(run), style.axes(ax)
-    states = load_states(run, "gamma", MOST_FRAMES)
+    run, ax = units.with_shown_positions(only_run(run)), style.axes(ax)
+    states = load_states(run, ["gamma"], MOST_FRAMES)
     if not states:
         raise InputError(f"the run has no snapshots to animate; its status is {run['status'].values.item()}")
     norm = _gamma_scale(run, states)
@@ -227,11 +235,11 @@ def animate(run: xr.Dataset, ax: Axes | None = None) -> FuncAnimation:
     style.note_ending(ax, run)
     case = style.case_title(ax, run)
     if norm:
-        ax.figure.colorbar(outlines[0], ax=ax, label=labels.quantity(run["gamma"]))
+        ax.figure.colorbar(outlines[0], ax=ax, label=units.colour_label(run, "gamma"))
 
     def show(frame: int) -> list[Any]:
         for k, outline in enumerate(outlines):
             outline.set_visible(k == frame)
-        return [style.set_title(ax, f"{case}\n{_instant(states[frame])}"), *outlines]
+        return [style.set_title(ax, f"{case}\n{instant(states[frame])}"), *outlines]
 
-    return Movie(ax.figure, show, len(states), interval=max(40, min(300, 5000 // len(states))))  # about 5 s in all
+    return Movie(ax.figure, show, len(states))

@@ -114,6 +114,15 @@ def _against(dataset: xr.Dataset, key: str) -> Iterator[Picture]:
         yield Picture(f"rise_against_{key}", f"Final rise velocity against {name}", ax.figure)
 
 
+def of_tensions(dataset: xr.Dataset, swept: list[str]) -> Iterator[Picture]:
+    """Yield the final tension of spheres at rest against up to three numeric keys that have several values."""
+    keys = [key for key in Accessor(dataset).varying if key != CASE and dataset[key].dtype.kind in "fi"]
+    for key in sorted((key for key in keys if dataset[key].size > 2), key=lambda key: -dataset[key].size)[:3]:
+        shown = thinned(dataset, [dim for dim in swept if dim not in dataset[key].dims], MOST_LINES // 2)
+        ax = study.against(shown, key, variable="mean_tension")
+        yield Picture(f"against_{key}", f"Final tension against {labels.symbol(key)}", ax.figure)
+
+
 def _others(dataset: xr.Dataset, dim: str) -> list[str]:
     return [other for other in Accessor(dataset).swept if other != dim]
 

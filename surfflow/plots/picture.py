@@ -12,7 +12,7 @@ from surfflow.storage.variables import DROP
 
 MOST_LINES = 16  # in the figure against time; those against a parameter have half as many
 MOST_CASES = 8  # of a design, in that figure and in its grid of profiles; each can have a colour of its own
-FIRST = ["critical_against", "branches", "response_against", "gap_history"]
+FIRST = ["tension_history", "critical_against", "branches", "response_against", "gap_history"]
 FIRST += ["scatter", "map", "rise_against", "trend", "keys"]
 FIRST += ["rise_velocity", "transfer", "adsorption", "last_period", "histories", "profiles"]
 """The kinds of figure with which a report may open, the most telling first."""

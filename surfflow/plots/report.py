@@ -12,14 +12,16 @@ import pandas as pd
 import xarray as xr
 
 from surfflow.analysis.accessor import Accessor
-from surfflow.analysis.layout import case_keys
+from surfflow.analysis.layout import case_keys, is_3d, is_resting
+from surfflow.analysis.si import has_scales
 from surfflow.analysis.verification import Verification, error_columns
 from surfflow.case.origin import is_replaced
-from surfflow.plots import gallery, labels, one_run
+from surfflow.plots import gallery, labels, one_run, solid, units
 from surfflow.plots.picture import FIRST
 from surfflow.statuses import SUCCESSES
 from surfflow.storage import quantities, variables
 from surfflow.storage.legacy.arrays import with_warnings
+from surfflow.units import with_seconds
 
 MOST_ROWS = 2000
 MOST_LISTED = 30  # values of one key
@@ -40,6 +42,8 @@ figure { margin: 1.5rem 0 } figcaption { font-weight: 600 } img { max-width: 100
 _HEADINGS = {"t_reached": "end time", "deformation": "final D", "n_points": "points", "area_error": "size error"}
 _HEADINGS |= {"deformation_error": "error in D", "position_error": "error in position", "gamma_error": "error in Γ"}
 _HEADINGS |= {"capillary_error": "error in Ca", "gap_min": "least gap", "gap_error": "relative error in gap"}
+_HEADINGS |= {"model_equilibrium_tension": "equilibrium tension", "mean_tension": "final mean tension"}
+_HEADINGS |= {"mean_gamma": "final mean Γ", "length": "final length"}
 _HEADINGS |= {"contact_time_error": "relative error in time of contact"}
 
 
@@ -60,7 +64,7 @@ def write_report(
     counts = ", ".join(f"{count} {status}" for status, count in table["status"].value_counts().items())
     verdict, errors = _verified(table, runs, verification)
     sections = {
-        "Outcomes": _outcomes(table, runs),
+        "Outcomes": _outcomes(dataset, table, runs),
         "Accuracy": errors + _accuracy(table),
         "Figures": "\n".join(html for _, html in figures),
         "Parameters": _parameters(dataset),
@@ -100,8 +104,9 @@ def _save_figures(dataset: xr.Dataset, folder: Path, file_format: str, animate: 
         link = f' (<a href="{name}.pdf">PDF</a>)' if file_format == "pdf" else ""
         yield picture.rank, _figure(f"{name}.png", caption, link)
     run = dataset.isel(gallery.featured(dataset))
-    if animate and run["final_area"].notnull().any():
-        one_run.animate(run).save(folder / "animation.gif", writer="pillow", dpi=80)
+    if animate and not is_resting(run) and run["final_area"].notnull().any():
+        movie = solid.animate_surface(run) if is_3d(run) else one_run.animate(run)
+        movie.save(folder / "animation.gif", writer="pillow", dpi=80)
         plt.close()
         yield len(FIRST), _figure("animation.gif", "The same run, animated")
 
@@ -157,15 +162,30 @@ def _runs_table(runs: pd.DataFrame, values: pd.DataFrame, bad: pd.Series, messag
     return notice + _table(header, rows, bad[index], messages[index])
 
 
-def _outcomes(table: pd.DataFrame, runs: pd.DataFrame) -> str:
+def _outcomes(dataset: xr.Dataset, table: pd.DataFrame, runs: pd.DataFrame) -> str:
     """Return the table of runs, in which those that went wrong come first."""
     bad = ~table["status"].isin(SUCCESSES)
     columns = ["status", "t_reached", "deformation", "n_points", "area_error", "surfactant_error"]
+    if is_resting(dataset).all():
+        columns = ["status", "t_reached", "mean_tension", "model_equilibrium_tension", "mean_gamma", "surfactant_error"]
+    elif has_scales(dataset):
+        columns[3:3] = [name for name in ("length", "mean_tension") if name in table]
     if "gap_min" in table:
         columns.insert(3, "gap_min")
     if table[quantities.WARNINGS].any():
         columns.insert(1, quantities.WARNINGS)
-    return _runs_table(runs, table.loc[(~bad).sort_values(kind="stable").index, columns], bad, table["message"])
+    values = pd.DataFrame(dict(_as_shown(dataset, table, name) for name in columns))
+    return _runs_table(runs, values.loc[(~bad).sort_values(kind="stable").index], bad, table["message"])
+
+
+def _as_shown(dataset: xr.Dataset, table: pd.DataFrame, name: str) -> tuple[str, pd.Series]:
+    """Return a column's heading and its values, which are in SI units if the runs have laboratory units."""
+    variable = dataset.get(name.removesuffix("_min"), xr.DataArray())
+    if not (has_scales(dataset) and (scale := variable.attrs.get("scale"))):
+        return name, table[name]
+    values = table[name] * table[f"scale_{scale}"]
+    unit = units.with_prefix(quantities.SCALE_UNITS[scale], values.abs().max())
+    return unit.label(_HEADINGS.get(name, name)), values * unit.factor
 
 
 def _verified(table: pd.DataFrame, runs: pd.DataFrame, verification: Verification | None) -> tuple[str, str]:
@@ -174,6 +194,8 @@ def _verified(table: pd.DataFrame, runs: pd.DataFrame, verification: Verificatio
     if not verification or chosen.empty:
         return "", "<p>The runs have not been verified; <code>surfflow verify</code> estimates their errors.</p>"
     errors = pd.DataFrame(error_columns(verification, chosen, "held_capillary" in table, "gap" in table), chosen.index)
+    time_units = table.get("scale_time", pd.Series(0.0, table.index))[chosen.index]
+    errors["reason"] = list(map(with_seconds, errors["reason"], time_units))
     bad, worst = errors["verdict"] != "ok", chosen.map(lambda run_id: -verification.verdicts[run_id].worst())
     counts = ", ".join(f"{count} {verdict}" for verdict, count in errors["verdict"].value_counts().items())
     sentence = (f"Verification of {len(chosen)} of the {len(table)} runs, against an error threshold of "

@@ -58,9 +58,9 @@ def state_at(run: xr.Dataset, time: float | None) -> xr.Dataset:
     return run.sel(time=time, method="nearest")
 
 
-def load_states(run: xr.Dataset, variable: str, most: int = MOST_SNAPSHOTS) -> list[xr.Dataset]:
-    """Load x, y and `variable` at up to `most` evenly spaced snapshots, and at the end of a run that stopped early."""
-    names = ["x", "y", variable, *(["strength"] if "strength" in run else [])]
+def load_states(run: xr.Dataset, others: list[str], most: int = MOST_SNAPSHOTS) -> list[xr.Dataset]:
+    """Load x, y and the `others` at up to `most` evenly spaced snapshots, and at the end of a run cut short."""
+    names = ["x", "y", *others, *(name for name in ("strength", "scale_time", "scale_length") if name in run)]
     if "time" not in run.dims:
         return [state_at(run, None)[names].compute()] if is_known(run) else []
     stored = np.flatnonzero(np.isfinite(first_drop(run)["area"].values))

@@ -1,7 +1,6 @@
 """Figures of a sweep with a line for each run, or for each series of runs."""
 
 from collections import Counter
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,10 +8,10 @@ from matplotlib.axes import Axes
 
 from surfflow.analysis import series
 from surfflow.analysis.accessor import Accessor
-from surfflow.analysis.layout import NO_DROP
+from surfflow.analysis.layout import NO_DROP, is_resting
 from surfflow.arrays import Array
 from surfflow.case import InputError
-from surfflow.plots import labels, lines, style
+from surfflow.plots import labels, lines, style, units
 from surfflow.storage import quantities, variables
 from surfflow.storage.variables import CASE
 
@@ -24,9 +23,10 @@ def curves(dataset: xr.Dataset, variable: str) -> list[tuple[Array, Array]]:
     swept = Accessor(dataset).swept
     needed = dataset.drop_vars([name for name in variables.scalars_in(dataset) if name not in (variable, "area")])
     sources = [Accessor(needed).trace()]
-    if (dataset.get(quantities.TRACE_ERROR, xr.DataArray(0.0)).fillna(np.inf) > COARSE_TRACE).any():
+    is_coarse = (dataset.get(quantities.TRACE_ERROR, xr.DataArray(0.0)).fillna(np.inf) > COARSE_TRACE).any()
+    if is_coarse or is_resting(dataset).any():  # the trace is made for a linear time axis
         sources.append(series.from_snapshots(needed, [variable]))
-    pairs = [(own["time"] / _time_unit(dataset), own[variable]) for own in sources]
+    pairs = [(own["time"], own[variable]) for own in sources]
     each = (xr.broadcast(*pair) for pair in pairs)  # the drops of a run share its times
     rows = [[v.transpose(*swept, "sample").values.reshape(dataset["status"].size, -1) for v in pair] for pair in each]
     found = []
@@ -44,15 +44,22 @@ def _between(times: Array, values: Array, start: float, stop: float) -> tuple[Ar
     return (kept, np.interp(kept, times, values)) if start <= times[-1] else (times[:0], values[:0])
 
 
-def _time_unit(dataset: xr.Dataset) -> Any:
-    """Return what brings `t_reached` and the trace's times to the model's units, in which time axes are drawn."""
-    return dataset["scale_time"] if dataset.attrs.get("unit_system") == "SI" else 1.0
+def factors(dataset: xr.Dataset, unit: units.Unit) -> Array:
+    """Return a unit's factor for each run, in the order of `curves`."""
+    return xr.DataArray(unit.factor).variable.set_dims(dataset["status"].sizes).values.ravel()
+
+
+def _log_time_axis(ax: Axes, dataset: xr.Dataset, unit: units.Unit) -> None:
+    """Begin at the first snapshot after t = 0. The trace reaches back by many more decades, in which little happens."""
+    times = (dataset["time"] * unit.factor).where(dataset["area"].notnull() & (dataset["time"] > 0)).compute()
+    if times.min() < times.max():
+        ax.set(xscale="log", xlim=(float(times.min()), 1.2 * ax.dataLim.x1))
 
 
 def history(dataset: xr.Dataset, ax: Axes | None = None, *, variable: str = "deformation") -> Axes:
     """Draw a scalar against time, with a line for each run or drop. Runs that ended early are marked.
 
-    The curves come from the trace. With laboratory units, a second axis shows the time in seconds.
+    The curves come from the trace. For spheres at rest, the time axis is logarithmic.
 
     Args:
         dataset: The Dataset of a run, of a sweep, or of a selection.
@@ -72,22 +79,27 @@ def history(dataset: xr.Dataset, ax: Axes | None = None, *, variable: str = "def
     dataset = lines.for_variable(style.narrowed(dataset, [], others_allowed=True), variable)
     swept = Accessor(dataset).swept
     ax, drawn, marked, blank = style.axes(ax, len(swept)), [], [], []
-    ends = (dataset["t_reached"] / _time_unit(dataset)).values.ravel()
+    time_unit, unit = units.of_time(dataset), units.of_variable(dataset, dataset[variable])
+    ends = dataset["t_reached"].values.ravel() * factors(dataset, time_unit)
     runs = zip(lines.line_styles(dataset, swept), dataset["status"].values.ravel(), ends, strict=True)
-    for (look, status, end), (times, values) in zip(runs, curves(dataset, variable), strict=True):
+    each = zip(curves(dataset, variable), factors(dataset, time_unit), factors(dataset, unit), strict=True)
+    shown = ((times * in_time, values * in_value) for (times, values), in_time, in_value in each)
+    for (look, status, end), (times, values) in zip(runs, shown, strict=True):
         if not np.isfinite(values).any():
             blank.append(status)
             continue
         if status == "timeout":
             look["label"] = ", ".join(filter(None, [look["label"], "timeout"]))
         drawn += ax.plot(times, values, linewidth=1.4, **look)
-        if status in style.ENDINGS and np.isclose(times[-1], end):
+        if status in style.ENDINGS and np.isclose(times[-1], end, atol=0):
             lines.mark_runs(ax, times[-1:], values[-1:], np.array([status]), look["color"])
             marked.append(status)
     lines.add_legend(ax, drawn, style.marker_key(ax, np.array(marked)), np.array(blank))
-    ax.set(xlabel=style.time_label(dataset), ylabel=labels.quantity(dataset[variable]))
-    style.keep_noise_flat(ax, dataset[variable])
-    style.add_seconds(ax, dataset)
+    quantity = units.shown(dataset, dataset[variable])
+    ax.set(xlabel=time_unit.label("time"), ylabel=labels.quantity(quantity))
+    style.keep_noise_flat(ax, quantity)
+    if drawn and is_resting(dataset).all():
+        _log_time_axis(ax, dataset, time_unit)
     if not set(swept) - {variables.DROP}:
         style.name_case(ax, dataset)
     return ax

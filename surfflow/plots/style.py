@@ -12,10 +12,12 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
 from surfflow.analysis.accessor import Accessor
-from surfflow.analysis.layout import is_axisymmetric
+from surfflow.analysis.layout import is_3d, is_axisymmetric
+from surfflow.analysis.si import from_si
 from surfflow.arrays import Array
 from surfflow.case.values import InputError, refuse
-from surfflow.plots import labels
+from surfflow.plots import labels, units
+from surfflow.plots.units import NOISE
 from surfflow.statuses import SUCCESSES, UNFINISHED, Status
 from surfflow.storage import variables
 
@@ -27,7 +29,6 @@ ALERT = "#b2182b"  # the colour of those endings, except for the successes
 NEUTRAL = "0.6"  # of a marker in a legend that stands for markers of many colours
 CROWD = 150  # runs in a scatter plot, beyond which the markers of successes shrink
 TITLE_WIDTH = 11  # characters of a title that fit in an inch
-NOISE = 1e-6  # the least range that an axis or a colour scale shows, in the model's units: the default tolerance
 _NOTE = "note"  # the id of the texts that stand between the axes and their title
 
 
@@ -44,8 +45,10 @@ def axes(ax: Axes | None, legend_dims: int = 0) -> Axes:
 def narrowed(dataset: xr.Dataset, dims: list[str], others_allowed: bool = False, preface: str = "") -> xr.Dataset:
     """Check that `dims` are swept, and return the dataset without its other swept dimensions of length one.
 
-    Longer ones are refused unless `others_allowed`, in a message that begins with `preface`.
+    Longer ones are refused unless `others_allowed`, in a message that begins with `preface`. The result is in the
+    model's units, from which every figure starts.
     """
+    dataset = from_si(dataset)
     swept = Accessor(dataset).swept
     if unknown := [dim for dim in dims if dim not in swept]:
         raise InputError(
@@ -61,9 +64,11 @@ def narrowed(dataset: xr.Dataset, dims: list[str], others_allowed: bool = False,
 def above_noise(low: float, high: float, quantity: xr.DataArray) -> tuple[float, float]:
     """Return a quantity's range, widened if it is so narrow that numerical errors would fill it.
 
-    In SI units the size of the values stands in for the model's unit.
+    Where a quantity in SI units does not say what the model's unit is, the size of its values stands in for that.
     """
-    least = NOISE * (max(abs(low), abs(high)) if labels.units(quantity) else 1.0)
+    least = NOISE * (
+        quantity.attrs.get(units.MODEL_UNIT) or (max(abs(low), abs(high)) if labels.units(quantity) else 1)
+    )
     if not high - low < least:
         return low, high
     middle = (low + high) / 2
@@ -86,12 +91,16 @@ def plane(ax: Axes, run: xr.Dataset) -> None:
 
 
 def mark_axis(ax: Axes, run: xr.Dataset) -> None:
-    """Draw the axis of a drop of revolution as a centre line, which tells it from a planar one, and gravity."""
+    """Draw the axis of a drop of revolution as a centre line, which tells it from a planar one.
+
+    A note says so if the figure is the section of a 3D drop, and gives the direction of gravity.
+    """
     if is_axisymmetric(run).any():
         look: dict[str, Any] = {"color": "0.55", "linewidth": 0.6, "linestyle": "-.", "zorder": 2.5}
         ax.add_artist(Line2D([0, 1], [0, 0], transform=ax.get_yaxis_transform(), **look))  # it leaves the view alone
-        if "model_bond" in run and float(run["model_bond"]):
-            _note(ax, "← gravity", "0.2", "right")
+    notes = ["section z = 0"] if is_3d(run).any() else []
+    if notes := notes + (["← gravity"] if "model_bond" in run and abs(float(run["model_bond"])) > 0 else []):
+        _note(ax, ", ".join(notes), "0.2", "right")
 
 
 def is_forced(dataset: xr.Dataset) -> bool:
@@ -99,19 +108,6 @@ def is_forced(dataset: xr.Dataset) -> bool:
     if "strength" not in dataset or "forcing" not in dataset.variables:
         return False
     return bool(((dataset["forcing"] != "steady") & (dataset.get("flow", "") != "rest")).any())
-
-
-def time_label(dataset: xr.Dataset) -> str:
-    """Return the label of a time axis, which stays in the model's units even with laboratory ones."""
-    return "time, in the model's units" if "scale_time" in dataset else "time"
-
-
-def add_seconds(ax: Axes, dataset: xr.Dataset) -> None:
-    """Put seconds above a time axis, if all runs have laboratory units with one unit of time."""
-    scales = np.unique(dataset["scale_time"].values) if "scale_time" in dataset else np.empty(0)
-    if len(scales := scales[np.isfinite(scales)]) == 1:
-        convert: Any = (lambda time: time * scales[0]), (lambda seconds: seconds / scales[0])
-        ax.secondary_xaxis("top", functions=convert).set_xlabel("time (s)")
 
 
 def require(variable: str, known: Iterable[str]) -> None:
@@ -127,7 +123,7 @@ def note_ending(ax: Axes, run: xr.Dataset) -> None:
     if nothing_to_draw:
         ax.set(xticks=[], yticks=[], facecolor="0.93")
     if status != "completed":
-        text = status if nothing_to_draw else f"{status} at t={reached:.3g}"
+        text = status if nothing_to_draw else f"{status} at t={units.time_text(run, reached, 3)}"
         _note(ax, text, "0.2" if status in SUCCESSES else ALERT, "left")
 
 

@@ -11,6 +11,7 @@ from surfflow.physics.model import Physics
 from surfflow.runtime.compiled import kernel
 
 KEPT = 4  # solutions, so the guess is cubic in time; a higher degree would magnify their residuals more
+LEAST_SPEED = 0.01  # in σ/μ; against a slower right-hand side the tolerance would chase the rounding errors of a sphere
 LEFT_SIDE, DENSITY = range(2)
 """The first two rows that an operator returns. It may add by-products that are linear in the density."""
 

@@ -23,6 +23,7 @@ from surfflow.storage.runs import open_partial, open_run, read_final_state
 from surfflow.storage.survey import survey
 from surfflow.storage.variables import CASE, CASE_NAME, DROP
 from surfflow.storage.zarr2 import DamagedError, GroupReader, GroupWriter
+from surfflow.units import with_seconds
 
 SCALARS_PER_CHUNK = 2**14
 """The most runs in one chunk of a variable that has a single value for each run."""
@@ -109,9 +110,9 @@ class _Assembly:
         self._cells = dict(plan.cells())
         times, normals, samples = {0.0}, set[float](), 1
         kinds = {
-            name: variables.LAYOUTS[name].grid for name in (entry.parameters["geometry"] for entry in plan.entries)
+            name: variables.LAYOUTS[name].grids for name in (entry.parameters["geometry"] for entry in plan.entries)
         }
-        sizes = {kind: kind.fewest for kind in kinds.values()}
+        points = {kind: kind.fewest for own in kinds.values() for kind in own}
         self._stores: dict[str, Path] = {}
         self._timeouts: dict[str, str] = {}  # the message of each such run
         self._measures: dict[str, dict[str, float] | None] = {}  # None for a run that has no results
@@ -122,10 +123,10 @@ class _Assembly:
                 own_times.append(run["time"])
                 times.update(own_times[-1].tolist())
                 normals.update(run["normal"].tolist() if "normal" in run.names else ())
-                kind = kinds[entry.parameters["geometry"]]
-                sizes[kind] = max(sizes[kind], math.prod(run.shape(dim)[0] for dim in kind.dims))
+                for kind in kinds[entry.parameters["geometry"]]:
+                    points[kind] = max(points[kind], kind.of_shape([run.shape(dim)[0] for dim in kind.dims]).points)
                 samples = max(samples, run.shape("trace_time")[0] if "trace_time" in run.names else 0)
-        self._grids = {kind: kind(size) for kind, size in sizes.items()}
+        self._grids = {kind: kind(most) for kind, most in points.items()}
         self._axes = {dim: labels for grid in self._grids.values() for dim, labels in grid.axes.items()}
         self._axes |= {"time": np.array(sorted(times)), "sample": np.arange(samples)}
         self._rows = [np.searchsorted(self._axes["time"], own) for own in own_times]
@@ -135,9 +136,8 @@ class _Assembly:
         if drops > 1:
             self._axes[DROP] = np.arange(drops)
         self._sizes = {dim: len(values) for dim, values in self._axes.items()}
-        keys = [entry.parameters for entry in plan.entries]
-        inside = any(own["surfactant"] == "soluble" and own["surfactant.inside_partition"] for own in keys)
-        self._layout = variables.state_variables(kinds, bool(normals), inside, drops > 1)
+        phases = {variables.phase_of(entry.parameters) for entry in plan.entries}
+        self._layout = variables.state_variables(kinds, bool(normals), phases, drops > 1)
         self._layout |= variables.trace_variables(self._layout) | (variables.DROP_VARIABLES if drops > 1 else {})
         self._per_run = {name: np.full(plan.shape, _ABSENT.get(name, 0), object) for name in quantities.PER_RUN}
         scalars = [name for name, variable in self._layout.items() if not variable.dims]
@@ -171,6 +171,7 @@ class _Assembly:
                 derived[name][cell] = value
             if message := self._timeouts.get(entry.run_id):
                 self._per_run["status"][cell], self._per_run["message"][cell] = "timeout", message
+            self._per_run["message"][cell] = with_seconds(self._per_run["message"][cell], entry.time_unit)
         block = block_shape(self._plan.shape, SCALARS_PER_CHUNK)
         for name, values in (self._per_run | derived).items():
             attrs = self._layout[name].attrs if name in self._layout else variables.run_attrs(name)

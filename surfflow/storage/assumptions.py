@@ -21,7 +21,6 @@ For steady transfer to a rising sphere, the ratio is at most 1.0 where the model
 docs/explanation/validation.md has the table.
 """
 DRAINED = 0.5  # of the surfactant inside; what drives the release has then halved, unseen by the model
-_LARGER_PECLET = "the model needs a larger Pe, or a shorter run"
 
 
 class Assumption(NamedTuple):
@@ -45,7 +44,22 @@ ASSUMPTIONS = {
         "thick layer",
         THICK,
         f"with a thickness above {THICK:g} of the drop's radius, the layer is not thin compared with the drop",
-        f"the flux of surfactant comes out too low, and {_LARGER_PECLET}",
+        "the flux of surfactant comes out too low. Set layer_curvature=true, which removes most of that error, or for "
+        "a drop at rest geometry=sphere, which removes all of it",
+        -0.5,
+    ),
+    "corrected": Assumption(
+        "thick layer",
+        THICK,
+        f"with a thickness above {THICK:g} of the drop's radius, even the corrected layer is only an approximation",
+        "layer_curvature has removed most of the error in the flux, but the rest needs a larger Pe",
+        -0.5,
+    ),
+    "concave": Assumption(
+        "thick layer in a hollow",
+        THICK,
+        f"the layer is thicker than {THICK:g} of the radius of a concave part of the interface",
+        "the term of layer_curvature makes errors grow there, so compare the result with a run that leaves it out",
         -0.5,
     ),
     "tip": Assumption(
@@ -81,7 +95,7 @@ ASSUMPTIONS = {
         "thick inner layer",
         THICK,
         f"with a thickness above {THICK:g} of the drop's radius, the inner layer is not thin compared with the drop",
-        _LARGER_PECLET,
+        "the model needs a larger Pe or a shorter run, or for a drop at rest geometry=sphere",
         -0.5,
     ),
     "release": Assumption(
@@ -116,8 +130,12 @@ def ratios(values: Mapping[Any, Any]) -> Ratios:
     for key, assumption in ASSUMPTIONS.items():
         if VALIDITY + key in values:
             found[key] = values[VALIDITY + key] * values["model_peclet"] ** assumption.peclet_power
-    if "tip" in found and "drop" in found:  # a layer that is thick against the whole drop needs no word on its tips
-        found["tip"] = found["tip"] * (found["drop"] <= THICK)
+    if "tip" in found:  # a layer that is thick against the whole drop needs no word on its tips
+        outer, inner = found.get("drop", np.nan), found.get("inner", 0.0)
+        found["tip"] = found["tip"] * ((outer <= THICK) | (np.isnan(outer) & (inner <= THICK)))
+    if "concave" in found and "drop" in found:  # only the runs with layer_curvature have the former
+        is_corrected = np.isfinite(found["concave"])
+        found |= {"drop": found["drop"] * ~is_corrected, "corrected": found["drop"] * is_corrected}
     if (gamma := values.get(VALIDITY + "gamma")) is not None:
         found["packing"] = gamma * np.isfinite(values.get("model_biot", np.inf))
         if "scale_gamma" in values:  # laboratory units give a surfactant by its Langmuir constants

@@ -38,7 +38,7 @@ def block_shape(shape: Shape, cells: int) -> Shape:
 
 def is_bulky(dims: Sequence[str]) -> bool:
     """Whether a variable has a value for each marker at each time, which is nearly all of an array's size."""
-    return "time" in dims and any(layout.grid.dims[0] in dims for layout in LAYOUTS.values())
+    return "time" in dims and any(kind.dims[0] in dims for layout in LAYOUTS.values() for kind in layout.grids)
 
 
 def chunk_shapes(

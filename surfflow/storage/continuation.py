@@ -1,7 +1,7 @@
 """Going on with an adaptive run whose `t_end` was raised.
 
 That is another run, with an id of its own. It begins from a checkpoint that is made of the shorter run's snapshots and
-its last state. Its steps are the same as without the pause, if the shorter run ended on a multiple of `save_every`.
+its last state. Its steps are the same as without the pause, if the shorter run ended at a time of a snapshot.
 """
 
 import contextlib
@@ -18,6 +18,7 @@ from surfflow.storage import runs
 from surfflow.storage.dataset import times_per_chunk
 from surfflow.storage.folder import Folder
 from surfflow.storage.legacy.checkpoints import upgraded
+from surfflow.storage.legacy.scalars import with_later_scalars
 from surfflow.storage.shorter import SAME_TIME
 from surfflow.storage.streaming import SNAPSHOTS, StreamedSnapshots, as_batches
 from surfflow.storage.variables import DROP, LAYOUTS
@@ -43,20 +44,21 @@ def continued(folder: Folder, case: Case, shorter_id: str) -> Arrays | None:
 def _snapshots(run: GroupReader, case: Case) -> Iterator[Snapshot]:
     """Yield those of a stored run's snapshots that the case has too, each on the markers that it was taken on."""
     names = [name for name in run.names if run.dims(name)[:1] == ["time"] and name != "time"]
-    grid, times = (
-        LAYOUTS[case.physics.geometry].grid,
-        run["time"],
-    )  # all times but the last are multiples of `save_every`
+    kinds = LAYOUTS[case.physics.geometry].grids
+    times = run["time"]  # all but the last are among the case's
     shared = np.isclose(times, case.times[: len(times)], rtol=SAME_TIME, atol=0) & np.isfinite(run["strength"])
     step = times_per_chunk(len(times), [run.shape(name)[1:] for name in names])
     for first in range(0, len(times), step):
         stored = {name: run.rows(name, first, min(first + step, len(times))) for name in names}
         for row in np.flatnonzero(shared[first : first + step]).tolist():
-            yield [_of_drop(run, stored, row, drop, grid) for drop in range(len(case.physics.drops))]
+            drops = (_of_drop(run, stored, row, drop, kinds) for drop in range(len(case.physics.drops)))
+            yield list(map(with_later_scalars, drops))
 
 
-def _of_drop(run: GroupReader, stored: Arrays, row: int, drop: int, kind: type[MarkerGrid]) -> Arrays:
+def _of_drop(run: GroupReader, stored: Arrays, row: int, drop: int, kinds: list[type[MarkerGrid]]) -> Arrays:
     values = {name: np.array(v[row, drop] if DROP in run.dims(name) else v[row]) for name, v in stored.items()}
-    grid = kind(int(values["n_points"]))
-    fields = {name: v.reshape(-1, *v.shape[len(kind.dims) :]).T for name, v in values.items() if v.ndim}
-    return values | {name: grid.interpolated(field) for name, field in fields.items()}
+    for kind in kinds:
+        grid = kind(int(values["n_points"]))
+        for name in (name for name in stored if kind.dims[0] in run.dims(name)):
+            values[name] = grid.interpolated(values[name].reshape(-1, *values[name].shape[len(kind.dims) :]).T)
+    return values

@@ -16,6 +16,7 @@ from surfflow.geometry.grid import MarkerGrid
 from surfflow.storage import assumptions, quantities, variables
 from surfflow.storage.quantities import DROP_COUNT, DROP_RATIO, VALIDITY, WARNINGS
 from surfflow.storage.variables import DROP
+from surfflow.units import with_seconds
 
 Labelled = tuple[tuple[str, ...], Array, dict[str, Any]]
 """Dimensions, values and attributes."""
@@ -29,6 +30,7 @@ class StreamedField(NamedTuple):
     dims: tuple[str, ...]
     shape: tuple[int, ...]
     attrs: dict[str, Any]
+    grid: MarkerGrid
 
 
 class LabelledRun(NamedTuple):
@@ -40,7 +42,6 @@ class LabelledRun(NamedTuple):
     data: dict[str, Labelled]
     fields: dict[str, StreamedField]
     snapshots: Iterable[Snapshot]
-    grid: MarkerGrid
     axes: dict[str, Labelled]
     parameters: dict[str, Labelled]
     attrs: dict[str, Any]
@@ -57,18 +58,22 @@ class LabelledRun(NamedTuple):
             chunk = {name: np.full((min(rows, times - first), *f.shape), np.nan) for name, f in self.fields.items()}
             for row, snapshot in enumerate(itertools.islice(snapshots, rows)):
                 for name, values in chunk.items():
-                    values[row] = _labelled(snapshot, name, self.fields[name].dims, self.grid)
+                    values[row] = _labelled(snapshot, name, self.fields[name].dims, self.fields[name].grid)
             yield chunk
 
     def dataset(self) -> xr.Dataset:
         [values] = self.field_chunks(len(self.axes["time"][1]))
         fields = {name: (field.dims, values[name], field.attrs) for name, field in self.fields.items()}
-        return xr.Dataset(fields | self.data, self.axes | self.parameters, self.attrs)
+        dims, message, attrs = self.data["message"]
+        shown = with_seconds(message.item(), self.item("scale_time") if "scale_time" in self.data else None)
+        return xr.Dataset(
+            fields | self.data | {"message": (dims, np.array(shown), attrs)}, self.axes | self.parameters, self.attrs
+        )
 
 
-def _labelled(snapshot: Snapshot, name: str, dims: tuple[str, ...], grid: MarkerGrid) -> Array:
+def _labelled(snapshot: Snapshot, name: str, dims: tuple[str, ...], grid: MarkerGrid | None) -> Array:
     """Return a variable of a snapshot as it is stored under these dimensions, on the markers of `grid`."""
-    values = [grid.stored(own[name]) if own[name].ndim else own[name] for own in snapshot]
+    values = [grid.stored(own[name]) if grid else own[name] for own in snapshot]
     return np.array(values) if DROP in dims else values[0]
 
 
@@ -105,21 +110,23 @@ def label_run(
     case: Case, outcome: Outcome, wall_seconds: float = 0.0, chunks: int = 1, threads: int = 1
 ) -> LabelledRun:
     """Label one run, and how it was executed. The times that it did not reach are NaN."""
-    grid, drops = _largest_grid(case, outcome), case.physics.drops
-    axes = {"time": case.times} | grid.axes | ({"normal": case.normals} if case.stores_bulk else {})
+    grids, drops = _largest_grids(case, outcome), case.physics.drops
+    axes = {"time": case.times} | {dim: labels for grid in grids.values() for dim, labels in grid.axes.items()}
+    axes |= {"normal": case.normals} if case.stores_bulk else {}
     axes["sample"] = np.arange(len(outcome.trace["time"]) if outcome.trace else 1)
     axes |= {DROP: np.arange(len(drops))} if len(drops) > 1 else {}
+    parameters = case.to_dict()
     layout = variables.state_variables(
-        [case.physics.geometry], case.stores_bulk, case.surfactant.is_inside, DROP in axes
+        [case.physics.geometry], case.stores_bulk, [variables.phase_of(parameters)], DROP in axes
     )
     data: dict[str, Labelled] = {}
     fields = {}
-    for name, (dims, attrs, on_markers) in (layout | variables.trace_variables(layout)).items():
+    for name, (dims, attrs, kind) in (layout | variables.trace_variables(layout)).items():
         shape = tuple(len(axes[dim]) for dim in dims)
-        if "time" in dims and on_markers:
-            fields[name] = StreamedField(dims, shape[1:], attrs)
+        if "time" in dims and kind:
+            fields[name] = StreamedField(dims, shape[1:], attrs, grids[kind])
         else:
-            data[name] = (dims, _values(outcome, name, dims, shape, grid), attrs)
+            data[name] = (dims, _values(outcome, name, dims, shape, grids[kind] if kind else None), attrs)
     if DROP in axes:
         own = {DROP_COUNT: float(len(drops)), DROP_RATIO: [drop.viscosity_ratio for drop in drops]}
         data |= {name: (v.dims, np.array(own[name]), v.attrs) for name, v in variables.DROP_VARIABLES.items()}
@@ -139,35 +146,42 @@ def label_run(
     per_run[WARNINGS] = assumptions.names(ratios) if outcome.final else ""
     data |= {name: ((), np.array(value), variables.run_attrs(name)) for name, value in per_run.items()}
 
-    parameters = case.to_dict()
     keys: dict[str, Labelled] = {
         variables.coordinate_name(key): ((), np.array(variables.label(v)), variables.coordinate_attrs(key, parameters))
         for key, v in variables.as_labelled(parameters).items()
     }
     labelled: dict[str, Labelled] = {name: ((name,), values, variables.AXES[name]) for name, values in axes.items()}
-    run = LabelledRun(data, fields, outcome.snapshots or (), grid, labelled, keys, variables.dataset_attrs(parameters))
+    run = LabelledRun(data, fields, outcome.snapshots or (), labelled, keys, variables.dataset_attrs(parameters))
     if outcome.final_state is None:
         return run
     about = np.array(origin.about(case.physics, case.lab, outcome.status, outcome.t_reached))
     return run._replace(final_state=nest("driver", outcome.final_state) | {"about": about})
 
 
-def _largest_grid(case: Case, outcome: Outcome) -> MarkerGrid:
-    """Return the grid of a run's dataset, which has as many markers as any of its drops had in a snapshot."""
-    kind = variables.LAYOUTS[case.physics.geometry].grid
+def _largest_grids(case: Case, outcome: Outcome) -> dict[type[MarkerGrid], MarkerGrid]:
+    """Return the grids of a run's dataset, which have as many points as any of its drops had in a snapshot."""
+    kinds = variables.LAYOUTS[case.physics.geometry].grids
     if not (outcome.snapshots and outcome.final):
-        return kind(kind.fewest)
-    return kind(int(max(outcome.snapshots.series("n_points").max(), *(own["n_points"] for own in outcome.final))))
+        return {kind: kind(kind.fewest) for kind in kinds}
+    points = int(max(outcome.snapshots.series("n_points").max(), *(own["n_points"] for own in outcome.final)))
+    return {kind: kind(points) for kind in kinds}
 
 
-def _values(outcome: Outcome, name: str, dims: tuple[str, ...], shape: tuple[int, ...], grid: MarkerGrid) -> Array:
-    """Return a variable of the final state, or a scalar of the snapshots or the trace. What is unknown is NaN."""
-    values = np.full(shape, np.nan)
+def _values(
+    outcome: Outcome, name: str, dims: tuple[str, ...], shape: tuple[int, ...], grid: MarkerGrid | None
+) -> Array:
+    """Return a variable of the final state, or a scalar of the snapshots or the trace. What is unknown is NaN.
+
+    So is what the run does not have, such as the `width` of a planar drop.
+    """
+    values, plain = np.full(shape, np.nan), name.removeprefix("final_").removeprefix("trace_")
     if not (outcome.snapshots and outcome.final and outcome.trace):
         return values
+    if plain not in (outcome.trace if "sample" in dims else outcome.final[0]):
+        return values
     if name.startswith("final_"):
-        return _labelled(outcome.final, name.removeprefix("final_"), dims, grid)
-    rows = outcome.snapshots.series(name) if "time" in dims else outcome.trace[name.removeprefix("trace_")]
+        return _labelled(outcome.final, plain, dims, grid)
+    rows = outcome.snapshots.series(name) if "time" in dims else outcome.trace[plain]
     values[: len(rows)] = rows if DROP in dims else rows.reshape(len(rows), -1)[:, 0]
     return values
 

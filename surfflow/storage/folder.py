@@ -111,6 +111,7 @@ class Folder:
                 raise InputError(f"output={self.given} cannot be written: {error.strerror}") from None
             stack.callback(self._tidy)
             self._finish_moves()
+            self._clear_stale_checkpoints()
             yield
 
     def has_unfinished_moves(self) -> bool:
@@ -144,6 +145,12 @@ class Folder:
                 move.drop()
                 raise
             raise OSError(error.errno, f"{error.strerror}; it is kept in pending/ for the next command") from error
+
+    def _clear_stale_checkpoints(self) -> None:
+        """Clear up after the runs that were killed just after they were stored."""
+        for checkpoint in list(self.path.glob("checkpoints/r*.npz")):
+            if self.run(checkpoint.stem).exists():
+                self._clear_up_after(checkpoint.stem)
 
     def _clear_up_after(self, run_id: str) -> None:
         """Delete what a run no longer needs now that it is stored. A failed run keeps its checkpoint."""

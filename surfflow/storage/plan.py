@@ -48,6 +48,11 @@ class Entry(NamedTuple):
         return frozenset(self.parameters.items())
 
     @property
+    def time_unit(self) -> float | None:
+        """The model's unit of time in seconds, if the case has laboratory units."""
+        return self.derived.get("scale_time")
+
+    @property
     def drops(self) -> int:
         """How many it has."""
         keys = {key.removeprefix("drops."): value for key, value in self.parameters.items() if key.startswith("drops.")}

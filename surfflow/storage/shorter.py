@@ -16,7 +16,8 @@ SAME_TIME = 1e-9  # relative; a time that was given in seconds, or typed from a 
 class Shorter(NamedTuple):
     """A run that differs from a case only by an earlier end, and perhaps by the time between its snapshots.
 
-    `reached` is the time from which it could go on, or 0 if it has kept no state.
+    `reached` is the time from which it could go on, or 0 if it has kept no state. `save_every` is infinite if its
+    snapshots are at listed times, which are then the case's own as far as it goes.
     """
 
     run_id: str

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from surfflow.arrays import Arrays, nest
-from surfflow.evolution.record.snapshots import Snapshot, Snapshots, pack, unpack
+from surfflow.evolution.record.snapshots import Snapshot, Snapshots, pack
 from surfflow.storage import files
 from surfflow.storage.folder import Folder
 from surfflow.storage.legacy.stores import upgraded_batch
@@ -38,7 +38,7 @@ class StreamedSnapshots(Snapshots):
                 packed = None
             if packed is None:
                 raise DamagedError(f"its snapshots in {self._path.relative_to(self._folder.path)} are not whole")
-            yield from unpack(upgraded_batch(packed))
+            yield from upgraded_batch(packed)
         yield from self._held
 
     def append(self, snapshot: Snapshot) -> None:

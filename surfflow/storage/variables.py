@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
@@ -14,8 +14,9 @@ from surfflow.case.origin import is_replaced
 from surfflow.case.values import tidy
 from surfflow.geometry.curves.grid import PeriodicGrid
 from surfflow.geometry.grid import MarkerGrid
+from surfflow.geometry.sphere.grid import SphereGrid
+from surfflow.physics.model import Physics
 from surfflow.storage.quantities import (
-    AXISYMMETRIC,
     DROP_COUNT,
     DROP_RATIO,
     IN_LAYER,
@@ -24,7 +25,9 @@ from surfflow.storage.quantities import (
     INSIDE_PER_SNAPSHOT,
     MEASURES,
     MODEL,
+    OF_A_VOLUME,
     ON_INTERFACE,
+    ON_SURFACE,
     OTHER_ERRORS,
     PER_RUN,
     PER_RUN_OF_DROPS,
@@ -56,6 +59,8 @@ AXES = {
     "sample": attrs_of("place in the trace"),
     DROP: attrs_of("number of the drop"),
     "alpha": attrs_of("marker label α", units="rad"),
+    "theta": attrs_of("marker label θ, from the pole on the z axis", units="rad"),
+    "phi": attrs_of("marker label φ, clockwise round the z axis", units="rad"),
     "normal": attrs_of("scaled distance from the interface, N = n√Pe"),
 }
 
@@ -63,17 +68,25 @@ AXES = {
 class Layout(NamedTuple):
     """What a dataset holds for a geometry: the fields along its kind of `grid`, and scalars that others lack.
 
-    The grid's dimensions need their attributes in `AXES`.
+    If that grid is only a section, `whole` has the grid and the fields of the whole surface. A grid's dimensions need
+    their attributes in `AXES`.
     """
 
     grid: type[MarkerGrid]
     on_interface: Quantities
     scalars: Quantities
+    whole: tuple[type[MarkerGrid], Quantities] | None = None
+
+    @property
+    def grids(self) -> list[type[MarkerGrid]]:
+        return [self.grid, self.whole[0]] if self.whole else [self.grid]
 
 
 LAYOUTS = {
     "planar": Layout(PeriodicGrid, ON_INTERFACE, {}),
-    "axisymmetric": Layout(PeriodicGrid, ON_INTERFACE, AXISYMMETRIC),
+    "axisymmetric": Layout(PeriodicGrid, ON_INTERFACE, OF_A_VOLUME),
+    "3d": Layout(PeriodicGrid, ON_INTERFACE, OF_A_VOLUME, (SphereGrid, ON_SURFACE)),
+    "sphere": Layout(PeriodicGrid, ON_INTERFACE, OF_A_VOLUME),
 }
 
 
@@ -85,16 +98,35 @@ class Variable(NamedTuple):
     grid: type[MarkerGrid] | None = None
 
 
-def state_variables(geometries: Iterable[str], bulk: bool, inside: bool, several: bool) -> dict[str, Variable]:
-    """Return the variables of a snapshot, each followed by its twin `final_…` for the last good state."""
-    found = {}
+def phase_of(keys: Mapping[str, Any]) -> str:
+    """Return where a case with these keys has dissolved surfactant: "outside", "inside", "both", or "" for nowhere."""
+    if keys["surfactant"] != "soluble":
+        return ""
+    return "both" if keys["surfactant.inside_partition"] else str(keys["surfactant.phase"])
+
+
+def state_variables(
+    geometries: Iterable[str], bulk: bool, phases: Container[str], several: bool
+) -> dict[str, Variable]:
+    """Return the variables of a snapshot, each followed by its twin `final_…` for the last good state.
+
+    `phases` has the `phase_of` each run.
+    """
+    found, inside = {}, "both" in phases
+    of_inside = INSIDE_PER_SNAPSHOT if inside or "inside" in phases else {}
     in_layer = (IN_LAYER | (INSIDE_IN_LAYER if inside else {})) if bulk else {}
-    for grid, on_interface, scalars in map(LAYOUTS.__getitem__, geometries):
-        scalars = PER_SNAPSHOT | scalars | (INSIDE_PER_SNAPSHOT if inside else {}) | (SEVERAL_DROPS if several else {})
+    for grid, on_interface, scalars, whole in map(LAYOUTS.__getitem__, geometries):
+        scalars = PER_SNAPSHOT | scalars | of_inside | (SEVERAL_DROPS if several else {})
         on_interface = on_interface | (INSIDE_ON_INTERFACE if inside else {})
-        for quantities, own_dims in (on_interface, grid.dims), (in_layer, (*grid.dims, "normal")), (scalars, ()):
+        groups: list[tuple[type[MarkerGrid] | None, Quantities]] = [
+            (grid, on_interface),
+            (grid, in_layer),
+            (None, scalars),
+        ]
+        for kind, quantities in [*groups, whole] if whole else groups:
+            own_dims = (*(kind.dims if kind else ()), *(["normal"] if quantities is in_layer else []))
             for name, (long_name, scale, _) in quantities.items():
-                units, kind = "rad" if name == "angle" else "1", grid if own_dims else None
+                units = "rad" if name == "angle" else "1"
                 dims = (DROP, *own_dims) if several and name not in OF_ALL_DROPS else own_dims
                 found[name] = Variable(("time", *dims), attrs_of(long_name, scale, units), kind)
                 found[f"final_{name}"] = Variable(dims, attrs_of(f"final {long_name}", scale, units), kind)
@@ -131,7 +163,7 @@ def run_attrs(name: str) -> dict[str, str]:
     if family == "scale":
         return attrs_of(f"SI unit of {member}", units=SCALE_UNITS[member])
     if family == "model":
-        return attrs_of(MODEL[member])
+        return attrs_of(MODEL[member], "tension" if member == "equilibrium_tension" else None)
     if name.startswith(VALIDITY):
         return attrs_of(f"largest {MEASURES[member]}")
     long_name, scale, _ = (PER_RUN | WORST_ERRORS | OTHER_ERRORS)[name]
@@ -145,15 +177,23 @@ def derived(case: Case) -> dict[str, float]:
     """
     numbers = case.physics.numbers() | {name: case.groups[name] for name in ("capillary", "peclet")}
     numbers |= {"t_end": case.final_time, "save_every": tidy(case.interval)} | asdict(case.physics.far_field.strength)
+    numbers["capillary"] *= case.physics.has_flow  # a sphere takes no rate, so the key is at its default
+    numbers |= at_equilibrium(case.physics, numbers["capillary"])
     if len(set(case.physics.viscosity_ratios)) > 1:
         numbers["viscosity_ratio"] = math.nan
     values = {f"model_{name}": numbers[name] for name in MODEL if name in numbers}
     if case.outline:
         values["outline_fit_error"] = case.outline.fit_error
     if lab := case.lab_in_use:
-        values["model_reynolds"] = lab.reynolds
+        values["model_reynolds"] = lab.reynolds if case.physics.has_flow else 0.0
         values |= {f"scale_{name}": scale for name, scale in lab.scales().items()}
     return values
+
+
+def at_equilibrium(physics: Physics, capillary: float) -> dict[str, float]:
+    """Return the equilibrium tension, and the capillary number on it, which is NaN unless that is positive."""
+    tension = physics.equilibrium_tension
+    return {"equilibrium_tension": tension, "equilibrium_capillary": capillary / tension if tension > 0 else math.nan}
 
 
 def as_labelled(parameters: dict[str, Any]) -> dict[str, Any]:

@@ -100,7 +100,7 @@ def explained(cases: Sequence[Case], given_up: Sequence[Case] = ()) -> str:
 
 def _reason(cases: Sequence[Case], given_up: Sequence[Case]) -> str:
     needy = [case for case in cases if case.method == "adaptive" and not case.method_named]
-    if not (needy or given_up):
+    if not (needy or given_up) or all(case.geometry in ("3d", "sphere") for case in cases):  # they had no choice
         return ""
     reason = needy[0].why_adaptive() if needy else "the fixed steps of fmm could not carry the run to its end"
     if len(cases) > 1:

@@ -10,12 +10,15 @@ from surfflow.case import Case, InputError
 from surfflow.case.fields import AS_LIST, Flag, Positive, PositiveOrInf, Text, integer, number
 from surfflow.case.schema import Kinds, Section
 from surfflow.case.values import refuse
+from surfflow.geometry.sphere.grid import SphereGrid
 from surfflow.sweeps.walltime import accepted
 
+SECONDS_AT_REST = 0.15  # for a sphere, however long it rests, by the benchmark `tensiometer`
 CHUNK_TERMS = 1.5e7  # history terms per step from which a trip to another worker pays, by the benchmark `chunks`
 TINY = 1.0  # seconds of work below which worker processes cost more than they save
 SECONDS_PER_STEP, SECONDS_PER_TERM = 2e-4, 6e-10  # rough costs, beside each method's own for a point
-SECONDS_PER_RING = 5e-6  # more for each point of a drop of revolution, at the sizes that most runs have
+SECONDS_PER_POINT = {"axisymmetric": 5e-6, "3d": 1e-5}  # more than in the plane, at the sizes that most runs have
+USUAL_3D_POINTS = 40  # round the section
 
 
 class Local(Section, prefix="cluster."):
@@ -131,7 +134,7 @@ class Execution(Section):
 
     def chunks_for(self, case: Case, workers_per_run: int) -> int:
         """Return how many blocks the case's history is split into; 1 keeps it with the run."""
-        if not (case.physics.soluble and case.scheme.splits):
+        if not (case.physics.soluble and case.scheme.splits and case.physics.has_flow):
             return 1
         if self.chunks != "auto":
             return int(self.chunks)
@@ -152,7 +155,9 @@ class Execution(Section):
 def _likely_points(case: Case) -> int:
     """Return those of all drops together."""
     if case.origin and not case.points:
-        return sum(len(drop["z"]) for drop in case.origin.drops)
+        return sum(len(drop["gamma"]) for drop in case.origin.drops)
+    if case.geometry == "3d":
+        return SphereGrid(case.points or USUAL_3D_POINTS).size
     return len(case.physics.drops) * (case.points or (96 if case.shape.name in ("circle", "ellipse") else 512))
 
 
@@ -163,8 +168,9 @@ def _history_terms(case: Case) -> float:
 
 def likely_seconds(case: Case) -> float:
     """Return a rough cost, good for ordering runs and for telling tiny sweeps from others."""
+    if not case.physics.has_flow:
+        return SECONDS_AT_REST
     steps = case.steps if case.scheme.fixed_step else 100 * (1 + case.final_time) * math.log10(1 / case.tolerance) / 6
     per_step = _likely_points(case) * case.scheme.seconds_per_point + _history_terms(case) * SECONDS_PER_TERM
-    if case.physics.axisymmetric:
-        per_step += _likely_points(case) * SECONDS_PER_RING
+    per_step += _likely_points(case) * SECONDS_PER_POINT.get(case.geometry, 0.0)
     return steps * (len(case.physics.drops) * SECONDS_PER_STEP + per_step)

@@ -15,8 +15,9 @@ from surfflow.case.origin import is_replaced
 from surfflow.case.values import dotted
 
 _SAMPLE = 30  # cases that are searched; each search builds a case for every key that was set
-_NEVER_IGNORED = "flow", "method", "t_end", "lab.density", "bulk"
-"""The density sets only the Reynolds number. Whoever switches `bulk` off gets none, even if the run has no layer."""
+_NEVER_IGNORED = "flow", "flow.scaled", "method", "t_end", "lab.density", "bulk"
+"""`lab.rate` sets `flow.scaled`, and the density sets only the Reynolds number. Whoever switches `bulk` off gets none,
+even if the run has no layer."""
 _NEEDS = {  # what turns on the keys whose names do not say
     "surfactant.interaction": "surfactant.equation_of_state=frumkin",
     "surfactant.inside_diffusivity": "soluble surfactant with an inside_partition",

@@ -1,5 +1,6 @@
 """What a sweep tells its user before anything runs."""
 
+import math
 import re
 from collections.abc import Collection, Iterator
 from typing import Any
@@ -8,6 +9,7 @@ from surfflow.case import Case
 from surfflow.storage.plan import MAX_CELLS, Entry
 from surfflow.storage.shorter import Shorter
 from surfflow.sweeps.ignored import on_ignored_keys
+from surfflow.units import with_seconds
 
 REOPEN = (
     "sweep.zarr has been replaced by one with other contents. Reopen any dataset that was opened from it with "
@@ -15,7 +17,7 @@ REOPEN = (
 )
 _CYLINDER = (
     "with geometry=planar the drop is an infinitely long cylinder, so its numbers are not those of a real drop of this "
-    "radius; for a drop with an axis of symmetry, set geometry=axisymmetric"
+    "radius; for a real drop, set geometry=3d, or geometry=axisymmetric if it has an axis of symmetry"
 )
 
 
@@ -25,7 +27,7 @@ def before_running(cases: list[Case], method_choice: str, given: Collection[str]
     `given` are the keys that the user has named, as far as they are known.
     """
     found = [method_choice, *_one_of_each_kind([warning for case in cases for warning in case.warnings()])]
-    if any(case.lab and not case.physics.axisymmetric for case in cases):
+    if any(case.lab and case.geometry == "planar" for case in cases):
         found.append(_CYLINDER)
     return [note for note in (*found, on_ignored_keys(cases, given)) if note]
 
@@ -58,9 +60,11 @@ def on_beginning_again(case: Case, shorter: Shorter) -> str:
     """Return the end of a sentence on why a case cannot go on from a shorter run."""
     if not shorter.reached:
         return f", since the shorter run {shorter.run_id} has no state to go on from"
+    if math.isinf(shorter.save_every):
+        return f", since the shorter run {shorter.run_id} has its snapshots at other times"
     key, unit = ("lab.save_every", case.lab.time) if case.lab and not case.save_every else ("save_every", 1.0)
-    return (f"; to go on from t={shorter.reached:g}, keep the snapshots as they were, with "
-            f"{key}={shorter.save_every * unit:.12g}")  # fmt: skip
+    reached = with_seconds(f"t={shorter.reached:g}", case.time_unit)
+    return f"; to go on from {reached}, keep the snapshots as they were, with {key}={shorter.save_every * unit:.12g}"
 
 
 def _one_of_each_kind(warnings: list[str]) -> list[str]:

@@ -8,9 +8,10 @@ from typing import Any, Self
 
 from surfflow.evolution.stopping.endings import COMPILING, RUNNING_AWAY
 from surfflow.statuses import SUCCESSES
+from surfflow.units import progress_text
 
-Names = dict[str, tuple[str, float]]
-"""For each run id, its name and its t_end."""
+Names = dict[str, tuple[str, float, float | None]]
+"""For each run id, its name, its t_end, and with laboratory units the model's unit of time in seconds."""
 
 
 def _duration_text(seconds: float | None) -> str:
@@ -79,8 +80,8 @@ class Lines(Progress):
         if not has_workers:
             self.say("waiting for workers")
         for run_id, record in live.items():
-            name, end = self.names[run_id]
-            self.say(f"  {name}: t={record['time']:.4g} of {end:g}, {_outlook(record)}")
+            name, end, unit = self.names[run_id]
+            self.say(f"  {name}: t={progress_text(record['time'], end, unit, ' of ')}, {_outlook(record)}")
 
     def finished(self, run_id: str, status: str) -> None:
         super().finished(run_id, status)
@@ -116,10 +117,10 @@ class Bars(Lines):
         for run_id in self._bars.keys() - shown.keys():
             self._display.remove_task(self._bars.pop(run_id))
         for run_id, record in shown.items():
-            name, end = self.names[run_id]
+            name, end, unit = self.names[run_id]
             if run_id not in self._bars:
                 self._bars[run_id] = self._display.add_task(name, total=end, detail="")
-            text = f"t={record['time']:.3g}/{end:g} {_outlook(record)}"
+            text = f"t={progress_text(record['time'], end, unit)} {_outlook(record)}"
             self._display.update(self._bars[run_id], completed=record["time"], detail=text)
 
     def finished(self, run_id: str, status: str) -> None:

@@ -73,7 +73,8 @@ class Runner(NamedTuple):
             return Stop(self.is_interrupted())
         shorter = _to_continue(folder, todo, earlier, progress)
         with contextlib.ExitStack() as stack:
-            shown = stack.enter_context(progress.following({own: (name_of(own), runs[own].final_time) for own in left}))
+            names = {own: (name_of(own), runs[own].final_time, runs[own].time_unit) for own in left}
+            shown = stack.enter_context(progress.following(names))
             dispatcher = _dispatcher(stack, Workload(todo, folder, self.execution, shown, shorter), self.client)
             when_ready(True)
             problem = dispatcher.run(self.is_interrupted)
@@ -98,7 +99,7 @@ def check_room(folder: Folder, cases: Sequence[Case]) -> None:
     for run_id, case in {case.run_id: case for case in cases}.items():
         if not folder.run(run_id).exists():
             points = len(case.physics.drops) * (case.points or 64)
-            snapshots = case.final_time / case.interval + 2
+            snapshots = case.final_time / case.interval + len(case.listed_times) + 2
             needed += STORE_OVERHEAD + 2 * 8 * snapshots * points * (8 + case.stores_bulk * case.bulk_points)
     if needed > (free := folder.free_bytes()):
         raise InputError(f"output={folder.given} needs about {needed / 1e9:.3g} GB, and its disk has {free / 1e9:.3g} "

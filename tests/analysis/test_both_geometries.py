@@ -89,15 +89,18 @@ def test_the_layer_is_compared_with_the_sphere_and_with_its_larger_curvature(bot
 def test_the_surface_is_drawn_upright_under_gravity_and_only_for_a_drop_of_revolution(both):
     level, rising = (both.sel(geometry="axisymmetric", lab_density_difference=value) for value in (0, 500))
     ax = plots.surface(level)
-    assert (ax.get_xlabel(), ax.get_xlim()[1]) == ("x", pytest.approx(float(level.final_x.max()), rel=0.05))
+    assert (ax.get_xlabel(), ax.get_xlim()[1]) == (
+        "x (mm)",
+        pytest.approx(1e3 * RADIUS * float(level.final_x.max()), rel=0.05),
+    )
     assert ax.figure.axes[1].get_ylim() == pytest.approx(np.quantile(level.final_gamma, [0, 1]), rel=1e-3)
-    assert plots.surface(rising, time=0).get_zlabel() == "x"
+    assert plots.surface(rising, time=0).get_zlabel() == "x (mm)"
     with pytest.raises(InputError, match="geometry=axisymmetric"):
         plots.surface(both.sel(geometry="planar", lab_density_difference=0))
     with pytest.raises(InputError, match="3D axes"):
         plots.surface(level, plt.subplots()[1])
     [*_, line] = plots.along_interface(rising, variable="x").lines
-    assert line.get_ydata()[[0, -1]] == pytest.approx(np.quantile(rising.final_x, [0, 1]))
+    assert line.get_ydata()[[0, -1]] == pytest.approx(1e3 * RADIUS * np.quantile(rising.final_x, [0, 1]))
 
 
 @pytest.mark.slow

@@ -64,6 +64,13 @@ TABLE = {"forcing": "table", "forcing.times": [0, 1], "forcing.values": [0, 1]}
         (ROUND | {"lab": {}, "bond": 1}, "bond=1 .*follows from the lab"),
         (ROUND | {"flow": "shear"}, "flow=shear .*symmetric about the x axis"),
         (ROUND | {"flow": "linear", "flow.G": 0.1}, "flow.G=0.1 .*only flow.Q"),
+        (ROUND | {"flow": "linear", "flow.W": 0.1}, "flow.W=0.1 .*only flow.Q"),
+        ({"flow": "linear", "flow.W": 0.1}, "flow.W=0.1 .*use geometry=3d"),
+        ({"geometry": "3d", "shape": "rose3"}, "shape=rose3 .*outside its plane"),
+        ({"geometry": "3d", "drops": "pair"}, "drops=pair .*planar"),
+        ({"geometry": "3d", "method": "mesh"}, "method=mesh .*planar only"),
+        ({"geometry": "3d", "points": 256}, "points=256 .*from 24 to 140"),
+        ({"geometry": "3d", "shape": "ellipse", "shape.aspect_ratio": 9}, "aspect_ratio=9.0 .*above 8"),
         (ROUND | {"shape": "rose3"}, "shape=rose3 .*no axis"),
         (ROUND | {"shape": "ellipse", "shape.angle": 1}, "shape.angle=1.*aspect_ratio below 1"),
         (ROUND | {"method": "mesh"}, "method=mesh .*planar only"),
@@ -175,6 +182,7 @@ CHANGES = {  # for each key, a case in which it matters, and another value for i
     **_on({"method": "mesh"}, mesh__points=64, mesh__depth=10),
     **_on(SCHEDULE, regrid__times=[0.6], regrid__points=[128]),
     **_on({"flow": "linear"}, flow__Q=0.1, flow__B=0.1, flow__G=0.1),
+    **_on({"flow": "linear", "geometry": "3d"}, flow__W=0.1),
     **_on({"shape": "ellipse"}, shape__aspect_ratio=3, shape__angle=1),
     **_on({"shape": "rose3"}, shape__r1=2, shape__r2=2, shape__r3=5, shape__r4=5),
     **_on({"shape": "c_shape"}, shape__b1=-2, shape__b2=0.5),
@@ -187,6 +195,9 @@ CHANGES = {  # for each key, a case in which it matters, and another value for i
     **_on({"lab": {}}, lab__diffusivity=1e-10, lab__surface_diffusivity=1e-9, lab__temperature=280),
     **_on({}, geometry="axisymmetric"),
     **_on(ROUND, bond=1, limits__neck=0.1),
+    **_on({}, save_times=[0.3], limits__length=3, surfactant__phase="inside"),
+    **_on({"method": "adaptive"}, layer_curvature=True),
+    **_on({"lab": {}}, lab__save_times=[1e-3]),
     **_on(ROUND | {"lab": {}}, lab__density_difference=100),
     **_on({"lab": {}}, lab__desorption_rate=10, lab__duration=0.1, lab__save_every=1e-3),
     **_on({"flow": "linear", "flow.Q": 1}, flow__scaled=True),
@@ -307,9 +318,9 @@ def test_the_reynolds_warning_says_which_number_is_which():
 
 
 def test_a_linear_tension_that_is_off_langmuirs_is_pointed_out():
-    """E = 0.17 and Γ = 80/81, so 1 − EΓ = 0.83 and 1 + E ln(1 − Γ) = 0.25."""
+    """E = 0.17 and Γ = 80/81, so 1 − EΓ = 0.83 and 1 + E ln(1 − Γ) = 0.25, times 35 mN/m."""
     keys = {"lab": {"clean_tension": 0.035, "max_packing": 2.4e-6, "adsorption_constant": 80}, "t_end": 0.01}
-    with pytest.warns(UserWarning, match=r"σ=0\.83, .* gives 0\.25; set surfactant.equation_of_state=langmuir"):
+    with pytest.warns(UserWarning, match=r"σ=29\.1 mN/m, .* gives 8\.86 mN/m; set surfactant.equation_of_state=lang"):
         linear = simulate(keys | {"method": "adaptive"})
     assert any("linear tension" in warning for warning in linear.surfflow.warnings())
     for fine in keys | {"surfactant.equation_of_state": "langmuir"}, keys | {"surfactant": "clean"}, {"lab": {}}:
@@ -323,11 +334,11 @@ def test_laboratory_times_rates_and_mixed_flows():
     lab = {"lab.radius": 3e-4, "lab.duration": 0.5, "lab.save_every": 0.02, "lab.desorption_rate": 40}
     case = Case.from_dict(lab | TABLE | {"forcing.times": [0, 0.3], "flow": "linear", "flow.Q": 1, "flow.G": 0.5})
     assert (case.times[1], case.times[-1], case.physics.sorption.biot) == (2, 50, 0.4)
-    assert case.physics.far_field.at(15) == (0.5, 0, 0.25)
+    assert case.physics.far_field.at(15) == (0.5, 0, 0.25, 0)
     assert "default lab.rate is ignored" in case.warnings()[0]
     assert Case.from_dict(case.to_dict()) == case
     for lab in {"radius": 3e-4, "rate": 30}, Lab(3e-4, rate=30):  # the default rate, but given
-        assert Case(lab=lab, flow={"name": "linear", "Q": 1, "G": 0.5}).physics.far_field.at(0) == (0.3, 0, 0.15)
+        assert Case(lab=lab, flow={"name": "linear", "Q": 1, "G": 0.5}).physics.far_field.at(0) == (0.3, 0, 0.15, 0)
     for lab in dataclasses.replace(Lab(), radius=3e-4), dataclasses.asdict(Lab()):  # records, which list the default
         assert Case(lab=lab, flow={"name": "linear", "Q": 0.1}).physics.far_field.at(0).Q == 0.1
     assert "in seconds" in Case(lab=Lab(), forcing="pulse").warnings()[0]

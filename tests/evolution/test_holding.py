@@ -48,6 +48,30 @@ def test_a_held_drop_is_not_steady_while_a_slow_exchange_has_hardly_begun():
     assert simulate(HOLD | keys | {"t_end": 80, "tolerance": 1e-4, "bulk": False}).status == "completed"
 
 
+def test_a_3d_drop_is_held_in_shear_by_the_reference_rate():
+    keys = {"geometry": "3d", "flow": "shear", "forcing.deformation": reference.STEADY_IN_SHEAR[1, 0.2][0]}
+    run = simulate(CLEAN | keys | {"steady_tolerance": 1e-4})
+    assert run.status == "steady"
+    assert run.surfflow.table().held_capillary.item() == pytest.approx(0.2, abs=5e-5)
+
+
+def test_the_shear_that_holds_a_planar_drop_brings_a_free_one_to_that_shape():
+    keys = {"flow": "shear", "capillary": -3, "viscosity_ratio": 0.5, "surfactant": "clean", "method": "adaptive"}
+    held = simulate(HOLD | keys | {"forcing.deformation": 0.3})
+    free = simulate(keys | {"capillary": float(held.model_G * held.final_strength), "t_end": 40})
+    assert free.final_deformation == pytest.approx(0.3, abs=2e-5)
+    assert free.final_angle == pytest.approx(float(held.final_angle), abs=1e-4)
+    assert free.final_angle < 0
+
+
+@pytest.mark.parametrize("geometry", ["planar", "3d"])
+def test_a_viscous_drop_cannot_be_held_in_shear_and_says_so(geometry):
+    run = simulate(CLEAN | {"geometry": geometry, "flow": "shear", "viscosity_ratio": 20, "forcing.deformation": 0.4})
+    assert run.status == "unresolved"
+    assert run.message.item().startswith("no shear can hold this drop")
+    assert "held by" not in run.message.item()
+
+
 def test_the_stored_strength_is_that_of_the_flow_far_away():
     run = simulate(CLEAN | {"t_end": 40, "steady_tolerance": None}).isel(time=[1])
     far = run.surfflow.flow_field([1e3], [0])
@@ -63,7 +87,7 @@ def test_a_held_drop_survives_restarts():
 @pytest.mark.parametrize(
     ("keys", "reason"),
     [
-        ({"flow": "shear"}, "adjusts a pure strain"),
+        ({"flow": "linear", "flow.B": 0.1, "flow.G": 0.1}, "adjusts a pure strain"),
         ({"flow": "rest"}, "adjusts a pure strain"),
         ({"capillary": 0}, "must not be 0"),
         ({"geometry": "axisymmetric", "bond": 1}, "fore-aft symmetry"),

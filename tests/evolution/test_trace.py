@@ -94,10 +94,12 @@ def test_older_runs_fall_back_on_their_snapshots():
 def test_it_follows_a_selection_of_times_and_si_units():
     run = simulate({"lab": {"radius": 2e-4, "rate": 50}, "t_end": 0.5})
     part = plots.history(run.sel(time=slice(0.1, 0.3))).lines[0].get_xydata()[[0, -1]]
-    assert part == pytest.approx(np.column_stack([[0.1, 0.3], run.deformation.sel(time=[0.1, 0.3])]), abs=1e-4)
+    milliseconds = 1e3 * 2e-4 / 0.03  # in the model's unit of time
+    expected = np.column_stack([milliseconds * np.array([0.1, 0.3]), run.deformation.sel(time=[0.1, 0.3])])
+    assert part == pytest.approx(expected, abs=1e-4)
     in_si = run.surfflow.to_si()
     assert in_si.surfflow.trace().time.values == pytest.approx((run.trace_time * run.scale_time).values)
-    assert plots.history(in_si).lines[0].get_xdata() == pytest.approx(run.trace_time.values)
+    assert plots.history(in_si).lines[0].get_xdata() == pytest.approx(milliseconds * run.trace_time.values)
 
 
 def test_runs_with_traces_of_different_lengths_can_be_combined():

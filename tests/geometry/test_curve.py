@@ -51,4 +51,9 @@ def test_the_deformation_takes_the_farther_of_two_tips_wherever_the_points_lie(s
         return (1.5 + 1e-4 * np.cos(alpha)) * np.cos(alpha) - 1j * np.sin(alpha)
 
     longest, shortest = 1.5001, abs(lopsided(2**18)).min()
-    assert Curve(lopsided(32)).taylor_deformation(0) == pytest.approx((longest - shortest) / (longest + shortest), 1e-8)
+    expected = {
+        "length": 2 * longest,
+        "breadth": 2 * shortest,
+        "deformation": (longest - shortest) / (longest + shortest),
+    }
+    assert Curve(lopsided(32)).extents(0) == pytest.approx(expected, 1e-8)

@@ -7,8 +7,7 @@ from surfflow.layer import causal, quadrature
 from surfflow.layer.convolution import Convolution, FixedStep
 from surfflow.layer.exchange import Remap
 from surfflow.layer.history import Histories, Record
-from surfflow.layer.modal import ModalExchange
-from surfflow.layer.modes import ModalStep
+from surfflow.layer.modal import ModalExchange, Stride
 from tests.support import synthetic
 
 
@@ -125,8 +124,8 @@ def test_modes_follow_a_ramp_at_any_step_and_through_rescaling():
     exchange, clock, ones = modal_exchange(8), 0.0, np.ones(8)
     for increment in 1e-9 * 1.3 ** np.arange(76):
         clock += increment
-        exchange.try_step(ModalStep(5 * increment * ones, 0 * ones, ones))  # a step that is rejected
-        exchange.try_step(ModalStep(increment * ones, 0 * ones, 0.6 * ones))
+        exchange.try_step(Stride(5 * increment * ones, 0 * ones, ones, None, None))  # a step that is rejected
+        exchange.try_step(Stride(increment * ones, 0 * ones, 0.6 * ones, None, None))
         response = exchange.response()
         exchange.accept(clock * ones)
     content = 4 / 3 * clock**1.5 / np.sqrt(np.pi)
@@ -151,7 +150,7 @@ def test_a_jump_in_the_past_is_an_error_function():
 def test_modes_forget_a_disturbance_however_fast_the_exchange(stiffness):
     exchange, excess = modal_exchange(), []
     for n in range(150):
-        exchange.try_step(ModalStep(ONE, stiffness * ONE, ONE))
+        exchange.try_step(Stride(ONE, stiffness * ONE, ONE, None, None))
         content = exchange.response().content
         excess.append(((n == 6) - content.known) / (1 / stiffness + content.slope))
         exchange.accept(excess[-1])

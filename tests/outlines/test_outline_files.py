@@ -107,7 +107,7 @@ def test_comments_and_unused_cells_are_no_errors(content):
 )
 def test_x_is_the_column_of_an_image(header, form):
     outline = read(header + "\n" + rows(form=form))
-    assert Curve(outline.points).deformation()[1] == pytest.approx(0.4, abs=1e-4)
+    assert Curve(outline.points).angle() == pytest.approx(0.4, abs=1e-4)
     assert outline.digest == read(rows()).digest
 
 

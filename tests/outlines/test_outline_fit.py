@@ -46,7 +46,8 @@ def test_a_traced_ellipse_has_its_curvature(tracer):
     outline = fit(TRACERS[tracer](OVAL), decimals=4, normalize=True)
     curvature = curve(outline).curvature
     assert [curvature.min(), curvature.max()] == pytest.approx([1.6**-1.5, 1.6**1.5], rel=0.08)
-    assert curve(outline).deformation() == pytest.approx([0.6 / 2.6, 0.4], abs=0.005)
+    deformation = curve(outline).extents(curve(outline).centroid)["deformation"]
+    assert [deformation, curve(outline).angle()] == pytest.approx([0.6 / 2.6, 0.4], abs=0.005)
     assert outline.warnings == ()
 
 

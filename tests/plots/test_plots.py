@@ -17,11 +17,10 @@ from surfflow.plots import forcing
 NAMES = ["=cmd|x.csv", "<b>$x^$.csv"]
 
 
-def test_a_dataset_in_si_units_is_drawn_in_them_or_refused():
+def test_a_dataset_in_si_units_is_drawn_in_them_with_a_prefix():
     run = simulate({"lab": {"radius": 2e-4}, "t_end": 0.01}).surfflow.to_si()
-    assert plots.profiles(run.surfflow.final()).get_xlim() == pytest.approx((-2e-4, 2e-4), rel=0.3)
-    with pytest.raises(InputError, match="model's units"):
-        plots.bulk_field(run)
+    assert plots.profiles(run.surfflow.final()).get_xlim() == pytest.approx((-200, 200), rel=0.3)
+    assert plots.bulk_field(run).get_xlabel() == "x (µm)"
     plt.close("all")
 
 
@@ -108,8 +107,10 @@ def test_the_report_of_flows_that_change_and_of_an_inner_layer(client):
     links = set(Page(Path("out/figures/index.html")).links)
     assert {"last_period.png", "transfer.png", "flux_inside.png", "bulk.png"} <= links
     run = ds.sel(forcing="table").isel(forcing_period=-1)
-    times, strengths = forcing.history_with_strength(run).axes[1].lines[0].get_data()
-    assert strengths == pytest.approx(np.where(times <= 0.3, 1, -1))
+    strip = forcing.history_with_strength(run).axes[1]
+    times, strengths = strip.lines[0].get_data()
+    assert strip.get_xlabel() == "time (ms)"
+    assert strengths == pytest.approx(np.where(times <= 3, 1, -1))
     outer, inner = (mesh.get_array() for mesh in plots.bulk_field(run).collections)
     assert np.array(inner[:, 0]) == pytest.approx(np.array(outer[:, 0]))
     assert np.array(inner[:, -1]) == pytest.approx(0.5, abs=1e-4)

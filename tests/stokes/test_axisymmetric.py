@@ -161,7 +161,8 @@ def test_the_measures_of_a_spheroid():
     assert surface.curvature == pytest.approx(a * b / speed**3 + a / (b * speed), abs=1e-10)
     area = 2 * np.pi * b * (b + a * np.arcsin(e) / e)
     sizes = {"volume": 4 / 3 * np.pi * a * b * b, "surface_area": area, "area": np.pi * a * b}
-    assert found == pytest.approx(sizes | {"deformation": (a - b) / (a + b), "angle": 0}, abs=1e-12)
+    sizes |= {"length": 2 * a, "breadth": 2 * b, "width": 2 * b, "neck_radius": np.nan}
+    assert found == pytest.approx(sizes | {"deformation": (a - b) / (a + b), "angle": 0}, abs=1e-12, nan_ok=True)
     assert (surface.centroid, surface.neck()) == (pytest.approx(3), None)
     assert AxisymmetricSurface(0.5 * np.cos(phi) - 1j * np.sin(phi)).diagnostics()["angle"] == np.pi / 2
 

@@ -27,3 +27,7 @@ SPHERE_LIMIT = (1.1175882, 0.520746, 0.490614)
 def measured(run):
     """Return a run's values in the order of `VALUES`."""
     return np.array([run.final_x.max(), run.final_gamma.max(), run.final_gamma.min()])
+
+
+CURVED = {"planar": (1.3471766, 0.5520220, 0.4603892), "axisymmetric": (1.1175779, 0.5200267, 0.4908765)}
+"""The same at Pe = 400, from a separate solver of the layer's model with its term for the curvature."""

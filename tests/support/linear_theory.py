@@ -17,3 +17,16 @@ def oscillation(geometry, strain, ratio, period):
     steady, time = constants(geometry, strain, ratio)
     turn = 2 * np.pi * time / period
     return steady / np.hypot(1, turn), np.arctan(turn)
+
+
+def in_shear(capillary, ratio):
+    """Return Taylor's D∞ for a 3D drop in a weak shear, and τ."""
+    return constants("axisymmetric", capillary / 1.5, ratio)
+
+
+def start_of_shear(capillary, ratio, times):
+    """Return D and the angle of a 3D drop that starts round. The shear also turns it, as in the theory of Cox."""
+    steady, time = in_shear(capillary, ratio)
+    rate = 1 / time + 1j * capillary
+    shape = 1j * steady / (rate * time) * -np.expm1(-rate * times)  # D exp(2i·angle)
+    return {"deformation": abs(shape), "angle": np.angle(shape) / 2}

@@ -17,6 +17,7 @@ from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry, read_entries
 from surfflow.storage.shorter import shorter_runs
 from surfflow.storage.streaming import StreamedSnapshots
+from surfflow.sweeps.cluster import local_client
 from surfflow.sweeps.simulation import Simulation
 from tests.support import reference
 from tests.support.commands import largest_difference, result, started, surfflow, wait_for, with_restarts
@@ -144,34 +145,55 @@ def test_runs_that_cannot_serve_are_refused_with_the_reason(run):
             Case.from_dict(keys)
 
 
+@pytest.fixture(scope="module")
+def one_worker():
+    """Runs that share a process share their machine code, and so must agree to the last bit."""
+    with local_client(1) as client:
+        yield client
+
+
+def continued_with_restarts(case, output, shorter_id):
+    with Folder(output).owned(print):
+        snapshots = partial(StreamedSnapshots, Folder(output), case.run_id)
+        return with_restarts(case, 20, continued(Folder(output), case, shorter_id), snapshots)
+
+
 @pytest.mark.parametrize(
     ("keys", "first_end", "bound"),
     [
         (
             LOADED | {"capillary": 0.5, "points": None, "regrid": "auto", "forcing": "pulse", "forcing.duration": 1},
             1,
-            1e-12,
+            0,
         ),
-        (FRUMKIN | {"geometry": "axisymmetric", "forcing": "oscillating"}, 0.5, 1e-12),
+        (FRUMKIN | {"geometry": "axisymmetric", "forcing": "oscillating"}, 0.5, 0),
         ({"tolerance": 1e-8}, 0.6, 1e-6),
     ],
     ids=["on a jump", "axisymmetric", "between snapshots"],
 )
-def test_a_continued_run_is_an_uninterrupted_one(run, keys, first_end, bound):
+def test_a_continued_run_is_an_uninterrupted_one(one_worker, keys, first_end, bound):
     keys = SMALL | keys | {"save_every": 0.25}
-    shorter_id = run(keys | {"t_end": first_end}).run_id.item()
+    shorter_id = sweep([keys | {"t_end": first_end}], "out", client=one_worker).run_id.item()
     seconds = store() / "wall_seconds" / "0"  # a mark that only a run which goes on from this one can have
     seconds.write_bytes(Zstd(checksum=True).encode(np.float64(1000).tobytes()))
-    whole = simulate(keys | {"t_end": 1.5})
-    longer = run(keys | {"t_end": 1.5}, chunks=2).sel(t_end=1.5, time=whole.time)
-    assert longer.wall_seconds > 1000
-    assert largest_difference(longer, whole) < bound
-    assert bound > 1e-12 or (longer.steps, longer.stokes_solves) == (whole.steps, whole.stokes_solves)
     case = Case.from_dict(keys | {"t_end": 1.5})
-    with Folder("out").owned(print):
-        snapshots = partial(StreamedSnapshots, Folder("out"), case.run_id)
-        restarted = with_restarts(case, 20, continued(Folder("out"), case, shorter_id), snapshots)
-    assert largest_difference(restarted, longer) < 1e-12
+    whole = one_worker.submit(simulate, case).result()
+    longer = sweep([keys | {"t_end": 1.5}], "out", client=one_worker, chunks=2).load().sel(t_end=1.5, time=whole.time)
+    assert longer.wall_seconds > 1000 and longer["chunks"] == 2
+    assert largest_difference(longer, whole) <= bound
+    assert bound or (longer.steps, longer.stokes_solves) == (whole.steps, whole.stokes_solves)
+    restarted = one_worker.submit(continued_with_restarts, case, Path("out").resolve(), shorter_id).result()
+    assert largest_difference(restarted, longer) == 0
+
+
+def test_a_checkpoint_that_outlived_its_run_is_cleared_up(run):
+    """A kill just after a run is stored leaves its checkpoint. That of a run without a store must stay."""
+    folder = Folder("out")
+    stale, needed = folder.checkpoint(run(SMALL).run_id.item()), folder.checkpoint(Case().run_id)
+    stale.touch()
+    needed.touch()
+    assert run(SMALL).status == "completed"
+    assert (stale.exists(), needed.exists()) == (False, True)
 
 
 def test_what_cannot_be_continued_begins_again_and_says_so(run, capsys):

@@ -15,7 +15,7 @@ from tests.support.commands import result
 SHORT = {"method": "adaptive", "t_end": 0.01}
 FIXED_STEPS = "dt second_order regrid.tolerance limits.stability"
 LAYER = "second_order bulk_* peclet mesh.* lab.diffusivity lab.desorption_rate surfactant.inside_* surfactant.biot "
-LAYER += "surfactant.exchange surfactant.depletion_depth"
+LAYER += "surfactant.exchange surfactant.depletion_depth surfactant.phase layer_curvature"
 WAYS = {
     "none": ({}, ""),
     "at rest": ({"flow": "rest"}, "capillary lab.rate forcing*"),

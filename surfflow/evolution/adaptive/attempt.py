@@ -15,6 +15,7 @@ from surfflow.evolution.state import DropState
 from surfflow.geometry.surface import Surface
 from surfflow.layer import modes
 from surfflow.layer.exchange import Exchange, Response
+from surfflow.layer.modal import Stride
 from surfflow.numerics.multistep import step_weights
 from surfflow.physics import kinetics
 from surfflow.physics.model import Physics
@@ -49,7 +50,8 @@ class Attempt:
 
     Call `predict` and `take_flow`. Then call `correct`, give up if `error` is above 1, call `take_flow`, and repeat
     those three until `is_converged`. `candidate` is the latest one. `error` is in units of the `tolerance`, and is
-    infinite until there is a corrected candidate.
+    infinite until there is a corrected candidate. The `least_tolerance` is the noise that the markers' resolution
+    leaves, and nothing tightens the tolerance to below it.
     """
 
     def __init__(
@@ -60,13 +62,14 @@ class Attempt:
         end: float,
         tolerance: float,
         implicit: bool,
+        least_tolerance: float = 0.0,
     ) -> None:
         self._physics, self._exchange, self._old, self._past = physics, exchange, old, (past := old.past)
         self.end, self.length, self.implicit, self.error = end, end - float(past.times[0]), implicit, math.inf
         self._weights = weights = step_weights((past.times - past.times[0]) / self.length)
         # The backward difference formula reads M = known + duration·dM/dt.
         newest, earlier = weights.derivative[0], weights.derivative[1:]
-        self._duration = self.length / newest
+        self._duration, self._derivative = self.length / newest, weights.derivative / self.length
         self._known_mass = -earlier @ past.masses / newest if physics.diffuses else past.masses[0]
         self._stiffness = np.zeros(old.surface.size)  # J₀ (dh/dΓ) √length, at the old Γ and h
         if physics.sorption.exchange:
@@ -74,6 +77,8 @@ class Attempt:
             slope = kinetics.excess_slope(old.gamma, past.excesses[0], flux_slope, physics.sorption.constants)
             self._stiffness = physics.total_exchange * math.sqrt(self.length) * slope
         self._is_degraded = bool(physics.sorption.exchange) and self._stiffness.max() > DEGRADED_FROM
+        tolerance = max(tolerance, least_tolerance)
+        self._most_strictness = tolerance / least_tolerance if least_tolerance else math.inf
         # Where a reseeding has just disturbed Γ, it would be idle to follow the aftermath more closely than that.
         self._allowed_in_gamma = np.maximum(tolerance, past.disturbance)
         self._allowed_in_position = np.maximum(tolerance, RIPPLE_WIDTH * old.surface.spacing * past.disturbance)
@@ -85,7 +90,7 @@ class Attempt:
         self._corrector.prepare(self._physics, new.surface, new.gamma, new.coupling)
         moved = old.surface.norm(new.surface.positions - old.surface.positions)
         change = max(_largest(moved, 1.0), _largest(new.gamma - old.gamma, 1.0))
-        self._strictness = control.strictness(self._physics, change / self.length)
+        self._strictness = min(control.strictness(self._physics, change / self.length), self._most_strictness)
         return new
 
     def take_flow(self, velocity: Array) -> None:
@@ -101,7 +106,8 @@ class Attempt:
             of_interface = max(of_interface, _largest(self._diffusion_error(new), self._allowed_in_gamma))
         if has_past and self._physics.soluble:
             of_layer = _largest(self._layer_error(new), self._allowed_in_gamma)
-        self._strict_error = max(self._strictness * of_interface, max(self._strictness, LAYER_STRICTNESS) * of_layer)
+        layer_strictness = max(self._strictness, min(LAYER_STRICTNESS, self._most_strictness))
+        self._strict_error = max(self._strictness * of_interface, layer_strictness * of_layer)
         self.error = max(of_interface, of_layer)
         return new
 
@@ -128,7 +134,7 @@ class Attempt:
         surface = GEOMETRIES[physics.geometry].surface(positions)
         stretch = self._past.stretch(surface)
         increment = _clock_increment(self.length, self._weights.corrector, stretch, self._past.squared_stretches)
-        self._exchange.try_step(modes.ModalStep(increment, self._stiffness, stretch))
+        self._exchange.try_step(Stride(increment, self._stiffness, stretch, surface, self._derivative))
         layer = self._exchange.response()
         total, uptake = (known - j0 * layer.content.known) / stretch, j0 * layer.content.slope / stretch
         gamma, excess, slope = solve_balance(
@@ -155,7 +161,12 @@ class Attempt:
         if self._is_degraded:
             quadratic = step_weights((past.times[:3] - past.times[0]) / self.length).extrapolation @ past.excesses[:3]
             miss += (1 - modes.order_shares(self._stiffness)[0]) * abs(new.excess - quadratic)
-        return INTERPOLATION_ERROR * miss * _sensitivity(new.uptake, new.coupling, new.excess, self.length)
+        uptake, length = self._weight_of_gamma(new.gamma) * new.uptake, self.length / self._physics.time_scale
+        return INTERPOLATION_ERROR * miss * _sensitivity(uptake, new.coupling, new.excess, length)
+
+    def _weight_of_gamma(self, gamma: Array) -> Array | float:
+        """Near full coverage the tension magnifies Γ's error. A flow shows that, but on a sphere nothing would."""
+        return 1.0 if self._physics.has_flow else np.maximum(1.0, self._physics.equation_of_state.modulus(gamma))
 
 
 @kernel

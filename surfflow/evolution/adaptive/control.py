@@ -18,14 +18,27 @@ EVEN_STEPS = 4  # the last steps before a target are made equal, so that none is
 FIRST_STEP = 0.1  # times √tolerance, since the first step is of first order
 CONTACT_TIME = 100.0  # times the tolerance: how closely a contact's time is found, relatively, in some 20 more steps
 SHORTEST = 1e-12  # below this, or a tenth of it times t, a step is lost in the rounding of the time
+SHORTEST_AT_REST = 1e-26  # of the time of diffusion, which is as far as the modes of `layer.radial` reach
 HOPELESS = 1e-6  # a trouble that outlasts shrinking the step to this share is in the solution, and not in the step
 
 
 def first_step(physics: Physics, tolerance: float) -> float:
     """Out of equilibrium h starts as √t, which no polynomial follows, so the whole first change in Γ must be small."""
     if physics.starts_in_equilibrium:
-        return step_after_break(tolerance)
-    return max(10 * SHORTEST, tolerance / (1 + physics.exchange_rate(physics.initial)) ** 2)
+        return physics.time_scale * step_after_break(tolerance)
+    return max(10 * shortest_step(physics), tolerance / (_pace(physics) + physics.exchange_rate(physics.initial)) ** 2)
+
+
+def _pace(physics: Physics) -> float:
+    """Return 1/√t for the quickest change beside the relaxation of h.
+
+    That is the flow's. On a sphere at rest it is the filling of the interface, or the diffusion round the drop.
+    """
+    return 1.0 if physics.has_flow else physics.total_exchange + physics.time_scale**-0.5
+
+
+def shortest_step(physics: Physics) -> float:
+    return SHORTEST if physics.has_flow else SHORTEST_AT_REST * physics.time_scale
 
 
 def step_after_break(tolerance: float) -> float:
@@ -84,5 +97,5 @@ def locates_contact(step: float, time: float, tolerance: float) -> bool:
     return step <= CONTACT_TIME * tolerance * max(1.0, time)
 
 
-def is_too_short(step: float, time: float) -> bool:
-    return step < SHORTEST * max(1, time / 10)
+def is_too_short(physics: Physics, step: float, time: float) -> bool:
+    return step < max(shortest_step(physics), SHORTEST * time / 10)

@@ -16,9 +16,10 @@ from surfflow.evolution.state import STORED_AS, DropState, State
 from surfflow.evolution.stopping.endings import BACK_TO_TOLERANCE
 from surfflow.geometry.grid import NewMarkers
 from surfflow.geometry.surface import Surface
-from surfflow.layer.exchange import Remap
+from surfflow.layer.curved import CurvedExchange
+from surfflow.layer.exchange import Exchange, Remap
 from surfflow.layer.history import Histories
-from surfflow.layer.modal import ModalExchange
+from surfflow.layer.modal import Stride
 from surfflow.layer.two_sided import TwoSidedExchange
 from surfflow.physics import kinetics
 from surfflow.physics.sorption import Affine
@@ -35,13 +36,15 @@ Own = DropState[AdaptivePast]
 class AdaptiveDrop(Drop[AdaptivePast]):
     PAST = AdaptivePast
 
-    def _new_exchange(self, histories: Histories) -> ModalExchange:
-        inside = self.physics.inside
+    def _new_exchange(self, histories: Histories) -> Exchange[Stride]:
+        physics, inside = self.physics, self.physics.inside
+        own = self.geometry.layer(physics.phase, physics.peclet, histories)
+        if physics.is_curved:
+            own = CurvedExchange(own, physics.peclet)
         if not inside.partition:
-            return ModalExchange(histories)
-        return TwoSidedExchange(
-            histories, self.geometry.folded(Histories()), inside
-        )  # point chunks hold only one layer
+            return own
+        local = self.geometry.folded(Histories())  # point chunks hold only one layer
+        return TwoSidedExchange(own, self.geometry.layer("inside", physics.peclet / inside.diffusivity, local), inside)
 
     def begin(self, own: DropState[Any]) -> Own:
         """With finite Bi, C at the interface begins at 1. With instant sorption it jumps to the isotherm."""
@@ -73,6 +76,7 @@ class AdaptiveDrop(Drop[AdaptivePast]):
         With instant sorption h is on this run's isotherm at once, which is a jump if that differs from the other's.
         """
         sorption, surface, gamma = self.physics.sorption, own.surface, own.gamma
+        saved = self.geometry.inherited_layers(self.case, saved)
         seeded_element = saved.get(STORED_AS["seeded_element"], surface.area_element)  # a run with fixed steps has none
         stretch, in_layer = surface.area_element / seeded_element, np.zeros_like(gamma)
         excess = saved["excesses"][0] if self.inherits_layer else np.zeros_like(gamma)
@@ -85,7 +89,7 @@ class AdaptiveDrop(Drop[AdaptivePast]):
             self.exchange.start(excess)
         past = self._first_past(own, seeded_element, (gamma + in_layer) * stretch, excess)
         if self.inherits_layer:
-            past = past._replace(travel=saved["travel"], farthest=float(saved["farthest"]))
+            own = own._replace(travel=saved["travel"], farthest=float(saved["farthest"]))
         was_smoothed = not np.isnan(saved.get(STORED_AS["smoothed_since"], math.nan))
         return own._replace(past=past._replace(smoothed_since=0.0 if was_smoothed else math.nan))
 
@@ -96,8 +100,6 @@ class AdaptiveDrop(Drop[AdaptivePast]):
         """Let the layer take the step, and return the `new` drop with its flux and its past."""
         candidate, past = attempt.candidate, attempt.new_past()
         self.exchange.accept(candidate.excess)
-        if self.physics.inside.partition:
-            past = past.with_travel(attempt.length * new.surface.sliding_harmonics(new.velocity))
         return new._replace(flux=candidate.layer.flux.at(candidate.excess), past=past)
 
     def restarted(self, own: Own, velocity: Array) -> Own:
@@ -122,8 +124,12 @@ class AdaptiveDrop(Drop[AdaptivePast]):
         old, physics, grid = state.drops[self.number], self.physics, markers.grid
         new, past, stretch = self._moved(old, markers), old.past, self.stretch(old)
         smoothed = new.surface.smoothed if markers.smooth else np.asarray
+
+        def spread(values: Array) -> float:
+            return old.surface.integrate(values) / new.surface.integrate(np.ones(grid.size))
+
         self.exchange.resample(
-            Remap(grid, lambda values: smoothed(markers.move(values)), stretch, new.surface.smoothed)
+            Remap(grid, lambda values: smoothed(markers.move(values)), stretch, new.surface.smoothed, spread)
         )
         rows = past.squared_stretches / stretch**2, past.excesses, (past.masses - past.masses[0]) / stretch
         squares, excesses, earlier_masses = markers.move(np.array(rows))
@@ -131,6 +137,7 @@ class AdaptiveDrop(Drop[AdaptivePast]):
         gamma, jump = self._reconcile(state, new.surface, smoothed(new.gamma), excesses[0])
         in_layer = physics.sorption.exchange * self.exchange.content(np.ones_like(gamma))
         stays = not physics.diffuses and state.time > physics.far_field.strength.last_change
+        mended = MAGNIFIED * grid.nearby_maximum(abs(gamma - new.surface.damped(new.gamma)), REACH)
         past = past._replace(
             velocities=smoothed(markers.move(past.velocities)),
             squared_stretches=squares,
@@ -140,7 +147,7 @@ class AdaptiveDrop(Drop[AdaptivePast]):
             smoothed_since=np.fmin(past.smoothed_since, state.time) if markers.smooth else past.smoothed_since,
             has_lasting_corner=past.has_lasting_corner or (markers.smooth and stays),
             learnt=np.empty(0),
-            disturbance=MAGNIFIED * grid.nearby_maximum(abs(gamma - new.surface.damped(new.gamma)), REACH),
+            disturbance=np.maximum(mended, markers.disturbance),
             earlier_stretch=grid.roughly_interpolated(stretch * past.earlier_stretch, markers.labels),
         )
         tension = physics.equation_of_state.tension(gamma)
@@ -170,10 +177,6 @@ class AdaptiveDrop(Drop[AdaptivePast]):
         gamma = kinetics.balanced(gamma + uptake * excess, uptake, no_flux, sorption.constants)
         self.exchange.add_jump(jump := sorption.excess(gamma) - excess, age)
         return gamma, jump
-
-    def _read_layers(self, state: State[AdaptivePast], normals: Array) -> Arrays:
-        travel = {"inside_travel": np.array(state.drops[self.number].past.farthest)}
-        return super()._read_layers(state, normals) | (travel if self.physics.inside.partition else {})
 
     def caveat(self, own: Own) -> str:
         if math.isnan(own.past.smoothed_since):

@@ -29,9 +29,6 @@ class AdaptivePast(NamedTuple):
     """The area element when the markers were last placed, against which the stretch S counts."""
     smoothed_since: float = math.nan
     """When a corner in Γ first had to be smoothed."""
-    travel: Array = np.zeros(1)
-    farthest: float = 0.0
-    """With surfactant inside: the time integral of `Surface.sliding_harmonics`, and see `with_travel`."""
     implicit_step: float = 0.0
     """The longest step that would be accurate enough if it were implicit."""
     learnt: Array = np.empty(0)
@@ -64,12 +61,3 @@ class AdaptivePast(NamedTuple):
         """Return the past with only its newest row, in which the markers have another velocity."""
         newest = {name: getattr(self, name)[:1] for name in WITH_ROWS}
         return self._replace(**newest, velocities=velocity[None], implicit_step=0.0)
-
-    def with_travel(self, more: Array) -> "AdaptivePast":
-        """Return the past after the inner fluid has moved on. Its layer's model ends once fluid comes back round.
-
-        Each harmonic is integrated with its sign, since Stokes flow takes fluid back when it reverses. The sum of their
-        sizes bounds how far the fastest fluid has gone, and `farthest` is its largest value so far.
-        """
-        travel = self.travel + more
-        return self._replace(travel=travel, farthest=max(self.farthest, float(abs(travel).sum())))

@@ -43,7 +43,7 @@ from surfflow.evolution.adaptive.drop import AdaptiveDrop
 from surfflow.evolution.adaptive.past import AdaptivePast
 from surfflow.evolution.state import State
 from surfflow.evolution.stepper import Stepper
-from surfflow.evolution.stopping.endings import Ending, for_each_drop
+from surfflow.evolution.stopping.endings import Ending, TooFewPoints, for_each_drop
 from surfflow.evolution.stopping.limits import stable_step
 from surfflow.evolution.symmetry import Symmetry
 from surfflow.geometry.surface import Surface
@@ -102,7 +102,8 @@ class AdaptiveStepper(Stepper[AdaptiveDrop]):
 
         If a check or a solve fails, the step may be to blame, so that counts as an infinite error. It is believed, and
         ends the run, only in an explicit step that has met the tolerance. The time of a contact is a result in itself,
-        so there the steps also shrink until they have located it.
+        so there the steps also shrink until they have located it. And a drop that is about to get more points takes
+        a shorter step, in which the present ones still do.
         """
         time, pasts = state.time, [own.past for own in state.drops]
         stable = [control.STABLE * stable_step(drop.physics, state.drops[drop.number]) for drop in self.drops]
@@ -113,23 +114,29 @@ class AdaptiveStepper(Stepper[AdaptiveDrop]):
             end, trouble = control.toward(target, time, length), None
             attempts = []
             for drop, own, longest_explicit in zip(self.drops, state.drops, stable, strict=True):
-                tolerance, implicit = own.past.tolerance(self.case), min(length, end - time) > longest_explicit
-                attempts.append(Attempt(drop.physics, drop.exchange, own, end, tolerance, implicit))
+                tolerance, least = own.past.tolerance(self.case), drop.marker_policy.least_tolerance(own)
+                implicit = min(length, end - time) > longest_explicit
+                attempts.append(Attempt(drop.physics, drop.exchange, own, end, tolerance, implicit, least))
             try:
                 with np.errstate(all="ignore"):
                     if new := self._carry_out(attempts, state, end):
                         return new, attempts
             except (Ending, ConvergenceError) as problem:
-                is_contact = isinstance(problem, Ending) and problem.status == Status.CONTACT
-                is_located = not is_contact or control.locates_contact(end - time, time, self.case.step_tolerance)
-                if is_located and all(attempt.error <= 1 and not attempt.implicit for attempt in attempts):
+                is_accurate = all(attempt.error <= 1 and not attempt.implicit for attempt in attempts)
+                if is_accurate and not self._wants_a_shorter_step(problem, state, end - time):
                     raise
                 trouble = problem
             error = math.inf if trouble else max(attempt.error for attempt in attempts)
             length = control.next_step(end - time, error, order=len(pasts[0].times))
-            if control.is_too_short(length, time) or (trouble and length < control.HOPELESS * planned):
+            if control.is_too_short(self.physics, length, time) or (trouble and length < control.HOPELESS * planned):
                 raise trouble or Ending(Status.UNRESOLVED, f"no step meets the tolerance at t={time:.6g}, not even the "
                                         "shortest allowed; use a larger tolerance")  # fmt: skip
+
+    def _wants_a_shorter_step(self, problem: Exception, state: State[AdaptivePast], length: float) -> bool:
+        if isinstance(problem, TooFewPoints):
+            return any(drop.marker_policy.grows_in_time(state.drops[drop.number]) for drop in self.drops)
+        is_contact = isinstance(problem, Ending) and problem.status == Status.CONTACT
+        return is_contact and not control.locates_contact(length, state.time, self.case.step_tolerance)
 
     def _carry_out(self, attempts: list[Attempt], old: State[AdaptivePast], end: float) -> State[AdaptivePast] | None:
         """Take steps 1 to 5. Returns the new state with the old flux and past, or None if an error is too large."""

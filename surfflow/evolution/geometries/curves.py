@@ -28,20 +28,20 @@ ROUNDING = 1e-10  # how far from symmetric a shape can be by rounding alone
 
 
 class CurveGeometry(Geometry):
-    def first_surface(self, case: Case, number: int, size: int) -> Surface:
-        return self.surface(case.drops.places()[number].of(case.initial_points(size)))
+    def first_surface(self, case: Case, number: int, points: int) -> Surface:
+        return self.surface(case.drops.places()[number].of(case.initial_points(points)))
 
-    def missed_detail(self, case: Case, size: int) -> float:
+    def missed_detail(self, case: Case, points: int) -> float:
         """It is the largest mode of z_α above the points' highest wavenumber."""
         fine = Curve(case.initial_points(max(FINE_POINTS, len(case.outline.points) if case.outline else 0)))
-        return float(fourier.envelope(fine.dz / fine.speed.mean())[size // 2]) if size < fine.size else 0.0
+        return float(fourier.envelope(fine.dz / fine.speed.mean())[points // 2]) if points < fine.size else 0.0
 
-    def symmetry(self, case: Case, size: int) -> Symmetry:
+    def symmetry(self, case: Case, points: int) -> Symmetry:
         """After a half turn the shape must be itself, and each drop must lie on one with the same viscosity ratio."""
-        z, places = case.initial_points(size), case.drops.places()
+        z, places = case.initial_points(points), case.drops.places()
         drops = set(zip(places, (drop.viscosity_ratio for drop in case.physics.drops), strict=True))
         have_twins = all((place._replace(centre=-place.centre), ratio) in drops for place, ratio in drops)
-        about_origin = have_twins and bool(abs(z + np.roll(z, size // 2)).max() < ROUNDING)
+        about_origin = have_twins and bool(abs(z + np.roll(z, points // 2)).max() < ROUNDING)
         for across, mirrored in ((1 + 0j, -z.conj()), (1j, z.conj())) if len(places) > 1 else ():
             same_start = np.roll(mirrored[::-1], -abs(mirrored[::-1] - z[0]).argmin())
             if not any((place.centre / across).real for place in places) and abs(same_start - z).max() < ROUNDING:

@@ -58,11 +58,7 @@ class Regridding(MarkerPolicy):
 
     def _wanted_size(self, state: State[Any]) -> int:
         """Follow the schedule; or with `auto` go one size up if the tail is too large, and now and then down."""
-        own, regrid = state.drops[self._number], self._case.regrid
-        size = own.surface.size
-        if regrid.name == "schedule":
-            due = [n for time, n in zip(regrid.times, regrid.points, strict=True) if time * (1 - 1e-12) <= state.time]
-            return due[-1] if due else size
+        own, size = state.drops[self._number], self._scheduled(state)
         if self._auto and max(own.resolution, self._flow_tail(own)) > self._goal(own):
             larger = self._larger(size)
             return larger if self._can_afford(own, larger) else size

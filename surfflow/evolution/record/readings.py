@@ -30,8 +30,13 @@ class Reading(NamedTuple):
 def scalars_of(physics: Physics, readings: Sequence[Reading]) -> Scalars:
     found = GEOMETRIES[physics.geometry].of_the_arrangement([reading.surface for reading in readings])
     for own, (surface, _, values) in zip(found, readings, strict=True):
-        own |= surface.diagnostics() | {"n_points": surface.size, "resolution": surface.resolution(values["gamma"])}
+        own |= surface.diagnostics() | {
+            "n_points": surface.grid.points,
+            "resolution": surface.resolution(values["gamma"]),
+        }
         own |= {total: surface.integrate(values[name]) for name, total in INTEGRALS.items() if name in values}
+        area, tension = surface.integrate(np.ones(surface.size)), physics.equation_of_state.tension(values["gamma"])
+        own |= {"mean_gamma": own["surface_mass"] / area, "mean_tension": surface.integrate(tension) / area}
         own |= {name: float(value) for name, value in values.items() if not value.ndim}
     return found
 
@@ -40,7 +45,7 @@ def snapshot_of(physics: Physics, readings: Sequence[Reading]) -> Snapshot:
     """The tension is worked out anew, so that it fits Γ exactly in a reading that was interpolated."""
     snapshot = []
     for (surface, velocity, values), scalars in zip(readings, scalars_of(physics, readings), strict=True):
-        fields = {name: field for name, field in values.items() if not name.startswith("layer")}
+        fields = {name: field for name, field in values.items() if field.ndim and not name.startswith("layer")}
         fields |= surface.fields(velocity) | {"tension": physics.equation_of_state.tension(values["gamma"])}
-        snapshot.append({name: np.array(value, float) for name, value in (fields | scalars).items()})
+        snapshot.append({name: np.array(value, float) for name, value in (surface.as_stored(fields) | scalars).items()})
     return snapshot

@@ -9,6 +9,8 @@ from surfflow.arrays import Array, Arrays
 
 Snapshot = list[Arrays]
 """For each drop, the dataset's variables at one instant. What all drops share, such as `gap`, stands in each entry."""
+SIZES = "sizes."
+"""Among packed snapshots, this and a field's name hold its sizes, unless those are the drops' `n_points`."""
 
 
 class Snapshots:
@@ -56,6 +58,8 @@ def pack(snapshots: list[Snapshot]) -> Arrays:
     """Join each variable along the markers of all drops and times, so that a file has few arrays in any case."""
     parts = [own for snapshot in snapshots for own in snapshot]
     packed = {name: np.concatenate([np.atleast_1d(own[name]) for own in parts], axis=-1) for name in parts[0]}
+    for name in (name for name, values in parts[0].items() if values.ndim and values.shape[-1] != parts[0]["n_points"]):
+        packed[SIZES + name] = np.array([own[name].shape[-1] for own in parts])
     return packed | {"drops": np.array(len(snapshots[0]))}
 
 
@@ -63,7 +67,9 @@ def unpack(packed: Arrays) -> list[Snapshot]:
     """Undo `pack`."""
     packed = dict(packed)
     drops, count = int(packed.pop("drops")), len(packed["n_points"])
-    cuts = np.cumsum(packed["n_points"]).astype(int)[:-1]
-    split = {n: list(v) if v.shape[-1] == count else np.split(v, cuts, axis=-1) for n, v in packed.items()}
+    split = {}
+    for name, values in ((name, values) for name, values in packed.items() if not name.startswith(SIZES)):
+        cuts = np.cumsum(packed.get(SIZES + name, packed["n_points"])).astype(int)[:-1]
+        split[name] = list(values) if values.shape[-1] == count else np.split(values, cuts, axis=-1)
     parts = [{name: np.array(values[k]) for name, values in split.items()} for k in range(count)]
     return [parts[first : first + drops] for first in range(0, count, drops)]

@@ -47,7 +47,8 @@ TURN = 1.0  # radians; the angle has jumped, as the drop passed through round or
 MOST_HALVINGS = 8  # reached only where a scalar jumps, as the angle does
 SMALLEST_RANGE = 0.01  # a scalar that varies less than this is not followed more closely for that
 NOT_FOLLOWED = "n_points", "resolution"  # they describe the numerics, and jump at each regridding
-OF_THE_SHAPES = "deformation", "angle", "gap"  # these can have corners, where no cubic follows them
+EXTENTS = "length", "breadth", "width"  # their errors count against their own size, as they would in the deformation
+OF_THE_SHAPES = "deformation", "angle", "gap", "neck_radius", *EXTENTS  # these can have corners, unlike a cubic
 ROUND_BELOW = 0.01  # the deformation below which the angle matters ever less, since a round drop has none
 THIN, THINNEST = 0.2, 2e-3  # between these widths a gap's error counts against itself, so that its logarithm plots well
 FAR = 3.0  # beyond this, so does that of a gap or a centroid, since a strain parts drops exponentially
@@ -73,6 +74,8 @@ class Columns(dict[str, slice]):
         for name in NOT_FOLLOWED:
             weights[..., self[name]] = 0
         weights[..., self["angle"]] = np.minimum(abs(rows[..., self["deformation"]]) / ROUND_BELOW, 1)
+        for name in self.keys() & EXTENTS:
+            weights[..., self[name]] = 1 / np.maximum(rows[..., self[name]], 2.0)
         if "gap" in self:
             for name in "gap", "centroid_x", "centroid_y":
                 weights[..., self[name]] = FAR / np.maximum(abs(rows[..., self[name]]), FAR)
@@ -91,7 +94,7 @@ class Trace(Watcher):
         self._knot_every = STEPS_PER_KNOT if not case.scheme.fixed_step and case.tolerance <= Case.tolerance else 1
         gradient, reached = physics.far_field.gradient, self._strength.until(case.final_time)
         self._jumps = frozenset(reached.jumps)
-        rate = max(1.0, reached.peak * (abs(gradient.strain) + abs(gradient.G) / 2), abs(physics.bond))
+        rate = max(1.0, reached.peak * (gradient.strain_rate + abs(gradient.G) / 2), abs(physics.bond))
         self._spacing, self._widest = KNOT_SPACING / rate, KNOT_PHASE * reached.time_scale or math.inf
         self._columns: Columns
         self._rows: list[Array] = []
@@ -205,7 +208,10 @@ class Trace(Watcher):
         trusted = abs(cubic - quadratic) * weights < SMOOTH
         trusted[angle] &= ~(abs(self._knots[-1][angle] - self._knots[-2][angle]) > TURN)
         trusted[angle] |= is_round
-        trusted[deformation] |= is_round
+        for name in self._columns.keys() & {"deformation", *EXTENTS}:
+            trusted[self._columns[name]] |= is_round
+        if neck := self._columns.get("neck_radius"):  # a drop that has none needs no measuring
+            trusted[neck] |= np.isnan(self._knots[-2:, neck]).all(axis=0)
         return bool(trusted[self._columns.of_the_shapes].all())
 
     def _times_between(self, left: Array, right: Array, weights: Array) -> Array:
@@ -250,12 +256,12 @@ class Trace(Watcher):
         start, (x0, u0), (x1, u1), row = self._knots[-2][0], before, self._motion, row.copy()
         length, share = self._time - start, (row[0] - start) / (self._time - start)
         bend = (1 - share) * (length * u0 - (x1 - x0)) - share * (length * u1 - (x1 - x0))
-        cuts = np.cumsum(self._knots[-1][self._columns["n_points"]], dtype=int)[:-1]
+        cuts = np.cumsum(self._knots[-1][self._columns["n_points"]], dtype=int)[:-1]  # several drops are curves
         geometry = self._stepper.geometry
         surfaces = list(map(geometry.surface, np.split(x0 + share * (x1 - x0 + (1 - share) * bend), cuts, axis=-1)))
         each = zip(surfaces, geometry.of_the_arrangement(surfaces), strict=True)
         found = [surface.diagnostics() | place for surface, place in each]
-        for name in found[0].keys() & OF_THE_SHAPES:
+        for name in self._columns.keys() & OF_THE_SHAPES:
             row[self._columns[name]] = [own[name] for own in found]
         return row
 

@@ -53,14 +53,15 @@ class Validity:
         if physics.surfactant == "clean":
             return
         self._note("gamma", max(reading.values["gamma"].max() for reading in readings))
-        if not physics.soluble:
+        if not (physics.soluble and physics.has_flow):  # a sphere at rest needs no thin layer
             return
         if time > (self._time if is_last else self._next_look()):
             self._look_at_layers(time, readings)
-        if len(scalars) > 1:
+        if len(scalars) > 1 and physics.phase == "outside":
             self._note("neighbour", 2 * self.thickest / scalars[0]["gap"])
-        for (surface, _, _), own in zip(readings, scalars, strict=True) if physics.inside.partition else ():
-            held = physics.sorption.exchange * physics.inside.partition * physics.inside.initial * surface.volume
+        for (surface, _, _), own in zip(readings, scalars, strict=True) if physics.dissolves_inside else ():
+            loading = 1.0 if physics.phase == "inside" else physics.inside.partition * physics.inside.initial
+            held = physics.sorption.exchange * loading * surface.volume
             self._note("release", -float(own["bulk_mass_inside"]) / held if held else 0.0)
             self._note("travel", own["inside_travel"])
 
@@ -89,13 +90,18 @@ class Validity:
         self._time, self._rates, self.thickest = time, rates, 0.0
         for (surface, _, _), totals, present in zip(readings, self._totals, rates, strict=True):
             thickness = self._thickness(totals[EXCESS], totals[FLUX])
+            self._note("tip", thickness * surface.sharpness.max())
+            if physics.phase == "inside":  # the inner fluid has no gaps to fill, and stops where the interface does
+                self._note("inner", thickness / surface.radius)
+                continue
             # The mean so far can be low because a flow has just begun, and the present rate because one has ended.
             shear_rate = min(_share(totals[SHEARED], totals[EXCESS]), _share(present[SHEARED], present[EXCESS]))
             self.thickest = max(self.thickest, thickness)
             self._note("drop", thickness / surface.radius)
-            self._note("tip", thickness * surface.sharpness.max())
             self._note("gap", thickness / surface.clearance())
             self._note("shear", thickness * (shear_rate / surface.radius) ** (1 / 3))
+            if physics.is_curved:
+                self._note("concave", -thickness * surface.curvature.min())
             if inside.partition:
                 inner = self._thickness(totals[INNER_EXCESS], totals[INNER_FLUX])
                 self._note("inner", inner * math.sqrt(inside.diffusivity) / surface.radius)
@@ -131,6 +137,8 @@ class Validity:
     def inherit(self, saved: Arrays) -> None:
         """Begin with the measures that another run has `saved`, since its errors are in the state that it hands on."""
         for name, value in zip(saved.get("names", ()), saved.get("measures", ()), strict=True):
+            if name == "concave" and not self._physics.is_curved:  # it also marks the runs that have that term
+                continue
             if self._physics.soluble and name != "gamma":  # what a high Γ means depends on this run's own constants
                 self._note(str(name), value)
 
@@ -166,6 +174,6 @@ def _shear_rate(physics: Physics, reading: Reading) -> float:
     surface, velocity, fields = reading
     sliding = SLIDING * surface.mean(abs(surface.compression_rate(velocity)))
     marangoni = surface.mean(surface.slope(fields["tension"]))
-    strain = abs(float(fields["strength"]) * physics.far_field.gradient.strain)
+    strain = abs(float(fields["strength"])) * physics.far_field.gradient.strain_rate
     on_a_solid = SOLID_IN_STRAIN * strain + SOLID_RISING * abs(physics.bond) * surface.radius
     return float(min(physics.viscosity_ratio * sliding + marangoni, on_a_solid + sliding))

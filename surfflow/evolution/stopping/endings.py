@@ -21,6 +21,10 @@ class Ending(Exception):
         self.status, self.message = status, message
 
 
+class TooFewPoints(Ending):
+    """A spectral tail has passed `limits.resolution`."""
+
+
 def for_each_drop(function: Callable[..., R], *arguments: Sequence[Any]) -> list[R]:
     """Call a function with each drop's entries of the `arguments`. An `Ending` then says which drop it is about."""
     results: list[R] = []

@@ -1,7 +1,7 @@
 """The checks that end a run before its numbers go bad. Each raises an `Ending`, or does nothing."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from surfflow.arrays import Array
 from surfflow.case import Case
 from surfflow.evolution.state import DropState, State
-from surfflow.evolution.stopping.endings import Ending, round_down
+from surfflow.evolution.stopping.endings import Ending, TooFewPoints, round_down
 from surfflow.geometry.surface import Surface
 from surfflow.physics.model import Physics
 from surfflow.runtime.compiled import kernel
@@ -48,10 +48,13 @@ def check_contact(case: Case, time: float, surfaces: Sequence[Surface]) -> None:
 
 
 class LimitChecks:
-    """Holds one drop, which has this `physics`, to the case's `limits`. It suggests the remedies of its method."""
+    """Holds one drop, which has this `physics`, to the case's `limits`. It suggests the remedies of its method.
 
-    def __init__(self, case: Case, physics: Physics) -> None:
-        self._physics, self._limits, self._regrid = physics, case.limits, case.regrid
+    `more_points(time, points)` returns the remedy for too few points.
+    """
+
+    def __init__(self, case: Case, physics: Physics, more_points: Callable[[float, int], str]) -> None:
+        self._physics, self._limits, self._more_points = physics, case.limits, more_points
         self._remedies, self._is_alone = case.scheme.remedies, len(case.physics.drops) == 1
 
     def tension(self, time: float, gamma: Array) -> Array:
@@ -67,8 +70,10 @@ class LimitChecks:
         tension = physics.equation_of_state.tension(gamma)
         if tension[tension.argmin()] <= limit:
             loading = ", surfactant.inside_initial" if physics.inside.initial > 1 else ""
-            raise Ending(Status.UNPHYSICAL, f"the tension fell to {limit:g} at t={time:.6g}, where Γ={highest:.4g}; "
-                         f"lower surfactant.elasticity{loading} or the flow's strength")  # fmt: skip
+            level = f"{limit:g} of the clean tension" if limit else "0"
+            cause = "the flow's strength" if physics.has_flow else "the concentration"
+            raise Ending(Status.UNPHYSICAL, f"the tension fell to {level} at t={time:.6g}, where Γ={highest:.4g}; "
+                         f"lower surfactant.elasticity{loading} or {cause}")  # fmt: skip
         return tension
 
     def shape(self, time: float, own: DropState[Any]) -> None:
@@ -82,10 +87,10 @@ class LimitChecks:
             raise Ending(Status.UNRESOLVED, f"by t={time:.6g} the flow has carried the drop so far from the origin "
                          f"that rounding errors spoil its coordinates; {remedy}")  # fmt: skip
         if resolution > self._limits.resolution:
-            remedy = self._more_points(time, surface.size)
-            raise Ending(Status.UNRESOLVED, f"{surface.size} points no longer resolve the interface at t={time:.6g}: "
-                         f"the spectral tail (the amplitude of the highest Fourier modes) is {resolution:.1e}, above "
-                         f"limits.resolution; {remedy}")  # fmt: skip
+            remedy = self._more_points(time, surface.grid.points)
+            raise TooFewPoints(Status.UNRESOLVED, f"{surface.grid.points} points no longer resolve the interface at "
+                               f"t={time:.6g}: the spectral tail (the amplitude of the highest {surface.grid.waves}) "
+                               f"is {resolution:.1e}, above limits.resolution; {remedy}")  # fmt: skip
         self._neck(time, surface)  # only now, since the ripples of an unresolved tip could pass for one
         if drift > self._limits.conservation:
             raise Ending(Status.UNRESOLVED, f"the {surface.volume_name} is off by {drift:.1e} of its initial value at "
@@ -121,14 +126,6 @@ class LimitChecks:
                          f"{own.tension.min():.2g}; the model has no tip streaming. To follow it further, raise "
                          "limits.sharpness")  # fmt: skip
 
-    def _more_points(self, time: float, size: int) -> str:
-        """Return the remedy for too few points, which depends on what kept them few."""
-        if self._regrid.name != "auto":
-            return "use more points, or regrid=auto"
-        if size >= self._regrid.max_points:
-            return self._remedies.at_max_points
-        return "use more points, or points=null (automatic)" if time == 0 else self._remedies.below_max_points
-
     def gaps(self, time: float, gaps: Gaps) -> None:
         if gaps.crossed or gaps.width < self._limits.gap:
             how = "crossed itself" if gaps.crossed else f"came within {gaps.width:.1e} of itself (< limits.gap)"
@@ -138,6 +135,11 @@ class LimitChecks:
 
     def flow(self, time: float, surface: Surface, flow: Solution) -> None:
         """In a neck or a gap of a drop of revolution, the flow can be far sharper than the shape, as σ/y is."""
+        if (weight := surface.weight_of_flow) * flow.tail > self._limits.resolution:
+            raise TooFewPoints(Status.UNRESOLVED, f"{surface.grid.points} points no longer resolve the flow at "
+                               f"t={time:.6g}: its spectral tail (the amplitude of the highest {surface.grid.waves}) "
+                               f"is {flow.tail:.1e}, above limits.resolution/{weight:g}; "
+                               f"{self._more_points(time, surface.grid.points)}")  # fmt: skip
         if surface.has_necks and flow.tail > self._limits.resolution and math.isfinite(flow.gaps.width):
             raise Ending(Status.UNRESOLVED, f"{surface.size} points do not resolve the flow in a gap of "
                          f"{flow.gaps.width:.2g} at t={time:.6g}: the spectral tail (the amplitude of the highest "

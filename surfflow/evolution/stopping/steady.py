@@ -71,6 +71,7 @@ class Steadiness(Watcher):
 
     _moved_at = 0.0  # the last time at which a drop was still moving
     _moved_strength = 1.0  # that of the far field then
+    _jitter = 0.0  # the largest `flow_error` so far, by which a held drop and its strength jump at new markers
     _spells: Sequence[Spell] = ()
     """The present one, after the one before it if that ended near the limit. Empty until Γ is first smoothed."""
 
@@ -81,11 +82,14 @@ class Steadiness(Watcher):
     def observe(self, state: State[Any]) -> None:
         """A held drop keeps its shape whatever its surfactant does, so it is its strain that must not drift."""
         tolerance = self.case.steady_tolerance or 0.0
+        self._jitter = max(self._jitter, state.drops[0].flow_error())
+        tolerance = max(tolerance, self._jitter) if self.case.physics.held else tolerance
         has_drifted = self.case.physics.held and abs(state.strength - self._moved_strength) > tolerance * state.strength
         if has_drifted or not self._is_settled(state, tolerance):
             self._moved_at, self._moved_strength = state.time, state.strength
         if self._has_been_watched(state, self._moved_at):
-            raise Ending(Status.STEADY, f"the motion has died down: it has been slower than {tolerance:g} since "
+            change = "motion" if self.case.physics.has_flow else "exchange of surfactant"
+            raise Ending(Status.STEADY, f"the {change} has died down: it has been slower than {tolerance:g} since "
                          f"t={self._moved_at:.6g}")  # fmt: skip
         if self._spells:
             self._check_trembling(state, tolerance)
@@ -96,11 +100,12 @@ class Steadiness(Watcher):
 
     def save(self) -> Arrays:
         own = {"moved_at": self._moved_at, "moved_strength": self._moved_strength, "spells": self._spells}
-        return {name: np.array(value) for name, value in own.items()}
+        return {name: np.array(value) for name, value in (own | {"jitter": self._jitter}).items()}
 
     def restore(self, checkpoint: Arrays, state: State[Any]) -> None:
         self._moved_at, self._moved_strength = float(checkpoint["moved_at"]), float(checkpoint["moved_strength"])
         self._spells = [Spell(*row) for row in checkpoint["spells"].tolist()]
+        self._jitter = float(checkpoint.get("jitter", 0.0))
 
     def _check_trembling(self, state: State[Any], tolerance: float) -> None:
         """Raise the ending `steady` after two like spells that both ended with the drops near their limit."""
@@ -126,7 +131,8 @@ class Steadiness(Watcher):
         if state.time <= physics.far_field.strength.last_change:
             return False
         drops = zip(_Rates.of_each(physics, state), self.snapshots.first, strict=True)
-        are_settled = all(drop.is_settled(tolerance, float(first["deformation"])) for drop, first in drops)
+        noise = self._jitter if physics.held else state.drops[0].flow_error()
+        are_settled = all(drop.is_settled(tolerance, float(first["deformation"]), noise) for drop, first in drops)
         return are_settled and _keep_their_places(physics, state, tolerance)
 
     def _has_been_watched(self, state: State[Any], since: float) -> bool:
@@ -149,10 +155,10 @@ def _keep_their_places(physics: Physics, state: State[Any], tolerance: float) ->
 
     However weak a strain is, it goes on moving them for as long as it takes to rearrange them.
     """
-    strain, surfaces = abs(state.strength * physics.far_field.gradient.strain), state.surfaces
+    strain, surfaces = abs(state.strength) * physics.far_field.gradient.strain_rate, state.surfaces
     horizon = max(TAIL * (physics.prior_time + state.time), 1 / strain if strain else 0.0)
     drift = common_velocity(surfaces, [own.velocity for own in state.drops])
-    speed = max(abs(own.surface.dot(own.velocity - drift, own.surface.normal)).max() for own in state.drops)
+    speed = max(abs(own.surface.outward(own.velocity - drift)).max() for own in state.drops)
     closing = 2 * speed * horizon  # by both sides of a gap
     return bool(speed <= tolerance and closing <= REMAINING * surfaces[0].narrowest_gap(surfaces).width)
 
@@ -163,7 +169,7 @@ class _Rates:
     def __init__(self, physics: Physics, state: State[Any], own: DropState[Any]) -> None:
         self._physics, self._own, self._surface = physics, own, own.surface
         self._age = physics.prior_time + state.time
-        self._strained = bool(state.strength * physics.far_field.gradient.strain)
+        self._strained = bool(state.strength * physics.far_field.gradient.strain_rate)
         self._driven_speed = physics.driven_speed(state.strength, own.surface.radius)
         self.shape_time = self._relaxation_time(float(own.tension.min()))
 
@@ -171,13 +177,16 @@ class _Rates:
     def of_each(cls, physics: Physics, state: State[Any]) -> list["_Rates"]:
         return [cls(drop, state, own) for drop, own in zip(physics.drops, state.drops, strict=True)]
 
-    def is_settled(self, tolerance: float, first_deformation: float) -> bool:
-        """Whether the drop is, at this instant, slower than `tolerance` and close to its limit."""
+    def is_settled(self, tolerance: float, first_deformation: float, noise: float) -> bool:
+        """Whether the drop is, at this instant, slower than `tolerance` and close to its limit.
+
+        A rate of deformation up to the `noise` is put down to the flow's error, which does not add up over time.
+        """
         surface, speed = self._surface, self._own.shape_speed()
         if speed > tolerance:
             return False
-        adsorption = self._adsorption_rate()
-        if not self._physics.starts_in_equilibrium and adsorption > tolerance:  # a circle at rest may be adsorbing
+        adsorption = self._adsorption_rate()  # which can go on while a round drop is at rest
+        if not self._physics.starts_in_equilibrium and adsorption * self._physics.time_scale > tolerance:
             return False
         deformation, remaining = float(surface.diagnostics()["deformation"]), self._remaining_by_exchange(adsorption)
         if self._physics.bond and self._remaining_in_rise() > REMAINING:
@@ -189,7 +198,7 @@ class _Rates:
         if not self._driven_speed:
             return False
         by_relaxing = speed / surface.radius * SLOWER * self.shape_time
-        by_motion = max(by_relaxing, surface.deformation_rate(self._own.velocity) * self._horizon())
+        by_motion = max(by_relaxing, (surface.deformation_rate(self._own.velocity) - noise) * self._horizon())
         return by_motion + remaining * deformation <= REMAINING * deformation
 
     def exchange_time(self) -> float:

@@ -1,5 +1,6 @@
-"""Drops that the flow stretches without end: the limit that stops them, and the signs by which it is suggested."""
+"""Drops that the flow stretches without end: the limits that stop them, and the signs that suggest one."""
 
+import math
 from typing import Any
 
 from surfflow.case import Case
@@ -10,6 +11,7 @@ from surfflow.evolution.watcher import Watcher
 from surfflow.statuses import Status
 
 ROUGH = 0.05  # more than the markers alone can understate D by; only within that of the limit is D worked out in full
+AT_REST = 1e-9  # a rate of growth that is only the error of the flow
 LONG = 0.8  # a deformation, of a drop nine times as long as it is wide, which few steady drops reach
 FOLLOWING = 0.1  # the share of the imposed rate of strain at which a drop that has given in still grows in length
 
@@ -35,12 +37,30 @@ def _check(own: DropState[Any], limit: float, time: float) -> None:
                      "(> limits.deformation)")  # fmt: skip
 
 
+class LengthLimit(Watcher):
+    """Ends a run once a drop is past `limits.length` and growing."""
+
+    @classmethod
+    def applies_to(cls, case: Case) -> bool:
+        return case.limits.length is not None
+
+    def observe(self, state: State[Any]) -> None:
+        for_each_drop(lambda own: _check_length(own, self.case.limits.length or math.inf, state.time), state.drops)
+
+
+def _check_length(own: DropState[Any], limit: float, time: float) -> None:
+    may_be_past = 2 * own.surface.distances().max() >= (1 - ROUGH) * limit and _growth_rate(own) > AT_REST
+    if may_be_past and (length := own.surface.diagnostics()["length"]) > limit:
+        raise Ending(Status.STRETCHED, f"the length has reached {length:.4g} drop radii at t={time:.6g} "
+                     "(> limits.length)")  # fmt: skip
+
+
 def is_running_away(case: Case, state: State[Any]) -> bool:
-    """Whether some drop that has no limit on its deformation is plainly being stretched for good."""
+    """Whether some drop that has no limit on its deformation or its length is plainly being stretched for good."""
     far_field = case.physics.far_field
     is_free = state.time > far_field.strength.last_change and not case.physics.held
-    strain = abs(state.strength * far_field.gradient.strain)
-    if case.limits.deformation is not None or not (is_free and strain):
+    strain = abs(state.strength) * far_field.gradient.strain_rate
+    if case.limits.ends_stretching or not (is_free and strain):
         return False
     return any(_rough_deformation(own) > LONG and _growth_rate(own) > FOLLOWING * strain for own in state.drops)
 

@@ -9,7 +9,7 @@ from surfflow.arrays import Array
 from surfflow.geometry.curves.curve import Curve
 from surfflow.geometry.curves.section import measure, over_y, symmetric, upper_half, whole
 from surfflow.geometry.curves.surface import CurveSurface
-from surfflow.geometry.surface import Neck
+from surfflow.geometry.surface import Neck, taylor_relaxation_time
 from surfflow.numerics import fourier
 from surfflow.numerics.spectra import apply_symbol
 from surfflow.runtime.compiled import kernel
@@ -82,8 +82,7 @@ class AxisymmetricSurface(CurveSurface):
         return abs(moment_rate) / (16 * math.pi / 15 * self.radius**5)
 
     def relaxation_time(self, viscosity_ratio: float) -> float:
-        """Taylor's, for the second harmonic."""
-        return (2 * viscosity_ratio + 3) * (19 * viscosity_ratio + 16) / (40 * (viscosity_ratio + 1)) * self.radius
+        return taylor_relaxation_time(viscosity_ratio) * self.radius
 
     def filtered(self, symbol: Array, values: Array) -> Array:
         """A sphere's harmonics are Legendre's polynomials. Filtering cosines would lose what has gathered at a pole."""
@@ -100,7 +99,8 @@ class AxisymmetricSurface(CurveSurface):
         curve, z = self.curve, self.curve.z - self.centroid
         moment = self.integrate((z.real**2 / 2 - z.imag**2 / 8) * z.imag * curve.tangent.real)  # ∫(x² − y²/2) dV
         angle = math.nan if abs(moment) < 1e-9 * self.radius**5 else 0.0 if moment > 0 else math.pi / 2
-        shape = {"area": curve.area, "deformation": curve.taylor_deformation(self.centroid), "angle": angle}
+        shape = curve.extents(self.centroid) | {"area": curve.area, "width": 2 * curve.height(), "angle": angle}
+        shape["neck_radius"] = neck.radius if (neck := self.neck()) else math.nan
         return {"volume": self.volume, "surface_area": self.areas.sum(), **shape}
 
 

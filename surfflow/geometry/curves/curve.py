@@ -1,12 +1,12 @@
 """A smooth closed curve and its geometry."""
 
-import cmath
 import math
 from functools import cached_property
 
 import numpy as np
 
 from surfflow.arrays import Array
+from surfflow.geometry.surface import long_axis
 from surfflow.numerics import fourier
 from surfflow.numerics.spectra import apply_symbol, series_at
 from surfflow.runtime.compiled import kernel
@@ -51,18 +51,23 @@ class Curve:
         """Return ∮ values ds."""
         return float(values @ self.speed * self.d_alpha)
 
-    def taylor_deformation(self, centre: complex) -> float:
-        """Return (L − B)/(L + B), with L and B the largest and smallest distances from `centre` to the curve."""
-        return float(_taylor_deformation(self.z - centre, fourier.half_shift_symbol(self.size)))
+    def extremes(self, centre: complex) -> tuple[float, float, float, float]:
+        """Return the largest and the smallest distance from `centre` to the curve, and then their two labels."""
+        return tuple(_extremes(self.z - centre, fourier.half_shift_symbol(self.size)))
 
-    def deformation(self) -> tuple[float, float]:
-        """Return Taylor's deformation about the centroid, and the angle in (−π/2, π/2] of the long axis.
+    def extents(self, centre: complex) -> dict[str, float]:
+        """Return the `length` 2L, the `breadth` 2B and Taylor's `deformation` (L − B)/(L + B), from the `extremes`."""
+        longest, shortest, _, _ = self.extremes(centre)
+        deformation = (longest - shortest) / (longest + shortest)
+        return {"length": 2 * longest, "breadth": 2 * shortest, "deformation": deformation}
 
-        The axis is that of the area's second moments, and its angle is NaN where they have no long axis.
-        """
-        moment = _second_moment(self.z - self.centroid, self.dz)
-        angle = math.nan if abs(moment) < 1e-9 * self.area**2 else cmath.phase(moment) / 2
-        return self.taylor_deformation(self.centroid), angle + math.pi * (angle < 1e-9 - math.pi / 2)
+    def height(self) -> float:
+        """Return the largest y on the curve."""
+        return float(_peak(self.z.imag.copy())[0])
+
+    def angle(self) -> float:
+        """Return that of the `long_axis`, going by the area's second moments."""
+        return long_axis(_second_moment(self.z - self.centroid, self.dz), self.area**2)
 
 
 @kernel
@@ -78,21 +83,23 @@ def _second_moment(offset: Array, dz: Array) -> complex:
 
 
 @kernel
-def _taylor_deformation(offset: Array, half_shift: Array) -> float:
+def _extremes(offset: Array, half_shift: Array) -> tuple[float, float, float, float]:
     """The squared distance has twice the curve's wavenumbers, so it is taken midway between the points too."""
     midway, squared = apply_symbol(half_shift, offset), np.empty(2 * len(offset))
     squared[::2], squared[1::2] = (offset * offset.conj()).real, (midway * midway.conj()).real
-    longest, shortest = math.sqrt(_peak(squared)), math.sqrt(max(0.0, -_peak(-squared)))
-    return (longest - shortest) / (longest + shortest)
+    (largest, farthest), (negative, nearest) = _peak(squared), _peak(-squared)
+    return math.sqrt(largest), math.sqrt(max(0.0, -negative)), farthest, nearest
 
 
 @kernel
-def _peak(values: Array) -> float:
-    """Return the maximum of the trigonometric interpolant, by Newton's method from each sample that may lie next to it.
+def _peak(values: Array) -> tuple[float, float]:
+    """Return the maximum of the trigonometric interpolant, and its label.
 
-    Of two tips that are nearly alike, the lower one can have the larger sample.
+    Newton's method starts from each sample that may lie next to it. Of two tips that are nearly alike, the lower one
+    can have the larger sample.
     """
     size, modes, best = len(values), values.astype(np.complex128), values.max()
+    place = float(2 * math.pi * values.argmax() / size)
     fft(modes, modes)
     for j in range(size):
         before, here, after = values[j - 1], values[j], values[j + 1 - size]
@@ -101,11 +108,12 @@ def _peak(values: Array) -> float:
         alpha = 2 * math.pi * j / size
         for _ in range(4):
             value, slope, second = series_at(modes, alpha)
-            best = max(best, value.real)
+            if value.real > best:
+                best, place = value.real, alpha
             if not 1e-9 * -second.real < abs(slope.real) < -second.real * 2 * math.pi / size:
                 break  # it has converged, or would leave the peak
             alpha -= slope.real / second.real
-    return best
+    return best, place
 
 
 @kernel

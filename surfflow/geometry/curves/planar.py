@@ -8,6 +8,7 @@ import numpy as np
 from surfflow.arrays import Array
 from surfflow.geometry.curves.separation import narrowest
 from surfflow.geometry.curves.surface import CurveSurface
+from surfflow.geometry.curves.waist import neck_radius
 from surfflow.geometry.surface import Separation
 from surfflow.numerics import fourier
 from surfflow.numerics.diffusion import PeriodicDiffusion
@@ -54,8 +55,12 @@ class PlanarSurface(CurveSurface):
         return (1 + viscosity_ratio) * self.radius
 
     def diagnostics(self) -> dict[str, float]:
-        deformation, angle = self.curve.deformation()
-        return {"area": self.volume, "deformation": deformation, "angle": angle}
+        curve = self.curve
+        return curve.extents(self.centroid) | {
+            "area": self.volume,
+            "angle": curve.angle(),
+            "neck_radius": neck_radius(curve),
+        }
 
 
 @kernel

@@ -18,6 +18,7 @@ from surfflow.runtime.fft import fft
 
 RAYS = np.array([1, -1, 1j, -1j])  # from the centroid, along which a held drop's length and breadth are measured
 NEWTON_STEPS = 3  # to where a ray meets the curve, from a linear interpolation that is good to three digits
+ROUND = 1e-9  # the relative difference of length and breadth below which rounding would choose their directions
 _grid_of = lru_cache(PeriodicGrid)
 
 
@@ -114,6 +115,17 @@ class CurveSurface(Surface):
         length, breadth = point.real.reshape(2, 2).sum(axis=1)
         rates = growth.reshape(-1, 2, 2).sum(axis=2) @ [breadth, -length] * 2 / (length + breadth) ** 2
         return (length - breadth) / (length + breadth), rates
+
+    def deformation_along_own_axes(self, velocities: list[Array], first_axis: complex) -> tuple[float, Array]:
+        """Where the distance from the centroid has an extreme, it grows at the outward speed of the curve."""
+        offset, (longest, shortest, *labels) = self.positions - self.centroid, self.curve.extremes(self.centroid)
+        if longest - shortest < ROUND * longest:
+            turned = np.unwrap(-np.angle(offset / offset[0]))  # clockwise from the first marker
+            wanted = np.angle(offset[0] / (first_axis * np.array([1, 1j]))) % (2 * np.pi)
+            labels = np.interp(wanted, [*turned, 2 * np.pi], [*fourier.grid(self.size), 2 * np.pi]).tolist()
+        growth = fourier.interpolate(np.array(list(map(self.shape_velocity, velocities))), np.array(labels))
+        total = longest + shortest
+        return (longest - shortest) / total, growth @ [shortest, -longest] * 2 / total**2
 
 
 @lru_cache(maxsize=16)

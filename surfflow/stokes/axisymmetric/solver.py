@@ -37,11 +37,10 @@ from surfflow.stokes.axisymmetric.panels import (
 )
 from surfflow.stokes.axisymmetric.quadrature import weights_on_curve
 from surfflow.stokes.axisymmetric.rings import DOUBLE, SINGLE
-from surfflow.stokes.iteration import DENSITY, LEFT_SIDE, IterativeSolver
+from surfflow.stokes.iteration import DENSITY, LEAST_SPEED, LEFT_SIDE, IterativeSolver
 from surfflow.stokes.planar.near import NearField
 from surfflow.stokes.solver import GapCheck, Gaps, Solution
 
-LEAST_SPEED = 0.01  # in σ/μ; against a slower right-hand side the tolerance would chase the rounding errors of a sphere
 _TARGETS = 8  # in one item of work
 
 

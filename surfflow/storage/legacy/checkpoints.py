@@ -6,9 +6,8 @@ from surfflow.arrays import Arrays, nest, nest_drops, unnest, unnest_drops
 from surfflow.case import Case
 from surfflow.evolution.adaptive.past import AdaptivePast
 from surfflow.evolution.driver import stepper_for
-from surfflow.evolution.record.snapshots import unpack
 from surfflow.evolution.record.trace import Trace
-from surfflow.evolution.state import STORED_AS
+from surfflow.evolution.state import STORED_AS, DropState
 from surfflow.layer.history import Histories
 from surfflow.storage.folder import Folder
 from surfflow.storage.legacy.measures import observe_stored
@@ -18,7 +17,8 @@ from surfflow.storage.streaming import SNAPSHOTS, StreamedSnapshots, as_batches
 _LATER = {"moved_at": 0.0, "moved_strength": 1.0, "spells": (), "stepper.frame_speed": 0.0, "stepper.strength": 1.0}
 _LATER["trace.straight"] = False
 """The arrays that a checkpoint may be older than, with the values that they would have had."""
-_LATER_OF_A_DROP = {STORED_AS.get(name, name): np.array(v) for name, v in AdaptivePast._field_defaults.items()}
+_DEFAULTS = DropState._field_defaults | AdaptivePast._field_defaults
+_LATER_OF_A_DROP = {STORED_AS.get(name, name): np.array(value) for name, value in _DEFAULTS.items()}
 
 
 def upgraded(checkpoint: Arrays, case: Case, folder: Folder, run_id: str) -> Arrays:
@@ -26,7 +26,7 @@ def upgraded(checkpoint: Arrays, case: Case, folder: Folder, run_id: str) -> Arr
     drops = [_LATER_OF_A_DROP | own for own in unnest_drops(unnest("driver.stepper", checkpoint))]
     checkpoint = nest("driver", _LATER) | nest("driver.stepper", nest_drops(drops)) | checkpoint
     if "batches" not in (saved := unnest(SNAPSHOTS, checkpoint)):  # format 1 holds the snapshots themselves
-        checkpoint |= as_batches(unpack(upgraded_batch(saved)), folder, run_id)
+        checkpoint |= as_batches(upgraded_batch(saved), folder, run_id)
     if "driver.validity.time" in checkpoint:
         return checkpoint
     snapshots = StreamedSnapshots(folder, run_id)

@@ -12,7 +12,7 @@ from surfflow.sweeps.designs.sheet import UNCOMPUTED
 
 LIST_KEYS = (
     *("regrid.times", "regrid.points", "shape.columns", "forcing.times", "forcing.values"),
-    *("drops.x", "drops.y", "drops.radius", "drops.viscosity_ratio"),
+    *("drops.x", "drops.y", "drops.radius", "drops.viscosity_ratio", "save_times", "lab.save_times"),
 )
 PATH_KEYS = ("shape.path", "start")
 COMMA_PARTS_ITEMS = ("regrid.points", "shape.columns", "forcing.times", "forcing.values")
