@@ -8,6 +8,7 @@ import json
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,13 +24,13 @@ SECONDS = {1e-6: 20.0, 1e-8: 60.0}  # of processor time for each tolerance, afte
 AGREEMENT = 2e-5  # in D, at the last snapshot that both runs have
 
 
+def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return float(f"{np.exp(rng.uniform(np.log(low), np.log(high))):.3g}")
+
+
 def draw(rng: np.random.Generator) -> dict[str, Any]:
     """Return the keys of one case. Most numbers are even in their logarithm, over the range that experiments have."""
-
-    def between(low: float, high: float) -> float:
-        return float(f"{np.exp(rng.uniform(np.log(low), np.log(high))):.3g}")
-
-    axisymmetric = rng.random() < 0.4
+    between, axisymmetric = partial(log_uniform, rng), rng.random() < 0.4
     keys: dict[str, Any] = {"geometry": "axisymmetric" if axisymmetric else "planar", "t_end": int(rng.integers(2, 21))}
     keys["viscosity_ratio"] = 0 if rng.random() < 0.15 else between(0.01, 10)
     flow = str(rng.choice(["strain", "strain", "rest"] if axisymmetric else ["strain", "shear", "linear"]))
@@ -41,7 +42,13 @@ def draw(rng: np.random.Generator) -> dict[str, Any]:
     else:
         biaxial = axisymmetric and rng.random() < 0.2
         keys |= {"flow": flow, "capillary": between(0.03, 0.35 if axisymmetric else 0.55) * (-1 if biaxial else 1)}
-    keys["surfactant"] = kind = str(rng.choice(["clean", "insoluble", "soluble"], p=[0.1, 0.2, 0.7]))
+    return with_surfactant(rng, keys) or draw(rng)
+
+
+def with_surfactant(rng: np.random.Generator, keys: dict[str, Any]) -> dict[str, Any] | None:
+    """Return the `keys` with a random surfactant, or None if that would leave no tension in equilibrium."""
+    between, kind = partial(log_uniform, rng), str(rng.choice(["clean", "insoluble", "soluble"], p=[0.1, 0.2, 0.7]))
+    keys = keys | {"surfactant": kind}
     if kind == "clean":
         return keys
     own = {"elasticity": between(0.05, 0.5), "equation_of_state": str(rng.choice(["linear", "langmuir"]))}
@@ -54,19 +61,19 @@ def draw(rng: np.random.Generator) -> dict[str, Any]:
     keys |= {f"surfactant.{name}": value for name, value in own.items()}
     try:
         Case.from_dict(keys)
-    except ValueError:  # no tension is left in equilibrium
-        return draw(rng)
+    except ValueError:
+        return None
     return keys
 
 
-def run(keys: dict[str, Any], tolerance: float) -> dict[str, Any]:
-    """Return how one run ended, with its D at each snapshot."""
-    case = Case.from_dict(keys | {"method": "adaptive", "tolerance": tolerance, "limits.deformation": 0.9})
+def run(keys: dict[str, Any], tolerance: float, seconds: float) -> dict[str, Any]:
+    """Return how one run ended within so many `seconds`, with its D at each snapshot."""
+    case = Case.from_dict(keys | {"method": "adaptive", "tolerance": tolerance})
     start = time.process_time()
     with Simulation(case) as simulation:
         while (result := simulation.advance()) is None:
-            if time.process_time() - start > SECONDS[tolerance]:
-                return {"status": "stalled", "seconds": SECONDS[tolerance], "t": simulation.time, "message": ""}
+            if time.process_time() - start > seconds:
+                return {"status": "stalled", "seconds": seconds, "t": simulation.time, "message": ""}
     ds = result.dataset()
     found = {"status": ds["status"].item(), "seconds": time.process_time() - start, "t": ds["t_reached"].item()}
     return found | {"message": ds["message"].item(), "deformation": ds["deformation"].values}
@@ -74,7 +81,7 @@ def run(keys: dict[str, Any], tolerance: float) -> dict[str, Any]:
 
 def compare(keys: dict[str, Any]) -> dict[str, Any]:
     """Return the row of one case. Its `problem` is empty if there is none."""
-    usual, tight = (run(keys, tolerance) for tolerance in SECONDS)
+    usual, tight = (run(keys | {"limits.deformation": 0.9}, *own) for own in SECONDS.items())
     differences = abs(usual.get("deformation", np.nan) - tight.get("deformation", np.nan))
     difference = np.fmax.reduce(np.atleast_1d(differences))
     problems = {
