@@ -111,7 +111,7 @@ class Folder:
                 raise InputError(f"output={self.given} cannot be written: {error.strerror}") from None
             stack.callback(self._tidy)
             self._finish_moves()
-            self._clear_stale_checkpoints()
+            self._clear_up_after_killed_runs()
             yield
 
     def has_unfinished_moves(self) -> bool:
@@ -130,8 +130,6 @@ class Folder:
             except OSError as error:
                 if move.is_unfinished():
                     raise InputError(f"{target} cannot be put in place ({error.strerror}); {_IN_THE_WAY}") from None
-            if target != self.array:
-                self._clear_up_after(move.name)
 
     def _finish(self, move: Move, target: Path) -> None:
         """Finish a move, or raise `OSError`. The new store then waits, unless it is an array and the old one is back.
@@ -146,19 +144,26 @@ class Folder:
                 raise
             raise OSError(error.errno, f"{error.strerror}; it is kept in pending/ for the next command") from error
 
-    def _clear_stale_checkpoints(self) -> None:
-        """Clear up after the runs that were killed just after they were stored."""
-        for checkpoint in list(self.path.glob("checkpoints/r*.npz")):
-            if self.run(checkpoint.stem).exists():
-                self._clear_up_after(checkpoint.stem)
+    def clear_up_after(self, run_id: str, status: str) -> None:
+        """Delete what a run no longer needs now that it is stored. A failed run keeps what it can be resumed from."""
+        files.discard(self.partial(run_id))
+        files.discard(self.progress(run_id))
+        if status != "failed":
+            files.discard(self.checkpoint(run_id))
+            files.discard(self.snapshots(run_id))
 
-    def _clear_up_after(self, run_id: str) -> None:
-        """Delete what a run no longer needs now that it is stored. A failed run keeps its checkpoint."""
-        with contextlib.suppress(DamagedError):
-            (store := GroupReader(self.run(run_id))).verify()
-            if store["status"] != "failed":
-                for path in self.progress(run_id), self.checkpoint(run_id), self.snapshots(run_id):
-                    files.discard(path)
+    def _clear_up_after_killed_runs(self) -> None:
+        """Clear up after the runs that are stored, but whose command ended before it could do so itself.
+
+        What lies beside the store of a failed run may belong to a later attempt, so that stays.
+        """
+        kinds = "progress", "partial", "checkpoints", "snapshots"
+        for run_id in {path.stem for kind in kinds for path in self.path.glob(f"{kind}/r*")}:
+            if self.run(run_id).exists():
+                with contextlib.suppress(DamagedError):
+                    (store := GroupReader(self.run(run_id))).verify()
+                    if (status := store["status"].item()) != "failed":
+                        self.clear_up_after(run_id, status)
 
     def _tidy(self) -> None:
         files.discard(self.scratch)

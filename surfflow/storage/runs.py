@@ -84,7 +84,7 @@ def time_to_go_on_from(folder: Folder, run_id: str) -> float:
 
 def write_partial(folder: Folder, run: LabelledRun) -> None:
     """Keep a run's results so far, in place of any earlier ones, if the disk takes them."""
-    discard_partial(folder, run_id := run.item("run_id"))
+    files.discard(folder.partial(run_id := run.item("run_id")))
     with contextlib.suppress(OSError, DamagedError):
         folder.partial(run_id).parent.mkdir(exist_ok=True)
         write_run(folder, run, folder.partial(run_id))
@@ -97,7 +97,3 @@ def open_partial(folder: Folder, run_id: str) -> GroupReader | None:
         return run
     except DamagedError:
         return None
-
-
-def discard_partial(folder: Folder, run_id: str) -> None:
-    files.discard(folder.partial(run_id))

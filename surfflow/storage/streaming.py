@@ -11,7 +11,6 @@ import numpy as np
 
 from surfflow.arrays import Arrays, nest
 from surfflow.evolution.record.snapshots import Snapshot, Snapshots, pack
-from surfflow.storage import files
 from surfflow.storage.folder import Folder
 from surfflow.storage.legacy.stores import upgraded_batch
 from surfflow.storage.npz import read_arrays, write_arrays
@@ -75,7 +74,3 @@ def as_batches(snapshots: Iterable[Snapshot], folder: Folder, run_id: str) -> Ar
     for snapshot in snapshots:
         own.append(snapshot)
     return nest(SNAPSHOTS, own.save())
-
-
-def discard_snapshots(folder: Folder, run_id: str) -> None:
-    files.discard(folder.snapshots(run_id))

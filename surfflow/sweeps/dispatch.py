@@ -120,7 +120,7 @@ class Dispatcher:
         if report.traceback:
             write_traceback(self._folder, case.run_id, report.traceback)
         write_run(self._folder, label_run(case, Outcome(Status.FAILED, report.detail)))
-        self._folder.progress(case.run_id).unlink(missing_ok=True)
+        self._folder.clear_up_after(case.run_id, "failed")
         self._finished(case, "failed")
 
     def _finished(self, case: Case, status: str) -> None:

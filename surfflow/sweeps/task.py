@@ -14,7 +14,7 @@ from surfflow.storage.continuation import continued
 from surfflow.storage.dataset import LabelledRun, label_run
 from surfflow.storage.folder import read_json
 from surfflow.storage.legacy.checkpoints import upgraded
-from surfflow.storage.streaming import StreamedSnapshots, discard_snapshots
+from surfflow.storage.streaming import StreamedSnapshots
 from surfflow.storage.zarr2 import DamagedError
 from surfflow.sweeps.chunks import ActorAddress, ChunkedHistories, ChunkLostError
 from surfflow.sweeps.job import Job, Report
@@ -72,7 +72,7 @@ class _Task:
         return self._store(result)
 
     def _store(self, result: LabelledRun) -> Report:
-        """Write the result, and remove what is no longer needed. A failed run keeps its checkpoint."""
+        """Write the result, and remove what is no longer needed."""
         status = result.item("status")
         try:
             runs.write_run(self.folder, result)
@@ -84,12 +84,7 @@ class _Task:
             problem = f"its result could not be written: {error.strerror}"
             self._publish(running=False, starts=0, problem=problem)
             return Report("unwritable", str(error.strerror), self.notes)
-        with contextlib.suppress(OSError):
-            runs.discard_partial(self.folder, self.run_id)
-            self.folder.progress(self.run_id).unlink(missing_ok=True)
-            if status != "failed":
-                self.folder.checkpoint(self.run_id).unlink(missing_ok=True)
-                discard_snapshots(self.folder, self.run_id)
+        self.folder.clear_up_after(self.run_id, status)
         return Report("stored", status, self.notes)
 
     def _simulate(self) -> LabelledRun | None:

@@ -186,12 +186,14 @@ def test_a_continued_run_is_an_uninterrupted_one(one_worker, keys, first_end, bo
     assert largest_difference(restarted, longer) == 0
 
 
-def test_a_checkpoint_that_outlived_its_run_is_cleared_up(run):
-    """A kill just after a run is stored leaves its checkpoint. That of a run without a store must stay."""
-    folder = Folder("out")
-    stale, needed = folder.checkpoint(run(SMALL).run_id.item()), folder.checkpoint(Case().run_id)
-    stale.touch()
-    needed.touch()
+@pytest.mark.parametrize("place", [Folder.checkpoint, Folder.progress, Folder.partial, Folder.snapshots])
+def test_what_outlived_its_run_is_cleared_up(run, place):
+    """A kill just after a run is stored leaves its working files. Those of a run without a store must stay."""
+    stale, needed = place(Folder("out"), run(SMALL).run_id.item()), place(Folder("out"), Case().run_id)
+    for path in stale, needed:
+        file = path if path.suffix else path / "content"
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.touch()
     assert run(SMALL).status == "completed"
     assert (stale.exists(), needed.exists()) == (False, True)
 
