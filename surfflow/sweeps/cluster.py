@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import dask
 import psutil
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Status
 
 from surfflow.case import InputError
 from surfflow.sweeps import guard
@@ -22,6 +22,9 @@ if threading.current_thread() is threading.main_thread():
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
 """
 _QUIET = {"distributed.worker.profile.enabled": False, "distributed.admin.system-monitor.gil.enabled": False}
+# A nanny restarts its worker whenever that dies. But by default, Dask closes the nanny for good if the worker is absent
+# 15 s after a death, as it is if it starts slowly or has just died again. The sweep would then run out of workers.
+_KEEP_NANNIES = {"distributed.deploy.lost-worker-timeout": "365d"}
 
 
 @contextlib.contextmanager
@@ -30,7 +33,7 @@ def local_client(workers: int) -> Iterator[Client]:
     if dask.config.get("distributed.worker.multiprocessing-method") != "fork":  # which imports nothing again
         guard.check_main_script()
     before = set(psutil.Process().children())
-    with dask.config.set(_QUIET), contextlib.ExitStack() as stack:
+    with dask.config.set(_QUIET | _KEEP_NANNIES), contextlib.ExitStack() as stack:
         stack.callback(_kill_workers, before)
         cluster = LocalCluster(
             n_workers=workers,
@@ -48,6 +51,13 @@ def local_client(workers: int) -> Iterator[Client]:
         client = stack.enter_context(Client(cluster, set_as_default=False))
         stack.callback(_stop_workers, cluster, before)
         yield client
+
+
+def why_no_workers(cluster: LocalCluster) -> str:
+    """Return why a local cluster will never have a worker again, or "". A nanny closes if its worker cannot start."""
+    if all(nanny.status == Status.closed for nanny in cluster.workers.values()):
+        return "its workers have died and could not be started again, perhaps for lack of memory"
+    return ""
 
 
 def _stop_workers(cluster: LocalCluster, others: set[psutil.Process]) -> None:

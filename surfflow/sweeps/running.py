@@ -4,6 +4,7 @@ import contextlib
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from surfflow.case import Case, InputError
@@ -143,6 +144,7 @@ def _dispatcher(stack: contextlib.ExitStack, work: Workload, client: Any) -> Dis
         blocks = sum(execution.chunks_for(case, allowed // len(todo)) for case in todo)
         count = max(1, min(allowed // threads, blocks)) if settings.workers == "auto" else int(settings.workers)
         client = stack.enter_context(cluster.local_client(count))
+        upkeep = partial(cluster.why_no_workers, client.cluster)
         threads = execution.threads_for(allowed // min(count, blocks))
     return Dispatcher(work, workers.DaskExecutor(work, client, upkeep), threads)
 

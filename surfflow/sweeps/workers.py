@@ -19,6 +19,7 @@ from surfflow.version import __version__
 RETIRE_EARLY = 0.2  # the share of a worker's lifetime that is left when its runs checkpoint and move on
 RETIRE_EARLY_MOST = 60.0  # seconds, which are enough for any checkpoint
 LOOK_FOR_PAUSES = 5.0  # seconds between looks
+RESULT_SECONDS = 5.0  # to fetch a job's small report; if that takes longer, it has died with its worker
 ACTOR_ERRORS = 5  # a dead worker's actor fails too, but its address does not return to fail this often
 
 
@@ -91,7 +92,7 @@ class DaskExecutor(Executor):
     def report(self, future: Future) -> Report:
         """The future is done, though its result may have died with its worker."""
         try:
-            result = future.result(timeout=5)
+            result = self._result_of(future)
         except KilledWorker:
             return Report("retry", "its worker kept dying")
         except Exception as error:
@@ -99,6 +100,11 @@ class DaskExecutor(Executor):
         finally:
             future.release()
         return Report("retry", f"its worker {result}") if isinstance(result, str) else pickle.loads(result)
+
+    def _result_of(self, future: Future) -> Any:
+        """Do what `future.result(timeout=RESULT_SECONDS)` does, after whose timeout Dask prints a stray traceback."""
+        results = self._client.sync(self._client.gather, [future], errors="skip", callback_timeout=RESULT_SECONDS)
+        return results[0] if results else future.result(timeout=RESULT_SECONDS)  # which raises the skipped error
 
     def is_connected(self) -> bool:
         return self._client.status == "running"

@@ -12,6 +12,7 @@ import psutil
 import pytest
 
 from surfflow import simulate
+from surfflow.sweeps.workers import RESULT_SECONDS
 from tests.support.commands import (
     finish,
     in_a_process,
@@ -45,6 +46,12 @@ def assert_finished(expected):
     assert (ds.status == "completed").all()
     assert largest_difference(ds.sel(t_end=5, time=expected.time), expected) < 1e-10
     assert not checkpoints()
+
+
+def preloading(code):
+    """Return the environment in which each worker runs this code as it starts."""
+    (path := Path("sabotage.py").resolve()).write_text(code)
+    return {"DASK_DISTRIBUTED__WORKER__PRELOAD": repr([str(path)])}
 
 
 def test_sigkill_at_arbitrary_moments(expected):
@@ -156,12 +163,8 @@ Simulation.advance = sabotaged
 
 
 def test_runs_that_crash_or_fail_leave_the_others_and_are_tried_again():
-    Path("sabotage.py").write_text(SABOTAGE)
     line = "run -m capillary=0.1,0.2,0.3,0.4 t_end=0.05 cluster.workers=2 output=out"
-    with started(
-        line, env={"DASK_DISTRIBUTED__WORKER__PRELOAD": repr([str(Path("sabotage.py").resolve())])}
-    ) as process:
-        finish(process, 1)
+    in_a_process(line, code=1, env=preloading(SABOTAGE))
     ds = result()
     assert ds.status.values.tolist() == ["completed", "failed", "failed", "completed"]
     assert "worker died" in ds.message.values[1]
@@ -171,6 +174,35 @@ def test_runs_that_crash_or_fail_leave_the_others_and_are_tried_again():
     assert "2 already stored" in in_a_process(line)
     assert (result().status == "completed").all()
     assert not kept.exists()
+
+
+DYING_WITH_ITS_RESULT = """
+import os, pathlib, time
+def die(*arguments, **keywords):
+    pathlib.Path("died").touch()
+    os._exit(1)
+if os.path.exists("died"):
+    {at_the_restart}
+else:
+    def dask_setup(worker):
+        worker.handlers["get_data"] = die
+"""
+ON_ONE_WORKER = "run -m capillary=0.1,0.2 t_end=0.05 cluster.workers=1 output=out"
+
+
+def test_a_worker_that_is_slow_to_come_back_is_waited_for():
+    """The restart outlasts both Dask's patience with a lost worker, and the sweep's with a lost result."""
+    env = preloading(DYING_WITH_ITS_RESULT.format(at_the_restart=f"time.sleep({RESULT_SECONDS + 1})"))
+    in_a_process(ON_ONE_WORKER, env=env | {"DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT": "1s"})
+    assert Path("died").exists()
+    assert (result().status == "completed").all()
+
+
+def test_a_sweep_stops_if_no_worker_can_come_back():
+    env = preloading(DYING_WITH_ITS_RESULT.format(at_the_restart="raise MemoryError"))
+    assert "could not be started again" in in_a_process(ON_ONE_WORKER, code=1, env=env)
+    assert result().status.values.tolist() == ["completed", "missing"]
+    assert "1 already stored" in in_a_process(ON_ONE_WORKER)
 
 
 def test_a_disk_that_takes_no_large_files():
