@@ -17,14 +17,15 @@ from surfflow.case.fields import OPTIONAL_LIST, Flag, NonNegative, Number, Posit
 from surfflow.case.forcings import FORCINGS, Forcing, check_hold
 from surfflow.case.geometries import GEOMETRIES, check_geometry
 from surfflow.case.lab import Lab
-from surfflow.case.methods import DEFAULT_STEP, MAX_STEPS, METHODS, TIGHTEST, Method
+from surfflow.case.length import check_length
+from surfflow.case.methods import DEFAULT_STEP, METHODS, TIGHTEST, Method
 from surfflow.case.origin import Origin
 from surfflow.case.physics import check_start, resolve
 from surfflow.case.schema import Section
 from surfflow.case.sections import FLOWS, REGRIDS, SURFACTANTS, Flow, Limits, Mesh, Points, Regrid, Surfactant
 from surfflow.case.shapes import SHAPES, Shape
 from surfflow.case.start import as_path, read_origin
-from surfflow.case.values import InputError, dotted, plain, refuse, tidy, unknown_key
+from surfflow.case.values import dotted, plain, refuse, tidy, unknown_key
 from surfflow.physics.far_field import FarField
 from surfflow.physics.model import Physics
 from surfflow.units import with_seconds
@@ -186,7 +187,7 @@ class Case(Section):
         if not self.origin:
             check_apart(self.shape, self.drops.places(), outline.digest if outline else "")
         self._settle_method(values)
-        self._check_length(values)
+        check_length(self, values)
 
     def _settle_method(self, values: Mapping[str, Any]) -> None:
         """Choose the method if none is named, and refuse a named one that cannot serve."""
@@ -207,35 +208,6 @@ class Case(Section):
             return ""
         end = with_seconds(f"t={self.final_time:.4g}", self.time_unit)
         return f"a run to {end} is too long for the fixed steps of fmm, with this drop and flow"
-
-    def _check_length(self, values: Mapping[str, Any]) -> None:
-        """Refuse a run that takes too many steps or snapshots, in the name of a key that the user has set."""
-        too_many = f"would take more than the limit of {MAX_STEPS:,} steps"
-        end_key = "lab.duration" if values.get("lab.duration") else "t_end"
-        if self.scheme.fixed_step and self.final_time / self.dt > MAX_STEPS * (1 + 1e-12):
-            if self.dt != DEFAULT_STEP:
-                raise refuse("dt", self.dt, f"t_end={self.final_time:g} {too_many}")
-            raise refuse(end_key, values[end_key], f"method={self.method} {too_many}; use method=adaptive")
-        if self.final_time / self.physics.far_field.strength.longest_step > MAX_STEPS:
-            periods = f"the periods that fit into {end_key}={values[end_key]:g}"
-            raise refuse("forcing.period", values["forcing.period"], f"{periods} {too_many}")
-        may_end_early = self.steady_tolerance or self.limits.ends_stretching or self.physics.far_field.strength.breaks
-        if not (self.method_named or may_end_early) and self.final_time * self._stirring > MAX_STEPS:
-            remedy = "shorten the run, or let it end early by setting steady_tolerance or limits.deformation"
-            raise refuse(end_key, values[end_key], f"following the flow for so long {too_many}; {remedy}")
-        if len(self.listed_times) > schedule.MAX_SNAPSHOTS:
-            raise InputError(f"a run stores at most {schedule.MAX_SNAPSHOTS:,} snapshots, and save_times lists "
-                             f"{len(self.listed_times):,}")  # fmt: skip
-        if self.final_time / self.interval > schedule.MAX_SNAPSHOTS:
-            key = "lab.save_every" if values.get("lab.save_every") else "save_every"
-            end = with_seconds(f"t={self.final_time:g}", self.time_unit)
-            raise refuse(key, f"{values[key]:g}", f"a run stores at most {schedule.MAX_SNAPSHOTS:,} snapshots, and "
-                         f"this one ends at {end}")  # fmt: skip
-
-    @property
-    def _stirring(self) -> float:
-        """About the fewest adaptive steps in a unit of time, which must follow the markers even on a steady drop."""
-        return methods.STEPS_PER_RADIUS * self.physics.driven_speed(1.0, 1.0)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle from surfflow 0.1 has one type for all kinds of a group, so its keys are parsed again."""
