@@ -1,14 +1,15 @@
 """Laboratory quantities in SI units, and the dimensionless groups that follow from them."""
 
 import math
-from typing import Annotated, Any
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
 
 import numpy as np
 
 from surfflow.case.fields import OPTIONAL_LIST, NonNegative, Number, Positive
 from surfflow.case.identity import KEYS_1
 from surfflow.case.schema import Section
-from surfflow.case.values import tidy
+from surfflow.case.values import refuse, tidy
 from surfflow.physics.model import Physics
 from surfflow.physics.tension import Linear
 
@@ -74,6 +75,16 @@ class Lab(Section, prefix="lab."):
     duration: Annotated[Positive | None, "s"] = None
     save_every: Annotated[Positive | None, "s"] = None
     save_times: Annotated[tuple[NonNegative, ...], OPTIONAL_LIST, "s"] = ()
+
+    @classmethod
+    def parse(cls, value: Any) -> Self:
+        """Also take the name `si`, by which the command line switches these keys on, alone or beside them."""
+        if isinstance(value, cls):
+            return value
+        keys = dict(value) if isinstance(value, Mapping) else {"name": value}
+        if (name := keys.pop("name", "si")) != "si":
+            raise refuse("lab", name, "set it to si, or give its keys, such as lab.radius")
+        return super().parse(keys)
 
     @classmethod
     def unit(cls, name: str) -> str:

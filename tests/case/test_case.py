@@ -355,3 +355,11 @@ def test_laboratory_times_rates_and_mixed_flows():
 def test_simulate_says_what_would_surprise(keys, words):
     with pytest.warns(UserWarning, match=words):
         simulate(keys | {"t_end": 0.002})
+
+
+def test_laboratory_units_are_switched_on_as_on_the_command_line():
+    assert Case(lab="si") == Case.from_dict({"lab": "si"}) == Case(lab=Lab())
+    assert Case.from_dict({"lab.radius": 2e-4, "lab": "si"}) == Case(lab=Lab(radius=2e-4))
+    for keys in {"lab": "cgs"}, {"lab": "cgs", "lab.radius": 2e-4}:
+        with pytest.raises(InputError, match=r"lab=cgs is not allowed.*si"):
+            Case.from_dict(keys)
