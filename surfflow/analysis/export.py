@@ -102,6 +102,8 @@ def write_netcdf(dataset: xr.Dataset, path: Path, array: GroupReader) -> None:
 def write_netcdf_in_seconds(dataset: xr.Dataset, path: Path) -> None:
     """Write a netCDF file for a dataset in SI units, in which `time` itself is in seconds."""
     timed = along_seconds(dataset).drop_vars("time").rename({"seconds": "time"}).drop_encoding()
+    # netCDF4 warns about the byte order of a coordinate that is still a Dask array.
+    timed = timed.assign_coords({name: own.variable.compute() for name, own in timed.coords.items() if own.chunks})
     fields = [name for name, values in timed.data_vars.items() if {"time", "alpha", "phi"} & set(values.dims)]
     with contextlib.chdir(path.parent):  # as in `write_netcdf`
         timed.to_netcdf(path.name, engine="netcdf4", encoding={name: {"zlib": True, "complevel": 1} for name in fields})

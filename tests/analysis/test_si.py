@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from surfflow import plots, simulate, sweep
+from surfflow import Case, Lab, plots, simulate, sweep
 from surfflow.units import with_seconds
 from tests.support.commands import surfflow
 from tests.support.reference import IN_WATER
@@ -187,6 +187,13 @@ def test_the_exports_in_si_units(spheres):
     assert pd.read_csv(folder / "outlines" / f"{first}.csv").x.max() == pytest.approx(1e-4)
     series = ElementTree.parse(folder / "vtk" / f"{first}.pvd").iter("DataSet")
     assert [float(part.get("timestep")) for part in series] == [0, 1, 5, 20, 1000]
+
+
+def test_the_si_export_of_drops_of_one_size_prints_no_warning():
+    surfflow("run -m geometry=sphere surfactant.initial=0 lab.concentration=0.1,0.2 lab.duration=10 output=out")
+    assert "Warning" not in surfflow("export out --si")
+    with xr.open_dataset("out/export/sweep.nc") as stored:
+        assert float(stored.distance.max()) == pytest.approx(Case.bulk_depth * Lab.radius)
 
 
 def test_si_exports_need_laboratory_units(output):
