@@ -21,6 +21,13 @@ def client():
         yield started
 
 
+@pytest.fixture(scope="module")
+def one_worker():
+    """Runs that share a process share their machine code, and so must agree to the last bit."""
+    with local_client(1) as started:
+        yield started
+
+
 @pytest.fixture(autouse=True)
 def _in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -28,12 +28,13 @@ def test_the_axisymmetric_references_about_an_axis_across_the_grid(name):
     assert max(errors.values()) < 1e-5
 
 
-def test_the_papers_scheme_in_one_piece_and_in_chunks(client):
+def test_the_papers_scheme_in_one_piece_and_in_chunks(one_worker):
     keys = reference.settings("solid_shear", method="fmm", dt=5e-3)
-    whole, in_chunks = simulate(keys), sweep(keys, "out", client=client, chunks=2).load()
+    whole = one_worker.submit(simulate, keys).result()
+    in_chunks = sweep(keys, "out", client=one_worker, chunks=2).load()
     assert max(reference.errors("solid_shear", whole).values()) < 1e-4
     assert in_chunks["chunks"] == 2
-    assert largest_difference(whole, in_chunks, ["x_3d", "gamma_3d", "flux_3d", "bulk"]) < 1e-12
+    assert largest_difference(whole, in_chunks, ["x_3d", "gamma_3d", "flux_3d", "bulk"]) == 0
 
 
 def test_the_direct_sum_agrees_with_the_fast_one():

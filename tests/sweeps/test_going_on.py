@@ -17,7 +17,6 @@ from surfflow.storage.folder import Folder
 from surfflow.storage.plan import Entry, read_entries
 from surfflow.storage.shorter import shorter_runs
 from surfflow.storage.streaming import StreamedSnapshots
-from surfflow.sweeps.cluster import local_client
 from surfflow.sweeps.simulation import Simulation
 from tests.support import reference
 from tests.support.commands import largest_difference, result, started, surfflow, wait_for, with_restarts
@@ -143,13 +142,6 @@ def test_runs_that_cannot_serve_are_refused_with_the_reason(run):
     for words, keys in refusals.items():
         with pytest.raises(InputError, match=f"start=.*{words}"):
             Case.from_dict(keys)
-
-
-@pytest.fixture(scope="module")
-def one_worker():
-    """Runs that share a process share their machine code, and so must agree to the last bit."""
-    with local_client(1) as client:
-        yield client
 
 
 def continued_with_restarts(case, output, shorter_id):
