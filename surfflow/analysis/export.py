@@ -19,6 +19,8 @@ from surfflow.storage.quantities import DROP_COUNT
 from surfflow.storage.variables import DROP
 from surfflow.storage.zarr2 import GroupReader
 
+COMPRESSION: dict[str, Any] = {"zlib": True, "complevel": 1}  # of a field in a netCDF file
+
 
 def spreadsheet_text(value: Any) -> Any:
     """Put an apostrophe before text that a spreadsheet would run as a formula, or read as a number, date or flag."""
@@ -76,6 +78,11 @@ def write_traces(dataset: xr.Dataset, path: Path) -> None:
     write_csv(_marked(table.dropna(subset="time"), dataset), path)
 
 
+def _fields(dataset: xr.Dataset) -> list[str]:
+    """Return the variables that are large enough to be compressed."""
+    return [str(name) for name, values in dataset.data_vars.items() if {"time", "alpha", "phi"} & set(values.dims)]
+
+
 def write_netcdf(dataset: xr.Dataset, path: Path, array: GroupReader) -> None:
     """Write a netCDF file with compressed fields, for the `dataset` that was opened from `array`.
 
@@ -83,7 +90,7 @@ def write_netcdf(dataset: xr.Dataset, path: Path, array: GroupReader) -> None:
     """
     import netCDF4
 
-    fields = [str(name) for name, values in dataset.data_vars.items() if {"time", "alpha", "phi"} & set(values.dims)]
+    fields = _fields(dataset)
     labels = {name: set(own.dims) for name, own in dataset.coords.items() if name not in dataset.dims}
     # netCDF4 fails on a path that the locale lacks letters for, so it is given only the file's own name.
     with contextlib.chdir(path.parent), netCDF4.Dataset(path.name, "w") as file:
@@ -91,7 +98,7 @@ def write_netcdf(dataset: xr.Dataset, path: Path, array: GroupReader) -> None:
         stored = StoredChunks(array)
         for name in fields:
             values, chunk = dataset[name], np.minimum(array.chunk_shape(name), array.shape(name)).tolist()
-            options: dict[str, Any] = {"zlib": True, "complevel": 1, "chunksizes": chunk, "fill_value": np.nan}
+            options: dict[str, Any] = COMPRESSION | {"chunksizes": chunk, "fill_value": np.nan}
             field = file.createVariable(name, float, tuple(map(str, values.dims)), **options)
             own = " ".join(str(label) for label, dims in labels.items() if dims <= set(values.dims))
             field.setncatts(values.attrs | {"coordinates": own})
@@ -104,9 +111,8 @@ def write_netcdf_in_seconds(dataset: xr.Dataset, path: Path) -> None:
     timed = along_seconds(dataset).drop_vars("time").rename({"seconds": "time"}).drop_encoding()
     # netCDF4 warns about the byte order of a coordinate that is still a Dask array.
     timed = timed.assign_coords({name: own.variable.compute() for name, own in timed.coords.items() if own.chunks})
-    fields = [name for name, values in timed.data_vars.items() if {"time", "alpha", "phi"} & set(values.dims)]
     with contextlib.chdir(path.parent):  # as in `write_netcdf`
-        timed.to_netcdf(path.name, engine="netcdf4", encoding={name: {"zlib": True, "complevel": 1} for name in fields})
+        timed.to_netcdf(path.name, engine="netcdf4", encoding=dict.fromkeys(_fields(timed), COMPRESSION))
 
 
 def write_outlines(dataset: xr.Dataset, folder: Path) -> None:

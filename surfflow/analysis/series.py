@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from surfflow.analysis.si import is_si
 from surfflow.case import InputError
 from surfflow.storage import variables
 from surfflow.storage.legacy.arrays import with_all_traces
@@ -41,7 +42,7 @@ def least_gap(ds: xr.Dataset) -> xr.DataArray:
 
 def _times(ds: xr.Dataset) -> xr.DataArray:
     """Return the snapshots' times in the units of `t_reached`."""
-    return _bare(ds["seconds" if ds.attrs.get("unit_system") == "SI" else "time"])
+    return _bare(ds["seconds" if is_si(ds) else "time"])
 
 
 def _bare(values: xr.DataArray) -> xr.DataArray:

@@ -14,6 +14,7 @@ from surfflow.analysis.layout import has_volume
 from surfflow.analysis.surfaces import SCALARS, mesh_of
 from surfflow.arrays import Array, Arrays
 from surfflow.storage.dataset import swept
+from surfflow.storage.quantities import ON_SURFACE
 from surfflow.storage.variables import DROP
 
 ROWS, COLUMNS = 65, 129  # of a surface's mesh, whose flat triangles then enclose a round drop's volume to 0.1%
@@ -49,8 +50,7 @@ def write_vtk(dataset: xr.Dataset, folder: Path) -> None:
 
 def _states(run: xr.Dataset) -> Iterator[tuple[float, xr.Dataset]]:
     """Yield the snapshots that a run has reached, and its final state if that lies between two."""
-    names = ["x", "y", "u", "v", "n_points", *SCALARS, *(name for name in map(str, run) if name.endswith("_3d"))]
-    names = [name for name in names if not name.startswith("final_")]
+    names = ["x", "y", "u", "v", "n_points", *SCALARS, *(name for name in ON_SURFACE if name in run)]
     reached = run["n_points"].notnull().values.reshape(run.sizes["time"], -1).any(axis=1)
     stored = run[names].isel(time=reached).compute()
     for k, time in enumerate(times := stored.get("seconds", stored["time"]).values.tolist()):

@@ -7,9 +7,7 @@ import numpy as np
 from surfflow.arrays import Array
 from surfflow.physics.model import Physics
 
-THIN_LAYER = (
-    0.25  # the N up to which the points are about evenly spaced; they spread out beyond, as a tip's plume needs
-)
+THIN_LAYER = 0.25  # the N up to which the points are about evenly spaced; beyond, they spread out for a tip's plume
 SPHERE = 1e-4  # the same in drop radii, which resolves the layer on a drop of 1 mm in water after a millisecond
 
 

@@ -64,8 +64,7 @@ def pictures(dataset: xr.Dataset) -> Iterator[Picture]:
         yield from overview.of_design(for_overview(dataset), place)
     elif swept:
         yield from overview.of_grid(for_overview(dataset), place)
-    shown = thinned(dataset, swept, MOST_LINES, MOST_CASES if CASE in swept else None)
-    some = " for an evenly spaced sample of the runs" if shown["status"].size < dataset["status"].size else ""
+    shown, some = _sample(dataset, swept)
     run = only_run(dataset.isel(place))
     if is_resting(dataset).any():
         yield _tension_history(shown, some)
@@ -96,8 +95,7 @@ def pictures(dataset: xr.Dataset) -> Iterator[Picture]:
 def _at_rest(dataset: xr.Dataset, place: dict[str, int]) -> Iterator[Picture]:
     """Yield the figures of spheres at rest, which have no shape and no flow to show."""
     swept = list(place)
-    shown = thinned(dataset, swept, MOST_LINES, MOST_CASES if CASE in swept else None)
-    some = " for an evenly spaced sample of the runs" if shown["status"].size < dataset["status"].size else ""
+    shown, some = _sample(dataset, swept)
     yield _tension_history(shown, some)
     ax = study.history(shown, variable="mean_gamma")
     yield Picture("adsorption", f"Surface concentration against time{some}", ax.figure)
@@ -105,6 +103,12 @@ def _at_rest(dataset: xr.Dataset, place: dict[str, int]) -> Iterator[Picture]:
     yield from overview.of_tensions(dataset, swept)
     run = only_run(dataset.isel(place))
     yield from _radial(run, selection_text(run, swept))
+
+
+def _sample(dataset: xr.Dataset, swept: list[str]) -> tuple[xr.Dataset, str]:
+    """Return the runs to draw against time, and the words that a caption needs if those are not all."""
+    shown = thinned(dataset, swept, MOST_LINES, MOST_CASES if CASE in swept else None)
+    return shown, " for an evenly spaced sample of the runs" if shown["status"].size < dataset["status"].size else ""
 
 
 def _tension_history(shown: xr.Dataset, some: str) -> Picture:

@@ -18,6 +18,7 @@ from surfflow.case import InputError
 from surfflow.plots import labels, style, units
 from surfflow.plots.one_run import MOST_FRAMES, Movie, instant
 from surfflow.plots.states import gamma_range, has_surfactant, is_known, load_states, only_run, state_at
+from surfflow.storage.quantities import ON_SURFACE
 
 ROWS, COLUMNS = 81, 145  # of the drawn mesh; more take longer and look the same
 MOST_ROWS = 160  # to which an axisymmetric drop with many points is thinned
@@ -138,7 +139,7 @@ def animate_surface(run: xr.Dataset, ax: Any = None) -> FuncAnimation:
         >>> surfflow.plots.animate_surface(run).save("surface.gif", writer="pillow")
     """
     run, ax = _with_a_surface(run), _axes_3d(ax)
-    whole = [name for name in map(str, run) if name.endswith("_3d") and not name.startswith("final_")]
+    whole = [name for name in ON_SURFACE if name in run]
     if not (states := load_states(run, ["gamma", "n_points", *whole], MOST_FRAMES)):
         raise InputError(f"the run has no snapshots to animate; its status is {run['status'].values.item()}")
     meshes, names = list(map(_mesh, states)), _upright(run)

@@ -58,7 +58,6 @@ class Degrees(MarkerPolicy):
 
     def __init__(self, case: Case, number: int, fields: FieldsToResolve) -> None:
         super().__init__(case, number, fields)
-        self._auto = case.regrid.name == "auto"
         self._tolerance = FIXED_TOLERANCE * case.regrid.tolerance if case.scheme.fixed_step else case.step_tolerance
         is_given = case.regrid.max_points != Regrid.max_points  # its default is meant for a curve
         self._most = min(case.regrid.max_points, MOST_3D_POINTS) if is_given else max(USUAL_MOST, case.points or 0)

@@ -20,6 +20,7 @@ class MarkerPolicy:
 
     def __init__(self, case: Case, number: int, fields: FieldsToResolve) -> None:
         self._case, self._number, self._physics, self._fields = case, number, case.physics.drops[number], fields
+        self._auto = case.regrid.name == "auto"
 
     def initial_sizes(self, unresolved: Callable[[list[int], float], list[bool]]) -> list[int]:
         """Return how many points each of the case's drops begins with.
@@ -47,7 +48,7 @@ class MarkerPolicy:
     def more_points(self, time: float, points: int) -> str:
         """Return the remedy for too few points, which depends on what kept them few."""
         regrid, remedies = self._case.regrid, self._case.scheme.remedies
-        if regrid.name != "auto":
+        if not self._auto:
             return "use more points, or regrid=auto"
         if points >= regrid.max_points:
             return remedies.at_max_points

@@ -30,7 +30,6 @@ class Regridding(MarkerPolicy):
 
     def __init__(self, case: Case, number: int, fields: FieldsToResolve) -> None:
         super().__init__(case, number, fields)
-        self._auto = case.regrid.name == "auto"
         self._sizes = [*(size for size in SIZES if size < case.regrid.max_points), case.regrid.max_points]
 
     def _goal(self, own: DropState[Any] | None) -> float:
