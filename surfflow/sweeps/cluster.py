@@ -34,6 +34,10 @@ def local_client(workers: int) -> Iterator[Client]:
         guard.check_main_script()
     before = set(psutil.Process().children())
     with dask.config.set(_QUIET | _KEEP_NANNIES), contextlib.ExitStack() as stack:
+        # `silence_logs` ends just before the cluster closes its last connection, so a late message would log an error.
+        sending = logging.getLogger("distributed.batched")
+        stack.callback(sending.setLevel, sending.level)
+        sending.setLevel(logging.CRITICAL)
         stack.callback(_kill_workers, before)
         cluster = LocalCluster(
             n_workers=workers,
