@@ -13,12 +13,14 @@ from surfflow.version import __version__
 if TYPE_CHECKING:
     from surfflow import plots
     from surfflow.case import Case, InputError, Lab
+    from surfflow.fitting.api import fit
     from surfflow.sweeps.api import sweep
     from surfflow.sweeps.simulation import simulate
 
-__all__ = ["Case", "InputError", "Lab", "__version__", "plots", "simulate", "sweep"]
+__all__ = ["Case", "InputError", "Lab", "__version__", "fit", "plots", "simulate", "sweep"]
 
 _HOMES = {"Case": "case", "InputError": "case", "Lab": "case", "simulate": "sweeps.simulation", "sweep": "sweeps.api"}
+_HOMES |= {"fit": "fitting.api"}
 
 
 @xarray.register_dataset_accessor("surfflow")

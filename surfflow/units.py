@@ -2,8 +2,12 @@
 
 import math
 import re
+from typing import Any, NamedTuple
 
 _PREFIXES = {"": 1.0, "m": 1e-3, "µ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15, "a": 1e-18}
+RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+OF_LENGTH = {"m": 1, "m2": 2, "m3": 3, "m-1": -1}
+_WRITTEN = {"m s-1": "m/s", "mol m-1": "mol/m", "mol m-2": "mol/m2", "mol m-4": "mol/m4", "mol": "mol", "s": "s"}
 _TIME = re.compile(r"\bt=(\d+(?:\.\d+)?(?:e[+-]?\d+)?)")
 
 
@@ -17,6 +21,29 @@ def prefix_for(size: float) -> tuple[str, float]:
     fitting = (prefix for prefix, value in _PREFIXES.items() if abs(size) >= value * (1 - 1e-9))
     prefix = next(fitting, "a")
     return prefix, _PREFIXES[prefix]
+
+
+class Unit(NamedTuple):
+    """A unit's `name`, and the `factor` that takes values to it, which may be a DataArray with one for each run."""
+
+    factor: Any = 1.0
+    name: str = ""
+
+    def label(self, text: str) -> str:
+        return f"{text} ({self.name.translate(RAISED)})" if self.name else text
+
+
+def with_prefix(units: str, size: float) -> Unit:
+    """Return the unit in which to show values of this `size` that are in these SI `units`."""
+    if units == "N m-1":
+        return Unit(1e3, "mN/m")
+    if power := OF_LENGTH.get(units):
+        prefix, value = prefix_for(size ** (1 / power) if size else 0.0)
+        return Unit(value**-power, prefix + units)
+    if units not in _WRITTEN:
+        return Unit(1.0, units)
+    prefix, value = prefix_for(size)
+    return Unit(1 / value, prefix + _WRITTEN[units])
 
 
 def as_text(value: float, unit: str, digits: int = 4) -> str:

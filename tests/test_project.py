@@ -47,7 +47,6 @@ def test_imports_run_one_way_and_in_no_circle():
         "__init__",
         "__main__",
         "arrays",
-        "cells",
         "statuses",
         "units",
         "version",

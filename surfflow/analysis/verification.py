@@ -78,7 +78,7 @@ def tighter_case(entry: Entry, run: GroupReader) -> Case:
     """
     case = Case.from_dict(entry.parameters)
     if case.run_id != entry.run_id:
-        raise InputError(f"{entry.source[0]} has changed since the run")
+        raise InputError(f"{' or '.join(str(own.path) for own in entry.sources)} has changed since the run")
     end = run["t_reached"].item() * (BEYOND_CONTACT if run["status"] == "contact" else 1)
     keys = {key: DEFAULTS[key] if key.startswith(_UNUSED) else value for key, value in case.to_dict().items()}
     keys |= {"method": "adaptive", "tolerance": _tolerance(case, run), "regrid": "auto", "points": None, "bulk": False}

@@ -14,7 +14,7 @@ from surfflow.case.conflicts import GROUP_KEYS, refuse_conflicts, with_rate_in_u
 from surfflow.case.depths import stored_depths
 from surfflow.case.drops import DROPS, Drops, ViscosityRatio, check_apart, check_drops
 from surfflow.case.fields import OPTIONAL_LIST, Flag, NonNegative, Number, Positive, choice, integer, number
-from surfflow.case.forcings import FORCINGS, Forcing, check_hold
+from surfflow.case.forcings import FORCINGS, Forcing, check_hold, check_rates
 from surfflow.case.geometries import GEOMETRIES, check_geometry
 from surfflow.case.lab import Lab
 from surfflow.case.length import check_length
@@ -183,6 +183,7 @@ class Case(Section):
         check_drops(self.drops, values)
         check_geometry(self.physics, values)
         check_hold(self.physics, values)
+        check_rates(self.forcing, self.lab, values)
         outline = self.outline  # a file is read now, so that a bad one is refused at once, and workers need no copy
         if not self.origin:
             check_apart(self.shape, self.drops.places(), outline.digest if outline else "")
@@ -322,7 +323,7 @@ class Case(Section):
         """The dimensionless model, without the keys that have no effect on it."""
         far_field = self.flow.far_field(tidy(self.groups["capillary"]))
         if self.flow.name != "rest":
-            far_field = FarField(far_field.gradient, self.forcing.strength(self.time_unit or 1.0))
+            far_field = FarField(far_field.gradient, self.forcing.spelled_out(self.lab).strength(self.time_unit or 1.0))
         physics = resolve(far_field, self.surfactant, self.groups, self.geometry, self.origin, self.layer_curvature)
         ratios = self.drops.viscosity_ratios(physics.viscosity_ratio)
         return replace(physics, viscosity_ratio=max(ratios), viscosity_ratios=ratios if len(ratios) > 1 else ())

@@ -13,7 +13,7 @@ def before_running(case: Any) -> list[str]:
     """Return the sentences for a `Case`, whose module imports this one."""
     physics, end, lab = case.physics, case.final_time, case.lab_in_use
     found = [f"{case.shape.options['path']}: {doubt}" for doubt in (case.outline.warnings if case.outline else ())]
-    found += [*_about_the_flow(case), *_about_rest(case)]
+    found += [*case.forcing.warnings(case.lab), *_about_the_flow(case), *_about_rest(case)]
     if case.drops.name == "list" and len(physics.drops) == 1:
         found.append("drops=list has only one drop; on the command line, lists need brackets: 'drops.x=[0,3]'")
     if case.origin:

@@ -9,19 +9,31 @@ import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple, get_args, get_origin
 
 from pydantic import BeforeValidator, PlainValidator
 
 from surfflow.case.values import not_one_of, plain, tidy, to_float
 
 
+class Bounds(NamedTuple):
+    """A range of numbers, which leaves out `low` itself if they must be `above` it."""
+
+    low: float
+    high: float
+    above: bool
+
+
 @dataclass(frozen=True)
 class Accepts:
-    """The part of a key's type that checks a value by `parse`, and has a `description` of the values that pass."""
+    """The part of a key's type that checks a value by `parse`, and has a `description` of the values that pass.
+
+    A key that takes any number within a range has that as its `bounds`.
+    """
 
     description: str
     parse: Callable[[Any], Any]
+    bounds: Bounds | None = None
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
         return PlainValidator(self.parse).__get_pydantic_core_schema__(source, handler)
@@ -48,7 +60,15 @@ def number(low: float = -math.inf, high: float = math.inf, *, above: bool = Fals
             raise ValueError(allowed + (", or inf" if infinite else ""))
         return x
 
-    return Accepts(f"a number{_range_in_words(low, high, above)}{', or `inf`' if infinite else ''}", parse)
+    description = f"a number{_range_in_words(low, high, above)}{', or `inf`' if infinite else ''}"
+    return Accepts(description, parse, Bounds(low, high, above))
+
+
+def as_number(annotation: Any) -> Accepts | None:
+    """Return what a key of this type accepts, if that is one number from a range, and otherwise None."""
+    if isinstance(annotation, Accepts):
+        return annotation if annotation.bounds else None
+    return None if get_origin(annotation) is tuple else next(filter(None, map(as_number, get_args(annotation))), None)
 
 
 def integer(low: int, high: int, *, even: bool = False, auto: bool = False) -> Any:

@@ -9,13 +9,14 @@ from hydra.core.override_parser.types import Quote, QuotedString
 
 from surfflow.case.case import WITH_OWN_KEYS
 from surfflow.sweeps.designs.ranges import with_log_ranges_listed
+from surfflow.sweeps.designs.values import PATH_KEYS
 
 _INFO_FLAGS = ("-i", "--info")
 _ACTIONS = ("-m", "--multirun", "-r", "--run", "-c", "--cfg", *_INFO_FLAGS, "-sc", "--shell-completion")
 _CONFIG_PATH = ("-cp", "--config-path")
 _CONFIG_DIR = ("-cd", "--config-dir")
 _WITH_VALUE = (*_CONFIG_PATH, *_CONFIG_DIR, "-cn", "--config-name", "-c", "--cfg", "-p", "--package")
-_TEXT_KEYS = ("output", "shape.path", "start", "design.path", "cluster.address", "cluster.walltime")
+_TEXT_KEYS = ("output", *PATH_KEYS, "design.path", "fit.data", "cluster.address", "cluster.walltime")
 
 
 def key_of(override: str) -> str:
@@ -87,19 +88,26 @@ def _single_values_as_sweeps(overrides: list[str]) -> list[str]:
 def quoted(override: str) -> str:
     """Quote a path or the like, whose spaces and brackets Hydra's grammar would trip over.
 
-    A value that is empty, null, quoted or an interpolation stays as it is. A `shape.path` or `start` that does not
-    exist may be a sweep over several, so its commas and Hydra's functions keep their meaning.
+    A value that is empty, null, quoted or an interpolation stays as it is. A path of a case that does not exist
+    may be a sweep over several, so its commas and Hydra's functions keep their meaning.
     """
     name, _, value = override.partition("=")
     key = key_of(override)
     if key not in _TEXT_KEYS or value in ("", "null") or value[0] in "'\"" or "${" in value:
         return override
-    several = key in ("shape.path", "start") and not os.path.exists(value)
+    if key == "fit.data" and not os.path.exists(value):  # a list of files, whose brackets may be left out
+        paths = (path.strip() for path in value.removeprefix("[").removesuffix("]").split(","))
+        return override if re.search("['\"]", value) else f"{name}=[{','.join(map(_in_quotes, filter(None, paths)))}]"
+    several = key in PATH_KEYS and not os.path.exists(value)
     if several and re.fullmatch(r"(choice|sort|shuffle)\(.*\)", value):
         return override
     parts = value.split(",") if several else [value]
-    texts = (part if part == "null" else QuotedString(part, Quote.single).with_quotes() for part in parts)
+    texts = (part if part == "null" else _in_quotes(part) for part in parts)
     return f"{name}={','.join(texts)}"
+
+
+def _in_quotes(text: str) -> str:
+    return QuotedString(text, Quote.single).with_quotes()
 
 
 def unquoted(value: Any) -> Any:

@@ -17,12 +17,13 @@ from surfflow.case.case import KEYS
 from surfflow.case.values import InputError, not_one_of, refuse, unknown_key
 from surfflow.cli.arguments import for_hydra, keys_set_by, split
 from surfflow.cli.configs import ALL_GROUPS, Config, as_dict, checked, config_folder
+from surfflow.fitting.settings import Fit
 from surfflow.sweeps.designs.kinds import DESIGNS
 from surfflow.sweeps.designs.table import LIST_KEYS
 from surfflow.sweeps.execution import CLUSTERS, Execution
 
 
-def compose(arguments: list[str], program: str = "surfflow run") -> list[Config]:
+def compose(arguments: list[str], program: str = "surfflow run", own_keys: Config | None = None) -> list[Config]:
     """Return the config of each run. Hydra itself answers --help, --cfg and --info, and then there are none."""
     configs: list[Config] = []
     given = keys_set_by(split(arguments)[1])
@@ -36,7 +37,7 @@ def compose(arguments: list[str], program: str = "surfflow run") -> list[Config]
             errors.append(error)
 
     try:
-        with config_folder() as folder, _as_program([program, *for_hydra(arguments, folder)]):
+        with config_folder(own_keys) as folder, _as_program([program, *for_hydra(arguments, folder)]):
             hydra.main(config_path=folder, config_name="config", version_base="1.3")(collect)()
         if errors:
             raise errors[0]
@@ -69,7 +70,7 @@ def _explain(error: Exception, arguments: list[str]) -> str:
         return _unknown_key(found[1])
     if found := re.search(r"Ambiguous value for argument '(.*)'", text):
         key, _, values = found[1].partition("=")
-        if key in LIST_KEYS:
+        if key in (*LIST_KEYS, "fit.free"):
             return f"{key} takes one list, in brackets: '{key}=[{values}]'"
         return (f"{found[1]} has several values; add -m to sweep over them. If you meant one decimal number, write it "
                 "with a point, not a comma")  # fmt: skip
@@ -88,6 +89,9 @@ def _explain(error: Exception, arguments: list[str]) -> str:
 
 def _unknown_key(key: str) -> str:
     group, _, member = key.partition(".")
+    if group == "fit":
+        known = [Fit.prefix + name for name in Fit.defaults()]
+        return f"{key} is a key of `surfflow fit` only" if key in known else str(unknown_key(key, known))
     if kinds := ALL_GROUPS[group].owners(member) if group in ALL_GROUPS else []:
         return f"{key} is not a key of this kind of {group}; it goes with {group}={' or '.join(kinds)}"
     return str(

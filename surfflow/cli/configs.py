@@ -29,14 +29,17 @@ CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / 
 
 
 @contextlib.contextmanager
-def config_folder() -> Iterator[str]:
+def config_folder(own_keys: Config | None = None) -> Iterator[str]:
     """Yield a copy of conf/ that also has a file for each kind of each group, and one with all other keys.
+
+    `own_keys` are those that only the present command takes.
 
     Hydra's ConfigStore would spare the files, but it ranks last in the search path, and is merged under any file of
     the user's that has the same name. Either would change what a user's own configs mean.
     """
     choices = {group: kinds.default for group, kinds in ALL_GROUPS.items()} | {"lab": None}
     keys = {key: value for key, value in (Case.defaults() | Execution.defaults()).items() if key not in choices}
+    keys |= own_keys or {}
     nodes: Config = {f"{group}/{name}": of[name].defaults() for group, of in ALL_GROUPS.items() for name in of}
     nodes |= {"lab/si": Lab(), "surfflow_keys": {"defaults": [*({g: choices[g]} for g in choices), "_self_"]} | keys}
     files = {Path(f"{name}.yaml"): json.dumps(_as_typed(node)).encode() for name, node in nodes.items()}  # JSON is YAML

@@ -1,4 +1,4 @@
-"""The texts of `surfflow run --help`: an overview of all keys, and the whole description of a few."""
+"""The texts of `surfflow run --help` and `surfflow fit --help`: an overview of the keys, or all about a few."""
 
 import re
 import textwrap
@@ -26,12 +26,31 @@ extend the study. The exit code is 0 if every run is completed, steady or stretc
 run is not, and 2 if the input was refused.
 
 These are the keys, with their defaults."""
+FIT_INTRODUCTION = """\
+usage: surfflow fit fit.data=FILE 'fit.free=[KEY,...]' [key=value ...]
+
+Finds the values of the free keys for which the model fits your measurements best, with their
+standard errors. For example, for curves of the tension against time:
+
+  surfflow fit geometry=sphere lab.radius=1e-3 lab.clean_tension=0.072 surfactant.initial=0 \\
+      surfactant.equation_of_state=langmuir fit.data=tension_curves.csv \\
+      'fit.free=[lab.max_packing,lab.adsorption_constant,lab.diffusivity]' output=results/fit
+
+The file needs a column for what was measured, such as "tension (mN/m)" or "deformation", and one
+for the time unless the values are steady ones. A column that is named after a key, such as
+lab.concentration, makes several experiments of it. The fit writes fit.csv, samples.csv and a
+report into the output.
+
+If a fit is interrupted, give the command again and it carries on. The exit code is 0 if the fit
+has converged, 1 if it has not, and 2 if the input was refused.
+
+It takes the keys that `surfflow run --help` lists, with one value each, and these."""
 
 
-def overview() -> str:
-    """Return each key with its default and the first sentence of its meaning. Hydra adds the groups after it."""
-    lines = [INTRODUCTION]
-    for topic in keys.TOPICS:
+def overview(command: str) -> str:
+    """Return each key of a command with its default and the first sentence of its meaning."""
+    lines = [FIT_INTRODUCTION if command == "fit" else INTRODUCTION]
+    for topic in (topic for topic in keys.TOPICS if (topic == keys.FITTING) == (command == "fit")):
         lines += ["", f"== {topic} =="]
         lines += map(_in_short, keys.entries(topic))
     return "\n".join(lines) + "\n"

@@ -17,8 +17,10 @@ from surfflow.case.fields import Accepts
 from surfflow.case.schema import Kinds, Section
 from surfflow.case.sections import Limits, Mesh
 from surfflow.cli.configs import ALL_GROUPS, CONF
+from surfflow.fitting.settings import Fit
 from surfflow.sweeps.execution import Execution
 
+FITTING = "Fitting"
 TOPICS = {
     "Flow": ("geometry", "flow", "capillary", "viscosity_ratio", "bond"),
     "Surfactant": ("surfactant", "peclet", "layer_curvature"),
@@ -32,10 +34,11 @@ TOPICS = {
     "Limits": ("limits",),
     "Designs": ("design",),
     "Execution": ("output", "max_seconds", "fail_fast", "checkpoint_seconds", "threads", "chunks", "cluster"),
+    FITTING: ("fit",),
 }
 """The order in which users meet the keys. A group such as `flow` brings all its keys with it."""
 
-_WITHOUT_KINDS: dict[str, type[Section]] = {"mesh": Mesh, "limits": Limits}
+_WITHOUT_KINDS: dict[str, type[Section]] = {"mesh": Mesh, "limits": Limits, "fit": Fit}
 _DESIGN = "How the cases of a sweep are chosen. Any design but `grid` implies `-m`."  # no class has this key as a field
 
 

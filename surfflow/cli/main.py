@@ -15,6 +15,7 @@ EXAMPLES = """examples:
   surfflow run flow=shear viscosity_ratio=0.01 t_end=2
   surfflow run -m flow=strain,shear viscosity_ratio=0.1,1 output=results/study
   surfflow run --help        (lists all keys and experiments)
+  surfflow fit --help        (says how to fit measurements)
   surfflow verify results/study
   surfflow plot results/study"""
 
@@ -29,6 +30,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"surfflow {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     commands.add_parser("run", help="simulate one case, or with -m a sweep; give it again to resume")
+    commands.add_parser("fit", help="fit keys to measurements, with standard errors; give it again to resume")
     status = commands.add_parser("status", help="show how each run has ended, or how far it has come")
     verify = commands.add_parser("verify", help="estimate each run's error, by running it again more accurately")
     plot = commands.add_parser("plot", help="draw figures and a report page into OUTPUT/figures")
@@ -79,7 +81,7 @@ def main(argv: list[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # messages hold Greek letters
     completing = bool({"-sc", "--shell-completion"} & set(arguments))
-    options = None if completing or arguments[:1] == ["run"] else _parsed(arguments)
+    options = None if completing or arguments[:1] in (["run"], ["fit"]) else _parsed(arguments)
     from surfflow.case.values import InputError
 
     try:
@@ -87,6 +89,10 @@ def main(argv: list[str] | None = None) -> int:
             from surfflow.cli.completion import complete
 
             return complete(arguments)
+        if arguments[0] == "fit":
+            from surfflow.cli.fit import fit
+
+            return fit(arguments[1:])
         if options is None:
             from surfflow.cli.run import run
 

@@ -35,6 +35,8 @@ _WORDS = {"true": True, "false": False, "null": None}
 def open_output(output: str) -> tuple[Folder, xr.Dataset]:
     """Open the sweep in an output folder, repairing its array first if need be. `output` may also name the array."""
     folder = existing_output(output)
+    if folder.fit_state.exists() and not folder.fit.exists():
+        raise InputError(f"the fit in {folder.given} has not finished; the same `surfflow fit` carries on with it")
     note = Progress().note
     ensure_whole(folder, note)
     with contextlib.suppress(DamagedError):  # a whole array needs no plan
@@ -67,17 +69,34 @@ def _selected(dataset: xr.Dataset, selections: list[str]) -> xr.Dataset:
 
 
 def plot(output: str, file_format: str, animate: bool, selections: list[str]) -> int:
-    """Write the figures and the report page into OUTPUT/figures, and return the exit code."""
+    """Write the figures and the report page into OUTPUT/figures, and return the exit code.
+
+    A fit has its own report there, and that of its best runs in a folder within.
+    """
     folder, dataset = open_output(output)
     dataset = _selected(dataset, selections)
     import matplotlib
 
     matplotlib.use("Agg")
+    from surfflow.plots.fit_report import write_fit_report
     from surfflow.plots.report import write_report
 
-    write_report(dataset, folder.path / "figures", folder.path.name, file_format, animate, Verification.read(folder))
-    print(f"Open {Path(folder.given) / 'figures' / 'index.html'}")
+    figures = Path("figures")
+    if folder.fit.exists():
+        write_fit_report(_stored_fit(folder), folder.path / figures, folder.path.name, file_format)
+        print(f"Open {Path(folder.given) / figures / 'index.html'}")
+        figures /= "runs"
+    write_report(dataset, folder.path / figures, folder.path.name, file_format, animate, Verification.read(folder))
+    print(f"Open {Path(folder.given) / figures / 'index.html'}")
     return 0
+
+
+def _stored_fit(folder: Folder) -> xr.Dataset:
+    try:
+        GroupReader(folder.fit).verify()
+    except DamagedError as error:
+        raise InputError(f"{folder.fit} is damaged ({error}); give the same `surfflow fit` again to mend it") from None
+    return xr.open_zarr(folder.fit, consolidated=True)
 
 
 def export(output: str, only: list[str] | None, in_si: bool = False) -> int:

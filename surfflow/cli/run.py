@@ -29,14 +29,14 @@ _NOT_THE_CASE = (*_EXECUTION, "design", ROW)
 def run(arguments: list[str]) -> int:
     """Compose the cases, run them, print how each ended, and return the exit code."""
     if {"-h", "--help"} & set(arguments):
-        return _show_help(arguments)
+        return show_help(arguments, "run")
     configs = compose(arguments)
     if not configs:
         return 0
     for key in (*_EXECUTION, "design"):
         if any(config.get(key) != configs[0].get(key) for config in configs):
             raise InputError(f"{key} cannot be swept: it says how a sweep runs, and does not change the results")
-    execution = Execution(**{key: configs[0][key] for key in _EXECUTION if key in configs[0]})
+    execution = execution_of(configs[0])
     if ROW not in configs[0] and (design := DESIGNS.parse(configs[0].get("design", {})).name) != "grid":
         raise InputError(f"design={design} is a sweep; add -m")
     cases = cases_of(configs)
@@ -59,15 +59,25 @@ def run(arguments: list[str]) -> int:
     return 0 if all(row.succeeded for row in result.statuses) else 1
 
 
-def _show_help(arguments: list[str]) -> int:
-    """Describe the key that stands beside --help, or else list all keys and let Hydra list the groups."""
+def show_help(arguments: list[str], command: str) -> int:
+    """Describe the key that stands beside --help, or else list the command's keys. For `run`, Hydra adds the groups."""
     from surfflow.cli import help  # a run has no need to parse docstrings
 
     names = [word for word in split(arguments)[1] if re.fullmatch(r"[\w.]+", word)]
-    print("\n\n".join(map(help.about, names)) if names else help.overview())
-    if not names:
+    print("\n\n".join(map(help.about, names)) if names else help.overview(command))
+    if not names and command == "run":
         compose(arguments)
     return 0
+
+
+def execution_of(config: Config) -> Execution:
+    return Execution(**{key: config[key] for key in _EXECUTION if key in config})
+
+
+def case_keys(config: Config) -> Config:
+    """Return the keys of a config's case, as a full record. A key that was deleted, as by `~dt`, takes its default."""
+    defaults = {name: Case.defaults()[name] for name in RECORD_KEYS}
+    return {key: value for key, value in (defaults | config).items() if key not in _NOT_THE_CASE}
 
 
 def _about_outline(case: Case) -> str:
@@ -84,12 +94,10 @@ def _about_outline(case: Case) -> str:
 
 
 def cases_of(configs: list[Config]) -> list[Case]:
-    """A key that was deleted, as by `~dt`, takes its default."""
-    defaults = {name: Case.defaults()[name] for name in RECORD_KEYS}
     cases = []
     for config in configs:
         with config[ROW].blamed() if ROW in config else contextlib.nullcontext():
-            cases.append(Case.from_dict({k: v for k, v in (defaults | config).items() if k not in _NOT_THE_CASE}))
+            cases.append(Case.from_dict(case_keys(config)))
     return cases
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from surfflow.statuses import UNFINISHED
 from surfflow.storage import assumptions
-from surfflow.storage.folder import Folder, existing_output
+from surfflow.storage.folder import Folder, existing_output, read_json
 from surfflow.storage.legacy.doubts import doubts
 from surfflow.storage.measures import stored_ratios
 from surfflow.storage.numbering import whole_plan
@@ -34,6 +34,11 @@ def status(output: str, everything: bool) -> int:
     ended = sum(row.status not in ("running", "waiting", *UNFINISHED) for row in statuses)
     state = "a sweep is running" if live else "no sweep is running"
     summary = f"{folder.given}: {ended} of {len(statuses)} ended ({tally(statuses) or 'nothing planned'}); {state}"
+    if fit := read_json(folder.fit_state):
+        print(f"{folder.given} is the output of a fit: {fit.get('state')}")
+        if not folder.fit.exists():
+            return 0
+        summary = "These are the runs of the last fit that has ended there."
     print_table(folder, plan, statuses, summary, everything)
     for doubt in doubts(folder, plan.entries):
         print(f"note: {doubt}")

@@ -6,8 +6,8 @@ import re
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.cells import text_of
 from surfflow.outlines.points import OutlineError
+from surfflow.sheets.cells import text_of
 
 HOW_TO_TRACE = (
     "trace the drop's edge first and save its x and y: in ImageJ with the wand tool and File > Save As > XY "

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from surfflow.arrays import Array
-from surfflow.cells import ERROR_CELL, NUMBER, PLAIN, number_in
 from surfflow.outlines import formats
 from surfflow.outlines.columns import Naming, axial_naming, choose_columns, columns_by_name
 from surfflow.outlines.points import FEWEST_POINTS, OutlineError, Points
+from surfflow.sheets.cells import ERROR_CELL, NUMBER, PLAIN, number_in
 
 _SAMPLE = 200  # lines from which the dialect is recognised
 _BLANK = ' \t,;|"'  # a line of nothing but these is empty

@@ -2,6 +2,7 @@
 
 from surfflow.plots.critical import branches, critical_capillary
 from surfflow.plots.drops import gap, trajectories
+from surfflow.plots.fit import fit_curves
 from surfflow.plots.forcing import last_period
 from surfflow.plots.layer import bulk_field
 from surfflow.plots.maps import parameter_map
@@ -14,4 +15,4 @@ from surfflow.plots.study import against, history
 __all__ = ["along_interface", "animate", "bulk_field", "profiles", "radial_profiles", "streamlines"]
 __all__ += ["animate_surface", "surface", "three_views"]
 __all__ += ["against", "branches", "critical_capillary", "history", "last_period", "parameter_map", "small_multiples"]
-__all__ += ["gap", "trajectories"]
+__all__ += ["fit_curves", "gap", "trajectories"]

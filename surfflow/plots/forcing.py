@@ -95,20 +95,21 @@ def history_with_strength(dataset: xr.Dataset) -> Figure:
 
 
 def _strength_until(run: xr.Dataset, end: float) -> tuple[Array, Array]:
-    """Return times, and s there. Of a held drop it comes from the trace."""
+    """Return times, and s there. Where the labels do not give it, it comes from the trace."""
     strength = _strength_of(run)
-    if isinstance(strength, Held):
+    if strength is None or isinstance(strength, Held):
         return study.curves(run, "strength")[0]
     breaks = np.array([time for time in strength.breaks if time < end])
     times = np.sort(np.concatenate([np.linspace(0, end, SAMPLES), breaks, np.nextafter(breaks, np.inf)]))
     return times, np.array([strength.at(time) for time in times])
 
 
-def _strength_of(run: xr.Dataset) -> Strength:
-    """Return s(t) from a run's labels, among which a list is text."""
+def _strength_of(run: xr.Dataset) -> Strength | None:
+    """Return s(t) from a run's labels, among which a list is text, or None if it was read from a file."""
     name = run["forcing"].values.item() if run["flow"] != "rest" else FORCINGS.default
-    given: dict[str, Any] = {
-        key: run[f"forcing_{key}"].values.item() for key in FORCINGS[name].defaults() if key != "name"
-    }
+    names = (key for key in FORCINGS[name].defaults() if key not in ("name", "path", "columns"))
+    given: dict[str, Any] = {key: run[f"forcing_{key}"].values.item() for key in names}
+    if given.get("times") == "[]":
+        return None
     keys = {key: json.loads(label) if isinstance(label, str) else label for key, label in given.items()}
     return FORCINGS.parse({"name": name} | keys).strength(float(run.get("scale_time", 1.0)))

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from surfflow.analysis.layout import case_keys, has_volume, is_resting
-from surfflow.plots.units import RAISED, with_prefix
 from surfflow.storage import quantities, variables
 from surfflow.sweeps.designs.table import LIST_KEYS
+from surfflow.units import RAISED, with_prefix
 
 SYMBOLS = {
     "capillary": "Ca",

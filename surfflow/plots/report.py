@@ -1,7 +1,7 @@
 """figures/index.html: an offline page with a sweep's figures, outcomes, accuracy and keys."""
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -16,29 +16,16 @@ from surfflow.analysis.layout import case_keys, is_3d, is_resting
 from surfflow.analysis.si import has_scales
 from surfflow.analysis.verification import Verification, error_columns
 from surfflow.case.origin import is_replaced
-from surfflow.plots import gallery, labels, one_run, solid, units
+from surfflow.plots import gallery, labels, one_run, page, solid
 from surfflow.plots.picture import FIRST
 from surfflow.statuses import SUCCESSES
 from surfflow.storage import quantities, variables
 from surfflow.storage.legacy.arrays import with_warnings
-from surfflow.units import with_seconds
+from surfflow.units import with_prefix, with_seconds
 
 MOST_ROWS = 2000
 MOST_LISTED = 30  # values of one key
 MOST_KEY_COLUMNS = 4  # more keys share one cell, whose text can wrap
-_STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 70rem; margin: auto;
-       padding: 1rem; overflow-wrap: anywhere }
-h1 { font-size: 1.5rem; margin-bottom: 0 } h2 { font-size: 1.15rem; margin-top: 2rem; border-bottom: 1px solid #ccc }
-.scroll { overflow: auto; max-height: 32rem }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: clamp(9px, 1.75vw, 14px) }
-th, td { padding: .15rem .6em; text-align: left; vertical-align: top } tbody { border-top: 1px solid #e2e2e2 }
-th { position: sticky; top: 0; background: #eee; vertical-align: bottom } th, td.short { overflow-wrap: normal }
-td.short { white-space: nowrap } .message { padding: 0 .6em .3rem 1.6em; font-size: .92em; opacity: .85 }
-.bad { color: #b2182b } nav a { margin-right: 1rem }
-figure { margin: 1.5rem 0 } figcaption { font-weight: 600 } img { max-width: 100% }
-@media print { .scroll { max-height: none } figure { break-inside: avoid } }
-"""
 _HEADINGS = {"t_reached": "end time", "deformation": "final D", "n_points": "points", "area_error": "size error"}
 _HEADINGS |= {"deformation_error": "error in D", "position_error": "error in position", "gamma_error": "error in Γ"}
 _HEADINGS |= {"capillary_error": "error in Ca", "gap_min": "least gap", "gap_error": "relative error in gap"}
@@ -69,19 +56,11 @@ def write_report(
         "Figures": "\n".join(html for _, html in figures),
         "Parameters": _parameters(dataset),
     }
-    page = [
-        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><link rel="icon" href="data:,">',
-        f'<meta name="viewport" content="width=device-width, initial-scale=1"><title>{escape(title)}</title>',
-        f"<style>{_STYLE}</style></head><body><h1>{escape(title)}</h1>",
-        f"<p>{escape(counts)}. {verdict} Stored by surfflow {escape(dataset.attrs['surfflow_version'])}.</p>",
-        "<nav>" + "".join(f'<a href="#{name}">{name}</a>' for name in sections) + "</nav>",
-        _warnings(warnings),
-        first,
-        *(f'<h2 id="{name}">{name}</h2>\n{content}' for name, content in sections.items()),
-        "</body></html>\n",
-    ]
-    (folder / "index.html").write_text("\n".join(page), encoding="utf-8", errors="replace")
-    return folder / "index.html"
+    summary = f"{escape(counts)}. {verdict} Stored by surfflow {escape(dataset.attrs['surfflow_version'])}."
+    # The warnings stand above the first figure, since they limit what it means.
+    return page.write(
+        folder, title, summary, page.alert("The model does not hold everywhere:", warnings) + first, sections
+    )
 
 
 def _one_row_each(dataset: xr.Dataset) -> pd.DataFrame:
@@ -98,43 +77,13 @@ def _save_figures(dataset: xr.Dataset, folder: Path, file_format: str, animate: 
     """Draw and save each figure, and yield its rank and the HTML that shows it."""
     for picture in gallery.pictures(dataset):
         name, caption, figure, _ = picture
-        for suffix in dict.fromkeys(["png", file_format]):
-            figure.savefig(folder / f"{name}.{suffix}", dpi=110 if suffix == "png" else 200)
-        plt.close(figure)
-        link = f' (<a href="{name}.pdf">PDF</a>)' if file_format == "pdf" else ""
-        yield picture.rank, _figure(f"{name}.png", caption, link)
+        yield picture.rank, page.saved(figure, folder, name, caption, file_format)
     run = dataset.isel(gallery.featured(dataset))
     if animate and not is_resting(run) and run["final_area"].notnull().any():
         movie = solid.animate_surface(run) if is_3d(run) else one_run.animate(run)
         movie.save(folder / "animation.gif", writer="pillow", dpi=80)
         plt.close()
-        yield len(FIRST), _figure("animation.gif", "The same run, animated")
-
-
-def _figure(file: str, caption: str, link: str = "") -> str:
-    text = escape(caption)
-    return f'<figure><figcaption>{text}{link}</figcaption><img src="{file}" alt="{text}"></figure>'
-
-
-def _cell(value: Any) -> str:
-    """Return a table's cell. Numbers are rounded, and NaN is a dash. Only long text may be broken."""
-    if isinstance(value, float):
-        value = "–" if np.isnan(value) else f"{value:.1e}" if 0 < abs(value) < 1e-4 else f"{value:.5g}"
-    start = '<td class="short">' if len(str(value)) <= 12 else "<td>"
-    return f"{start}{escape(str(value))}</td>"
-
-
-def _table(
-    header: Sequence[str], rows: Iterable[Iterable[Any]], bad: Iterable[bool] = (), messages: Iterable[str] = ()
-) -> str:
-    """Return an HTML table that fits the page. `bad` rows are red, and a message has a line beneath its row."""
-    flags, texts, bodies = iter(bad), iter(messages), []
-    for row in rows:
-        start, text = '<tr class="bad">' if next(flags, False) else "<tr>", next(texts, "")
-        below = f'{start}<td class="message" colspan="{len(header)}">{escape(text)}</td></tr>' if text else ""
-        bodies.append(f"<tbody>{start}{''.join(map(_cell, row))}</tr>{below}</tbody>\n")
-    head = "".join(f"<th>{escape(name)}</th>" for name in header)
-    return f'<div class="scroll"><table><thead><tr>{head}</tr></thead>\n{"".join(bodies)}</table></div>'
+        yield len(FIRST), page.figure("animation.gif", "The same run, animated")
 
 
 def _key_columns(dataset: xr.Dataset, table: pd.DataFrame) -> pd.DataFrame:
@@ -159,7 +108,7 @@ def _runs_table(runs: pd.DataFrame, values: pd.DataFrame, bad: pd.Series, messag
     header = [*runs.columns, *(_HEADINGS.get(name, name.replace("_", " ")) for name in values.columns)]
     rows = pd.concat([runs.loc[index], values.loc[index]], axis=1).itertuples(index=False)
     notice = f"<p>The first {MOST_ROWS} runs; the CSV files have them all.</p>" if len(values) > MOST_ROWS else ""
-    return notice + _table(header, rows, bad[index], messages[index])
+    return notice + page.table(header, rows, bad[index], messages[index])
 
 
 def _outcomes(dataset: xr.Dataset, table: pd.DataFrame, runs: pd.DataFrame) -> str:
@@ -184,7 +133,7 @@ def _as_shown(dataset: xr.Dataset, table: pd.DataFrame, name: str) -> tuple[str,
     if not (has_scales(dataset) and (scale := variable.attrs.get("scale"))):
         return name, table[name]
     values = table[name] * table[f"scale_{scale}"]
-    unit = units.with_prefix(quantities.SCALE_UNITS[scale], values.abs().max())
+    unit = with_prefix(quantities.SCALE_UNITS[scale], values.abs().max())
     return unit.label(_HEADINGS.get(name, name)), values * unit.factor
 
 
@@ -207,12 +156,6 @@ def _verified(table: pd.DataFrame, runs: pd.DataFrame, verification: Verificatio
     return sentence, about + _runs_table(runs, values, bad, errors["reason"]) + "<p>The runs' own checks:</p>"
 
 
-def _warnings(sentences: list[str]) -> str:
-    """Return the warnings about the model. They stand above the first figure, since they limit what it means."""
-    items = "".join(f"<li>{escape(text[0].upper() + text[1:])}.</li>" for text in sentences)
-    return items and f'<div class="bad"><p>The model does not hold everywhere:</p><ul>{items}</ul></div>'
-
-
 def _accuracy(table: pd.DataFrame) -> str:
     """Return the median and the worst of each measure of error."""
     checks = {
@@ -222,7 +165,7 @@ def _accuracy(table: pd.DataFrame) -> str:
         "outline_fit_error": "Distance of the initial outline from its file's points, in drop radii",
     }
     rows = [(text, table[name].median(), table[name].max()) for name, text in checks.items() if name in table]
-    return _table(["check", "median", "worst run"], rows)
+    return page.table(["check", "median", "worst run"], rows)
 
 
 def _parameters(dataset: xr.Dataset) -> str:
@@ -237,7 +180,7 @@ def _parameters(dataset: xr.Dataset) -> str:
             fixed[key] = "replaced by start"
         else:
             fixed[key] = variables.as_text(value)
-    return _table(["key", "value"], (varying | fixed).items())
+    return page.table(["key", "value"], (varying | fixed).items())
 
 
 def _listed(values: list[Any]) -> str:

@@ -14,6 +14,7 @@ from surfflow.case import InputError
 from surfflow.plots import labels, lines, style, units
 from surfflow.storage import quantities, variables
 from surfflow.storage.variables import CASE
+from surfflow.units import Unit
 
 COARSE_TRACE = 1e-3  # the error of a trace from which the snapshots are drawn with it
 
@@ -44,12 +45,12 @@ def _between(times: Array, values: Array, start: float, stop: float) -> tuple[Ar
     return (kept, np.interp(kept, times, values)) if start <= times[-1] else (times[:0], values[:0])
 
 
-def factors(dataset: xr.Dataset, unit: units.Unit) -> Array:
+def factors(dataset: xr.Dataset, unit: Unit) -> Array:
     """Return a unit's factor for each run, in the order of `curves`."""
     return xr.DataArray(unit.factor).variable.set_dims(dataset["status"].sizes).values.ravel()
 
 
-def _log_time_axis(ax: Axes, dataset: xr.Dataset, unit: units.Unit) -> None:
+def _log_time_axis(ax: Axes, dataset: xr.Dataset, unit: Unit) -> None:
     """Begin at the first snapshot after t = 0. The trace reaches back by many more decades, in which little happens."""
     times = (dataset["time"] * unit.factor).where(dataset["area"].notnull() & (dataset["time"] > 0)).compute()
     if times.min() < times.max():

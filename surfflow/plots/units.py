@@ -3,45 +3,17 @@
 Colours always show Γ and C as shares of Γ∞ and C∞, which is what a figure's `norm` refers to.
 """
 
-from typing import Any, NamedTuple
-
 import numpy as np
 import xarray as xr
 
 from surfflow.analysis import si
-from surfflow.units import as_text, prefix_for
+from surfflow.units import OF_LENGTH, Unit, as_text, with_prefix
 
 NOISE = 1e-6  # the least range that an axis or a colour scale shows, in the model's units: the default tolerance
 MODEL_UNIT = "model_unit"
 """The attribute of a `shown` variable that has the value of the model's unit."""
-RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_OF_LENGTH = {"m": 1, "m2": 2, "m3": 3, "m-1": -1}
-_WRITTEN = {"m s-1": "m/s", "mol m-1": "mol/m", "mol m-2": "mol/m2", "mol m-4": "mol/m4", "mol": "mol", "s": "s"}
 _POSITIONS = "x", "y", "x_3d", "y_3d", "z_3d", "centroid_x", "centroid_y"
 _AS_SHARES = {"gamma": "coverage Γ/Γ∞", "bulk": "bulk concentration C/C∞"}
-
-
-class Unit(NamedTuple):
-    """A unit's `name`, and the `factor` that takes values to it, which may be a DataArray with one for each run."""
-
-    factor: Any = 1.0
-    name: str = ""
-
-    def label(self, text: str) -> str:
-        return f"{text} ({self.name.translate(RAISED)})" if self.name else text
-
-
-def with_prefix(units: str, size: float) -> Unit:
-    """Return the unit in which to show values of this `size` that are in these SI `units`."""
-    if units == "N m-1":
-        return Unit(1e3, "mN/m")
-    if power := _OF_LENGTH.get(units):
-        prefix, value = prefix_for(size ** (1 / power) if size else 0.0)
-        return Unit(value**-power, prefix + units)
-    if units not in _WRITTEN:
-        return Unit(1.0, units)
-    prefix, value = prefix_for(size)
-    return Unit(1 / value, prefix + _WRITTEN[units])
 
 
 def _largest(values: xr.DataArray) -> float:
@@ -74,7 +46,7 @@ def of_variable(dataset: xr.Dataset, values: xr.DataArray) -> Unit:
         factor = factor.compute()
     if units == "1" or values.dtype.kind not in "fi":
         return Unit()
-    is_of_the_drop = scale and units in _OF_LENGTH  # then all lengths have one prefix
+    is_of_the_drop = scale and units in OF_LENGTH  # then all lengths have one prefix
     size = (
         _largest(factor) if is_of_the_drop else max(_largest(values * factor), NOISE * bool(scale) * _largest(factor))
     )

@@ -35,6 +35,8 @@ class Folder:
         self.array = self.path / "sweep.zarr"
         self.execution = self.path / "execution.json"
         self.verification = self.path / "verification"
+        self.fit = self.path / "fit.zarr"
+        self.fit_state = self.path / "fit.json"  # which marks the output of a fit
         self.scratch = self.path / "scratch"
         self.pending = self.path / "pending"
         self.session = self.scratch / "session.json"
@@ -124,7 +126,7 @@ class Folder:
             if not move.is_unfinished():
                 move.drop()
                 continue
-            target = self.array if move.name == self.array.stem else self.run(move.name)
+            target = {self.array.stem: self.array, self.fit.stem: self.fit}.get(move.name) or self.run(move.name)
             try:
                 self._finish(move, target)
             except OSError as error:

@@ -22,20 +22,28 @@ class TooLargeError(Exception):
     """The axes span more than `MAX_CELLS` combinations."""
 
 
+class Source(NamedTuple):
+    """A file that a case reads, `what` it reads there, and the keys that say how."""
+
+    path: str | None
+    what: str
+    options: Any = None
+
+
 class Entry(NamedTuple):
     """A case, as much of it as labels its run. Entries that differ only where it has no effect share a run."""
 
     parameters: dict[str, Any]
     derived: dict[str, float]
     run_id: str
-    content: str = ""  # the digest of what it begins from: a file's points, or another run's state
+    content: str = ""  # the digest of each of its `sources`, with spaces between them
     case: int | None = None  # its place along the dimension `case`, if the output has that
     name: str = ""  # of that case, from a table
 
     @classmethod
     def of(cls, case: Case) -> "Entry":
-        source = case.origin or case.outline
-        return cls(case.to_dict(), variables.derived(case), case.run_id, source.digest if source else "")
+        digests = (source.digest for source in (case.origin or case.outline, case.forcing.history) if source)
+        return cls(case.to_dict(), variables.derived(case), case.run_id, " ".join(digests))
 
     @classmethod
     def stored(cls, parameters: dict[str, Any], derived: dict[str, float], *rest: Any) -> "Entry":
@@ -59,12 +67,18 @@ class Entry(NamedTuple):
         return len(DROPS.parse(keys | {"name": self.parameters["drops"]}).places())
 
     @property
-    def source(self) -> tuple[Any, ...]:
-        """The labels that say where its `content` was read from. The first is the path."""
-        if self.parameters["start"]:
-            return (self.parameters["start"],)
-        keys = "shape.path", "shape.flip_y", "shape.columns", "shape.decimal", "geometry"
-        return tuple(map(self.parameters.get, keys))
+    def sources(self) -> list[Source]:
+        """The files that its run was made from: an earlier run or an outline, and then the course of the flow."""
+        own = self.parameters
+        of_outline = tuple(map(own.get, ("shape.flip_y", "shape.columns", "shape.decimal", "geometry")))
+        first = Source(own["start"], "state") if own["start"] else Source(own.get("shape.path"), "outline", of_outline)
+        of_flow = Source(own.get("forcing.path"), "course of the flow", own.get("forcing.columns"))
+        return [source for source in (first, of_flow) if source.path]
+
+    @property
+    def digests(self) -> dict[Source, str]:
+        """What each of its sources held when it was read, as far as that is known."""
+        return dict(zip(self.sources, self.content.split(), strict=False))
 
 
 class Plan:
@@ -217,13 +231,13 @@ def _entries_from_runs(folder: Folder) -> list[Entry]:
             entry = Entry.stored(parameters, {name: run[name].item() for name in names}, path.stem)
         except DamagedError:
             continue
-        entries.append(entry._replace(content=_content_now(entry)) if entry.source[0] else entry)
-    current = {entry.source for entry in entries if entry.content}
-    return [entry for entry in entries if entry.content or entry.source not in current]
+        entries.append(entry._replace(content=_content_now(entry)) if entry.sources else entry)
+    current = {tuple(entry.sources) for entry in entries if entry.content}
+    return [entry for entry in entries if entry.content or tuple(entry.sources) not in current]
 
 
 def _content_now(entry: Entry) -> str:
-    """Return `Entry.content` if the file that the run began from is still the same, and otherwise ""."""
+    """Return `Entry.content` if the files that the run was made from are still the same, and otherwise ""."""
     try:
         again = Entry.of(Case.from_dict(entry.parameters))
     except InputError:

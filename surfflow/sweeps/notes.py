@@ -26,10 +26,13 @@ def before_running(cases: list[Case], method_choice: str, given: Collection[str]
 
     `given` are the keys that the user has named, as far as they are known.
     """
-    found = [method_choice, *_one_of_each_kind([warning for case in cases for warning in case.warnings()])]
-    if any(case.lab and case.geometry == "planar" for case in cases):
-        found.append(_CYLINDER)
-    return [note for note in (*found, on_ignored_keys(cases, given)) if note]
+    return [note for note in (method_choice, *on_the_model(cases), on_ignored_keys(cases, given)) if note]
+
+
+def on_the_model(cases: list[Case]) -> list[str]:
+    """Return the cases' own warnings, with one of each kind."""
+    found = _one_of_each_kind([warning for case in cases for warning in case.warnings()])
+    return found + [_CYLINDER] * any(case.lab is not None and case.geometry == "planar" for case in cases)
 
 
 def on_other_methods(methods: list[Any], chosen: str) -> str:

@@ -4,7 +4,7 @@ import contextlib
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from surfflow.case import Case, InputError
@@ -38,10 +38,18 @@ class Stop(NamedTuple):
         return self.problem or ("it was interrupted" if self.interrupted else self.failure)
 
 
+class Workers(NamedTuple):
+    """What the runs are computed on, and the `threads` that each of them gets."""
+
+    executor_for: Callable[[Workload], Executor]
+    threads: int
+
+
 class Runner(NamedTuple):
     """Runs cases into a folder that it owns; `runner_for` makes one. It can be used any number of times.
 
-    `client` is a Dask client to use, or None for the cluster that `execution` names.
+    `client` is a Dask client to use, or None for the cluster that `execution` names. Each `run` starts that cluster and
+    closes it again, unless `keeping_workers` has set `kept`.
     """
 
     folder: Folder
@@ -49,6 +57,16 @@ class Runner(NamedTuple):
     progress: Progress
     client: Any
     is_interrupted: Callable[[], bool]
+    kept: Callable[[], Workers] | None = None
+
+    @contextlib.contextmanager
+    def keeping_workers(self, typical: Sequence[Case]) -> Iterator["Runner"]:
+        """Yield a runner whose calls of `run` share one cluster, which suits the `typical` cases of one call.
+
+        The cluster is started only once there is something to compute.
+        """
+        with contextlib.ExitStack() as stack:
+            yield self._replace(kept=cache(lambda: _workers(stack, self, list(typical))))
 
     def run(
         self,
@@ -76,7 +94,9 @@ class Runner(NamedTuple):
         with contextlib.ExitStack() as stack:
             names = {own: (name_of(own), runs[own].final_time, runs[own].time_unit) for own in left}
             shown = stack.enter_context(progress.following(names))
-            dispatcher = _dispatcher(stack, Workload(todo, folder, self.execution, shown, shorter), self.client)
+            work = Workload(todo, folder, self.execution, shown, shorter)
+            workers = self.kept() if self.kept else _workers(stack, self, todo)
+            dispatcher = Dispatcher(work, workers.executor_for(work), workers.threads)
             when_ready(True)
             problem = dispatcher.run(self.is_interrupted)
         failures = (f"fail_fast is set, and {name_of(own)} ended as {status}" for own, status in dispatcher.failures)
@@ -124,11 +144,11 @@ def _to_continue(folder: Folder, todo: list[Case], earlier: Sequence[Entry], pro
     return found
 
 
-def _dispatcher(stack: contextlib.ExitStack, work: Workload, client: Any) -> Dispatcher:
+def _workers(stack: contextlib.ExitStack, runner: Runner, todo: list[Case]) -> Workers:
     """Start or join what the runs will run on, until `stack` closes, and decide the threads that each run gets."""
-    todo, folder, execution, progress, _ = work
+    folder, execution, progress, client = runner.folder, runner.execution, runner.progress, runner.client
     if client is None and execution.is_tiny(todo):
-        return Dispatcher(work, Executor(), execution.threads_for(cores()))
+        return Workers(lambda work: Executor(), execution.threads_for(cores()))
     from surfflow.sweeps import cluster, slurm, workers  # Dask is slow to import
 
     settings, threads, upkeep = execution.cluster, execution.threads_for(1), None
@@ -146,7 +166,7 @@ def _dispatcher(stack: contextlib.ExitStack, work: Workload, client: Any) -> Dis
         client = stack.enter_context(cluster.local_client(count))
         upkeep = partial(cluster.why_no_workers, client.cluster)
         threads = execution.threads_for(allowed // min(count, blocks))
-    return Dispatcher(work, workers.DaskExecutor(work, client, upkeep), threads)
+    return Workers(lambda work: workers.DaskExecutor(work, client, upkeep), threads)
 
 
 class _Interruption(threading.Event):

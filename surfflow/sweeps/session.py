@@ -37,6 +37,8 @@ def run_sweep(study: Study, folder: Folder, execution: Execution, progress: Prog
     if not study.cases:
         raise InputError("the sweep has no cases")
     folder.check_usable()
+    if folder.fit_state.exists():
+        raise InputError(f"output={folder.given} holds a fit; give another output for these runs")
     cases, choice = choosing.with_methods(study, folder)
     choice = choice or choosing.on_going_on_by_fmm(study.cases, cases, folder)
     check_units(entries := _entries(cases, study))
@@ -113,10 +115,10 @@ def _assemble(folder: Folder, plan: Plan, progress: Progress) -> str:
 
 
 def _still_valid(earlier: list[Entry], asked: list[Entry], progress: Progress) -> list[Entry]:
-    """Leave out the runs whose outline file or `start` has changed since: one label must not stand for two drops."""
-    current = {entry.source: entry.content for entry in asked if entry.content}
-    stale = [entry for entry in earlier if current.get(entry.source, entry.content) != entry.content]
-    for path, what in {entry.source[0]: "state" if entry.parameters["start"] else "outline" for entry in stale}.items():
+    """Leave out the runs for which a file that they read has changed since: one label must not stand for two drops."""
+    current = {source: digest for entry in asked for source, digest in entry.digests.items()}
+    changed = [[own for own in e.sources if own in current and current[own] != e.digests.get(own)] for e in earlier]
+    for path, what in {source.path: source.what for sources in changed for source in sources}.items():
         progress.note(f"{path} has changed, so the runs that began from its old {what} are left out of sweep.zarr; "
                       "they stay in runs/")  # fmt: skip
-    return [entry for entry in earlier if current.get(entry.source, entry.content) == entry.content]
+    return [entry for entry, sources in zip(earlier, changed, strict=True) if not sources]

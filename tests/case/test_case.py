@@ -206,6 +206,7 @@ CHANGES = {  # for each key, a case in which it matters, and another value for i
     **_on({"forcing": "hold"}, forcing__deformation=0.4),
     **_on({"forcing": "pulse"}, forcing__duration=0.3),
     **_on({"forcing": "oscillating", "save_every": 0.1}, forcing__period=2),
+    **_on({"forcing": "table", "forcing.path": "ramp.txt"}, forcing__path="pulse.txt", forcing__columns=[2, 1]),
     **_on(TABLE, forcing__times=[0, 2], forcing__values=[0, 2]),
     **_on({"surfactant.equation_of_state": "frumkin", "surfactant.initial": 0.2}, surfactant__interaction=1),
     **_on({"surfactant.inside_partition": 1}, surfactant__inside_diffusivity=2, surfactant__inside_initial=2),
@@ -230,6 +231,8 @@ def test_every_key_with_an_effect_changes_the_id(key):
     Path("drop.txt").write_text("".join(f"{x} {y}\n" for x, y in corners))
     Path("other.txt").write_text("".join(f"{2 * x} {y}\n" for x, y in corners))
     Path("commas.txt").write_text("".join(f"{x + 2},000;{y + 2},000\n" for x, y in corners))
+    Path("ramp.txt").write_text("0 0\n1 2\n")
+    Path("pulse.txt").write_text("0 1\n1 0\n")
     base, value = CHANGES[key]
     assert Case.from_dict(base | {key: value}).run_id != Case.from_dict(base).run_id
 

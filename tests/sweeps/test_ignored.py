@@ -1,6 +1,7 @@
 """Every key against every way of being ignored. What is expected follows from the model, and is written out here."""
 
 from fnmatch import fnmatch
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -52,6 +53,8 @@ def test_just_the_keys_without_effect_are_found(way):
     angles = np.linspace(0, 2 * np.pi, 40)
     for name, length in ("drop.txt", 2), ("other.txt", 3):
         np.savetxt(name, np.column_stack([length * np.cos(angles), np.sin(angles)]))
+    Path("ramp.txt").write_text("0 0\n1 2\n")
+    Path("pulse.txt").write_text("0 1\n1 0\n")
     given, patterns = WAYS[way]
     if "start" in given:
         sweep(SHORT | {"drops": given["start"]}, given["start"])

@@ -163,7 +163,7 @@ def test_lists_with_decimal_commas():
 def test_a_comma_in_a_list_is_not_taken_for_a_decimal_mark(key):
     for content in f'name,{key}\na,"1,2"\n', f"Ca;{key}\n0.1;1,2\n", f"Ca;{key}\n0,1;[1,2]\n":
         Path("cases.csv").write_text(content)
-        assert read_table("cases.csv")[0].values[key] == (["1", "2"] if key == "shape.columns" else [1, 2])
+        assert read_table("cases.csv")[0].values[key] == (["1", "2"] if key.endswith(".columns") else [1, 2])
 
 
 def test_a_forcing_of_two_times_is_a_list_among_any_numbers():

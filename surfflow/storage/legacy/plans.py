@@ -23,6 +23,8 @@ def upgraded_keys(parameters: dict[str, Any], derived: dict[str, float]) -> tupl
     defaults = _LATER_DEFAULTS["lab.radius" in parameters]
     if parameters["flow"] == "linear":
         defaults = defaults | {"flow.scaled": False, "flow.W": 0.0}
+    if parameters.get("forcing") == "table":
+        defaults = defaults | {"forcing.path": None, "forcing.columns": None}
     if parameters.get("lab.save_times"):  # such a case leaves out the key that this one sets
         defaults = {key: value for key, value in defaults.items() if key != "save_times"}
     if "model_t_end" not in derived:  # then no laboratory quantity could set these numbers

@@ -75,16 +75,16 @@ def read_header(place: str, cells: list[Any]) -> Header:
     return Header(keys, next((index for index, text in enumerate(texts) if NAMES.fullmatch(text)), None))
 
 
+def unit_of(key: str, in_laboratory: bool) -> str:
+    """Return the unit in which a key is given, or "" if it has none."""
+    if key.startswith("lab."):
+        return Lab.unit(key.removeprefix("lab."))
+    return "s" if in_laboratory and key in IN_SECONDS else "rad" if key == "shape.angle" else ""
+
+
 def _check_unit(key: str, unit: str, place: str, in_laboratory: bool) -> None:
     """No unit is converted, so a header may state only the key's own, in any spelling."""
-    own = (
-        Lab.unit(key.removeprefix("lab."))
-        if key.startswith("lab.")
-        else "s"
-        if in_laboratory and key in IN_SECONDS
-        else ""
-    )
-    own = "rad" if key == "shape.angle" else own
+    own = unit_of(key, in_laboratory)
     if _powers(unit) and _powers(unit) != _powers(own) and key_named(unit) != key:
         wanted = f"is in {own}" if own else "has no unit"
         raise InputError(f"{place}: {key} {wanted}, but the header says {unit}; convert the values, and remove that "

@@ -1,6 +1,5 @@
 """`design=table`: the rows of a spreadsheet whose header names config keys. See docs/reference/table-files.md."""
 
-import itertools
 import os
 import re
 from collections import Counter
@@ -12,12 +11,12 @@ import pandas as pd
 
 from surfflow.case import InputError
 from surfflow.case.values import plain
-from surfflow.cells import ERROR_CELL
-from surfflow.sweeps.designs.files import sheets_in
+from surfflow.sheets.cells import ERROR_CELL
+from surfflow.sheets.files import sheets_in
+from surfflow.sheets.sheet import LACKS_ITS_VALUE, UNCOMPUTED, Sheet, SheetError, in_words
 from surfflow.sweeps.designs.headers import NAMES, key_named, letters, read_header
 from surfflow.sweeps.designs.row import MAX_RUNS, Row
-from surfflow.sweeps.designs.sheet import UNCOMPUTED, Sheet
-from surfflow.sweeps.designs.values import LACKS_ITS_VALUE, LIST_KEYS, PATH_KEYS, decimal_marks, value_in
+from surfflow.sweeps.designs.values import LIST_KEYS, PATH_KEYS, decimal_marks, value_in
 
 __all__ = ["LIST_KEYS", "frame_rows", "read_table"]
 
@@ -30,7 +29,6 @@ TOTAL = re.compile(
 FAILED_HEADERS = "#REF!", "#N/A", "#NAME?", "#VALUE!", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!"
 """Errors that may stand in a header. `ERROR_CELL` would also take a remark such as #done? for one."""
 HEADER_WITHIN = 50  # rows, above which there may be a title and remarks
-NAMED_IN_A_NOTE = 10  # runs of hidden rows, which fill about a line
 
 
 def read_table(path: str) -> list[Row]:
@@ -39,7 +37,7 @@ def read_table(path: str) -> list[Row]:
         sheet, first = _with_header(sheets_in(Path(path).expanduser().read_bytes()))
     except OSError as error:
         raise InputError(f"design.path={path} cannot be read: {error.strerror}") from None
-    except InputError as error:
+    except (InputError, SheetError) as error:
         raise InputError(f"design.path={path} cannot be read: {error}") from None
     where = f"{path}, sheet {sheet.name}" if sheet.name else path
     _check_layout(sheet, first, where)
@@ -100,12 +98,7 @@ def _with_note(rows: list[Row], hidden: dict[str, int], where: str) -> list[Row]
     numbers = [hidden[row.place] for row in rows if row.place in hidden]
     if not numbers:
         return rows
-    runs = [[n for _, n in run] for _, run in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
-    words = [str(run[0]) if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs[:NAMED_IN_A_NOTE]]
-    if more := sum(map(len, runs[NAMED_IN_A_NOTE:])):
-        words.append(f"{more:,} more")
-    listed = " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
-    subject = f"row {listed} is" if len(numbers) == 1 else f"rows {listed} are"
+    subject = f"{in_words(numbers, 'row')} {'is' if len(numbers) == 1 else 'are'}"
     note = (f"in {where}, {subject} hidden, but hidden rows are run too; to leave a row out, delete it or begin it "
             "with #")  # fmt: skip
     return [row._replace(note=note) if row.place in hidden else row for row in rows]

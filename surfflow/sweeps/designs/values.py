@@ -7,25 +7,16 @@ from typing import Any
 from surfflow.case import InputError
 from surfflow.case.case import GROUPS
 from surfflow.case.values import refuse
-from surfflow.cells import NUMBER, number_in
-from surfflow.sweeps.designs.sheet import UNCOMPUTED
+from surfflow.sheets.cells import marks_of, number_in
+from surfflow.sheets.sheet import LACKS_ITS_VALUE, UNCOMPUTED
 
 LIST_KEYS = (
-    *("regrid.times", "regrid.points", "shape.columns", "forcing.times", "forcing.values"),
+    *("regrid.times", "regrid.points", "shape.columns", "forcing.times", "forcing.values", "forcing.columns"),
     *("drops.x", "drops.y", "drops.radius", "drops.viscosity_ratio", "save_times", "lab.save_times"),
 )
-PATH_KEYS = ("shape.path", "start")
-COMMA_PARTS_ITEMS = ("regrid.points", "shape.columns", "forcing.times", "forcing.values")
+PATH_KEYS = ("shape.path", "forcing.path", "start")
+COMMA_PARTS_ITEMS = ("regrid.points", "shape.columns", "forcing.times", "forcing.values", "forcing.columns")
 """The lists for which a single number with decimals makes no sense, so that 0,2 can only be two items."""
-LACKS_ITS_VALUE = (
-    "is a formula whose value the file lacks; open it in a spreadsheet, recalculate it (Ctrl+Alt+F9 in Excel, "
-    "Ctrl+Shift+F9 in LibreOffice), and save it"
-)
-
-
-def _marks_of(cell: str) -> str:
-    """Return the decimal marks with which a cell is a number."""
-    return "".join(mark for mark, pattern in NUMBER.items() if pattern.fullmatch(cell))
 
 
 def decimal_marks(cells: Iterable[tuple[str, Any]], delimiter: str) -> str:
@@ -34,7 +25,7 @@ def decimal_marks(cells: Iterable[tuple[str, Any]], delimiter: str) -> str:
     `cells` are pairs of a key and a cell. A comma in a list shows nothing, since it may part the items.
     """
     texts = (cell for key, cell in cells if isinstance(cell, str) and not (key in LIST_KEYS and "," in cell))
-    shown = {marks for text in texts if len(marks := _marks_of(text)) == 1}
+    shown = {marks for text in texts if len(marks := marks_of(text)) == 1}
     return "".join(shown) or (".," if delimiter in (";", "\t") else "")
 
 
@@ -52,7 +43,7 @@ def value_in(key: str, cell: Any, marks: str) -> Any:
     if key in PATH_KEYS:
         return text
     if key in LIST_KEYS:
-        return [item if key == "shape.columns" else _value_of(key, item, marks) for item in _items(key, text, marks)]
+        return [item if key.endswith(".columns") else _value_of(key, item, marks) for item in _items(key, text, marks)]
     return _value_of(key, text, marks)
 
 
@@ -63,7 +54,7 @@ def _items(key: str, text: str, marks: str) -> list[str]:
     """
     items = [item.strip("'\"") for item in re.split(r"\s*;\s*|,?\s+", text.strip("[]() ")) if item]
     if len(items) == 1:
-        may_be_a_number = "," in marks and "," in items[0] and "," in _marks_of(items[0]) and text[0] not in "[("
+        may_be_a_number = "," in marks and "," in items[0] and "," in marks_of(items[0]) and text[0] not in "[("
         if may_be_a_number and key not in COMMA_PARTS_ITEMS:
             two, one = items[0].replace(",", ", "), items[0].replace(".", "").replace(",", ".")
             raise refuse(key, text, f"a comma may be a decimal mark or a separator between items; write [{two}] or "
@@ -75,7 +66,7 @@ def _items(key: str, text: str, marks: str) -> list[str]:
 
 
 def _value_of(key: str, text: str, marks: str) -> Any:
-    possible = _marks_of(text)
+    possible = marks_of(text)
     if len(possible) == 2 and number_in(text, ".") != number_in(text, ","):  # as in 1,000 or 1.250
         possible = marks or ("." if "." in text else "")
         if len(possible) != 1:

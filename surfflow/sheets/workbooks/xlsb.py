@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from enum import IntEnum
 from typing import Any, NamedTuple
 
-from surfflow.sweeps.designs.sheet import Sheet
-from surfflow.sweeps.designs.workbooks.excel import Package, calls_subtotal, date_of, error_of, shows_a_date
-from surfflow.sweeps.designs.workbooks.grid import Area, CellGrid
+from surfflow.sheets.sheet import Sheet
+from surfflow.sheets.workbooks.excel import Package, calls_subtotal, date_of, error_of, shows_a_date
+from surfflow.sheets.workbooks.grid import Area, CellGrid
 
 
 class RecordType(IntEnum):

@@ -13,8 +13,8 @@ from openpyxl.worksheet.formula import ArrayFormula
 from openpyxl.worksheet.table import Table
 
 from surfflow import InputError
+from surfflow.sheets.files import sheets_in
 from surfflow.sweeps.designs import table
-from surfflow.sweeps.designs.files import sheets_in
 from surfflow.sweeps.designs.table import read_table
 from tests.support.commands import ROOT
 from tests.support.workbooks import as_strict, as_xlsb, edited, flat_ods, parts_of, zipped

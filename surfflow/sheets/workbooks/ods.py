@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from surfflow.cells import ERROR_CELL
-from surfflow.sweeps.designs.sheet import UNCOMPUTED, Sheet
-from surfflow.sweeps.designs.workbooks.grid import COLUMNS, Area, CellGrid
+from surfflow.sheets.cells import ERROR_CELL
+from surfflow.sheets.sheet import UNCOMPUTED, Sheet
+from surfflow.sheets.workbooks.grid import COLUMNS, Area, CellGrid
 
 OFFICE, _TABLE, _TEXT, _STYLE, _CONFIG = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "table", "text", "style", "config")

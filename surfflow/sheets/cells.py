@@ -1,4 +1,4 @@
-"""Text and numbers as spreadsheets save them, for outline files and for tables of cases."""
+"""Text and numbers as spreadsheets save them, and as instruments do."""
 
 import codecs
 import re
@@ -37,6 +37,11 @@ def text_of(content: bytes) -> str:
         return content.decode("utf-8")
     except UnicodeDecodeError:
         return content.decode("cp1252", "replace")
+
+
+def marks_of(cell: str) -> str:
+    """Return the decimal marks with which a cell is a number."""
+    return "".join(mark for mark, pattern in NUMBER.items() if pattern.fullmatch(cell))
 
 
 def number_in(cell: str, mark: str) -> float:

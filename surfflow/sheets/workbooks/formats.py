@@ -8,10 +8,9 @@ import zlib
 from collections.abc import Iterator
 from xml.etree import ElementTree
 
-from surfflow.case import InputError
-from surfflow.sweeps.designs.sheet import SAVE_AS, Sheet
-from surfflow.sweeps.designs.workbooks import ods, xls, xlsb, xlsx
-from surfflow.sweeps.designs.workbooks.excel import Package
+from surfflow.sheets.sheet import SAVE_AS, Sheet, SheetError
+from surfflow.sheets.workbooks import ods, xls, xlsb, xlsx
+from surfflow.sheets.workbooks.excel import Package
 
 ZIP = b"PK\x03\x04"
 COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
@@ -38,10 +37,10 @@ def workbook_sheets(content: bytes) -> Iterator[Sheet]:
             yield from _compound(content)
         else:
             yield from _flat(content)
-    except InputError:
+    except SheetError:
         raise
     except _DAMAGE as error:
-        raise InputError(f"it is damaged, or is no workbook ({error}); {SAVE_AS}") from None
+        raise SheetError(f"it is damaged, or is no workbook ({error}); {SAVE_AS}") from None
 
 
 def _zipped(content: bytes) -> Iterator[Sheet]:
@@ -49,38 +48,38 @@ def _zipped(content: bytes) -> Iterator[Sheet]:
         package = Package(archive)
         if "content.xml" in package:
             if "META-INF/manifest.xml" in package and b"encryption-data" in package.read("META-INF/manifest.xml"):
-                raise InputError(_ENCRYPTED)
+                raise SheetError(_ENCRYPTED)
             document = package.xml("content.xml")
             yield from _open_document(document, package.xml("settings.xml") if "settings.xml" in package else document)
         elif "encrypted-package" in package:
-            raise InputError(_ENCRYPTED)
+            raise SheetError(_ENCRYPTED)
         else:
             part = next(iter(package.present("", "officeDocument")), "xl/workbook.xml")
             if not package.related(part, "worksheet"):
-                raise InputError(f"it is a zip file, but holds no worksheet; {SAVE_AS}")
+                raise SheetError(f"it is a zip file, but holds no worksheet; {SAVE_AS}")
             yield from (xlsb if part.lower().endswith(".bin") else xlsx).sheets_of(package, part)
 
 
 def _compound(content: bytes) -> Iterator[Sheet]:
     """An .xls file is such a container, and so is a newer workbook that has a password."""
     if "EncryptedPackage".encode("utf-16-le") in content:
-        raise InputError(_ENCRYPTED)
+        raise SheetError(_ENCRYPTED)
     try:
         yield from xls.sheets_of(content)
     except ValueError as error:
         if "encrypted" in str(error):
-            raise InputError(_ENCRYPTED) from None
+            raise SheetError(_ENCRYPTED) from None
         raise
 
 
 def _flat(content: bytes) -> Iterator[Sheet]:
     if ods.OFFICE.strip("{}").encode() not in content:
-        raise InputError(f"it is a web page or a kind of XML that cannot be read; {SAVE_AS}")
+        raise SheetError(f"it is a web page or a kind of XML that cannot be read; {SAVE_AS}")
     document = ElementTree.fromstring(content)
     return _open_document(document, document)
 
 
 def _open_document(content: ElementTree.Element, settings: ElementTree.Element) -> Iterator[Sheet]:
     if content.find(f"{ods.OFFICE}body/{ods.OFFICE}spreadsheet") is None:
-        raise InputError(f"it is a document, but no spreadsheet; {SAVE_AS}")
+        raise SheetError(f"it is a document, but no spreadsheet; {SAVE_AS}")
     return ods.sheets_of(content, settings)

@@ -11,9 +11,9 @@ from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 from openpyxl.utils.datetime import from_ISO8601
 from openpyxl.utils.escape import unescape
 
-from surfflow.sweeps.designs.sheet import UNCOMPUTED, Sheet
-from surfflow.sweeps.designs.workbooks.excel import Package, date_of, shows_a_date
-from surfflow.sweeps.designs.workbooks.grid import COLUMNS, Area, CellGrid
+from surfflow.sheets.sheet import UNCOMPUTED, Sheet
+from surfflow.sheets.workbooks.excel import Package, date_of, shows_a_date
+from surfflow.sheets.workbooks.grid import COLUMNS, Area, CellGrid
 
 _TRUE = "1", "true"
 _SCRIPTS_ENGINE = "124519"  # the version of Excel's calculation that XlsxWriter and openpyxl claim to have used

@@ -3,11 +3,10 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from surfflow.sweeps.designs.row import MAX_RUNS
-from surfflow.sweeps.designs.sheet import UNCOMPUTED, Sheet, tidied
+from surfflow.sheets.sheet import UNCOMPUTED, Sheet, tidied
 
 COLUMNS = 2**14  # in the widest sheet that Excel or LibreOffice can make
-MOST_ROWS = 2 * MAX_RUNS  # filled ones, which leaves room for a remark beside each case of the largest sweep
+MOST_ROWS = 200_000  # filled ones, which leaves room for a remark beside each case of the largest sweep
 MOST_CELLS = 50 * MOST_ROWS  # with the gaps within rows; at 8 bytes each, they take 80 MB
 
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import xlrd
 from xlrd.compdoc import CompDoc, CompDocError
 
-from surfflow.sweeps.designs.sheet import Sheet
-from surfflow.sweeps.designs.workbooks.excel import calls_subtotal, date_of, error_of
-from surfflow.sweeps.designs.workbooks.grid import Area, CellGrid
+from surfflow.sheets.sheet import Sheet
+from surfflow.sheets.workbooks.excel import calls_subtotal, date_of, error_of
+from surfflow.sheets.workbooks.grid import Area, CellGrid
 
 _FORMULA, _BEGINNING = 0x0006, 0x0809  # the types of two records in Microsoft's specification [MS-XLS]
 _WORKSHEET = b"\x10\x00"  # what a beginning says of the records that follow it, if they are a worksheet's

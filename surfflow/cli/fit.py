@@ -1,0 +1,74 @@
+"""`surfflow fit`."""
+
+import hashlib
+import re
+import shlex
+from pathlib import Path
+
+import xarray as xr
+
+from surfflow.analysis import fits
+from surfflow.case import InputError
+from surfflow.case.values import dotted
+from surfflow.cli.arguments import keys_set_by, split
+from surfflow.cli.compose import compose
+from surfflow.cli.configs import ROW
+from surfflow.cli.run import case_keys, execution_of, show_help
+from surfflow.cli.status import print_columns
+from surfflow.fitting.problem import Problem, posed
+from surfflow.fitting.session import run_fit
+from surfflow.fitting.settings import Fit
+from surfflow.fitting.trials import StoppedError
+from surfflow.storage.folder import Folder
+from surfflow.sweeps.progress import Lines
+
+
+def fit(arguments: list[str]) -> int:
+    """Compose the case, fit its free keys, print the result, and return the exit code."""
+    if {"-h", "--help"} & set(arguments):
+        return show_help(arguments, "fit")
+    if not (configs := compose(arguments, "surfflow fit", {"fit": Fit()})):
+        return 0
+    if len(configs) > 1 or ROW in configs[0]:
+        raise InputError("a fit takes one value for each key, and no sweep. For several experiments, give the data a "
+                         "column that is named after the key in which they differ")  # fmt: skip
+    config = configs[0]
+    settings, execution = Fit.parse(config.pop("fit", {})), execution_of(config)
+    problem = posed(dotted(case_keys(config)), keys_set_by(split(arguments)[1]), settings.data, settings)
+    folder, progress = Folder(execution.output or _default_output(problem)), Lines()
+    try:
+        result = run_fit(problem, folder, execution, progress, client=None)
+    except StoppedError as error:
+        earlier = ". Until then, fit.csv is that of an earlier fit" * folder.fit.exists()
+        progress.note(f"the fit stopped because {error}. Its runs are kept, and the same command carries on{earlier}")
+        return 1
+    _print_result(result)
+    import matplotlib
+
+    matplotlib.use("Agg")
+    from surfflow.plots.fit_report import write_fit_report
+
+    write_fit_report(result, folder.path / "figures", folder.path.name)
+    print(f"Stored in {Path(folder.given, 'fit.csv')}. Report: {Path(folder.given, 'figures', 'index.html')}")
+    if result["message"].item():
+        return 1
+    print("For a prediction with an error band, give its keys, and the keys that were fixed here, to\n"
+          f"  surfflow run design=table design.path={shlex.quote(str(Path(folder.given, 'samples.csv')))}")  # fmt: skip
+    return 0
+
+
+def _default_output(problem: Problem) -> str:
+    """Name a folder after the first file, with a hash so that different fits never share one."""
+    frame = problem.model.observations.frame[["experiment", "time", "quantity", "value", "uncertainty"]]
+    parts = frame.to_csv(), *(case.run_id for case in problem.cases), *(f"{key[:3]}" for key in problem.keys)
+    name = re.sub(r"[^A-Za-z0-9]+", "-", Path(problem.settings.data[0]).stem).strip("-")[:40]
+    return f"results/fit-{name}-{hashlib.sha256(' '.join(parts).encode()).hexdigest()[:8]}"
+
+
+def _print_result(result: xr.Dataset) -> None:
+    print(f"\n{fits.summary(result)}")
+    print_columns(fits.value_rows(result))
+    if result.sizes["parameter"] > 1:
+        print_columns(fits.correlation_rows(result))
+    for caution in fits.cautions(result):
+        print(f"warning: {caution}.")

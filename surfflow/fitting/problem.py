@@ -1,0 +1,107 @@
+"""A fit as the user has asked for it, read and checked before anything runs."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from surfflow.case import Case, InputError
+from surfflow.case.conflicts import refuse_conflicts
+from surfflow.fitting import free
+from surfflow.fitting.data_files import open_files
+from surfflow.fitting.free import TIMING, FreeKeys
+from surfflow.fitting.model import Model
+from surfflow.fitting.noise import Accuracy, Noise
+from surfflow.fitting.observations import observations_in
+from surfflow.fitting.roles import checked_columns
+from surfflow.fitting.search import NEAR_FIRST_GUESS, neighbours
+from surfflow.fitting.settings import TIME_OFFSET, Fit
+from surfflow.sweeps import notes
+from surfflow.sweeps.ignored import ignored_keys
+
+
+class Problem(NamedTuple):
+    """`cases` are those of the experiments at or near the first guess. `summaries` say how each file is read."""
+
+    settings: Fit
+    model: Model
+    keys: FreeKeys
+    cases: list[Case]
+    accuracy: Accuracy
+    noise: Noise
+    summaries: list[str]
+    notes: list[str]
+
+    @property
+    def in_laboratory(self) -> bool:
+        return bool(self.cases[0].lab)
+
+
+def posed(keys: Mapping[str, Any], given: Collection[str], data: Sequence[Any], settings: Fit) -> Problem:
+    """Return the problem for a case's dotted `keys`, of which the user has named those that are `given`.
+
+    `data` are paths or DataFrames. The keys need not make a valid case by themselves, since the files add to them.
+    """
+    names, files = free.full_names(settings.free), open_files(data, checked_columns(settings.columns))
+    of_files = list(dict.fromkeys(key for file in files for key in file.keys))
+    for name in set(names) & set(of_files):
+        raise InputError(f"{name} cannot be fitted, since the data give its value")
+    keys = {key: value for key, value in keys.items() if key != "lab" or value is not None}
+    if in_laboratory := any(key.partition(".")[0] == "lab" for key in (*keys, *names, *of_files)):
+        keys = {"lab": {}} | keys
+    observations = observations_in(files, in_laboratory)
+    free_keys = FreeKeys(
+        free.time_offset(settings.time_offset, observations["time"], in_laboratory)
+        if name == TIME_OFFSET
+        else free.free_key(name, keys, in_laboratory)
+        for name in names
+    )
+    varied = {key.name: key.guess for key in free_keys} | {
+        key: value for experiment in observations.experiments for key, value in experiment.keys.items()
+    }
+    refuse_conflicts(keys | varied | ({"lab.radius": None} if in_laboratory else {}), varied)
+
+    model = Model(keys, observations, settings.time_offset)
+    cases = _first_cases(model, free_keys)
+    model.check(cases)
+    _refuse_idle(names, cases)
+    accuracy = Accuracy.of(cases, model.scales(cases))
+    found = [*observations.notes, *_on_replaced(given, of_files, model), *_on_early_times(model, settings)]
+    found += notes.before_running(cases, "", [key for key in given if key not in TIMING])
+    noise = Noise(observations, len(names), accuracy)
+    return Problem(settings, model, free_keys, cases, accuracy, noise, [file.summary() for file in files], found)
+
+
+def _first_cases(model: Model, keys: FreeKeys) -> list[Case]:
+    """Return the cases of the first guess, or of the nearest point that is not refused, or raise the guess's error.
+
+    Constants that are a few times too large often leave no tension, and that must not end the fit.
+    """
+    try:
+        return model.cases(keys.values_at(keys.first_guess))
+    except InputError:
+        for point in (point for ring in neighbours(keys, keys.first_guess, NEAR_FIRST_GUESS) for point in ring):
+            if model.admits(values := keys.values_at(point)):
+                return model.cases(values)
+        raise
+
+
+def _refuse_idle(names: list[str], cases: list[Case]) -> None:
+    for name in (name for name in names if name != TIME_OFFSET):
+        if all(name in ignored_keys(case, [name]) for case in cases):
+            raise InputError(f"{name} cannot be fitted, since the kind of run that you chose does not use it")
+
+
+def _on_replaced(given: Collection[str], of_files: list[str], model: Model) -> list[str]:
+    found = [f"the data give {key}, which replaces the value that you gave" for key in of_files if key in given]
+    is_timed = not any(experiment.is_steady for experiment in model.observations.experiments)
+    if timing := [key for key in TIMING if key in given and (is_timed or "save" in key)]:
+        found.append(f"the runs are stored at the times of the data, so these keys are not used: {', '.join(timing)}")
+    return found
+
+
+def _on_early_times(model: Model, settings: Fit) -> list[str]:
+    if not len(early := np.flatnonzero(model.observations["time"] + settings.time_offset < 0)):
+        return []
+    return [f"{model.observations.places(early)}: the time is before the start of the run, so the model has its first "
+            f"value there; {TIME_OFFSET} shifts the clock"]  # fmt: skip
