@@ -11,26 +11,38 @@ from surfflow.units import with_seconds
 
 def before_running(case: Any) -> list[str]:
     """Return the sentences for a `Case`, whose module imports this one."""
+    return [*case.forcing.warnings(case.lab), *about_the_model(case), *_about_snapshots(case)]
+
+
+def about_the_model(case: Any) -> list[str]:
+    """Return those that bear on the result, and not only on how a file was read or on what is stored."""
     physics, end, lab = case.physics, case.final_time, case.lab_in_use
     found = [f"{case.shape.options['path']}: {doubt}" for doubt in (case.outline.warnings if case.outline else ())]
-    found += [*case.forcing.warnings(case.lab), *_about_the_flow(case), *_about_rest(case)]
+    found += [*_about_the_flow(case), *_about_rest(case)]
     if case.drops.name == "list" and len(physics.drops) == 1:
         found.append("drops=list has only one drop; on the command line, lists need brackets: 'drops.x=[0,3]'")
     if case.origin:
         changes = case.origin.warnings(physics, case.lab, _in_default_flow(case))
         found += [f"start={case.start}: {change}" for change in changes]
-    of_times = schedule.listing_warnings(case.listed_times, end, bool(lab))
-    of_times += schedule.forcing_warnings(physics.far_field.strength, case.times, bool(lab))
+    of_times = schedule.span_warnings(physics.far_field.strength, end, bool(lab))
     found += [with_seconds(text, case.time_unit) for text in (*of_times, *schedule.hold_warnings(physics, end))]
     if case.steady_tolerance and case.steady_tolerance < TIGHTEST:
         found.append(f"steady_tolerance={case.steady_tolerance:g} is below the rounding errors of a moving drop, "
                      f"so the run may never count as steady; give at least {TIGHTEST:g}")  # fmt: skip
-    if lab and case.save_times:
-        found.append("save_times is in the model's unit of time; for times in seconds, give lab.save_times")
     if lab and not (physics.has_flow or lab.duration) and case.t_end == case.defaults()["t_end"]:
         found.append(with_seconds("the run ends at t=1; for a longer one, give lab.duration in seconds", lab.time))
     if lab:
         found += (lab.warnings() if physics.has_flow else []) + tension_warning(physics, lab)
+    return found
+
+
+def _about_snapshots(case: Any) -> list[str]:
+    has_lab = bool(case.lab)
+    of_times = schedule.listing_warnings(case.listed_times, case.final_time, has_lab)
+    of_times += schedule.snapshot_warnings(case.physics.far_field.strength, case.times, has_lab)
+    found = [with_seconds(text, case.time_unit) for text in of_times]
+    if has_lab and case.save_times:
+        found.append("save_times is in the model's unit of time; for times in seconds, give lab.save_times")
     return found
 
 
@@ -60,6 +72,6 @@ def _about_rest(case: Any) -> Iterator[str]:
         yield (f"the drop is round and at rest. With geometry={case.geometry} its layer must stay thin, and a long run "
                "is slow. geometry=sphere has the exact diffusion round such a drop, and takes under a second for a run "
                "of any length")  # fmt: skip
-    if not physics.has_flow and physics.soluble and physics.starts_in_equilibrium:
+    if not physics.has_flow and physics.soluble and physics.starts_in_equilibrium and not case.steady_tolerance:
         yield ("the sphere begins in equilibrium with the fluid, so its tension will not change; for a freshly made "
                "interface, as in a tensiometer, set surfactant.initial=0")  # fmt: skip

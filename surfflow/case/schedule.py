@@ -58,19 +58,24 @@ def listing_warnings(listed: Sequence[float], end: float, has_lab: bool) -> list
             f"which go up to t={max(late):.6g}; raise {'lab.duration' if has_lab else 't_end'}"]  # fmt: skip
 
 
-def forcing_warnings(strength: Strength, times: Array, has_lab: bool) -> list[str]:
-    """Say so if snapshots at these `times` would not show the forcing."""
-    end, interval = times[-1], np.diff(times).min(initial=times[1], where=times[1:] < times[-1])
-    group = "lab." * has_lab
+def span_warnings(strength: Strength, end: float, has_lab: bool) -> list[str]:
+    """Say so if a run ends before its forcing has shown itself."""
     remedy = "; with laboratory units the forcing's times are in seconds, and so is lab.duration" if has_lab else ""
     if isinstance(strength, Sine) and strength.period > end:
         return [f"the run ends at t={end:.4g}, before the flow's first period ends at t={strength.period:.4g}{remedy}"]
-    if isinstance(strength, Sine) and interval > strength.period / 3 * (1 + 1e-9):
-        return [f"the snapshots are too few to show a period of the flow, since there are only "
-                f"{strength.period / interval:.2g} in each; lower {group}save_every"]  # fmt: skip
     if strength.breaks and strength.breaks[0] > end:
         return [f"the run ends at t={end:.4g}, before the forcing first jumps or changes its slope, at "
                 f"t={strength.breaks[0]:.4g}{remedy}"]  # fmt: skip
+    return []
+
+
+def snapshot_warnings(strength: Strength, times: Array, has_lab: bool) -> list[str]:
+    """Say so if snapshots at these `times` would not show the forcing."""
+    end, interval = times[-1], np.diff(times).min(initial=times[1], where=times[1:] < times[-1])
+    group = "lab." * has_lab
+    if isinstance(strength, Sine) and strength.period <= end and interval > strength.period / 3 * (1 + 1e-9):
+        return [f"the snapshots are too few to show a period of the flow, since there are only "
+                f"{strength.period / interval:.2g} in each; lower {group}save_every"]  # fmt: skip
     unseen = (time for time in strength.until(end).jumps if time < end and abs(times - time).min() > 1e-9 * time)
     if missed := next(unseen, None):
         return [f"no snapshot falls on the flow's jump at t={missed:.4g}, so the shape there is not stored; choose a "

@@ -5,23 +5,28 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from scipy import stats
+from scipy.sparse.csgraph import connected_components
 
 from surfflow.arrays import Array
-from surfflow.fitting.free import FreeKeys
+from surfflow.fitting.free import FreeKey, FreeKeys
 from surfflow.fitting.noise import Accuracy, Noise
 from surfflow.fitting.observations import Observations
-from surfflow.fitting.search import Found
+from surfflow.fitting.search import Found, resolved
 from surfflow.fitting.trials import Trial
 from surfflow.fitting.uncertainty import WIDEST, Uncertainty
 
 ENTANGLED = 50.0
 """By how much a key's variance must grow through the others being free. Two keys reach it at a correlation of 0.99."""
+LINKED = 0.9  # the correlation by which two such keys belong to one combination
+SHARP = 0.05  # the relative error below which keys are well known, however strongly they are correlated
 VAGUE = 0.5  # the relative error from which a key counts as hardly known: its interval then spans a factor of seven
 AT_BOUND = 0.1  # standard errors from a bound, within which the bound and not the data has placed a value
 BY_CHANCE = 1e-3  # how often pure noise may set off one of the tests of the residuals
 ALIKE = 0.3  # the correlation of neighbouring residuals from which they matter; the errors are then a quarter too small
 FAR_OFF = 6.0  # robust standard deviations; noise goes so far once in 5e8 values, if those are well estimated
 FEWEST_FOR_OUTLIERS = 15  # values; with fewer, the robust standard deviation is itself too uncertain
+LONGER = 4.0  # than a steady run; a drift that dies away as 1/√t has then gone half of its remaining way
+MATTERS = 0.5  # standard errors of bias, at which a 95% interval still holds the truth 92 times in 100
 CURVED = 3.0  # the factor by which χ² may miss its parabola; an error bar is then off by its square root
 
 
@@ -29,45 +34,47 @@ def on_open_keys(keys: FreeKeys, errors: Uncertainty) -> Iterator[str]:
     """Say which combination of keys the data leave open, and which single keys they say little about."""
     inverse = np.linalg.pinv(errors.relative_root, rcond=1e-15)
     inflation = (errors.relative_root**2).sum(axis=1) * (inverse**2).sum(axis=0)
-    entangled = np.flatnonzero(inflation > ENTANGLED)
-    entangled = entangled if len(entangled) > 1 else entangled[:0]
-    if len(entangled):
-        yield _on_combination([keys[k].name for k in entangled], entangled, errors)
-    for k in (k for k in range(len(keys)) if k not in entangled and errors.relative_errors[k] > VAGUE):
+    is_entangled = inflation > ENTANGLED
+    links = (abs(errors.correlation) > LINKED) & np.outer(is_entangled, is_entangled)
+    count, labels = connected_components(links, directed=False)
+    groups = [np.flatnonzero(labels == label) for label in range(count)]
+    yield from (_on_combination(keys, group, errors) for group in groups if len(group) > 1)
+    for k in (group[0] for group in groups if len(group) == 1 and errors.relative_errors[group[0]] > VAGUE):
         how = "nothing" if math.isinf(errors.relative_errors[k]) else "little"
-        yield (f"the data say {how} about {keys[k].name}, since the model hardly changes with it near the best fit. Do "
-               "not use its value; take it out of fit.free, or measure where it matters")  # fmt: skip
+        yield (f"the data say {how} about {keys[k].name}, since the model hardly changes with it near the best fit. At "
+               "most they limit it on one side. Take it out of fit.free, or measure where it matters")  # fmt: skip
     if errors.spreads[0] > WIDEST:
         yield ("where the data leave a key or a combination open, the samples spread by only a factor of about three. "
                "A prediction that depends on it is less certain than their band shows")  # fmt: skip
 
 
-def _on_combination(names: list[str], chosen: Array, errors: Uncertainty) -> str:
-    correlation = errors.correlation[np.ix_(chosen, chosen)]
-    i, j = sorted(np.unravel_index(abs(correlation - np.eye(len(chosen))).argmax(), correlation.shape))
+def _on_combination(keys: FreeKeys, group: Array, errors: Uncertainty) -> str:
+    """Describe the least certain combination of the keys that have the indices in `group`."""
+    names, correlation = [keys[k].name for k in group], errors.correlation[np.ix_(group, group)]
+    i, j = sorted(np.unravel_index(abs(correlation - np.eye(len(group))).argmax(), correlation.shape))
     between = "their correlation" if len(names) == 2 else f"the correlation of {names[i]} and {names[j]}"
-    axes, spreads, _ = np.linalg.svd(errors.relative_root[chosen])
-    direction, changes = axes[:, 0] * np.sign(axes[0, 0]), np.zeros(len(errors.values))
-    changes[chosen] = direction * min(spreads[0], 0.1 / abs(direction).max())  # a standard error, or 10% at most
-    moves = []
-    for name, k in zip(names, chosen, strict=True):
-        change = errors.changed_by(changes)[k] - errors.values[k]
-        amount = f"{100 * abs(change) / errors.values[k]:.2g}%" if errors.is_logarithmic[k] else f"{abs(change):.2g}"
-        moves.append(f"{name} {'rises' if change > 0 else 'falls'} by {amount}")
-    is_exact = np.isinf(errors.standard_errors[chosen]).any()
-    text = (f"the data {'cannot' if is_exact else 'can hardly'} tell {_listed(names)} apart: {between} is "
-            f"{_correlation_text(correlation[i, j])}, and the fit is {'' if is_exact else 'almost '}as good if "
-            f"{_listed(moves)}")  # fmt: skip
-    if len(names) == 2 and errors.is_logarithmic[chosen].all():
+    digits = 4 if abs(correlation[i, j]) < 0.99995 else 6  # to show how far it is from ±1
+    axes, spreads, _ = np.linalg.svd(errors.relative_root[group])
+    direction, changes = axes[:, 0] * np.sign(axes[0, 0]), np.zeros(len(keys))
+    changes[group] = direction * min(spreads[0], 0.1 / abs(direction).max())  # a standard error, or 10% at most
+    moves = _listed([_move(keys[k], errors.values[k], errors.changed_by(changes)[k]) for k in group])
+    largest = errors.relative_errors[group].max()
+    if largest < SHARP:
+        lead = f"the errors of {_listed(names)} are strongly linked, so quote them together"
+    else:
+        lead = f"the data {'cannot' if math.isinf(largest) else 'can hardly'} tell {_listed(names)} apart"
+    text = f"{lead}: {between} is {correlation[i, j]:.{digits}f}, and the fit is about as good if {moves}"
+    if len(names) == 2 and errors.is_logarithmic[group].all():
         power = -direction[0] / direction[1]
         product = f"{names[0]} {'×' if power > 0 else '/'} {names[1]}^{abs(power):.3g}".removesuffix("^1")
-        text += f". What they do fix is {product}, to within {100 * spreads[1] / abs(direction[1]):.2g}%"
-    return text + ". To separate them, add an experiment under other conditions, or fix one by another measurement"
+        text += f". What the data fix best is {product}, to within {100 * spreads[1] / abs(direction[1]):.2g}%"
+    return text + ". To separate the keys, add an experiment under other conditions, or measure one in another way"
 
 
-def _correlation_text(value: float) -> str:
-    """Return a correlation with enough digits to show how far it is from ±1."""
-    return f"{value:.{4 if abs(value) < 0.99995 else 6}f}".replace("-", "−")
+def _move(key: FreeKey, old: float, new: float) -> str:
+    is_share = key.bounds.low >= 0 and abs(new - old) < old / 2
+    amount = f"{100 * abs(new / old - 1):.2g}%" if is_share else f"{abs(new - old):.2g} {key.unit}".rstrip()
+    return f"{key.name} {'rises' if new > old else 'falls'} by {amount}"
 
 
 def _listed(words: Sequence[str]) -> str:
@@ -105,6 +112,19 @@ def on_curvature(
     if rises and not 4 / CURVED < (rise := max(rises, key=lambda own: abs(own - 4) / (abs(own) + 4))) < 4 * CURVED:
         yield (f"the standard errors and the samples are only rough, because the model is far from linear across them: "
                f"two standard errors from the best fit, χ² has risen by {rise:.3g} instead of 4")  # fmt: skip
+
+
+def on_creeping(found: Found, accuracy: Accuracy, prolonged: Callable[[Array, float], Trial]) -> Iterator[str]:
+    """Test whether the steady runs of the best fit were steady enough, by letting them go on for longer."""
+    predicted, problem = prolonged(found.point, LONGER)
+    if predicted is None:
+        yield f"the drop may not be steady at the best fit: in {LONGER:g} times as long a time, {problem.rstrip('.')}"
+        return
+    left, sizes, _ = resolved(found.derivatives.matrix, found.noise, accuracy)
+    if (shift := np.linalg.norm(left[:, sizes > 0].T @ ((predicted - found.predicted) / found.noise))) > MATTERS:
+        yield (f"the drop is still creeping where its run counts as steady. Runs that are {LONGER:g} times as long "
+               f"would move the fit by {shift:.2g} standard errors. Lower steady_tolerance, or add a column with the "
+               "time at which each value was measured")  # fmt: skip
 
 
 def on_residuals(observations: Observations, found: Found, noise: Noise, accuracy: Accuracy) -> Iterator[str]:

@@ -10,7 +10,8 @@ import xarray as xr
 from surfflow.analysis.si import factor_of
 from surfflow.arrays import Array
 from surfflow.case import Case, InputError
-from surfflow.case.methods import METHODS
+from surfflow.case.case import DEFAULTS
+from surfflow.case.methods import AUTO_WITH_FIXED_STEPS
 from surfflow.fitting.free import TIMING
 from surfflow.fitting.observations import Experiment, Observations
 from surfflow.fitting.settings import TIME_OFFSET
@@ -19,8 +20,9 @@ from surfflow.storage import variables
 from surfflow.storage.quantities import SCALARS
 from surfflow.storage.zarr2 import GroupReader
 
-STEADY_TOLERANCE = 1e-6  # which leaves a drop within about 1e-5 of its steady shape, far below a measurement's noise
-STEADY_WITHIN = 1e4  # times 1 + λ, or times Pe on a sphere: how long a drop gets to settle, unless t_end says otherwise
+STEADY_TOLERANCE = 1e-6  # which leaves a clean drop within about 1e-5 of its steady shape
+STEADY_TOLERANCE_SOLUBLE = 1e-5  # in a flow; the layer goes on growing for so long that 1e-6 is often out of reach
+STEADY_WITHIN = 3e3  # times 1 + λ, or times Pe on a sphere: how long a drop gets to settle, unless t_end says otherwise
 LONGEST = 0.9  # the deformation at which a trial is given up if none was measured; hardly any steady drop reaches it
 LARGEST = {"mean_tension": 5.0, "deformation": 1.0, "angle": math.pi}
 """In the model's units: a typical value above this must have been written in some other unit."""
@@ -32,7 +34,9 @@ class TrialError(Exception):
 
 
 class Model:
-    """`keys` are the dotted keys that all experiments share, and `offset` is the `fit.time_offset` if it is not free.
+    """`keys` are the dotted keys that all experiments share, with `lab` among them if there are laboratory units.
+
+    `offset` is the `fit.time_offset`, for the case that it is not free.
 
     The method is `adaptive` unless one is named. Its results change smoothly with the keys, whereas a change of
     method between two trials would spoil their difference.
@@ -40,9 +44,8 @@ class Model:
 
     def __init__(self, keys: Mapping[str, Any], observations: Observations, offset: float) -> None:
         self.observations, self._offset = observations, offset
-        method = keys["method"] if keys.get("method") in list(METHODS) else "adaptive"
-        is_auto = str(keys.get("method", "auto")).startswith("auto")
-        self.keys = {**keys, "bulk": False, "method": method if is_auto else keys["method"]}
+        is_auto = keys.get("method", "auto") in ("auto", AUTO_WITH_FIXED_STEPS)
+        self.keys = {**keys, "bulk": False} | ({"method": "adaptive"} if is_auto else {})
         if self.keys.get("limits.deformation") is None and self.keys.get("forcing") != "hold":
             self.keys["limits.deformation"] = self._longest()
 
@@ -79,22 +82,26 @@ class Model:
         if not (times := np.unique(self._times(experiment, values)))[-1] > 0:
             raise InputError(f"{self.observations.places(experiment.rows)}: no time is after the start of the run; "
                              f"check the times and {TIME_OFFSET}")  # fmt: skip
-        in_seconds = any(
-            key.startswith("lab") and own is not None for key, own in self._keys(experiment, values).items()
-        )
-        end, listed = ("lab.duration", "lab.save_times") if in_seconds else ("t_end", "save_times")
+        end, listed = ("lab.duration", "lab.save_times") if "lab" in self.keys else ("t_end", "save_times")
         timing = {end: times[-1], listed: times[times > 0].tolist(), "steady_tolerance": None}
         return self._untimed(experiment, values, **timing)
 
     def _steady_case(self, experiment: Experiment, values: Mapping[str, float]) -> Case:
         """The run has until a t_end or a lab.duration that the user gives, or else far longer than most drops need."""
-        timing = {"steady_tolerance": self.keys.get("steady_tolerance") or STEADY_TOLERANCE}
-        if self.keys.get("lab.duration"):
-            return self._untimed(experiment, values, **timing, **{"lab.duration": self.keys["lab.duration"]})
-        physics, t_end = self._untimed(experiment, values).physics, self.keys.get("t_end", Case.t_end)
-        if t_end == Case.t_end:
-            t_end = STEADY_WITHIN * physics.time_scale * (1 + physics.viscosity_ratio)
-        return self._untimed(experiment, values, **timing, t_end=t_end)
+        physics = self._untimed(experiment, values).physics
+        tolerance = STEADY_TOLERANCE_SOLUBLE if physics.soluble and physics.has_flow else STEADY_TOLERANCE
+        ends = {key: self.keys.get(key, DEFAULTS[key]) for key in ("t_end", "lab.duration")}
+        timing = {key: value for key, value in ends.items() if value != DEFAULTS[key]}
+        timing = timing or {"t_end": STEADY_WITHIN * physics.time_scale * (1 + physics.viscosity_ratio)}
+        timing["steady_tolerance"] = self.keys.get("steady_tolerance") or tolerance
+        return self._untimed(experiment, values, **timing)
+
+    def prolonged(self, values: Mapping[str, float], ends: Sequence[float]) -> list[Case]:
+        """Return the `cases`, but with each steady one running on until its entry in `ends`, however settled it is."""
+        return [
+            self._untimed(own, values, t_end=end, steady_tolerance=None) if own.is_steady else self._case(own, values)
+            for own, end in zip(self.observations.experiments, ends, strict=True)
+        ]
 
     def _times(self, experiment: Experiment, values: Mapping[str, float]) -> Array:
         """Return the model's times of the observations. Before the run begins, the drop is as it is at its start."""
@@ -119,10 +126,9 @@ class Model:
         quantity, measured = self.observations["quantity"], self.observations["value"]
         predicted = np.empty(len(quantity))
         for experiment, run, case in zip(self.observations.experiments, runs, cases, strict=True):
-            if experiment.is_steady and run["status"].item() != Status.STEADY:
-                raise TrialError(
-                    f"the drop has not settled by t={case.final_time:.4g}; raise t_end or steady_tolerance"
-                )
+            if case.steady_tolerance and run["status"].item() != Status.STEADY:
+                remedy = f"raise {'lab.duration' if case.lab else 't_end'} or steady_tolerance"
+                raise TrialError(f"the drop has not settled by t={case.final_time:.4g}; {remedy}")
             rows = experiment.rows
             for name in set(quantity[rows]):
                 is_own = quantity[rows] == name

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from surfflow.case import Case, InputError
+from surfflow.case import Case, InputError, doubts
 from surfflow.case.conflicts import refuse_conflicts
 from surfflow.fitting import free
 from surfflow.fitting.data_files import open_files
@@ -17,7 +17,7 @@ from surfflow.fitting.roles import checked_columns
 from surfflow.fitting.search import NEAR_FIRST_GUESS, neighbours
 from surfflow.fitting.settings import TIME_OFFSET, Fit
 from surfflow.sweeps import notes
-from surfflow.sweeps.ignored import ignored_keys
+from surfflow.sweeps.ignored import ignored_keys, on_ignored_keys
 
 
 class Problem(NamedTuple):
@@ -67,7 +67,8 @@ def posed(keys: Mapping[str, Any], given: Collection[str], data: Sequence[Any], 
     _refuse_idle(names, cases)
     accuracy = Accuracy.of(cases, model.scales(cases))
     found = [*observations.notes, *_on_replaced(given, of_files, model), *_on_early_times(model, settings)]
-    found += notes.before_running(cases, "", [key for key in given if key not in TIMING])
+    found += notes.on_the_cases(cases, lambda case: [*case.forcing.warnings(case.lab), *doubts.about_the_model(case)])
+    found += filter(None, [on_ignored_keys(cases, [key for key in given if key not in TIMING])])
     noise = Noise(observations, len(names), accuracy)
     return Problem(settings, model, free_keys, cases, accuracy, noise, [file.summary() for file in files], found)
 

@@ -163,10 +163,11 @@ def _is_label(column: Column, table: MeasuredTable) -> bool:
 
 def _check_steady(table: MeasuredTable, roles: Mapping[str, Column], is_chosen: bool) -> None:
     """Refuse to take the values for steady ones while some other column may be the time."""
-    for column in unused(table, roles):
-        if not is_chosen or (column.heading.unit and is_like(column.heading.unit, "s")):
-            raise _ambiguous(table, f"no column is named as the time, and it is not clear what {column} is", ". For "
-                             "steady values, write time:null there")  # fmt: skip
+    idle = unused(table, roles)
+    in_seconds = [column for column in idle if column.heading.unit and is_like(column.heading.unit, "s")]
+    for column in in_seconds if is_chosen else [*in_seconds, *idle]:
+        raise _ambiguous(table, f"no column is named as the time, and it is not clear what {column} is", ". For "
+                         "steady values, write time:null there")  # fmt: skip
 
 
 def _ambiguous(table: MeasuredTable, why: str, more: str = "") -> SheetError:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from surfflow.analysis.fits import misfit_text
 from surfflow.arrays import Array
-from surfflow.case import Case, InputError
+from surfflow.case import Case, InputError, doubts
 from surfflow.case.values import refuse
 from surfflow.fitting import findings, result
 from surfflow.fitting.free import TIMING
@@ -109,15 +109,18 @@ def _on_the_fit(problem: Problem, found: Found, errors: Uncertainty, trials: Tri
     keys, observations = problem.keys, problem.model.observations
     on_bounds = list(findings.on_bounds(keys, found, errors, problem.accuracy))
     is_at_minimum = not (found.failure or on_bounds)  # only then should χ² rise alike on both sides
+    has_steady = any(experiment.is_steady for experiment in observations.experiments)
     return [
         *on_bounds,
         *findings.on_open_keys(keys, errors),
         *(findings.on_curvature(keys, found, errors, observations["value"], trials) if is_at_minimum else ()),
+        *(findings.on_creeping(found, problem.accuracy, trials.prolonged) if has_steady else ()),
         *findings.on_residuals(observations, found, problem.noise, problem.accuracy),
     ]
 
 
 def _on_the_model(cases: list[Case], folder: Folder) -> list[str]:
     """Return the model's own warnings, from before and from after the runs of the best fit."""
-    found = [*notes.on_the_model(cases), *assumptions.grouped(stored_ratios(folder, map(Entry.of, cases)))]
+    found = notes.on_the_cases(cases, doubts.about_the_model)
+    found += assumptions.grouped(stored_ratios(folder, map(Entry.of, cases)))
     return [f"at the best fit, {text}" for text in found]

@@ -50,13 +50,27 @@ class Trials:
                 cases[label] = self._model.cases(values[label])
             except InputError as error:
                 self._known[label] = Trial(problem=str(error))
-        names = {case.run_id: self._name(k) for own in cases.values() for k, case in enumerate(own)}
-        self.run_ids |= names.keys()
-        every_case = [case for own in cases.values() for case in own]
-        if every_case and (stop := self._runner.run(every_case, names.__getitem__)).why:
-            raise StoppedError(stop)
+        self._run(list(cases.values()))
         self._known |= {label: self._read(cases[label], values[label]) for label in cases}
         return [self._known[tuple(self._keys.values_at(point).values())] for point in points]
+
+    def prolonged(self, point: Array, factor: float) -> Trial:
+        """Return the trial at a point that has been tried, with its steady runs going on for `factor` times as long."""
+        values, folder = self._keys.values_at(point), self._runner.folder
+        reached = (GroupReader(folder.run(case.run_id))["t_reached"].item() for case in self._model.cases(values))
+        try:
+            cases = self._model.prolonged(values, [factor * time for time in reached])
+        except InputError as error:
+            return Trial(problem=str(error))
+        self._run([cases])
+        return self._read(cases, values)
+
+    def _run(self, trials: list[list[Case]]) -> None:
+        """Compute and store the case of each experiment in each of some trials, or raise `StoppedError`."""
+        names = {case.run_id: self._name(k) for cases in trials for k, case in enumerate(cases)}
+        self.run_ids |= names.keys()
+        if trials and (stop := self._runner.run([case for cases in trials for case in cases], names.__getitem__)).why:
+            raise StoppedError(stop)
 
     def _name(self, experiment: int) -> str:
         keys = self._model.observations.experiments[experiment].keys

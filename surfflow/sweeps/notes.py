@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 from surfflow.case import Case
@@ -26,12 +26,13 @@ def before_running(cases: list[Case], method_choice: str, given: Collection[str]
 
     `given` are the keys that the user has named, as far as they are known.
     """
-    return [note for note in (method_choice, *on_the_model(cases), on_ignored_keys(cases, given)) if note]
+    found = method_choice, *on_the_cases(cases, Case.warnings), on_ignored_keys(cases, given)
+    return [note for note in found if note]
 
 
-def on_the_model(cases: list[Case]) -> list[str]:
-    """Return the cases' own warnings, with one of each kind."""
-    found = _one_of_each_kind([warning for case in cases for warning in case.warnings()])
+def on_the_cases(cases: list[Case], doubts_of: Callable[[Case], list[str]]) -> list[str]:
+    """Return the doubts about the cases, with one of each kind."""
+    found = _one_of_each_kind([warning for case in cases for warning in doubts_of(case)])
     return found + [_CYLINDER] * any(case.lab is not None and case.geometry == "planar" for case in cases)
 
 
