@@ -16,9 +16,10 @@ STRENGTH = "strength", "s", "value", "values"  # the names of a column of factor
 
 
 class RateHistory(NamedTuple):
-    """A file's `times`, in order and from 0, and its `values`. They are rates in 1/s if `is_rate`, and else strengths.
+    """A file's `times`, in order and counted from the first, and its `values`.
 
-    The times are in seconds, unless the file states no unit and the case has no laboratory units.
+    Those are rates in 1/s if the file states a unit for them, and so `is_rate`. The times are in seconds if it
+    `has_time_unit`.
     """
 
     times: tuple[float, ...]
@@ -46,6 +47,7 @@ def read_history(path: str, columns: Sequence[str] | None) -> RateHistory:
         raise SheetError(f"no line has numbers both in {time} and in {value}")
     if not is_whole.all():
         notes.append(f"the rows with a gap are left out ({in_words(table.lines[~is_whole], 'line')})")
+    first = np.nanmin(times)
     times, values, lines = times[is_whole], values[is_whole], table.lines[is_whole]
     if np.sign(np.diff(times)).sum() < 0:  # in a file that runs backward, so do the two rows of a jump
         times, values, lines = times[::-1], values[::-1], lines[::-1]
@@ -54,7 +56,7 @@ def read_history(path: str, columns: Sequence[str] | None) -> RateHistory:
     for thrice in np.flatnonzero(times[2:] == times[:-2]):
         raise SheetError(f"{in_words(sorted(lines[thrice : thrice + 3]), 'line')} have the same time. A time may stand "
                          "twice for a jump in the flow, but not three times")  # fmt: skip
-    if first := times[0]:
+    if first:
         notes.append(f"its first time is {first:g}{' s' * bool(time.heading.unit)}, and the run's t=0 is that moment")
     from_zero = tuple(tidy(float(f"{own - first:.12g}")) for own in times)
     is_named = bool(RATE.fullmatch(value.heading.plain))

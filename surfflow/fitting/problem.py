@@ -9,7 +9,7 @@ from surfflow.case import Case, InputError, doubts
 from surfflow.case.conflicts import refuse_conflicts
 from surfflow.fitting import free
 from surfflow.fitting.data_files import open_files
-from surfflow.fitting.free import TIMING, FreeKeys
+from surfflow.fitting.free import TIMING, FreeKey, FreeKeys
 from surfflow.fitting.model import Model
 from surfflow.fitting.noise import Accuracy, Noise
 from surfflow.fitting.observations import observations_in
@@ -64,7 +64,7 @@ def posed(keys: Mapping[str, Any], given: Collection[str], data: Sequence[Any], 
     model = Model(keys, observations, settings.time_offset)
     cases = _first_cases(model, free_keys)
     model.check(cases)
-    _refuse_idle(names, cases)
+    _refuse_idle(free_keys, cases)
     accuracy = Accuracy.of(cases, model.scales(cases))
     found = [*observations.notes, *_on_replaced(given, of_files, model), *_on_early_times(model, settings)]
     found += notes.on_the_cases(cases, lambda case: [*case.forcing.warnings(case.lab), *doubts.about_the_model(case)])
@@ -87,10 +87,19 @@ def _first_cases(model: Model, keys: FreeKeys) -> list[Case]:
         raise
 
 
-def _refuse_idle(names: list[str], cases: list[Case]) -> None:
-    for name in (name for name in names if name != TIME_OFFSET):
-        if all(name in ignored_keys(case, [name]) for case in cases):
-            raise InputError(f"{name} cannot be fitted, since the kind of run that you chose does not use it")
+def _refuse_idle(keys: FreeKeys, cases: list[Case]) -> None:
+    for key in (key for key in keys if key.name != TIME_OFFSET):
+        if all(_is_idle(key, case) for case in cases):
+            raise InputError(f"{key.name} cannot be fitted, since the kind of run that you chose does not use it")
+
+
+def _is_idle(key: FreeKey, case: Case) -> bool:
+    """A 0 often switches a key off, so another value is tried in its place."""
+    try:
+        case = case if key.guess else Case.from_dict(case.to_dict() | {key.name: key.scale})
+    except InputError as error:
+        raise InputError(f"{key.name} cannot be fitted: {error}") from None
+    return key.name in ignored_keys(case, [key.name])
 
 
 def _on_replaced(given: Collection[str], of_files: list[str], model: Model) -> list[str]:

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from surfflow.sheets.conversion import is_usual_unit
+from surfflow.sheets.conversion import NO_UNIT, is_usual_unit
 
 TIME = re.compile(
     r"t|((elapsed|run|test|total|rel|relative|drop|bubble|surface|interface|adsorption) ?)?(time|age)|elapsed|"
@@ -15,6 +15,7 @@ TIME = re.compile(
 RATE = re.compile(r"((shear|strain|extension) ?)?rate( of (shear|strain))?|gamma ?dot|scherrate|γ̇")
 """Those of a column with the rate of the imposed flow."""
 _IN_BRACKETS = re.compile(r"(?s)(.*?)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]|\{([^{}]*)\})")
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")  # of Chinese and Japanese text
 _BEFORE_A_UNIT = re.compile(r"[ _]in[ _]|\s*[/,_ ]\s*")
 
 
@@ -35,7 +36,7 @@ class Heading(NamedTuple):
 
 def heading_in(cell: Any) -> Heading:
     """Return the heading in a cell such as "Time (ms)", "t / ms", "time in ms" or "tension_mN_m"."""
-    text = str(cell).strip()
+    text = str(cell).translate(_WIDE_BRACKETS).strip()
     if found := _IN_BRACKETS.fullmatch(text):
         return Heading(found[1].rstrip(" /,"), (found[2] or found[3] or found[4] or "").strip())
     if len(text) > 1 and is_usual_unit(text):  # one letter is more likely a symbol
@@ -55,8 +56,15 @@ def headings_in(rows: Sequence[Sequence[Any]]) -> dict[int, Heading]:
         if any(map(_is_only_a_unit, rows[place])):
             found = {index: heading_in(cell) for index, cell in enumerate(rows[place - 1])}
             units = {index: _bare(cell) for index, cell in enumerate(rows[place]) if cell != ""}
-            return found | {index: Heading(found.get(index, Heading()).name, unit) for index, unit in units.items()}
+            return found | {k: _with_unit(found.get(k, Heading()), unit) for k, unit in units.items()}
     return {index: heading_in(cell) for index, cell in enumerate(rows[-1])} if rows else {}
+
+
+def _with_unit(heading: Heading, unit: str) -> Heading:
+    """Return a heading with the unit from the row under it. If it has another one itself, neither can be converted."""
+    if heading.unit == unit or not is_usual_unit(heading.unit):
+        return heading._replace(unit=unit)
+    return heading if NO_UNIT.fullmatch(unit) else heading._replace(unit=f"{heading.unit} or {unit}")
 
 
 def _bare(cell: Any) -> str:

@@ -157,7 +157,10 @@ def _width(cells: Sequence[Any]) -> int:
 
 
 def _best_body(sheets: Iterable[Sheet]) -> _Body:
-    """Of the delimiters that find about as many like rows, the best leaves the fewest cells that are no numbers."""
+    """Of the delimiters that find about as many like rows, the best leaves the fewest cells that are no numbers.
+
+    One that finds a single column comes last, so that "1,70" is two numbers and not one.
+    """
     bodies = []
     for sheet in sheets:
         if body := _body_of(sheet):
@@ -167,6 +170,7 @@ def _best_body(sheets: Iterable[Sheet]) -> _Body:
     if not bodies:
         raise SheetError("it has no columns of numbers. Their cells must be parted by commas, semicolons, tabs or "
                          "spaces, and hold no units")  # fmt: skip
+    bodies = [body for body in bodies if len(body.numeric) > 1] or bodies
     most = max(body.share for body in bodies)
     return min((body for body in bodies if body.share >= NEARLY_AS_MANY * most), key=lambda body: body.texts)
 
@@ -227,8 +231,8 @@ def _parts(
 
 
 def _first_of_body(whole: list[int], headers: list[int]) -> int:
-    """Return the first of the `whole` rows of numbers, without a lone one that stands above a header, as a size may."""
-    is_lone = len(whole) > 2 and any(whole[0] < line < whole[1] for line in headers)
+    """Return the first of the `whole` rows of numbers, without a lone one above all headers, such as the table's size."""
+    is_lone = len(whole) > 2 and bool(headers) and whole[0] < headers[0] < whole[1]
     return whole[is_lone]
 
 
