@@ -67,9 +67,18 @@ def all_completed():
     return all((xr.open_zarr(path).status == "completed").all() for path in Path("results").glob("*/sweep.zarr"))
 
 
+def holds_the_truth(output, *truth):
+    result = xr.open_zarr(f"results/{output}/fit.zarr").load()
+    return result.warnings == "" and (result.lower < list(truth)).all() and (result.upper > list(truth)).all()
+
+
 CLAIMS = {  # what a page says of its results, as a test of the names that its Python has defined
     "first-study": lambda names: (
         names["ds"].status.shape == (4, 2) and Path("results/study/figures/index.html").exists()
+    ),
+    "fit-and-predict": lambda names: holds_the_truth("constants", 2.5e-6, 40, 2e-11) and 0 < names["spread"][-1] < 1e-3,
+    "fit-relaxing-drop": lambda names: (
+        holds_the_truth("relaxing", 0.012, 4) and names["result"].lower[0] < 0.012 < names["result"].upper[0]
     ),
     "spreadsheet": lambda names: names["drops"].status.shape == (3, 2),
     "sample": lambda names: names["sample"].status.shape == (32,),
@@ -93,7 +102,12 @@ def test_following_a_page_gives_its_figures(page):
 
 @pytest.mark.parametrize("page", pages.HOW_TO, ids=lambda page: page.stem)
 def test_a_how_to_begins_with_its_command_and_its_figure(page):
-    assert re.match(r"# .*\n\n```sh\nsurfflow run [^`]*```\n\n!\[", read(page))
+    assert re.match(r"# .*\n\n```sh\nsurfflow (run|fit) [^`]*```\n\n!\[", read(page))
+
+
+def test_the_tutorial_shows_the_start_of_the_file_that_it_fits():
+    start = read(DOCS / "examples/tension.csv").splitlines(keepends=True)[:3]
+    assert "".join(start) in read(DOCS / "tutorial/fit-and-predict.md")
 
 
 def test_the_table_that_a_page_shows_is_the_file_that_it_runs():

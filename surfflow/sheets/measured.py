@@ -231,7 +231,7 @@ def _parts(
 
 
 def _first_of_body(whole: list[int], headers: list[int]) -> int:
-    """Return the first of the `whole` rows of numbers, without a lone one above all headers, such as the table's size."""
+    """Return the first of the `whole` rows of numbers, but not a lone one above all headers, such as a size."""
     is_lone = len(whole) > 2 and bool(headers) and whole[0] < headers[0] < whole[1]
     return whole[is_lone]
 

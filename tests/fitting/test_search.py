@@ -124,9 +124,8 @@ def test_a_key_without_effect_is_named():
 
 def test_a_curved_valley_is_said_to_make_the_errors_rough():
     y = rise(0.3, 2) + noise_of(0.001)
-    own = fitted(
-        lambda a, b: rise(a + b, 2 * (a / 0.15) ** 0.03), [positive("a", 0.1), positive("b", 0.1)], deformation=y
-    )
+    keys = [positive("a", 0.1), positive("b", 0.1)]
+    own = fitted(lambda a, b: rise(a + b, 2 * (a / 0.15) ** 0.03), keys, deformation=y)
     assert "far from linear" in own.curved[0]
 
 

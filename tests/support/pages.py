@@ -18,7 +18,7 @@ from tests.support.commands import ROOT, surfflow
 
 DOCS = ROOT / "docs"
 HOW_TO = sorted(DOCS.glob("how-to/*.md"))
-TO_FOLLOW = [DOCS / "tutorial/first-study.md", *HOW_TO]
+TO_FOLLOW = [*sorted(DOCS.glob("tutorial/*.md")), *HOW_TO]
 NOTEBOOK = DOCS / "tutorial/sweep-to-figure.ipynb"
 
 
