@@ -1,22 +1,26 @@
 """`forcing.path`: the course of the flow from a file, such as the shear rates that a rheometer has recorded."""
 
 import hashlib
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from surfflow.arrays import Array
 from surfflow.case.values import tidy
+from surfflow.sheets.column import Column
 from surfflow.sheets.conversion import is_like
 from surfflow.sheets.headings import RATE, TIME
-from surfflow.sheets.measured import Column, MeasuredTable, read_measured
+from surfflow.sheets.measured import MeasuredTable, read_measured
 from surfflow.sheets.sheet import SheetError, in_words
 
+SHORTEST_INTERVAL = 3  # rows on average; in a shuffled file, the times rise for only two rows in turn
 STRENGTH = "strength", "s", "value", "values"  # the names of a column of factors on the flow
 
 
 class RateHistory(NamedTuple):
-    """A file's `times`, in order and counted from the first, and its `values`.
+    """A file's `times`, in order and counted from its `start`, and its `values`.
 
     Those are rates in 1/s if the file states a unit for them, and so `is_rate`. The times are in seconds if it
     `has_time_unit`.
@@ -24,6 +28,7 @@ class RateHistory(NamedTuple):
 
     times: tuple[float, ...]
     values: tuple[float, ...]
+    start: float
     is_rate: bool
     is_named_rate: bool
     has_time_unit: bool
@@ -51,6 +56,7 @@ def read_history(path: str, columns: Sequence[str] | None) -> RateHistory:
     times, values, lines = times[is_whole], values[is_whole], table.lines[is_whole]
     if np.sign(np.diff(times)).sum() < 0:  # in a file that runs backward, so do the two rows of a jump
         times, values, lines = times[::-1], values[::-1], lines[::-1]
+    notes += _on_order(times, lines)
     order = np.argsort(times, kind="stable")
     times, values, lines = times[order], values[order], lines[order]
     for thrice in np.flatnonzero(times[2:] == times[:-2]):
@@ -60,7 +66,19 @@ def read_history(path: str, columns: Sequence[str] | None) -> RateHistory:
         notes.append(f"its first time is {first:g}{' s' * bool(time.heading.unit)}, and the run's t=0 is that moment")
     from_zero = tuple(tidy(float(f"{own - first:.12g}")) for own in times)
     is_named = bool(RATE.fullmatch(value.heading.plain))
-    return RateHistory(from_zero, tuple(values.tolist()), is_rate, is_named, bool(time.heading.unit), tuple(notes))
+    has_unit = bool(time.heading.unit)
+    return RateHistory(from_zero, tuple(values.tolist()), float(first), is_rate, is_named, has_unit, tuple(notes))
+
+
+def _on_order(times: Array, lines: Array) -> list[str]:
+    """Return a note if rows must be sorted, or raise if the clock starts again, since sorting would mix the steps."""
+    restarts = np.flatnonzero(np.diff(times) < 0) + 1
+    parts = np.split(times, restarts)
+    overlap = any(late[0] < early[-1] and early[0] < late[-1] for early, late in itertools.pairwise(parts))
+    if overlap and min(map(len, parts)) > 1 and len(times) >= SHORTEST_INTERVAL * len(parts):
+        raise SheetError(f"its clock starts again in line {lines[restarts[0]]}. Export the time since the start of the "
+                         "whole test, or sort the rows if they are only out of order")  # fmt: skip
+    return ["its rows are out of order, and are sorted by their times"] if len(restarts) else []
 
 
 def _recognised(table: MeasuredTable) -> tuple[Column, Column]:

@@ -1,6 +1,7 @@
 """`surfflow fit`."""
 
 import hashlib
+import json
 import re
 import shlex
 from pathlib import Path
@@ -10,7 +11,7 @@ import xarray as xr
 from surfflow.analysis import fits
 from surfflow.case import InputError
 from surfflow.case.values import dotted
-from surfflow.cli.arguments import keys_set_by, split
+from surfflow.cli.arguments import key_of, keys_set_by, split
 from surfflow.cli.compose import compose
 from surfflow.cli.configs import ROW
 from surfflow.cli.run import case_keys, execution_of, show_help
@@ -21,6 +22,12 @@ from surfflow.fitting.settings import Fit
 from surfflow.fitting.trials import StoppedError
 from surfflow.storage.folder import Folder
 from surfflow.sweeps.progress import Lines
+
+_OF_THE_MATERIALS = re.compile(
+    r"surfactant(?!\.(inside_)?initial).*|viscosity_ratio|"
+    r"lab\.(clean_tension|temperature|max_packing|adsorption_constant|desorption_rate|\w*diffusivity|\w*viscosity)"
+)
+"""The keys that stay the same from one experiment to the next, unlike the drop's size, its start or the flow."""
 
 
 def fit(arguments: list[str]) -> int:
@@ -34,7 +41,8 @@ def fit(arguments: list[str]) -> int:
                          "column that is named after the key in which they differ")  # fmt: skip
     config = configs[0]
     settings, execution = Fit.parse(config.pop("fit", {})), execution_of(config)
-    problem = posed(dotted(case_keys(config)), keys_set_by(split(arguments)[1]), settings.data, settings)
+    overrides = split(arguments)[1]
+    problem = posed(dotted(case_keys(config)), keys_set_by(overrides), settings.data, settings)
     folder, progress = Folder(execution.output or _default_output(problem)), Lines()
     try:
         result = run_fit(problem, folder, execution, progress, client=None)
@@ -52,9 +60,16 @@ def fit(arguments: list[str]) -> int:
     print(f"Stored in {Path(folder.given, 'fit.csv')}. Report: {Path(folder.given, 'figures', 'index.html')}")
     if result["message"].item():
         return 1
-    print("For a prediction with an error band, give its keys, and the keys that were fixed here, to\n"
-          f"  surfflow run design=table design.path={shlex.quote(str(Path(folder.given, 'samples.csv')))}")  # fmt: skip
+    print("To predict another experiment with an error band, add its keys to this command:")
+    print(f"  {_prediction(result, overrides, folder)}")
     return 0
+
+
+def _prediction(result: xr.Dataset, overrides: list[str], folder: Folder) -> str:
+    """Return the command that runs the samples, with those of the fixed keys that describe the materials."""
+    fixed = json.loads(result.attrs["parameters"])
+    kept = [text for text in overrides if (key := key_of(text)) in fixed and _OF_THE_MATERIALS.fullmatch(key)]
+    return shlex.join(["surfflow", "run", "design=table", f"design.path={Path(folder.given, 'samples.csv')}", *kept])
 
 
 def _default_output(problem: Problem) -> str:

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from surfflow.analysis import fits
-from surfflow.case import Case, InputError
+from surfflow.case import Case, InputError, Lab
 from surfflow.case.schema import Section
 from surfflow.case.values import dotted, plain
 from surfflow.fitting.problem import posed
@@ -98,13 +98,19 @@ def fit(
 def _keys_of(case: Case | Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
     """Return the dotted keys, and the names of those that the user is known to have given."""
     if isinstance(case, Case):
-        return case.to_dict() | ({} if case.method_named else {"method": "auto"}), []
+        return case.to_dict() | ({} if case.method_named else {"method": "auto"}), _named_in(case.lab)
     if not isinstance(case, Mapping):
         raise InputError("the first argument of fit must be a Case or a dict of keys")
     columns = {"fit.columns": case["fit.columns"]} if "fit.columns" in case else {}  # a value, and no group of keys
     nested = {key: own.given() if isinstance(own, Section) else own for key, own in case.items() if key not in columns}
     keys = {key: plain(value) for key, value in dotted(nested).items()} | columns
-    return keys, list(keys)
+    return keys, [*keys, *_named_in(case.get("lab"))]
+
+
+def _named_in(lab: Any) -> list[str]:
+    """Return the keys that a `Lab` was given, be it at their defaults. A full record names none on purpose."""
+    is_chosen = isinstance(lab, Lab) and len(lab.named) < len(lab.defaults())
+    return [lab.prefix + name for name in lab.named] if is_chosen else []
 
 
 def _sources(data: Any) -> list[Any]:

@@ -10,10 +10,11 @@ import pandas as pd
 
 from surfflow.case import InputError
 from surfflow.case.case import KEYS
-from surfflow.case.values import plain, to_float
+from surfflow.case.values import plain, to_float, unknown_key
 from surfflow.fitting.free import describes_experiment, is_number
-from surfflow.fitting.roles import TIME, roles_in, unused
-from surfflow.sheets.measured import Column, MeasuredTable, read_measured, table_of
+from surfflow.fitting.roles import MEANT_AS_KEY, TIME, roles_in, unused
+from surfflow.sheets.column import Column
+from surfflow.sheets.measured import MeasuredTable, read_measured, table_of
 from surfflow.sheets.sheet import Sheet, SheetError
 
 
@@ -33,9 +34,14 @@ class DataFile(NamedTuple):
         """Return how the file is read, so that the user can see a mistake."""
         parts = [f"{role} from {column}" for role, column in self.roles.items()]
         parts += [f"{key}={value:g}" for key, value in self.settings.items()]
-        left = ", ".join(map(str, unused(self.table, self.roles)))
-        steady = "" if TIME in self.roles else ". Without a time column, the values count as steady ones"
-        return f"{self.name}: {', '.join(parts)}{steady}{f'. Not used: {left}' * bool(left)}"
+        return f"{self.name}: {', '.join(parts)}"
+
+    def notes(self) -> list[str]:
+        """Return what was left out of the file, or assumed of it."""
+        found = list(self.table.notes)
+        if left := unused(self.table, self.roles):
+            found.append(f"the fit does not use {', '.join(map(str, left))}")
+        return found + ["it has no column of times, so its values count as steady ones"] * (TIME not in self.roles)
 
 
 def open_files(data: Sequence[Any], asked: Mapping[str, str | None]) -> list[DataFile]:
@@ -71,17 +77,27 @@ def _table_of_frame(frame: pd.DataFrame) -> MeasuredTable:
 
 def _settings_in(table: MeasuredTable) -> dict[str, float]:
     """Return the keys that lines such as "lab.concentration = 0.02" above the header set for the whole file."""
+    for line, cells in table.remarks.items():
+        if setting := _setting_in(cells):
+            raise SheetError(f"line {line} sets {setting[0]} among the numbers, but such a line counts only above the "
+                             "header; give the key a column, or put each curve into a file of its own")  # fmt: skip
     found = {}
-    for cells in table.preamble:
-        line = " ".join(str(cell) for cell in cells if cell != "").lstrip("#% ")
-        key, value = re.findall(r"([\w.]*)[\s:=]*(.*)", line)[0]
-        is_title = "." not in key and not re.match(r"[\d.+-]", value)  # as "capillary rise" would be
-        if key in KEYS and describes_experiment(key) and is_number(key) and not is_title:
-            if " " in value or math.isnan(number := to_float(value)):
-                raise SheetError(f"above its header it sets {key} to {value!r}; write only the number there, in the "
-                                 "key's own unit and with a decimal point")  # fmt: skip
-            found[key] = number
+    for key, value in filter(None, map(_setting_in, table.preamble.values())):
+        if " " in value or math.isnan(number := to_float(value)):
+            raise SheetError(f"above its header it sets {key} to {value!r}; write only the number there, in the key's "
+                             "own unit and with a decimal point")  # fmt: skip
+        found[key] = number
     return found
+
+
+def _setting_in(cells: list[Any]) -> tuple[str, str] | None:
+    """Return the key that a line of text sets, with the text of its value, or None if it sets none."""
+    line = " ".join(str(cell) for cell in cells if cell != "").lstrip("#% ")
+    key, value = re.findall(r"([\w.]*)[\s:=]*(.*)", line)[0]
+    if MEANT_AS_KEY.match(key) and value and key not in KEYS:
+        raise SheetError(str(unknown_key(key, KEYS)))
+    is_title = "." not in key and not re.match(r"[\d.+-]", value)  # as "capillary rise" would be
+    return (key, value) if key in KEYS and describes_experiment(key) and is_number(key) and not is_title else None
 
 
 def _check_conditions(file: DataFile, asked: Mapping[str, str | None]) -> None:

@@ -64,7 +64,7 @@ def _on_combination(keys: FreeKeys, group: Array, errors: Uncertainty) -> str:
     else:
         lead = f"the data {'cannot' if math.isinf(largest) else 'can hardly'} tell {_listed(names)} apart"
     text = f"{lead}: {between} is {correlation[i, j]:.{digits}f}, and the fit is about as good if {moves}"
-    if len(names) == 2 and errors.is_logarithmic[group].all():
+    if len(names) == 2 and errors.is_logarithmic[group].all() and spreads[1] < VAGUE * abs(direction[1]):
         power = -direction[0] / direction[1]
         product = f"{names[0]} {'×' if power > 0 else '/'} {names[1]}^{abs(power):.3g}".removesuffix("^1")
         text += f". What the data fix best is {product}, to within {100 * spreads[1] / abs(direction[1]):.2g}%"

@@ -74,7 +74,12 @@ class Model:
 
     def _untimed(self, experiment: Experiment, values: Mapping[str, float], **timing: Any) -> Case:
         keys = {key: value for key, value in self._keys(experiment, values).items() if key not in TIMING}
-        return Case.from_dict(keys | timing)
+        try:
+            return Case.from_dict(keys | timing)
+        except InputError as error:
+            if not any(str(error).startswith(f"{key}=") for key in experiment.keys):
+                raise
+            raise InputError(f"{error} ({self.observations.places(experiment.rows)})") from None
 
     def _case(self, experiment: Experiment, values: Mapping[str, float]) -> Case:
         if experiment.is_steady:

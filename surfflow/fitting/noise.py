@@ -63,13 +63,16 @@ class Noise:
                                  f"({len(rows)}) than there are free keys. Measure more, or add a column with their "
                                  "uncertainty")  # fmt: skip
 
+    def ranges(self) -> Array:
+        """Return for each observation the standard deviation of all values in its group, or its noise if larger."""
+        ranges = np.fmax(self._stated, self._error)
+        for group in self.groups:
+            ranges[group.rows] = np.maximum(ranges[group.rows], np.std(self._measured[group.rows]))
+        return ranges
+
     def at_first(self) -> Array:
         """Return weights for the search to begin with, which let each quantity count in proportion to its range."""
-        noise = self._stated.copy()
-        for _, is_stated, rows in self.groups:
-            if not is_stated:
-                noise[rows] = max(np.std(self._measured[rows]), self._error[rows].max())
-        return noise
+        return np.where(np.isfinite(self._stated), self._stated, self.ranges())
 
     def factor(self, group: NoiseGroup, residuals: Array) -> float:
         """Return the scatter of a group, in its own unit or in that of its stated uncertainties.

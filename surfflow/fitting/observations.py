@@ -16,8 +16,8 @@ from surfflow.case.values import tidy
 from surfflow.fitting.data_files import DataFile
 from surfflow.fitting.free import is_number
 from surfflow.fitting.roles import TIME, UNCERTAINTY
+from surfflow.sheets.column import Column, is_gap
 from surfflow.sheets.conversion import is_like
-from surfflow.sheets.measured import Column, is_gap
 from surfflow.sheets.sheet import SheetError, in_words
 from surfflow.storage.quantities import SCALARS, SCALE_UNITS
 from surfflow.sweeps.designs.headers import unit_of
@@ -27,6 +27,9 @@ _GAP = object()  # in place of a key's value
 _UNITS = SCALE_UNITS | {"length^2": "m2", "length^3": "m3", "gamma*length": "mol"}
 _POSITIVE = "mean_tension", "length", "breadth", "width", "area", "volume", "surface_area"
 """The quantities for which a 0 can only be an instrument's sign that it has lost the drop."""
+
+Conditions = dict[int, tuple[tuple[str, Any], ...]]
+"""For each line of a file, the keys that it sets, with their values."""
 
 
 class Experiment(NamedTuple):
@@ -69,7 +72,7 @@ def observations_in(files: Iterable[DataFile], in_laboratory: bool) -> Observati
     numbers: dict[tuple[Any, ...], int] = {}
     frames, notes = [], []
     for file in files:
-        own = list(file.table.notes)
+        own = file.notes()
         try:
             conditions, frame = _conditions(file, in_laboratory, own), _values(file, in_laboratory, own)
         except SheetError as error:
@@ -77,6 +80,7 @@ def observations_in(files: Iterable[DataFile], in_laboratory: bool) -> Observati
         for line in frame["line"]:
             for key in (key for key, value in conditions[line] if value is _GAP):
                 raise InputError(f"{file.name}: line {line} has no value for {key}; fill in every row")
+        frame = _without_solvent(frame, conditions, own)
         kinds = [(TIME not in file.roles, conditions[line]) for line in frame["line"]]
         frames.append(frame.assign(file=file.name, experiment=[numbers.setdefault(k, len(numbers)) for k in kinds]))
         notes += [f"{file.name}: {note}" for note in own]
@@ -84,6 +88,16 @@ def observations_in(files: Iterable[DataFile], in_laboratory: bool) -> Observati
     rows = frame.groupby("experiment").indices
     experiments = [Experiment(dict(keys), is_steady, rows[k]) for (is_steady, keys), k in numbers.items()]
     return Observations(frame, experiments, notes)
+
+
+def _without_solvent(frame: pd.DataFrame, conditions: Conditions, notes: list[str]) -> pd.DataFrame:
+    """Leave out the rows of the pure solvent, with which an isotherm often begins. The model needs a concentration."""
+    is_solvent = np.array([dict(conditions[line]).get("lab.concentration") == 0 for line in frame["line"]])
+    if is_solvent.all() or not is_solvent.any():
+        return frame
+    lines = in_words(frame["line"][is_solvent].unique(), "line")
+    notes.append(f"the concentration 0 is left out ({lines}); the pure solvent's tension belongs in lab.clean_tension")
+    return frame[~is_solvent]
 
 
 def _converted(column: Column, unit: str, in_laboratory: bool, notes: list[str]) -> Array:
@@ -97,7 +111,7 @@ def _converted(column: Column, unit: str, in_laboratory: bool, notes: list[str])
     return column.values(unit)
 
 
-def _conditions(file: DataFile, in_laboratory: bool, notes: list[str]) -> dict[int, tuple[tuple[str, Any], ...]]:
+def _conditions(file: DataFile, in_laboratory: bool, notes: list[str]) -> Conditions:
     """Return the keys of each line with their values."""
     lines = file.table.lines.tolist()
     found: dict[str, list[Any]] = {key: [value] * len(lines) for key, value in file.settings.items()}

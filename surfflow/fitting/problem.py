@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from surfflow.case import Case, InputError, doubts
+from surfflow.case.case import DEFAULTS
 from surfflow.case.conflicts import refuse_conflicts
+from surfflow.case.forcings import Table
 from surfflow.fitting import free
 from surfflow.fitting.data_files import open_files
 from surfflow.fitting.free import TIMING, FreeKey, FreeKeys
@@ -21,7 +23,10 @@ from surfflow.sweeps.ignored import ignored_keys, on_ignored_keys
 
 
 class Problem(NamedTuple):
-    """`cases` are those of the experiments at or near the first guess. `summaries` say how each file is read."""
+    """`cases` are those of the experiments at or near the first guess. `summaries` say how each file is read.
+
+    The `notes` are shown before the fit. The `warnings` are on input that may be a mistake, and go with its result.
+    """
 
     settings: Fit
     model: Model
@@ -31,6 +36,7 @@ class Problem(NamedTuple):
     noise: Noise
     summaries: list[str]
     notes: list[str]
+    warnings: list[str]
 
     @property
     def in_laboratory(self) -> bool:
@@ -70,7 +76,9 @@ def posed(keys: Mapping[str, Any], given: Collection[str], data: Sequence[Any], 
     found += notes.on_the_cases(cases, lambda case: [*case.forcing.warnings(case.lab), *doubts.about_the_model(case)])
     found += filter(None, [on_ignored_keys(cases, [key for key in given if key not in TIMING])])
     noise = Noise(observations, len(names), accuracy)
-    return Problem(settings, model, free_keys, cases, accuracy, noise, [file.summary() for file in files], found)
+    warnings = [*_on_defaults(cases[0], {*given, *varied}), *_on_clocks(model, cases, settings)]
+    summaries = [file.summary() for file in files]
+    return Problem(settings, model, free_keys, cases, accuracy, noise, summaries, found, warnings)
 
 
 def _first_cases(model: Model, keys: FreeKeys) -> list[Case]:
@@ -108,6 +116,36 @@ def _on_replaced(given: Collection[str], of_files: list[str], model: Model) -> l
     if timing := [key for key in TIMING if key in given and (is_timed or "save" in key)]:
         found.append(f"the runs are stored at the times of the data, so these keys are not used: {', '.join(timing)}")
     return found
+
+
+def _on_defaults(case: Case, named: Collection[str]) -> list[str]:
+    """Name the laboratory quantities that the fit depends on, and that have been left at their defaults.
+
+    A fit to the wrong concentration or viscosity can look perfect, since the free keys make up for it.
+    """
+    harmless = "lab.temperature", "lab.density", *(() if case.physics.has_flow else ("lab.outer_viscosity",))
+    values = {key: value for key, value in case.to_dict().items() if key.startswith("lab.")}
+    left = [key for key, value in values.items() if value and value == DEFAULTS[key] and key not in (*named, *harmless)]
+    left = [key for key in left if key != "lab.rate" or (case.physics.has_flow and not _has_rates(case))]
+    if not (used := [key for key in left if key not in ignored_keys(case, [key])]):
+        return []
+    listed = ", ".join(f"{key}={values[key]:g}" for key in used)
+    return [f"the fit uses the defaults {listed}, and its result is wrong if your experiment had other values. "
+            "Give each of these keys, or add it to fit.free"]  # fmt: skip
+
+
+def _has_rates(case: Case) -> bool:
+    return isinstance(case.forcing, Table) and case.forcing.has_rates(case.lab)
+
+
+def _on_clocks(model: Model, cases: list[Case], settings: Fit) -> list[str]:
+    """Say so if the data seem to be on the clock of a `forcing.path`, which the run does not begin at 0."""
+    for experiment, case in zip(model.observations.experiments, cases, strict=True):
+        start = case.forcing.history.start if case.forcing.history else 0.0
+        if start > 0 and not settings.time_offset and np.median(model.observations["time"][experiment.rows]) > start:
+            return [f"the run begins at the time {start:g} of forcing.path, but at the time 0 of the data. If both "
+                    f"files have the same clock, give {TIME_OFFSET}={-start:g}"]  # fmt: skip
+    return []
 
 
 def _on_early_times(model: Model, settings: Fit) -> list[str]:

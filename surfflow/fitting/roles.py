@@ -12,14 +12,17 @@ from surfflow.case.case import KEYS
 from surfflow.case.values import InputError, suggest, unknown_key
 from surfflow.fitting.free import describes_experiment, is_number
 from surfflow.sheets import headings
+from surfflow.sheets.column import Column
 from surfflow.sheets.conversion import is_like
 from surfflow.sheets.headings import Heading
-from surfflow.sheets.measured import Column, MeasuredTable
+from surfflow.sheets.measured import MeasuredTable
 from surfflow.sheets.sheet import SheetError
 from surfflow.storage.quantities import SCALARS
 from surfflow.sweeps.designs.headers import NAMES, REMARKS, key_named
 
 TIME, UNCERTAINTY = "time", "uncertainty"
+MEANT_AS_KEY = re.compile(r"(lab|surfactant|flow|shape|forcing|drops)\.\w")
+"""How a name begins that can only be a key, so that it must not be skipped if it is misspelt."""
 _ONLY_IF_ASKED = "area", "volume", "surface_area", "n_points", "resolution", "strength"
 """Scalars that say little of any key. A tensiometer writes some of them beside the tension, only as a check."""
 
@@ -91,6 +94,8 @@ def roles_in(table: MeasuredTable, asked: Mapping[str, str | None]) -> dict[str,
                          "count each measurement twice")  # fmt: skip
     if TIME not in roles and TIME not in asked:
         _check_steady(table, roles, is_chosen)
+    if UNCERTAINTY in roles and UNCERTAINTY not in asked and not _could_be_error(roles[UNCERTAINTY], roles, observed):
+        del roles[UNCERTAINTY]
     if UNCERTAINTY in roles:
         if len(observed) > 1 or f"{observed[0]}_{UNCERTAINTY}" in roles:
             raise SheetError(f"it is not clear what the uncertainty in {roles[UNCERTAINTY]} belongs to; say so in its "
@@ -98,6 +103,12 @@ def roles_in(table: MeasuredTable, asked: Mapping[str, str | None]) -> dict[str,
         roles[f"{observed[0]}_{UNCERTAINTY}"] = roles.pop(UNCERTAINTY)
     idle = [f"{name}_{UNCERTAINTY}" for name in SCALARS if name not in observed]
     return {role: column for role, column in roles.items() if role not in idle}
+
+
+def _could_be_error(column: Column, roles: Mapping[str, Column], observed: list[str]) -> bool:
+    """Whether a column's unit suits what was measured. A tensiometer's "Error (µm)" is that of its outline."""
+    own, units = column.heading.unit, [roles[name].heading.unit for name in observed]
+    return own in ("", "%") or not all(units) or any(is_like(own, unit) for unit in units)
 
 
 def _recognised(columns: list[Column], chosen: list[str]) -> dict[str, list[Column]]:
@@ -110,7 +121,7 @@ def _recognised(columns: list[Column], chosen: list[str]) -> dict[str, list[Colu
     for column in columns:
         if role := _role_by_name(column.heading) or _uncertainty_role(column.heading):
             found.setdefault(role, []).append(column)
-        elif re.match(r"(lab|surfactant|flow|shape|forcing|drops)\.\w", column.heading.name):
+        elif MEANT_AS_KEY.match(column.heading.name):
             raise SheetError(f"in {column}, {unknown_key(column.heading.name, KEYS)}")
     for role in found.keys() & KEYS:  # an instrument may call a column of text Method or Geometry
         found[role] = [own for own in found[role] if own.is_numeric or own.heading.name == role]
@@ -131,13 +142,15 @@ def _recognised(columns: list[Column], chosen: list[str]) -> dict[str, list[Colu
 
 def _role_by_name(heading: Heading) -> str | None:
     for role, (words, symbols, unit) in _SPELLINGS.items():
-        is_symbol = symbols and re.fullmatch(symbols, heading.plain)
+        is_symbol = symbols and re.fullmatch(symbols, heading.plain) and heading != ("T", "")  # a temperature?
         if re.fullmatch(words, heading.plain) or (is_symbol and (not heading.unit or is_like(heading.unit, unit))):
             return role
     if (name := heading.plain.replace(" ", "_")) in SCALARS and name not in _ONLY_IF_ASKED:
         return name
-    key = key_named(heading.name)
-    return key if key and describes_experiment(key) and (is_number(key) or heading.name == key) else None
+    if not (key := key_named(heading.name)) or not describes_experiment(key):
+        return None
+    is_other = len(heading.name) <= 2 and heading.unit and not is_like(heading.unit, "1")  # as a contact angle CA (°)
+    return key if heading.name == key or (is_number(key) and not is_other) else None
 
 
 def _uncertainty_role(heading: Heading) -> str | None:
@@ -163,11 +176,13 @@ def _is_label(column: Column, table: MeasuredTable) -> bool:
 
 def _check_steady(table: MeasuredTable, roles: Mapping[str, Column], is_chosen: bool) -> None:
     """Refuse to take the values for steady ones while some other column may be the time."""
-    idle = unused(table, roles)
-    in_seconds = [column for column in idle if column.heading.unit and is_like(column.heading.unit, "s")]
-    for column in in_seconds if is_chosen else [*in_seconds, *idle]:
-        raise _ambiguous(table, f"no column is named as the time, and it is not clear what {column} is", ". For "
-                         "steady values, write time:null there")  # fmt: skip
+    idle, advice = unused(table, roles), ". For steady values, write time:null there"
+    clocks = [own for own in idle if own.heading.unit and is_like(own.heading.unit, "s")]
+    clocks += [own for own in table.columns if re.search(r"\d:\d\d", str(next(iter(own.cells.values()))))]
+    for column in clocks if is_chosen else [*clocks, *idle]:
+        raise _ambiguous(table, f"no column is named as the time, and it is not clear what {column} is", advice)
+    if len(table.lines) > 1 and not is_chosen and not any(role in KEYS for role in roles):
+        raise _ambiguous(table, "it has several values, but no column with their times or with a key", advice)
 
 
 def _ambiguous(table: MeasuredTable, why: str, more: str = "") -> SheetError:

@@ -27,8 +27,9 @@ LONGEST_LEAP = math.log(20)  # in any coordinate; further out lie runs that take
 SHORTEST_LEAP = {False: 1e-3, True: 1e-6}  # SciPy's xtol, with forward and with central differences
 DAMPING = 1e-8  # of the largest derivative; it only keeps a step from wandering along a direction that changes nothing
 NEAR_FIRST_GUESS = 2.0, 4.0, 10.0, 30.0  # the factors by which an impossible first guess is changed
-OFF_A_PLATEAU = 10.0, 100.0  # the factors by which a key is changed if it has nearly no effect where the search ends
+OFF_A_PLATEAU = 1e1, 1e2, 1e3, 1e4, 1e5, 1e6  # the factors by which a key is changed if it has nearly no effect
 ESCAPES = 3  # from such places; one has been enough in all trials
+WORSE_THAN_A_CONSTANT = 1.2  # the mean square residual over the data's variance; the mean of the data would give 1
 BETTER = 4.0  # the fall in χ² for which that is worth it: two standard errors
 
 
@@ -115,18 +116,28 @@ class Search:
     def _way_out(self) -> Array | None:
         """Return a far better point, if the search is stuck at an edge or where some key has nearly no effect."""
         noise = self._estimated_noise()
-        _, sizes, _ = resolved(self._derivatives(central=True).matrix, noise, self._accuracy)
-        if self._tried >= self._max_trials or (sizes[-1] > 1 and not self._failure(noise)):
+        if self._tried >= self._max_trials or not (self._is_flat(noise) or self._failure(noise)):
             return None
-        for ring in neighbours(self._keys, self._point, OFF_A_PLATEAU):
+        factors = OFF_A_PLATEAU if self._fits_nothing() else OFF_A_PLATEAU[:2]  # runs so far off can take long
+        for ring in neighbours(self._keys, self._point, factors):
             best = self._best_of(ring, noise)
             if best is not None and self._misfit(best, noise) < self._misfit(self._point, noise) - BETTER:
                 return best
         return None
 
+    def _is_flat(self, noise: Array) -> bool:
+        """Whether some combination of the keys can change by a factor of e, and χ² by less than 1."""
+        return bool(resolved(self._derivatives(central=True).matrix, noise, self._accuracy)[1][-1] < 1)
+
+    def _fits_nothing(self) -> bool:
+        return bool(np.mean((self._residuals() / self._noise.ranges()) ** 2) > WORSE_THAN_A_CONSTANT)
+
     def _failure(self, noise: Array) -> str:
         derivatives = self._derivatives(central=True)
         if self._to_gain(derivatives.matrix, noise) <= STALLED:
+            if self._is_flat(noise) and self._fits_nothing():
+                return ("the model is far from the data, and hardly changes with some of the free keys. Give another "
+                        "first guess, and check the fixed keys and the units")  # fmt: skip
             return ""
         if self._tried >= self._max_trials:
             return (f"the search has used up fit.max_trials={self._max_trials}. Raise that to go on, or give a better "

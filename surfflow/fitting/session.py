@@ -43,7 +43,7 @@ def run_fit(problem: Problem, folder: Folder, execution: Execution, progress: Pr
     check_room(folder, problem.cases)
     for summary in problem.summaries:
         progress.say(summary)
-    for note in problem.notes:
+    for note in *problem.notes, *problem.warnings:
         progress.note(note)
     one_step = problem.cases * (len(problem.keys) + 1)
     with runner_for(folder, execution, RunsOfFit(progress), client) as owner:
@@ -98,7 +98,7 @@ def _fit(problem: Problem, runner: Runner, progress: Progress) -> tuple[xr.Datas
     residuals = observations["value"] - found.predicted
     errors = Uncertainty(keys, found, problem.accuracy, problem.noise.freedom(residuals))
     cases = model.cases(keys.values_at(found.point))
-    warnings = [*_on_the_fit(problem, found, errors, trials), *_on_the_model(cases, runner.folder)]
+    warnings = [*problem.warnings, *_on_the_fit(problem, found, errors, trials), *_on_the_model(cases, runner.folder)]
     varied = {*TIMING, *(key.name for key in keys), *(key for own in observations.experiments for key in own.keys)}
     shared = cases[0].to_dict() | {TIME_OFFSET: problem.settings.time_offset}
     fixed = {key: value for key, value in shared.items() if key not in varied}

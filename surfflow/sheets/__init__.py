@@ -2,7 +2,7 @@
 
 `cells`                 text in any encoding, and numbers with either decimal mark
 `files`, `workbooks`    the bytes of a file become each `Sheet` that they could be
-`measured`              among those, the columns of numbers that an instrument has written, each a `Column`
-`headings`              the names and the units above those columns
-`conversion`            a stated unit, and the values in SI units
+`measured`              among those, the table that an instrument has written
+`layout`, `headings`    the rows that have its numbers, and the names and the units above those
+`column`, `conversion`  a column's numbers, and their values in SI units
 """

@@ -72,6 +72,11 @@ def _bare(cell: Any) -> str:
     return heading_in(cell).unit if found and not found[1] else str(cell)
 
 
+def is_unit_of_row(cell: Any) -> bool:
+    """Whether a cell is plainly a unit, and so makes a row of units even if it stands alone there."""
+    return is_usual_unit(_bare(cell))
+
+
 def _is_only_a_unit(cell: Any) -> bool:
     """A lone s in a row that also has a t is a name, but such a row has no names above it."""
     return cell != "" and (_bare(cell) != str(cell) or is_usual_unit(str(cell)))
@@ -92,4 +97,4 @@ def between_spaces(line: str, width: int) -> list[str]:
     # "Time (s)" alone has two cells by the first way, so that way counts only if it parts no name from its unit.
     is_mixed = len({cell[0] in "([" for cell in ways[0]}) > 1
     fitting = (cells for cells in ways[is_mixed:] if len(cells) == width)
-    return [cell.strip('" ') for cell in next(fitting, ways[0])]
+    return [cell.strip('" ,;') for cell in next(fitting, ways[0])]

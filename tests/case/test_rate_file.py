@@ -61,6 +61,7 @@ def test_workers_need_no_copy_of_the_file():
         ("t (s),rate (1/s)\n0,0\n1,1\n", {}, "states units, and the case has none"),
         ("t (s),rate (rpm)\n0,0\n1,1\n", {"lab": "si"}, "flow.csv: .*'rpm'"),
         ("t (s),stress (Pa)\n0,0\n1,1\n", {"lab": "si"}, "columns are 1 't .s.', 2 'stress .Pa.'.*forcing.columns"),
+        ("t,s\n0,0\n1,1\n2,2\nt,s\n0,5\n1,5\n2,5\n", {}, "clock starts again in line 6"),
         ("0,0,0\n1,1,1\n", {}, "forcing.columns"),
         ("t,s\n0,0\n1,1\n", {"forcing.columns": ["t", "rate"]}, "no column 'rate'"),
         ("t,s\n0,0\n1,1\n", {"forcing.columns": [1]}, "must list two columns"),

@@ -44,6 +44,7 @@ def test_from_three_curves_and_the_default_guess_to_a_drop_in_shear():
     assert list(table) == ["parameter", "value", "standard_error"] and table.parameter.tolist() == list(TRUTH)
     assert_is_best(table.value, table.standard_error, "tension_curves.csv")
     assert "rms residual is 0.107 mN/m" in text and "warning" not in text
+    assert text.endswith("samples.csv surfactant.equation_of_state=langmuir lab.clean_tension=0.072\n")
     assert len(re.findall(r"step \d+: rms misfit", text)) > 5
 
     samples = pd.read_csv("out/samples.csv")
@@ -101,7 +102,7 @@ def test_steady_rise_velocities_give_hadamards_viscosity_ratio():
     radii, inner, outer = np.array([0.2, 0.3, 0.5]) * 1e-3, 2.0, 5.0
     speeds = 2 / 3 * 400 * 9.80665 * radii**2 / outer * (outer + inner) / (2 * outer + 3 * inner)
     data = {"lab.radius (mm)": 1e3 * radii, "rise velocity (µm/s)": 1e6 * speeds, "uncertainty": 0.05}
-    lab = {"outer_viscosity": outer, "density_difference": 400}
+    lab = {"outer_viscosity": outer, "density_difference": 400, "clean_tension": 0.03}
     case = Case(geometry="axisymmetric", flow="rest", surfactant="clean", lab=lab)
     result = fit(case, data, "lab.inner_viscosity", workers=1)
     assert result.value.item() == pytest.approx(inner, rel=1e-3)

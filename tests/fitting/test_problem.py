@@ -33,6 +33,8 @@ def under(header, first="1,0.07,0.01"):
         ("t,tension,error", ["mean_tension"], True),
         ("Elapsed time,IFT,T (°C)", ["mean_tension"], False),
         ("age,γ,Volume (µl)", ["mean_tension"], False),
+        ("time,γ (N/m),Error (µm)", ["mean_tension"], False),
+        ("time,γ,CA (°)", ["mean_tension"], False),
         ("time,mean_tension,sigma", ["mean_tension"], True),
         ("time,D,sigma", ["deformation"], True),
         ("time,D,sigma (N/m)", ["deformation", "mean_tension"], False),
@@ -101,6 +103,12 @@ def test_a_first_guess_that_leaves_no_tension_does_not_end_the_fit():
         (under("t,tension,SFT"), {}, "both column 2 .* and column 3 .* could be the mean tension"),
         (under("Alter,tension,note"), {}, "no column is named as the time.*time:null"),
         (under("Alter (s),x,y"), {"columns": {"tension": 2}}, "no column is named as the time"),
+        (under("T,tension,c"), {}, "it is not clear what column 1"),
+        ("Timestamp,tension,c\n10:00:01,0.07,1\n10:00:02,0.06,1\n", {}, "it is not clear what column 1"),
+        ("tension\n0.07\n0.06\n", {}, "no column with their times or with a key"),
+        ("lab.concentraton = 1\n" + CURVE, {}, "Did you mean lab.concentration"),
+        (CURVE + "# lab.concentration = 1\n1,60\n2,55\n", {}, "line 6 sets lab.concentration among"),
+        ("c,tension\n0.1,0.06\n-1,0.05\n", {}, r"lab.concentration=-1.0 is not allowed.*0.csv, line 3"),
         (under("t,tension,lab.concentraton"), {}, "Did you mean lab.concentration"),
         (under("t,tension,error", "1,0.07,0"), {}, "must be positive, but is not in line 2"),
         (under("t,tension,error (%)"), {}, "may be a share"),
@@ -135,6 +143,30 @@ def test_a_first_guess_that_leaves_no_tension_does_not_end_the_fit():
 def test_refusals(text, settings, message):
     with pytest.raises(InputError, match=message):
         problem(text, **settings)
+
+
+def test_the_pure_solvent_is_left_out_of_an_isotherm():
+    found = problem("c (mM),tension (mN/m)\n0,72\n0.01,56\n0.02,51\n")
+    assert [case.lab.concentration for case in found.cases] == [0.01, 0.02]
+    assert "the concentration 0 is left out (line 2)" in " ".join(found.notes)
+
+
+def test_the_defaults_that_a_fit_depends_on_are_named():
+    assert problem(CURVE).warnings == []
+    [warning] = problem(CURVE, keys=BUBBLE | {"lab.adsorption_constant": 2}).warnings
+    assert "defaults lab.max_packing=2e-06, lab.concentration=1, and" in warning
+    drop = SHEAR | {"lab.radius": 1e-3, "lab.rate": 30}
+    [warning] = problem(under("t,D,sd"), keys=drop, free=["lab.clean_tension"]).warnings
+    assert "defaults lab.outer_viscosity=1, lab.inner_viscosity=0.1, and" in warning
+
+
+def test_data_on_the_clock_of_a_rheometer_are_noticed():
+    keys = SHEAR | {"lab.radius": 1e-3, "lab.outer_viscosity": 1, "lab.inner_viscosity": 1}
+    keys |= {"forcing": "table", "forcing.path": str(FOLDER / "rheometer_export.csv")}
+    data, free = "t (min),D\n2.05,0.1\n2.1,0.2\n", ["lab.clean_tension"]
+    [warning] = problem(data, keys=keys, free=free).warnings
+    assert "fit.time_offset=-120" in warning
+    assert problem(data, keys=keys, free=free, time_offset=-120).warnings == []
 
 
 def test_no_file_counts_twice():

@@ -155,9 +155,15 @@ def test_a_fit_that_the_model_holds_back_has_not_converged():
     assert "a lies on a bound of what the model can compute" in own.words
 
 
-def test_the_search_leaves_a_plateau():
-    own = fitted(rise, [positive("a", 0.3), positive("b", 0.005)], deformation=rise(0.3, 2))
-    assert own.errors.values == pytest.approx([0.3, 2], rel=1e-4)
+@pytest.mark.parametrize("guess", [5e-3, 1e-5])
+def test_the_search_leaves_a_plateau(guess):
+    own = fitted(lambda b: rise(0.3, b), [positive("b", guess)], deformation=rise(0.3, 2))
+    assert own.errors.values == pytest.approx([2], rel=1e-4)
+
+
+def test_a_plateau_without_a_way_out_is_no_convergence():
+    own = fitted(lambda b: rise(0.3, b), [positive("b", 1e-12)], deformation=rise(0.3, 2))
+    assert "another first guess" in own.found.failure
 
 
 def test_a_search_that_runs_out_of_trials_says_so():

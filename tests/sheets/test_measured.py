@@ -40,6 +40,10 @@ def curve(found, first=0):
         "TIME (S),TENSION (MN/M)\n0.5,70.6\n1.25,65.25\n120,51\n",
         "t (s),σ (mN/m)\n0.5,70.6\n\nt (s),σ (mN/m)\n1.25,65.25\n120,51\n",
         "t (s)\tσ (mN/m)\tsample\n0.500\t70.600\tvial 1\n1.250\t65.250\tvial 1\n120.000\t51.000\tvial 1\n",
+        "Time,σ (mN/m)\nms,\n500,70.6\n1250,65.25\n120000,51\n",
+        "# time (ms), tension (mN/m)\n500 70.6\n1250 65.25\n120000 51\n",
+        "t (s),σ (mN/m),Label\n0.5,70.6,a\n1.25,65.25,b\n120,51,c\n40.6,62.3,Mean\n68.8,10.1,SD\n",
+        "t (s),σ (mN/m)\n0.5,70.6\n1.25,65.25\n120,51\n\nMean\n40.6,62.3\n",
         "0.5,0.0706\n1.25,0.06525\n120,0.051\n",
     ],
 )
@@ -111,6 +115,7 @@ def test_the_settings_between_a_rheometers_intervals_are_no_data():
         ("t (s),σ\nms,N/m\n1,70\n2,60\n", "the unit 's or ms'"),
         ("t,σ\n1,70\n2,6O\n3,50\n", "line 3 of column 2 .* has '6O'"),
         ("t;σ\n998;70\n1,002;60\n", "'1,002' on line 3 .* thousands"),
+        ("t\tσ\n1,000\t70\n2,000\t60\n", "thousands"),
         ("t,σ\n1,70,5\n2,60,5\n", "line 2 has more numbers than"),
         ("t (s),σ\n1,70\n2,65\nt (min),σ\n1,60\n", "line 4 seems to begin a second table"),
         ("age of drop (ms) surface tension\n1 70\n2 60\n", "cannot be matched with its 2 columns"),

@@ -86,3 +86,11 @@ def test_jobs_that_die_before_their_workers_start_end_the_sweep(state, monkeypat
     monkeypatch.setattr(slurm, "QUEUE_SECONDS", 0.1)
     assert main(["run", *SLURM.split(), "cluster.prologue=['exit 1']"]) == 1
     assert "3 Slurm jobs in a row ended without starting a worker" in capsys.readouterr().err
+
+
+def test_all_steps_of_a_fit_share_one_job(state):
+    Path("drop.csv").write_text("time,deformation\n1,0.007869\n2,0.012642\n4,0.017293\n")  # 2 Ca (1 − exp(−t/2))
+    in_a_process(f"fit surfactant=clean capillary=0.03 fit.data=drop.csv fit.free=capillary {SLURM}")
+    assert float(Path("out/fit.csv").read_text().split(",")[3]) == pytest.approx(0.01, rel=1e-3)
+    assert len(slurm_stand_in.jobs(state)) == 1
+    assert_no_job_is_left(state)
