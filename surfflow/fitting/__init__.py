@@ -3,7 +3,8 @@
 `settings`, `free`          the keys `fit.*`, and the keys to fit, each with the coordinate in which it is varied
 `data_files`, `roles`       the tables of measurements, and what each of their columns is
 `observations`              the measured values in SI units, and the experiments that they belong to
-`model`, `problem`          the cases for given values of the free keys, and all checks before the first run
+`model`                     the cases for given values of the free keys, and what their runs predict
+`problem`, `remarks`        all that is refused, or said, before the first run
 `trials`, `progress`        running those cases through a `Runner`
 `noise`, `search`           the weight of each value, and the least squares
 `uncertainty`, `findings`   the standard errors and the samples, and what the user must know of them in words

@@ -128,9 +128,8 @@ def _recognised(columns: list[Column], chosen: list[str]) -> dict[str, list[Colu
     observed = {*chosen, *found.keys() & SCALARS}
     for column in list(found.get("mean_tension", ())):
         is_beside_tension = len(found["mean_tension"]) > 1 or "mean_tension" in chosen
-        if column.heading.plain in ("sigma", "σ") and (
-            is_beside_tension or len(observed) > 1 > len(column.heading.unit)
-        ):
+        is_beside_other = len(observed) > 1 and not column.heading.unit  # with a unit, it is known to be a tension
+        if column.heading.plain in ("sigma", "σ") and (is_beside_tension or is_beside_other):
             found["mean_tension"].remove(column)
             found.setdefault(UNCERTAINTY, []).append(column)
 

@@ -115,14 +115,18 @@ def body_and_header(rows: Rows, numeric: tuple[int, ...]) -> tuple[Rows, Rows]:
     return {line: rows[line] for line in has_numbers if first <= line <= last}, header
 
 
-def summary_of(body: Rows, rows: Rows) -> list[int]:
-    """Return the last lines of the body, if a label such as "Mean" stands in the first of them or just above."""
-    first = min(body)
+def summary_of(body: Rows, rows: Rows, numeric: tuple[int, ...]) -> list[int]:
+    """Return the lines with numbers that sum the table up.
+
+    Those are the ones under the body, and the body's last ones from a label such as "Mean" on.
+    """
+    first, last = min(body), max(body)
+    under = [line for line in rows if line > last and any(map(is_number, _above(rows[line], numeric)))]
     usual = {cell for line in rows if line <= first for cell in rows[line]}  # "min" may be a unit that is repeated
     labelled = (line for line in rows if any(_SUMMARY.fullmatch(str(c)) and c not in usual for c in rows[line]))
     start = next(labelled, math.inf)
     summary = [line for line in body if line >= start]
-    return summary if len(summary) <= LONGEST_SUMMARY else []
+    return (summary if len(summary) <= LONGEST_SUMMARY else []) + under
 
 
 def on_remarks(remarks: Rows, header: Rows, numeric: tuple[int, ...]) -> list[str]:

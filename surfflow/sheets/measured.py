@@ -1,7 +1,6 @@
 """The table in a file that an instrument has written. See docs/reference/measurement-files.md."""
 
 import functools
-import re
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
@@ -67,10 +66,9 @@ def table_of(sheets: Iterable[Sheet]) -> MeasuredTable:
         raise SheetError(f"at line {line}, {'a quote is left open' if sheet.open_quote else 'it becomes too long'}")
     rows = {line: cells for line, cells in sheet.rows.items() if any(cell != "" for cell in cells)}
     body, header = body_and_header({line: rows[line] for line in rows if line not in sheet.totals}, numeric)
-    notes = []
-    if summary := summary_of(body, rows):
-        notes.append(f"the summary under the table is left out ({in_words(summary, 'line')})")
-        body = {line: cells for line, cells in body.items() if line < summary[0]}
+    summary = summary_of(body, rows, numeric)
+    notes = [f"the summary under the table is left out ({in_words(summary, 'line')})"] if summary else []
+    body = {line: cells for line, cells in body.items() if line not in summary}
     among = range(min(body), max(body))
     remarks = {line: cells for line, cells in rows.items() if line in among and line not in body}
     notes += on_remarks(remarks, header, numeric)
@@ -79,6 +77,8 @@ def table_of(sheets: Iterable[Sheet]) -> MeasuredTable:
         header = {line: between_spaces(sheet.lines[line - 1], width) for line in header}
         body = {line: cells if width_of(cells) >= width else [] for line, cells in body.items()}
     headings = headings_in([[str(cells[0]).lstrip("#% "), *cells[1:]] for cells in header.values()])
+    is_matched = sheet.delimiter != " " or all(len(cells) == width for cells in header.values())
+    headings = headings if is_matched else {}  # names of several words would stand above the wrong columns
     _check_widths(body, header, numeric, sheet.delimiter, width)
     if hidden := sorted(sheet.hidden & body.keys()):
         notes.append(f"the hidden rows are read too ({in_words(hidden, 'line')}); to leave a row out, delete it")
@@ -95,10 +95,15 @@ def table_of(sheets: Iterable[Sheet]) -> MeasuredTable:
 def _check_widths(body: Rows, header: Rows, numeric: tuple[int, ...], delimiter: str, width: int) -> None:
     """Refuse numbers that may stand under another column's name or unit."""
     named = max(map(len, header.values()), default=width)
-    if delimiter == " " and named != width and any(re.search(r"[(\[/]", str(cells)[1:]) for cells in header.values()):
+    has_units = any(any(heading.unit for heading in headings_in([own]).values()) for own in header.values())
+    if delimiter == " " and has_units and any(len(cells) != width for cells in header.values()):
         raise SheetError(f"its header in line {min(header)} cannot be matched with its {width} columns, since spaces "
                          "part both the words and the columns; part the columns with commas or tabs")  # fmt: skip
     for line, cells in body.items() if delimiter in (",", ";") else ():
         if any(map(is_number, cells[max(named, 0 if header else numeric[-1] + 1) :])):
             raise SheetError(f"line {line} has more numbers than the table has named columns. Name each column; or if "
                              "a decimal comma has split a number, save the file with semicolons")  # fmt: skip
+    counts_rows = [str(cells[0]) for cells in body.values() if cells] == [str(k + 1) for k in range(len(body))]
+    if header and named == width - 1 and counts_rows:  # as R writes a table
+        raise SheetError(f"its header in line {min(header)} has one name too few, perhaps for the numbers of the rows; "
+                         "give each column a name")  # fmt: skip

@@ -74,8 +74,8 @@ def test_an_export_from_guesses_that_are_three_times_off(factors, client):
 
 def test_a_clock_that_starts_early_and_the_output_in_full():
     pd.DataFrame({"time": TIMES + 50, "deformation": start_up(0.003, 2.5, TIMES - 0.6)}).to_csv("<b>.csv", index=False)
-    line = f"fit {as_words(WEAK)} 'fit.data=<b>.csv' fit.time_offset=-50 output=out fit.samples=8 "
-    line += "fit.free=[capillary,viscosity_ratio,fit.time_offset]"
+    line = f"fit {as_words(WEAK)} 'fit.data=<b>.csv' fit.time_offset=-50 output=out fit.columns={{time:1}} "
+    line += "fit.samples=8 fit.free=[capillary,viscosity_ratio,fit.time_offset]"
     assert "fit.max_trials=1" in surfflow(line + " fit.max_trials=1", 1)
     assert xr.open_zarr("out/fit.zarr").status == "not converged"
     begun = stores()

@@ -99,6 +99,14 @@ def test_a_short_row_between_spaces_is_a_gap_since_nothing_shows_which_cell_it_l
     assert np.isnan(curve(table("t a b\n1 70 5\n2 5\n3 60 5\n"))[1]).tolist() == [False, True, False]
 
 
+def test_a_last_row_that_is_left_out_is_named():
+    assert table("t,σ\n1,70\n2,65\n3,6O\n").notes == ["the summary under the table is left out (line 4)"]
+
+
+def test_names_that_spaces_have_split_are_given_to_no_column():
+    assert table("no time tension\n1.5 70\n2.5 60\n").listing() == "1 (no name), 2 (no name)"
+
+
 def test_the_settings_between_a_rheometers_intervals_are_no_data():
     block = "Interval:\t{}\t2\nData:\tTime\tRate\n\t[s]\t[1/s]\n\t{}\t1\n\t{}\t1\n"
     found = table(block.format(1, 0, 1) + "\n" + block.format(2, 2, 3))
@@ -116,6 +124,7 @@ def test_the_settings_between_a_rheometers_intervals_are_no_data():
         ("t,σ\n1,70\n2,6O\n3,50\n", "line 3 of column 2 .* has '6O'"),
         ("t;σ\n998;70\n1,002;60\n", "'1,002' on line 3 .* thousands"),
         ("t\tσ\n1,000\t70\n2,000\t60\n", "thousands"),
+        ('"t"\t"σ"\n"1"\t0.5\t70\n"2"\t1.5\t60\n', "one name too few"),
         ("t,σ\n1,70,5\n2,60,5\n", "line 2 has more numbers than"),
         ("t (s),σ\n1,70\n2,65\nt (min),σ\n1,60\n", "line 4 seems to begin a second table"),
         ("age of drop (ms) surface tension\n1 70\n2 60\n", "cannot be matched with its 2 columns"),
