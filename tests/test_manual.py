@@ -105,13 +105,11 @@ def test_a_how_to_begins_with_its_command_and_its_figure(page):
     assert re.match(r"# .*\n\n```sh\nsurfflow (run|fit) [^`]*```\n\n!\[", read(page))
 
 
-def test_the_tutorial_shows_the_start_of_the_file_that_it_fits():
-    start = read(DOCS / "examples/tension.csv").splitlines(keepends=True)[:3]
-    assert "".join(start) in read(DOCS / "tutorial/fit-and-predict.md")
-
-
 def test_the_table_that_a_page_shows_is_the_file_that_it_runs():
     assert read(DOCS / "examples/drops.csv") in read(DOCS / "how-to/spreadsheet.md")
+    assert read(DOCS / "examples/rates.csv") in read(DOCS / "how-to/changing-flows.md")
+    start = read(DOCS / "examples/tension.csv").splitlines(keepends=True)[:3]
+    assert "".join(start) in read(DOCS / "tutorial/fit-and-predict.md")
 
 
 def test_the_commands_that_are_only_shown_are_valid():

@@ -148,10 +148,12 @@ class Table(Forcing):
         found = list(history.notes)
         if lab and not history.has_time_unit:
             found.append("it states no unit for its times, so they are read as seconds")
-        if lab and self.has_rates(lab):
-            unit = "" if history.is_rate else "it states no unit for its rates, so they are read in 1/s; "
-            found.append(f"{unit}the flow has the file's rates, which reach {max(map(abs, history.values)):g}/s. The "
-                         f"stored strength and Ca refer to lab.rate={lab.rate:g}")  # fmt: skip
+        if lab and self.has_rates(lab) and not history.is_rate:
+            found.append("it states no unit for its rates, so they are read in 1/s")
+        peak = max(map(abs, history.values))
+        if lab and self.has_rates(lab) and peak and not math.isclose(peak, abs(lab.rate), rel_tol=0.01):
+            found.append(f"the flow has the file's rates, but the stored strength and Ca refer to "
+                         f"lab.rate={lab.rate:g}. To have the Ca of the highest rate, set lab.rate={peak:g}")  # fmt: skip
         return [f"{self.path}: {text}" for text in found]
 
 

@@ -8,7 +8,7 @@ import os
 import re
 
 from surfflow.cli.compose import compose
-from surfflow.fitting.settings import Fit
+from surfflow.fitting.settings import FitSettings
 
 COMMANDS = ("run", "fit", "status", "verify", "plot", "export")
 
@@ -23,7 +23,7 @@ def complete(arguments: list[str]) -> int:
             print(*(name for name in COMMANDS if name.startswith(typed)), sep="\n")
         if len(words) < 3 or words[1] not in ("run", "fit"):
             return 0  # the other commands take a folder, which the shell completes itself
-        own_keys = {"fit": Fit()} if words[1] == "fit" else {}
+        own_keys = {"fit": FitSettings()} if words[1] == "fit" else {}
         os.environ["COMP_LINE"] = f"surfflow {words[2]}"
     compose([argument for argument in arguments if argument not in ("run", "fit")], "surfflow", own_keys)
     return 0

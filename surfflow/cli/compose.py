@@ -17,7 +17,7 @@ from surfflow.case.case import KEYS
 from surfflow.case.values import InputError, not_one_of, refuse, unknown_key
 from surfflow.cli.arguments import for_hydra, keys_set_by, split
 from surfflow.cli.configs import ALL_GROUPS, Config, as_dict, checked, config_folder
-from surfflow.fitting.settings import Fit
+from surfflow.fitting.settings import FitSettings
 from surfflow.sweeps.designs.kinds import DESIGNS
 from surfflow.sweeps.designs.table import LIST_KEYS
 from surfflow.sweeps.execution import CLUSTERS, Execution
@@ -90,7 +90,7 @@ def _explain(error: Exception, arguments: list[str]) -> str:
 def _unknown_key(key: str) -> str:
     group, _, member = key.partition(".")
     if group == "fit":
-        known = [Fit.prefix + name for name in Fit.defaults()]
+        known = [FitSettings.prefix + name for name in FitSettings.defaults()]
         return f"{key} is a key of `surfflow fit` only" if key in known else str(unknown_key(key, known))
     if kinds := ALL_GROUPS[group].owners(member) if group in ALL_GROUPS else []:
         return f"{key} is not a key of this kind of {group}; it goes with {group}={' or '.join(kinds)}"

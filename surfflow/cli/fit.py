@@ -18,7 +18,7 @@ from surfflow.cli.run import case_keys, execution_of, show_help
 from surfflow.cli.status import print_columns
 from surfflow.fitting.problem import Problem, posed
 from surfflow.fitting.session import run_fit
-from surfflow.fitting.settings import Fit
+from surfflow.fitting.settings import FitSettings
 from surfflow.fitting.trials import StoppedError
 from surfflow.storage.folder import Folder
 from surfflow.sweeps.progress import Lines
@@ -34,13 +34,13 @@ def fit(arguments: list[str]) -> int:
     """Compose the case, fit its free keys, print the result, and return the exit code."""
     if {"-h", "--help"} & set(arguments):
         return show_help(arguments, "fit")
-    if not (configs := compose(arguments, "surfflow fit", {"fit": Fit()})):
+    if not (configs := compose(arguments, "surfflow fit", {"fit": FitSettings()})):
         return 0
     if len(configs) > 1 or ROW in configs[0]:
         raise InputError("a fit takes one value for each key, and no sweep. For several experiments, give the data a "
                          "column that is named after the key in which they differ")  # fmt: skip
     config = configs[0]
-    settings, execution = Fit.parse(config.pop("fit", {})), execution_of(config)
+    settings, execution = FitSettings.parse(config.pop("fit", {})), execution_of(config)
     overrides = split(arguments)[1]
     problem = posed(dotted(case_keys(config)), keys_set_by(overrides), settings.data, settings)
     folder, progress = Folder(execution.output or _default_output(problem)), Lines()

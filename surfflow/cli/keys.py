@@ -17,7 +17,7 @@ from surfflow.case.fields import Accepts
 from surfflow.case.schema import Kinds, Section
 from surfflow.case.sections import Limits, Mesh
 from surfflow.cli.configs import ALL_GROUPS, CONF
-from surfflow.fitting.settings import Fit
+from surfflow.fitting.settings import FitSettings
 from surfflow.sweeps.execution import Execution
 
 FITTING = "Fitting"
@@ -38,7 +38,7 @@ TOPICS = {
 }
 """The order in which users meet the keys. A group such as `flow` brings all its keys with it."""
 
-_WITHOUT_KINDS: dict[str, type[Section]] = {"mesh": Mesh, "limits": Limits, "fit": Fit}
+_WITHOUT_KINDS: dict[str, type[Section]] = {"mesh": Mesh, "limits": Limits, "fit": FitSettings}
 _DESIGN = "How the cases of a sweep are chosen. Any design but `grid` implies `-m`."  # no class has this key as a field
 
 

@@ -16,7 +16,7 @@ from surfflow.case.schema import Section
 from surfflow.case.values import dotted, plain
 from surfflow.fitting.problem import posed
 from surfflow.fitting.session import run_fit
-from surfflow.fitting.settings import Fit
+from surfflow.fitting.settings import FitSettings
 from surfflow.fitting.trials import StoppedError
 from surfflow.storage.folder import Folder
 from surfflow.sweeps.execution import Execution, Local
@@ -72,11 +72,11 @@ def fit(
         >>> case = {"geometry": "3d", "flow": "shear", "surfactant": "clean", "viscosity_ratio": 2}
         >>> result = surfflow.fit(case, data, ["viscosity_ratio"])
         >>> result.status.item(), round(result.value.item(), 1)  # Taylor's D/Ca is 35/32 at λ = 1
-        ('converged', 1.1)
+        ('converged', 1.0)
     """
     keys, given = _keys_of(case)
     own = {key.removeprefix("fit."): keys.pop(key) for key in list(keys) if key.startswith("fit.")}
-    problem = posed(keys, given, _sources(data), Fit.parse(own | settings | {"free": free}))
+    problem = posed(keys, given, _sources(data), FitSettings.parse(own | settings | {"free": free}))
     execution, shown = Execution(cluster=Local(workers=workers)), Lines() if progress else Progress()
     with contextlib.ExitStack() as stack:
         folder = Folder(output or stack.enter_context(tempfile.TemporaryDirectory(prefix="surfflow-fit-")))

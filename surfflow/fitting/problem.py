@@ -14,7 +14,7 @@ from surfflow.fitting.noise import Accuracy, Noise
 from surfflow.fitting.observations import observations_in
 from surfflow.fitting.roles import checked_columns
 from surfflow.fitting.search import NEAR_FIRST_GUESS, neighbours
-from surfflow.fitting.settings import TIME_OFFSET, Fit
+from surfflow.fitting.settings import TIME_OFFSET, FitSettings
 from surfflow.sweeps.ignored import ignored_keys
 
 
@@ -24,7 +24,7 @@ class Problem(NamedTuple):
     The `notes` are shown before the fit. The `warnings` are on input that may be a mistake, and go with its result.
     """
 
-    settings: Fit
+    settings: FitSettings
     model: Model
     keys: FreeKeys
     cases: list[Case]
@@ -39,7 +39,7 @@ class Problem(NamedTuple):
         return bool(self.cases[0].lab)
 
 
-def posed(keys: Mapping[str, Any], given: Collection[str], data: Sequence[Any], settings: Fit) -> Problem:
+def posed(keys: Mapping[str, Any], given: Collection[str], data: Sequence[Any], settings: FitSettings) -> Problem:
     """Return the problem for a case's dotted `keys`, of which the user has named those that are `given`.
 
     `data` are paths or DataFrames. The keys need not make a valid case by themselves, since the files add to them.

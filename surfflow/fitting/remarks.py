@@ -9,19 +9,19 @@ from surfflow.case.case import DEFAULTS
 from surfflow.case.forcings import Table
 from surfflow.fitting.free import TIMING
 from surfflow.fitting.model import Model
-from surfflow.fitting.settings import TIME_OFFSET, Fit
+from surfflow.fitting.settings import TIME_OFFSET, FitSettings
 from surfflow.sweeps import notes
 from surfflow.sweeps.ignored import ignored_keys, on_ignored_keys
 
 
-def notes_on(model: Model, cases: list[Case], given: Collection[str], settings: Fit) -> list[str]:
+def notes_on(model: Model, cases: list[Case], given: Collection[str], settings: FitSettings) -> list[str]:
     """Return how the input was understood. `cases` are the first ones, and `given` the keys that the user has named."""
     found = [*model.observations.notes, *_on_replaced(given, model), *_on_early_times(model, settings)]
     found += notes.on_the_cases(cases, lambda case: [*case.forcing.warnings(case.lab), *doubts.about_the_model(case)])
     return found + list(filter(None, [on_ignored_keys(cases, [key for key in given if key not in TIMING])]))
 
 
-def warnings_on(model: Model, cases: list[Case], named: Collection[str], settings: Fit) -> list[str]:
+def warnings_on(model: Model, cases: list[Case], named: Collection[str], settings: FitSettings) -> list[str]:
     """Return what could make a good fit wrong. `named` are the keys that were given, are free, or are in the files."""
     return [*_on_defaults(cases[0], named), *_on_clocks(model, cases, settings)]
 
@@ -55,7 +55,7 @@ def _has_rates(case: Case) -> bool:
     return isinstance(case.forcing, Table) and case.forcing.has_rates(case.lab)
 
 
-def _on_clocks(model: Model, cases: list[Case], settings: Fit) -> list[str]:
+def _on_clocks(model: Model, cases: list[Case], settings: FitSettings) -> list[str]:
     """Say so if the data seem to be on the clock of a `forcing.path`, which the run does not begin at 0."""
     for experiment, case in zip(model.observations.experiments, cases, strict=True):
         start = case.forcing.history.start if case.forcing.history else 0.0
@@ -65,7 +65,7 @@ def _on_clocks(model: Model, cases: list[Case], settings: Fit) -> list[str]:
     return []
 
 
-def _on_early_times(model: Model, settings: Fit) -> list[str]:
+def _on_early_times(model: Model, settings: FitSettings) -> list[str]:
     if not len(early := np.flatnonzero(model.observations["time"] + settings.time_offset < 0)):
         return []
     return [f"{model.observations.places(early)}: the time is before the start of the run, so the model has its first "

@@ -20,7 +20,7 @@ def _columns(value: Any) -> dict[str, str | None] | None:
     return {str(name): None if column is None else str(column) for name, column in value.items()}
 
 
-class Fit(Section, prefix="fit."):
+class FitSettings(Section, prefix="fit."):
     """What to fit, and to which measurements.
 
     Args:

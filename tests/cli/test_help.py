@@ -9,6 +9,7 @@ from surfflow.case.values import to_float
 from surfflow.cli import keys
 from surfflow.cli.compose import compose
 from surfflow.cli.configs import ALL_GROUPS
+from surfflow.fitting.settings import FitSettings
 from tests.support.commands import in_a_process, surfflow
 
 ENTRIES = [entry for topic in keys.TOPICS for entry in keys.entries(topic)]
@@ -23,7 +24,7 @@ def flat(config, prefix=""):
 
 
 def test_the_list_of_keys_is_the_configuration_that_hydra_composes():
-    real = flat(compose(["lab=si"])[0])
+    real = flat(compose(["lab=si"], own_keys={"fit": FitSettings()})[0])
     for group, kinds in ALL_GROUPS.items():
         for name in kinds:  # where kinds share a key, the first one's default is listed
             real = flat(compose(["--run", f"{group}={name}"])[0]) | real
@@ -41,7 +42,7 @@ def test_every_key_kind_and_experiment_is_described_in_sentences():
 
 
 def test_the_overview_has_every_key_with_its_default():
-    text = in_a_process("run --help")
+    text = in_a_process("run --help") + surfflow("fit --help")
     assert [entry.name for entry in ENTRIES if not re.search(rf"^ *{re.escape(entry.name)}\b", text, re.M)] == []
     assert re.search(r"^viscosity_ratio=1 +The viscosity ratio λ", text, re.MULTILINE)
     assert all(name in text for name in keys.experiments())

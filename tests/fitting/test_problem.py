@@ -8,7 +8,7 @@ import pytest
 
 from surfflow import InputError
 from surfflow.fitting.problem import posed
-from surfflow.fitting.settings import Fit
+from surfflow.fitting.settings import FitSettings
 from tests.support.measurements import BUBBLE, FOLDER, TRUTH, guessed
 
 CURVE = "time (s),tension (mN/m)\n1,70\n2,65\n4,60\n8,58\n"
@@ -20,7 +20,7 @@ def problem(*texts, keys=KEYS, free=None, **settings):
     for number, text in enumerate(texts):
         Path(f"{number}.csv").write_text(text, encoding="utf-8")
     free = free or ["lab.diffusivity" if "lab.radius" in keys else "viscosity_ratio"]
-    return posed(keys, list(keys), [f"{k}.csv" for k in range(len(texts))], Fit(free=free, **settings))
+    return posed(keys, list(keys), [f"{k}.csv" for k in range(len(texts))], FitSettings(free=free, **settings))
 
 
 def under(header, first="1,0.07,0.01"):
@@ -74,7 +74,7 @@ def test_a_column_may_choose_a_kind():
 
 
 def test_lost_frames_and_gaps_are_left_out_and_named():
-    lost = posed(KEYS, [], [FOLDER / "lost_frames.csv"], Fit(free=["lab.diffusivity"]))
+    lost = posed(KEYS, [], [FOLDER / "lost_frames.csv"], FitSettings(free=["lab.diffusivity"]))
     assert "is not positive in lines 9 and 24 to 25" in lost.notes[0]
     assert len(lost.model.observations.frame) == 37
     gaps = problem(CURVE + "16,\n,50\n32,49\n")
@@ -85,7 +85,7 @@ def test_lost_frames_and_gaps_are_left_out_and_named():
 def test_a_frame_is_read_as_its_file_is():
     frame = pd.read_csv(FOLDER / "tension_curves.csv")
     sources = FOLDER / "tension_curves.csv", frame, frame.set_index("Time (s)")
-    first, *others = (posed(KEYS, [], [source], Fit(free=["lab.diffusivity"])) for source in sources)
+    first, *others = (posed(KEYS, [], [source], FitSettings(free=["lab.diffusivity"])) for source in sources)
     for other in others:
         assert other.cases == first.cases
         assert other.model.observations["value"].tolist() == first.model.observations["value"].tolist()
