@@ -153,7 +153,7 @@ class Table(Forcing):
         peak = max(map(abs, history.values))
         if lab and self.has_rates(lab) and peak and not math.isclose(peak, abs(lab.rate), rel_tol=0.01):
             found.append(f"the flow has the file's rates, but the stored strength and Ca refer to "
-                         f"lab.rate={lab.rate:g}. To have the Ca of the highest rate, set lab.rate={peak:g}")  # fmt: skip
+                         f"lab.rate={lab.rate:g}. For the Ca of the highest rate, set it to {peak:g}")  # fmt: skip
         return [f"{self.path}: {text}" for text in found]
 
 

@@ -28,9 +28,9 @@ SHORTEST_LEAP = {False: 1e-3, True: 1e-6}  # SciPy's xtol, with forward and with
 DAMPING = 1e-8  # of the largest derivative; it only keeps a step from wandering along a direction that changes nothing
 NEAR_FIRST_GUESS = 2.0, 4.0, 10.0, 30.0  # the factors by which an impossible first guess is changed
 OFF_A_PLATEAU = 1e1, 1e2, 1e3, 1e4, 1e5, 1e6  # the factors by which a key is changed if it has nearly no effect
-ESCAPES = 3  # from such places; one has been enough in all trials
+ESCAPES = 3  # from such places; each costs a whole further search
+BETTER = 4.0  # the fall in χ² for which an escape is worth it: two standard errors
 WORSE_THAN_A_CONSTANT = 1.2  # the mean square residual over the data's variance; the mean of the data would give 1
-BETTER = 4.0  # the fall in χ² for which that is worth it: two standard errors
 
 
 class Derivatives(NamedTuple):
