@@ -35,6 +35,10 @@ class Forcing(Section, prefix="forcing."):
         """What was read from a file, if the forcing comes from one."""
         return None
 
+    def has_rates(self, lab: Lab | None) -> bool:
+        """Whether it comes from a file with rates in 1/s. Their strengths are multiples of `lab.rate`."""
+        return bool(self.history and (self.history.is_rate or (lab and self.history.is_named_rate)))
+
     def spelled_out(self, lab: Lab | None) -> "Forcing":
         """Return the same forcing with the content of any file in its keys, for a case with these laboratory units."""
         return self
@@ -127,10 +131,6 @@ class Table(Forcing):
         except SheetError as error:
             raise InputError(f"forcing.path={self.path}: {error}") from None
 
-    def has_rates(self, lab: Lab | None) -> bool:
-        """Whether the file has rates in 1/s. They become strengths as multiples of `lab.rate`."""
-        return bool(self.history and (self.history.is_rate or (lab and self.history.is_named_rate)))
-
     def spelled_out(self, lab: Lab | None) -> Forcing:
         if not (history := self.history):
             return self
@@ -159,9 +159,9 @@ class Table(Forcing):
 
 def check_rates(forcing: Forcing, lab: Lab | None, values: Mapping[str, Any]) -> None:
     """Refuse a file's rates for a flow that does not scale with `lab.rate`. `values` are a case's."""
-    if isinstance(forcing, Table) and forcing.has_rates(lab) and values.get("flow.scaled") is False:
-        raise refuse("forcing.path", forcing.path, "with flow=linear, the file's rates multiply flow.Q, flow.B and "
-                     "flow.G, so set flow.scaled=true")  # fmt: skip
+    if forcing.has_rates(lab) and values.get("flow.scaled") is False:
+        raise refuse("forcing.path", values["forcing.path"], "with flow=linear, the file's rates multiply flow.Q, "
+                     "flow.B and flow.G, so set flow.scaled=true")  # fmt: skip
 
 
 class Hold(Forcing):

@@ -1,7 +1,7 @@
 """What the user must know before publishing a fit, in words. Each function yields sentences, or none if all is well."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import stats
@@ -14,6 +14,7 @@ from surfflow.fitting.observations import Observations
 from surfflow.fitting.search import Found, resolved
 from surfflow.fitting.trials import Trial
 from surfflow.fitting.uncertainty import WIDEST, Uncertainty
+from surfflow.sheets.sheet import with_and
 
 ENTANGLED = 50.0
 """By how much a key's variance must grow through the others being free. Two keys reach it at a correlation of 0.99."""
@@ -57,12 +58,12 @@ def _on_combination(keys: FreeKeys, group: Array, errors: Uncertainty) -> str:
     axes, spreads, _ = np.linalg.svd(errors.relative_root[group])
     direction, changes = axes[:, 0] * np.sign(axes[0, 0]), np.zeros(len(keys))
     changes[group] = direction * min(spreads[0], 0.1 / abs(direction).max())  # a standard error, or 10% at most
-    moves = _listed([_move(keys[k], errors.values[k], errors.changed_by(changes)[k]) for k in group])
+    moves = with_and([_move(keys[k], errors.values[k], errors.changed_by(changes)[k]) for k in group])
     largest = errors.relative_errors[group].max()
     if largest < SHARP:
-        lead = f"the errors of {_listed(names)} are strongly linked, so quote them together"
+        lead = f"the errors of {with_and(names)} are strongly linked, so quote them together"
     else:
-        lead = f"the data {'cannot' if math.isinf(largest) else 'can hardly'} tell {_listed(names)} apart"
+        lead = f"the data {'cannot' if math.isinf(largest) else 'can hardly'} tell {with_and(names)} apart"
     text = f"{lead}: {between} is {correlation[i, j]:.{digits}f}, and the fit is about as good if {moves}"
     if len(names) == 2 and errors.is_logarithmic[group].all() and spreads[1] < VAGUE * abs(direction[1]):
         power = -direction[0] / direction[1]
@@ -75,10 +76,6 @@ def _move(key: FreeKey, old: float, new: float) -> str:
     is_share = key.bounds.low >= 0 and abs(new - old) < old / 2
     amount = f"{100 * abs(new / old - 1):.2g}%" if is_share else f"{abs(new - old):.2g} {key.unit}".rstrip()
     return f"{key.name} {'rises' if new > old else 'falls'} by {amount}"
-
-
-def _listed(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def on_bounds(keys: FreeKeys, found: Found, errors: Uncertainty, accuracy: Accuracy) -> Iterator[str]:

@@ -1,9 +1,7 @@
 """The measured values of all files, in SI units or else in the model's, and the experiments that they belong to."""
 
 import math
-import os
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +19,7 @@ from surfflow.sheets.conversion import is_like
 from surfflow.sheets.sheet import SheetError, in_words
 from surfflow.storage.quantities import SCALARS, SCALE_UNITS
 from surfflow.sweeps.designs.headers import unit_of
-from surfflow.sweeps.designs.values import PATH_KEYS, value_in
+from surfflow.sweeps.designs.values import PATH_KEYS, located, value_in
 
 _GAP = object()  # in place of a key's value
 _UNITS = SCALE_UNITS | {"length^2": "m2", "length^3": "m3", "gamma*length": "mol"}
@@ -127,10 +125,10 @@ def _conditions(file: DataFile, in_laboratory: bool, notes: list[str]) -> Condit
 
 
 def _setting(key: str, cell: Any, column: Column, file: DataFile) -> Any:
-    """Return a value that is no number. A path that does not lead from here may lead from the file's folder."""
+    """Return a value that is no number."""
     value = value_in(key, cell, column.marks)
-    if key in PATH_KEYS and not os.path.exists(str(value)) and (beside := Path(file.name).parent / str(value)).exists():
-        return str(beside)
+    if key in PATH_KEYS and isinstance(value, str):
+        return located(value, file.name)
     return tuple(value) if isinstance(value, list) else value
 
 

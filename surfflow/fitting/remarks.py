@@ -6,7 +6,6 @@ import numpy as np
 
 from surfflow.case import Case, doubts
 from surfflow.case.case import DEFAULTS
-from surfflow.case.forcings import Table
 from surfflow.fitting.free import TIMING
 from surfflow.fitting.model import Model
 from surfflow.fitting.settings import TIME_OFFSET, FitSettings
@@ -43,16 +42,13 @@ def _on_defaults(case: Case, named: Collection[str]) -> list[str]:
     harmless = "lab.temperature", "lab.density", *(() if case.physics.has_flow else ("lab.outer_viscosity",))
     values = {key: value for key, value in case.to_dict().items() if key.startswith("lab.")}
     left = [key for key, value in values.items() if value and value == DEFAULTS[key] and key not in (*named, *harmless)]
-    left = [key for key in left if key != "lab.rate" or (case.physics.has_flow and not _has_rates(case))]
+    uses_rate = case.physics.has_flow and not case.forcing.has_rates(case.lab)
+    left = [key for key in left if key != "lab.rate" or uses_rate]
     if not (used := [key for key in left if key not in ignored_keys(case, [key])]):
         return []
     listed = ", ".join(f"{key}={values[key]:g}" for key in used)
     return [f"the fit uses the defaults {listed}, and its result is wrong if your experiment had other values. "
             "Give each of these keys, or add it to fit.free"]  # fmt: skip
-
-
-def _has_rates(case: Case) -> bool:
-    return isinstance(case.forcing, Table) and case.forcing.has_rates(case.lab)
 
 
 def _on_clocks(model: Model, cases: list[Case], settings: FitSettings) -> list[str]:

@@ -11,7 +11,7 @@ import numpy as np
 from surfflow.arrays import Array
 from surfflow.sheets.column import Column, decimal_marks_in, is_number
 from surfflow.sheets.files import sheets_in
-from surfflow.sheets.headings import Heading, between_spaces, headings_in
+from surfflow.sheets.headings import Heading, between_spaces, heading_in, headings_in
 from surfflow.sheets.layout import Rows, best_body, body_and_header, on_remarks, summary_of, width_of
 from surfflow.sheets.sheet import Sheet, SheetError, in_words
 
@@ -38,7 +38,7 @@ class MeasuredTable(NamedTuple):
         name = wanted.casefold().strip()
         by_number = [column for column in self.columns if str(column.number) == name]
         by_name = [own for own in self.columns if name in (own.heading.name.casefold(), str(own.heading).casefold())]
-        by_name = by_name or [own for own in self.columns if own.heading == headings_in([[wanted]])[0]]
+        by_name = by_name or [own for own in self.columns if own.heading == heading_in(wanted)]
         if len(found := by_number or by_name) != 1:
             raise SheetError(f"it has {'several columns' if found else 'no column'} {wanted!r}; give one of the "
                              f"numbers of its columns, which are {self.listing()}")  # fmt: skip

@@ -55,4 +55,9 @@ def in_words(numbers: Iterable[int], noun: str) -> str:
     words = [str(run[0]) if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs[:NAMED_IN_A_NOTE]]
     if more := sum(map(len, runs[NAMED_IN_A_NOTE:])):
         words.append(f"{more:,} more")
-    return f"{noun}{'s' * (len(numbers) > 1)} " + " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+    return f"{noun}{'s' * (len(numbers) > 1)} {with_and(words)}"
+
+
+def with_and(words: Sequence[str]) -> str:
+    """Return words as a sentence lists them, as in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

@@ -1,6 +1,5 @@
 """`design=table`: the rows of a spreadsheet whose header names config keys. See docs/reference/table-files.md."""
 
-import os
 import re
 from collections import Counter
 from collections.abc import Iterable
@@ -16,7 +15,7 @@ from surfflow.sheets.files import sheets_in
 from surfflow.sheets.sheet import LACKS_ITS_VALUE, UNCOMPUTED, Sheet, SheetError, in_words
 from surfflow.sweeps.designs.headers import NAMES, key_named, letters, read_header
 from surfflow.sweeps.designs.row import MAX_RUNS, Row
-from surfflow.sweeps.designs.values import LIST_KEYS, PATH_KEYS, decimal_marks, value_in
+from surfflow.sweeps.designs.values import LIST_KEYS, PATH_KEYS, decimal_marks, located, value_in
 
 __all__ = ["LIST_KEYS", "frame_rows", "read_table"]
 
@@ -52,9 +51,7 @@ def read_table(path: str) -> list[Row]:
     lines = {place: sheet.rows[number] for number, place in places.items()}
     rows = _rows(f"{where}, row {first}", header, lines, sheet.delimiter)
     for row, key in ((row, key) for row in rows for key in PATH_KEYS if isinstance(row.values.get(key), str)):
-        beside = Path(path).parent / row.values[key]
-        if not os.path.exists(row.values[key]) and os.path.exists(beside.expanduser()):
-            row.values[key] = str(beside)
+        row.values[key] = located(row.values[key], path)
     return _with_note(rows, {place: number for number, place in places.items() if number in sheet.hidden}, where)
 
 

@@ -1,7 +1,9 @@
 """What a table's cell stands for under its key: a number with either decimal mark, a list, a word or a path."""
 
+import os
 import re
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from surfflow.case import InputError
@@ -45,6 +47,12 @@ def value_in(key: str, cell: Any, marks: str) -> Any:
     if key in LIST_KEYS:
         return [item if key.endswith(".columns") else _value_of(key, item, marks) for item in _items(key, text, marks)]
     return _value_of(key, text, marks)
+
+
+def located(path: str, table: str) -> str:
+    """Return a path from a cell of the file `table`. If it does not lead from here, it may from that file's folder."""
+    beside = Path(table).parent / path
+    return str(beside) if not os.path.exists(path) and os.path.exists(beside.expanduser()) else path
 
 
 def _items(key: str, text: str, marks: str) -> list[str]:
