@@ -10,7 +10,7 @@ from surfflow.analysis.mapping import Argument, described, geometry_of, of_all_d
 from surfflow.arrays import Array
 from surfflow.case import InputError
 from surfflow.storage import variables
-from surfflow.storage.quantities import DROP_COUNT, DROP_RATIO
+from surfflow.storage.quantities import DROP_COUNT, DROP_RATIO, SURFACE_VISCOSITIES
 from surfflow.storage.variables import DROP
 
 RESULTS = {
@@ -33,6 +33,7 @@ def flow_field(ds: xr.Dataset, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> xr.D
         raise InputError("the flow changes in time, so this needs `strength`, which the selection has dropped")
     _require_all_drops(ds)
     defaults = {"model_bond": 0.0, "model_W": 0.0, "strength": 1.0, DROP_RATIO: ds["model_viscosity_ratio"]}
+    defaults |= _older_viscosities(ds)
     ds = ds.assign({name: value for name, value in defaults.items() if name not in ds})
     spatial = is_3d(ds).compute()
     if not spatial.any() and (np.ndim(z) or z != 0):
@@ -77,6 +78,14 @@ def _mixed(
     """Fill in the runs that are not `spatial`, at the height 0."""
     is_theirs, in_plane = ~spatial & xr.DataArray(heights == 0, dims="z"), in_plane | {"w": 0 * in_plane["u"]}
     return {name: values.where(~is_theirs, in_plane[name]) for name, values in in_space.items()}
+
+
+def _older_viscosities(ds: xr.Dataset) -> dict[str, float]:
+    """Return the Boussinesq numbers of 0 for a dataset that is older than they are. A newer one must have its own."""
+    is_newer = any(name in ds.coords for name in ("interface_shear_viscosity", "lab_surface_shear_viscosity"))
+    if is_newer and (lacking := [name for name in SURFACE_VISCOSITIES if name not in ds]):
+        raise InputError(f"the flow needs `{lacking[0]}`, which the selection has dropped")
+    return dict.fromkeys(SURFACE_VISCOSITIES, 0.0)
 
 
 def _require_all_drops(ds: xr.Dataset) -> None:

@@ -15,11 +15,13 @@ from surfflow.geometry.curves.separation import clearance, close_pairs, rough_di
 from surfflow.geometry.surface import Surface
 from surfflow.numerics import fourier
 from surfflow.physics.far_field import FarField, Gradient
+from surfflow.physics.interface import SurfaceViscosity
 from surfflow.physics.model import Physics
 from surfflow.stokes.axisymmetric import field as axisymmetric_field
 from surfflow.stokes.planar import field as planar_field
+from surfflow.storage.quantities import SURFACE_VISCOSITIES
 
-FLOW_NUMBERS = "model_bond", "strength", "model_Q", "model_B", "model_G"
+FLOW_NUMBERS = "model_bond", "strength", "model_Q", "model_B", "model_G", *SURFACE_VISCOSITIES
 """The last variables that `flow` takes, in its order."""
 LENGTHS = "drop", "gap", "tip", "neighbour"
 """What `layer_ratios` holds the layer against, in its order."""
@@ -115,10 +117,12 @@ def flow(tension: Array, z: Array, velocity: Array, sizes: Array, ratios: Array,
     if not np.isfinite(z[0]).all() or rest[0] not in _FLOW_FIELDS:
         blank = np.full(points.shape, np.nan)
         return blank, blank, blank, np.zeros(points.shape, bool)
-    geometry, (bond, strength, *far), present = rest[0], map(float, rest[1:]), np.flatnonzero(np.isfinite(sizes))
+    geometry, present = rest[0], np.flatnonzero(np.isfinite(sizes))
+    bond, strength, *far, dilatational, shear = map(float, rest[1:])
     outlines, tensions = ([fourier.resample(values[k], int(sizes[k])) for k in present] for values in (z, tension))
     far_field, own = FarField(Gradient(*far).times(strength)), tuple(ratios[present].tolist())
-    physics = Physics(far_field, max(own), geometry=geometry, bond=bond, viscosity_ratios=own)
+    film = SurfaceViscosity(dilatational, shear)
+    physics = Physics(far_field, max(own), geometry=geometry, bond=bond, viscosity_ratios=own, surface_viscosity=film)
     field = _FLOW_FIELDS[geometry](physics, outlines, tensions, points)
     moving = field.velocity + velocity[0].mean() - field.surface_velocity.mean()  # into the run's own frame
     return moving.real, moving.imag, field.pressure, field.inside

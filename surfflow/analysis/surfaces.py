@@ -12,13 +12,16 @@ from surfflow.geometry.sphere.grid import SphereGrid
 from surfflow.geometry.sphere.surface import SpatialSurface
 from surfflow.numerics import fourier
 from surfflow.physics.far_field import FarField, Gradient
+from surfflow.physics.interface import SurfaceViscosity
 from surfflow.physics.model import Physics
 from surfflow.stokes.spatial.field import flow_field
+from surfflow.storage.quantities import SURFACE_VISCOSITIES
 
 POSITIONS, VELOCITY = ("x_3d", "y_3d", "z_3d"), ("u_3d", "v_3d", "w_3d")
 SCALARS = "gamma", "flux", "tension"
 FLOW_FIELDS = "tension_3d", *POSITIONS, *VELOCITY
-FLOW_NUMBERS = "n_points", "model_viscosity_ratio", "model_bond", "strength", "model_Q", "model_B", "model_G", "model_W"
+FAR_FIELD = "model_Q", "model_B", "model_G", "model_W"
+FLOW_NUMBERS = "n_points", "model_viscosity_ratio", "model_bond", "strength", *FAR_FIELD, *SURFACE_VISCOSITIES
 """The variables that `flow` takes, in its order: first those on the whole surface, and then the scalars."""
 
 
@@ -73,9 +76,10 @@ def flow(*arguments: Any, points: Array) -> tuple[Array, ...]:
     stored = np.reshape(arguments[: len(FLOW_FIELDS)], (len(FLOW_FIELDS), -1))
     if not np.isfinite(stored).all():
         return (*np.full((4, *points.shape[1:]), np.nan), np.zeros(points.shape[1:], bool))
-    own_points, ratio, bond, strength, *far = map(float, arguments[len(FLOW_FIELDS) :])
+    own_points, ratio, bond, strength, *far, dilatational, shear = map(float, arguments[len(FLOW_FIELDS) :])
     [tension], positions, velocity = np.split(SphereGrid(int(own_points)).resampled(stored), [1, 4])
-    physics = Physics(FarField(Gradient(*far).times(strength)), ratio, geometry="3d", bond=bond)
+    far_field, film = FarField(Gradient(*far).times(strength)), SurfaceViscosity(dilatational, shear)
+    physics = Physics(far_field, ratio, geometry="3d", bond=bond, surface_viscosity=film)
     field = flow_field(physics, positions, tension, points)
     drift = SpatialSurface(positions).centroid_velocity(velocity - field.surface_velocity)  # of the run's own frame
     return (*(field.velocity + drift[..., None, None]), field.pressure, field.inside)

@@ -22,7 +22,18 @@ from surfflow.case.methods import DEFAULT_STEP, METHODS, TIGHTEST, Method
 from surfflow.case.origin import Origin
 from surfflow.case.physics import check_start, resolve
 from surfflow.case.schema import Section
-from surfflow.case.sections import FLOWS, REGRIDS, SURFACTANTS, Flow, Limits, Mesh, Points, Regrid, Surfactant
+from surfflow.case.sections import (
+    FLOWS,
+    REGRIDS,
+    SURFACTANTS,
+    Flow,
+    Interface,
+    Limits,
+    Mesh,
+    Points,
+    Regrid,
+    Surfactant,
+)
 from surfflow.case.shapes import SHAPES, Shape
 from surfflow.case.start import as_path, read_origin
 from surfflow.case.values import dotted, plain, refuse, tidy, unknown_key
@@ -105,6 +116,7 @@ class Case(Section):
         layer_curvature: Whether to correct the outer layer for the curvature of the interface. That removes most of the
             error which the model has at a finite Pe, and makes the motion depend on `peclet`. It needs
             `method=adaptive`.
+        interface: The viscosities of the interface, as a dict.
 
     Raises:
         InputError: If a value is not allowed, or two keys contradict each other.
@@ -144,6 +156,7 @@ class Case(Section):
     drops: Annotated[Drops, PlainValidator(DROPS.parse)] = DROPS.parse({})
     save_times: Annotated[tuple[NonNegative, ...], OPTIONAL_LIST] = ()
     layer_curvature: Flag = False
+    interface: Annotated[Interface, PlainValidator(Interface.parse)] = Interface()
 
     # Each case sets these two itself. They are no keys, and no part of a case's identity.
     method_named: ClassVar[bool] = True
@@ -306,10 +319,10 @@ class Case(Section):
 
     @cached_property
     def groups(self) -> dict[str, float]:
-        """Ca, λ, Pe, E, K, J₀, Pe_s, Bo and Bi under their config keys, whether given or derived."""
+        """Ca, λ, Pe, E, K, J₀, Pe_s, Bo, Bi and the Boussinesq numbers under their keys, whether given or derived."""
         biot = {"surfactant.biot": self._in_use("surfactant.biot", self.surfactant.biot)}
         if self.lab:
-            return self.lab.groups() | {"bond": self.lab.bond} | biot
+            return self.lab.groups() | self.lab.optional_groups() | biot
         values, depth = _flatten(self.as_dict()), self.surfactant.depletion_depth
         exchange = 1 / (depth * math.sqrt(self.peclet)) if depth else self.surfactant.exchange
         return {key: values[key] for key in GROUP_KEYS} | {"surfactant.exchange": exchange} | biot

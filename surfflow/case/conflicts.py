@@ -8,7 +8,7 @@ from surfflow.case.lab import Lab
 from surfflow.case.schema import Section
 from surfflow.case.values import InputError
 
-GROUP_KEYS = (*Lab().groups(), "bond")
+GROUP_KEYS = (*Lab().groups(), *Lab().optional_groups())
 """The keys of the dimensionless groups, all of which laboratory units determine."""
 _SET_BY_LAB = (*GROUP_KEYS, "surfactant.depletion_depth")
 _SET_IF_GIVEN = [

@@ -32,7 +32,7 @@ _GROUPS_1 = {
 KEYS_1 = frozenset(prefix + name for prefix, names in _GROUPS_1.items() for name in names.split())
 """The keys that existed in version 1."""
 
-_THROUGH_THE_MODEL = "lab.", "forcing", "flow.scaled", "flow.W", "start", "drops", "layer_curvature"
+_THROUGH_THE_MODEL = "lab.", "forcing", "flow.scaled", "flow.W", "start", "drops", "layer_curvature", "interface."
 """How the later keys begin that enter only through what they determine together with others."""
 
 
@@ -54,6 +54,8 @@ def run_id(
         later["peclet"] = physics.peclet
     if physics.bond:
         later["bond"] = physics.bond
+    if physics.has_viscous_interface:
+        later["interface"] = physics.surface_viscosity
     if physics.far_field.gradient.W:
         later["flow.W"] = physics.far_field.gradient.W
     if strength := asdict(physics.far_field.strength):

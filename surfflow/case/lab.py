@@ -51,6 +51,8 @@ class Lab(Section, prefix="lab."):
         duration: The length of the run. If it is set, it replaces `t_end`.
         save_every: The time between two snapshots. If it is set, it replaces `save_every`.
         save_times: A list of the times of the snapshots. If it is set, it replaces `save_times`.
+        surface_dilatational_viscosity: The viscosity with which the interface resists a change of its area.
+        surface_shear_viscosity: The viscosity with which the interface resists a change of its shape.
 
     Example:
         >>> lab = surfflow.Lab(radius=2e-4, outer_viscosity=0.5, clean_tension=0.02, rate=40)
@@ -75,6 +77,8 @@ class Lab(Section, prefix="lab."):
     duration: Annotated[Positive | None, "s"] = None
     save_every: Annotated[Positive | None, "s"] = None
     save_times: Annotated[tuple[NonNegative, ...], OPTIONAL_LIST, "s"] = ()
+    surface_dilatational_viscosity: Annotated[NonNegative, "Pa s m"] = 0.0
+    surface_shear_viscosity: Annotated[NonNegative, "Pa s m"] = 0.0
 
     @classmethod
     def parse(cls, value: Any) -> Self:
@@ -120,8 +124,19 @@ class Lab(Section, prefix="lab."):
     def bond(self) -> float:
         return self.density_difference * GRAVITY * self.radius**2 / self.clean_tension
 
+    def optional_groups(self) -> dict[str, float]:
+        """Return the Bond number and the two Boussinesq numbers under the names of their keys. By default they are 0."""
+        bulk = self.outer_viscosity * self.radius
+        return {
+            "bond": self.bond,
+            "interface.dilatational_viscosity": self.surface_dilatational_viscosity / bulk,
+            "interface.shear_viscosity": self.surface_shear_viscosity / bulk,
+        }
+
     def groups(self) -> dict[str, float]:
-        """Return a dict of Ca, λ, Pe, E, K, J₀ and Peₛ under the names of their keys, with Bo if the densities differ.
+        """Return a dict of Ca, λ, Pe, E, K, J₀ and Peₛ under the names of their keys.
+
+        It also has the Bond number and the Boussinesq numbers, unless they are 0.
 
         Example:
             >>> surfflow.Lab(inner_viscosity=0.5, outer_viscosity=2).groups()["viscosity_ratio"]
@@ -138,7 +153,7 @@ class Lab(Section, prefix="lab."):
             "surfactant.partition": self.adsorption_constant * self.concentration,
             "surfactant.exchange": 1 / (depletion_depth * math.sqrt(peclet)),
             "surfactant.surface_peclet": transport / self.surface_diffusivity if self.surface_diffusivity else math.inf,
-        } | ({"bond": self.bond} if self.bond else {})
+        } | {key: value for key, value in self.optional_groups().items() if value}
 
     def scales(self) -> dict[str, float]:
         """Return a dict with the SI value of the model's unit of length, time, velocity and each other quantity.

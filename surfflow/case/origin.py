@@ -22,6 +22,7 @@ OF_THE_PROTOCOL = "rate", "duration", "save_every", "save_times"
 SORPTION = "surfactant", "surfactant.partition", "surfactant.exchange", "surfactant.biot", "surfactant.interaction"
 OF_THE_CONCENTRATION = "surfactant.partition", "surfactant.exchange", "lab.concentration"
 INSIDE = "surfactant.inside_partition", "surfactant.inside_diffusivity", "surfactant.inside_initial"
+VISCOSITIES = "interface.dilatational_viscosity", "interface.shear_viscosity"
 
 
 def is_replaced(key: str) -> bool:
@@ -43,6 +44,7 @@ def materials(physics: Physics) -> dict[str, Any]:
         found |= {f"surfactant.{name}": numbers[name] for name in names if name in numbers}
     found |= {"surfactant.phase": physics.phase} if physics.phase != "outside" else {}  # older runs have neither key
     found |= {"peclet": physics.peclet} if math.isfinite(physics.peclet) else {}
+    found |= dict(zip(VISCOSITIES, physics.surface_viscosity, strict=True)) if physics.has_viscous_interface else {}
     return found | (dict(zip(INSIDE, physics.inside, strict=True)) if physics.soluble else {})
 
 
@@ -141,7 +143,8 @@ class Origin:
 
     def warnings(self, physics: Physics, lab: Lab | None, in_default_flow: bool) -> list[str]:
         """Say what the new run changes, since a key that was forgotten is back at its default."""
-        found, theirs, own = [], self.materials | self.lab, materials(physics) | _quantities(lab)
+        found, inviscid = [], dict.fromkeys(VISCOSITIES, 0.0)
+        theirs, own = inviscid | self.materials | self.lab, inviscid | materials(physics) | _quantities(lab)
         changed = [key for key, value in theirs.items() if own.get(key, value) != value]
         if self.is_washed_out(physics):
             found.append(self._about_washout(physics))

@@ -12,6 +12,7 @@ from surfflow.case.sections import Surfactant
 from surfflow.case.values import InputError, refuse, tidy
 from surfflow.physics.far_field import FarField
 from surfflow.physics.inside import Inside
+from surfflow.physics.interface import INVISCID, SurfaceViscosity
 from surfflow.physics.model import Physics
 from surfflow.physics.sorption import FrumkinSorption, NoSorption, Sorption
 from surfflow.physics.tension import EQUATIONS_OF_STATE, Frumkin
@@ -27,9 +28,13 @@ def resolve(
 ) -> Physics:
     """Return the model, without the keys that have no effect on it. `groups` are those of `Case.groups`."""
     numbers = {name.removeprefix("surfactant."): tidy(value) for name, value in groups.items()}
-    drop = Physics(far_field, numbers["viscosity_ratio"], geometry=geometry, bond=numbers["bond"])
+    film = SurfaceViscosity(numbers["interface.dilatational_viscosity"], numbers["interface.shear_viscosity"])
+    drop = Physics(
+        far_field, numbers["viscosity_ratio"], geometry=geometry, bond=numbers["bond"], surface_viscosity=film
+    )
     if not drop.has_flow:  # then no viscosity matters, and Γ is uniform
-        drop, numbers = replace(drop, viscosity_ratio=1.0), numbers | {"surface_peclet": math.inf}
+        drop = replace(drop, viscosity_ratio=1.0, surface_viscosity=INVISCID)
+        numbers["surface_peclet"] = math.inf
     drop = replace(drop, prior_time=origin.age) if origin else drop
     if surfactant.name == "clean":
         return drop

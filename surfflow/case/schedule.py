@@ -85,7 +85,7 @@ def snapshot_warnings(strength: Strength, times: Array, has_lab: bool) -> list[s
 
 def hold_warnings(physics: Physics, end: float) -> list[str]:
     """Say so if a run ends before its drop can have reached the deformation at which it is to be held."""
-    needed = SETTLED_AFTER * (1 + physics.viscosity_ratio)
+    needed = SETTLED_AFTER * (1 + physics.effective_ratio)
     if not physics.held or end >= needed:
         return []
     return [f"with forcing=hold the drop takes until t={needed:.3g} or later to settle, but the run ends at "

@@ -155,6 +155,20 @@ class Clean(Surfactant):
 SURFACTANTS = Kinds([Surfactant, Insoluble, Clean])
 
 
+class Interface(Section, prefix="interface."):
+    """The viscosity of the interface itself, which is the same all over it and for all drops.
+
+    Args:
+        dilatational_viscosity: The Boussinesq number for dilation: the surface viscosity that resists a change of area,
+            divided by μa₀.
+        shear_viscosity: The Boussinesq number for shear: the surface viscosity that resists a change of shape at a
+            fixed area, divided by μa₀. A planar drop feels only the sum of the two numbers.
+    """
+
+    dilatational_viscosity: NonNegative = 0.0
+    shear_viscosity: NonNegative = 0.0
+
+
 class Regrid(Section, prefix="regrid."):
     """The number of points goes up and down, as the Fourier spectra of the shape and of Γ require.
 

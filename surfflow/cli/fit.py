@@ -24,7 +24,7 @@ from surfflow.storage.folder import Folder
 from surfflow.sweeps.progress import Lines
 
 _OF_THE_MATERIALS = re.compile(
-    r"surfactant(?!\.(inside_)?initial).*|viscosity_ratio|"
+    r"surfactant(?!\.(inside_)?initial).*|interface.*|viscosity_ratio|"
     r"lab\.(clean_tension|temperature|max_packing|adsorption_constant|desorption_rate|\w*diffusivity|\w*viscosity)"
 )
 """The keys that stay the same from one experiment to the next, unlike the drop's size, its start or the flow."""

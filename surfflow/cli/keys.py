@@ -15,7 +15,7 @@ import docstring_parser
 from surfflow.case import Case, Lab
 from surfflow.case.fields import Accepts
 from surfflow.case.schema import Kinds, Section
-from surfflow.case.sections import Limits, Mesh
+from surfflow.case.sections import Interface, Limits, Mesh
 from surfflow.cli.configs import ALL_GROUPS, CONF
 from surfflow.fitting.settings import FitSettings
 from surfflow.sweeps.execution import Execution
@@ -24,6 +24,7 @@ FITTING = "Fitting"
 TOPICS = {
     "Flow": ("geometry", "flow", "capillary", "viscosity_ratio", "bond"),
     "Surfactant": ("surfactant", "peclet", "layer_curvature"),
+    "Viscous interfaces": ("interface",),
     "Initial shape": ("shape", "start"),
     "Several drops": ("drops",),
     "Flows that change": ("forcing",),
@@ -38,7 +39,7 @@ TOPICS = {
 }
 """The order in which users meet the keys. A group such as `flow` brings all its keys with it."""
 
-_WITHOUT_KINDS: dict[str, type[Section]] = {"mesh": Mesh, "limits": Limits, "fit": FitSettings}
+_WITHOUT_KINDS: dict[str, type[Section]] = {"interface": Interface, "mesh": Mesh, "limits": Limits, "fit": FitSettings}
 _DESIGN = "How the cases of a sweep are chosen. Any design but `grid` implies `-m`."  # no class has this key as a field
 
 

@@ -44,7 +44,8 @@ class HoldingSolver:
 
     def __init__(self, physics: Physics, tolerance: float) -> None:
         assert isinstance(physics.far_field.strength, Held)
-        self._viscosity_ratio, solver = physics.viscosity_ratio, GEOMETRIES[physics.geometry].solver
+        self._viscosities = physics.viscosity_ratio, *physics.surface_viscosity
+        solver = GEOMETRIES[physics.geometry].solver
         self._gradient = physics.far_field.gradient
         self._target = math.copysign(physics.far_field.strength.deformation, self._gradient.Q or 1.0)
         self._own = solver(dataclasses.replace(physics, far_field=FarField(Gradient())), tolerance)
@@ -61,7 +62,7 @@ class HoldingSolver:
         [own] = self._own.solve(surfaces, tensions, time, check)
         [driven] = self._driven.solve(surfaces, [np.zeros_like(tension)], time)
         deformation, (own_rate, driven_rate) = self._measure(surface, [own.velocity, driven.velocity], time)
-        delay = SLOWNESS * surface.relaxation_time(self._viscosity_ratio) / surface.mean(tension)
+        delay = SLOWNESS * surface.relaxation_time(*self._viscosities) / surface.mean(tension)
         if self._gradient.G:
             delay /= 1 - deformation**2
         factor = float(((self._target - deformation) / delay - own_rate) / driven_rate)

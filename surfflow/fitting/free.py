@@ -12,6 +12,7 @@ from surfflow.case import Case, InputError, Lab
 from surfflow.case.case import GROUPS, KEYS
 from surfflow.case.fields import Accepts, Bounds, as_number
 from surfflow.case.schema import Section
+from surfflow.case.sections import Interface
 from surfflow.case.values import not_one_of, refuse, unknown_key
 from surfflow.fitting.settings import TIME_OFFSET
 from surfflow.sweeps.designs.headers import unit_of
@@ -159,7 +160,7 @@ def _section_of(key: str, keys: Mapping[str, Any]) -> type[Section]:
         if name not in list(kinds):
             raise refuse(group, name, not_one_of(name, kinds))
         return kinds[name]
-    return Lab if member and group == "lab" else Case
+    return {"lab": Lab, "interface": Interface}.get(group, Case) if member else Case
 
 
 def _accepts(section: Any, key: str) -> Accepts | None:

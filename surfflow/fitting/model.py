@@ -97,7 +97,7 @@ class Model:
         tolerance = STEADY_TOLERANCE_SOLUBLE if physics.soluble and physics.has_flow else STEADY_TOLERANCE
         ends = {key: self.keys.get(key, DEFAULTS[key]) for key in ("t_end", "lab.duration")}
         timing = {key: value for key, value in ends.items() if value != DEFAULTS[key]}
-        timing = timing or {"t_end": STEADY_WITHIN * physics.time_scale * (1 + physics.viscosity_ratio)}
+        timing = timing or {"t_end": STEADY_WITHIN * physics.time_scale * (1 + physics.effective_ratio)}
         timing["steady_tolerance"] = self.keys.get("steady_tolerance") or tolerance
         return self._untimed(experiment, values, **timing)
 

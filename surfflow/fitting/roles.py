@@ -21,7 +21,7 @@ from surfflow.storage.quantities import SCALARS
 from surfflow.sweeps.designs.headers import NAMES, REMARKS, key_named
 
 TIME, UNCERTAINTY = "time", "uncertainty"
-MEANT_AS_KEY = re.compile(r"(lab|surfactant|flow|shape|forcing|drops)\.\w")
+MEANT_AS_KEY = re.compile(r"(lab|surfactant|interface|flow|shape|forcing|drops)\.\w")
 """How a name begins that can only be a key, so that it must not be skipped if it is misspelt."""
 _ONLY_IF_ASKED = "area", "volume", "surface_area", "n_points", "resolution", "strength"
 """Scalars that say little of any key. A tensiometer writes some of them beside the tension, only as a check."""

@@ -37,6 +37,9 @@ class RestingSphere(Surface):
     def integrate(self, values: Array) -> float:
         return AREA * float(values[0])
 
+    def dyad_integral(self, first: Array, second: Array) -> Array:
+        return np.zeros(3)
+
     def slope(self, values: Array) -> Array:
         return np.zeros(1)
 
@@ -52,7 +55,7 @@ class RestingSphere(Surface):
     def deformation_rate(self, velocity: Array) -> float:
         return 0.0
 
-    def relaxation_time(self, viscosity_ratio: float) -> float:
+    def relaxation_time(self, viscosity_ratio: float, dilatational: float, shear: float) -> float:
         return 0.0
 
     def resolution(self, *fields: Array) -> float:

@@ -39,9 +39,14 @@ def long_axis(moment: complex, scale: float) -> float:
     return angle + math.pi * (angle < 1e-9 - math.pi / 2)
 
 
-def taylor_relaxation_time(viscosity_ratio: float) -> float:
-    """Return the time in which a tension of 1 undoes the second harmonic on the unit sphere."""
-    return (2 * viscosity_ratio + 3) * (19 * viscosity_ratio + 16) / (40 * (viscosity_ratio + 1))
+def sphere_relaxation_time(radius: float, ratio: float, dilatational: float, shear: float) -> float:
+    """Return the time in which a tension of 1 undoes the second harmonic on a sphere with the viscosity `ratio` λ.
+
+    It is Oldroyd's (Proc. R. Soc. A 232, 1955), and without the two surface viscosities it is Taylor's.
+    """
+    b_d, b_s = dilatational / radius, shear / radius
+    resistance = (2 * ratio + 3) * (19 * ratio + 16) + 2 * b_d * (23 * ratio + 32) + 4 * b_s * (13 * ratio + 12)
+    return (resistance + 32 * b_d * b_s) / (40 * (ratio + 1) + 48 * b_d + 32 * b_s) * radius
 
 
 class Surface(ABC):
@@ -72,6 +77,8 @@ class Surface(ABC):
     """The sum of the principal curvatures."""
     sharpness: Array
     """The larger principal curvature, which peaks at tips and in necks."""
+    transverse_curvature: Array
+    """The curvature across the wave vector of a ripple; where that can point any way, the root of its mean square."""
     volume_name: ClassVar[str] = "volume"
     """What the dataset and the messages call it."""
     weight_of_flow: ClassVar[float] = 0.0
@@ -92,6 +99,13 @@ class Surface(ABC):
         """Return the integral of `values` over the surface."""
 
     @abstractmethod
+    def dyad_integral(self, first: Array, second: Array) -> Array:
+        """Return Axy, Axx − Ayy and Ayy − Azz, where A is the symmetric part of ∫ first second dS.
+
+        Both are fields of vectors. In the plane, the last of the three numbers is left out.
+        """
+
+    @abstractmethod
     def slope(self, values: Array) -> Array:
         """Return the size of a field's gradient along the surface."""
 
@@ -103,9 +117,27 @@ class Surface(ABC):
     def compression_rate(self, velocity: Array) -> Array:
         """Return ψ₀ = −∇ₛ·u, the relative rate at which the area element shrinks."""
 
+    def strain_rates(self, velocity: Array) -> Array:
+        """Return the surface's rate of strain D, with the axes (component, marker).
+
+        In two perpendicular directions along the surface, the components are the rate of dilation D₁₁ + D₂₂ = ∇ₛ·u, and
+        then the rates of shear D₁₁ − D₂₂ and 2D₁₂. On a curve, the first direction is along it, and D₁₂ = 0 is left out.
+        """
+        raise NotImplementedError
+
+    def force_of(self, stress: Array) -> Array:
+        """Return −∇ₛ·T, which is the force that a surface with the stress T takes from the fluid on a unit of its area.
+
+        The components of T are those that do work on the `strain_rates`: (T₁₁ + T₂₂)/2, (T₁₁ − T₂₂)/2 and T₁₂.
+        """
+        raise NotImplementedError
+
     @abstractmethod
-    def relaxation_time(self, viscosity_ratio: float) -> float:
-        """Return the time in which a tension of 1 undoes the longest wave on a round drop of this volume."""
+    def relaxation_time(self, viscosity_ratio: float, dilatational: float, shear: float) -> float:
+        """Return the time in which a tension of 1 undoes the longest wave on a round drop of this volume.
+
+        The last two arguments are the Boussinesq numbers.
+        """
 
     @abstractmethod
     def resolution(self, *fields: Array) -> float:
@@ -127,8 +159,7 @@ class Surface(ABC):
     def filter_ripples(self, vectors: Array, factors: Array) -> Array:
         """Multiply each ripple in a field of vectors by a factor that depends on its direction, band and place.
 
-        `factors` has the axes (row, normal or tangential, band, marker), and the result has a field for each row. It
-        is `damped` as the flow is, since nothing would bring the shortest waves back.
+        `factors` has the axes (row, normal or tangential, band, marker), and the result has a field for each row.
         """
 
     @abstractmethod

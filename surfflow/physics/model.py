@@ -9,6 +9,7 @@ import numpy as np
 
 from surfflow.physics.far_field import FarField, Gradient
 from surfflow.physics.inside import Inside
+from surfflow.physics.interface import INVISCID, SurfaceViscosity
 from surfflow.physics.sorption import NoSorption, Sorption
 from surfflow.physics.strength import Held
 from surfflow.physics.tension import EquationOfState, Linear
@@ -22,7 +23,8 @@ class Physics:
     `bond` number makes the drop rise along +x. A run that starts from another has the time for which the drop had
     evolved until then as its `prior_time`, and its largest Γ as `initial`.
 
-    Several drops differ only in their `viscosity_ratios`, of which `viscosity_ratio` is then the largest.
+    Several drops differ only in their `viscosity_ratios`, of which `viscosity_ratio` is then the largest. All have the
+    same `surface_viscosity`.
 
     `phase` is the fluid, "outside" or "inside", that the `sorption` describes. `inside` is the fluid within a drop
     which has surfactant on both sides. The `peclet` number is infinite for the paper's thin layer, whose motion does
@@ -43,6 +45,7 @@ class Physics:
     viscosity_ratios: tuple[float, ...] = ()
     phase: str = "outside"
     peclet: float = math.inf
+    surface_viscosity: SurfaceViscosity = INVISCID
 
     @cached_property
     def drops(self) -> list["Physics"]:
@@ -58,6 +61,19 @@ class Physics:
     def has_flow(self) -> bool:
         """Whether the fluids can move at all. Round a sphere at rest, there is only diffusion."""
         return self.geometry != "sphere"
+
+    @cached_property
+    def has_viscous_interface(self) -> bool:
+        return any(self.surface_viscosity)
+
+    @cached_property
+    def effective_ratio(self) -> float:
+        """The viscosity ratio Λ of the drop without surface viscosity that resists a strain about as much."""
+        return self.viscosity_ratio + self.surface_viscosity.in_strain
+
+    def rising_ratio(self, radius: float) -> float:
+        """Return the viscosity ratio of the drop without surface viscosity that rises as fast."""
+        return self.viscosity_ratio + self.surface_viscosity.at_radius(radius).in_rising
 
     @cached_property
     def time_scale(self) -> float:
@@ -125,11 +141,12 @@ class Physics:
 
     def driven_speed(self, strength: float, radius: float) -> float:
         """Return about how fast strain and buoyancy move the interface of a clean drop, relative to its centroid."""
-        rising = abs(self.bond) * radius**2 / (3 * (2 + 3 * self.viscosity_ratio))  # Hadamard's, at the equator
+        rising = abs(self.bond) * radius**2 / (3 * (2 + 3 * self.rising_ratio(radius)))  # Hadamard's, at the equator
         return abs(strength) * self.far_field.gradient.strain_rate * radius + rising
 
     def numbers(self) -> dict[str, Any]:
         """Return the numbers of all parts, each under its own name."""
         own = {"viscosity_ratio": self.viscosity_ratio, "initial": self.initial, "surface_peclet": self.surface_peclet}
         own["bond"] = self.bond
+        own |= {f"{name}_viscosity": value for name, value in self.surface_viscosity._asdict().items()}
         return own | self.far_field.gradient._asdict() | asdict(self.equation_of_state) | asdict(self.sorption)

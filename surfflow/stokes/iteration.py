@@ -14,6 +14,7 @@ KEPT = 4  # solutions, so the guess is cubic in time; a higher degree would magn
 LEAST_SPEED = 0.01  # in σ/μ; against a slower right-hand side the tolerance would chase the rounding errors of a sphere
 LEFT_SIDE, DENSITY = range(2)
 """The first two rows that an operator returns. It may add by-products that are linear in the density."""
+Operator = Callable[[Array], Array]
 
 
 class EarlierSolutions:
@@ -69,18 +70,44 @@ class IterativeSolver:
     def forget(self) -> None:
         self._earlier, self._inverse = EarlierSolutions([], []), krylov.ApproximateInverse(np.empty((0, 2, 0)))
 
-    def _iterate(self, operator: Callable[[Array], Array], rhs: Array, time: float, tolerance: float) -> Array:
+    def _iterate(self, operator: Operator, rhs: Array, time: float, tolerance: float) -> Array:
         """Solve for the density, and return the operator's rows for it."""
         if not any(self._betas):
             rows, passes = operator(rhs), 1
         else:
-            if not len(self._inverse.terms):
-                self._inverse = krylov.ApproximateInverse(np.empty((0, 2, 2 * len(rhs))))
             guess = self._earlier.guess(time, rhs)
-            rows, residual, passes = krylov.solve(operator, rhs, guess, tolerance, self._inverse)
+            rows, residual, passes = krylov.solve(operator, rhs, guess, tolerance, self._inverse_for(rhs))
             self._earlier.add(time, add_scaled(rows[DENSITY], 1.0, self._inverse(residual), -1.0, rhs))
         self.solves, self.passes = self.solves + 1, self.passes + passes
         return rows
+
+    def _iterate_preconditioned(
+        self, operator: Operator, preconditioner: Operator, rhs: Array, time: float, tolerance: float
+    ) -> Array:
+        """Like `_iterate`, for an operator that is far from the identity, and that the `preconditioner` nearly inverts.
+
+        The density is the guess plus the preconditioner's image of a correction. It is that correction which the
+        iteration solves for and learns from, so it takes the second row. The residual is still that of the equation.
+        """
+
+        def with_correction(rows: Array, correction: Array) -> Array:
+            return np.concatenate([rows[:DENSITY], correction[None], rows[DENSITY:]])
+
+        def preconditioned(correction: Array) -> Array:
+            return with_correction(operator(preconditioner(correction)), correction)
+
+        estimate, inverse = preconditioner(rhs), self._inverse_for(rhs)
+        start = with_correction(operator(self._earlier.guess(time, estimate)), np.zeros_like(rhs))
+        rows, residual, passes = krylov.improve(preconditioned, rhs, start, tolerance, inverse)
+        rows = np.concatenate([rows[:DENSITY], rows[DENSITY + 1 :]])
+        self._earlier.add(time, add_scaled(rows[DENSITY], 1.0, preconditioner(inverse(residual)), -1.0, estimate))
+        self.solves, self.passes = self.solves + 1, self.passes + passes
+        return rows
+
+    def _inverse_for(self, rhs: Array) -> krylov.ApproximateInverse:
+        if not len(self._inverse.terms):
+            self._inverse = krylov.ApproximateInverse(np.empty((0, 2, 2 * len(rhs))))
+        return self._inverse
 
     def save(self) -> Arrays:
         earlier = {"times": np.array(self._earlier.times), "memory": np.array(self._earlier.rows, complex)}

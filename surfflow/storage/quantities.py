@@ -112,6 +112,20 @@ PER_SNAPSHOT = {
         "The surfactant that the fluid has gained, J₀∫∫(C − 1) dN dS over all N, together with any inside the drop. "
         "Its sum with `surface_mass` is conserved.",
     ),
+    "stress_xy": Quantity(
+        "shear stress Sxy of the drop",
+        "pressure",
+        "The component Sxy of the drop's stresslet, divided by its volume. Times the volume fraction of the drops, it "
+        "is what they add to the shear stress of a dilute emulsion.",
+    ),
+    "stress_n1": Quantity(
+        "first normal stress difference N₁ of the drop", "pressure", "The same for the difference Sxx − Syy."
+    ),
+    "stress_n2": Quantity(
+        "second normal stress difference N₂ of the drop",
+        "pressure",
+        "The same for the difference Syy − Szz. It is 0 for an axisymmetric drop, and NaN for a planar one.",
+    ),
     "n_points": Quantity(
         "number of interface points",
         None,
@@ -269,6 +283,8 @@ MODEL = {
     "W": "far-field rate of extension W along z",
     "bond": "Bond number Bo",
     "viscosity_ratio": "viscosity ratio λ",
+    "dilatational_viscosity": "Boussinesq number for dilation",
+    "shear_viscosity": "Boussinesq number for shear",
     "elasticity": "elasticity E",
     "partition": "partition coefficient K",
     "exchange": "exchange coefficient J₀",
@@ -282,6 +298,7 @@ MODEL = {
     "period": "period of the far field",
 }
 """The variables `model_…`, which are the numbers that a run has used, whether they were given or derived."""
+SURFACE_VISCOSITIES = "model_dilatational_viscosity", "model_shear_viscosity"
 SCALE_UNITS = {
     "length": "m",
     "time": "s",

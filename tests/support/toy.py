@@ -81,6 +81,9 @@ class Ball(Surface):
     def integrate(self, values):
         return float(values * self.area_element @ sphere(self.size)[3])
 
+    def dyad_integral(self, first, second):
+        return np.zeros(3)
+
     def compression_rate(self, velocity):
         return -2 * self.dot(velocity, self.positions) / self.area_element
 
@@ -104,7 +107,7 @@ class Ball(Surface):
     def diffusion(self, peclet):
         raise NotImplementedError
 
-    def relaxation_time(self, viscosity_ratio):
+    def relaxation_time(self, viscosity_ratio, dilatational, shear):
         return 1.0
 
     def resolution(self, *fields):

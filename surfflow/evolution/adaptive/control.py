@@ -88,7 +88,7 @@ def strictness(physics: Physics, speed: float) -> float:
     A weak flow, or the end of a relaxation, moves the interface by little more than the tolerance. Explicit steps are
     too short to spoil that, but implicit ones would be as long as the whole motion.
     """
-    motion = speed * (1 + physics.viscosity_ratio)
+    motion = speed * (1 + physics.effective_ratio)
     return SMALL_MOTION / min(SMALL_MOTION, max(motion, SMALL_MOTION / STRICTEST))
 
 

@@ -10,10 +10,10 @@ from surfflow.numerics.krylov import ApproximateInverse, as_reals
 from surfflow.numerics.multistep import Weights, combined
 from surfflow.physics.model import Physics
 from surfflow.runtime.compiled import kernel
+from surfflow.stokes.viscous import NORMAL, TANGENTIAL, mobility, slowing
 
 BLEND = 0.5  # b over r·Δt; a ripple is then damped at any step, unless it decays over four times faster than r says
 PAST_DAMPING = 3  # passes of the flow's filter; with one, ripples at its edge grow by a third in each long step
-NORMAL, TANGENTIAL = range(2)
 
 
 class ExplicitCorrector:
@@ -78,7 +78,8 @@ class ImplicitCorrector(ExplicitCorrector):
         if self._residual is not None and (norm := np.linalg.norm(fall := as_reals(self._residual - residual))):
             self._inverse.learn(fall[None] / norm, as_reals(self._direction)[None] / norm)
         self._residual, self._direction = residual, self._inverse(residual)
-        self._change: Array = self._surface.filter_ripples(self._direction, self._factors)
+        # The change is damped as the flow is, since nothing would bring the shortest waves back.
+        self._change: Array = self._surface.damped(self._surface.filter_ripples(self._direction, self._factors))
 
     def correct(self) -> Array:
         self._total, self._last_change = self._total + self._change, self._change
@@ -109,11 +110,12 @@ def decay_rates(physics: Physics, surface: Surface, gamma: Array, coupling: Arra
     On a flat interface, a ripple of wavenumber k in the normal position decays at the rate σk/(2(1 + λ)). One in the
     tangential position compresses the surfactant, and decays likewise with −Γ dσ/dΓ for σ. That is relieved by the
     layer's `coupling`, and by surface diffusion, which acts for the `duration`. A curved interface has these rates
-    locally, for all but its longest waves.
+    locally, for all but its longest waves. A viscous interface slows both kinds; see `stokes.viscous`.
     """
-    state, mobility = physics.equation_of_state, 1 / (2 * (1 + physics.viscosity_ratio))
-    stresses = mobility * state.tension(gamma), mobility * state.modulus(gamma)
-    return _rates(surface.ripple_wavenumbers(), *stresses, coupling, duration / physics.surface_peclet)
+    state, own = physics.equation_of_state, mobility(physics)
+    stresses = own * state.tension(gamma), own * state.modulus(gamma)
+    rates = _rates(surface.ripple_wavenumbers(), *stresses, coupling, duration / physics.surface_peclet)
+    return rates * slowing(physics, surface) if physics.has_viscous_interface else rates
 
 
 @kernel

@@ -20,8 +20,8 @@ from surfflow.geometry.surface import Surface
 from surfflow.layer.history import FoldedHistories, Histories
 from surfflow.numerics import fourier
 from surfflow.physics.model import Physics
-from surfflow.stokes.axisymmetric.solver import AxisymmetricSolver
-from surfflow.stokes.planar.solver import PlanarSolver
+from surfflow.stokes.axisymmetric.viscous import axisymmetric_solver
+from surfflow.stokes.planar.viscous import planar_solver
 
 FINE_POINTS = 2048  # at least so many stand for the initial shape itself
 ROUNDING = 1e-10  # how far from symmetric a shape can be by rounding alone
@@ -53,7 +53,7 @@ class CurveGeometry(Geometry):
 
 
 class Planar(CurveGeometry):
-    surface, solver = PlanarSurface, PlanarSolver
+    surface, solver = PlanarSurface, staticmethod(planar_solver)
 
     def of_the_arrangement(self, surfaces: Sequence[Surface]) -> list[dict[str, float]]:
         """Each drop has its centroid, and the narrowest gap between any two. A single drop stores neither."""
@@ -64,7 +64,7 @@ class Planar(CurveGeometry):
 
 
 class Axisymmetric(CurveGeometry):
-    surface, solver = AxisymmetricSurface, AxisymmetricSolver
+    surface, solver = AxisymmetricSurface, staticmethod(axisymmetric_solver)
 
     def folded(self, histories: Histories) -> Histories:
         return FoldedHistories(histories, _mirror_images)

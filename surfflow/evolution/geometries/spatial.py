@@ -17,11 +17,11 @@ from surfflow.geometry.sphere.symmetry import mirrored
 from surfflow.layer.history import FoldedHistories, Histories
 from surfflow.numerics.harmonics import harmonics
 from surfflow.physics.model import Physics
-from surfflow.stokes.spatial.solver import SpatialSolver
+from surfflow.stokes.spatial.viscous import spatial_solver
 
 
 class Spatial(Geometry):
-    surface, solver = SpatialSurface, SpatialSolver
+    surface, solver = SpatialSurface, staticmethod(spatial_solver)
 
     def first_surface(self, case: Case, number: int, points: int) -> SpatialSurface:
         """A spheroid with the unit sphere's volume, whose axis lies in the plane z = 0."""

@@ -10,6 +10,7 @@ from surfflow.evolution.geometries import GEOMETRIES
 from surfflow.evolution.record.snapshots import Snapshot
 from surfflow.geometry.surface import Surface
 from surfflow.physics.model import Physics
+from surfflow.stokes.stresslet import stresslet
 
 AT_STEP_END = 1e-6  # the share of a step within which a snapshot's time counts as the step's end
 INTEGRALS = {"gamma": "surface_mass", "layer": "bulk_mass", "layer_inside": "bulk_mass_inside"}
@@ -29,7 +30,7 @@ class Reading(NamedTuple):
 
 def scalars_of(physics: Physics, readings: Sequence[Reading]) -> Scalars:
     found = GEOMETRIES[physics.geometry].of_the_arrangement([reading.surface for reading in readings])
-    for own, (surface, _, values) in zip(found, readings, strict=True):
+    for own, drop, (surface, velocity, values) in zip(found, physics.drops, readings, strict=True):
         own |= surface.diagnostics() | {
             "n_points": surface.grid.points,
             "resolution": surface.resolution(values["gamma"]),
@@ -37,6 +38,7 @@ def scalars_of(physics: Physics, readings: Sequence[Reading]) -> Scalars:
         own |= {total: surface.integrate(values[name]) for name, total in INTEGRALS.items() if name in values}
         area, tension = surface.integrate(np.ones(surface.size)), physics.equation_of_state.tension(values["gamma"])
         own |= {"mean_gamma": own["surface_mass"] / area, "mean_tension": surface.integrate(tension) / area}
+        own |= stresslet(drop, surface, tension, velocity)
         own |= {name: float(value) for name, value in values.items() if not value.ndim}
     return found
 

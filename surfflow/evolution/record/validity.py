@@ -167,8 +167,8 @@ def _rates(physics: Physics, reading: Reading) -> list[float]:
 def _shear_rate(physics: Physics, reading: Reading) -> float:
     """Estimate the mean shear rate just outside the interface, as the smaller of two bounds that need no Stokes solve.
 
-    The outer shear stress balances the inner one and the Marangoni stress, so it is at most their sum. And the rate is
-    at most that on a solid body, plus what the interface's sliding adds. The first is tight where the outer fluid
+    The outer shear stress balances the viscous ones of the drop and its interface, and the Marangoni stress. So it is
+    at most their sum. And the rate is at most that on a solid body, plus what the interface's sliding adds. The first is tight where the outer fluid
     drives the interface, and the second matters where a viscous drop drives itself, as when it relaxes.
     """
     surface, velocity, fields = reading
@@ -176,4 +176,4 @@ def _shear_rate(physics: Physics, reading: Reading) -> float:
     marangoni = surface.mean(surface.slope(fields["tension"]))
     strain = abs(float(fields["strength"])) * physics.far_field.gradient.strain_rate
     on_a_solid = SOLID_IN_STRAIN * strain + SOLID_RISING * abs(physics.bond) * surface.radius
-    return float(min(physics.viscosity_ratio * sliding + marangoni, on_a_solid + sliding))
+    return float(min(physics.effective_ratio * sliding + marangoni, on_a_solid + sliding))

@@ -211,7 +211,7 @@ class _Rates:
 
     def _relaxation_time(self, stress: float) -> float:
         """Return the time in which a tension, or a like stress, undoes the longest wave on a round drop."""
-        return self._surface.relaxation_time(self._physics.viscosity_ratio) / stress
+        return self._surface.relaxation_time(self._physics.viscosity_ratio, *self._physics.surface_viscosity) / stress
 
     def _modulus(self) -> float:
         return self._surface.mean(self._physics.equation_of_state.modulus(self._own.gamma))
@@ -219,11 +219,15 @@ class _Rates:
     def _horizon(self) -> float:
         """Return the longest time for which the shape could keep up its present rate of change.
 
-        Surfactant moves along the interface until the flow has swept it up, or the Marangoni stress stops it.
+        Surfactant moves along the interface until the flow has swept it up, or the Marangoni stress stops it. A
+        surface viscosity slows that, even where the shape can evade it.
         """
         times = [SLOWER * self.shape_time, TAIL * self._age]
         if self._physics.equation_of_state.elasticity:
-            times.append(SLOWER * self._relaxation_time(max(self._modulus(), self._driven_speed)))
+            stress = max(self._modulus(), self._driven_speed)
+            times.append(
+                SLOWER * (self._relaxation_time(stress) + self._physics.surface_viscosity.longitudinal / stress)
+            )
         return max(times)
 
     def _remaining_in_rise(self) -> float:
@@ -241,7 +245,7 @@ class _Rates:
         carried = own.gamma * surface.along_x(own.velocity - surface.centroid_velocity(own.velocity))
         drift = surface.mean(carried + gained * surface.along_x(surface.positions - surface.centroid))
         drift /= surface.mean(own.gamma)
-        acceleration = 2 * modulus * drift / ((2 + 3 * physics.viscosity_ratio) * surface.radius)
+        acceleration = 2 * modulus * drift / ((2 + 3 * physics.rising_ratio(surface.radius)) * surface.radius)
         return abs(acceleration) * self._horizon() / (2 / 9 * abs(physics.bond) * surface.radius**2)  # a solid's speed
 
     def _adsorption_rate(self) -> float:

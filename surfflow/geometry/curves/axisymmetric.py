@@ -9,7 +9,7 @@ from surfflow.arrays import Array
 from surfflow.geometry.curves.curve import Curve
 from surfflow.geometry.curves.section import measure, over_y, symmetric, upper_half, whole
 from surfflow.geometry.curves.surface import CurveSurface
-from surfflow.geometry.surface import Neck, taylor_relaxation_time
+from surfflow.geometry.surface import Neck, sphere_relaxation_time
 from surfflow.numerics import fourier
 from surfflow.numerics.spectra import apply_symbol
 from surfflow.runtime.compiled import kernel
@@ -58,6 +58,7 @@ class AxisymmetricSurface(CurveSurface):
 
     has_necks = True
     curvature = property(lambda self: _curvature(self.curve.z, self.curve.dz, self.curve.speed, self.curve.dlog))
+    transverse_curvature = property(lambda self: self.curvature - self.curve.curvature)
 
     def symmetric(self, values: Array) -> Array:
         return symmetric(values)
@@ -65,11 +66,22 @@ class AxisymmetricSurface(CurveSurface):
     def integrate(self, values: Array) -> float:
         return float(values @ self.areas)
 
+    def dyad_integral(self, first: Array, second: Array) -> Array:
+        """What points away from the axis is shared evenly between y and z."""
+        return np.array([0.0, self.integrate(first.real * second.real - first.imag * second.imag / 2), 0.0])
+
     def diffusion(self, peclet: float) -> AxisymmetricDiffusion:
         return AxisymmetricDiffusion(self.curve, peclet)
 
     def compression_rate(self, velocity: Array) -> Array:
-        return _compression_rate(velocity, self.curve.z, self.curve.dz, fourier.derivative_symbol(self.size))
+        return -self.strain_rates(velocity)[0]
+
+    def strain_rates(self, velocity: Array) -> Array:
+        return _strain_rates(velocity, self.curve.z, self.curve.dz, fourier.derivative_symbol(self.size))
+
+    def force_of(self, stress: Array) -> Array:
+        curve = self.curve
+        return _force_of(stress, curve.z, curve.tangent, curve.speed, curve.dlog, fourier.derivative_symbol(self.size))
 
     def centroid_velocity(self, velocity: Array) -> complex:
         outflow = (velocity * self.curve.normal.conj()).real
@@ -81,8 +93,8 @@ class AxisymmetricSurface(CurveSurface):
         moment_rate = self.integrate((z.real**2 - z.imag**2 / 2) * self.shape_velocity(velocity))
         return abs(moment_rate) / (16 * math.pi / 15 * self.radius**5)
 
-    def relaxation_time(self, viscosity_ratio: float) -> float:
-        return taylor_relaxation_time(viscosity_ratio) * self.radius
+    def relaxation_time(self, viscosity_ratio: float, dilatational: float, shear: float) -> float:
+        return sphere_relaxation_time(self.radius, viscosity_ratio, dilatational, shear)
 
     def filtered(self, symbol: Array, values: Array) -> Array:
         """A sphere's harmonics are Legendre's polynomials. Filtering cosines would lose what has gathered at a pole."""
@@ -122,13 +134,33 @@ def _curvature(z: Array, dz: Array, speed: Array, dlog: Array) -> Array:
 
 
 @kernel
-def _compression_rate(velocity: Array, z: Array, dz: Array, derivative: Array) -> Array:
-    """The section shrinks at the rate −Re(u_α/z_α), and the ring through a point at −v/y."""
-    slope = apply_symbol(derivative, velocity)
-    rate = over_y(velocity.imag.copy(), slope[0].imag, slope[len(z) // 2].imag, z, dz)
+def _strain_rates(velocity: Array, z: Array, dz: Array, derivative: Array) -> Array:
+    """The section stretches at the rate Re(u_α/z_α), and the ring through a point at v/y."""
+    slope, rates = apply_symbol(derivative, velocity), np.empty((2, len(z)))
+    around = over_y(velocity.imag.copy(), slope[0].imag, slope[len(z) // 2].imag, z, dz)
     for j in range(len(z)):
-        rate[j] = -rate[j] - (slope[j] * dz[j].conjugate()).real / (dz[j].real ** 2 + dz[j].imag ** 2)
-    return symmetric(rate)
+        along = (slope[j] * dz[j].conjugate()).real / (dz[j].real ** 2 + dz[j].imag ** 2)
+        rates[0, j], rates[1, j] = along + around[j], along - around[j]
+    rates[0], rates[1] = symmetric(rates[0]), symmetric(rates[1])
+    return rates
+
+
+@kernel
+def _force_of(stress: Array, z: Array, tangent: Array, speed: Array, dlog: Array, derivative: Array) -> Array:
+    """Return (T₁κ₁ + T₂κ₂) n − (dT₁/ds + (T₁ − T₂) t_y/y) t, for the stresses T₁ along the section and T₂ round it.
+
+    At a pole the two stresses are equal, and so are the two curvatures.
+    """
+    along, around = stress[0] + stress[1], stress[0] - stress[1]
+    force = apply_symbol(derivative, along)
+    for j in range(len(z)):
+        own = -dlog[j].imag / speed[j]
+        normal, sliding = (along[j] + around[j]) * own, force[j].real / speed[j]
+        if j % (len(z) // 2):
+            normal = along[j] * own + around[j] * tangent[j].real / z[j].imag
+            sliding += (along[j] - around[j]) * tangent[j].imag / z[j].imag
+        force[j] = complex(-sliding, normal) * tangent[j]
+    return force
 
 
 @kernel

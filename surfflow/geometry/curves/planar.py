@@ -22,6 +22,7 @@ class PlanarSurface(CurveSurface):
     volume_name = "area"
     centroid = property(lambda self: self.curve.centroid)
     curvature = property(lambda self: self.curve.curvature)
+    transverse_curvature = property(lambda self: np.zeros(self.size))
 
     def __init__(self, z: Array) -> None:
         super().__init__(z)
@@ -35,12 +36,24 @@ class PlanarSurface(CurveSurface):
     def integrate(self, values: Array) -> float:
         return self.curve.integrate(values)
 
+    def dyad_integral(self, first: Array, second: Array) -> Array:
+        total = (first * second) @ self.curve.spacing  # as complex numbers, so it is Axx − Ayy + 2i Axy
+        return np.array([total.imag / 2, total.real])
+
     def diffusion(self, peclet: float) -> PeriodicDiffusion:
         midway_speed = abs(apply_symbol(fourier.half_shift_symbol(self.size), self.curve.dz))
         return PeriodicDiffusion(self.curve.speed, 1 / (peclet * midway_speed))
 
     def compression_rate(self, velocity: Array) -> Array:
         return -(fourier.derivative(velocity) / self.curve.dz).real
+
+    def strain_rates(self, velocity: Array) -> Array:
+        """A cylinder stretches only along its section, so it is sheared as fast as it is dilated."""
+        stretching = (apply_symbol(fourier.derivative_symbol(self.size), velocity) / self.curve.dz).real
+        return np.array([stretching, stretching])
+
+    def force_of(self, stress: Array) -> Array:
+        return -fourier.derivative(stress.sum(axis=0) * self.curve.tangent) / self.curve.speed
 
     def centroid_velocity(self, velocity: Array) -> complex:
         return complex(_moment_rate(self.curve.z, self.curve.dz, velocity)) / self.curve.area
@@ -51,7 +64,8 @@ class PlanarSurface(CurveSurface):
         moment_rate = np.sum((curve.z - curve.centroid) ** 2 * self.shape_velocity(velocity) * curve.spacing)
         return float(abs(moment_rate)) / (math.pi * self.radius**4)
 
-    def relaxation_time(self, viscosity_ratio: float) -> float:
+    def relaxation_time(self, viscosity_ratio: float, dilatational: float, shear: float) -> float:
+        """A near circle relaxes without stretching its outline anywhere, so a surface viscosity does not slow it."""
         return (1 + viscosity_ratio) * self.radius
 
     def diagnostics(self) -> dict[str, float]:

@@ -74,8 +74,7 @@ class CurveSurface(Surface):
         return _octaves(self.size)[0][:, None] / self.curve.speed
 
     def filter_ripples(self, vectors: Array, factors: Array) -> Array:
-        windows, damping = _octaves(self.size)[1], fourier.filter_symbol(self.size)
-        return _filter_ripples(vectors, self.curve.tangent, factors, windows, damping)
+        return _filter_ripples(vectors, self.curve.tangent, factors, _octaves(self.size)[1])
 
     def fields(self, velocity: Array) -> dict[str, Array]:
         z = self.positions
@@ -136,7 +135,7 @@ def _octaves(size: int) -> tuple[Array, Array]:
 
 
 @kernel
-def _filter_ripples(vectors: Array, tangent: Array, factors: Array, windows: Array, damping: Array) -> Array:
+def _filter_ripples(vectors: Array, tangent: Array, factors: Array, windows: Array) -> Array:
     size = len(vectors)
     modes, part, out = np.empty_like(vectors), np.empty_like(vectors), np.zeros((len(factors), size), np.complex128)
     for j in range(size):
@@ -150,6 +149,4 @@ def _filter_ripples(vectors: Array, tangent: Array, factors: Array, windows: Arr
             across, along = factors[row, 0, octave], factors[row, 1, octave]
             for j in range(size):
                 out[row, j] += complex(along[j] * part[j].real, across[j] * part[j].imag) * tangent[j]
-    for row in range(len(out)):
-        out[row] = apply_symbol(damping, out[row])
     return out

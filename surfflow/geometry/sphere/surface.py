@@ -12,7 +12,7 @@ from surfflow.geometry.sphere.diffusion import SphereDiffusion
 from surfflow.geometry.sphere.grid import TOP_DEGREES, SphereGrid
 from surfflow.geometry.sphere.peaks import highest_value
 from surfflow.geometry.sphere.symmetry import symmetric
-from surfflow.geometry.surface import Surface, Vector, long_axis, taylor_relaxation_time
+from surfflow.geometry.surface import Surface, Vector, long_axis, sphere_relaxation_time
 from surfflow.numerics.harmonics import amplitudes, harmonics_of
 
 ROUNDING = 1e-13  # positions that are so near to their degree and their symmetry are kept, so a restart changes no bit
@@ -94,6 +94,11 @@ class SpatialSurface(Surface):
     curvature = cached_property(lambda self: np.trace(self._shape_operator))
     sharpness = cached_property(lambda self: _larger_eigenvalue(self._shape_operator))
 
+    @property
+    def transverse_curvature(self) -> Array:
+        mean = self.curvature / 2
+        return np.sqrt(mean**2 + (self.sharpness - mean) ** 2 / 2)
+
     @cached_property
     def _most_shrinking(self) -> Array:
         """By how much the surface shortens a wave on the unit sphere, in the direction in which it does so most."""
@@ -115,6 +120,10 @@ class SpatialSurface(Surface):
     def integrate(self, values: Array) -> float:
         return float(values @ self.areas)
 
+    def dyad_integral(self, first: Array, second: Array) -> Array:
+        total = (first * self.areas) @ second.T
+        return np.array([(total[0, 1] + total[1, 0]) / 2, total[0, 0] - total[1, 1], total[1, 1] - total[2, 2]])
+
     def gradient(self, values: Array) -> Array:
         """Return the gradient of a scalar field along the surface."""
         slopes = self.harmonics.gradient(self.harmonics.analyse(values - values[0]))
@@ -129,8 +138,30 @@ class SpatialSurface(Surface):
     def compression_rate(self, velocity: Array) -> Array:
         return -np.einsum("aij,aij->j", self.harmonics.gradient(self.harmonics.analyse(velocity)), self.dual_tangents)
 
-    def relaxation_time(self, viscosity_ratio: float) -> float:
-        return taylor_relaxation_time(viscosity_ratio) * self.radius
+    @cached_property
+    def _strain_matrices(self) -> Array:
+        """What takes a velocity's two slopes to its `strain_rates`, with the axes (component, angle, x, y or z, marker).
+
+        The first direction along the surface is that of θ.
+        """
+        first = self.tangents[0] / self.norm(self.tangents[0])
+        directions = np.array([first, cross(self.normal, first)])
+        (d11, d12), (d21, d22) = np.einsum("akj,pkj,qij->pqaij", self.dual_tangents, directions, directions)
+        return np.array([d11 + d22, d11 - d22, d12 + d21])
+
+    def strain_rates(self, velocity: Array) -> Array:
+        slopes = self.harmonics.gradient(self.harmonics.analyse(velocity))
+        return np.einsum("caij,aij->cj", self._strain_matrices, slopes)
+
+    def force_of(self, stress: Array) -> Array:
+        """It is taken as the adjoint of `strain_rates`, so it has no net force or torque, and can only dissipate."""
+        sphere = self.harmonics
+        down, around = np.einsum("caij,cj->aij", self._strain_matrices, stress * self.area_element)
+        modes = sphere.analyse(down, d_theta=1) + sphere.analyse(around / sphere.sines, d_phi=1)
+        return sphere.synthesise(modes) / self.area_element
+
+    def relaxation_time(self, viscosity_ratio: float, dilatational: float, shear: float) -> float:
+        return sphere_relaxation_time(self.radius, viscosity_ratio, dilatational, shear)
 
     def tail(self, vectors: Array) -> float:
         """Return the amplitude of the last degrees that the shape keeps, in a field of vectors or in rows of fields."""
@@ -163,7 +194,7 @@ class SpatialSurface(Surface):
         bands = self.harmonics.synthesise(self.harmonics.analyse(vectors)[:, :, None] * windows)
         normal_parts = np.einsum("bij,ij->bj", bands, self.normal)
         across = np.einsum("rbj,bj->rj", factors[:, 0] - factors[:, 1], normal_parts)
-        return self.damped(np.einsum("rbj,bij->rij", factors[:, 1], bands) + across[:, None] * self.normal)
+        return np.einsum("rbj,bij->rij", factors[:, 1], bands) + across[:, None] * self.normal
 
     def fields(self, velocity: Array) -> Arrays:
         return dict(zip("xyzuvw", [*self.positions, *velocity], strict=True)) | {"curvature": self.curvature}

@@ -20,8 +20,10 @@ from surfflow.runtime.compiled import kernel
 from surfflow.stokes.axisymmetric.panels import Panels, at_nodes, make_panels
 from surfflow.stokes.axisymmetric.quadrature import weights_off_curve, weights_on_curve
 from surfflow.stokes.axisymmetric.rings import DOUBLE, PRESSURE, SINGLE
-from surfflow.stokes.axisymmetric.solver import AxisymmetricSolver, imposed_velocity, layer_sum, normal_stress
+from surfflow.stokes.axisymmetric.solver import imposed_velocity, layer_sum, normal_stress
+from surfflow.stokes.axisymmetric.viscous import axisymmetric_solver
 from surfflow.stokes.solver import FlowField
+from surfflow.stokes.viscous import viscous_force
 
 BESIDE = 1e-7  # in spacings: the distance at which one side's pressure is taken; it errs by this, or rounding over it
 ON_THE_INTERFACE = 1e-6  # a point whose sum for `inside` errs by more is there within rounding, and is moved beside it
@@ -30,13 +32,14 @@ ON_THE_INTERFACE = 1e-6  # a point whose sum for `inside` errs by more is there 
 def flow_field(physics: Physics, outlines: Sequence[Array], tensions: Sequence[Array], points: Array) -> FlowField:
     """Return the flow at the complex `points`, however close they are to the one drop's outline."""
     [surface], [tension] = map(AxisymmetricSurface, outlines), tensions
-    curve, [solution] = surface.curve, AxisymmetricSolver(physics, tolerance=1e-12).solve([surface], tensions)
+    curve, [solution] = surface.curve, axisymmetric_solver(physics, 1e-12).solve([surface], tensions)
     panels, ratio = make_panels(curve), physics.viscosity_ratio
     density = at_nodes(_density(surface, panels, solution.velocity - imposed_velocity(physics, curve.z, 0.0)))
 
     offset = BESIDE * curve.spacing * curve.normal
     outer, inner = (_sums(panels, density, curve.z + side * offset)[1] for side in (1, -1))
     jump = normal_stress(physics, surface, tension) - 2 * (1 - ratio) * solution.compression_rate
+    jump += surface.dot(viscous_force(physics, surface, solution.velocity), curve.normal)
     constant = surface.mean(jump + outer - ratio * inner)
 
     targets = np.ravel(points)

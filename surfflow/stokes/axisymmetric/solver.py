@@ -15,6 +15,7 @@ since D halves a constant. The mean ⟨v·n⟩ is 0 for the solution. This equat
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,7 @@ from surfflow.stokes.axisymmetric.panels import (
 )
 from surfflow.stokes.axisymmetric.quadrature import weights_on_curve
 from surfflow.stokes.axisymmetric.rings import DOUBLE, SINGLE
-from surfflow.stokes.iteration import DENSITY, LEAST_SPEED, LEFT_SIDE, IterativeSolver
+from surfflow.stokes.iteration import DENSITY, LEAST_SPEED, LEFT_SIDE, IterativeSolver, Operator
 from surfflow.stokes.planar.near import NearField
 from surfflow.stokes.solver import GapCheck, Gaps, Solution
 
@@ -47,8 +48,10 @@ _TARGETS = 8  # in one item of work
 class AxisymmetricSolver(IterativeSolver):
     """A `FlowSolver`. Working out the kernels is most of its cost, so it does that once a solve, and stores D."""
 
-    _double_layer = np.empty((0, 4, 0))
-    """D's weights as (target, row, node). The memory is kept between solves, which saves mapping it anew."""
+    STORED = np.array([DOUBLE])
+    """The layers whose weights the operator needs."""
+    _stored = np.empty((0, 0, 4, 0))
+    """Those weights as (layer, target, row, node). The memory is kept between solves, which saves mapping it anew."""
 
     def solve(
         self,
@@ -69,19 +72,26 @@ class AxisymmetricSolver(IterativeSolver):
         interpolation = node_interpolation(curve.size)
 
         def operator(density: Array) -> Array:
-            return _operator_rows(density, self._double_layer, interpolation, curve.tangent, areas, beta)
+            return _operator_rows(density, self._stored[0], interpolation, curve.tangent, areas, beta)
 
         # The tolerance counts against the larger of the right-hand side and a uniform speed of LEAST_SPEED.
         slowness = LEAST_SPEED * math.sqrt(len(z)) * tension[0] / (np.linalg.norm(rhs) + 1e-300)
-        density = whole(self._iterate(operator, rhs, time, self._tolerance * max(1.0, slowness))[DENSITY])
+        rows = self._solve_equation(surface, operator, rhs, time, self._tolerance * max(1.0, slowness))
+        density = whole(rows[DENSITY])
         drift, relative, spectral_tail = _velocity(density, areas, fourier.filter_symbol(curve.size), 2 / (1 + ratio))
         return [Solution(drift + relative, surface.compression_rate(relative), spectral_tail, gaps, density)]
 
+    def _solve_equation(
+        self, surface: AxisymmetricSurface, operator: Operator, rhs: Array, time: float, tolerance: float
+    ) -> Array:
+        """Return the operator's rows for the solution. A viscous interface adds its terms here."""
+        return self._iterate(operator, rhs, time, tolerance)
+
     def _layers(self, panels: Panels, targets: Array, force: Array) -> Array:
-        """Store D for the points of the upper half, and return Sf there. The force is given at the nodes."""
-        if self._double_layer.shape != (shape := (len(targets), 4, len(force))):
-            self._double_layer = np.empty(shape)
-        return _all_targets(panels, targets, force, self._double_layer)
+        """Store the weights for the points of the upper half, and return Sf there. The force is given at the nodes."""
+        if self._stored.shape != (shape := (len(self.STORED), len(targets), 4, len(force))):
+            self._stored = np.empty(shape)
+        return _all_targets(panels, targets, force, (self.STORED, self._stored))
 
     def gaps(self, surface: AxisymmetricSurface) -> Gaps:
         """They are those of the section, across the axis too. The quadrature itself has no need of them."""
@@ -101,14 +111,14 @@ def normal_stress(physics: Physics, surface: AxisymmetricSurface, tension: Array
 @kernel
 def _force(stress: Array, tension: Array, dz: Array, tangent: Array, areas: Array, derivative: Array) -> Array:
     """Return f|z_α|, less a uniform pressure. That drives no flow, and without it a sphere is exactly at rest."""
-    force, pressure = apply_symbol(derivative, tension), _mean(stress, areas)
+    force, pressure = apply_symbol(derivative, tension), axial_mean(stress, areas)
     for j in range(len(force)):
         force[j] = 1j * (stress[j] - pressure) * dz[j] - force[j].real * tangent[j]
     return force
 
 
 @kernel
-def _mean(values: Array, areas: Array) -> float:
+def axial_mean(values: Array, areas: Array) -> float:
     """Return the mean over the surface of a real field, or of a vector's x."""
     total = area = 0.0
     for j in range(len(areas)):
@@ -117,24 +127,27 @@ def _mean(values: Array, areas: Array) -> float:
 
 
 @kernel
-def _all_targets(panels: Panels, targets: Array, force: Array, double_layer: Array) -> Array:
+def _all_targets(panels: Panels, targets: Array, force: Array, store: tuple[Array, Array]) -> Array:
     single_layer, parts = np.empty_like(targets), (force.real.copy(), force.imag.copy())
-    parallel_for(_some_targets, -(-len(targets) // _TARGETS), (panels, targets, parts, single_layer, double_layer))
+    parallel_for(_some_targets, -(-len(targets) // _TARGETS), (panels, targets, parts, single_layer, store))
     single_layer[0], single_layer[-1] = single_layer[0].real, single_layer[-1].real  # the poles stay on the axis
     return single_layer
 
 
 @kernel
 def _some_targets(
-    item: int, panels: Panels, targets: Array, force: tuple[Array, Array], single_layer: Array, double_layer: Array
+    item: int, panels: Panels, targets: Array, force: tuple[Array, Array], single_layer: Array, store: Any
 ) -> None:
+    """`store` has the first row of each layer that is to be kept, and the array to keep them in."""
     wide_vectors()
+    first_rows, stored = store
     for i in range(item * _TARGETS, min(len(targets), (item + 1) * _TARGETS)):
         weights = weights_on_curve(panels, targets, i)
         single_layer[i] = layer_sum(weights[SINGLE:], force[0], force[1])
-        for row in range(4):
-            for j in range(weights.shape[1]):
-                double_layer[i, row, j] = weights[DOUBLE + row, j]
+        for layer, first in enumerate(first_rows):
+            for row in range(4):
+                for j in range(weights.shape[1]):
+                    stored[layer, i, row, j] = weights[first + row, j]
 
 
 @kernel
@@ -154,26 +167,33 @@ def _operator_rows(
 ) -> Array:
     """Return the left side and w, both on the upper half."""
     relative, normal = whole(density), 1j * tangent
-    relative -= _mean(relative, areas)
-    fine, layer = interpolate(relative, interpolation), np.empty_like(density)
-    parallel_for(_apply_some, -(-len(layer) // _TARGETS), (double_layer, fine.real.copy(), fine.imag.copy(), layer))
-    layer[0], layer[-1] = layer[0].real, layer[-1].real
-    rows, outflow = np.empty((2, len(density)), np.complex128), _mean(relative * np.conj(normal), areas)
+    relative -= axial_mean(relative, areas)
+    layer = stored_layer(double_layer, interpolate(relative, interpolation))
+    rows, outflow = np.empty((2, len(density)), np.complex128), axial_mean(relative * np.conj(normal), areas)
     for j, upper_normal in enumerate(upper_half(normal)):
         rows[LEFT_SIDE, j], rows[DENSITY, j] = density[j] + beta * (2 * layer[j] + outflow * upper_normal), density[j]
     return rows
 
 
 @kernel
-def _apply_some(item: int, double_layer: Array, along: Array, across: Array, out: Array) -> None:
+def stored_layer(weights: Array, density: Array) -> Array:
+    """Return a layer on the upper half, from its stored weights and its density at the nodes."""
+    layer = np.empty(len(weights), np.complex128)
+    parallel_for(_apply_some, -(-len(layer) // _TARGETS), (weights, density.real.copy(), density.imag.copy(), layer))
+    layer[0], layer[-1] = layer[0].real, layer[-1].real
+    return layer
+
+
+@kernel
+def _apply_some(item: int, weights: Array, along: Array, across: Array, out: Array) -> None:
     for i in range(item * _TARGETS, min(len(out), (item + 1) * _TARGETS)):
-        out[i] = layer_sum(double_layer[i], along, across)
+        out[i] = layer_sum(weights[i], along, across)
 
 
 @kernel
 def _velocity(density: Array, areas: Array, damping: Array, mobility: float) -> tuple[float, Array, float]:
     """Return U, the rest of the velocity with its top modes damped, and the spectral tail that it had before."""
-    drift, modes = _mean(density, areas), np.empty((1, len(density)), np.complex128)
+    drift, modes = axial_mean(density, areas), np.empty((1, len(density)), np.complex128)
     fft(mobility * (density - drift), modes[0])
     relative = damping * modes[0]
     fft(relative, relative, inverse=True)

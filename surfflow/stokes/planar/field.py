@@ -17,14 +17,14 @@ from surfflow.numerics import fourier
 from surfflow.physics.model import Physics
 from surfflow.stokes.planar.near import NearField
 from surfflow.stokes.planar.pairs import direct_sums
-from surfflow.stokes.planar.solver import PlanarSolver
+from surfflow.stokes.planar.viscous import planar_solver
 from surfflow.stokes.solver import FlowField
 
 
 def flow_field(physics: Physics, outlines: Sequence[Array], tensions: Sequence[Array], points: Array) -> FlowField:
     """Return the flow at the complex `points`, however close they are to the drops' `outlines`."""
     surfaces = [PlanarSurface(z) for z in outlines]
-    curves, flows = [s.curve for s in surfaces], PlanarSolver(physics, tolerance=1e-12).solve(surfaces, tensions)
+    curves, flows = [s.curve for s in surfaces], planar_solver(physics, 1e-12).solve(surfaces, tensions)
     both_sides = [curve.z + np.array([[1e-9], [-1e-9]]) * curve.spacing * curve.normal for curve in curves]
     targets = np.concatenate([np.ravel(part) for part in (points, *both_sides)])
     velocity, pressure, insides = physics.far_field.at(0.0).velocity(targets), np.zeros(len(targets)), []
@@ -36,7 +36,8 @@ def flow_field(physics: Physics, outlines: Sequence[Array], tensions: Sequence[A
     pressure, *at_sides = np.split(pressure, np.cumsum([points.size, *(part.size for part in both_sides[:-1])]))
     for k, (curve, drop) in enumerate(zip(curves, physics.drops, strict=True)):
         ratio, (outer, inner) = drop.viscosity_ratio, at_sides[k].reshape(2, -1)
-        jump = tensions[k] * curve.curvature - 2 * (1 - ratio) * flows[k].compression_rate
+        tension = tensions[k] - drop.surface_viscosity.longitudinal * flows[k].compression_rate
+        jump = tension * curve.curvature - 2 * (1 - ratio) * flows[k].compression_rate
         constant = curve.integrate(jump + outer - ratio * inner) / curve.length
         pressure[insides[k]] = ratio * pressure[insides[k]] + constant
     found = velocity[: points.size], pressure, np.isin(np.arange(points.size), np.concatenate(insides))

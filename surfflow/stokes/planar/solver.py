@@ -31,7 +31,7 @@ from surfflow.physics.far_field import Gradient
 from surfflow.runtime.compiled import kernel
 from surfflow.runtime.fft import fft
 from surfflow.runtime.parallel import parallel_for
-from surfflow.stokes.iteration import DENSITY, LEFT_SIDE, IterativeSolver
+from surfflow.stokes.iteration import DENSITY, LEFT_SIDE, IterativeSolver, Operator
 from surfflow.stokes.planar.multipole import multipole_sums
 from surfflow.stokes.planar.near import NearField, NearFields
 from surfflow.stokes.planar.pairs import direct_sums
@@ -76,8 +76,12 @@ class PlanarSolver(IterativeSolver):
                 _operator_rows(density, sums, (curve.z, curve.tangent, curve.speed, curve.dlog), beta, rows, start)
             return rows
 
-        rows = self._iterate(operator, rhs, time, self._tolerance)
+        rows = self._solve_equation(surfaces, operator, rhs, time)
         return [_solution(rows, *drop, gradient, gaps) for drop, gaps in zip(drops, near.gaps, strict=True)]
+
+    def _solve_equation(self, surfaces: Sequence[CurveSurface], operator: Operator, rhs: Array, time: float) -> Array:
+        """Return the operator's rows for the solution. A viscous interface adds its terms here."""
+        return self._iterate(operator, rhs, time, self._tolerance)
 
     def gaps(self, surface: CurveSurface) -> Gaps:
         return NearField(surface.curve).gaps

@@ -28,7 +28,9 @@ from surfflow.runtime.compiled import kernel, wide_vectors
 from surfflow.stokes.iteration import DENSITY
 from surfflow.stokes.solver import FlowField
 from surfflow.stokes.spatial.layers import Layers, polar_nodes
-from surfflow.stokes.spatial.solver import LOOSER, SecondKind, SpatialSolver, as_row, as_vectors, interface_force
+from surfflow.stokes.spatial.solver import LOOSER, SecondKind, as_row, as_vectors, interface_force
+from surfflow.stokes.spatial.viscous import spatial_solver
+from surfflow.stokes.viscous import viscous_force
 
 TOLERANCE = 1e-10  # of the two solves
 FINE_POINTS = 240  # round the shared rule's grid, on which a sum takes a fifth as long as making a point's own rule
@@ -42,8 +44,9 @@ POSITION, NORMAL, FORCE, VELOCITY, INNER = range(5)
 def flow_field(physics: Physics, positions: Array, tension: Array, points: Array) -> FlowField:
     """Return the flow at `points`, whose first axis runs over x, y and z, however close they are to the interface."""
     surface, gradient = SpatialSurface(positions), physics.far_field.at(0.0).matrix
-    [solution] = SpatialSolver(physics, TOLERANCE / LOOSER).solve([surface], [tension])
+    [solution] = spatial_solver(physics, TOLERANCE / LOOSER).solve([surface], [tension])
     stress, traction = interface_force(physics, surface, tension)
+    traction += viscous_force(physics, surface, solution.velocity)
     rigid, inner = _inner_density(surface, solution.velocity)
     force = stress * surface.area_normal + traction * surface.area_element
     sums = _Sums(surface, np.array([surface.positions, surface.area_normal, force, solution.velocity, inner]))

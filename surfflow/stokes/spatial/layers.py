@@ -33,10 +33,10 @@ def polar_nodes(surface: SpatialSurface) -> int:
 
 
 class Layers:
-    """Both layers of one surface after another. `single` comes first, and keeps the kernel that `double` needs."""
+    """Both layers of one surface after another. `single` comes first, and keeps the kernel that the others need."""
 
-    def __init__(self, keeps_double_layer: bool = True) -> None:
-        self._keeps = keeps_double_layer
+    def __init__(self, keeps_kernel: bool = True) -> None:
+        self._keeps = keeps_kernel
         self._kernel = np.empty((0,) * 6)
         """r and the weight (3/4π)(r·n)/r⁵ dS, with the axes (ring, block, half of the ring, target, 4, node).
 
@@ -55,6 +55,11 @@ class Layers:
         fields = np.array([positions, surface.area_normal, force + traction * surface.area_element])
         series, targets = series_of(self._sphere, fields, half_turn), self._at_targets(np.vstack([positions, stress]))
         return self._at_all_markers(_single_layer(series, self._rule, targets, self._kernel))
+
+    def single_again(self, force: Array) -> Array:
+        """Return Sf on the surface of the last `single`, for f = `force`/J with the symmetry that that had."""
+        series = series_of(self._sphere, force[None], self._half_turn)
+        return self._at_all_markers(_stored_single_layer(series, self._rule, self._kernel))
 
     def double(self, density: Array) -> Array:
         """Return Dv on the surface of the last `single`, whose symmetry the `density` v must have."""
@@ -113,6 +118,37 @@ def _add_single_layer(fields: Array, i: int, target: Array, weights: Array, kept
         radial = (x * f_x + y * f_y + z * f_z) * square
         u, v, w = u + weight * (f_x + radial * x), v + weight * (f_y + radial * y), w + weight * (f_z + radial * z)
         kept[3, j] = 6 * weight * square * square * (x * n_x + y * n_y + z * n_z)
+    total[0], total[1], total[2] = total[0] + u, total[1] + v, total[2] + w
+
+
+@kernel
+def _stored_single_layer(series: Array, rule: Rule, stored: Array) -> Array:
+    sums = np.zeros((len(stored), stored.shape[2], stored.shape[3], 3))
+    parallel_for(_stored_single_layer_of_ring, len(stored), (series, rule, stored, sums))
+    return sums
+
+
+@kernel
+def _stored_single_layer_of_ring(ring: int, series: Array, rule: Rule, stored: Array, sums: Array) -> None:
+    halves, count = sums.shape[1:3]
+    fields = np.empty((halves, 1, 3, count, BLOCK))
+    for block in range(len(rule.weights)):
+        at_nodes(series, rule.angles[ring, block], rule.waves, fields)
+        for half in range(halves):
+            for i in range(count):
+                kept, total = stored[ring, block, half, i], sums[ring, half, i]
+                _add_stored_single_layer(fields[half, 0], i, rule.weights[block], kept, total)
+
+
+@kernel
+def _add_stored_single_layer(force: Array, i: int, weights: Array, kept: Array, total: Array) -> None:
+    wide_vectors()
+    u = v = w = 0.0
+    for j in range(BLOCK):
+        x, y, z, f_x, f_y, f_z = kept[0, j], kept[1, j], kept[2, j], force[0, i, j], force[1, i, j], force[2, i, j]
+        inverse = 1 / math.sqrt(x * x + y * y + z * z)
+        weight, radial = weights[j] * inverse / (8 * math.pi), (x * f_x + y * f_y + z * f_z) * inverse * inverse
+        u, v, w = u + weight * (f_x + radial * x), v + weight * (f_y + radial * y), w + weight * (f_z + radial * z)
     total[0], total[1], total[2] = total[0] + u, total[1] + v, total[2] + w
 
 

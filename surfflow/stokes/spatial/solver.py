@@ -35,7 +35,7 @@ class SpatialSolver(IterativeSolver):
 
     def __init__(self, physics: Physics, tolerance: float = 1e-14) -> None:
         super().__init__(physics, LOOSER * tolerance)
-        self._layers = Layers(keeps_double_layer=any(self._betas))
+        self._layers = Layers(keeps_kernel=any(self._betas))
 
     def solve(
         self, surfaces: Sequence[SpatialSurface], tensions: Sequence[Array], time: float = 0.0, check: GapCheck = None
@@ -47,13 +47,19 @@ class SpatialSolver(IterativeSolver):
         single = self._layers.single(surface, *interface_force(physics, surface, tension), half_turn)
         rhs = symmetric(gradient @ offsets, half_turn) - single
         equation = SecondKind(surface, self._layers, beta)
-        tolerance = self._tolerance_for(surface, rhs, tension) if beta else 0.0
-        density = as_vectors(self._iterate(equation.rows, as_row(rhs), time, tolerance)[DENSITY])
+        density = as_vectors(self._solve_equation(surface, equation, rhs, tension, time)[DENSITY])
         rigid = equation.rigid_part(density)
         modes = surface.harmonics.analyse(rigid + (density - rigid) * (2 / (1 + physics.viscosity_ratio)))
         tail = _cut_off(modes, surface.grid.degree)
         velocity = symmetric(surface.harmonics.synthesise(modes), half_turn) + symmetric_drift(gradient, surface)
         return [Solution(velocity, surface.compression_rate(velocity), tail, Gaps(), density)]
+
+    def _solve_equation(
+        self, surface: SpatialSurface, equation: "SecondKind", rhs: Array, tension: Array, time: float
+    ) -> Array:
+        """Return the equation's rows for the solution. A viscous interface adds its terms here."""
+        tolerance = self._tolerance_for(surface, rhs, tension) if any(self._betas) else 0.0
+        return self._iterate(equation.rows, as_row(rhs), time, tolerance)
 
     def _tolerance_for(self, surface: SpatialSurface, rhs: Array, tension: Array) -> float:
         """Return the residual to allow, relative to `rhs`. It is eased for a very slow flow, and for a rough one."""

@@ -9,6 +9,7 @@ from surfflow.case.values import tidy
 from surfflow.physics.model import Physics
 from surfflow.physics.sorption import FrumkinSorption, Sorption
 from surfflow.physics.tension import EQUATIONS_OF_STATE
+from surfflow.storage.quantities import SURFACE_VISCOSITIES
 from surfflow.storage.variables import at_equilibrium
 
 _LATER_DEFAULTS = {
@@ -16,6 +17,7 @@ _LATER_DEFAULTS = {
     for lab in (None, Lab())
 }
 """The defaults of the keys that are newer than format version 1, for a case without and with laboratory units."""
+_LATER_ZEROS = "model_W", *SURFACE_VISCOSITIES
 
 
 def upgraded_keys(parameters: dict[str, Any], derived: dict[str, float]) -> tuple[dict[str, Any], dict[str, float]]:
@@ -34,7 +36,7 @@ def upgraded_keys(parameters: dict[str, Any], derived: dict[str, float]) -> tupl
         derived = {f"model_{name}": value for name, value in numbers.items()} | derived
     if "model_equilibrium_tension" not in derived:
         derived = derived | _at_equilibrium(defaults | parameters, derived)
-    return defaults | parameters, derived | {"model_W": derived.get("model_W", 0.0)}
+    return defaults | parameters, derived | {name: derived.get(name, 0.0) for name in _LATER_ZEROS}
 
 
 def _at_equilibrium(keys: dict[str, Any], derived: dict[str, float]) -> dict[str, float]:

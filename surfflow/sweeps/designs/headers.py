@@ -23,7 +23,9 @@ def _squeezed(text: str) -> str:
     return re.sub(r"[\s._-]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
-_BY_HEADER = {_squeezed(key): key.removesuffix(".name") for key in KEYS if key not in ("lab", "mesh", "limits")}
+_BY_HEADER = {
+    _squeezed(key): key.removesuffix(".name") for key in KEYS if key not in ("lab", "interface", "mesh", "limits")
+}
 _BY_HEADER |= _SYMBOLS
 
 
