@@ -65,13 +65,7 @@ def solve(
     the residual, and the number of calls. The search follows the residual while that pays, and the last image
     otherwise, so the iteration neither stalls nor loses orthogonality.
     """
-    return improve(operator, rhs, operator(guess), tolerance, inverse)
-
-
-def improve(
-    operator: Callable[[Array], Array], rhs: Array, rows: Array, tolerance: float, inverse: ApproximateInverse
-) -> tuple[Array, Array, int]:
-    """Like `solve`, from the operator's `rows` for the guess. They are changed in place, and count as one call."""
+    rows = operator(guess)
     residual, norm, goal = _residual(rhs, rows, tolerance)
     if norm <= goal:
         return rows, residual, 1

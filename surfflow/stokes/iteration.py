@@ -54,9 +54,12 @@ def _extrapolate(rhs: Array, time: float, count: int, times: tuple[float, ...], 
 
 
 class IterativeSolver:
-    """The part of a `FlowSolver` that solves an equation of the second kind, which is the identity at β = 0.
+    """The part of a `FlowSolver` that solves an equation of the second kind.
 
-    Each drop has its β = (1 − λ)/(1 + λ). `tolerance` bounds the residual, relative to the right-hand side. Each solve
+    Each drop has its β = (1 − λ)/(1 + λ). If all are 0 and the interface has no viscosity, the operator is the
+    identity.
+
+    `tolerance` bounds the residual, relative to the right-hand side. Each solve
     starts from a guess extrapolated from earlier ones, and is preconditioned by what those have learnt. `passes` counts
     the calls of the operator.
     """
@@ -64,6 +67,7 @@ class IterativeSolver:
     def __init__(self, physics: Physics, tolerance: float = 1e-13) -> None:
         self._physics, self._tolerance = physics, tolerance
         self._betas = [(1 - drop.viscosity_ratio) / (1 + drop.viscosity_ratio) for drop in physics.drops]
+        self._is_identity = not (any(self._betas) or physics.has_viscous_interface)
         self.solves = self.passes = 0
         self.forget()
 
@@ -72,42 +76,16 @@ class IterativeSolver:
 
     def _iterate(self, operator: Operator, rhs: Array, time: float, tolerance: float) -> Array:
         """Solve for the density, and return the operator's rows for it."""
-        if not any(self._betas):
+        if self._is_identity:
             rows, passes = operator(rhs), 1
         else:
+            if not len(self._inverse.terms):
+                self._inverse = krylov.ApproximateInverse(np.empty((0, 2, 2 * len(rhs))))
             guess = self._earlier.guess(time, rhs)
-            rows, residual, passes = krylov.solve(operator, rhs, guess, tolerance, self._inverse_for(rhs))
+            rows, residual, passes = krylov.solve(operator, rhs, guess, tolerance, self._inverse)
             self._earlier.add(time, add_scaled(rows[DENSITY], 1.0, self._inverse(residual), -1.0, rhs))
         self.solves, self.passes = self.solves + 1, self.passes + passes
         return rows
-
-    def _iterate_preconditioned(
-        self, operator: Operator, preconditioner: Operator, rhs: Array, time: float, tolerance: float
-    ) -> Array:
-        """Like `_iterate`, for an operator that is far from the identity, and that the `preconditioner` nearly inverts.
-
-        The density is the guess plus the preconditioner's image of a correction. It is that correction which the
-        iteration solves for and learns from, so it takes the second row. The residual is still that of the equation.
-        """
-
-        def with_correction(rows: Array, correction: Array) -> Array:
-            return np.concatenate([rows[:DENSITY], correction[None], rows[DENSITY:]])
-
-        def preconditioned(correction: Array) -> Array:
-            return with_correction(operator(preconditioner(correction)), correction)
-
-        estimate, inverse = preconditioner(rhs), self._inverse_for(rhs)
-        start = with_correction(operator(self._earlier.guess(time, estimate)), np.zeros_like(rhs))
-        rows, residual, passes = krylov.improve(preconditioned, rhs, start, tolerance, inverse)
-        rows = np.concatenate([rows[:DENSITY], rows[DENSITY + 1 :]])
-        self._earlier.add(time, add_scaled(rows[DENSITY], 1.0, preconditioner(inverse(residual)), -1.0, estimate))
-        self.solves, self.passes = self.solves + 1, self.passes + passes
-        return rows
-
-    def _inverse_for(self, rhs: Array) -> krylov.ApproximateInverse:
-        if not len(self._inverse.terms):
-            self._inverse = krylov.ApproximateInverse(np.empty((0, 2, 2 * len(rhs))))
-        return self._inverse
 
     def save(self) -> Arrays:
         earlier = {"times": np.array(self._earlier.times), "memory": np.array(self._earlier.rows, complex)}

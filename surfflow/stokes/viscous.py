@@ -1,4 +1,4 @@
-"""What the solvers of all geometries need for a viscous interface: its force, and how much it slows a short ripple.
+"""What all geometries need for a viscous interface: its force, and how much it slows a short ripple.
 
 The slowing preconditions the solves, and tells the implicit steps how fast a ripple decays.
 
@@ -15,6 +15,7 @@ import numpy as np
 
 from surfflow.arrays import Array
 from surfflow.geometry.surface import Surface
+from surfflow.physics.interface import SurfaceViscosity
 from surfflow.physics.model import Physics
 from surfflow.runtime.compiled import kernel
 
@@ -31,19 +32,21 @@ def mobility(physics: Physics) -> float:
     return 1 / (2 * (1 + physics.viscosity_ratio))
 
 
-def slowing(physics: Physics, surface: Surface) -> Array:
+def wavenumbers_of(surface: Surface) -> Array:
+    return np.maximum(surface.ripple_wavenumbers(), LONGEST / surface.radius)
+
+
+def slowing(viscosity: SurfaceViscosity, mobility: float, surface: Surface) -> Array:
     """Return the two factors with the axes (normal or tangential, band, marker), for `Surface.filter_ripples`."""
-    viscosity, own = physics.surface_viscosity, mobility(physics)
-    bending = own * viscosity.extensional * surface.transverse_curvature**2
-    return _slowing(surface.ripple_wavenumbers(), LONGEST / surface.radius, bending, own * viscosity.longitudinal)
+    of_normal = mobility * viscosity.extensional * surface.transverse_curvature**2
+    return _slowing(wavenumbers_of(surface), of_normal, mobility * viscosity.longitudinal)
 
 
 @kernel
-def _slowing(wavenumbers: Array, least: float, of_normal: Array, of_tangential: float) -> Array:
+def _slowing(wavenumbers: Array, of_normal: Array, of_tangential: float) -> Array:
     factors = np.empty((2, *wavenumbers.shape))
     for band in range(len(wavenumbers)):
         for j in range(len(of_normal)):
-            k = max(wavenumbers[band, j], least)
-            factors[NORMAL, band, j] = 1 / (1 + of_normal[j] / k)
-            factors[TANGENTIAL, band, j] = 1 / (1 + of_tangential * k)
+            factors[NORMAL, band, j] = 1 / (1 + of_normal[j] / wavenumbers[band, j])
+            factors[TANGENTIAL, band, j] = 1 / (1 + of_tangential * wavenumbers[band, j])
     return factors

@@ -115,7 +115,7 @@ def decay_rates(physics: Physics, surface: Surface, gamma: Array, coupling: Arra
     state, own = physics.equation_of_state, mobility(physics)
     stresses = own * state.tension(gamma), own * state.modulus(gamma)
     rates = _rates(surface.ripple_wavenumbers(), *stresses, coupling, duration / physics.surface_peclet)
-    return rates * slowing(physics, surface) if physics.has_viscous_interface else rates
+    return rates * slowing(physics.surface_viscosity, own, surface) if physics.has_viscous_interface else rates
 
 
 @kernel

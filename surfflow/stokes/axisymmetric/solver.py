@@ -74,18 +74,18 @@ class AxisymmetricSolver(IterativeSolver):
         def operator(density: Array) -> Array:
             return _operator_rows(density, self._stored[0], interpolation, curve.tangent, areas, beta)
 
-        # The tolerance counts against the larger of the right-hand side and a uniform speed of LEAST_SPEED.
-        slowness = LEAST_SPEED * math.sqrt(len(z)) * tension[0] / (np.linalg.norm(rhs) + 1e-300)
-        rows = self._solve_equation(surface, operator, rhs, time, self._tolerance * max(1.0, slowness))
-        density = whole(rows[DENSITY])
+        density = self._density(surface, operator, rhs, tension, time)
         drift, relative, spectral_tail = _velocity(density, areas, fourier.filter_symbol(curve.size), 2 / (1 + ratio))
         return [Solution(drift + relative, surface.compression_rate(relative), spectral_tail, gaps, density)]
 
-    def _solve_equation(
-        self, surface: AxisymmetricSurface, operator: Operator, rhs: Array, time: float, tolerance: float
-    ) -> Array:
-        """Return the operator's rows for the solution. A viscous interface adds its terms here."""
-        return self._iterate(operator, rhs, time, tolerance)
+    def _density(self, surface: AxisymmetricSurface, operator: Operator, rhs: Array, tension: Array, time: float) -> Array:
+        """Solve the equation, and return w on the whole section. A viscous interface adds its terms here."""
+        return whole(self._iterate(operator, rhs, time, self._tolerance_for(rhs, tension))[DENSITY])
+
+    def _tolerance_for(self, rhs: Array, tension: Array) -> float:
+        """The tolerance counts against the larger of the right-hand side and a uniform speed of `LEAST_SPEED`."""
+        slowness = LEAST_SPEED * math.sqrt(len(rhs)) * tension[0] / (np.linalg.norm(rhs) + 1e-300)
+        return float(self._tolerance * max(1.0, slowness))
 
     def _layers(self, panels: Panels, targets: Array, force: Array) -> Array:
         """Store the weights for the points of the upper half, and return Sf there. The force is given at the nodes."""

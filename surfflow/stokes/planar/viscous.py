@@ -2,6 +2,9 @@
 
 On a curve, the viscous stress only adds (b_d + b_s) ∇ₛ·u to the tension. Of that, the part which the density ω causes
 goes to the left side of the equation, and the part which the far field causes stays on the right.
+
+The new term lies along the tangent, and grows with the wavenumber. So both sides are multiplied by the factors of
+`viscous.slowing`, which bring the operator back near the identity.
 """
 
 from collections.abc import Sequence
@@ -24,17 +27,14 @@ class ViscousPlanarSolver(PlanarSolver):
         each = zip(self._physics.drops, surfaces, ends.tolist(), strict=True)
         drops = [_Drop(physics, surface, slice(end - surface.size, end)) for physics, surface, end in each]
 
-        def with_stress(density: Array) -> Array:
+        def preconditioned(density: Array) -> Array:
             rows = operator(density)
             for drop in drops:
-                rows[LEFT_SIDE, drop.part] += drop.source(drop.velocity(rows))
+                rows[LEFT_SIDE, drop.part] = drop.slowed(rows[LEFT_SIDE, drop.part] + drop.source(drop.velocity(rows)))
             return rows
 
-        def preconditioner(residual: Array) -> Array:
-            return np.concatenate([drop.slowed(residual) for drop in drops])
-
-        rhs = rhs - np.concatenate([drop.source(strain * drop.surface.positions.conj()) for drop in drops])
-        return self._iterate_preconditioned(with_stress, preconditioner, rhs, time, self._tolerance)
+        parts = [drop.slowed(rhs[drop.part] - drop.source(strain * drop.surface.positions.conj())) for drop in drops]
+        return self._iterate(preconditioned, np.concatenate(parts), time, self._tolerance)
 
 
 class _Drop:
@@ -42,7 +42,8 @@ class _Drop:
 
     def __init__(self, physics: Physics, surface: CurveSurface, part: slice) -> None:
         self.surface, self.part, self._viscosity = surface, part, physics.surface_viscosity
-        self._per_tension, self._slowing = mobility(physics) * surface.curve.tangent, slowing(physics, surface)[None]
+        self._per_tension = mobility(physics) * surface.curve.tangent
+        self._slowing = slowing(self._viscosity, mobility(physics), surface)[None]
 
     def velocity(self, rows: Array) -> Array:
         """Return what the density adds to the far field, from the operator's rows."""
@@ -56,7 +57,7 @@ class _Drop:
         return (isotropic + shearing) * self._per_tension
 
     def slowed(self, residual: Array) -> Array:
-        return self.surface.filter_ripples(residual[self.part], self._slowing)[0]
+        return self.surface.filter_ripples(residual, self._slowing)[0]
 
 
 def planar_solver(physics: Physics, tolerance: float) -> PlanarSolver:

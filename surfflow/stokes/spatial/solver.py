@@ -35,7 +35,7 @@ class SpatialSolver(IterativeSolver):
 
     def __init__(self, physics: Physics, tolerance: float = 1e-14) -> None:
         super().__init__(physics, LOOSER * tolerance)
-        self._layers = Layers(keeps_kernel=any(self._betas))
+        self._layers = Layers(keeps_kernel=not self._is_identity)
 
     def solve(
         self, surfaces: Sequence[SpatialSurface], tensions: Sequence[Array], time: float = 0.0, check: GapCheck = None
@@ -47,19 +47,17 @@ class SpatialSolver(IterativeSolver):
         single = self._layers.single(surface, *interface_force(physics, surface, tension), half_turn)
         rhs = symmetric(gradient @ offsets, half_turn) - single
         equation = SecondKind(surface, self._layers, beta)
-        density = as_vectors(self._solve_equation(surface, equation, rhs, tension, time)[DENSITY])
+        density = self._density(surface, equation, rhs, tension, time)
         rigid = equation.rigid_part(density)
         modes = surface.harmonics.analyse(rigid + (density - rigid) * (2 / (1 + physics.viscosity_ratio)))
         tail = _cut_off(modes, surface.grid.degree)
         velocity = symmetric(surface.harmonics.synthesise(modes), half_turn) + symmetric_drift(gradient, surface)
         return [Solution(velocity, surface.compression_rate(velocity), tail, Gaps(), density)]
 
-    def _solve_equation(
-        self, surface: SpatialSurface, equation: "SecondKind", rhs: Array, tension: Array, time: float
-    ) -> Array:
-        """Return the equation's rows for the solution. A viscous interface adds its terms here."""
-        tolerance = self._tolerance_for(surface, rhs, tension) if any(self._betas) else 0.0
-        return self._iterate(equation.rows, as_row(rhs), time, tolerance)
+    def _density(self, surface: SpatialSurface, inviscid: "SecondKind", rhs: Array, tension: Array, time: float) -> Array:
+        """Solve the equation, and return w. A viscous interface adds its terms here."""
+        tolerance = 0.0 if self._is_identity else self._tolerance_for(surface, rhs, tension)
+        return as_vectors(self._iterate(inviscid.rows, as_row(rhs), time, tolerance)[DENSITY])
 
     def _tolerance_for(self, surface: SpatialSurface, rhs: Array, tension: Array) -> float:
         """Return the residual to allow, relative to `rhs`. It is eased for a very slow flow, and for a rough one."""
