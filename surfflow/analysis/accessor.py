@@ -1,6 +1,6 @@
 """The xarray accessor `ds.surfflow`, which derives tables, fields and checks from stored runs.
 
-Everything but `table`, `oscillation`, `critical` and `warnings` stays lazy on a dataset that is backed by Dask.
+Everything but `table`, `oscillation`, `moduli`, `critical` and `warnings` stays lazy on a dataset that is backed by Dask.
 """
 
 import warnings
@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from surfflow.analysis import assumptions, critical, oscillation, series, si, snapshot
+from surfflow.analysis import assumptions, critical, oscillation, rheology, series, si, snapshot
 from surfflow.analysis.flow import flow_field
 from surfflow.analysis.layout import (
     as_table,
@@ -309,6 +309,35 @@ class Accessor:
         for doubt in oscillation.doubts(found, due.compute(), periods, harmonic):
             warnings.warn(doubt, stacklevel=2)
         return oscillation.described(found, values)
+
+    def moduli(self, volume_fraction: float, *, periods: int = 1) -> xr.Dataset:
+        """Return the storage and loss moduli G′ and G″ of a dilute emulsion of these drops, in an oscillating flow.
+
+        They include the fluid around the drops, whose own G″ is ω. They come from the first harmonic of the stress, and
+        any weak flow gives the same. So a quick axisymmetric run tells what a rheometer measures in shear.
+
+        Args:
+            volume_fraction: The share of the emulsion's volume that the drops take up. The drops do not feel each
+                other, so a value above 0.1 gives a warning.
+            periods: How many of the last periods to fit.
+
+        Returns:
+            A Dataset with `storage_modulus` and `loss_modulus` in units of σ₀/a₀, the angular `frequency` ω, and the
+            `change` that `oscillation` gives. After `to_si`, they are in Pa and rad/s.
+
+        Example:
+            >>> keys = {"geometry": "axisymmetric", "surfactant": "clean", "capillary": 0.01, "forcing": "oscillating"}
+            >>> run = surfflow.simulate(keys | {"forcing.period": 10, "method": "adaptive", "t_end": 40})
+            >>> round(float(run.surfflow.moduli(volume_fraction=0.05).storage_modulus), 4)  # as in Oldroyd's theory
+            0.0112
+        """
+        ds = si.from_si(self._ds)
+        rheology.check(ds, volume_fraction)
+        if volume_fraction > rheology.DILUTE:
+            warnings.warn(f"at a volume fraction of {volume_fraction:g} the drops of an emulsion feel each other, "
+                          "which these moduli leave out", stacklevel=2)  # fmt: skip
+        response = Accessor(ds).oscillation(rheology.added_viscosity(ds), periods=periods)
+        return rheology.moduli(ds, response, volume_fraction, si.is_si(self._ds))
 
     def critical(self) -> xr.Dataset:
         """Return the critical capillary number from a sweep over `forcing.deformation`.

@@ -33,6 +33,8 @@ def factor_of(ds: xr.Dataset, scale: str) -> tuple[Any, str]:
         return ds["scale_gamma"] * length ** (1 + whole), units
     if scale == "flux":
         return ds["scale_concentration"] * np.sqrt(ds["model_peclet"]) / length, "mol m-4"
+    if scale == "1/time":
+        return 1 / ds["scale_time"], "rad s-1"
     if power := {"1/length": -1, "length^2": 2, "length^3": 3}.get(scale):
         return length**power, f"m{power}"
     return ds[f"scale_{scale}"], quantities.SCALE_UNITS[scale]

@@ -72,6 +72,10 @@ class Driver:
             if self._inherited_ending is not None:
                 raise Ending(Status(self._inherited_ending[0]), str(self._inherited_ending[1]))
             state = self._with_renewed_markers(self.state) if self.state else self._begin()
+            if self._case.physics.far_field.strength.breaks_at(state.time):
+                state = self._stepper.after_break(state)
+                for watcher in self._watchers:
+                    watcher.after_break(state)
             self.state = self._stepper.step(state, self._recorder.next_time)
             for watcher in self._watchers:
                 watcher.observe(self.state)

@@ -54,6 +54,13 @@ class Stepper(ABC, Generic[D]):
         state = self._first_state(drops, self.geometry.symmetry(self.case, sizes[0]))
         return state._replace(drops=[drop.begin(own) for drop, own in zip(self.drops, state.drops, strict=True)])
 
+    def after_break(self, state: State[Any]) -> State[Any]:
+        """Return the state to go on from, where the far field has a jump or a kink. It has the flow just after that.
+
+        Fixed steps take no jump, and pass over a kink.
+        """
+        return state
+
     def _unresolved_at_start(self, sizes: Sequence[int], goal: float) -> list[bool]:
         """Return for each drop whether its points leave a spectral tail above `goal`.
 

@@ -42,6 +42,9 @@ class Watcher:
     def after_new_markers(self, state: State[Any], markers: Sequence[NewMarkers | None]) -> None:
         """See that state again, now that some of its drops are on new markers."""
 
+    def after_break(self, state: State[Any]) -> None:
+        """See the latest state again, with the flow just after a jump or a kink in the far field."""
+
     def save(self) -> Arrays:
         """Return what `restore` needs, under names that nothing else in a checkpoint has.
 

@@ -9,10 +9,11 @@ from surfflow.plots.maps import parameter_map
 from surfflow.plots.multiples import small_multiples
 from surfflow.plots.one_run import along_interface, animate, profiles, streamlines
 from surfflow.plots.resting import radial_profiles
+from surfflow.plots.rheology import moduli
 from surfflow.plots.solid import animate_surface, surface, three_views
 from surfflow.plots.study import against, history
 
 __all__ = ["along_interface", "animate", "bulk_field", "profiles", "radial_profiles", "streamlines"]
 __all__ += ["animate_surface", "surface", "three_views"]
 __all__ += ["against", "branches", "critical_capillary", "history", "last_period", "parameter_map", "small_multiples"]
-__all__ += ["fit_curves", "gap", "trajectories"]
+__all__ += ["fit_curves", "gap", "moduli", "trajectories"]

@@ -70,8 +70,7 @@ def response(dataset: xr.Dataset, dim: str) -> Figure:
     if legend := study.against(dataset, dim, left, variable=fitted["amplitude"]).get_legend():
         legend.remove()
     study.against(dataset, dim, right, variable=fitted["lag"])
-    if doubts := [doubt for doubt in doubts if doubt.category is UserWarning]:
-        figure.suptitle("\n".join(str(doubt.message) for doubt in doubts), color=style.ALERT, fontsize="x-small")
+    style.show_doubts(figure, doubts)
     return figure
 
 

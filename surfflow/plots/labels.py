@@ -17,6 +17,8 @@ SYMBOLS = {
     "viscosity_ratio": "λ",
     "peclet": "Pe",
     "bond": "Bo",
+    "interface_dilatational_viscosity": "dilatational Bq",
+    "interface_shear_viscosity": "shear Bq",
     "surfactant_elasticity": "E",
     "surfactant_partition": "K",
     "surfactant_exchange": "J₀",
@@ -146,6 +148,8 @@ def case_name(run: xr.Dataset) -> list[str]:
         "peclet": surfactant == "soluble",
     }
     in_use = {name: run[f"model_{name}"] for name in numbers if numbers[name] and f"model_{name}" in run}
+    of_the_interface = (name for name in quantities.SURFACE_VISCOSITIES if run.get(name, 0))
+    in_use |= {name.replace("model_", "interface_"): run[name] for name in of_the_interface}
     names = ["case", *(["geometry"] if has_volume(run).any() else []), "flow"]
     rates = ["flow_Q", "flow_B", "flow_G", *(["flow_W"] if run.get("model_W", 0) else [])]
     names += [*(rates if flow == "linear" else []), *in_use, "surfactant"]

@@ -15,7 +15,7 @@ from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.critical import AXIS as HELD
 from surfflow.analysis.layout import case_keys, first_drop
 from surfflow.arrays import spread
-from surfflow.plots import critical, forcing, labels, maps, multiples, one_run, study, style
+from surfflow.plots import critical, forcing, labels, maps, multiples, one_run, rheology, study, style
 from surfflow.plots.picture import (
     MOST_CASES,
     MOST_LINES,
@@ -34,6 +34,7 @@ MOST_GRIDS = 4  # of profiles, where more than two keys are swept
 FEWEST_FOR_MAP = 16  # cases, with fewer of which a scatter plot over two keys shows no pattern
 MOST_KEYS = 9  # of a design, against which its runs are drawn
 ROUND = 1e-3  # the deformation below which a design of rising drops is shown by their speed
+RATES = "capillary", "lab_rate"  # the keys against which the stress of steady drops is a flow curve
 TELLING = 0.05  # the change in the final deformation along a key, against its size, that may open a report
 
 
@@ -99,6 +100,12 @@ def _against(dataset: xr.Dataset, key: str) -> Iterator[Picture]:
     if oscillates(dataset).sum() > 1 and dataset["model_period"].notnull().any(_others(dataset, dim)).sum() > 1:
         caption = f"Amplitude and phase lag of the deformation in the last period, against {name}"
         yield Picture(f"response_against_{key}", caption, forcing.response(dataset, key))
+        if key == rheology.PERIOD and _has_moduli(dataset):
+            caption = "Storage and loss moduli of a dilute emulsion of these drops"
+            yield Picture("moduli", caption, rheology.moduli_with_doubts(dataset))
+    if key in RATES and "final_stress_xy" in dataset and (dataset["status"] == "steady").sum() > 1:
+        caption = f"Final stress of a drop against {name}. Times the volume fraction, a dilute emulsion gains this"
+        yield Picture(f"stress_against_{key}", caption, rheology.stresses(dataset, key))
     if not is_imposed(dataset) and dim != CASE:
         final = dataset["final_deformation"].compute()
         is_telling = (
@@ -112,6 +119,14 @@ def _against(dataset: xr.Dataset, key: str) -> Iterator[Picture]:
     if is_buoyant(dataset):
         ax = study.against(dataset, key, variable="rise_velocity")
         yield Picture(f"rise_against_{key}", f"Final rise velocity against {name}", ax.figure)
+
+
+def _has_moduli(dataset: xr.Dataset) -> bool:
+    """Whether some run has the stress over a whole period, with enough snapshots to fit a sine to it."""
+    if "stress_xy" not in dataset:
+        return False
+    with warnings.catch_warnings(action="ignore"):
+        return bool(Accessor(dataset).moduli(rheology.REPORTED_FRACTION)["loss_modulus"].notnull().any())
 
 
 def of_tensions(dataset: xr.Dataset, swept: list[str]) -> Iterator[Picture]:

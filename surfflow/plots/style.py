@@ -1,5 +1,7 @@
 """What the figures share: checks of their arguments, axes, titles, and the marks for each way a run can end."""
 
+import textwrap
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -29,6 +31,7 @@ ALERT = "#b2182b"  # the colour of those endings, except for the successes
 NEUTRAL = "0.6"  # of a marker in a legend that stands for markers of many colours
 CROWD = 150  # runs in a scatter plot, beyond which the markers of successes shrink
 TITLE_WIDTH = 11  # characters of a title that fit in an inch
+DOUBT_WIDTH = 110  # characters in a line of a warning above a figure
 _NOTE = "note"  # the id of the texts that stand between the axes and their title
 
 
@@ -181,3 +184,9 @@ def marker_key(ax: Axes, statuses: Array, colour: Any = NEUTRAL) -> list[Line2D]
     shown = [name for name in MARKERS if name in statuses]
     entries = (Line2D([], [], linestyle="", label=name, **marker_look(name, colour)) for name in shown)
     return [ax.add_line(entry) for entry in entries] if shown != ["completed"] else []
+
+
+def show_doubts(figure: Figure, caught: Iterable[warnings.WarningMessage]) -> None:
+    """Write above a figure the warnings for users that were caught while its numbers were worked out."""
+    if doubts := [textwrap.fill(str(own.message), DOUBT_WIDTH) for own in caught if own.category is UserWarning]:
+        figure.suptitle("\n".join(doubts), color=ALERT, fontsize="x-small")

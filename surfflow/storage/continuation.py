@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from surfflow.arrays import Arrays, unnest
+from surfflow.arrays import Arrays
 from surfflow.case import Case
 from surfflow.evolution.record.snapshots import Snapshot
 from surfflow.geometry.grid import MarkerGrid
@@ -18,9 +18,8 @@ from surfflow.storage import runs
 from surfflow.storage.dataset import times_per_chunk
 from surfflow.storage.folder import Folder
 from surfflow.storage.legacy.checkpoints import upgraded
-from surfflow.storage.legacy.scalars import with_later_scalars
 from surfflow.storage.shorter import SAME_TIME
-from surfflow.storage.streaming import SNAPSHOTS, StreamedSnapshots, as_batches
+from surfflow.storage.streaming import as_batches, snapshots_of
 from surfflow.storage.variables import DROP, LAYOUTS
 from surfflow.storage.zarr2 import DamagedError, GroupReader
 
@@ -35,9 +34,8 @@ def continued(folder: Folder, case: Case, shorter_id: str) -> Arrays | None:
                 state["driver.ending"] = np.array([run["status"], run["message"]])
             return upgraded(state, case, folder, case.run_id)
         if checkpoint := runs.read_checkpoint(folder, shorter_id):
-            checkpoint, earlier = upgraded(checkpoint, case, folder, shorter_id), StreamedSnapshots(folder, shorter_id)
-            earlier.restore(unnest(SNAPSHOTS, checkpoint))
-            return checkpoint | as_batches(earlier, folder, case.run_id)
+            checkpoint = upgraded(checkpoint, case, folder, shorter_id)
+            return checkpoint | as_batches(snapshots_of(checkpoint, folder, shorter_id), folder, case.run_id)
     return None
 
 
@@ -51,8 +49,7 @@ def _snapshots(run: GroupReader, case: Case) -> Iterator[Snapshot]:
     for first in range(0, len(times), step):
         stored = {name: run.rows(name, first, min(first + step, len(times))) for name in names}
         for row in np.flatnonzero(shared[first : first + step]).tolist():
-            drops = (_of_drop(run, stored, row, drop, kinds) for drop in range(len(case.physics.drops)))
-            yield list(map(with_later_scalars, drops))
+            yield [_of_drop(run, stored, row, drop, kinds) for drop in range(len(case.physics.drops))]
 
 
 def _of_drop(run: GroupReader, stored: Arrays, row: int, drop: int, kinds: list[type[MarkerGrid]]) -> Arrays:

@@ -113,16 +113,14 @@ PER_SNAPSHOT = {
         "Its sum with `surface_mass` is conserved.",
     ),
     "stress_xy": Quantity(
-        "shear stress Sxy of the drop",
+        "shear stress Sxy",
         "pressure",
         "The component Sxy of the drop's stresslet, divided by its volume. Times the volume fraction of the drops, it "
         "is what they add to the shear stress of a dilute emulsion.",
     ),
-    "stress_n1": Quantity(
-        "first normal stress difference N₁ of the drop", "pressure", "The same for the difference Sxx − Syy."
-    ),
+    "stress_n1": Quantity("normal stress difference N₁", "pressure", "The same for the difference Sxx − Syy."),
     "stress_n2": Quantity(
-        "second normal stress difference N₂ of the drop",
+        "normal stress difference N₂",
         "pressure",
         "The same for the difference Syy − Szz. It is 0 for an axisymmetric drop, and NaN for a planar one.",
     ),
@@ -199,6 +197,7 @@ SEVERAL_DROPS = {
 """Per snapshot too. A dataset has them only if some run has several drops, and they are NaN for its other runs."""
 SCALARS = PER_SNAPSHOT | OF_A_VOLUME | INSIDE_PER_SNAPSHOT | SEVERAL_DROPS
 """All that is one number for a snapshot. The trace has them too, and a fit can observe them."""
+STRESSES = [name for name in PER_SNAPSHOT if name.startswith("stress_")]
 DROP_COUNT, DROP_RATIO = "n_drops", "drop_viscosity_ratio"
 PER_RUN_OF_DROPS = {
     DROP_COUNT: Quantity("number of drops", None, "The number of drops of the run."),

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from surfflow.arrays import Arrays, nest
+from surfflow.arrays import Arrays, nest, unnest
 from surfflow.evolution.record.snapshots import Snapshot, Snapshots, pack
 from surfflow.storage.folder import Folder
 from surfflow.storage.legacy.stores import upgraded_batch
@@ -74,3 +74,10 @@ def as_batches(snapshots: Iterable[Snapshot], folder: Folder, run_id: str) -> Ar
     for snapshot in snapshots:
         own.append(snapshot)
     return nest(SNAPSHOTS, own.save())
+
+
+def snapshots_of(checkpoint: Arrays, folder: Folder, run_id: str) -> StreamedSnapshots:
+    """Return the snapshots that a run's checkpoint lists."""
+    snapshots = StreamedSnapshots(folder, run_id)
+    snapshots.restore(unnest(SNAPSHOTS, checkpoint))
+    return snapshots

@@ -102,13 +102,13 @@ class AdaptiveDrop(Drop[AdaptivePast]):
         self.exchange.accept(candidate.excess)
         return new._replace(flux=candidate.layer.flux.at(candidate.excess), past=past)
 
-    def restarted(self, own: Own, velocity: Array) -> Own:
-        """Return the same interface with the `velocity` just after a break, and with none of the steps before it."""
+    def restarted(self, own: Own) -> Own:
+        """Return the drop, whose velocity is that just after a break, with none of the steps before it."""
         past, next_step = own.past, control.step_after_break(self.case.step_tolerance)
         self.exchange.restart(past.excesses[0])
         if past.times[0] < next_step:  # the start may need shorter steps yet
             next_step = min(next_step, past.next_step)
-        return own._replace(velocity=velocity, past=past.restarted(velocity)._replace(next_step=next_step))
+        return own._replace(past=past.restarted(own.velocity)._replace(next_step=next_step))
 
     def fields_to_resolve(self, own: Own) -> list[Array]:
         """With instant sorption Γ and h are reconciled on new markers, so h must be resolved, as far as it can move Γ.

@@ -74,19 +74,18 @@ class AdaptiveStepper(Stepper[AdaptiveDrop]):
 
     def step(self, state: State[AdaptivePast], target: float) -> State[AdaptivePast]:
         """Take the six steps of this module's docstring, and go no further than `target`."""
-        strength = self.physics.far_field.strength
-        if strength.breaks_at(state.time):
-            state = self._after_break(state)
-        new, attempts = self._first_good_attempt(state, min(target, strength.next_break(state.time)))
+        next_break = self.physics.far_field.strength.next_break(state.time)
+        new, attempts = self._first_good_attempt(state, min(target, next_break))
         for_each_drop(lambda drop: drop.checks.cusp(state, new, drop.number), self.drops)
         return new._replace(drops=for_each_drop(AdaptiveDrop.accept, self.drops, new.drops, attempts))
 
-    def _after_break(self, state: State[AdaptivePast]) -> State[AdaptivePast]:
-        """Return the same interfaces with the flow just after the break."""
+    def after_break(self, state: State[AdaptivePast]) -> State[AdaptivePast]:
+        """The formulas start again from first order."""
         self.solver.forget()
-        tensions = [own.tension for own in state.drops]
-        velocities = self._velocities(state, math.nextafter(state.time, math.inf), state.surfaces, tensions)
-        return state._replace(drops=for_each_drop(AdaptiveDrop.restarted, self.drops, state.drops, velocities))
+        after = math.nextafter(state.time, math.inf)
+        flows = self.solver.solve(state.surfaces, [own.tension for own in state.drops], after)
+        new = self._with_flow(state.drops, flows, after, state.steps, state.symmetry)
+        return new._replace(time=state.time, drops=for_each_drop(AdaptiveDrop.restarted, self.drops, new.drops))
 
     def _velocities(
         self, old: State[AdaptivePast], time: float, surfaces: list[Surface], tensions: Sequence[Array]

@@ -26,6 +26,7 @@ from surfflow.evolution.watcher import Watcher
 from surfflow.geometry.grid import NewMarkers
 from surfflow.numerics.thinning import fewest_rows
 from surfflow.runtime.compiled import kernel
+from surfflow.stokes.stresslet import COMPONENTS as STRESSES
 
 MOST_SAMPLES = 500
 TOLERANCE = 1.5e-4  # of the halving, and again of the thinning
@@ -76,6 +77,8 @@ class Columns(dict[str, slice]):
         weights[..., self["angle"]] = np.minimum(abs(rows[..., self["deformation"]]) / ROUND_BELOW, 1)
         for name in self.keys() & EXTENTS:
             weights[..., self[name]] = 1 / np.maximum(rows[..., self[name]], 2.0)
+        for name in self.keys() & STRESSES:
+            weights[..., self[name]] = 1 / np.maximum(abs(rows[..., self[name]]), 1.0)
         if "gap" in self:
             for name in "gap", "centroid_x", "centroid_y":
                 weights[..., self[name]] = FAR / np.maximum(abs(rows[..., self[name]]), FAR)
@@ -128,8 +131,17 @@ class Trace(Watcher):
 
     def after_new_markers(self, state: State[Any], markers: Sequence[NewMarkers | None]) -> None:
         """`bulk_mass` jumps if they lose a far plume. The knots jump with it, so that their cubic stays smooth."""
+        self._jump_to(state)
+
+    def after_break(self, state: State[Any]) -> None:
+        """The stress jumps with the strength."""
+        if state.time in self._jumps:
+            self._jump_to(state)
+
+    def _jump_to(self, state: State[Any]) -> None:
+        """Add a row for a state that has the time of the last knot, and shift the knots to it."""
         scalars = scalars_of(self._physics, self._stepper.read(state, bulk=False))
-        self._rows.append(row := self._columns.row(math.nextafter(self._time, math.inf), scalars))
+        self._rows.append(row := self._columns.row(math.nextafter(self._rows[-1][0], math.inf), scalars))
         jump = np.where(np.isfinite(row + self._knots[-1]), row - self._knots[-1], 0.0)
         self._knots, self._motion = self._knots + np.append(0.0, jump[1:]), _motion_of(state)
 
@@ -168,11 +180,6 @@ class Trace(Watcher):
         """Add the state, on the markers of the last knot, and the rows that are needed on the way there."""
         time, start = state.time, self._time
         first, last, before = self._rows[-1], self._columns.row(time, self._measured(state)), self._motion
-        if start in self._jumps:
-            first = first.copy()
-            first[0] = math.nextafter(first[0], math.inf)
-            first[self._columns["strength"]] = self._strength.after(start)
-            self._rows.append(first)
         crowded = start - (time - start) / 8  # a knot so near the last would magnify their errors
         self._knots = np.array([*(row for row in self._knots[-3:-1] if row[0] < crowded), self._knots[-1], last])
         self._motion = _motion_of(state)
@@ -270,7 +277,8 @@ class Trace(Watcher):
 
         A scalar with a small range is followed more closely, so that it plots smoothly. If that takes more than
         `MOST_SAMPLES`, the tolerance is the same for all, and is loosened until they suffice. Past `LOOSEST`, as over
-        many periods, an imposed `strength` gives way first and no longer counts in the error: the case defines it.
+        many periods, an imposed `strength` gives way first and no longer counts in the error: the case defines it. So
+        does the stress, which follows the strength at once.
         """
         rows = np.array([*(row for row in self._rows if row[0] < final[0]), final])
         times, weights, tolerance = rows[:, 0].copy(), self._columns.weights(rows), TOLERANCE
@@ -278,7 +286,8 @@ class Trace(Watcher):
         kept, strength = fewest_rows(times, rows, weights / (ranges * tolerance)), self._columns["strength"]
         while kept.sum() > MOST_SAMPLES:
             if tolerance > LOOSEST and not self._physics.held and weights[0, strength.start] > LEAST_STRENGTH_WEIGHT:
-                weights[:, strength] /= LOOSENING
+                for name in self._columns.keys() & {"strength", *STRESSES}:
+                    weights[:, self._columns[name]] /= LOOSENING
             else:
                 tolerance *= LOOSENING
             kept = fewest_rows(times, rows, weights / tolerance)

@@ -78,7 +78,9 @@ class AxisymmetricSolver(IterativeSolver):
         drift, relative, spectral_tail = _velocity(density, areas, fourier.filter_symbol(curve.size), 2 / (1 + ratio))
         return [Solution(drift + relative, surface.compression_rate(relative), spectral_tail, gaps, density)]
 
-    def _density(self, surface: AxisymmetricSurface, operator: Operator, rhs: Array, tension: Array, time: float) -> Array:
+    def _density(
+        self, surface: AxisymmetricSurface, operator: Operator, rhs: Array, tension: Array, time: float
+    ) -> Array:
         """Solve the equation, and return w on the whole section. A viscous interface adds its terms here."""
         return whole(self._iterate(operator, rhs, time, self._tolerance_for(rhs, tension))[DENSITY])
 

@@ -16,7 +16,9 @@ from surfflow.stokes.iteration import DENSITY, LEFT_SIDE, Operator
 class ViscousAxisymmetricSolver(AxisymmetricSolver):
     STORED = np.array([DOUBLE, SINGLE])
 
-    def _density(self, surface: AxisymmetricSurface, operator: Operator, rhs: Array, tension: Array, time: float) -> Array:
+    def _density(
+        self, surface: AxisymmetricSurface, operator: Operator, rhs: Array, tension: Array, time: float
+    ) -> Array:
         equation = _Equation(self._physics, surface, operator, single_layer=self._stored[1])
         rhs = equation.right_side(whole(rhs))
         rows = self._iterate(equation.rows, rhs, time, self._tolerance_for(rhs, tension))

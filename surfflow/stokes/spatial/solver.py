@@ -54,7 +54,9 @@ class SpatialSolver(IterativeSolver):
         velocity = symmetric(surface.harmonics.synthesise(modes), half_turn) + symmetric_drift(gradient, surface)
         return [Solution(velocity, surface.compression_rate(velocity), tail, Gaps(), density)]
 
-    def _density(self, surface: SpatialSurface, inviscid: "SecondKind", rhs: Array, tension: Array, time: float) -> Array:
+    def _density(
+        self, surface: SpatialSurface, inviscid: "SecondKind", rhs: Array, tension: Array, time: float
+    ) -> Array:
         """Solve the equation, and return w. A viscous interface adds its terms here."""
         tolerance = 0.0 if self._is_identity else self._tolerance_for(surface, rhs, tension)
         return as_vectors(self._iterate(inviscid.rows, as_row(rhs), time, tolerance)[DENSITY])

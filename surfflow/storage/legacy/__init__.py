@@ -5,7 +5,7 @@
 `checkpoints`    a checkpoint, or the last state of a run that is to go on
 `arrays`         a sweep.zarr, which users open themselves
 `measures`       for the last three, the validity of a run that did not measure it
-`scalars`        the extents, the neck and the means of a run that did not store them
+`scalars`        the extents, the neck, the means and the stress of a run that did not store them
 `doubts`         the runs that version 0.1 could get wrong
 
 No file is changed by that. Two things cannot be here: `case.identity` freezes how a run's id is made, and pickle looks

@@ -11,8 +11,9 @@ from surfflow.evolution.state import STORED_AS, DropState
 from surfflow.layer.history import Histories
 from surfflow.storage.folder import Folder
 from surfflow.storage.legacy.measures import observe_stored
+from surfflow.storage.legacy.scalars import NEWEST, with_later_scalars
 from surfflow.storage.legacy.stores import upgraded_batch
-from surfflow.storage.streaming import SNAPSHOTS, StreamedSnapshots, as_batches
+from surfflow.storage.streaming import SNAPSHOTS, StreamedSnapshots, as_batches, snapshots_of
 
 _LATER = {"moved_at": 0.0, "moved_strength": 1.0, "spells": (), "stepper.frame_speed": 0.0, "stepper.strength": 1.0}
 _LATER["trace.straight"] = False
@@ -27,11 +28,14 @@ def upgraded(checkpoint: Arrays, case: Case, folder: Folder, run_id: str) -> Arr
     checkpoint = nest("driver", _LATER) | nest("driver.stepper", nest_drops(drops)) | checkpoint
     if "batches" not in (saved := unnest(SNAPSHOTS, checkpoint)):  # format 1 holds the snapshots themselves
         checkpoint |= as_batches(upgraded_batch(saved), folder, run_id)
+    if NEWEST not in checkpoint.get("driver.trace.names", ()):
+        ratios = [drop.viscosity_ratio for drop in case.physics.drops]
+        snapshots = (list(map(with_later_scalars, drops, ratios)) for drops in snapshots_of(checkpoint, folder, run_id))
+        checkpoint |= as_batches(snapshots, folder, run_id)
     if "driver.validity.time" in checkpoint:
         return checkpoint
-    snapshots = StreamedSnapshots(folder, run_id)
-    snapshots.restore(unnest(SNAPSHOTS, checkpoint))
-    return nest("driver", _replayed(unnest("driver", checkpoint), case, snapshots)) | checkpoint
+    replayed = _replayed(unnest("driver", checkpoint), case, snapshots_of(checkpoint, folder, run_id))
+    return nest("driver", replayed) | checkpoint
 
 
 def _replayed(saved: Arrays, case: Case, snapshots: StreamedSnapshots) -> Arrays:

@@ -10,7 +10,7 @@ from surfflow.evolution.record.snapshots import Snapshot, unpack
 from surfflow.storage import quantities
 from surfflow.storage.dataset import worst_errors
 from surfflow.storage.legacy.measures import estimated
-from surfflow.storage.legacy.scalars import stored_scalars, with_later_scalars
+from surfflow.storage.legacy.scalars import stored_scalars
 from surfflow.storage.zarr2 import GroupReader
 
 STRAY = "allow_pickle"  # an array without meaning, in the files that surfflow 0.8 wrote with NumPy 2.0 or 2.1
@@ -35,7 +35,6 @@ def stored_measures(run: GroupReader, labels: Mapping[str, Any]) -> dict[str, fl
 
 
 def upgraded_batch(packed: Arrays) -> list[Snapshot]:
-    """Unpack snapshots as they are today. Those that do not say had a steady flow and a single drop."""
+    """Unpack snapshots. Those that do not say had a steady flow and a single drop."""
     later = {"strength": np.ones_like(packed["n_points"]), "drops": np.array(1)}
-    snapshots = unpack(later | {name: values for name, values in packed.items() if name != STRAY})
-    return [list(map(with_later_scalars, snapshot)) for snapshot in snapshots]
+    return unpack(later | {name: values for name, values in packed.items() if name != STRAY})

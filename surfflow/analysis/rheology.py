@@ -1,0 +1,63 @@
+"""The storage and loss moduli of a dilute emulsion, from its drops' stresslets in an oscillating flow.
+
+In a flow with the rate of strain E sin ωt, an emulsion of the volume fraction φ has the stress 2E sin ωt + φS, where S
+is the stresslet of its drops over their volume. The part of that along E is 2E (η′ sin ωt − η″ cos ωt), and the moduli
+are G′ = ωη″ and G″ = ωη′. In shear this is what a rheometer reports. A weak flow of any kind gives the same moduli.
+"""
+
+import numbers
+
+import numpy as np
+import xarray as xr
+
+from surfflow.analysis.layout import has_volume, is_axisymmetric
+from surfflow.analysis.si import converted
+from surfflow.case import InputError
+from surfflow.case.values import refuse
+from surfflow.storage import variables
+from surfflow.storage.variables import DROP
+
+DILUTE = (
+    0.1  # the volume fraction above which to warn; for solid spheres, the term in φ² is then a quarter of that in φ
+)
+NEEDED = "stress_xy", "stress_n1", "stress_n2", "area", "model_Q", "model_B", "model_period"
+RESULTS = {
+    "storage_modulus": ("storage modulus G′", "pressure"),
+    "loss_modulus": ("loss modulus G″", "pressure"),
+    "frequency": ("angular frequency ω", "1/time"),
+}
+"""The long name and the scale of each."""
+
+
+def check(ds: xr.Dataset, volume_fraction: float) -> None:
+    """Raise unless the moduli can be found for this dataset and this volume fraction."""
+    if not (isinstance(volume_fraction, numbers.Real) and 0 < volume_fraction < 1):
+        raise refuse("volume_fraction", volume_fraction, "it must be a number between 0 and 1, such as 0.05 for 5%")
+    if "model_period" not in ds or "time" not in ds.dims:
+        raise InputError("moduli() needs runs with forcing=oscillating, and the dataset's time dimension")
+    if lacking := [name for name in NEEDED if name not in ds]:
+        raise InputError(f"moduli() needs `{lacking[0]}`, which the dataset lacks. If an earlier version of surfflow "
+                         "wrote it, repeat the command that made it, which adds the stress without computing a run "
+                         "again")  # fmt: skip
+
+
+def added_viscosity(ds: xr.Dataset) -> xr.DataArray:
+    """Return S:E/(2E:E) at each time, for the E of the strength 1. Several drops count by their areas."""
+    axisymmetric, q, b, w = is_axisymmetric(ds), ds["model_Q"], ds["model_B"], ds.get("model_W", 0.0)
+    q, w = xr.where(axisymmetric, 0.75 * q, q), xr.where(axisymmetric, -0.5 * q, w)  # its extension as a 3D flow
+    first, second = ds["stress_n1"], ds["stress_n2"].where(has_volume(ds), 0.0)
+    work = q * first + 2 * b * ds["stress_xy"] - w * (second + first / 2)
+    if DROP in work.dims:
+        work = (work * ds["area"]).sum(DROP, min_count=1) / ds["area"].sum(DROP, min_count=1)
+    return work / (4 * (q**2 + b**2) + 3 * w**2)
+
+
+def moduli(ds: xr.Dataset, response: xr.Dataset, volume_fraction: float, in_si: bool) -> xr.Dataset:
+    """Return the `RESULTS` from the `response` of the `added_viscosity`. `ds` is in the model's units."""
+    frequency, added = 2 * np.pi / ds["model_period"].compute(), volume_fraction * response["amplitude"]
+    storage, loss = frequency * added * np.sin(response["lag"]), frequency * (1 + added * np.cos(response["lag"]))
+    found = {}
+    for (name, about), values in zip(RESULTS.items(), (storage, loss, frequency), strict=True):
+        plain = xr.DataArray(values).drop_attrs(deep=False).assign_attrs(variables.attrs_of(*about))
+        found[name] = converted(ds, plain).compute() if in_si else plain
+    return xr.Dataset(found | {"change": response["change"]})
