@@ -1,8 +1,8 @@
 # @package _global_
-# The storage and loss moduli G′ and G″ of a dilute emulsion, with periods from 2 to 256 and each kind of surfactant. The
+# The storage and loss moduli G′ and G″ of a dilute emulsion, with periods from 4 to 128 and each kind of surfactant. The
 # clean drop follows Oldroyd's theory, with one relaxation time. Insoluble surfactant adds a second shoulder to G′ at low
 # frequencies. Soluble surfactant spreads that out, since the exchange with the fluid relieves the Marangoni stress. The
-# 24 runs take about a minute on two cores.
+# 18 runs take about a minute on two cores.
 defaults:
   - override /flow: strain
   - override /forcing: oscillating
@@ -11,14 +11,15 @@ geometry: axisymmetric
 capillary: 0.002
 viscosity_ratio: 1
 surfactant:
-  elasticity: 0.2
+  elasticity: 0.3
   exchange: 0.1
-t_end: 768
-save_every: 0.5
+peclet: 1.0e4
+t_end: 512
+save_every: 1
 bulk: false
 
 hydra:
   sweeper:
     params:
-      forcing.period: 2,4,8,16,32,64,128,256
+      forcing.period: 4,8,16,32,64,128
       surfactant: clean,insoluble,soluble

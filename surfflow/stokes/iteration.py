@@ -68,6 +68,7 @@ class IterativeSolver:
         self._physics, self._tolerance = physics, tolerance
         self._betas = [(1 - drop.viscosity_ratio) / (1 + drop.viscosity_ratio) for drop in physics.drops]
         self._is_identity = not (any(self._betas) or physics.has_viscous_interface)
+        self._least_speed = LEAST_SPEED / (1 + physics.surface_viscosity.in_strain)  # the stress magnifies its error
         self.solves = self.passes = 0
         self.forget()
 

@@ -12,6 +12,7 @@ FOLDER = Path(__file__).parents[1] / "data" / "reference"
 OF_REVOLUTION = sorted(path.stem for path in FOLDER.glob("spher*.json"))
 OF_3D_DROPS = sorted(path.stem for path in FOLDER.glob("solid*.json"))
 OF_SEVERAL_DROPS = ["pair_pressed", "pair_passing", "three_drops"]
+OF_FILMS = ["film_planar", "film_sphere", "film_solid"]  # these have a viscous interface
 
 INSOLUBLE_PAIR = {"drops": "pair", "drops.dx": 0, "drops.dy": 2.8, "capillary": 0.4, "viscosity_ratio": 0.5}
 INSOLUBLE_PAIR |= {"surfactant": "insoluble", "surfactant.elasticity": 0.3, "t_end": 1.5, "method": "adaptive"}

@@ -38,7 +38,7 @@ from surfflow.stokes.axisymmetric.panels import (
 )
 from surfflow.stokes.axisymmetric.quadrature import weights_on_curve
 from surfflow.stokes.axisymmetric.rings import DOUBLE, SINGLE
-from surfflow.stokes.iteration import DENSITY, LEAST_SPEED, LEFT_SIDE, IterativeSolver, Operator
+from surfflow.stokes.iteration import DENSITY, LEFT_SIDE, IterativeSolver, Operator
 from surfflow.stokes.planar.near import NearField
 from surfflow.stokes.solver import GapCheck, Gaps, Solution
 
@@ -85,8 +85,8 @@ class AxisymmetricSolver(IterativeSolver):
         return whole(self._iterate(operator, rhs, time, self._tolerance_for(rhs, tension))[DENSITY])
 
     def _tolerance_for(self, rhs: Array, tension: Array) -> float:
-        """The tolerance counts against the larger of the right-hand side and a uniform speed of `LEAST_SPEED`."""
-        slowness = LEAST_SPEED * math.sqrt(len(rhs)) * tension[0] / (np.linalg.norm(rhs) + 1e-300)
+        """The tolerance counts against the larger of the right-hand side and the least speed, taken as uniform."""
+        slowness = self._least_speed * math.sqrt(len(rhs)) * tension[0] / (np.linalg.norm(rhs) + 1e-300)
         return float(self._tolerance * max(1.0, slowness))
 
     def _layers(self, panels: Panels, targets: Array, force: Array) -> Array:

@@ -22,7 +22,7 @@ from surfflow.geometry.sphere.surface import SpatialSurface
 from surfflow.geometry.sphere.symmetry import has_half_turn, symmetric
 from surfflow.numerics.harmonics import amplitudes
 from surfflow.physics.model import Physics
-from surfflow.stokes.iteration import DENSITY, LEAST_SPEED, IterativeSolver
+from surfflow.stokes.iteration import DENSITY, IterativeSolver
 from surfflow.stokes.solver import GapCheck, Gaps, Solution
 from surfflow.stokes.spatial.layers import Layers
 
@@ -65,7 +65,7 @@ class SpatialSolver(IterativeSolver):
         """Return the residual to allow, relative to `rhs`. It is eased for a very slow flow, and for a rough one."""
         speed = float(np.linalg.norm(rhs)) / math.sqrt(surface.size) + 1e-300
         tail = _cut_off(surface.harmonics.analyse(rhs), surface.grid.degree)
-        return max(self._tolerance * max(speed, LEAST_SPEED * tension[0]), TAIL_SHARE * tail) / speed
+        return max(self._tolerance * max(speed, self._least_speed * tension[0]), TAIL_SHARE * tail) / speed
 
     def gaps(self, surface: SpatialSurface) -> Gaps:
         """No gap can grow narrow while the highest degree still resolves the drop."""
