@@ -72,6 +72,11 @@ def holds_the_truth(output, *truth):
     return result.warnings == "" and (result.lower < list(truth)).all() and (result.upper > list(truth)).all()
 
 
+def has_one_decay_time_only_if_clean(decay_time):
+    growth = decay_time.isel(time=1) / decay_time.isel(time=0)
+    return (abs(growth.sel(surfactant="clean") - 1) < 0.05).all() and (growth.sel(surfactant="insoluble") > 2).all()
+
+
 CLAIMS = {  # what a page says of its results, as a test of the names that its Python has defined
     "first-study": lambda names: (
         names["ds"].status.shape == (4, 2) and Path("results/study/figures/index.html").exists()
@@ -87,6 +92,9 @@ CLAIMS = {  # what a page says of its results, as a test of the names that its P
     "tensiometer": lambda names: all_completed() and (names["bubble"].final_mean_tension < 0.055).all(),
     "changing-flows": lambda names: all_completed(),
     "oscillation": lambda names: all_completed(),
+    "viscous-interface": lambda names: all_completed() and has_one_decay_time_only_if_clean(names["decay_time"]),
+    "emulsion-viscosity": lambda names: (names["viscosity"].diff("capillary") < 0).all(),
+    "emulsion-moduli": lambda names: all_completed(),
 }
 
 

@@ -1,6 +1,6 @@
 """The xarray accessor `ds.surfflow`, which derives tables, fields and checks from stored runs.
 
-Everything but `table`, `oscillation`, `moduli`, `critical` and `warnings` stays lazy on a dataset that is backed by Dask.
+All but `table`, `oscillation`, `moduli`, `critical` and `warnings` stay lazy on a dataset that is backed by Dask.
 """
 
 import warnings

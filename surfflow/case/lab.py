@@ -125,7 +125,7 @@ class Lab(Section, prefix="lab."):
         return self.density_difference * GRAVITY * self.radius**2 / self.clean_tension
 
     def optional_groups(self) -> dict[str, float]:
-        """Return the Bond number and the two Boussinesq numbers under the names of their keys. By default they are 0."""
+        """Return the Bond number and the two Boussinesq numbers under the names of their keys, even if they are 0."""
         bulk = self.outer_viscosity * self.radius
         return {
             "bond": self.bond,

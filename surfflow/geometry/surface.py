@@ -121,7 +121,7 @@ class Surface(ABC):
         """Return the surface's rate of strain D, with the axes (component, marker).
 
         In two perpendicular directions along the surface, the components are the rate of dilation D₁₁ + D₂₂ = ∇ₛ·u, and
-        then the rates of shear D₁₁ − D₂₂ and 2D₁₂. On a curve, the first direction is along it, and D₁₂ = 0 is left out.
+        then the rates of shear D₁₁ − D₂₂ and 2D₁₂. On a curve, the first direction is along it, and D₁₂ is left out.
         """
         raise NotImplementedError
 

@@ -1,6 +1,7 @@
 """Figures of an emulsion's stress."""
 
 import warnings
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -18,7 +19,8 @@ from surfflow.storage.quantities import STRESSES
 
 PERIOD = "forcing_period"
 REPORTED_FRACTION = 0.1  # of the emulsion that a report shows; G′ is proportional to it
-MARKS = {"storage_modulus": ("G′", "o", "full"), "loss_modulus": ("G″", "s", "none")}  # as rheologists draw them
+MARKS: dict[str, tuple[str, str, Any]] = {"storage_modulus": ("G′", "o", "full"), "loss_modulus": ("G″", "s", "none")}
+"""The label, the marker and its filling for each modulus."""
 
 
 def moduli(dataset: xr.Dataset, volume_fraction: float, ax: Axes | None = None) -> Axes:

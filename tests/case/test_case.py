@@ -59,6 +59,8 @@ TABLE = {"forcing": "table", "forcing.times": [0, 1], "forcing.values": [0, 1]}
         (TABLE | {"forcing.times": [1, 1, 1], "forcing.values": [0, 1, 2]}, "twice for a jump"),
         ({"surfactant.depletion_depth": 0.1, "surfactant.exchange": 1}, "surfactant.exchange=1 .*give one"),
         ({"geometry": "axisymetric"}, "Did you mean axisymmetric"),
+        ({"interface.shear_viscosity": -1}, "interface.shear_viscosity=-1 .* >= 0"),
+        ({"lab": {}, "interface.shear_viscosity": 1}, "interface.shear_viscosity=1 .*follows from the lab"),
         ({"bond": 1}, "bond=1.* use geometry=axisymmetric"),
         ({"lab.density_difference": 10}, "lab.density_difference=10.* use geometry=axisymmetric"),
         (ROUND | {"lab": {}, "bond": 1}, "bond=1 .*follows from the lab"),
@@ -210,6 +212,8 @@ CHANGES = {  # for each key, a case in which it matters, and another value for i
     **_on(TABLE, forcing__times=[0, 2], forcing__values=[0, 2]),
     **_on({"surfactant.equation_of_state": "frumkin", "surfactant.initial": 0.2}, surfactant__interaction=1),
     **_on({"surfactant.inside_partition": 1}, surfactant__inside_diffusivity=2, surfactant__inside_initial=2),
+    **_on({}, interface__dilatational_viscosity=1, interface__shear_viscosity=1),
+    **_on({"lab": {}}, lab__surface_dilatational_viscosity=1e-4, lab__surface_shear_viscosity=1e-4),
     **_on({}, drops="pair"),
     **_on({"drops": "pair"}, drops__dx=1, drops__dy=4, drops__size_ratio=0.5),
     **_on(LIST, drops__x=[0, 4], drops__y=[0, 1], drops__radius=[1, 0.5], drops__viscosity_ratio=[1, 0.5]),
@@ -219,7 +223,7 @@ CHANGES = {  # for each key, a case in which it matters, and another value for i
 def test_the_table_of_changes_has_every_key():
     without_effect = {"lab.density"}  # for the Reynolds number alone
     tested_apart = {"start"}  # it needs a stored run; see tests/sweeps/test_going_on.py
-    only_names = {"mesh", "limits"} | {key for key in KEYS if key.endswith(".name")}
+    only_names = {"interface", "mesh", "limits"} | {key for key in KEYS if key.endswith(".name")}
     assert CHANGES.keys() == KEYS.keys() - without_effect - tested_apart - only_names, (
         "give each key a row in CHANGES, above"
     )

@@ -119,6 +119,7 @@ def test_every_experiment_composes(name):
     counts |= {"extension": 54, "end_pinching": 3, "rising_bubble": 3, "pair_pressed": 3, "pair_passing": 3}
     counts |= {"step_relaxation": 3, "frequency_sweep": 21, "loaded_drop": 3, "critical": 90}
     counts |= {"shear_deformation": 18, "wobbling": 2, "grace": 32, "tensiometer": 12}
+    counts |= {"viscous_relaxation": 8, "emulsion_shear": 20, "emulsion_moduli": 18}
     found = cases(f"experiment={name} t_end=0.5" + " lab.duration=null" * (name == "tensiometer"))
     assert [case.t_end for case in found] == [0.5] * counts.get(name, 1)
 

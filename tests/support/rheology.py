@@ -6,8 +6,8 @@ import numpy as np
 
 from surfflow import Case, simulate
 
-WEAK = 1e-5  # the capillary or Bond number at which the closed forms hold; their next terms grow with the viscosities
-FAR = 300.0  # drop radii, at which the next term of the far field is 1e-5 of the stresslet's
+WEAK = 1e-3  # Ca times the sum of all viscosities, at which the closed forms hold to 1e-4
+FAR = 1000.0  # drop radii, at which the next term of the far field is under 1e-5 of the stresslet's
 
 
 def viscous(dilatational, shear):
@@ -30,7 +30,7 @@ def rise_velocity(ratio, dilatational):
 def closed_form_errors(ratio, dilatational, shear):
     """Return the relative errors of the three closed forms, in runs at the default tolerance."""
     keys = {"geometry": "3d", "surfactant": "clean", "viscosity_ratio": ratio} | viscous(dilatational, shear)
-    capillary, end = 100 * WEAK / (1 + ratio + dilatational + shear), 30 * (1 + ratio + min(dilatational, shear))
+    capillary, end = WEAK / (1 + ratio + dilatational + shear), 30 * (1 + ratio + min(dilatational, shear))
     sheared = simulate(keys | {"flow": "shear", "capillary": capillary, "t_end": end})
     rising = simulate(keys | {"flow": "rest", "bond": 0.1})
     assert sheared.status == rising.status == "completed"
@@ -47,7 +47,7 @@ def palierne(frequency, ratio, volume_fraction, tension=1.0, dilation=0.0, shear
     outer, inner = 1j * frequency, 1j * frequency * ratio
     shared = 16 * shear * (tension + dilation)
     above = 4 * tension * (2 * outer + 5 * inner) + (inner - outer) * (16 * outer + 19 * inner) + shared
-    above += 24 * dilation * tension + 2 * dilation * (23 * inner - 16 * outer) + 4 * shear * (13 * inner - 8 * outer)
+    above += 24 * dilation * tension + dilation * (23 * inner - 16 * outer) + 2 * shear * (13 * inner + 8 * outer)
     below = 40 * tension * (outer + inner) + (2 * inner + 3 * outer) * (16 * outer + 19 * inner) + 2 * shared
     below += 48 * dilation * tension + 2 * dilation * (23 * inner + 32 * outer) + 4 * shear * (13 * inner + 12 * outer)
     return outer * (1 + 5 * volume_fraction * above / below)

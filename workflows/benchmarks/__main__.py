@@ -19,6 +19,7 @@ from workflows.benchmarks.drops import many_drops, pair
 from workflows.benchmarks.fits import fits
 from workflows.benchmarks.resting import tensiometer
 from workflows.benchmarks.spatial import runs_in_3d, solves_in_3d
+from workflows.benchmarks.viscous import viscous_interfaces
 from workflows.common import run_parts, save_table
 
 
@@ -46,6 +47,7 @@ if __name__ == "__main__":
     parts = [machine, compile_kernels]
     parts += [solver.step, solver.history, solver.caputo, solver.sums, solver.scaling, solver.threads]
     parts += [axisymmetric, runs_in_3d, solves_in_3d, tensiometer, whole_runs, implicit_steps, pair, many_drops]
+    parts += [viscous_interfaces]
     parts += [sweeps.start_up, sweeps.many_runs, sweeps.workers, sweeps.planning, sweeps.chunks]
     parts += [sweeps.snapshots, sweeps.snapshot_cost, sweeps.sobol, sweeps.own_times, sweeps.long_table, fits]
     run_parts({part.__name__: part for part in parts}, on_request={"against_release": against_release})

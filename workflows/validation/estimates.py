@@ -63,7 +63,7 @@ def trace() -> None:
             "bulk": False,
         }
         run, dense = (simulate(keys | {"save_every": every}) for every in (end, end / SNAPSHOTS))
-        names = "deformation", "surface_mass", "bulk_mass", "strength"
+        names = "deformation", "surface_mass", "bulk_mass", "strength", "stress_xy", "stress_n1"
         lines = {name: np.interp(dense["time"], run["trace_time"], run[f"trace_{name}"]) for name in names}
         errors = {name: float(abs(line - dense[name].values).max()) for name, line in lines.items()}
         rows.append(keys | {"samples": run.sizes["sample"], "bound": float(run["max_trace_error"])} | errors)

@@ -1,4 +1,4 @@
-"""Viscous interfaces and the stresslet, into results/validation: `python -m workflows.validation.viscous [PART ...]`."""
+"""Viscous interfaces and stresslets, into results/validation: `python -m workflows.validation.viscous [PART ...]`."""
 
 import itertools
 from concurrent.futures import ProcessPoolExecutor

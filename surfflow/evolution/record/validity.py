@@ -168,8 +168,9 @@ def _shear_rate(physics: Physics, reading: Reading) -> float:
     """Estimate the mean shear rate just outside the interface, as the smaller of two bounds that need no Stokes solve.
 
     The outer shear stress balances the viscous ones of the drop and its interface, and the Marangoni stress. So it is
-    at most their sum. And the rate is at most that on a solid body, plus what the interface's sliding adds. The first is tight where the outer fluid
-    drives the interface, and the second matters where a viscous drop drives itself, as when it relaxes.
+    at most their sum. And the rate is at most that on a solid body, plus what the interface's sliding adds. The first
+    is tight where the outer fluid drives the interface, and the second matters where a viscous drop drives itself, as
+    when it relaxes.
     """
     surface, velocity, fields = reading
     sliding = SLIDING * surface.mean(abs(surface.compression_rate(velocity)))

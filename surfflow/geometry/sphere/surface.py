@@ -94,7 +94,7 @@ class SpatialSurface(Surface):
     curvature = cached_property(lambda self: np.trace(self._shape_operator))
     sharpness = cached_property(lambda self: _larger_eigenvalue(self._shape_operator))
 
-    @property
+    @cached_property
     def transverse_curvature(self) -> Array:
         mean = self.curvature / 2
         return np.sqrt(mean**2 + (self.sharpness - mean) ** 2 / 2)
@@ -140,7 +140,7 @@ class SpatialSurface(Surface):
 
     @cached_property
     def _strain_matrices(self) -> Array:
-        """What takes a velocity's two slopes to its `strain_rates`, with the axes (component, angle, x, y or z, marker).
+        """What takes a velocity's slopes to its `strain_rates`, with the axes (component, angle, x, y or z, marker).
 
         The first direction along the surface is that of θ.
         """
