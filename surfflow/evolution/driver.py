@@ -20,6 +20,7 @@ from surfflow.evolution.stepper import Stepper
 from surfflow.evolution.stopping.endings import Ending
 from surfflow.evolution.stopping.steady import Steadiness
 from surfflow.evolution.stopping.stretched import DeformationLimit, LengthLimit
+from surfflow.evolution.stopping.wrinkling import Wrinkling
 from surfflow.evolution.watcher import Watcher
 from surfflow.layer.history import Histories
 from surfflow.numerics.krylov import ConvergenceError
@@ -32,7 +33,7 @@ STEPPERS: dict[str, tuple[type[Stepper[Any]], type[Drop[Any]]]] = {
 }
 """The stepper that a `case.methods.Method` names, with its kind of drop."""
 
-RULES: list[type[Watcher]] = [DeformationLimit, LengthLimit, Steadiness, HoldingReport]
+RULES: list[type[Watcher]] = [DeformationLimit, LengthLimit, Steadiness, HoldingReport, Wrinkling]
 """The watchers that may end a run or add to its message. Of two that would end it at once, the first does."""
 
 

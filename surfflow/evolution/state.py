@@ -8,6 +8,8 @@ import numpy as np
 from surfflow.arrays import Array, Arrays
 from surfflow.evolution.symmetry import Symmetry
 from surfflow.geometry.surface import Surface
+from surfflow.physics.model import Physics
+from surfflow.stokes.viscous import viscous_tensions
 
 Past = TypeVar("Past", bound=tuple[Any, ...])
 
@@ -52,6 +54,12 @@ class DropState(NamedTuple, Generic[Past]):
         """
         travel = self.travel + duration * self.surface.sliding_harmonics(self.velocity)
         return self._replace(travel=travel, farthest=max(self.farthest, float(abs(travel).sum())))
+
+    def smoothing_tension(self, physics: Physics) -> Array:
+        """Return the most that pulls a normal ripple flat. A viscous interface that is being stretched adds to σ."""
+        if not physics.has_viscous_interface:
+            return self.tension
+        return self.tension + np.maximum(viscous_tensions(physics, self.surface, self.velocity)[1], 0.0)
 
     def flow_error(self) -> float:
         """Return how far the velocity may be off for want of points. On a curve that is negligible, and counts as 0."""

@@ -132,6 +132,10 @@ class Surface(ABC):
         """
         raise NotImplementedError
 
+    def stress_on_ripples(self, stress: Array) -> tuple[Array, Array]:
+        """Return the least and the largest pull of a stress T along the wave vector of any of its ripples."""
+        raise NotImplementedError
+
     @abstractmethod
     def relaxation_time(self, viscosity_ratio: float, dilatational: float, shear: float) -> float:
         """Return the time in which a tension of 1 undoes the longest wave on a round drop of this volume.

@@ -28,6 +28,11 @@ def viscous_force(physics: Physics, surface: Surface, velocity: Array) -> Array:
     return surface.force_of(physics.surface_viscosity.stress(surface.strain_rates(velocity)))
 
 
+def viscous_tensions(physics: Physics, surface: Surface, velocity: Array) -> tuple[Array, Array]:
+    """Return the least and the most that the viscous stress adds to the tension which smooths a normal ripple."""
+    return surface.stress_on_ripples(physics.surface_viscosity.stress(surface.strain_rates(velocity)))
+
+
 def mobility(physics: Physics) -> float:
     return 1 / (2 * (1 + physics.viscosity_ratio))
 

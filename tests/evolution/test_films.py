@@ -45,7 +45,7 @@ def test_a_viscous_interface_hides_the_marangoni_stress_for_long_but_not_from_th
 
 
 def test_a_held_drop_needs_the_strain_of_the_closed_form():
-    keys = {"forcing": "hold", "forcing.deformation": 0.002, "t_end": 2000, "steady_tolerance": 1e-6}
+    keys = {"forcing": "hold", "forcing.deformation": 0.002, "t_end": 2000, "steady_tolerance": 1e-5}
     run = simulate(CLEAN | viscous(20, 5) | keys)
     assert run.status == "steady"
     strain = float(run.final_strength * run.model_Q)

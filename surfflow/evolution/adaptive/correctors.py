@@ -65,7 +65,8 @@ class ImplicitCorrector(ExplicitCorrector):
 
     def prepare(self, physics: Physics, surface: Surface, gamma: Array, coupling: Array) -> None:
         backward = self._length / self._weights.derivative[0]  # γ_B
-        rates = decay_rates(physics, surface, gamma, coupling, backward)
+        added = self._old.smoothing_tension(physics) - self._old.tension
+        rates = decay_rates(physics, surface, gamma, coupling, backward, added)
         self._surface, self._factors = surface, _preconditioner(rates, BLEND * self._length, self._adams, backward)
         self._inverse = ApproximateInverse(self._old.past.learnt.reshape(-1, 2, as_reals(surface.positions).size))
         self._to_displacement = np.array([self._adams, backward - self._adams])
@@ -104,16 +105,19 @@ class ImplicitCorrector(ExplicitCorrector):
         return self._inverse.terms
 
 
-def decay_rates(physics: Physics, surface: Surface, gamma: Array, coupling: Array, duration: float) -> Array:
+def decay_rates(
+    physics: Physics, surface: Surface, gamma: Array, coupling: Array, duration: float, added: Array | float = 0.0
+) -> Array:
     """Return the rate r at which ripples decay, with the axes (normal or tangential, band, marker).
 
     On a flat interface, a ripple of wavenumber k in the normal position decays at the rate σk/(2(1 + λ)). One in the
     tangential position compresses the surfactant, and decays likewise with −Γ dσ/dΓ for σ. That is relieved by the
     layer's `coupling`, and by surface diffusion, which acts for the `duration`. A curved interface has these rates
-    locally, for all but its longest waves. A viscous interface slows both kinds; see `stokes.viscous`.
+    locally, for all but its longest waves. A viscous interface slows both kinds, as `stokes.viscous` explains, and its
+    stress is `added` to σ.
     """
     state, own = physics.equation_of_state, mobility(physics)
-    stresses = own * state.tension(gamma), own * state.modulus(gamma)
+    stresses = own * (state.tension(gamma) + added), own * state.modulus(gamma)
     rates = _rates(surface.ripple_wavenumbers(), *stresses, coupling, duration / physics.surface_peclet)
     return rates * slowing(physics.surface_viscosity, own, surface) if physics.has_viscous_interface else rates
 

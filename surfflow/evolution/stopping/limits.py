@@ -26,7 +26,8 @@ def stable_step(physics: Physics, own: DropState[Any]) -> float:
 
     A ripple of wavenumber k decays at the rate σk/(2(1 + λ)), and one in Γ likewise with −Γ dσ/dΓ for σ.
     """
-    stress = _largest_stress(own.tension, physics.equation_of_state.modulus(own.gamma), own.surface.spacing)
+    modulus = physics.equation_of_state.modulus(own.gamma)
+    stress = _largest_stress(own.smoothing_tension(physics), modulus, own.surface.spacing)
     return float(2 / math.pi * (1 + physics.viscosity_ratio) / stress)
 
 

@@ -69,6 +69,10 @@ class CurveSurface(Surface):
         high_pass, element = np.sqrt(1 - fourier.filter_symbol(self.size, 8)), self.area_element
         return values - self.filtered(high_pass, element * self.filtered(high_pass, values)) / element
 
+    def stress_on_ripples(self, stress: Array) -> tuple[Array, Array]:
+        along = stress[0] + stress[1]
+        return along, along
+
     def ripple_wavenumbers(self) -> Array:
         """The bands are octaves of the wavenumber in α."""
         return _octaves(self.size)[0][:, None] / self.curve.speed

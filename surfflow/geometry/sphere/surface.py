@@ -160,6 +160,10 @@ class SpatialSurface(Surface):
         modes = sphere.analyse(down, d_theta=1) + sphere.analyse(around / sphere.sines, d_phi=1)
         return sphere.synthesise(modes) / self.area_element
 
+    def stress_on_ripples(self, stress: Array) -> tuple[Array, Array]:
+        shearing = np.hypot(stress[1], stress[2])
+        return stress[0] - shearing, stress[0] + shearing
+
     def relaxation_time(self, viscosity_ratio: float, dilatational: float, shear: float) -> float:
         return sphere_relaxation_time(self.radius, viscosity_ratio, dilatational, shear)
 
