@@ -3,7 +3,6 @@
 All but `table`, `oscillation`, `moduli`, `critical` and `warnings` stay lazy on a dataset that is backed by Dask.
 """
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,21 +11,16 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from surfflow.analysis import assumptions, critical, oscillation, rheology, series, si, snapshot
+from surfflow.analysis import assumptions, conservation, critical, oscillation, rheology, series, si, snapshot
 from surfflow.analysis.flow import flow_field
 from surfflow.analysis.layout import (
-    as_table,
-    asked_runs,
-    by_drop,
-    case_keys,
     first_drop,
-    has_volume,
     is_3d,
     side_of_bulk,
     swept,
+    varying,
 )
 from surfflow.analysis.mapping import (
-    Argument,
     along_interface,
     as_selected,
     described,
@@ -34,24 +28,13 @@ from surfflow.analysis.mapping import (
     of_all_drops,
     per_snapshot,
 )
-from surfflow.analysis.seconds import HAS_SNAPSHOT, SECONDS
 from surfflow.analysis.selection import selected
+from surfflow.analysis.table import table
 from surfflow.case import InputError
-from surfflow.case.values import refuse
 from surfflow.numerics import fourier
-from surfflow.physics.far_field import held_rate
-from surfflow.storage import quantities, variables
-from surfflow.storage.dataset import conservation_errors, in_model_units
+from surfflow.storage import variables
+from surfflow.storage.dataset import in_model_units
 from surfflow.storage.variables import DROP
-
-
-def _conserved(ds: xr.Dataset) -> list[xr.DataArray]:
-    """Return the arguments of `conservation_errors`."""
-    if "volume" not in ds and has_volume(ds).any():
-        raise InputError("an axisymmetric or 3D drop conserves its `volume`, which this selection has dropped; keep "
-                         "that variable")  # fmt: skip
-    size = ds["volume"].where(has_volume(ds), ds["area"]) if "volume" in ds else ds["area"]
-    return [size, ds["surface_mass"], ds["bulk_mass"]]
 
 
 def _content(ds: xr.Dataset) -> xr.DataArray:
@@ -92,8 +75,7 @@ class Accessor:
             >>> surfflow.sweep(keys, "two").surfflow.varying
             ['case', 'capillary']
         """
-        along = [name for name in (variables.CASE_NAME, *case_keys(self._ds)) if name in self._ds.coords]
-        return [name for dim in self.swept for name in (dim, *(along if dim == variables.CASE else ()))]
+        return varying(self._ds)
 
     def _with_bulk(self) -> xr.Dataset:
         """Return the dataset, or raise unless it has the bulk field and is in the model's units."""
@@ -136,10 +118,7 @@ class Accessor:
             >>> ds.surfflow.final().gamma.dims
             ('flow', 'capillary', 'alpha')
         """
-        finals = [name for name in map(str, self._ds.data_vars) if name.startswith("final_")]
-        names = {name: name.removeprefix("final_") for name in finals}
-        dropped = self._ds.drop_vars([*names.values(), "time", SECONDS, HAS_SNAPSHOT], errors="ignore")
-        return dropped.drop_dims("sample", errors="ignore").rename_vars(names)
+        return series.final(self._ds)
 
     def trace(self) -> xr.Dataset:
         """Return the scalars, such as the deformation, at far more times than the snapshots have.
@@ -172,15 +151,7 @@ class Accessor:
         """
         if "time" not in self._ds.dims:
             raise InputError("conservation() compares snapshots, so it needs the dataset's time dimension")
-        return self._errors(self._ds)
-
-    def _errors(self, states: xr.Dataset) -> xr.Dataset:
-        """Return the conservation errors of `states`, against the dataset's first snapshot."""
-        start = self._ds.isel(time=0, drop=True)
-        area, surfactant = conservation_errors(_conserved(states), _conserved(start))
-        total = described(surfactant, "relative error in total surfactant")
-        size = described(area, "relative error in area, or in volume unless planar")
-        return xr.Dataset({"area_error": size, "surfactant_error": total})
+        return conservation.errors(self._ds, self._ds)
 
     def table(self) -> pd.DataFrame:
         """Return a summary with a row for each run, or with several drops a row for each drop.
@@ -196,43 +167,7 @@ class Accessor:
             >>> ds.surfflow.table()[["flow", "capillary", "status"]].values[0].tolist()
             ['shear', 0.1, 'completed']
         """
-        large = {name for name, values in self._ds.data_vars.items() if {"alpha", "phi", "sample"} & set(values.dims)}
-        ds = by_drop(self._ds.drop_vars(large - {"gamma", "final_gamma", "gamma_3d", "final_gamma_3d", "trace_gap"}))
-        return Accessor(asked_runs(ds))._rows(Accessor(ds).varying)
-
-    def _rows(self, labels: list[str]) -> pd.DataFrame:
-        """Return the `table` of a dataset in which every cell is a run. `labels` are its first columns."""
-        final = self.final()
-        columns = {name: final[name] for name in ("status", "t_reached", *variables.scalars_in(final))}
-        if {"forcing", "model_Q", "strength"} <= set(final.variables) and (held := final["forcing"] == "hold").any():
-            columns["held_capillary"] = (
-                held_rate(final["model_Q"], final.get("model_G", 0.0)) * final["strength"]
-            ).where(held)
-        if "trace_gap" in self._ds:
-            columns["gap_min"] = series.least_gap(self._ds)
-        columns["gamma_min"] = final["gamma"].min("alpha", skipna=False)
-        columns["gamma_max"] = final["gamma"].max("alpha", skipna=False)
-        if "gamma_3d" in final:
-            columns["gamma_min"] = final["gamma_3d"].min(["theta", "phi"], skipna=False).fillna(columns["gamma_min"])
-            columns["gamma_max"] = final["gamma_3d"].max(["theta", "phi"], skipna=False).fillna(columns["gamma_max"])
-        columns |= self._worst_errors()
-        per_run = (str(name) for name in final.data_vars if set(final[name].dims) <= set(self.swept))
-        columns |= {name: final[name] for name in per_run if not name.startswith(("max_", quantities.VALIDITY))}
-        return as_table({name: final[name] for name in labels} | columns, self.swept)
-
-    def _worst_errors(self) -> dict[str, xr.DataArray]:
-        """Return each run's largest conservation errors, or nothing if they cannot be known.
-
-        If the dataset lacks those variables, its snapshots serve, if they begin at t = 0.
-        """
-        ds = self._ds
-        if all(name in ds for name in quantities.WORST_ERRORS):
-            return {name.removeprefix("max_"): ds[name] for name in quantities.WORST_ERRORS}
-        if "time" not in ds.dims or ds["time"].values[:1].tolist() != [0]:
-            return {}
-        last = abs(self._errors(self.final()))
-        largest = abs(self.conservation()).fillna(0).max("time")
-        return {str(name): errors.where(~(errors < largest[name]), largest[name]) for name, errors in last.items()}
+        return table(self._ds)
 
     def bulk_field(self, inside: bool = False) -> xr.Dataset:
         """Return the concentration in the layer together with its positions in the plane, ready to be drawn.
@@ -289,26 +224,7 @@ class Accessor:
             >>> round(float(run.surfflow.oscillation().lag), 2)  # linear theory gives arctan(2π(1 + λ)/period)
             0.81
         """
-        ds = self._ds
-        if "model_period" not in ds or "time" not in ds.dims:
-            raise InputError("oscillation() needs runs with forcing=oscillating, and the dataset's time dimension")
-        for name, count in ("periods", periods), ("harmonic", harmonic):
-            if not isinstance(count, int | np.integer) or count < 1:
-                raise refuse(name, count, "it must be a whole number, at least 1")
-        values = ds.get(variable) if isinstance(variable, str) else variable
-        if values is None or "time" not in values.dims:
-            raise InputError("oscillation() takes the name of a variable that has the dimension time, or a DataArray "
-                             "with that dimension")  # fmt: skip
-        if isinstance(variable, str) and variable == "deformation":
-            values = oscillation.signed_deformation(ds)
-        inputs: list[Argument] = [(values, ["time"]), (ds["model_period"], [])]
-        constants = {"times": values["time"].values, "periods": periods, "harmonic": harmonic}
-        fitted = per_snapshot(oscillation.response, inputs, {}, [float] * len(oscillation.RESULTS), **constants)
-        found = xr.Dataset(dict(zip(oscillation.RESULTS, fitted, strict=True))).compute()
-        due = ds["model_period"].notnull() & values.notnull().any("time")
-        for doubt in oscillation.doubts(found, due.compute(), periods, harmonic):
-            warnings.warn(doubt, stacklevel=2)
-        return oscillation.described(found, values)
+        return oscillation.fitted(self._ds, variable, periods, harmonic)
 
     def moduli(self, volume_fraction: float, *, periods: int = 1) -> xr.Dataset:
         """Return the storage and loss moduli G′ and G″ of a dilute emulsion of these drops, in an oscillating flow.
@@ -331,13 +247,7 @@ class Accessor:
             >>> round(float(run.surfflow.moduli(volume_fraction=0.05).storage_modulus), 4)  # as in Oldroyd's theory
             0.0112
         """
-        ds = si.from_si(self._ds)
-        rheology.check(ds, volume_fraction)
-        if volume_fraction > rheology.DILUTE:
-            warnings.warn(f"at a volume fraction of {volume_fraction:g} the drops of an emulsion feel each other, "
-                          "which these moduli leave out", stacklevel=2)  # fmt: skip
-        response = Accessor(ds).oscillation(rheology.added_viscosity(ds), periods=periods)
-        return rheology.moduli(ds, response, volume_fraction, si.is_si(self._ds))
+        return rheology.moduli(self._ds, volume_fraction, periods)
 
     def critical(self) -> xr.Dataset:
         """Return the critical capillary number from a sweep over `forcing.deformation`.

@@ -90,6 +90,12 @@ def asked_runs(ds: xr.Dataset) -> xr.Dataset:
     return ds.isel({dim: xr.Variable("row", own) for dim, own in zip(dims, np.nonzero(asked), strict=True)})
 
 
+def varying(ds: xr.Dataset) -> list[str]:
+    """See `Accessor.varying`."""
+    along = [name for name in (variables.CASE_NAME, *case_keys(ds)) if name in ds.coords]
+    return [name for dim in swept(ds) for name in (dim, *(along if dim == variables.CASE else ()))]
+
+
 def as_table(columns: Mapping[str, xr.DataArray], dims: list[str]) -> pd.DataFrame:
     """Return the arrays with a row for each combination along `dims`, of which the last varies fastest."""
     data = xr.Dataset({f"column {name}": values.variable.to_base_variable() for name, values in columns.items()})

@@ -1,12 +1,16 @@
 """The answer of a drop to an oscillating flow: the amplitude and the phase lag of a quantity, from its snapshots."""
 
 import math
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
 
+from surfflow.analysis.mapping import Argument, per_snapshot
 from surfflow.arrays import Array
+from surfflow.case import InputError
+from surfflow.case.values import refuse
 from surfflow.storage import variables
 
 MOST_HARMONICS = 8  # are fitted together, so that they do not leak into the wanted one where snapshots are uneven
@@ -19,7 +23,7 @@ RESULTS = {
     "mean": "mean of the {}",
     "change": "relative change from the periods before",
 }
-"""What `response` returns, each with its long name for a quantity."""
+"""What `fitted` returns, each with its long name for a quantity."""
 
 
 def signed_deformation(ds: xr.Dataset) -> xr.DataArray:
@@ -32,7 +36,30 @@ def signed_deformation(ds: xr.Dataset) -> xr.DataArray:
     return (ds["deformation"] * aligned).assign_attrs(long_name="signed deformation D", units="1")
 
 
-def response(values: Array, period: float, times: Array, periods: int, harmonic: int) -> tuple[float, ...]:
+def fitted(ds: xr.Dataset, variable: str | xr.DataArray, periods: int, harmonic: int = 1, depth: int = 3) -> xr.Dataset:
+    """See `Accessor.oscillation`. The user's code, which a warning should name, is so many calls in `depth` away."""
+    if "model_period" not in ds or "time" not in ds.dims:
+        raise InputError("oscillation() needs runs with forcing=oscillating, and the dataset's time dimension")
+    for name, count in ("periods", periods), ("harmonic", harmonic):
+        if not isinstance(count, int | np.integer) or count < 1:
+            raise refuse(name, count, "it must be a whole number, at least 1")
+    values = ds.get(variable) if isinstance(variable, str) else variable
+    if values is None or "time" not in values.dims:
+        raise InputError("oscillation() takes the name of a variable that has the dimension time, or a DataArray with "
+                         "that dimension")  # fmt: skip
+    if isinstance(variable, str) and variable == "deformation":
+        values = signed_deformation(ds)
+    inputs: list[Argument] = [(values, ["time"]), (ds["model_period"], [])]
+    constants = {"times": values["time"].values, "periods": periods, "harmonic": harmonic}
+    results = per_snapshot(_response, inputs, {}, [float] * len(RESULTS), **constants)
+    found = xr.Dataset(dict(zip(RESULTS, results, strict=True))).compute()
+    due = ds["model_period"].notnull() & values.notnull().any("time")
+    for doubt in _doubts(found, due.compute(), periods, harmonic):
+        warnings.warn(doubt, stacklevel=depth)
+    return _described(found, values)
+
+
+def _response(values: Array, period: float, times: Array, periods: int, harmonic: int) -> tuple[float, ...]:
     """Return the `RESULTS` for which values ≈ mean + amplitude·sin(2π·harmonic·t/period − lag) at the end.
 
     `values` are NaN at the times that a run lacks. What cannot be known from the others is NaN.
@@ -47,7 +74,7 @@ def response(values: Array, period: float, times: Array, periods: int, harmonic:
     return abs(last), lag, mean, abs(last - before) / abs(last) if last else math.nan
 
 
-def described(found: xr.Dataset, values: xr.DataArray) -> xr.Dataset:
+def _described(found: xr.Dataset, values: xr.DataArray) -> xr.Dataset:
     """Give the results for the quantity `values` their long names and units, in place."""
     quantity, own_units = values.attrs.get("long_name", "quantity"), values.attrs.get("units", "1")
     for name, text in RESULTS.items():
@@ -56,7 +83,7 @@ def described(found: xr.Dataset, values: xr.DataArray) -> xr.Dataset:
     return found
 
 
-def doubts(found: xr.Dataset, due: xr.DataArray, periods: int, harmonic: int) -> Iterator[str]:
+def _doubts(found: xr.Dataset, due: xr.DataArray, periods: int, harmonic: int) -> Iterator[str]:
     """Say what is wrong with the results. `due` marks those that should exist.
 
     A field's change counts against its largest amplitude, since at its nodes there is nothing but noise.

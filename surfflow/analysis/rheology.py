@@ -6,12 +6,13 @@ are G′ = ωη″ and G″ = ωη′. In shear this is what a rheometer reports
 """
 
 import numbers
+import warnings
 
 import numpy as np
 import xarray as xr
 
+from surfflow.analysis import oscillation, si
 from surfflow.analysis.layout import has_volume, is_axisymmetric
-from surfflow.analysis.si import converted
 from surfflow.case import InputError
 from surfflow.case.values import refuse
 from surfflow.storage import variables
@@ -29,7 +30,7 @@ RESULTS = {
 """The long name and the scale of each."""
 
 
-def check(ds: xr.Dataset, volume_fraction: float) -> None:
+def _check(ds: xr.Dataset, volume_fraction: float) -> None:
     """Raise unless the moduli can be found for this dataset and this volume fraction."""
     if not (isinstance(volume_fraction, numbers.Real) and 0 < volume_fraction < 1):
         raise refuse("volume_fraction", volume_fraction, "it must be a number between 0 and 1, such as 0.05 for 5%")
@@ -41,7 +42,7 @@ def check(ds: xr.Dataset, volume_fraction: float) -> None:
                          "again")  # fmt: skip
 
 
-def added_viscosity(ds: xr.Dataset) -> xr.DataArray:
+def _added_viscosity(ds: xr.Dataset) -> xr.DataArray:
     """Return S:E/(2E:E) at each time, for the E of the strength 1. Several drops count by their areas."""
     axisymmetric, q, b, w = is_axisymmetric(ds), ds["model_Q"], ds["model_B"], ds.get("model_W", 0.0)
     q, w = xr.where(axisymmetric, 0.75 * q, q), xr.where(axisymmetric, -0.5 * q, w)  # its extension as a 3D flow
@@ -52,12 +53,17 @@ def added_viscosity(ds: xr.Dataset) -> xr.DataArray:
     return work / (4 * (q**2 + b**2) + 3 * w**2)
 
 
-def moduli(ds: xr.Dataset, response: xr.Dataset, volume_fraction: float, in_si: bool) -> xr.Dataset:
-    """Return the `RESULTS` from the `response` of the `added_viscosity`. `ds` is in the model's units."""
+def moduli(given: xr.Dataset, volume_fraction: float, periods: int) -> xr.Dataset:
+    """See `Accessor.moduli`."""
+    _check(ds := si.from_si(given), volume_fraction)
+    if volume_fraction > DILUTE:
+        warnings.warn(f"at a volume fraction of {volume_fraction:g} the drops of an emulsion feel each other, which "
+                      "these moduli leave out", stacklevel=3)  # fmt: skip
+    response = oscillation.fitted(ds, _added_viscosity(ds), periods, depth=4)
     frequency, added = 2 * np.pi / ds["model_period"].compute(), volume_fraction * response["amplitude"]
     storage, loss = frequency * added * np.sin(response["lag"]), frequency * (1 + added * np.cos(response["lag"]))
     found = {}
     for (name, about), values in zip(RESULTS.items(), (storage, loss, frequency), strict=True):
         plain = xr.DataArray(values).drop_attrs(deep=False).assign_attrs(variables.attrs_of(*about))
-        found[name] = converted(ds, plain).compute() if in_si else plain
+        found[name] = si.converted(ds, plain).compute() if si.is_si(given) else plain
     return xr.Dataset(found | {"change": response["change"]})

@@ -1,12 +1,20 @@
-"""The scalars against time: a run's trace, or its snapshots if the dataset has no trace."""
+"""A run's final state, and its scalars against time: its trace, or its snapshots if the dataset has no trace."""
 
 import numpy as np
 import xarray as xr
 
+from surfflow.analysis.seconds import HAS_SNAPSHOT, SECONDS
 from surfflow.analysis.si import is_si
 from surfflow.case import InputError
 from surfflow.storage import variables
 from surfflow.storage.legacy.arrays import with_all_traces
+
+
+def final(ds: xr.Dataset) -> xr.Dataset:
+    """See `Accessor.final`."""
+    names = {name: name.removeprefix("final_") for name in map(str, ds.data_vars) if name.startswith("final_")}
+    dropped = ds.drop_vars([*names.values(), "time", SECONDS, HAS_SNAPSHOT], errors="ignore")
+    return dropped.drop_dims("sample", errors="ignore").rename_vars(names)
 
 
 def trace(ds: xr.Dataset) -> xr.Dataset:

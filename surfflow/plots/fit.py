@@ -72,7 +72,7 @@ def _draw_quantity(own: xr.Dataset, upper: Axes, lower: Axes) -> None:
     reach = max(map(abs, lower.get_ylim()))
     lower.set(xlabel=x_label, ylabel=unit.label("residual"), ylim=(-reach, reach))
     upper.set_ylabel(unit.label(SCALARS[name].long_name))
-    if _is_logarithmic(x):
+    if _crowds_an_even_axis(x):
         least = x[x > 0].min()
         lower.set_xscale(*(["log"] if x.min() > 0 else ["symlog"]), **({} if x.min() > 0 else {"linthresh": least}))
     if len(curves) <= MOST_IN_LEGEND:
@@ -103,7 +103,7 @@ def _curves(own: xr.Dataset, keys: list[str]) -> Iterator[tuple[str, Array]]:
         yield labels.drawn(", ".join(labels.setting(own[key][rows[0]]) for key in keys)), rows
 
 
-def _is_logarithmic(x: Array) -> bool:
+def _crowds_an_even_axis(x: Array) -> bool:
     """Whether the values span decades, and an even axis would crowd half of them into its first tenth."""
     positive = x[x > 0]
     spans_decades = len(positive) > 1 and positive.max() > LOGARITHMIC_FROM * positive.min()

@@ -92,3 +92,16 @@ def test_a_fit_finds_the_viscosity_from_a_relaxation_time():
     free = ["interface.dilatational_viscosity", "interface.shear_viscosity"]
     result = fit(CLEAN | viscous(1, 1) | {"capillary": 1e-3}, data.to_dataframe().reset_index(), free)
     assert result.value.values == pytest.approx([4, 2], rel=0.03)
+
+
+def test_a_stretched_viscous_interface_keeps_its_long_steps():
+    """Its viscous stress is several times its tension, and smooths ripples that much faster."""
+    run = simulate({"surfactant": "clean", "capillary": 0.8, "t_end": 5} | viscous(50, 0))
+    assert run.status == "completed" and run.steps < 150 and run.n_points.max() <= 384
+
+
+@pytest.mark.parametrize(("capillary", "is_compressed"), [(0.4, False), (0.6, True)])
+def test_a_run_says_if_its_interface_could_wrinkle(capillary, is_compressed):
+    """On a circle, the stress along the interface is 1 − 2 Ca b/(1 + λ + b) at the tips."""
+    run = simulate({"surfactant": "clean", "capillary": capillary, "t_end": 1e-3} | viscous(100, 0))
+    assert ("wrinkles" in run.message.item()) == is_compressed

@@ -1,7 +1,6 @@
 """Following a page of the manual as a reader would, in the working folder.
 
-A block marked `sh` or `python` is run, and one marked `shell` is only shown. A block marked `csv` is saved under the
-last file name that the text before it gives.
+A block marked `sh` or `python` is run, and one marked `shell` is only shown.
 """
 
 import os
@@ -33,9 +32,7 @@ def follow(page):
         shutil.copy(page.parent / target, ".")
     for block in re.finditer(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         language, code = block.groups()
-        if language == "csv":
-            Path(re.findall(r"`(\w+\.csv)`", text[: block.start()])[-1]).write_text(code, encoding="utf-8")
-        elif language == "python":
+        if language == "python":
             exec(code, scope)
         elif language == "sh":
             for line in code.replace("\\\n", " ").splitlines():

@@ -93,11 +93,7 @@ class SpatialSurface(Surface):
 
     curvature = cached_property(lambda self: np.trace(self._shape_operator))
     sharpness = cached_property(lambda self: _larger_eigenvalue(self._shape_operator))
-
-    @cached_property
-    def transverse_curvature(self) -> Array:
-        mean = self.curvature / 2
-        return np.sqrt(mean**2 + (self.sharpness - mean) ** 2 / 2)
+    transverse_curvature = cached_property(lambda self: _root_mean_square(self.curvature / 2, self.sharpness))
 
     @cached_property
     def _most_shrinking(self) -> Array:
@@ -246,6 +242,11 @@ class SpatialSurface(Surface):
         upward = relative[2] - self.dot(relative, self.normal) * self.normal[2]
         to_poles = 15 / 4 * self.mean(upward * self.normal[2]) / self.radius
         return np.append(self.section.sliding_harmonics(self._in_section(velocity)), to_poles)
+
+
+def _root_mean_square(mean: Array, largest: Array) -> Array:
+    """Return that of the normal curvature over all directions, from its `mean` and its `largest` value."""
+    return np.sqrt(mean**2 + (largest - mean) ** 2 / 2)
 
 
 def _larger_eigenvalue(matrices: Array) -> Array:
