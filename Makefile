@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint docs reference
+.PHONY: demo test test-slow lint docs reference results
 
 demo: .venv/installed
 	$(BIN)/surfflow run -m surfactant=clean,insoluble,soluble capillary=0.06,0.1,0.14,0.18 viscosity_ratio=0.1 \
@@ -31,6 +31,17 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Everything in results/, one workflow after another, and then the pages that quote it.
+STUDIES := paper steady axisymmetric shear protocols rheology tensiometer drops
+VALIDATIONS := planar axisymmetric spatial laboratory viscous fits estimates random_cases random_3d default_method
+
+results: .venv/installed-dev
+	$(BIN)/pip install --quiet --editable '.[benchmark]'
+	for name in $(STUDIES:%=studies.%) $(VALIDATIONS:%=validation.%) manual.figures benchmarks; do \
+		$(BIN)/python -m workflows.$$name || exit; \
+	done
+	$(COG) -r $(PAGES)
 
 # Debian and Ubuntu ship venv without pip's bootstrap; a pip outside the environment can stand in.
 $(BIN)/pip:

@@ -230,7 +230,8 @@ class Accessor:
         """Return the storage and loss moduli G′ and G″ of a dilute emulsion of these drops, in an oscillating flow.
 
         They include the fluid around the drops, whose own G″ is ω. They come from the first harmonic of the stress, and
-        any weak flow gives the same. So a quick axisymmetric run tells what a rheometer measures in shear.
+        any weak flow gives the same. So a quick axisymmetric run tells what a rheometer measures in shear. A planar run
+        gives the moduli of cylinders. A deformation above 0.05 gives a warning, since the flow is then not weak.
 
         Args:
             volume_fraction: The share of the emulsion's volume that the drops take up. The drops do not feel each
@@ -247,7 +248,7 @@ class Accessor:
             >>> round(float(run.surfflow.moduli(volume_fraction=0.05).storage_modulus), 4)  # as in Oldroyd's theory
             0.0112
         """
-        return rheology.moduli(self._ds, volume_fraction, periods)
+        return rheology.moduli(self._ds, volume_fraction, periods, si.is_si(self._ds))
 
     def critical(self) -> xr.Dataset:
         """Return the critical capillary number from a sweep over `forcing.deformation`.

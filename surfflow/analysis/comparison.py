@@ -38,7 +38,7 @@ class Differences(NamedTuple):
     contact_time: float = 0.0
 
 
-class Interface(NamedTuple):
+class StoredDrop(NamedTuple):
     z: Array
     gamma: Array
     deformation: float
@@ -59,7 +59,7 @@ def differences(run: GroupReader, other: GroupReader) -> Differences:
     return Differences(*np.max(found, axis=0).tolist())._replace(contact_time=float(delay))
 
 
-def _at_shared_times(run: GroupReader, other: GroupReader) -> Iterator[tuple[Interface, Interface]]:
+def _at_shared_times(run: GroupReader, other: GroupReader) -> Iterator[tuple[StoredDrop, StoredDrop]]:
     """The runs have the same snapshots, but for the last of one that ends between two."""
     count = min(int(np.isfinite(own["area"]).sum()) for own in (run, other)) // run["final_area"].size
     count -= not np.isclose(run["time"][count - 1], other["time"][count - 1], rtol=SAME_TIME, atol=0)
@@ -69,7 +69,7 @@ def _at_shared_times(run: GroupReader, other: GroupReader) -> Iterator[tuple[Int
     yield from zip(_interfaces(run, None), _interfaces(other, None), strict=True)
 
 
-def _interfaces(run: GroupReader, rows: range | None) -> Iterator[Interface]:
+def _interfaces(run: GroupReader, rows: range | None) -> Iterator[StoredDrop]:
     """Yield each drop in these rows of a run's store, or for None in its final state."""
 
     def read(name: str) -> Array:
@@ -80,10 +80,10 @@ def _interfaces(run: GroupReader, rows: range | None) -> Iterator[Interface]:
     z, gamma = (values.reshape(len(deformation), -1) for values in (read("x") + 1j * read("y"), read("gamma")))
     gap = np.repeat(read("gap"), run["final_area"].size) if "gap" in run.names else np.ones_like(deformation)
     half_width = read("width") / 2 if "z_3d" in run.names else np.zeros_like(deformation)
-    return map(Interface, z, gamma, deformation, strain, gap, half_width)
+    return map(StoredDrop, z, gamma, deformation, strain, gap, half_width)
 
 
-def _distances(one: Interface, two: Interface) -> Array:
+def _distances(one: StoredDrop, two: StoredDrop) -> Array:
     """Return the largest distance from `one`, at and between its markers, to `two`; and that of Γ at those places."""
     points, gamma = (fourier.resample(values, 2 * len(one.z)) for values in (one.z, one.gamma))
     fine = fourier.resample(two.z, REFINEMENT * len(two.z))

@@ -16,6 +16,7 @@ from surfflow.storage import variables
 MOST_HARMONICS = 8  # are fitted together, so that they do not leak into the wanted one where snapshots are uneven
 ROUNDING = 1e-9  # in periods
 UNSETTLED = 0.05  # the `change` from which to warn; the last period is nearer its limit than the one before
+LONGER = "raise t_end or lab.duration"
 
 RESULTS = {
     "amplitude": "amplitude of the {}",
@@ -91,12 +92,12 @@ def _doubts(found: xr.Dataset, due: xr.DataArray, periods: int, harmonic: int) -
     amplitude = found["amplitude"]
     if (amplitude.isnull() & due).any():
         needs = f"{periods} whole period(s), with {2 * harmonic + 1} or more snapshots in each"
-        yield f"some amplitudes are NaN: a run needs {needs}; raise t_end or lower save_every"
+        yield f"some results are NaN: a run needs {needs}; {LONGER}, or lower save_every or lab.save_every"
     largest = amplitude.max([dim for dim in amplitude.dims if dim in variables.AXES])
     if ((amplitude > 0) & ~(found["change"] * amplitude <= UNSETTLED * largest)).any():
         yield (f"in some runs the last period does not repeat the one before to within {UNSETTLED:.0%}, or there is no "
-               "earlier period to compare; see the variable `change`. Raise t_end, unless the quantity does not "
-               "oscillate at this harmonic")  # fmt: skip
+               "earlier period to compare; see the variable `change`. If the quantity does oscillate at this "
+               f"frequency, {LONGER}")  # fmt: skip
 
 
 def _fit(cycles: Array, values: Array, end: float, periods: int, harmonic: int) -> tuple[float, complex]:

@@ -1,5 +1,6 @@
 """A dataset in SI units, and back. `seconds` has the selecting by the time in seconds."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,7 @@ def factor_of(ds: xr.Dataset, scale: str) -> tuple[Any, str]:
 def converted(ds: xr.Dataset, values: xr.DataArray) -> xr.DataArray:
     """Return one of the dataset's variables that have a `scale` in SI units."""
     factor, units = factor_of(ds, scale := values.attrs["scale"])
-    result = values * factor
+    result = values * factor.variable  # without its coordinates, which xarray would compute and compare
     result.attrs = {"long_name": values.attrs["long_name"].replace("∂N", "∂n"), "units": units, CONVERTED_BY: scale}
     return result
 
@@ -52,9 +53,8 @@ def to_si(ds: xr.Dataset) -> xr.Dataset:
     """See `Accessor.to_si`."""
     if not has_scales(in_model_units(ds)):
         raise InputError("the dataset has no SI scales; run with laboratory units (lab=si)")
-    result = ds.assign(
-        {name: converted(ds, values) for name, values in ds.data_vars.items() if "scale" in values.attrs}
-    )
+    scaled = {name: values for name, values in ds.data_vars.items() if "scale" in values.attrs}
+    result = ds.assign({name: converted(ds, values).variable for name, values in scaled.items()})
     result = with_seconds_coordinate(result) if "time" in ds.coords else result
     if "normal" in ds.coords:
         distance = (ds["normal"] * ds["scale_length"] / np.sqrt(ds["model_peclet"])).variable
@@ -68,12 +68,14 @@ def from_si(ds: xr.Dataset) -> xr.Dataset:
     if not is_si(ds):
         return ds
 
-    def restored(values: xr.DataArray) -> xr.DataArray:
-        result = values / factor_of(ds, scale := values.attrs[CONVERTED_BY])[0]
+    factors = functools.cache(functools.partial(factor_of, ds))
+
+    def restored(values: xr.Variable) -> xr.Variable:
+        result = values / factors(scale := values.attrs[CONVERTED_BY])[0].variable
         result.attrs = variables.attrs_of(values.attrs["long_name"].replace("∂n", "∂N"), scale)
         return result
 
-    plain = ds.assign({name: restored(values) for name, values in ds.data_vars.items() if CONVERTED_BY in values.attrs})
+    plain = ds.assign({name: restored(values) for name, values in ds.variables.items() if CONVERTED_BY in values.attrs})
     attrs = {name: value for name, value in ds.attrs.items() if name != "unit_system"}
     return xr.Dataset(plain.data_vars, plain.coords, attrs).drop_vars(
         [SECONDS, HAS_SNAPSHOT, "distance"], errors="ignore"

@@ -160,9 +160,10 @@ class Interface(Section, prefix="interface."):
 
     Args:
         dilatational_viscosity: The Boussinesq number for dilation: the surface viscosity that resists a change of area,
-            divided by μa₀.
+            divided by μa₀. In SI units, give `lab.surface_dilatational_viscosity` instead.
         shear_viscosity: The Boussinesq number for shear: the surface viscosity that resists a change of shape at a
-            fixed area, divided by μa₀. A planar drop feels only the sum of the two numbers.
+            fixed area, divided by μa₀. In SI units, give `lab.surface_shear_viscosity` instead. A planar drop feels
+            only the sum of the two numbers.
     """
 
     dilatational_viscosity: NonNegative = 0.0

@@ -28,6 +28,8 @@ SHORTEST_LEAP = {False: 1e-3, True: 1e-6}  # SciPy's xtol, with forward and with
 DAMPING = 1e-8  # of the largest derivative; it only keeps a step from wandering along a direction that changes nothing
 NEAR_FIRST_GUESS = 2.0, 4.0, 10.0, 30.0  # the factors by which an impossible first guess is changed
 OFF_A_PLATEAU = 1e1, 1e2, 1e3, 1e4, 1e5, 1e6  # the factors by which a key is changed if it has nearly no effect
+ALWAYS_TRIED = 1e2  # the largest of those that is tried without a sign of hope, since runs so far off can take long
+PROMISING = 0.1  # the fall in χ² that is such a sign
 ESCAPES = 3  # from such places; each costs a whole further search
 BETTER = 4.0  # the fall in χ² for which an escape is worth it: two standard errors
 WORSE_THAN_A_CONSTANT = 1.2  # the mean square residual over the data's variance; the mean of the data would give 1
@@ -118,11 +120,14 @@ class Search:
         noise = self._estimated_noise()
         if self._tried >= self._max_trials or not (self._is_flat(noise) or self._failure(noise)):
             return None
-        factors = OFF_A_PLATEAU if self._fits_nothing() else OFF_A_PLATEAU[:2]  # runs so far off can take long
-        for ring in neighbours(self._keys, self._point, factors):
+        present, fits_nothing = self._misfit(self._point, noise), self._fits_nothing()
+        for factor, ring in zip(OFF_A_PLATEAU, neighbours(self._keys, self._point, OFF_A_PLATEAU), strict=True):
             best = self._best_of(ring, noise)
-            if best is not None and self._misfit(best, noise) < self._misfit(self._point, noise) - BETTER:
+            fall = -math.inf if best is None else present - self._misfit(best, noise)
+            if fall > BETTER:
                 return best
+            if factor >= ALWAYS_TRIED and not (fits_nothing or fall > PROMISING):
+                break
         return None
 
     def _is_flat(self, noise: Array) -> bool:

@@ -10,12 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from surfflow.analysis import si
+from surfflow.analysis import rheology, si
 from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.layout import first_drop
 from surfflow.case import InputError
 from surfflow.plots import lines, study, style
 from surfflow.storage.quantities import STRESSES
+from surfflow.storage.variables import CASE
 
 PERIOD = "forcing_period"
 REPORTED_FRACTION = 0.1  # of the emulsion that a report shows; G′ is proportional to it
@@ -26,8 +27,8 @@ MARKS: dict[str, tuple[str, str, Any]] = {"storage_modulus": ("G′", "o", "full
 def moduli(dataset: xr.Dataset, volume_fraction: float, ax: Axes | None = None) -> Axes:
     """Draw a dilute emulsion's storage and loss moduli G′ and G″ against the angular frequency.
 
-    There is a pair of lines for each combination of the other swept keys. With laboratory units, the axes are in Pa and
-    rad/s.
+    There is a pair of lines for each combination of the other swept keys. The cases of a design may differ in several
+    keys at once, so they get markers alone. With laboratory units, the axes are in Pa and rad/s.
 
     Args:
         dataset: The Dataset of a sweep over `forcing.period`, or of a selection from it.
@@ -42,9 +43,11 @@ def moduli(dataset: xr.Dataset, volume_fraction: float, ax: Axes | None = None) 
         >>> ds = surfflow.sweep(keys | {"forcing.period": [5, 10, 20], "t_end": 60, "save_every": 0.5}, "frequencies")
         >>> surfflow.plots.moduli(ds, volume_fraction=0.05).figure.savefig("moduli.png")
     """
+    if "status" not in dataset:
+        raise InputError("this figure takes the dataset of the runs themselves, and works out their moduli")
     dim, in_si = lines.dimension_of(dataset, PERIOD), si.has_scales(dataset)
     dataset = style.narrowed(dataset, [dim], others_allowed=True)
-    found, runs = Accessor(si.to_si(dataset) if in_si else dataset).moduli(volume_fraction), first_drop(dataset)
+    found, runs = rheology.moduli(dataset, volume_fraction, 1, in_si), first_drop(dataset)
     if found["loss_modulus"].isnull().all():
         raise InputError("no run has moduli to draw: each needs a whole period, with three or more snapshots in it")
     others = [other for other in Accessor(runs).swept if other != dim]
@@ -58,8 +61,9 @@ def moduli(dataset: xr.Dataset, volume_fraction: float, ax: Axes | None = None) 
             lines.line_styles(runs, others), rows("frequency"), rows(name), strict=True
         ):
             order, look = np.argsort(frequencies), look | {"marker": marker, "fillstyle": fill}
+            look |= {"linestyle": ""} if dim == CASE else {}
             line = ax.loglog(frequencies[order], values[order], linewidth=1.2, markersize=5, nonpositive="mask", **look)
-            drawn += line if fill == "full" else []
+            drawn += line if fill == "full" and np.isfinite(values).any() else []
     key = [Line2D([], [], color=style.NEUTRAL, ls="", label=t, marker=m, fillstyle=f) for t, m, f in MARKS.values()]
     lines.add_legend(ax, drawn, key, np.empty(0))
     ax.set_xlabel("angular frequency ω" + " (rad/s)" * in_si)

@@ -57,6 +57,11 @@ def is_like(stated: str, wanted: str) -> bool:
     return bool(first == second)
 
 
+def is_same(stated: str, wanted: str) -> bool:
+    """Whether two units differ only in how they are written, as N s/m and Pa s m do."""
+    return is_like(stated, wanted) and converted(np.array([0.0, 1.0]), stated, wanted).tolist() == [0, 1]
+
+
 def is_usual_unit(text: str) -> bool:
     """Whether a text that stands in no brackets is plainly a unit, as "ms" is and "D" is not."""
     if _USUAL_SYMBOL.fullmatch(text) or (len(text) > 2 and _PLAIN_WORD.fullmatch(text)):

@@ -113,14 +113,14 @@ PER_SNAPSHOT = {
         "Its sum with `surface_mass` is conserved.",
     ),
     "stress_xy": Quantity(
-        "shear stress Sxy",
+        "shear stress Sxy of a drop",
         "pressure",
         "The component Sxy of the drop's stresslet, divided by its volume. Times the volume fraction of the drops, it "
         "is what they add to the shear stress of a dilute emulsion.",
     ),
-    "stress_n1": Quantity("normal stress difference N₁", "pressure", "The same for the difference Sxx − Syy."),
+    "stress_n1": Quantity("normal stress N₁ of a drop", "pressure", "The same for the difference Sxx − Syy."),
     "stress_n2": Quantity(
-        "normal stress difference N₂",
+        "normal stress N₂ of a drop",
         "pressure",
         "The same for the difference Syy − Szz. It is 0 for an axisymmetric drop, and NaN for a planar one.",
     ),

@@ -88,6 +88,8 @@ def test_what_cannot_give_moduli_is_refused_and_what_is_doubtful_warns():
         simulate({"t_end": 0.01}).surfflow.moduli(0.1)
     with pytest.warns(UserWarning, match="feel each other"), pytest.warns(UserWarning, match="does not repeat"):
         run.surfflow.moduli(0.3)
+    with pytest.warns(UserWarning, match="the flow is not weak"):
+        simulate(SINE | {"capillary": 0.1}).surfflow.moduli(0.1)
     with pytest.raises(InputError, match="needs `model_shear_viscosity`"):
         run.drop_vars("model_shear_viscosity").surfflow.flow_field([2], [2])
 

@@ -30,7 +30,7 @@ def test_the_list_of_keys_is_the_configuration_that_hydra_composes():
             real = flat(compose(["--run", f"{group}={name}"])[0]) | real
     listed = {entry.name: entry.default for entry in ENTRIES if entry.default}
     assert set(listed) == {*real, "lab"}, "give each key a place in TOPICS"
-    assert {key.removesuffix(".name") for key in KEYS} - {"mesh", "limits"} <= set(listed)
+    assert {key.removesuffix(".name") for key in KEYS} - {"interface", "mesh", "limits"} <= set(listed)
     for key, default in listed.items():
         value = real.get(key)
         assert to_float(default) == to_float(value) or default == value or yaml.safe_load(default) == value, key

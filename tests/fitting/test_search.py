@@ -161,6 +161,12 @@ def test_the_search_leaves_a_plateau(guess):
     assert own.errors.values == pytest.approx([2], rel=1e-4)
 
 
+def test_a_small_effect_is_found_from_a_guess_that_is_thousands_of_times_too_low():
+    """The model fits far better than a constant all along, as it does for a drop without its surface viscosity."""
+    own = fitted(lambda a: rise(0.3 + a, 2), [positive("a", 3e-6)], deformation=rise(0.31, 2) + noise_of(1e-4))
+    assert own.errors.values == pytest.approx([0.01], rel=0.01)
+
+
 def test_a_plateau_without_a_way_out_is_no_convergence():
     own = fitted(lambda b: rise(0.3, b), [positive("b", 1e-12)], deformation=rise(0.3, 2))
     assert "another first guess" in own.found.failure

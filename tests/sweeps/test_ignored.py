@@ -29,8 +29,8 @@ WAYS = {
     "insoluble": ({"surfactant": "insoluble"}, LAYER),
     "clean": (
         {"surfactant": "clean"},
-        f"{LAYER} surfactant.* lab.max_packing lab.concentration lab.adsorption_* lab.surface_* lab.temperature "
-        "limits.tension",
+        f"{LAYER} surfactant.* lab.max_packing lab.concentration lab.adsorption_* lab.surface_diffusivity "
+        "lab.temperature limits.tension",
     ),
     "no interaction": ({"surfactant.equation_of_state": "langmuir"}, "surfactant.interaction"),
     "nothing inside": ({"surfactant.inside_partition": 0}, "surfactant.inside_*"),

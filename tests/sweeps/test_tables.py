@@ -86,6 +86,8 @@ def test_a_workbook():
         ("Ca;Pe\n1;1.000\n", r"row 2, column B \(peclet\): peclet=1.000 is not allowed: its mark"),
         ('Ca,Pe\n1,"1,000"\n', "its mark"),
         ("lab.radius (mm)\n1\n", "lab.radius is in m, but the header says mm"),
+        ("lab.surface_shear_viscosity (mN s/m)\n1\n", "is in Pa s m, but the header says mN s/m"),
+        ("lab.surface_shear_viscosity (N s/m)\n-1\n", "row 2, column A .*=-1"),  # the header itself is right
         ("shape,shape.aspect_ratio\ncircle,2\n", "row 2, column B .*shape=circle takes no keys"),
         ("lab.radius,Ca\n1e-4,0.1\n", "row 2, column B .*follows from the lab"),
         ('Ca,note\n0.1,"5 inch\n0.2,b\n', "row 2: a quote is left open"),

@@ -9,6 +9,7 @@ from surfflow.case import InputError, Lab
 from surfflow.case.case import KEYS
 from surfflow.case.forcings import IN_SECONDS
 from surfflow.case.values import unknown_key
+from surfflow.sheets.conversion import is_same
 
 NAMES = re.compile(r"name|label|id|case", re.I)
 """The headers of a column that names the cases."""
@@ -87,7 +88,7 @@ def unit_of(key: str, in_laboratory: bool) -> str:
 def _check_unit(key: str, unit: str, place: str, in_laboratory: bool) -> None:
     """No unit is converted, so a header may state only the key's own, in any spelling."""
     own = unit_of(key, in_laboratory)
-    if _powers(unit) and _powers(unit) != _powers(own) and key_named(unit) != key:
+    if _powers(unit) and _powers(unit) != _powers(own) and key_named(unit) != key and not is_same(unit, own):
         wanted = f"is in {own}" if own else "has no unit"
         raise InputError(f"{place}: {key} {wanted}, but the header says {unit}; convert the values, and remove that "
                          "unit from the header")  # fmt: skip
