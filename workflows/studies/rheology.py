@@ -35,11 +35,11 @@ def emulsion_shear() -> None:
     runs, (figure, axes) = experiment("emulsion_shear"), panels(1, 3, 4.2)
     columns = ["surfactant", DILATATIONAL, "capillary", "status", "deformation", "stress_xy", "stress_n1", "stress_n2"]
     save_table(runs.surfflow.table()[columns].sort_values(columns[:3]), "rheology/emulsion_shear", 5)
-    names = {"xy": "added viscosity, Sxy/Ca", "n1": "N₁/Ca²", "n2": "N₂/Ca²"}
+    names = {"xy": "Sxy/Ca, the added viscosity over φ", "n1": "N₁/Ca²", "n2": "N₂/Ca²"}
     for ax, (name, label) in zip(axes, names.items(), strict=True):
         scaled = runs[f"final_stress_{name}"] / runs["capillary"] ** (1 if name == "xy" else 2)
         plots.against(runs, "capillary", ax, variable=scaled).legend().remove()
-        ax.set(xlim=(0, None), ylabel=f"{label}, for a unit volume fraction")
+        ax.set(xlim=(0, None), ylabel=label)
     limits = [rheology.in_weak_shear(1, number, 0)[1] for number in runs[DILATATIONAL].values]
     axes[0].plot([0, 0], limits, "k*", clip_on=False, label="Taylor's and Oldroyd's limits, clean")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
