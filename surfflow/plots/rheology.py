@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator
 
 from surfflow.analysis import rheology, si
 from surfflow.analysis.accessor import Accessor
@@ -66,6 +67,7 @@ def moduli(dataset: xr.Dataset, volume_fraction: float, ax: Axes | None = None) 
             drawn += line if fill == "full" and np.isfinite(values).any() else []
     key = [Line2D([], [], color=style.NEUTRAL, ls="", label=t, marker=m, fillstyle=f) for t, m, f in MARKS.values()]
     lines.add_legend(ax, drawn, key, np.empty(0))
+    ax.xaxis.set_minor_locator(LogLocator(subs=(2, 5)))  # within two decades, more labels would run into each other
     ax.set_xlabel("angular frequency ω" + " (rad/s)" * in_si)
     ax.set_ylabel(f"G′ and G″ at a volume fraction of {volume_fraction:g}" + " (Pa)" * in_si)
     return ax
