@@ -34,7 +34,8 @@ class FilmEquation(ABC):
 
     def __init__(self, physics: Physics, surface: Surface) -> None:
         (dilatational, shear), own = physics.surface_viscosity, mobility(physics)
-        self._surface, self._velocity_per_density = surface, 4 * own  # a rigid motion strains nothing
+        self._surface = surface
+        self._velocity_per_density = 2 / (1 + physics.viscosity_ratio)  # but for a rigid motion, which strains nothing
         self._rest = SurfaceViscosity(min(dilatational, shear), shear)
         self._excess = dilatational - self._rest.dilatational
         self._slowing = slowing(self._rest, own, surface)[None]

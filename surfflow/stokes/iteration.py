@@ -59,9 +59,8 @@ class IterativeSolver:
     Each drop has its β = (1 − λ)/(1 + λ). If all are 0 and the interface has no viscosity, the operator is the
     identity.
 
-    `tolerance` bounds the residual, relative to the right-hand side. Each solve
-    starts from a guess extrapolated from earlier ones, and is preconditioned by what those have learnt. `passes` counts
-    the calls of the operator.
+    `tolerance` bounds the residual, relative to the right-hand side. Each solve starts from a guess extrapolated from
+    earlier ones, and is preconditioned by what those have learnt. `passes` counts the calls of the operator.
     """
 
     def __init__(self, physics: Physics, tolerance: float = 1e-13) -> None:

@@ -13,14 +13,14 @@ from surfflow.geometry.surface import Surface
 from surfflow.physics.model import Physics
 from surfflow.stokes.viscous import viscous_force
 
-COMPONENTS = "stress_xy", "stress_n1", "stress_n2"
+STRESSES = "stress_xy", "stress_n1", "stress_n2"
 """The dataset's names for Sxy, Sxx − Syy and Syy − Szz over the drop's volume. A planar drop lacks the last."""
 
 
 def stresslet(physics: Physics, surface: Surface, tension: Array, velocity: Array) -> dict[str, float]:
-    """Return the `COMPONENTS` for a drop that has this `physics`, and this `velocity` on its surface."""
+    """Return the `STRESSES` for a drop that has this `physics`, and this `velocity` on its surface."""
     normal = surface.normal
     total = surface.dyad_integral(2 * (physics.viscosity_ratio - 1) * velocity - tension * normal, normal)
     if physics.has_viscous_interface:
         total += surface.dyad_integral(viscous_force(physics, surface, velocity), surface.positions - surface.centroid)
-    return dict(zip(COMPONENTS, (total / surface.volume).tolist(), strict=False))
+    return dict(zip(STRESSES, (total / surface.volume).tolist(), strict=False))

@@ -26,7 +26,7 @@ from surfflow.evolution.watcher import Watcher
 from surfflow.geometry.grid import NewMarkers
 from surfflow.numerics.thinning import fewest_rows
 from surfflow.runtime.compiled import kernel
-from surfflow.stokes.stresslet import COMPONENTS as STRESSES
+from surfflow.stokes.stresslet import STRESSES
 
 MOST_SAMPLES = 500
 TOLERANCE = 1.5e-4  # of the halving, and again of the thinning

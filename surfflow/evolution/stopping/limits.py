@@ -24,7 +24,8 @@ SHARPENING = 1.5  # times the imposed rate of strain; a bubble's tip that is abo
 def stable_step(physics: Physics, own: DropState[Any]) -> float:
     """Return the longest stable step of second-order Adams–Bashforth.
 
-    A ripple of wavenumber k decays at the rate σk/(2(1 + λ)), and one in Γ likewise with −Γ dσ/dΓ for σ.
+    A ripple of wavenumber k decays at the rate σk/(2(1 + λ)), and one in Γ likewise with −Γ dσ/dΓ for σ. A viscous
+    interface slows both, which is left out to be safe.
     """
     modulus = physics.equation_of_state.modulus(own.gamma)
     stress = _largest_stress(own.smoothing_tension(physics), modulus, own.surface.spacing)

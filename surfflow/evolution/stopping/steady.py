@@ -224,10 +224,8 @@ class _Rates:
         """
         times = [SLOWER * self.shape_time, TAIL * self._age]
         if self._physics.equation_of_state.elasticity:
-            stress = max(self._modulus(), self._driven_speed)
-            times.append(
-                SLOWER * (self._relaxation_time(stress) + self._physics.surface_viscosity.longitudinal / stress)
-            )
+            stress, viscosity = max(self._modulus(), self._driven_speed), self._physics.surface_viscosity.longitudinal
+            times.append(SLOWER * (self._relaxation_time(stress) + viscosity / stress))
         return max(times)
 
     def _remaining_in_rise(self) -> float:

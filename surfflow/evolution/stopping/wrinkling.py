@@ -20,14 +20,11 @@ class Wrinkling(Watcher):
         return case.physics.has_viscous_interface
 
     def conclude(self, outcome: Outcome, state: State[Any]) -> Outcome:
-        physics = self.case.physics
-        least = min(
-            (own.tension + viscous_tensions(physics, own.surface, own.velocity)[0]).min() for own in state.drops
-        )
-        if not least < 0:
+        pulls = (own.tension + viscous_tensions(self.case.physics, own.surface, own.velocity)[0] for own in state.drops)
+        if not (least := min(pull.min() for pull in pulls)) < 0:
             return outcome
         return outcome.with_remarks(
-            f"at the end the viscous stress compresses the interface more than its tension pulls on it (their sum is "
+            "at the end the viscous stress compresses the interface more than its tension pulls on it (their sum is "
             f"{least:.2g} at its lowest). Such an interface wrinkles, and the model has no bending stiffness to stop "
             "that, so more points will not help; use a weaker flow or smaller surface viscosities"
         )

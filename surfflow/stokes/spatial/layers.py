@@ -57,7 +57,7 @@ class Layers:
         return self._at_all_markers(_single_layer(series, self._rule, targets, self._kernel))
 
     def single_again(self, force: Array) -> Array:
-        """Return Sf on the surface of the last `single`, for f = `force`/J with the symmetry that that had."""
+        """Return Sf on the surface of the last `single`, for f = `force`/J with the same symmetry."""
         series = series_of(self._sphere, force[None], self._half_turn)
         return self._at_all_markers(_stored_single_layer(series, self._rule, self._kernel))
 
