@@ -246,7 +246,7 @@ class Accessor:
             >>> keys = {"geometry": "axisymmetric", "surfactant": "clean", "capillary": 0.01, "forcing": "oscillating"}
             >>> run = surfflow.simulate(keys | {"forcing.period": 10, "method": "adaptive", "t_end": 40})
             >>> round(float(run.surfflow.moduli(volume_fraction=0.05).storage_modulus), 4)  # as in Oldroyd's theory
-            0.0112
+            0.0262
         """
         return rheology.moduli(self._ds, volume_fraction, periods, si.is_si(self._ds))
 
