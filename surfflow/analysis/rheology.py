@@ -17,14 +17,13 @@ from surfflow.analysis import oscillation, si
 from surfflow.analysis.layout import has_volume, is_axisymmetric
 from surfflow.case import InputError
 from surfflow.case.values import refuse
+from surfflow.stokes.stresslet import STRESSES
 from surfflow.storage import variables
 from surfflow.storage.variables import DROP
 
-DILUTE = (
-    0.1  # the volume fraction above which to warn; for solid spheres, the term in φ² is then a quarter of that in φ
-)
+DILUTE = 0.1  # the volume fraction above which to warn; solid spheres then have a φ² term of a quarter of the φ term
 WEAK = 0.05  # the deformation above which to warn; the moduli are then about 1% off those of a weak flow
-NEEDED = "stress_xy", "stress_n1", "stress_n2", "area", "deformation", "t_reached", "model_Q", "model_B", "model_period"
+NEEDED = *STRESSES, "area", "deformation", "t_reached", "model_Q", "model_B", "model_period"
 RESULTS = {
     "storage_modulus": ("storage modulus G′", "pressure"),
     "loss_modulus": ("loss modulus G″", "pressure"),

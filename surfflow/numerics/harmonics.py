@@ -94,6 +94,10 @@ class Harmonics:
         """Return a field's slopes on the unit sphere, ∂f/∂θ and ∂f/∂φ over sin θ."""
         return self.synthesise(coefficients, d_theta=1), self.synthesise(coefficients, d_phi=1) / self.sines
 
+    def convergence(self, down: Array, around: Array) -> Array:
+        """Return minus the divergence of a field with these parts along θ and φ, as the adjoint of `gradient`."""
+        return self.synthesise(self.analyse(down, d_theta=1) + self.analyse(around / self.sines, d_phi=1))
+
     def filtered(self, factors: Array, values: Array) -> Array:
         """Multiply each degree of a field by its factor. What the grid holds beyond the harmonics is removed."""
         return self.synthesise(factors * self.analyse(values))

@@ -100,9 +100,8 @@ def _against(dataset: xr.Dataset, key: str) -> Iterator[Picture]:
     if oscillates(dataset).sum() > 1 and dataset["model_period"].notnull().any(_others(dataset, dim)).sum() > 1:
         caption = f"Amplitude and phase lag of the deformation in the last period, against {name}"
         yield Picture(f"response_against_{key}", caption, forcing.response(dataset, key))
-        if key == rheology.PERIOD and _has_moduli(dataset):
-            caption = "Storage and loss moduli of a dilute emulsion of these drops"
-            yield Picture("moduli", caption, rheology.moduli_with_doubts(dataset))
+        if key == rheology.PERIOD and (moduli := rheology.moduli_with_doubts(dataset)):
+            yield Picture("moduli", "Storage and loss moduli of a dilute emulsion of these drops", moduli)
     if key in RATES and "final_stress_xy" in dataset and (dataset["status"] == "steady").sum() > 1:
         caption = f"Final stress of a drop against {name}. Times the volume fraction, a dilute emulsion gains this"
         yield Picture(f"stress_against_{key}", caption, rheology.stresses(dataset, key))
@@ -119,14 +118,6 @@ def _against(dataset: xr.Dataset, key: str) -> Iterator[Picture]:
     if is_buoyant(dataset):
         ax = study.against(dataset, key, variable="rise_velocity")
         yield Picture(f"rise_against_{key}", f"Final rise velocity against {name}", ax.figure)
-
-
-def _has_moduli(dataset: xr.Dataset) -> bool:
-    """Whether some run has the stress over a whole period, with enough snapshots to fit a sine to it."""
-    if "stress_xy" not in dataset:
-        return False
-    with warnings.catch_warnings(action="ignore"):
-        return bool(Accessor(dataset).moduli(rheology.REPORTED_FRACTION)["loss_modulus"].notnull().any())
 
 
 def of_tensions(dataset: xr.Dataset, swept: list[str]) -> Iterator[Picture]:

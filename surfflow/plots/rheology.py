@@ -16,7 +16,7 @@ from surfflow.analysis.accessor import Accessor
 from surfflow.analysis.layout import first_drop
 from surfflow.case import InputError
 from surfflow.plots import lines, study, style
-from surfflow.storage.quantities import STRESSES
+from surfflow.stokes.stresslet import STRESSES
 from surfflow.storage.variables import CASE
 
 PERIOD = "forcing_period"
@@ -73,11 +73,14 @@ def moduli(dataset: xr.Dataset, volume_fraction: float, ax: Axes | None = None) 
     return ax
 
 
-def moduli_with_doubts(dataset: xr.Dataset) -> Figure:
-    """Return the figure of the `moduli` for a report, with any warnings above it."""
+def moduli_with_doubts(dataset: xr.Dataset) -> Figure | None:
+    """Return the figure of the `moduli` for a report, with any warnings above it, or None if no run has moduli."""
     with warnings.catch_warnings(record=True) as doubts:
         warnings.simplefilter("always")
-        figure = moduli(dataset, REPORTED_FRACTION).figure
+        try:
+            figure = moduli(dataset, REPORTED_FRACTION).figure
+        except InputError:
+            return None
     assert isinstance(figure, Figure)
     style.show_doubts(figure, doubts)
     return figure

@@ -197,7 +197,6 @@ SEVERAL_DROPS = {
 """Per snapshot too. A dataset has them only if some run has several drops, and they are NaN for its other runs."""
 SCALARS = PER_SNAPSHOT | OF_A_VOLUME | INSIDE_PER_SNAPSHOT | SEVERAL_DROPS
 """All that is one number for a snapshot. The trace has them too, and a fit can observe them."""
-STRESSES = [name for name in PER_SNAPSHOT if name.startswith("stress_")]
 DROP_COUNT, DROP_RATIO = "n_drops", "drop_viscosity_ratio"
 PER_RUN_OF_DROPS = {
     DROP_COUNT: Quantity("number of drops", None, "The number of drops of the run."),

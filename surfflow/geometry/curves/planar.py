@@ -45,7 +45,7 @@ class PlanarSurface(CurveSurface):
         return PeriodicDiffusion(self.curve.speed, 1 / (peclet * midway_speed))
 
     def compression_rate(self, velocity: Array) -> Array:
-        return -(fourier.derivative(velocity) / self.curve.dz).real
+        return -self.strain_rates(velocity)[0]
 
     def strain_rates(self, velocity: Array) -> Array:
         """A cylinder stretches only along its section, so it is sheared as fast as it is dilated."""

@@ -28,7 +28,7 @@ class SphereDiffusion:
         """Return −div(K grad f)."""
         sphere = self._harmonics
         down, around = np.einsum("abj,bj->aj", self._conductance, sphere.gradient(sphere.analyse(values)))
-        return sphere.synthesise(sphere.analyse(down, d_theta=1) + sphere.analyse(around / sphere.sines, d_phi=1))
+        return sphere.convergence(down, around)
 
     def solve(self, diagonal: Array, rhs: Array) -> Array:
         """Solve by conjugate gradients, preconditioned by the same equation with constant coefficients."""

@@ -151,10 +151,8 @@ class SpatialSurface(Surface):
 
     def force_of(self, stress: Array) -> Array:
         """It is taken as the adjoint of `strain_rates`, so it has no net force or torque, and can only dissipate."""
-        sphere = self.harmonics
         down, around = np.einsum("caij,cj->aij", self._strain_matrices, stress * self.area_element)
-        modes = sphere.analyse(down, d_theta=1) + sphere.analyse(around / sphere.sines, d_phi=1)
-        return sphere.synthesise(modes) / self.area_element
+        return self.harmonics.convergence(down, around) / self.area_element
 
     def stress_on_ripples(self, stress: Array) -> tuple[Array, Array]:
         shearing = np.hypot(stress[1], stress[2])
