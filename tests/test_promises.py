@@ -15,7 +15,10 @@ from surfflow.case.sections import FLOWS, SURFACTANTS, Strain, Surfactant
 from surfflow.cli.compose import compose
 from surfflow.cli.run import cases_of, default_output
 from surfflow.physics.tension import EQUATIONS_OF_STATE, Linear
+from surfflow.storage.folder import Folder
+from surfflow.storage.legacy.checkpoints import upgraded
 from surfflow.storage.legacy.scalars import stored_scalars
+from surfflow.storage.runs import read_checkpoint
 from surfflow.storage.zarr2 import GroupReader
 from tests.support.commands import ROOT, largest_difference, result
 
@@ -83,6 +86,17 @@ def test_a_run_ends_where_format_2_ended(name, checkpoint):
     allowed = 1e-11 if case.scheme.fixed_step else case.steady_tolerance or 10 * case.tolerance
     for variable, values in recorded["final"].items():
         assert run[f"final_{variable}"].values == pytest.approx(np.array(values), abs=allowed), variable
+
+
+def test_the_snapshots_of_an_older_checkpoint_are_rewritten_only_once():
+    case, folder = Case.from_dict(next(iter(RECORDED_2.values()))["keys"]), Folder("out")
+    zipfile.ZipFile(DATA / "checkpoints_2.zip").extractall("out")
+    folder.scratch.mkdir()
+    stored = read_checkpoint(folder, case.run_id)
+    once = upgraded(stored, case, folder, case.run_id)
+    twice = upgraded(once, case, folder, case.run_id)
+    lists = [checkpoint["driver.snapshots.batches"].tolist() for checkpoint in (stored, once, twice)]
+    assert lists[0] != lists[1] == lists[2]
 
 
 def test_format_2_opens_and_goes_on_to_a_later_end():

@@ -28,10 +28,10 @@ def upgraded(checkpoint: Arrays, case: Case, folder: Folder, run_id: str) -> Arr
     checkpoint = nest("driver", _LATER) | nest("driver.stepper", nest_drops(drops)) | checkpoint
     if "batches" not in (saved := unnest(SNAPSHOTS, checkpoint)):  # format 1 holds the snapshots themselves
         checkpoint |= as_batches(upgraded_batch(saved), folder, run_id)
-    if NEWEST not in checkpoint.get("driver.trace.names", ()):
-        ratios = [drop.viscosity_ratio for drop in case.physics.drops]
-        snapshots = (list(map(with_later_scalars, drops, ratios)) for drops in snapshots_of(checkpoint, folder, run_id))
-        checkpoint |= as_batches(snapshots, folder, run_id)
+    if NEWEST not in checkpoint.get("driver.trace.names", ()):  # a trace keeps the names that it began with
+        stored, ratios = snapshots_of(checkpoint, folder, run_id), [drop.viscosity_ratio for drop in case.physics.drops]
+        if any(NEWEST not in drops[0] for drops in stored):
+            checkpoint |= as_batches((list(map(with_later_scalars, drops, ratios)) for drops in stored), folder, run_id)
     if "driver.validity.time" in checkpoint:
         return checkpoint
     replayed = _replayed(unnest("driver", checkpoint), case, snapshots_of(checkpoint, folder, run_id))
