@@ -77,7 +77,7 @@ def response(dataset: xr.Dataset, dim: str) -> Figure:
 def history_with_strength(dataset: xr.Dataset) -> Figure:
     """Return the figure of D against time, above the flow's strength. That is drawn exactly, with its jumps."""
     dataset = lines.for_variable(from_si(dataset), "deformation")
-    swept, unit = Accessor(dataset).swept, units.of_time(dataset)
+    swept, unit = Accessor(dataset).swept, units.of_time(dataset, "deformation")
     size = style.figure_width(len(swept)), 5.8
     figure, (upper, lower) = plt.subplots(2, figsize=size, sharex=True, height_ratios=[3, 1], layout="constrained")
     study.history(dataset, upper).set_xlabel("")

@@ -80,7 +80,7 @@ def history(dataset: xr.Dataset, ax: Axes | None = None, *, variable: str = "def
     dataset = lines.for_variable(style.narrowed(dataset, [], others_allowed=True), variable)
     swept = Accessor(dataset).swept
     ax, drawn, marked, blank = style.axes(ax, len(swept)), [], [], []
-    time_unit, unit = units.of_time(dataset), units.of_variable(dataset, dataset[variable])
+    time_unit, unit = units.of_time(dataset, variable), units.of_variable(dataset, dataset[variable])
     ends = dataset["t_reached"].values.ravel() * factors(dataset, time_unit)
     runs = zip(lines.line_styles(dataset, swept), dataset["status"].values.ravel(), ends, strict=True)
     each = zip(curves(dataset, variable), factors(dataset, time_unit), factors(dataset, unit), strict=True)

@@ -29,12 +29,14 @@ def of_length(dataset: xr.Dataset) -> Unit:
     return unit._replace(factor=unit.factor * radius)
 
 
-def of_time(dataset: xr.Dataset) -> Unit:
-    """Return the unit of a time axis, which suits the longest run."""
+def of_time(dataset: xr.Dataset, variable: str = "") -> Unit:
+    """Return the unit of a time axis. It suits the longest run, or the longest that has values of the `variable`."""
     if not si.has_scales(dataset):
         return Unit()
     scale = dataset["scale_time"].compute()
-    unit = with_prefix("s", _largest(dataset["t_reached"] * scale))
+    seconds = dataset["t_reached"] * scale
+    drawn = seconds.where(dataset[variable].notnull().any("time")) if variable else seconds
+    unit = with_prefix("s", _largest(drawn) or _largest(seconds))
     return unit._replace(factor=unit.factor * scale)
 
 

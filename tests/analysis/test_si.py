@@ -119,6 +119,13 @@ def test_figures_are_in_si_units_with_a_prefix(run, in_si):
     assert plots.surface(shown).get_xlabel() == "x (µm)"
 
 
+def test_a_run_without_a_line_does_not_choose_the_unit_of_time(client):
+    cases = pd.DataFrame([IN_WATER | {"lab.duration": 100}, {"drops": "pair", "lab.duration": 2e-4, "points": 32}])
+    ds = sweep(cases, "out", client=client)
+    assert (plots.gap(ds).get_xlabel(), plots.history(ds).get_xlabel()) == ("time (µs)", "time (s)")
+    plt.close("all")
+
+
 def test_each_run_of_a_figure_has_its_own_scale(spheres):
     ds = xr.open_zarr(spheres / "sweep.zarr")
     ax = plots.history(ds, variable="mean_tension")
