@@ -27,6 +27,14 @@ def of_palierne(**interface):
     return rheology.palierne(FREQUENCY, 0.5, 1.0, **interface) - 1j * FREQUENCY
 
 
+def test_the_formula_of_palierne_that_these_tests_use_is_lambs_solution():
+    random = np.random.default_rng(0)
+    for _ in range(20):
+        (frequency, ratio, tension), moduli = random.uniform(0.05, 5, 3), random.uniform(0, 5, (2, 2)) @ [1, 1j]
+        added = rheology.palierne(frequency, ratio, 1.0, tension, *moduli) - 1j * frequency
+        assert added == pytest.approx(rheology.lamb(frequency, ratio, tension, *moduli), rel=1e-12)
+
+
 @pytest.mark.parametrize("name", rheology.FAR_FIELD_CASES)
 def test_the_stresslet_is_that_of_the_flow_far_away(name):
     assert rheology.far_field_error(rheology.FAR_FIELD_CASES[name] | {"t_end": 0.2}) < 1e-4

@@ -53,6 +53,28 @@ def palierne(frequency, ratio, volume_fraction, tension=1.0, dilation=0.0, shear
     return outer * (1 + 5 * volume_fraction * above / below)
 
 
+def lamb(frequency, ratio, tension, dilation, shear):
+    """Return what drops add to G′ + iG″ for each unit of their volume fraction, from Lamb's solution of degree 2.
+
+    Each of its modes has the velocity rᵏY along the radius, with a spherical harmonic Y. The four unknown ones make the
+    velocity continuous and balance the stresses. That with k = −2 is the stresslet.
+    """
+
+    def mode(k, viscosity):
+        """The normal and the tangential velocity at r = 1, and then the two tractions."""
+        tangential, pressure = (k + 2) / 6, {3: 7, -2: 2}.get(k, 0)
+        return np.array([1, tangential, viscosity * (2 * k - pressure), viscosity * ((k - 1) * tangential + 1)])
+
+    def with_interface(inner):
+        normal, tangential = inner[:2]
+        stretch = 2 * normal - 6 * tangential
+        forces = [0, 0, 4 * tension * normal + 2 * dilation * stretch, 4 * shear * tangential - dilation * stretch]
+        return inner + np.array(forces) / (1j * frequency)
+
+    modes = [mode(-2, 1), mode(-4, 1), -with_interface(mode(1, ratio)), -with_interface(mode(3, ratio))]
+    return 1j * frequency * np.linalg.solve(np.transpose(modes), mode(1, 1))[0]
+
+
 def lucassen(frequency, elasticity, exchange):
     """Return the dilational modulus of a linear tension at K = 1, after Lucassen and van den Tempel.
 
