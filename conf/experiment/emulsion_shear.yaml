@@ -2,7 +2,7 @@
 # The viscosity and the normal stresses of a dilute emulsion in steady shear, against the capillary number, at λ = 1.
 # The emulsion grows thinner as its drops turn toward the flow. Surfactant and a dilatational surface viscosity both
 # make it more viscous, since they hinder the flow of the interface. The surfactant is insoluble, and has Langmuir's
-# tension with E = 0.2, Γ₀ = 0.5 and Peₛ = 30. The 20 runs take about a minute or two on two cores.
+# tension with E = 0.2, Γ₀ = 0.5 and Peₛ = 30. The 20 runs take one or two minutes on two cores.
 defaults:
   - override /flow: shear
 

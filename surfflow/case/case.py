@@ -48,6 +48,8 @@ WITH_OWN_KEYS = {"flow": FLOWS, "shape": SHAPES, "forcing": FORCINGS, "drops": D
 """The groups whose kinds have different keys."""
 GROUPS = WITH_OWN_KEYS | {"surfactant": SURFACTANTS, "regrid": REGRIDS}
 """The keys whose value is one of several kinds."""
+WITHOUT_KINDS: dict[str, type[Section]] = {"interface": Interface, "mesh": Mesh, "limits": Limits}
+"""The groups that only gather keys, and have no value of their own."""
 
 RECORD_KEYS = frozenset({"second_order", "moving_frame", "mesh", "limits", "bulk_points", "bulk_depth"})
 """How a record of a whole case is known, such as a stored run's `parameters`: nobody gives all of these by hand."""

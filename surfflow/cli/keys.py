@@ -13,9 +13,9 @@ from typing import Any, NamedTuple, get_args, get_origin
 import docstring_parser
 
 from surfflow.case import Case, Lab
+from surfflow.case.case import WITHOUT_KINDS
 from surfflow.case.fields import Accepts
-from surfflow.case.schema import Kinds, Section
-from surfflow.case.sections import Interface, Limits, Mesh
+from surfflow.case.schema import Kinds
 from surfflow.cli.configs import ALL_GROUPS, CONF
 from surfflow.fitting.settings import FitSettings
 from surfflow.sweeps.execution import Execution
@@ -39,7 +39,7 @@ TOPICS = {
 }
 """The order in which users meet the keys. A group such as `flow` brings all its keys with it."""
 
-_WITHOUT_KINDS: dict[str, type[Section]] = {"interface": Interface, "mesh": Mesh, "limits": Limits, "fit": FitSettings}
+_WITHOUT_KINDS = WITHOUT_KINDS | {"fit": FitSettings}
 _DESIGN = "How the cases of a sweep are chosen. Any design but `grid` implies `-m`."  # no class has this key as a field
 
 

@@ -55,6 +55,11 @@ def test_one_column_may_have_decimal_commas():
     assert [case.capillary for case in read("Ca\n0,1\n0,25\n").cases] == [0.1, 0.25]
 
 
+def test_the_boussinesq_numbers_have_symbols():
+    [case] = read("Bq_d,Bq_s\n3,0.5\n").cases
+    assert (case.interface.dilatational_viscosity, case.interface.shear_viscosity) == (3, 0.5)
+
+
 def workbook(*rows):
     book = openpyxl.Workbook()
     book.active.append(["Read me first"])

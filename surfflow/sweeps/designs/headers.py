@@ -6,7 +6,7 @@ from collections import Counter
 from typing import Any, NamedTuple
 
 from surfflow.case import InputError, Lab
-from surfflow.case.case import KEYS
+from surfflow.case.case import KEYS, WITHOUT_KINDS
 from surfflow.case.forcings import IN_SECONDS
 from surfflow.case.values import unknown_key
 from surfflow.sheets.conversion import is_same
@@ -18,15 +18,14 @@ REMARKS = re.compile(r"#.*|no\.?|index|(note|comment|remark|description)s?|unnam
 _SYMBOLS = {"ca": "capillary", "λ": "viscosity_ratio", "lambda": "viscosity_ratio", "pe": "peclet", "bo": "bond"}
 _SYMBOLS |= {"péclet": "peclet", "bi": "surfactant.biot", "j0": "surfactant.exchange", "γ0": "surfactant.initial"}
 _SYMBOLS |= {"e": "surfactant.elasticity", "k": "surfactant.partition"}
+_SYMBOLS |= {"bqd": "interface.dilatational_viscosity", "bqs": "interface.shear_viscosity"}
 
 
 def _squeezed(text: str) -> str:
     return re.sub(r"[\s._-]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
-_BY_HEADER = {
-    _squeezed(key): key.removesuffix(".name") for key in KEYS if key not in ("lab", "interface", "mesh", "limits")
-}
+_BY_HEADER = {_squeezed(key): key.removesuffix(".name") for key in KEYS if key not in ("lab", *WITHOUT_KINDS)}
 _BY_HEADER |= _SYMBOLS
 
 
