@@ -45,6 +45,16 @@ def test_a_tip_that_sharpens_into_a_cusp_ends_the_run_and_says_so():
     assert run.steps < 2000
 
 
+def test_the_tip_of_a_slender_drop_that_relaxes_only_grows_blunter():
+    """Noise among its crowded markers must not pass for a cusp. The spheroid's tip has the curvature 2·50^(4/3)."""
+    keys = {"geometry": "axisymmetric", "flow": "rest", "shape": "ellipse", "shape.aspect_ratio": 50, "t_end": 0.5}
+    run = simulate(keys | {"surfactant": "clean", "viscosity_ratio": 0.05, "method": "adaptive", "tolerance": 1e-4})
+    sharpest = run.curvature.max("alpha")
+    assert run.status == "completed"
+    assert sharpest[0] == pytest.approx(2 * 50 ** (4 / 3), rel=1e-2)
+    assert (sharpest.diff("time") < 0).all()
+
+
 def test_a_run_that_gives_out_while_it_is_stretched_suggests_the_limit():
     run = simulate(STRONG | {"regrid.max_points": 256})
     assert run.status == "unresolved"

@@ -23,6 +23,7 @@ from surfflow.runtime.compiled import kernel
 
 FLUX_SLOPE = 1.3  # −(∂F/∂h) √step, before the layer is asked; it is 1.13 for a linear h, and more for higher degrees
 LEFT_OVER = 0.05  # of the tolerance, which the iteration may leave; the next predictions magnify that about 15 times
+CROWDED_BELOW = 1.0  # drop radii, of the spacing times the number of markers; even markers on a circle have 2π
 LAYER_STRICTNESS = 80.0  # in a long step. The layer's error adds up at a tip; this keeps it near that of explicit steps
 INTERPOLATION_ERROR = 0.05  # a polynomial errs about 20 times less within the step than extrapolated to its end
 DIFFERENCE_ERROR = 0.2  # the backward difference formula for M errs by about 1/(order + 1) of that extrapolation
@@ -112,10 +113,16 @@ class Attempt:
         return new
 
     def is_converged(self) -> bool:
-        """Whether the next correction, of Γ too, would be negligible."""
+        """Whether the next correction, of Γ too, would be negligible.
+
+        What is left over is a ripple, which tilts the tangent by its height over the spacing. So it must be lower where
+        markers are crowded. Otherwise it would pass for a feature of a sharp tip, and draw ever more markers there.
+        """
         if not (contraction := self._corrector.contraction()):
             return True
-        return contraction * self._distance(self._before, self.candidate) * self._strictness <= LEFT_OVER
+        surface = self._old.surface
+        share = np.minimum(1.0, surface.spacing * surface.size / CROWDED_BELOW)
+        return contraction * self._distance(self._before, self.candidate, share) * self._strictness <= LEFT_OVER
 
     def new_past(self) -> AdaptivePast:
         """Return the past with this step, and with the length of the next."""
@@ -143,10 +150,10 @@ class Attempt:
         mass = gamma * stretch + j0 * layer.content.at(excess) if physics.diffuses else known
         return Candidate(surface, stretch, layer, uptake, gamma, excess, mass, coupling=uptake * slope)
 
-    def _distance(self, first: Candidate, second: Candidate) -> float:
-        """Return the largest difference in position or Γ."""
+    def _distance(self, first: Candidate, second: Candidate, share: Array | float = 1.0) -> float:
+        """Return the largest difference in position or Γ. The positions get only this `share` of what is allowed."""
         apart = first.surface.norm(first.surface.positions - second.surface.positions)
-        in_position = _largest(apart, self._allowed_in_position)
+        in_position = _largest(apart, share * self._allowed_in_position)
         return max(in_position, _largest(first.gamma - second.gamma, self._allowed_in_gamma))
 
     def _diffusion_error(self, new: Candidate) -> Array:
