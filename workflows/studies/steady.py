@@ -24,8 +24,9 @@ MARGIN = 0.01  # by which a free drop's strain lies below or above the critical 
 
 
 def demo() -> None:
-    """The README's command and its first figure."""
-    words = re.findall(r"^    surfflow run (.*) output=", (RESULTS.parent / "README.md").read_text("utf-8"), re.M)[0]
+    """The study of `make demo`, which is the README's first figure."""
+    makefile = (RESULTS.parent / "Makefile").read_text("utf-8").replace("\\\n", " ")
+    [words] = re.findall(r"surfflow run (.*) output=results/demo", makefile)
     runs = command(*words.split(), folder="demo").sel(surfactant=["clean", "soluble", "insoluble"])
     figure = plt.figure(figsize=(11.5, 4.3), layout="constrained")
     axes = figure.subplot_mosaic([["trend", kind] for kind in runs["surfactant"].values], width_ratios=(1.25, 1))
