@@ -110,6 +110,15 @@ def test_the_trace_has_the_jump_of_the_stress_when_the_flow_stops():
     assert dense.stress_n1.diff("time").min() < -0.3
 
 
+def test_the_trace_follows_the_stress_of_a_viscous_drop_from_the_start_of_an_oscillation():
+    keys = {"geometry": "axisymmetric", "viscosity_ratio": 7.42, "capillary": 0.079, "forcing": "oscillating"}
+    keys |= {"surfactant.initial": 0.05, "surfactant.exchange": 0.01, "surfactant.partition": 44, "tolerance": 1e-7}
+    keys |= {"method": "adaptive", "t_end": 1.2, "bulk": False}
+    run, dense = (simulate(keys | {"save_every": every}) for every in (1.2, 0.004))
+    error = abs(np.interp(dense.time, run.trace_time, run.trace_stress_n1) - dense.stress_n1).max()
+    assert error < run.max_trace_error < 1e-3
+
+
 def test_the_runs_of_a_release_gain_the_stress_that_they_would_have_today():
     zipfile.ZipFile(ROOT / "tests" / "data" / "format_1.zip").extractall("out")
     case = {"flow": "shear", "viscosity_ratio": 0.5, "t_end": 0.2, "save_every": 0.1, "points": 16, "regrid": "fixed"}
