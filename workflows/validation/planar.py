@@ -174,4 +174,5 @@ def work_precision() -> None:
 
 
 if __name__ == "__main__":
-    run_parts({part.__name__: part for part in (references, spot_checks, flower, peclet, long_run, work_precision)})
+    # The long run goes first, since memory that other parts have freed would hide its own growth.
+    run_parts({part.__name__: part for part in (long_run, references, spot_checks, flower, peclet, work_precision)})
