@@ -168,7 +168,7 @@ def work_precision() -> None:
             rows.append(row | {"solves": int(run.stokes_solves), "seconds": cost})
     ax.set(xlabel="largest error in Γ", ylabel="seconds", title="The reference case `strain`")
     ax.invert_xaxis()
-    ax.legend()
+    ax.legend(loc="lower right")
     save_table(rows, "validation/work_precision", 3)
     save_figure(figure, "validation/work_precision")
 
