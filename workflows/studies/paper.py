@@ -57,13 +57,13 @@ def timing() -> None:
     seconds = {name: [exchange.history_seconds(int(n), name == "fmm")[0] for n in steps] for name in ("fmm", "direct")}
     seconds |= {f"mesh M={m}": [exchange.mesh_seconds(int(n), m) for n in steps] for m in (128, 256, 512, 1024)}
     save_table({"P": steps} | seconds, "paper/timing", 3)
-    figure, ax = panels(1, 1, 6.4, 4.6)
+    figure, ax = panels(1, 1, 7.6, 4.6)
     for name, values in seconds.items():
         ax.loglog(steps, values, "s-" if "mesh" in name else "o-", label=name, markersize=4)
     for power, name in (1, "fmm"), (2, "direct"):
         ax.loglog(steps[4:], 0.6 * seconds[name][-1] * (steps[4:] / steps[-1]) ** power, "k--", linewidth=0.8)
     ax.set(xlabel="time steps P", ylabel="seconds", title="The exchange term at 128 points; dashed: P and P²")
-    ax.legend()
+    figure.legend(loc="outside right center", frameon=False)
     save_figure(figure, "paper/timing")
 
 

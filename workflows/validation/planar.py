@@ -154,7 +154,7 @@ def work_precision() -> None:
         "adaptive": [{"method": "adaptive", "tolerance": 10.0**-k} for k in range(4, 11)],
     }
     rows = []
-    figure, ax = panels(1, 1, 6.4, 4.6)
+    figure, ax = panels(1, 1, 7.6, 4.6)
     for name, variants in families.items():
         simulate(reference.settings("strain") | variants[0])  # loads the kernels
         runs = [simulate(reference.settings("strain", bulk=False) | variant) for variant in variants]
@@ -168,7 +168,7 @@ def work_precision() -> None:
             rows.append(row | {"solves": int(run.stokes_solves), "seconds": cost})
     ax.set(xlabel="largest error in Γ", ylabel="seconds", title="The reference case `strain`")
     ax.invert_xaxis()
-    ax.legend(loc="lower right")
+    figure.legend(loc="outside right center", frameon=False)
     save_table(rows, "validation/work_precision", 3)
     save_figure(figure, "validation/work_precision")
 
