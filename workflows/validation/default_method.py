@@ -81,7 +81,10 @@ def run(keys: dict[str, Any], patience: float) -> tuple[str, str, float]:
         with warnings.catch_warnings(action="ignore"):
             ds = simulate(keys)
         return ds["method"].item(), ds["status"].item(), time.process_time() - start
-    except (TimeoutError, SystemError):  # the second is the first, raised on the way out of a kernel
+    except Exception:  # the timer's TimeoutError changes its type on the way out of a kernel or a C library
+        seconds_left, _ = signal.getitimer(signal.ITIMER_PROF)
+        if seconds_left > 0:
+            raise
         return "", "too slow", patience
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
