@@ -12,6 +12,7 @@ import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -30,10 +31,7 @@ PATIENCE = 15.0  # seconds of processor time, after which a run by `adaptive` do
 
 def draw(rng: np.random.Generator, longest: float = 1000.0) -> dict[str, Any]:
     """Return the keys of one command: a case of `random_cases`, perhaps as a pair, with a shape, or in SI units."""
-
-    def between(low: float, high: float) -> float:
-        return float(f"{np.exp(rng.uniform(np.log(low), np.log(high))):.3g}")
-
+    between = partial(random_cases.log_uniform, rng)
     keys = random_cases.draw(rng) | {"t_end": between(0.1, longest)}
     if rng.random() < 0.5:  # most people leave the surfactant's constants alone at first
         keys = {key: value for key, value in keys.items() if not key.startswith("surfactant.")}
